@@ -1,0 +1,44 @@
+"""Plan production and maintenance together for a batch plant whose equipment wears.
+
+The names here are the whole public API. Each is imported on first use, so that the command line starts at once.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from wearplan._api import *  # noqa: F403
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "errors": "WearplanError InputError PluginError NoPlanError Interrupted",
+    "plugins.base": "Settings hookimpl",
+    "plugins.contracts": "DegradationProcess UncertaintySet Estimator SequenceEstimator Tuner Component",
+    "plugins.values": "Problem UnitWear Region Stretch Cycle CycleRisk UnitHistory",
+    "spec.schema": "Spec",
+    "spec.loading": "load",
+    "spec.describing": "schema init",
+    "model.plan_model": "PlanModel",
+    "results.replay": "Replay",
+    "results.plan": "Plan",
+    "studies.planning": "solve",
+}
+_HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
+__all__ = sorted(_HOME_OF)
+
+# Python binds a subpackage to its parent when it is first imported. Get that over with now, since these two
+# names belong to functions.
+for _name in ("solve", "report"):
+    importlib.import_module(f"{__name__}.{_name}")
+    globals().pop(_name, None)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOME_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

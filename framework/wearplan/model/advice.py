@@ -1,0 +1,75 @@
+"""What a user should know about a valid spec before trusting its plan."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from wearplan.model.regions import WEAR_TOLERANCE, Regions, worst_case_wear
+from wearplan.spec.schema import Operation, Spec
+
+
+def advice(spec: Spec, regions: Regions) -> list[str]:
+    too_harsh = dict(_too_harsh(spec, regions))
+    usable = [operation for operation in spec.operations if operation.key not in too_harsh]
+    return [*_rounding(spec), *too_harsh.values(), *_units(spec), *_demand(spec, usable)]
+
+
+def _label(operation: Operation) -> str:
+    return f"{operation.task} on {operation.unit}" + ("" if operation.mode == "default" else f" ({operation.mode})")
+
+
+def _rounding(spec: Spec) -> Iterator[str]:
+    durations = [(f"maintenance of {unit}", upkeep.duration) for unit, (_, upkeep) in spec.wearing.items()]
+    for operation in spec.operations:
+        label = _label(operation)
+        durations += [(label, operation.duration), (f"cleaning after {label}", operation.cleaning)]
+        durations += [(f"release of {state} from {label}", time) for state, time in operation.release.items()]
+    durations += [(f"work under way on {work.unit}", work.remaining) for work in spec.running]
+    changed = [
+        f"{what} from {time:g} to {spec.time.rounded(time):g}"
+        for what, time in durations
+        if abs(spec.time.rounded(time) - time) > 1e-9 * spec.time.step
+    ]
+    if changed:
+        more = f"; and {len(changed) - 12} more" if len(changed) > 12 else ""
+        yield f"Durations are rounded up to the step of {spec.time.step:g}: {'; '.join(changed[:12])}{more}."
+
+
+def _too_harsh(spec: Spec, regions: Regions) -> Iterator[tuple[tuple[str, str, str], str]]:
+    for unit, (wear, _) in spec.wearing.items():
+        margin = regions[unit].margin
+        headroom = wear.threshold - wear.reset - margin
+        limits = f"threshold {wear.threshold:g}, reset {wear.reset:g}" + (f", margin {margin:.4g}" if margin else "")
+        for operation, worst in zip(spec.operations_on(unit), worst_case_wear(regions[unit]), strict=True):
+            if worst > headroom + WEAR_TOLERANCE:
+                numbers = f"its worst-case wear of {worst:.4g} exceeds a fresh unit's headroom of {headroom:.4g}"
+                yield operation.key, f"{_label(operation)} is never run: {numbers} ({limits})."
+
+
+def _units(spec: Spec) -> Iterator[str]:
+    for name, unit in spec.units.items():
+        wears = any(operation.wear_mean or operation.wear_sd for operation in spec.operations_on(name))
+        work = [work for work in spec.running if work.unit == name]
+        if len(work) > 1:
+            yield f"{name} has {len(work)} entries in `running`, but does one thing at a time, so no plan exists."
+        if unit.wear is None:
+            if wears or unit.maintenance:
+                yield f"{name} has no `wear` table, so its wear and maintenance figures are ignored."
+            continue
+        if not wears:
+            yield f"{name} has a `wear` table, but none of its operations has a wear_mean."
+        if unit.wear.initial > unit.wear.threshold and not any(entry.maintenance for entry in work):
+            numbers = f"wear {unit.wear.initial:g}, threshold {unit.wear.threshold:g}"
+            yield f"{name} begins above its threshold ({numbers}), so it is maintained before any new batch."
+        if unit.wear.idle_sd and spec._processes[name].monotone:
+            yield f'{name} ignores its idle_sd, since an idle unit does not wear under "{unit.wear.process}".'
+
+
+def _demand(spec: Spec, usable: list[Operation]) -> Iterator[str]:
+    made = {state for operation in usable for state, share in spec.tasks[operation.task].outputs.items() if share}
+    for state in spec.demand:
+        total = sum(spec.demand_in(state, period) for period in range(1, spec.time.periods + 1))
+        stock = spec.states[state].initial
+        if stock != "unlimited" and state not in made and total > stock:
+            numbers = f"a demand of {total:g} in all and a stock of {stock:g}"
+            yield f"No operation that can run makes {state}, which has {numbers}; what is not delivered falls short."

@@ -1,0 +1,111 @@
+"""The model under construction, as every component sees it."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import linopy
+import numpy as np
+import xarray as xr
+
+from wearplan.model import algebra
+from wearplan.model.algebra import Expression, total
+from wearplan.model.plant import Plant
+
+
+class PlanModel:
+    """The decisions of a plan, and the balances and costs that components add to.
+
+    Period 1: `batch_start` and `batch_size` by operation and step, `maintenance_start` by unit and step, `stock` by
+    state and step. Later periods: `batch_count` and `batch_amount` by operation and period, `planned_maintenance` by
+    unit and period. Every period: `end_stock` and `shortage` by state and period.
+    """
+
+    def __init__(self, plant: Plant) -> None:
+        self.plant, self.spec = plant, plant.spec
+        self.linopy = linopy.Model(force_dim_names=True)
+        self._costs: dict[str, list[linopy.LinearExpression]] = {}
+        self._flows: list[Expression] = []
+        self._planned_flows: list[Expression] = []
+        self._supply_by_step = np.zeros((len(plant.states), len(plant.steps)))
+        self._supply_by_period = np.zeros((len(plant.states), len(plant.periods)))
+
+        operations, units, states, steps = plant.operations, plant.units, plant.states, plant.steps
+        planned, periods = plant.planned_periods, plant.periods
+        in_time = (plant.step + plant.batch_steps <= len(steps)) | (len(periods) > 1)
+        may_start = (plant.usable & in_time).astype(float)
+        most_batches = plant.usable * (len(steps) // plant.busy_steps)
+        demand = [[self.spec.demand_in(state, period) for period in periods] for state in states]
+        self.demand = xr.DataArray(np.reshape(demand, (len(states), len(periods))), coords=[states, periods])
+
+        self.batch_start = self.add_variables("batch_start", [operations, steps], upper=may_start, integer=True)
+        self.batch_size = self.add_variables("batch_size", [operations, steps])
+        self.maintenance_start = self.add_variables("maintenance_start", [units, steps], upper=plant.wears * 1, integer=True)
+        self.stock = self.add_variables("stock", [states, steps])
+        self.batch_count = self.add_variables("batch_count", [operations, planned], upper=most_batches, integer=True)
+        self.batch_amount = self.add_variables("batch_amount", [operations, planned])
+        self.planned_maintenance = self.add_variables("planned_maintenance", [units, planned], upper=plant.wears * 1, integer=True)
+        self.end_stock = self.add_variables("end_stock", [states, periods])
+        self.shortage = self.add_variables("shortage", [states, periods], upper=self.demand)
+
+    def add_variables(
+        self, name: str, coords: Any = (), *, lower: Any = 0, upper: Any = math.inf, integer: bool = False
+    ) -> linopy.Variable:
+        """New variables. The search places them by their `unit`, `operation`, `step` and `period` dimensions."""
+        return self.linopy.add_variables(lower, upper, list(coords) or None, name=name, integer=integer)
+
+    def add_constraints(self, constraint: linopy.Constraint, name: str, where: xr.DataArray | None = None) -> None:
+        """A rule, wherever the mask `where` is true. If no plan exists, `name` is what the user is told."""
+        if constraint.rhs.size and (where is None or where.any()):
+            self.linopy.add_constraints(constraint, name=name, mask=where)
+
+    def add_cost(self, name: str, expression: Expression) -> None:
+        """Add the sum of `expression` to the objective, under `name` in the plan's costs."""
+        self._costs.setdefault(name, []).append(total(expression) if isinstance(expression, linopy.Variable) else expression)
+
+    def add_supply(self, state: str, time: float, amount: float) -> None:
+        """A known amount that arrives at `time`, rounded up to the grid."""
+        step, steps = self.spec.time.steps(time), len(self.plant.steps)
+        if state not in self.plant.states or step > steps * len(self.plant.periods):
+            return
+        if step < steps:
+            self._supply_by_step[self.plant.states.get_loc(state), step] += amount
+        else:
+            self._supply_by_period[self.plant.states.get_loc(state), math.ceil(step / steps) - 1] += amount
+
+    def add_flow(self, amount: Expression) -> None:
+        """An amount that the plan decides, added to stock: by state and step, or by state and period."""
+        over_steps = "step" in amount.dims
+        amount = algebra.onto(amount, self.plant.steps if over_steps else self.plant.periods)
+        (self._flows if over_steps else self._planned_flows).append(algebra.onto(amount, self.plant.states))
+
+    def per_unit(self, expression: Expression) -> linopy.LinearExpression:
+        """Sum an expression over each unit's operations."""
+        return algebra.total_by(expression, self.plant.unit_of, self.plant.units)
+
+    def occupancy(self, starts: Expression, steps: xr.DataArray) -> linopy.LinearExpression:
+        """At each step, the sum of the `starts` that are still under way, given how many `steps` each row lasts."""
+        return algebra.occupancy(starts, steps)
+
+    def delayed(self, expression: Expression, steps: xr.DataArray) -> linopy.LinearExpression:
+        """Each row moved later by its own number of `steps`."""
+        return algebra.delayed(expression, steps)
+
+    def weighted_sum(self, expression: Expression, weights: xr.DataArray) -> linopy.LinearExpression:
+        """Replace the second dimension of `weights` by its first, like a product with a sparse matrix."""
+        new, old = weights.dims
+        values = weights.sel({old: expression.indexes[old]}).values
+        rows, members = np.nonzero(values)
+        return algebra.combine(expression, old, weights.indexes[new], rows, members, values[rows, members])
+
+    def run_over(self, starts: Expression, steps: xr.DataArray) -> linopy.LinearExpression:
+        """By planned period, how many steps of it are taken by `starts` in period 1 that last so many `steps`."""
+        late = (self.plant.step + steps - len(self.plant.steps)).clip(min=0)
+        return total((algebra.first_of(self.plant.planned_periods), total((late, starts), over="step")))
+
+    def planned_steps(self) -> linopy.LinearExpression:
+        """By unit and planned period, the steps taken by batches, cleaning and new work that runs over into it."""
+        plant = self.plant
+        batches = total((plant.busy_steps, self.batch_count), self.run_over(self.batch_start, plant.busy_steps))
+        return total(self.per_unit(batches), self.run_over(self.maintenance_start, plant.maintenance_steps))

@@ -1,0 +1,123 @@
+"""The plain values that wearplan and its plugins hand to each other."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearplan.errors import did_you_mean
+
+if TYPE_CHECKING:
+    from wearplan.plugins.contracts import DegradationProcess
+
+Array = NDArray[np.float64]
+
+
+class Problem(NamedTuple):
+    """Something wrong in a spec: the path to the key, and what to do about it."""
+
+    place: tuple[str | int, ...]
+    message: str
+
+    @classmethod
+    def unknown(cls, place: tuple[str | int, ...], name: str, known: Collection[str], what: str) -> list[Problem]:
+        """One problem, with a "did you mean", if `name` is not among `known`; else none."""
+        return [] if name in known else [cls(place, f'unknown {what} "{name}"{did_you_mean(name, known)}')]
+
+
+@dataclass(frozen=True)
+class UnitWear:
+    """How one unit wears. `mean` and `sd` are of one batch of each of `operations`, given as (task, mode)."""
+
+    name: str
+    process: DegradationProcess
+    operations: Sequence[tuple[str, str]]
+    mean: Array
+    sd: Array
+    threshold: float
+    initial: float = 0
+    reset: float = 0
+    idle_sd: float = 0
+    horizon: float = 0
+
+
+@dataclass(frozen=True)
+class Region:
+    """The wear per batch that a plan must withstand: `lower <= wear <= upper` and `matrix @ wear <= limit`.
+
+    A plan also stays `margin` below the unit's threshold.
+    """
+
+    lower: Array
+    upper: Array
+    matrix: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    limit: Array = field(default_factory=lambda: np.zeros(0))
+    margin: float = 0
+
+    def __post_init__(self) -> None:
+        for name in ("lower", "upper", "matrix", "limit"):
+            object.__setattr__(self, name, np.asarray(getattr(self, name), dtype=float))
+        object.__setattr__(self, "matrix", self.matrix.reshape(len(self.limit), len(self.upper)))
+
+    def holds(self, wear: Array) -> bool:
+        slack = np.concatenate([wear - self.lower, self.upper - wear, self.limit - self.matrix @ wear])
+        return bool((slack >= -1e-9 * (1 + np.abs(wear).max(initial=0))).all())
+
+    def worst_point(self, counts: Array) -> Array:
+        """The point at which so many batches of each operation wear most. Raises ValueError if there is none."""
+        if np.isfinite(self.upper).all() and self.holds(self.upper):
+            return self.upper
+        from scipy.optimize import linprog
+
+        best = linprog(-counts, self.matrix, self.limit, bounds=np.column_stack([self.lower, self.upper]))
+        if best.status:
+            raise ValueError("unbounded" if best.status == 3 else "empty")
+        return best.x
+
+    def worst(self, counts: Array) -> float:
+        """The most wear that so many batches of each operation can cause."""
+        return float(counts @ self.worst_point(counts)) if counts.any() else 0.0
+
+
+class Stretch(NamedTuple):
+    """A span of time, and the mean and standard deviation of the wear that is spread evenly over it."""
+
+    start: float
+    end: float
+    mean: float
+    sd: float
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """A unit's life between two maintenances. It starts at or below its threshold."""
+
+    initial: float
+    threshold: float
+    stretches: Sequence[Stretch]
+
+
+@dataclass(frozen=True)
+class CycleRisk:
+    """The probability of having failed by the end of each stretch, and the standard error of the last."""
+
+    probability: Array
+    stderr: float = 0
+
+
+@dataclass(frozen=True)
+class UnitHistory:
+    """What one unit did in past periods. An operation is an index into `durations`.
+
+    Row `i` of `demand` goes with `sequences[i]`: that period's operations in order, with -1 for each idle step.
+    Durations, cleaning included, and `period` are in steps.
+    """
+
+    demand: Array
+    sequences: Sequence[Sequence[int]]
+    durations: Sequence[int]
+    period: int

@@ -1,0 +1,1 @@
+"""Turn results into pages, charts and tables."""

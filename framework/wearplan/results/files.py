@@ -1,0 +1,82 @@
+"""What every result has in common: its JSON file and its tables."""
+
+from __future__ import annotations
+
+import json
+from importlib import metadata
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, get_args, get_origin
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from wearplan.errors import InputError
+from wearplan.files.text import PathLike, write_text
+from wearplan.plugins.registry import Registry
+from wearplan.spec.loading import spec_of_result
+from wearplan.spec.schema import Spec
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 1
+
+
+class Record(BaseModel):
+    """A part of a result. Fields that a later release adds are passed over."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class Result(Record):
+    """The outcome of one command. Its fields are those of its JSON file."""
+
+    described_as: ClassVar[str] = "a result"
+
+    format: Literal[1] = 1
+    kind: str
+    versions: dict[str, Any] = Field(default_factory=dict)
+    warnings: list[str] = Field(default_factory=list)
+    spec: dict[str, Any] | None = Field(None, repr=False)
+
+    def to_json(self) -> str:
+        data = self.model_dump(mode="json")
+        spec = data.pop("spec")  # the longest part goes last
+        return json.dumps(data | ({"spec": spec} if spec else {}), indent=1, allow_nan=False) + "\n"
+
+    def save(self, path: PathLike) -> None:
+        """Write the JSON file, all at once."""
+        write_text(path, self.to_json())
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Each list of rows as a pandas table, by the name of its field."""
+        import pandas as pd
+
+        tables = {}
+        for name, field in type(self).model_fields.items():
+            row = get_args(field.annotation)[0] if get_origin(field.annotation) is list else None
+            if isinstance(row, type) and issubclass(row, Record):
+                columns = [key for key, cell in row.model_fields.items() if get_origin(cell.annotation) is not list]
+                rows = [entry.model_dump(include=set(columns)) for entry in getattr(self, name)]
+                tables[name] = pd.DataFrame(rows, columns=columns)
+        return tables | self._other_tables()
+
+    def _other_tables(self) -> dict[str, pd.DataFrame]:
+        return {}
+
+    def _plant(self) -> Spec:
+        """The stored spec, which needs none of its plugins."""
+        if self.spec is None:
+            raise InputError(f"this {self.kind} holds no spec; make it again with wearplan")
+        return spec_of_result(self.spec, f"this {self.kind}")
+
+
+def versions(registry: Registry, solver: str | None = None) -> dict[str, Any]:
+    def version(package: str) -> str:
+        try:
+            return metadata.version(package)
+        except metadata.PackageNotFoundError:
+            return "unknown"
+
+    packages = {"highs": "highspy", "scip": "pyscipopt", "gurobi": "gurobipy", "copt": "coptpy"}
+    used = {solver: version(packages.get(solver, solver))} if solver else {}
+    return {"wearplan": version("wearplan"), "plugins": registry.versions(), "solver": used}

@@ -1,0 +1,170 @@
+"""A plan and its rows."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal
+
+from pydantic import Field
+
+from wearplan.results.files import Record, Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+
+class Batch(Record):
+    unit: str
+    task: str
+    mode: str = "default"
+    start: float
+    end: float
+    size: float = 0
+
+
+class Maintenance(Record):
+    unit: str
+    start: float
+    end: float
+
+
+class PlannedBatch(Record):
+    unit: str
+    task: str
+    mode: str = "default"
+    period: int
+    count: int
+    amount: float
+
+
+class PlannedMaintenance(Record):
+    unit: str
+    period: int
+
+
+class Excess(Record):
+    """A shortage or an overflow."""
+
+    state: str
+    period: int
+    amount: float
+
+
+class Progress(Record):
+    seconds: float
+    objective: float
+
+
+class Point(Record):
+    """A level at a time."""
+
+    time: float
+    value: float
+
+
+class WearPoint(Record):
+    """A unit's wear at a time: its mean and spread, and the worst case that the plan was held to."""
+
+    time: float
+    mean: float
+    sd: float
+    worst: float | None = None
+
+
+class Outage(Record):
+    """A span in which a unit cannot run batches."""
+
+    unit: str
+    start: float
+    end: float
+    reason: str
+
+
+class Work(Record):
+    """What to run and when to maintain."""
+
+    batches: list[Batch] = Field(default_factory=list, repr=False)
+    maintenance: list[Maintenance] = Field(default_factory=list, repr=False)
+    shortages: list[Excess] = Field(default_factory=list)
+
+
+class Outcome(Work):
+    """Work, and what comes of it."""
+
+    objective: float
+    costs: dict[str, float] = Field(default_factory=dict)
+    overflows: list[Excess] = Field(default_factory=list)
+    outages: list[Outage] = Field(default_factory=list, repr=False)
+    stock: dict[str, list[Point]] = Field(default_factory=dict, repr=False)
+    wear: dict[str, list[WearPoint]] = Field(default_factory=dict, repr=False)
+    risk: dict[str, float] = Field(default_factory=dict)
+
+    def _outcome_tables(self) -> dict[str, pd.DataFrame]:
+        import pandas as pd
+
+        stock = [(state, point.time, point.value) for state, points in self.stock.items() for point in points]
+        wear = [{"unit": unit, **point.model_dump()} for unit, points in self.wear.items() for point in points]
+        return {
+            "costs": pd.DataFrame(list(self.costs.items()), columns=["name", "cost"]),
+            "stock": pd.DataFrame(stock, columns=["state", "time", "stock"]),
+            "wear": pd.DataFrame(wear, columns=["unit", *WearPoint.model_fields]),
+        }
+
+
+class Plan(Outcome, Result):
+    """What to run and when to maintain: a schedule for period 1, and counts of batches for the later periods."""
+
+    described_as = "a plan"
+
+    kind: Literal["plan"] = "plan"
+    status: Literal["optimal", "feasible"] = "feasible"
+    bound: float | None = None
+    gap: float | None = None
+    seconds: float = 0
+    build_seconds: float = Field(0, repr=False)
+    method: str = Field("search", repr=False)
+    formulation: str = Field("worst-case", repr=False)
+    planned_batches: list[PlannedBatch] = Field(default_factory=list, repr=False)
+    planned_maintenance: list[PlannedMaintenance] = Field(default_factory=list, repr=False)
+    fully_used: dict[str, list[int]] = Field(default_factory=dict, repr=False)
+    utilisation: dict[str, list[float]] = Field(default_factory=dict, repr=False)
+    progress: list[Progress] = Field(default_factory=list, repr=False)
+
+    def _other_tables(self) -> dict[str, pd.DataFrame]:
+        return self._outcome_tables()
+
+    @property
+    def data(self) -> xr.Dataset:
+        """Stock, demand, shortage, wear, maintenance and utilisation at each period's end, by state or unit."""
+        import numpy as np
+        import xarray as xr
+
+        spec = self._plant()
+        periods, states, units = range(1, spec.time.periods + 1), list(spec.stocked), list(spec.units)
+        ends = np.array(periods) * spec.time.period * (1 + 1e-12)
+
+        def at_ends(points: list[Point] | list[WearPoint] | None, field: str) -> np.ndarray:
+            if not points:
+                return np.zeros(len(ends))
+            values = np.array([getattr(point, field) for point in points], dtype=float)
+            return values[np.searchsorted([point.time for point in points], ends, side="right") - 1]
+
+        short = {(row.state, row.period): row.amount for row in self.shortages}
+        maintained = [(row.unit, 1) for row in self.maintenance] + [(r.unit, r.period) for r in self.planned_maintenance]
+        by_state = {
+            "stock": [at_ends(self.stock.get(state), "value") for state in states],
+            "demand": [[spec.demand_in(state, period) for period in periods] for state in states],
+            "shortage": [[short.get((state, period), 0.0) for period in periods] for state in states],
+        }
+        by_unit = {
+            "worst_case_wear": [at_ends(self.wear.get(unit), "worst") for unit in units],
+            "mean_wear": [at_ends(self.wear.get(unit), "mean") for unit in units],
+            "maintenance": [[maintained.count((unit, period)) for period in periods] for unit in units],
+            "utilisation": [self.utilisation.get(unit, np.full(len(ends), np.nan)) for unit in units],
+        }
+        arrays = {
+            name: ((dim, "period"), np.reshape(values, (-1, len(ends))))
+            for dim, group in (("state", by_state), ("unit", by_unit))
+            for name, values in group.items()
+        }
+        return xr.Dataset(arrays, coords={"state": states, "unit": units, "period": list(periods)})

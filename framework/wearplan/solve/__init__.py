@@ -1,0 +1,1 @@
+"""Turn a linopy model into values: the solver adapter and the search."""

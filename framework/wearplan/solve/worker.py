@@ -1,0 +1,127 @@
+"""Runs HiGHS in a process of its own, so that the caller can end it at any moment.
+
+It is started as a script and imports nothing of wearplan. Requests come from the parent on standard input, and
+answers go back on standard output.
+"""
+
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import highspy
+import numpy as np
+
+CUT_ROUNDS = 8
+
+
+def run(request: dict[str, Any], send: Callable[..., None], offers: list[np.ndarray]) -> None:
+    highs = highspy.Highs()
+    highs.silent()
+    for option, value in {"threads": 1, **request["options"]}.items():
+        highs.setOptionValue(option, value)
+    cost, lower, upper, row_lower, row_upper, starts, columns, entries, integer = request["arrays"]
+    sizes = len(cost), len(row_lower), len(entries)
+    rowwise, minimise = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
+    matrix = starts, columns, entries
+    highs.passModel(*sizes, rowwise, minimise, request["offset"], cost, lower, upper, row_lower, row_upper, *matrix, integer)
+    if request["start"] is not None:
+        highs.setSolution(len(cost), np.arange(len(cost), dtype=np.int32), request["start"])
+    if request["watch"]:
+        watch(highs, send, offers)
+    highs.run()
+    added = add_violated(highs, *request["pool"]) if request["pool"] else None
+    info, solution, status = highs.getInfo(), highs.getSolution(), highs.getModelStatus().name
+    found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+    exact = info.objective_function_value if status == "kOptimal" else -np.inf
+    duals = None
+    if added is not None and solution.dual_valid:
+        duals = np.zeros(len(row_lower) + len(request["pool"][0]))
+        duals[np.append(np.arange(len(row_lower)), len(row_lower) + added)] = solution.row_dual
+    values = np.array(solution.col_value) if found else None
+    send("done", status, values, info.mip_dual_bound if integer.any() else exact, duals)
+    highspy.Highs.resetGlobalScheduler(True)  # or the next request could not ask for another number of threads
+
+
+def add_violated(
+    highs: highspy.Highs, lower: np.ndarray, starts: np.ndarray, columns: np.ndarray, entries: np.ndarray
+) -> np.ndarray:
+    """Add the pool's violated rows to a solved LP and solve on from its basis, in rounds. Returns which were added."""
+    added, lengths = np.zeros(0, dtype=int), np.diff(starts)
+    row_of = np.repeat(np.arange(len(lower)), lengths)
+    norms = np.sqrt(np.bincount(row_of, entries**2, len(lower))) + 1e-9
+    for _ in range(CUT_ROUNDS):
+        if highs.getModelStatus().name != "kOptimal":
+            break
+        values = np.array(highs.getSolution().col_value)
+        depth = (lower - np.bincount(row_of, entries * values[columns], len(lower))) / norms
+        new = np.argsort(-depth)[: len(values) // 15 + 20]
+        new = np.sort(new[depth[new] > 1e-3])
+        if not len(new):
+            break
+        taken, begins = np.isin(row_of, new), np.cumsum(lengths[new]) - lengths[new]
+        highs.addRows(len(new), lower[new], np.full(len(new), np.inf), taken.sum(), begins, columns[taken], entries[taken])
+        added = np.append(added, new)
+        highs.run()
+    return added
+
+
+def watch(highs: highspy.Highs, send: Callable[..., None], offers: list[np.ndarray]) -> None:
+    """Report solutions and bounds as they come, and take up the solutions that the parent offers."""
+    reported = [0.0]
+
+    def on_solution(event: Any) -> None:
+        send("solution", np.array(event.data_out.mip_solution))
+
+    def on_tick(event: Any) -> None:
+        if event.data_out.running_time > reported[0] + 0.05:
+            reported[0] = event.data_out.running_time
+            send("bound", event.data_out.mip_dual_bound)
+
+    def on_ask(event: Any) -> None:
+        if offers:
+            event.data_in.setSolution(offers.pop())
+            offers.clear()
+
+    highs.cbMipImprovingSolution.subscribe(on_solution)
+    highs.cbMipInterrupt.subscribe(on_tick)
+    highs.cbMipUserSolution.subscribe(on_ask)
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever HiGHS prints must not end up among the answers
+    requests: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
+    offers: list[np.ndarray] = []
+
+    def send(*message: Any) -> None:
+        try:
+            pickle.dump(message, answers)
+            answers.flush()
+        except OSError:
+            os._exit(0)
+
+    def listen() -> None:
+        try:
+            while True:
+                message = pickle.load(sys.stdin.buffer)
+                if isinstance(message, dict):
+                    offers.clear()
+                    requests.put(message)
+                else:
+                    offers.append(message)
+        finally:
+            os._exit(0)  # the parent has gone
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        run(requests.get(), send, offers)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,162 @@
+"""Checks that involve more than one key.
+
+They read the raw data and pass over whatever has the wrong type, so that they are reported in the same run as the
+errors of single keys.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any
+
+from wearplan.errors import did_you_mean
+from wearplan.files.documents import Place
+from wearplan.plugins.values import Problem
+
+# The model's arrays grow with this product; a hundred times P1 uses about a twentieth of it.
+MAX_MODEL_SIZE = 50_000_000
+MAX_OPERATIONS = 10_000
+Data = dict[str, Any]
+
+
+def table(data: Any, key: str) -> Data:
+    value = data.get(key) if isinstance(data, dict) else None
+    return value if isinstance(value, dict) else {}
+
+
+def number(data: Any, key: str, default: float = math.nan) -> float:
+    """NaN, which fails every comparison, stands for anything that is not a usable number."""
+    value = data.get(key, default) if isinstance(data, dict) else default
+    return float(value) if isinstance(value, int | float) and 0 <= value <= 1e12 else math.nan
+
+
+def rows(data: Data, key: str) -> list[tuple[int, Data]]:
+    value = data.get(key)
+    return [(i, row) for i, row in enumerate(value) if isinstance(row, dict)] if isinstance(value, list) else []
+
+
+def unknown(place: Place, name: Any, known: Data, what: str) -> Iterator[Problem]:
+    if isinstance(name, str) and known:
+        yield from Problem.unknown(place, name, known, what)
+
+
+def too_large(data: Data) -> Iterator[Problem]:
+    time, operations = table(data, "time"), [row for _, row in rows(data, "operations")]
+    for key, count in (("operations", len(operations)), *((k, len(table(data, k))) for k in ("states", "units"))):
+        if count > MAX_OPERATIONS:
+            yield Problem((key,), f"has {count:,} entries, past the limit of {MAX_OPERATIONS:,}")
+            return
+    step = number(time, "step") or math.nan
+    longest = max((number(row, "duration") + number(row, "cleaning", 0) for row in operations), default=0)
+    upkeep = max((number(table(unit, "maintenance"), "duration", 0) for unit in table(data, "units").values()), default=0)
+    width = min(max(longest, upkeep), number(time, "period")) / step + 20
+    things = len(operations) + len(table(data, "states")) + len(table(data, "units"))
+    size = things * (number(time, "period") / step * width + 50 * number(time, "periods"))
+    if size > MAX_MODEL_SIZE:
+        cure = "use a longer step, a shorter period or fewer operations"
+        yield Problem(("time",), f"the model would have about {size:.2g} terms, past the limit of {MAX_MODEL_SIZE:,}; {cure}")
+
+
+def inconsistencies(data: Data) -> Iterator[Problem]:
+    for check in (_time, _tasks, _units, _operations, _demand, _running):
+        yield from check(data)
+
+
+def _time(data: Data) -> Iterator[Problem]:
+    time = table(data, "time")
+    steps = number(time, "period") / (number(time, "step") or math.nan)
+    if math.isfinite(steps) and steps > 0 and (abs(steps - round(steps)) > 1e-9 * steps or round(steps) < 1):
+        yield Problem(("time", "period"), f"must be a whole number of steps of {time['step']}, not {steps:.6g} of them")
+    if isinstance(time.get("start"), str):
+        try:
+            datetime.fromisoformat(time["start"])
+        except ValueError:
+            yield Problem(("time", "start"), "must be a date such as 2027-01-04T06:00:00")
+
+
+def _within_period(data: Data, row: Data, place: Place, key: str) -> Iterator[Problem]:
+    period = number(table(data, "time"), "period")
+    if number(row, key) > period * (1 + 1e-12) > 0:
+        yield Problem((*place, key), f"{row[key]} is longer than a period of {period:g}; lengthen time.period")
+
+
+def _tasks(data: Data) -> Iterator[Problem]:
+    for name, task in table(data, "tasks").items():
+        for side in ("inputs", "outputs"):
+            for state in table(task, side):
+                yield from unknown(("tasks", name, side, state), state, table(data, "states"), "state")
+
+
+def _units(data: Data) -> Iterator[Problem]:
+    for name, unit in table(data, "units").items():
+        if not isinstance(unit, dict):
+            continue
+        wear = table(unit, "wear")
+        if unit.get("wear") is not None and unit.get("maintenance") is None:
+            yield Problem(("units", name, "maintenance"), "is missing; a unit that wears needs a duration and a cost")
+        if number(wear, "reset") >= number(wear, "threshold") > 0:
+            yield Problem(("units", name, "wear", "reset"), f"must be below the threshold of {wear['threshold']}")
+        yield from _within_period(data, table(unit, "maintenance"), ("units", name, "maintenance"), "duration")
+
+
+def _key(row: Data) -> str:
+    return f'"{row.get("task")}" on "{row.get("unit")}" in mode "{row.get("mode", "default")}"'
+
+
+def _operations(data: Data) -> Iterator[Problem]:
+    tasks, units = table(data, "tasks"), table(data, "units")
+    seen: dict[str, int] = {}
+    for index, row in rows(data, "operations"):
+        place = ("operations", index)
+        yield from unknown((*place, "task"), row.get("task"), tasks, "task")
+        yield from unknown((*place, "unit"), row.get("unit"), units, "unit")
+        if seen.setdefault(_key(row), index) != index:
+            yield Problem(place, f"repeats operations[{seen[_key(row)]}], {_key(row)}; remove one or name another mode")
+        yield from _within_period(data, row, place, "duration")
+        yield from _within_period(data, row, place, "cleaning")
+        if isinstance(unit := units.get(str(row.get("unit"))), dict):
+            limits = unit | {key: value for key, value in row.items() if value is not None}
+            if limits.get("batch_max") is None:
+                yield Problem((*place, "batch_max"), f'is missing; give it here or on the unit "{row["unit"]}"')
+            if number(limits, "batch_min") > number(limits, "batch_max") > 0:
+                yield Problem(place, f"batch_min {limits['batch_min']} is above batch_max {limits['batch_max']}")
+        outputs = table(tasks.get(str(row.get("task"))), "outputs")
+        for state in table(row, "release"):
+            if str(row.get("task")) in tasks:
+                yield from Problem.unknown((*place, "release", state), state, outputs, "output")
+            if number(row["release"], state) > number(row, "duration"):
+                yield Problem((*place, "release", state), f"must be within the duration of {row['duration']}")
+
+
+def _demand(data: Data) -> Iterator[Problem]:
+    periods, states = number(table(data, "time"), "periods"), table(data, "states")
+    for state, amounts in table(data, "demand").items():
+        yield from unknown(("demand", state), state, states, "state")
+        if isinstance(amounts, list) and len(amounts) < periods:
+            cure = "add more, or lower time.periods"
+            yield Problem(("demand", state), f"has {len(amounts)} amounts for {periods:g} periods; {cure}")
+
+
+def _running(data: Data) -> Iterator[Problem]:
+    operations = {_key(row): row for _, row in rows(data, "operations")}
+    units, step = table(data, "units"), number(table(data, "time"), "step") or math.nan
+    for index, row in rows(data, "running"):
+        place = ("running", index)
+        yield from unknown((*place, "unit"), row.get("unit"), units, "unit")
+        yield from _within_period(data, row, place, "remaining")
+        if sum(bool(row.get(key)) for key in ("task", "maintenance", "cleaning")) != 1:
+            yield Problem(place, "needs exactly one of task, maintenance = true and cleaning = true")
+        elif row.get("maintenance") and str(row.get("unit")) in units and not table(units[str(row["unit"])], "wear"):
+            yield Problem(place, f'"{row["unit"]}" does not wear, so it is never maintained')
+        elif row.get("task") and _key(row) not in operations:
+            hint = did_you_mean(_key(row), operations).replace('""', '"')
+            yield Problem(place, f"there is no operation {_key(row)}{hint}")
+        elif row.get("task"):
+            if row.get("size") is None:
+                yield Problem((*place, "size"), "is missing; a running batch needs its size")
+            duration = number(operations[_key(row)], "duration")
+            whole_steps = -((1e-9 - duration / step) // 1)
+            if number(row, "remaining") / step > whole_steps + 1e-9:
+                yield Problem((*place, "remaining"), f"is longer than the batch's duration of {duration:g}")

@@ -1,0 +1,58 @@
+"""The JSON Schema of a spec, and the example specs that ship with wearplan."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from wearplan.errors import InputError, did_you_mean
+from wearplan.files.text import PathLike, write_text
+from wearplan.plugins.base import Plugin
+from wearplan.plugins.contracts import Component
+from wearplan.plugins.registry import installed
+from wearplan.spec.overlay import CHOICES
+from wearplan.spec.schema import Spec
+
+
+def schema(plugins: Iterable[type[Plugin]] = ()) -> dict[str, Any]:
+    """The JSON Schema of a spec, with the keys of every plugin."""
+    registry, root = installed().including(plugins), Spec.model_json_schema()
+
+    def add(target: dict[str, Any], plugin: type[Plugin]) -> None:
+        # Two packages may give their tables the same class name.
+        own = plugin.model_json_schema(ref_template=f"#/$defs/{plugin.name}.{{model}}")
+        root["$defs"] |= {f"{plugin.name}.{name}": table for name, table in own.get("$defs", {}).items()}
+        for key, entry in own["properties"].items():
+            target["properties"].setdefault(key, entry).setdefault("x-plugins", []).append(plugin.name)
+
+    for name, (key, _, kind) in CHOICES.items():
+        table = root["$defs"][name.title()]
+        table["additionalProperties"] = False
+        table["properties"][key]["enum"] = sorted({plugin.name for plugin in registry.all(kind)})
+        for plugin in registry.all(kind):
+            add(table, plugin)
+    for plugin in registry.all(Component):
+        add(root, plugin)
+    demand = root["properties"]["demand"]
+    root["properties"]["demand"] = {"description": demand.pop("description"), "anyOf": [demand, {"type": "string"}]}
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **root, "additionalProperties": False}
+
+
+def examples() -> dict[str, Path]:
+    """A wheel carries `specs/` inside the package; a checkout has it at the top."""
+    packaged = Path(__file__).with_name("examples")
+    folder = packaged if packaged.is_dir() else Path(__file__).parents[3] / "specs"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def init(example: str = "starter", path: PathLike | None = None) -> Path:
+    """Write a commented example spec to `path`, by default `plant.toml`. Never overwrites a file."""
+    known = examples()
+    if example not in known:
+        raise InputError(f'there is no example "{example}"{did_you_mean(example, known)} (-o names the new file)')
+    target = Path(path or "plant.toml")
+    if target.exists():
+        raise InputError(f"{target}: already exists; choose another name with -o")
+    write_text(target, known[example].read_text(encoding="utf-8"))
+    return target

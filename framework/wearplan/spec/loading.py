@@ -1,0 +1,182 @@
+"""From a file or a mapping to a checked `Spec` with its plugins."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from wearplan.errors import InputError, PluginError, did_you_mean
+from wearplan.files.documents import Place, parse_json, parse_toml, plain
+from wearplan.files.text import MEGABYTE, PathLike, read_text
+from wearplan.plugins.base import Plugin
+from wearplan.plugins.contracts import Component
+from wearplan.plugins.registry import Registry, installed
+from wearplan.plugins.values import Problem
+from wearplan.spec.consistency import inconsistencies, rows, table, too_large
+from wearplan.spec.messages import explain, refusal
+from wearplan.spec.overlay import CHOICES, merged, with_setting
+from wearplan.spec.schema import FORMAT, Spec, Uncertainty, Wear
+
+MAX_SPEC_BYTES = 2 * MEGABYTE
+
+
+def load(
+    source: PathLike | Mapping[str, Any] | Spec,
+    *,
+    scenario: str | None = None,
+    alpha: float | Mapping[str, float] | None = None,
+    set: Mapping[str, Any] | None = None,
+    plugins: Iterable[type[Plugin]] = (),
+) -> Spec:
+    """Read and check a spec: a TOML or JSON file, a mapping of the same keys, or another `Spec`.
+
+    `scenario`, then `set` (dotted keys and their values), then `alpha` are laid over it.
+    `plugins` are classes to use beside the installed ones.
+    """
+    registry, path, text = installed(), None, ""
+    if isinstance(source, Spec):
+        registry, path, data = source._registry, source._path, source.to_dict() | {"scenarios": source.scenarios}
+    elif isinstance(source, Mapping):
+        data = dict(source)
+    else:
+        path = Path(source)
+        data, text = read_document(path)
+    registry, name = registry.including(plugins), str(path or "spec")
+    data = plain(data, name)
+    _check_kind(data, name)
+
+    settings = [*plain(set or {}, "--set").items()]
+    if alpha is not None:
+        settings.append(("uncertainty.alpha", plain(alpha, "--alpha")))
+    if scenario is not None:
+        scenarios = table(data, "scenarios")
+        if not isinstance(scenarios.get(scenario), dict):
+            raise InputError(f'{name}: has no scenario "{scenario}"{did_you_mean(scenario, scenarios)}')
+        if isinstance(scenarios[scenario].get("demand"), dict):
+            data = _with_demand(data, path)
+        data = merged(data, scenarios[scenario], registry)
+    for key, value in settings:
+        data = with_setting(_with_demand(data, path) if key.startswith("demand.") else data, key, value, registry)
+
+    validation = _Validation(_with_demand(data, path), registry)
+    spec = validation.spec()
+    if spec is None or validation.problems:
+        raise refusal(name, validation.problems, text, scenario)
+    spec._path = path
+    return spec
+
+
+def read_document(path: Path) -> tuple[Any, str]:
+    """A spec file's data, and its text if it is TOML."""
+    text = read_text(path, MAX_SPEC_BYTES)
+    if not text.strip():
+        raise InputError(f"{path}: is empty; `wearplan init` writes an example to start from")
+    if path.suffix.lower() == ".json" or text.lstrip().startswith("{"):
+        return parse_json(text, str(path)), ""
+    return parse_toml(text, str(path)), text
+
+
+def spec_of_result(data: Mapping[str, Any], name: str) -> Spec:
+    """The spec stored in a result, read without its plugins, which may no longer be installed."""
+    validation = _Validation(dict(data), Registry())
+    validation.problems += [*too_large(validation.data)] or inconsistencies(validation.data)
+    spec = validation.parse(Spec, validation.data)
+    if spec is None or validation.problems:
+        raise refusal(name, [Problem(("spec", *place), message) for place, message in validation.problems])
+    return spec
+
+
+def _check_kind(data: Any, name: str) -> None:
+    if not isinstance(data, dict):
+        raise InputError(f"{name}: is not a spec, which is a table of keys; `wearplan init` writes an example")
+    if isinstance(data.get("format"), int) and data["format"] > FORMAT:
+        raise InputError(f"{name}: is in format {data['format']}, but this wearplan reads format {FORMAT}; upgrade it")
+    if "kind" in data and "versions" in data:
+        raise InputError(f"{name}: is a result, not a spec; name the spec that it came from")
+
+
+def _with_demand(data: dict[str, Any], path: Path | None) -> dict[str, Any]:
+    if not isinstance(data.get("demand"), str):
+        return data
+    from wearplan.spec.demand import read_demand
+
+    folder = path.parent if path else Path()
+    return data | {"demand": read_demand(folder / data["demand"].replace("\0", ""), list(table(data, "states")))}
+
+
+class _Validation:
+    """Collects every problem of one spec, its plugins' keys included."""
+
+    def __init__(self, data: dict[str, Any], registry: Registry) -> None:
+        self.data, self.registry = data, registry
+        self.problems: list[Problem] = []
+
+    def spec(self) -> Spec | None:
+        self.problems += too_large(self.data)
+        if self.problems:
+            return None
+        spec = self.parse(Spec, self.data)
+        self.problems += inconsistencies(self.data)
+        sound = not self.problems
+        processes = {
+            name: self.chosen(Wear, unit["wear"], ("units", name, "wear"))
+            for name, unit in table(self.data, "units").items()
+            if table(unit, "wear")
+        }
+        self.check_means(processes)
+        uncertainty_set = self.chosen(Uncertainty, table(self.data, "uncertainty"), ("uncertainty",))
+        components = self.components()
+        if spec is None or not sound:
+            return None
+        spec._registry, spec._processes, spec._components = self.registry, processes, components
+        if uncertainty_set is not None:
+            spec._uncertainty_set = uncertainty_set
+            self.problems += [Problem(("uncertainty", *at), text) for at, text in uncertainty_set.check(spec)]
+        for component in components:
+            self.problems += [Problem(*problem) for problem in component.check(spec)]
+        return spec
+
+    def parse(self, model: type[BaseModel], data: Any, place: Place = ()) -> Any:
+        try:
+            return model.model_validate(data)
+        except ValidationError as error:
+            self.problems += explain(error, model, data, place)
+            return None
+
+    def chosen(self, model: type[BaseModel], data: dict[str, Any], place: Place) -> Any:
+        """The plugin that a table chooses, made from the keys that are not the table's own."""
+        key, default, kind = CHOICES[str(place[-1])]
+        try:
+            plugin = self.registry.get(kind, str(data.get(key, default)))
+        except PluginError as error:
+            self.problems.append(Problem((*place, key), str(error)))
+            return None
+        self.refuse_unknown(data, [*model.model_fields, *plugin.spec_keys()], place, f' for {key} "{plugin.name}"')
+        return self.parse(plugin, {key: data[key] for key in plugin.spec_keys() if key in data}, place)
+
+    def components(self) -> list[Component]:
+        plugins = self.registry.all(Component)
+        known = [*Spec.model_fields, *(key for plugin in plugins for key in plugin.spec_keys())]
+        self.refuse_unknown(self.data, known, (), "", self.registry.failure_note())
+        found = []
+        for plugin in plugins:
+            if keys := {key: self.data[key] for key in plugin.spec_keys() if key in self.data}:
+                try:
+                    found.append(self.parse(self.registry.get(Component, plugin.name), keys))
+                except PluginError as error:
+                    self.problems.append(Problem((next(iter(keys)),), str(error)))
+        return [component for component in found if component is not None]
+
+    def refuse_unknown(self, data: dict[str, Any], known: list[str], place: Place, of: str, note: str = "") -> None:
+        for key in [key for key in data if key not in known][:100]:
+            self.problems.append(Problem((*place, key), f"unknown key{of}{did_you_mean(key, known)}{note}"))
+
+    def check_means(self, processes: dict[str, Any]) -> None:
+        for index, row in rows(self.data, "operations"):
+            process = processes.get(str(row.get("unit")))
+            if process and process.monotone and row.get("wear_sd") and not row.get("wear_mean"):
+                message = f'must be above 0 where wear_sd is, since "{process.name}" wear never falls'
+                self.problems.append(Problem(("operations", index, "wear_mean"), message))

@@ -1,0 +1,259 @@
+"""The keys of a spec. Plugins add their own to `wear`, `[uncertainty]` and the top level."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import ConfigDict, Field, PrivateAttr
+
+from wearplan.plugins.base import NonNegative, Number, Positive, Settings
+from wearplan.plugins.contracts import Component, DegradationProcess, UncertaintySet
+from wearplan.plugins.registry import Registry
+
+FORMAT = 1
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+
+
+class Time(Settings):
+    """The clock. Every time and duration is in one unit of your choice."""
+
+    step: Annotated[Positive, Field(ge=1e-6)]
+    """The grid on which work starts. Durations are rounded up to it."""
+    period: Positive
+    """The length of a period: a whole number of steps."""
+    periods: Annotated[int, Field(ge=1, le=10_000)]
+    """How many periods to look ahead. The first is scheduled and the others are planned."""
+    unit: str | None = None
+    """The name of the time unit. Dates need one of s, min, h, d and week."""
+    start: str | None = None
+    """The date and time of time 0, such as 2027-01-04T06:00:00, for real dates in exports and schedules."""
+
+    def steps(self, duration: float) -> int:
+        """A duration in steps, rounded up."""
+        return max(math.ceil(duration / self.step - 1e-9), int(duration > 1e-9 * self.step))
+
+    def at(self, steps: float) -> float:
+        """The time after so many steps."""
+        return float(f"{steps * self.step:.15g}")
+
+    def rounded(self, duration: float) -> float:
+        """A duration rounded up to the grid."""
+        return self.at(self.steps(duration))
+
+    @property
+    def steps_per_period(self) -> int:
+        return round(self.period / self.step)
+
+
+class State(Settings):
+    """A material: a feed, an intermediate or a product."""
+
+    initial: NonNegative | Literal["unlimited"] = 0
+    """The stock at time 0."""
+    capacity: NonNegative | None = None
+    """Stock above this is overflow. Without it there is no limit."""
+    storage_cost: NonNegative = 0
+    """The cost per amount in stock at the end of each period."""
+    price: Number = 0
+    """The value per amount in stock at the end of the last period."""
+
+
+class Task(Settings):
+    """A step of the recipe."""
+
+    inputs: dict[Name, NonNegative] = Field(default_factory=dict)
+    """For each state, the share of the batch size that is taken at the start."""
+    outputs: dict[Name, NonNegative] = Field(default_factory=dict)
+    """For each state, the share of the batch size that is given at its release."""
+
+
+class Wear(Settings):
+    """How a unit wears."""
+
+    model_config = ConfigDict(extra="allow")
+
+    process: str = "wiener"
+    """The degradation process."""
+    threshold: Positive
+    """The unit fails when its wear passes this."""
+    initial: NonNegative = 0
+    """The wear at time 0."""
+    reset: NonNegative = 0
+    """The wear after maintenance."""
+    idle_sd: NonNegative = 0
+    """The standard deviation of wear over one idle time unit, for a process that can fall."""
+
+
+class Maintenance(Settings):
+    """What it takes to maintain a unit."""
+
+    duration: Positive
+    """How long the unit is out of use."""
+    cost: NonNegative
+    """The cost of one maintenance."""
+    failure_cost: NonNegative | None = None
+    """The cost of one failure. Needed by `tune` and by sampled rolling runs."""
+
+
+class Unit(Settings):
+    """A piece of equipment, which does one thing at a time."""
+
+    batch_min: NonNegative = 0
+    """The smallest batch."""
+    batch_max: Positive | None = None
+    """The largest batch. Give it here or on each operation."""
+    wear: Wear | None = None
+    """Without it, the unit never wears and is never maintained."""
+    maintenance: Maintenance | None = None
+    """Needed with `wear`."""
+
+
+class Operation(Settings):
+    """One way to run a task on a unit."""
+
+    task: Name
+    """The task."""
+    unit: Name
+    """The unit."""
+    mode: Name = "default"
+    """The name of this way of running, such as Slow or Fast."""
+    duration: Annotated[Positive, Field(ge=1e-6)]
+    """How long a batch takes."""
+    wear_mean: NonNegative = 0
+    """The mean wear of one batch."""
+    wear_sd: NonNegative = 0
+    """The standard deviation of one batch's wear."""
+    batch_min: NonNegative | None = None
+    """Overrides the unit's."""
+    batch_max: Positive | None = None
+    """Overrides the unit's."""
+    fixed_cost: Number = 0
+    """The cost of each batch."""
+    variable_cost: Number = 0
+    """The cost per amount."""
+    cleaning: NonNegative = 0
+    """How long the unit stays busy after each batch."""
+    release: dict[Name, Annotated[Positive, Field(ge=1e-6)]] = Field(default_factory=dict)
+    """For an output that leaves before the batch ends, the time after the start."""
+
+    @property
+    def key(self) -> tuple[str, str, str]:
+        return self.unit, self.task, self.mode
+
+
+class Running(Settings):
+    """Work under way at time 0: a batch, maintenance or cleaning. Its costs are already paid."""
+
+    unit: Name
+    """The unit."""
+    remaining: Annotated[Positive, Field(ge=1e-6)]
+    """The time left, without the cleaning that follows a batch."""
+    task: Name | None = None
+    """A batch's task."""
+    mode: Name = "default"
+    """A batch's mode."""
+    size: NonNegative | None = None
+    """A batch's size."""
+    maintenance: bool = False
+    """True for maintenance."""
+    cleaning: bool = False
+    """True for cleaning."""
+
+
+class Uncertainty(Settings):
+    """How cautious to be about wear."""
+
+    model_config = ConfigDict(extra="allow")
+
+    set: str = "box"
+    """The uncertainty set."""
+
+
+class Penalties(Settings):
+    """The prices that keep a plan possible."""
+
+    shortage: NonNegative = 10_000
+    """The cost per amount of demand that is not met."""
+    overflow: NonNegative = 10_000
+    """The cost per amount above capacity, at every step of period 1 and at every period's end."""
+
+
+class Spec(Settings):
+    """A plant, its demand and its caution. Make one with `wearplan.load`."""
+
+    model_config = ConfigDict(extra="allow")
+
+    format: Literal[1]
+    """The version of the spec format."""
+    name: str | None = None
+    """A title for reports."""
+    time: Time
+    """The clock."""
+    states: Annotated[dict[Name, State], Field(min_length=1)]
+    """The materials, by name."""
+    tasks: Annotated[dict[Name, Task], Field(min_length=1)]
+    """The recipe's steps, by name."""
+    units: Annotated[dict[Name, Unit], Field(min_length=1)]
+    """The equipment, by name."""
+    operations: Annotated[list[Operation], Field(min_length=1)]
+    """The ways to run each task."""
+    demand: dict[Name, NonNegative | list[NonNegative]] = Field(default_factory=dict)
+    """For each state, one amount for every period or a list of them. Or the name of a table that holds these."""
+    running: list[Running] = Field(default_factory=list)
+    """Work under way at time 0."""
+    uncertainty: Uncertainty = Field(default_factory=Uncertainty)
+    """How cautious to be about wear."""
+    penalties: Penalties = Field(default_factory=Penalties)
+    """The prices of shortage and overflow."""
+    scenarios: dict[Name, dict[str, Any]] = Field(default_factory=dict)
+    """Named sets of keys to lay over the spec."""
+
+    _path: Path | None = PrivateAttr(None)
+    _registry: Registry = PrivateAttr(Registry())
+    _processes: dict[str, DegradationProcess] = PrivateAttr(default_factory=dict)
+    _uncertainty_set: UncertaintySet = PrivateAttr()
+    _components: list[Component] = PrivateAttr(default_factory=list)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The resolved spec, as results store it. `wearplan.load` reads it back."""
+        data = self.model_dump(mode="json", exclude_none=True, exclude={"scenarios"})
+        return data if self.running else {key: value for key, value in data.items() if key != "running"}
+
+    def operations_on(self, unit: str) -> list[Operation]:
+        return [operation for operation in self.operations if operation.unit == unit]
+
+    def operation(self, unit: str, task: str, mode: str) -> Operation:
+        return next(operation for operation in self.operations if operation.key == (unit, task, mode))
+
+    def batch_limits(self, operation: Operation) -> tuple[float, float]:
+        unit = self.units[operation.unit]
+        least = unit.batch_min if operation.batch_min is None else operation.batch_min
+        return least, operation.batch_max or unit.batch_max or 0
+
+    def releases(self, operation: Operation) -> list[tuple[str, float, int]]:
+        """Each output's state, share, and steps from the batch's start to its release."""
+        return [
+            (state, share, self.time.steps(operation.release.get(state, operation.duration)))
+            for state, share in self.tasks[operation.task].outputs.items()
+        ]
+
+    def demand_in(self, state: str, period: int) -> float:
+        demand = self.demand.get(state, 0.0)
+        return demand[period - 1] if isinstance(demand, list) else demand
+
+    def busy_until(self, work: Running) -> int:
+        """The step at which work under way frees its unit, cleaning included."""
+        cleaning = self.operation(work.unit, work.task, work.mode).cleaning if work.task else 0
+        return self.time.steps(work.remaining) + self.time.steps(cleaning)
+
+    @property
+    def stocked(self) -> dict[str, State]:
+        """The states whose stock is counted: all but the unlimited ones."""
+        return {name: state for name, state in self.states.items() if state.initial != "unlimited"}
+
+    @property
+    def wearing(self) -> dict[str, tuple[Wear, Maintenance]]:
+        """The units that wear."""
+        return {name: (u.wear, u.maintenance) for name, u in self.units.items() if u.wear and u.maintenance}

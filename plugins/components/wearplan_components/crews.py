@@ -1,0 +1,57 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated
+
+from pydantic import Field
+
+from wearplan import Component, Settings, Spec
+
+if TYPE_CHECKING:
+    from wearplan import PlanModel, Replay
+
+
+class Workshop(Settings):
+    """What all units' maintenance shares."""
+
+    crews: Annotated[int, Field(ge=0, le=1_000_000)] | None = None
+    """At most so many units are under maintenance at once. Without it there is no limit."""
+
+
+def _under_way(spec: Spec) -> list[int]:
+    return [spec.busy_until(work) for work in spec.running if work.maintenance]
+
+
+class Crews(Component):
+    """A limited number of maintenance crews."""
+
+    name = "crews"
+
+    maintenance: Workshop
+    """What all units' maintenance shares."""
+
+    def build(self, model: PlanModel) -> None:
+        plant, crews = model.plant, self.maintenance.crews
+        if crews is None:
+            return
+        taken = sum((plant.step < end for end in _under_way(model.spec)), plant.step * 0)
+        at_work = model.occupancy(model.maintenance_start, plant.maintenance_steps).sum("unit")
+        model.add_constraints(at_work <= crews - taken, "crews")
+        if len(plant.planned_periods):
+            steps = model.planned_maintenance * plant.maintenance_steps
+            steps += model.run_over(model.maintenance_start, plant.maintenance_steps)
+            model.add_constraints(steps.sum("unit") <= crews * len(plant.steps), "crew_time")
+
+    def replay(self, replay: Replay) -> None:
+        spec, time, crews = replay.spec, replay.spec.time, self.maintenance.crews
+        if crews is None:
+            return
+        jobs = [range(end) for end in _under_way(spec)]
+        jobs += [range(time.steps(job.start), time.steps(job.end)) for job in replay.plan.maintenance]
+        for job in jobs:
+            at_once = sum(job.start in other for other in jobs)
+            replay.require(at_once <= crews, f"at {time.at(job.start):g}: {at_once} units are maintained by {crews} crews")
+        for period in range(2, time.periods + 1):
+            units = [row.unit for row in replay.plan.planned_maintenance if row.period == period]
+            steps = sum(time.steps(spec.wearing[unit][1].duration) for unit in units)
+            steps += sum(max(0, job.stop - (period - 1) * time.steps_per_period) for job in jobs)
+            replay.require(steps <= crews * time.steps_per_period, f"period {period}: more maintenance than the crews can do")

@@ -1,0 +1,53 @@
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Self
+
+from pydantic import Field
+
+from wearplan import Component, Problem, Settings, Spec
+from wearplan_components.fields import NonNegative
+
+if TYPE_CHECKING:
+    from wearplan import PlanModel, Replay
+
+
+class Delivery(Settings):
+    """Material that arrives from outside."""
+
+    state: str
+    """The state."""
+    time: NonNegative
+    """When it arrives, rounded up to the grid. Past period 1, it counts in the period that it falls in."""
+    amount: NonNegative
+    """How much arrives."""
+
+
+class Deliveries(Component):
+    """Feed that arrives at known times."""
+
+    name = "deliveries"
+
+    deliveries: list[Delivery] = Field(default_factory=list)
+    """The deliveries that are due."""
+
+    def check(self, spec: Spec) -> Iterator[Problem]:
+        for index, delivery in enumerate(self.deliveries):
+            yield from Problem.unknown(("deliveries", index, "state"), delivery.state, spec.states, "state")
+
+    def build(self, model: PlanModel) -> None:
+        for delivery in self.deliveries:
+            model.add_supply(delivery.state, delivery.time, delivery.amount)
+
+    def replay(self, replay: Replay) -> None:
+        for delivery in self.deliveries:
+            replay.add_supply(delivery.state, delivery.time, delivery.amount)
+
+    def advance(self, replay: Replay) -> Self:
+        time = replay.spec.time
+        due = [
+            delivery.model_copy(update={"time": time.at(time.steps(delivery.time) - time.steps_per_period)})
+            for delivery in self.deliveries
+            if time.steps(delivery.time) > time.steps_per_period
+        ]
+        return self.model_copy(update={"deliveries": due})

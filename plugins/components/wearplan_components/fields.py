@@ -1,0 +1,7 @@
+"""The ranges that the components' keys share."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+NonNegative = Annotated[float, Field(ge=0, le=1e12)]

@@ -1,0 +1,61 @@
+import math
+from statistics import NormalDist
+from typing import Annotated, ClassVar
+
+from pydantic import AfterValidator
+
+from wearplan import Region, UncertaintySet, UnitWear
+
+
+def _a_probability(limit: float) -> float:
+    if not 1e-8 <= limit < 1:
+        hint = f"; it is a share, so for {limit:g}% type {limit / 100:g}" if 1 <= limit < 100 else ""
+        raise ValueError(f"must be at least 1e-8 and below 1, not {limit:g}{hint}")
+    return limit
+
+
+class RiskLimit(UncertaintySet):
+    """No set to size: each maintenance cycle fails with at most a given probability.
+
+    A cycle of mean M and variance V is safe enough while M + z √V is within the headroom. Any tangent lies above the
+    square root, √V <= s/2 + V/(2s), which makes that a charge per batch and a margin off the threshold.
+    """
+
+    name = "risk"
+    tunable: ClassVar = {"limit": (0.001, 0.3)}
+
+    limit: Annotated[float, AfterValidator(_a_probability)]
+    """The highest failure probability of one maintenance cycle, such as 0.01."""
+
+    def region(self, unit: UnitWear) -> Region:
+        headroom, idle = unit.threshold - unit.reset, unit.idle_sd**2 * unit.horizon
+        variance = float((unit.sd**2).sum())
+        if not variance and not idle:
+            return Region(unit.mean, unit.mean)
+        # The tangent touches at a full cycle of the unit's average mix of operations, which just meets the limit.
+        ratio = variance / max(float(unit.mean.sum()), 1e-9)
+        low, high = 0.0, headroom
+        for _ in range(40):
+            mean = (low + high) / 2
+            sd = math.sqrt(ratio * mean + idle)
+            low, high = (low, mean) if self._too_risky(unit, mean, sd, headroom) else (mean, high)
+        z = max((headroom - mean) / sd, 0.1)
+        margin = z * (sd / 2 + idle / (2 * sd))
+        return Region(unit.mean, unit.mean + z * unit.sd**2 / (2 * sd), margin=min(margin, headroom))
+
+    def tighten(self, unit: UnitWear, region: Region, risk: float) -> Region | None:
+        if risk <= self.limit:
+            return None
+        wanted, reached = (max(0.1, -NormalDist().inv_cdf(min(p, 0.5))) for p in (self.limit, risk))
+        factor = min(2.0, max(1.15, wanted / reached if self.limit < 0.4 else 2))
+        margin = min(region.margin * factor, unit.threshold - unit.reset)
+        return Region(unit.mean, unit.mean + (region.upper - unit.mean) * factor, margin=margin)
+
+    def _too_risky(self, unit: UnitWear, mean: float, sd: float, headroom: float) -> bool:
+        if unit.process.family != "normal":
+            return unit.process.quantile(mean, sd, 1 - self.limit) > headroom
+        from scipy.special import log_ndtr, ndtr
+
+        # A Wiener path may cross and come back, so the end of the cycle alone would understate the risk.
+        came_back = math.exp(min(0, 2 * mean * headroom / sd**2 + log_ndtr(-(headroom + mean) / sd)))
+        return bool(ndtr((mean - headroom) / sd) + came_back > self.limit)
