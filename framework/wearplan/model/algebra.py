@@ -1,100 +1,154 @@
-"""Sums and shifts of linopy expressions whose size grows in step with the plant.
+"""Sums of linopy variables, kept as plain arrays until they become a constraint or a cost.
 
-linopy's own `groupby`, `rolling` and `shift` leave absent entries behind, which under its strict semantics would
-drop a whole constraint. These give zeros instead, and take a different width or lag for each row.
+linopy aligns and copies a dataset at every `+` and `*`, which for a whole model takes seconds. And its `groupby`,
+`rolling` and `shift` leave absent entries, which under its strict semantics drop a whole constraint. A `Sum` is as
+strict about labels, gives zeros where nothing is, and can take a different width or lag for each row.
 """
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
+import linopy
 import numpy as np
 import pandas as pd
 import xarray as xr
-from linopy import LinearExpression, Variable
 
-Expression = Variable | LinearExpression
-
-
-def total(*terms: Expression | tuple[Any, Expression], over: str | None = None) -> LinearExpression:
-    """The sum of expressions and (coefficient, expression) pairs, optionally also along the dimension `over`.
-
-    It equals a chain of `+` and `*`, each link of which would take linopy as long as this takes in all.
-    """
-    pairs = [term if isinstance(term, tuple) else (1, term) for term in terms]
-    parts = [(np.asarray(factor)[..., None], getattr(factor, "dims", ()), *_arrays(term)) for factor, term in pairs]
-    indexes: dict[str, pd.Index] = {}
-    factors = (_indexes(factor, factor.dims) for factor, _ in pairs if isinstance(factor, xr.DataArray))
-    for index in itertools.chain(*(part[-1] for part in parts), *factors):
-        if not indexes.setdefault(index.name, index).equals(index):
-            raise ValueError(f"the labels of {index.name} differ between the terms of a sum")
-    dims = sorted(indexes, key=lambda dim: dim == over)
-
-    def spread(array: np.ndarray, own: Sequence[str]) -> np.ndarray:
-        array = array.transpose(*(own.index(dim) for dim in dims if dim in own), -1)
-        array = np.expand_dims(array, [axis for axis, dim in enumerate(dims) if dim not in own])
-        return np.broadcast_to(array, (*(len(indexes[dim]) for dim in dims), array.shape[-1]))
-
-    labels, coefficients = [], []
-    for factor, factor_dims, own_labels, own_coefficients, coords in parts:
-        own = [index.name for index in coords]
-        labels.append(spread(own_labels, own))
-        coefficients.append(spread(own_coefficients, own) * spread(factor, factor_dims))
-    joined = (np.concatenate(arrays, axis=-1) for arrays in (labels, coefficients))
-    all_labels, all_coefficients = joined if over else (array[..., None] for array in joined)
-    return _build(pairs[0][1], all_labels, all_coefficients, [indexes[dim] for dim in dims if dim != over])
+Indexes = dict[str, pd.Index]
 
 
-def total_by(expression: Expression, groups: xr.DataArray, index: pd.Index) -> LinearExpression:
-    """Sum over the dimension of `groups`, into the entries of `index` that it names."""
-    rows = index.get_indexer(groups.values)
-    members = np.flatnonzero(rows >= 0)
-    return combine(expression, groups.dims[0], index, rows[members], members, np.ones(len(members)))
+class Sum:
+    """Variable labels and their coefficients, by the dimensions in `indexes` and then by term. -1 is no variable."""
+
+    def __init__(self, model: linopy.Model, labels: np.ndarray, coefficients: np.ndarray, indexes: Indexes) -> None:
+        self.model, self.labels, self.coefficients, self.indexes = model, labels, coefficients, indexes
+
+    def __add__(self, other: Expression) -> Sum:
+        parts = self, terms(other)
+        indexes = _joined(*(part.indexes for part in parts))
+        labels = np.concatenate([_spread(part.labels, part.indexes, indexes) for part in parts], axis=-1)
+        coefficients = np.concatenate([_spread(part.coefficients, part.indexes, indexes) for part in parts], axis=-1)
+        return Sum(self.model, labels, coefficients, indexes)
+
+    def __sub__(self, other: Expression) -> Sum:
+        return self + terms(other) * -1
+
+    def __mul__(self, factor: xr.DataArray | float) -> Sum:
+        indexes = _joined(self.indexes, _indexes_of(factor))
+        scale = _spread(np.asarray(factor)[..., None], _indexes_of(factor), indexes)
+        labels, coefficients = (_spread(array, self.indexes, indexes) for array in (self.labels, self.coefficients))
+        return Sum(self.model, labels, coefficients * scale, indexes)
+
+    def __le__(self, other: Any) -> linopy.Constraint:
+        return self._constraint("<=", other)
+
+    def __ge__(self, other: Any) -> linopy.Constraint:
+        return self._constraint(">=", other)
+
+    def __eq__(self, other: Any) -> linopy.Constraint:
+        return self._constraint("=", other)
+
+    def sum(self, dim: str) -> Sum:
+        labels, coefficients, rest = self._leading(dim)
+        return self._packed(np.moveaxis(labels, 0, -2), np.moveaxis(coefficients, 0, -2), rest)
+
+    def last(self, dim: str) -> Sum:
+        labels, coefficients, rest = self._leading(dim)
+        return Sum(self.model, labels[-1], coefficients[-1], rest)
+
+    def combine(self, dim: str, index: pd.Index, rows: Any, members: Any, weights: Any = 1.0) -> Sum:
+        """Replace `dim` by `index`: entry `rows[i]` gets `weights[i]` times the entry at position `members[i]`."""
+        labels, coefficients, rest = self._leading(dim)
+        rows = np.asarray(rows, dtype=int)
+        order = np.argsort(rows, kind="stable")
+        slot = np.arange(len(rows)) - np.searchsorted(rows[order], rows[order])
+        chosen = np.full((len(index), slot.max(initial=0) + 1), -1)
+        weight = np.zeros(chosen.shape)
+        chosen[rows[order], slot] = np.asarray(members)[order]
+        weight[rows[order], slot] = np.broadcast_to(weights, rows.shape)[order]
+        labels, coefficients = (np.concatenate([a, np.zeros((1, *a.shape[1:]), a.dtype)])[chosen] for a in (labels, coefficients))
+        coefficients = coefficients * weight.reshape(weight.shape + (1,) * (coefficients.ndim - 2))
+        return self._packed(np.moveaxis(labels, 1, -2), np.moveaxis(coefficients, 1, -2), {index.name: index, **rest})
+
+    def grouped(self, groups: xr.DataArray, index: pd.Index) -> Sum:
+        """Sum over the dimension of `groups`, into the entries of `index` that it names."""
+        _joined(self.indexes, _indexes_of(groups))
+        rows = index.get_indexer(groups.values)
+        return self.combine(groups.dims[0], index, rows[rows >= 0], np.flatnonzero(rows >= 0))
+
+    def onto(self, index: pd.Index) -> Sum:
+        """The same entries on a longer or shorter index, with 0 where there is none."""
+        return self.grouped(xr.DataArray(self.indexes[index.name]), index)
+
+    def previous(self, dim: str) -> Sum:
+        """The entry before along `dim`, and 0 for the first."""
+        later = np.arange(1, len(self.indexes[dim]))
+        return self.combine(dim, self.indexes[dim], later, later - 1)
+
+    def lasting(self, steps: xr.DataArray) -> Sum:
+        """At each step, the sum of the starts that are still under way, given how many `steps` each row lasts."""
+        lags = np.arange(steps.values.max(initial=1))
+        return self._lagged(steps, np.where(lags < steps.values[:, None], lags, len(self.indexes["step"])))
+
+    def delayed(self, steps: xr.DataArray) -> Sum:
+        """Each row moved later by its own number of `steps`."""
+        return self._lagged(steps, steps.values[:, None])
+
+    def to_linopy(self) -> linopy.LinearExpression:
+        return linopy.LinearExpression(self._dataset(const=np.zeros(self.labels.shape[:-1])), self.model)
+
+    def _constraint(self, sign: str, other: Any) -> linopy.Constraint:
+        if isinstance(other, Sum | linopy.Variable):
+            return (self - other)._constraint(sign, 0)
+        _joined(self.indexes, _indexes_of(other))
+        limit = _spread(np.asarray(other, dtype=float)[..., None], _indexes_of(other), self.indexes)[..., 0].copy()
+        data = self._dataset(sign=np.full(limit.shape, sign), rhs=limit, scaling=np.ones(limit.shape))
+        return linopy.Constraint(data, self.model, skip_broadcast=True)
+
+    def _dataset(self, **more: np.ndarray) -> xr.Dataset:
+        packed, dims = self._packed(self.labels[..., None], self.coefficients[..., None], self.indexes), [*self.indexes]
+        data = {"vars": ([*dims, "_term"], packed.labels), "coeffs": ([*dims, "_term"], packed.coefficients)}
+        return xr.Dataset(data | {name: (dims, array) for name, array in more.items()}, self.indexes)
+
+    def _lagged(self, rows: xr.DataArray, lags: np.ndarray) -> Sum:
+        labels, coefficients, rest = self._leading(rows.dims[0], "step")
+        source = np.arange(labels.shape[1])[None, :, None] - lags[:, None, :]
+        picked = np.arange(len(labels))[:, None, None], np.maximum(source, 0)
+        indexes = _joined(_indexes_of(rows), {"step": self.indexes["step"]}, rest, self.indexes)
+        return self._packed(labels[picked], coefficients[picked] * (source >= 0)[..., None], indexes)
+
+    def _leading(self, *dims: str) -> tuple[np.ndarray, np.ndarray, Indexes]:
+        """The arrays with `dims` first, and the indexes of the other dimensions."""
+        axes, front = [list(self.indexes).index(dim) for dim in dims], range(len(dims))
+        rest = {dim: index for dim, index in self.indexes.items() if dim not in dims}
+        return np.moveaxis(self.labels, axes, front), np.moveaxis(self.coefficients, axes, front), rest
+
+    def _packed(self, labels: np.ndarray, coefficients: np.ndarray, indexes: Indexes) -> Sum:
+        """Join the last two axes and drop the empty terms, so that padding does not multiply from sum to sum."""
+        shape = (*labels.shape[:-2], labels.shape[-2] * labels.shape[-1])
+        labels, coefficients = labels.reshape(shape), coefficients.reshape(shape)
+        absent = (labels < 0) | (coefficients == 0)
+        order = np.argsort(absent, axis=-1, kind="stable")[..., : max(1, (~absent).sum(axis=-1).max(initial=0))]
+        arrays = np.where(absent, -1, labels), np.where(absent, 0.0, coefficients)
+        labels, coefficients = (np.take_along_axis(array, order, axis=-1) for array in arrays)
+        return Sum(self.model, labels, coefficients, indexes)
 
 
-def combine(expression: Expression, dim: str, index: pd.Index, rows: Any, members: Any, weights: Any) -> LinearExpression:
-    """Replace `dim` by `index`: entry `rows[i]` gets `weights[i]` times the entry at position `members[i]`."""
-    labels, coefficients, coords = _arrays(expression, dim)
-    rows = np.asarray(rows, dtype=int)
-    order = np.argsort(rows, kind="stable")
-    slot = np.arange(len(rows)) - np.searchsorted(rows[order], rows[order])
-    chosen = np.full((len(index), slot.max(initial=0) + 1), -1)
-    weight = np.zeros(chosen.shape)
-    chosen[rows[order], slot], weight[rows[order], slot] = np.asarray(members)[order], np.asarray(weights)[order]
-    labels, coefficients = _padded(labels, -1)[chosen], _padded(coefficients, 0)[chosen]
-    coefficients = coefficients * weight.reshape(weight.shape + (1,) * (coefficients.ndim - 2))
-    return _build(expression, np.moveaxis(labels, 1, -2), np.moveaxis(coefficients, 1, -2), [index, *coords[1:]])
+Expression = Sum | linopy.Variable | linopy.LinearExpression
 
 
-def occupancy(starts: Expression, steps: xr.DataArray) -> LinearExpression:
-    """At each step, the sum of the `starts` that are still under way, given how many `steps` each row lasts."""
-    lags = np.arange(max(1, int(steps.values.max(initial=1))))
-    return _lagged(starts, steps, np.where(lags < steps.values[:, None], lags, np.iinfo(np.int32).max))
-
-
-def delayed(expression: Expression, steps: xr.DataArray) -> LinearExpression:
-    """Each row moved later by its own number of `steps`."""
-    return _lagged(expression, steps, steps.values[:, None])
-
-
-def previous(expression: Expression, dim: str) -> LinearExpression:
-    """The entry before along `dim`, and 0 for the first."""
-    index = expression.indexes[dim]
-    later = np.arange(1, len(index))
-    return combine(expression, dim, index, later, later - 1, np.ones(len(later)))
-
-
-def onto(expression: Expression, index: pd.Index) -> LinearExpression:
-    """The same entries on a longer or shorter index, with 0 where there is none."""
-    own = expression.indexes[index.name]
-    return total_by(expression, xr.DataArray(own), index)
-
-
-def last_of(index: pd.Index) -> xr.DataArray:
-    """1 at the last entry of `index` and 0 elsewhere."""
-    return xr.DataArray(np.asarray(index == index[-1], dtype=float), coords=[index])
+def terms(expression: Expression) -> Sum:
+    """A linopy variable, or an expression without a constant, as a `Sum`."""
+    if isinstance(expression, Sum):
+        return expression
+    if isinstance(expression, linopy.Variable):
+        labels = expression.labels.values[..., None]
+        return Sum(expression.model, labels, np.ones(labels.shape), _indexes_of(expression.labels))
+    if np.any(np.nan_to_num(expression.const.values)):
+        raise ValueError("add constants after summing or shifting, not before")
+    labels = expression.vars.transpose(..., "_term")
+    return Sum(expression.model, labels.values, expression.coeffs.transpose(*labels.dims).values, _indexes_of(labels))
 
 
 def first_of(index: pd.Index) -> xr.DataArray:
@@ -102,45 +156,20 @@ def first_of(index: pd.Index) -> xr.DataArray:
     return xr.DataArray((np.arange(len(index)) == 0).astype(float), coords=[index])
 
 
-def _lagged(expression: Expression, rows: xr.DataArray, lags: np.ndarray) -> LinearExpression:
-    labels, coefficients, coords = _arrays(expression, rows.dims[0], "step")
-    if not coords[0].equals(rows.indexes[rows.dims[0]]):
-        raise ValueError(f"the labels of {rows.dims[0]} differ between the expression and its steps")
-    source = np.arange(labels.shape[1])[None, :, None] - lags[:, None, :]
-    picked, real = (np.arange(len(labels))[:, None, None], np.maximum(source, 0)), (source >= 0)[..., None]
-    return _build(expression, np.where(real, labels[picked], -1), np.where(real, coefficients[picked], 0), coords)
+def _indexes_of(array: Any) -> Indexes:
+    return {dim: array.get_index(dim) for dim in getattr(array, "dims", ()) if dim != "_term"}
 
 
-def _arrays(expression: Expression, *leading: str) -> tuple[np.ndarray, np.ndarray, list[pd.Index]]:
-    """Variable labels and coefficients, with the `leading` dimensions first and the terms last."""
-    if isinstance(expression, Variable):
-        array = expression.labels.transpose(*leading, ...)
-        labels = array.values[..., None]
-        return labels, np.ones(labels.shape), _indexes(array, array.dims)
-    if np.any(np.nan_to_num(expression.const.values)):
-        raise ValueError("add constants after summing or shifting, not before")
-    array = expression.vars.transpose(*leading, ..., "_term")
-    return array.values, expression.coeffs.transpose(*array.dims).values, _indexes(array, array.dims[:-1])
+def _joined(*all_indexes: Indexes) -> Indexes:
+    joined: Indexes = {}
+    for dim, index in (item for indexes in all_indexes for item in indexes.items()):
+        if not joined.setdefault(dim, index).equals(index):
+            raise ValueError(f"the labels of {dim} differ between the parts of an expression")
+    return joined
 
 
-def _indexes(array: xr.DataArray, dims: Iterable[str]) -> list[pd.Index]:
-    return [array.indexes[dim] for dim in dims]
-
-
-def _padded(array: np.ndarray, fill: float) -> np.ndarray:
-    return np.concatenate([array, np.full((1, *array.shape[1:]), fill, dtype=array.dtype)])
-
-
-def _build(like: Expression, labels: np.ndarray, coefficients: np.ndarray, coords: list[pd.Index]) -> LinearExpression:
-    shape = (*labels.shape[:-2], labels.shape[-2] * labels.shape[-1])
-    labels, coefficients = labels.reshape(shape), coefficients.reshape(shape)
-    # Pack the real terms to the front, so that padding does not multiply from one sum to the next.
-    absent = (labels < 0) | (coefficients == 0)
-    order = np.argsort(absent, axis=-1, kind="stable")[..., : max(1, (~absent).sum(axis=-1).max(initial=0))]
-    dims = [*(index.name for index in coords), "_term"]
-    data = {
-        "vars": (dims, np.take_along_axis(np.where(absent, -1, labels), order, axis=-1)),
-        "coeffs": (dims, np.take_along_axis(np.where(absent, 0.0, coefficients), order, axis=-1)),
-        "const": (dims[:-1], np.zeros(shape[:-1])),
-    }
-    return LinearExpression(xr.Dataset(data, coords={index.name: index for index in coords}), like.model)
+def _spread(array: np.ndarray, dims: Sequence[str] | Indexes, indexes: Indexes) -> np.ndarray:
+    """Broadcast an array over `dims` and a last axis to all of `indexes` and that axis."""
+    array = array.transpose(*(list(dims).index(dim) for dim in indexes if dim in dims), -1)
+    array = np.expand_dims(array, [axis for axis, dim in enumerate(indexes) if dim not in dims])
+    return np.broadcast_to(array, (*map(len, indexes.values()), array.shape[-1]))

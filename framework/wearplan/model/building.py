@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Callable, Iterable
 
 import linopy
 import numpy as np
@@ -35,28 +36,39 @@ def build_model(spec: Spec, regions: Regions, formulation: str, *, tighten: bool
         linopy.options(semantics="v1")
         model = PlanModel(Plant(spec, regions))
         _add_plugins(model)
-        components = [scheduled.add_unit_allocation, scheduled.add_batch_limits, scheduled.add_running_outputs]
-        if spec.time.periods > 1:
-            components += [planned.add_amount_limits, planned.add_period_capacity, planned.add_one_mode]
-        if spec.stocked:
-            components += [stock.add_stock_balance, stock.add_overflow, costs.add_stock_costs]
-        if spec.wearing:
-            components += [scheduled.add_maintenance_first, FORMULATIONS[formulation]]
-        if tighten:
-            components += [tightening.add_totals, tightening.add_maintenance_by_mode]
-        for add in (*components, costs.add_work_costs):
-            add(model)
+        plans_ahead = spec.time.periods > 1
+        rules = [
+            (True, [scheduled.add_unit_allocation, scheduled.add_batch_limits, scheduled.add_running_outputs]),
+            (True, [scheduled.add_maintenance_first, costs.add_work_costs]),
+            (plans_ahead, [planned.add_amount_limits, planned.add_period_capacity]),
+            (spec.stocked, [stock.add_stock_balance, stock.add_overflow, costs.add_stock_costs]),
+        ]
+        derived = [
+            (plans_ahead, [planned.add_one_mode]),
+            (spec.wearing, [FORMULATIONS[formulation]]),
+            (tighten, [tightening.add_totals, tightening.add_maintenance_by_mode]),
+        ]
+        _add(model, rules)
+        decided = set(model.linopy.variables)
+        _add(model, derived)
+        model._derived = [name for name in model.linopy.variables if name not in decided]
         _set_objective(model)
     return model
 
 
-def cost_terms(model: PlanModel, name: str) -> tuple[np.ndarray, np.ndarray, float]:
-    """The variable labels, coefficients and constant of one named cost."""
+def cost_terms(model: PlanModel, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """The variable labels and coefficients of one named cost."""
     parts = model._costs[name]
-    labels = np.concatenate([part.vars.values.ravel() for part in parts])
-    coefficients = np.concatenate([part.coeffs.transpose(*part.vars.dims).values.ravel() for part in parts])
+    labels = np.concatenate([part.labels.ravel() for part in parts])
+    coefficients = np.concatenate([part.coefficients.ravel() for part in parts])
     real = (labels >= 0) & (coefficients != 0)
-    return labels[real], coefficients[real], sum(float(np.nansum(part.const.values)) for part in parts)
+    return labels[real], coefficients[real]
+
+
+def _add(model: PlanModel, groups: Iterable[tuple[object, Iterable[Callable[[PlanModel], None]]]]) -> None:
+    for applies, components in groups:
+        for add in components if applies else ():
+            add(model)
 
 
 def _add_plugins(model: PlanModel) -> None:
@@ -71,11 +83,8 @@ def _add_plugins(model: PlanModel) -> None:
 
 
 def _set_objective(model: PlanModel) -> None:
-    labels, coefficients, constants = zip(*(cost_terms(model, name) for name in model._costs), strict=True)
-    # linopy's objective takes no constant and must not be empty, so a variable fixed at 1 carries one.
-    one = model.add_variables("one", lower=1, upper=1)
-    terms = {
-        "vars": ("_term", np.append(np.concatenate(labels), one.labels.item())),
-        "coeffs": ("_term", np.append(np.concatenate(coefficients), sum(constants))),
-    }
-    model.linopy.add_objective(linopy.LinearExpression(xr.Dataset(terms), model.linopy))
+    # With no cost at all, linopy would find the objective empty.
+    parts = [cost_terms(model, name) for name in model._costs] + [(model._one.labels.values.ravel(), np.zeros(1))]
+    labels, coefficients = map(np.concatenate, zip(*parts, strict=True))
+    objective = xr.Dataset({"vars": ("_term", labels), "coeffs": ("_term", coefficients)})
+    model.linopy.add_objective(linopy.LinearExpression(objective, model.linopy))

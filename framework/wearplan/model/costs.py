@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from wearplan.model.algebra import last_of, total
+from wearplan.model.algebra import terms
 from wearplan.model.plan_model import PlanModel
 from wearplan.model.plant import along
 
@@ -12,19 +12,18 @@ def add_work_costs(model: PlanModel) -> None:
     fixed = plant.by_operation(operation.fixed_cost for operation in operations)
     variable = plant.by_operation(operation.variable_cost for operation in operations)
     for maintenance in (model.maintenance_start, model.planned_maintenance):
-        model.add_cost("maintenance", total((plant.maintenance_cost, maintenance)))
+        model.add_cost("maintenance", terms(maintenance) * plant.maintenance_cost)
     for decision, price in zip(
         (model.batch_start, model.batch_count, model.batch_size, model.batch_amount),
         (fixed, fixed, variable, variable),
         strict=True,
     ):
-        if price.any():
-            model.add_cost("batches", total((price, decision)))
+        model.add_cost("batches", terms(decision) * price)
 
 
 def add_stock_costs(model: PlanModel) -> None:
     index, states = model.plant.states, model.spec.stocked.values()
     storage, price = along(index, (s.storage_cost for s in states)), along(index, (s.price for s in states))
-    model.add_cost("storage", total((storage, model.end_stock)))
-    model.add_cost("final_stock", total((-price * last_of(model.plant.periods), model.end_stock)))
-    model.add_cost("shortage", total((model.spec.penalties.shortage, model.shortage)))
+    model.add_cost("storage", terms(model.end_stock) * storage)
+    model.add_cost("final_stock", terms(model.end_stock).last("period") * -price)
+    model.add_cost("shortage", terms(model.shortage) * model.spec.penalties.shortage)

@@ -9,8 +9,7 @@ import linopy
 import numpy as np
 import xarray as xr
 
-from wearplan.model import algebra
-from wearplan.model.algebra import Expression, total
+from wearplan.model.algebra import Expression, Sum, first_of, terms
 from wearplan.model.plant import Plant
 
 
@@ -25,9 +24,10 @@ class PlanModel:
     def __init__(self, plant: Plant) -> None:
         self.plant, self.spec = plant, plant.spec
         self.linopy = linopy.Model(force_dim_names=True)
-        self._costs: dict[str, list[linopy.LinearExpression]] = {}
-        self._flows: list[Expression] = []
-        self._planned_flows: list[Expression] = []
+        self._costs: dict[str, list[Sum]] = {}
+        self._derived: list[str] = []  # variables that only follow the decisions: wear, modes and totals
+        self._flows: list[Sum] = []
+        self._planned_flows: list[Sum] = []
         self._supply_by_step = np.zeros((len(plant.states), len(plant.steps)))
         self._supply_by_period = np.zeros((len(plant.states), len(plant.periods)))
 
@@ -39,6 +39,8 @@ class PlanModel:
         demand = [[self.spec.demand_in(state, period) for period in periods] for state in states]
         self.demand = xr.DataArray(np.reshape(demand, (len(states), len(periods))), coords=[states, periods])
 
+        # linopy's objective takes no constant, so a variable that is fixed at 1 carries them.
+        self._one = self.add_variables("one", lower=1, upper=1)
         self.batch_start = self.add_variables("batch_start", [operations, steps], upper=may_start, integer=True)
         self.batch_size = self.add_variables("batch_size", [operations, steps])
         self.maintenance_start = self.add_variables("maintenance_start", [units, steps], upper=plant.wears * 1, integer=True)
@@ -62,7 +64,11 @@ class PlanModel:
 
     def add_cost(self, name: str, expression: Expression) -> None:
         """Add the sum of `expression` to the objective, under `name` in the plan's costs."""
-        self._costs.setdefault(name, []).append(total(expression) if isinstance(expression, linopy.Variable) else expression)
+        parts = self._costs.setdefault(name, [])
+        if isinstance(expression, linopy.LinearExpression):
+            parts.append(terms(self._one) * float(expression.const.sum()))
+            expression = expression.reset_const()
+        parts.append(terms(expression))
 
     def add_supply(self, state: str, time: float, amount: float) -> None:
         """A known amount that arrives at `time`, rounded up to the grid."""
@@ -76,36 +82,45 @@ class PlanModel:
 
     def add_flow(self, amount: Expression) -> None:
         """An amount that the plan decides, added to stock: by state and step, or by state and period."""
-        over_steps = "step" in amount.dims
-        amount = algebra.onto(amount, self.plant.steps if over_steps else self.plant.periods)
-        (self._flows if over_steps else self._planned_flows).append(algebra.onto(amount, self.plant.states))
+        over_steps = "step" in terms(amount).indexes
+        flow = terms(amount).onto(self.plant.steps if over_steps else self.plant.periods).onto(self.plant.states)
+        (self._flows if over_steps else self._planned_flows).append(flow)
 
     def per_unit(self, expression: Expression) -> linopy.LinearExpression:
         """Sum an expression over each unit's operations."""
-        return algebra.total_by(expression, self.plant.unit_of, self.plant.units)
+        return self._per_unit(expression).to_linopy()
 
     def occupancy(self, starts: Expression, steps: xr.DataArray) -> linopy.LinearExpression:
         """At each step, the sum of the `starts` that are still under way, given how many `steps` each row lasts."""
-        return algebra.occupancy(starts, steps)
+        return terms(starts).lasting(steps).to_linopy()
 
     def delayed(self, expression: Expression, steps: xr.DataArray) -> linopy.LinearExpression:
         """Each row moved later by its own number of `steps`."""
-        return algebra.delayed(expression, steps)
+        return terms(expression).delayed(steps).to_linopy()
 
     def weighted_sum(self, expression: Expression, weights: xr.DataArray) -> linopy.LinearExpression:
         """Replace the second dimension of `weights` by its first, like a product with a sparse matrix."""
-        new, old = weights.dims
-        values = weights.sel({old: expression.indexes[old]}).values
+        (new, old), summed = weights.dims, terms(expression)
+        values = weights.sel({old: summed.indexes[old]}).values
         rows, members = np.nonzero(values)
-        return algebra.combine(expression, old, weights.indexes[new], rows, members, values[rows, members])
+        return summed.combine(old, weights.indexes[new], rows, members, values[rows, members]).to_linopy()
 
     def run_over(self, starts: Expression, steps: xr.DataArray) -> linopy.LinearExpression:
         """By planned period, how many steps of it are taken by `starts` in period 1 that last so many `steps`."""
-        late = (self.plant.step + steps - len(self.plant.steps)).clip(min=0)
-        return total((algebra.first_of(self.plant.planned_periods), total((late, starts), over="step")))
+        return self._run_over(starts, steps).to_linopy()
 
     def planned_steps(self) -> linopy.LinearExpression:
         """By unit and planned period, the steps taken by batches, cleaning and new work that runs over into it."""
+        return self._planned_steps().to_linopy()
+
+    def _per_unit(self, expression: Expression) -> Sum:
+        return terms(expression).grouped(self.plant.unit_of, self.plant.units)
+
+    def _run_over(self, starts: Expression, steps: xr.DataArray) -> Sum:
+        late = (self.plant.step + steps - len(self.plant.steps)).clip(min=0)
+        return (terms(starts) * late).sum("step") * first_of(self.plant.planned_periods)
+
+    def _planned_steps(self) -> Sum:
         plant = self.plant
-        batches = total((plant.busy_steps, self.batch_count), self.run_over(self.batch_start, plant.busy_steps))
-        return total(self.per_unit(batches), self.run_over(self.maintenance_start, plant.maintenance_steps))
+        batches = terms(self.batch_count) * plant.busy_steps + self._run_over(self.batch_start, plant.busy_steps)
+        return self._per_unit(batches) + self._run_over(self.maintenance_start, plant.maintenance_steps)

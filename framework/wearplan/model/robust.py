@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wearplan.model.algebra import Expression, combine, first_of, previous, total_by
+from wearplan.model.algebra import Expression, Sum, first_of, terms
 from wearplan.model.plan_model import PlanModel
 from wearplan.model.plant import Plant, along
 from wearplan.model.regions import wear_at_start
@@ -18,8 +18,8 @@ from wearplan.model.regions import wear_at_start
 class Affine:
     """`constant + Σ slope * wear`, with a constant for each unit and a slope for each of its operations."""
 
-    constant: Expression
-    slope: Expression
+    constant: Sum
+    slope: Sum
 
 
 class Polytope:
@@ -41,7 +41,7 @@ class Polytope:
         self.entries = [np.array(column) for column in zip(*entries, strict=True)]
 
 
-def at_worst(model: PlanModel, polytope: Polytope, rule: Affine, over: list[pd.Index], name: str) -> Expression:
+def at_worst(model: PlanModel, polytope: Polytope, rule: Affine, over: list[pd.Index], name: str) -> Sum:
     """An expression that can come down to the largest value of `rule` on the polytope, and no further.
 
     With wear = lower + x, LP duality gives
@@ -51,13 +51,13 @@ def at_worst(model: PlanModel, polytope: Polytope, rule: Affine, over: list[pd.I
     so "at most c for every point of the set" becomes "at most c for some u and v".
     """
     plant = model.plant
-    edge_price = model.add_variables(f"{name}_edge_price", [plant.operations, *over])
-    worst = rule.constant + model.per_unit(rule.slope * polytope.lower + edge_price * polytope.width)
+    edge_price = terms(model.add_variables(f"{name}_edge_price", [plant.operations, *over]))
+    worst = rule.constant + model._per_unit(rule.slope * polytope.lower + edge_price * polytope.width)
     cover = edge_price - rule.slope
     if len(polytope.facets):
-        facet_price = model.add_variables(f"{name}_facet_price", [polytope.facets, *over])
-        worst += total_by(facet_price * polytope.slack, polytope.unit_of, plant.units)
-        cover += combine(facet_price, "facet", plant.operations, *polytope.entries)
+        facet_price = terms(model.add_variables(f"{name}_facet_price", [polytope.facets, *over]))
+        worst += (facet_price * polytope.slack).grouped(polytope.unit_of, plant.units)
+        cover += facet_price.combine("facet", plant.operations, *polytope.entries)
     model.add_constraints(cover >= 0, f"{name}_dual")
     return worst
 
@@ -65,7 +65,7 @@ def at_worst(model: PlanModel, polytope: Polytope, rule: Affine, over: list[pd.I
 def add_robust_wear(model: PlanModel) -> None:
     """Wear stays within the threshold at every point of the set, and its last value is priced at its worst."""
     plant, polytope = model.plant, Polytope(model.plant)
-    final = model.add_variables("final_wear", [plant.units], upper=plant.wear_limit)
+    final = terms(model.add_variables("final_wear", [plant.units], upper=plant.wear_limit))
     scheduled = _scheduled_rule(model, polytope)
     if len(plant.planned_periods):
         _planned_rules(model, polytope, scheduled, final)
@@ -76,26 +76,26 @@ def add_robust_wear(model: PlanModel) -> None:
 
 def _scheduled_rule(model: PlanModel, polytope: Polytope) -> Affine:
     """One rule for each step, which is at least the one before plus the batch that starts. Returns the last."""
-    plant, first, maintained = model.plant, first_of(model.plant.steps), model.maintenance_start
+    plant, first, maintained = model.plant, terms(model._one) * first_of(model.plant.steps), terms(model.maintenance_start)
     level, shares = plant.initial_wear.copy(), plant.by_operation(np.zeros(len(plant.operations)))
     for unit in plant.units[(plant.wears & ~plant.worn_out).values]:
         level.loc[unit], shares[plant.unit_of.values == unit] = wear_at_start(model.spec, unit)
 
     # Slopes and wear per batch are never negative, so the floor after maintenance needs no duals.
-    constant = model.add_variables("wear", [plant.units, plant.steps])
-    slope = model.add_variables("wear_slope", [plant.operations, plant.steps])
+    constant = terms(model.add_variables("wear", [plant.units, plant.steps]))
+    slope = terms(model.add_variables("wear_slope", [plant.operations, plant.steps]))
     model.add_constraints(constant >= maintained * plant.reset, "wear_reset", where=plant.reset > 0)
     shortfall = Affine(
-        previous(constant, "step") - maintained * plant.headroom - constant + level * first,
-        previous(slope, "step") + model.batch_start - slope + shares * first,
+        constant.previous("step") - maintained * plant.headroom - constant + first * level,
+        slope.previous("step") + model.batch_start - slope + first * shares,
     )
     model.add_constraints(at_worst(model, polytope, shortfall, [plant.steps], "wear_growth") <= 0, "wear_growth")
     worst = at_worst(model, polytope, Affine(constant, slope), [plant.steps], "wear_limit")
     model.add_constraints(worst <= plant.wear_limit, "wear_limit")
-    return Affine(constant.isel(step=-1, drop=True), slope.isel(step=-1, drop=True))
+    return Affine(constant.last("step"), slope.last("step"))
 
 
-def _planned_rules(model: PlanModel, polytope: Polytope, scheduled: Affine, final: Expression) -> None:
+def _planned_rules(model: PlanModel, polytope: Polytope, scheduled: Affine, final: Sum) -> None:
     """A planned maintenance takes wear down "to no less than reset", at some points of the set and not at others.
 
     So wear at a period's end is the largest of several affine rules: one for each earlier period in which it may
@@ -109,10 +109,10 @@ def _planned_rules(model: PlanModel, polytope: Polytope, scheduled: Affine, fina
     members = np.concatenate([np.arange(a, b) for a, b in zip(since, until, strict=True)])
     from_schedule, floored = along(spans, since == 0), np.flatnonzero(since > 0)
 
-    def over_span(decision: Expression) -> Expression:
-        return combine(decision, "period", spans, rows, members, np.ones(len(rows)))
+    def over_span(decision: Expression) -> Sum:
+        return terms(decision).combine("period", spans, rows, members)
 
-    floor = combine(model.planned_maintenance, "period", spans, floored, since[floored] - 1, np.ones(len(floored)))
+    floor = terms(model.planned_maintenance).combine("period", spans, floored, since[floored] - 1)
     wear = Affine(
         scheduled.constant * from_schedule + floor * plant.reset - over_span(model.planned_maintenance) * plant.headroom,
         scheduled.slope * from_schedule + over_span(model.batch_count),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
-from wearplan.model.algebra import occupancy, total
+from wearplan.model.algebra import terms
 from wearplan.model.plan_model import PlanModel
 
 
@@ -15,16 +15,16 @@ def add_unit_allocation(model: PlanModel) -> None:
     under_way = xr.DataArray(np.zeros((len(plant.units), len(plant.steps))), coords=[plant.units, plant.steps])
     for work in model.spec.running:
         under_way[plant.units.get_loc(work.unit), : model.spec.busy_until(work)] += 1
-    batches = model.per_unit(occupancy(model.batch_start, plant.busy_steps))
-    busy = total(batches, occupancy(model.maintenance_start, plant.maintenance_steps))
+    busy = model._per_unit(terms(model.batch_start).lasting(plant.busy_steps))
+    busy += terms(model.maintenance_start).lasting(plant.maintenance_steps)
     model.add_constraints(busy <= 1 - under_way, "unit_allocation")
 
 
 def add_batch_limits(model: PlanModel) -> None:
     """A batch that starts has a size within its limits, and no other has any."""
-    plant, start, size = model.plant, model.batch_start, model.batch_size
-    model.add_constraints(total(size, (-plant.batch_max, start)) <= 0, "batch_max")
-    model.add_constraints(total(size, (-plant.batch_min, start)) >= 0, "batch_min", where=plant.batch_min > 0)
+    plant, start, size = model.plant, terms(model.batch_start), terms(model.batch_size)
+    model.add_constraints(size <= start * plant.batch_max, "batch_max")
+    model.add_constraints(size >= start * plant.batch_min, "batch_min", where=plant.batch_min > 0)
 
 
 def add_running_outputs(model: PlanModel) -> None:
@@ -43,6 +43,6 @@ def add_maintenance_first(model: PlanModel) -> None:
     """A unit that begins above its threshold is maintained in period 1, before any new batch."""
     plant = model.plant
     if plant.worn_out.any():
-        maintained = occupancy(model.maintenance_start, plant.worn_out * len(plant.steps))
-        model.add_constraints(model.per_unit(model.batch_start) <= maintained, "maintenance_first", where=plant.worn_out)
-        model.add_constraints(model.maintenance_start.sum("step") >= 1, "worn_out_at_start", where=plant.worn_out)
+        maintained = terms(model.maintenance_start).lasting(plant.worn_out * len(plant.steps))
+        model.add_constraints(model._per_unit(model.batch_start) <= maintained, "maintenance_first", where=plant.worn_out)
+        model.add_constraints(maintained.last("step") >= 1, "worn_out_at_start", where=plant.worn_out)

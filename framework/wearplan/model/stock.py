@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wearplan.model.algebra import Expression, combine, delayed, first_of, last_of, onto, previous, total, total_by
+from wearplan.model.algebra import Expression, Sum, first_of, terms
 from wearplan.model.plan_model import PlanModel
 from wearplan.model.plant import Plant, along
 
@@ -24,8 +24,8 @@ class Arcs:
             along(self.index, (arc[field] for arc in arcs), dtype) for field, dtype in enumerate((int, object, float, int))
         )
 
-    def carrying(self, amount: Expression) -> Expression:
-        return combine(amount, "operation", self.index, self.index, self.operation.values, self.share.values)
+    def carrying(self, amount: Expression) -> Sum:
+        return terms(amount).combine("operation", self.index, self.index, self.operation.values, self.share.values)
 
 
 def add_stock_balance(model: PlanModel) -> None:
@@ -34,27 +34,19 @@ def add_stock_balance(model: PlanModel) -> None:
     scheduled = arcs.carrying(model.batch_size)
     initial = along(plant.states, (state.initial for state in model.spec.stocked.values()))
     supply = xr.DataArray(model._supply_by_step, coords=[plant.states, plant.steps]) + initial * first_of(plant.steps)
-    moved = total_by(delayed(scheduled, arcs.delay), arcs.state, plant.states)
-    balance = total((-1, model.stock), previous(model.stock, "step"), moved, *model._flows)
-    model.add_constraints(balance == -supply, "stock_balance")
+    stock, end_stock = terms(model.stock), terms(model.end_stock)
+    moved = sum(model._flows, scheduled.delayed(arcs.delay).grouped(arcs.state, plant.states))
+    model.add_constraints(stock - stock.previous("step") - moved == supply, "stock_balance")
 
     # What is released at the very end of period 1 meets its demand; anything later arrives in period 2.
     arrival, period = plant.step + arcs.delay, along(plant.periods, plant.periods)
-    carried = total(
-        (period == 1, total((arrival == steps, scheduled), over="step")),
-        (period == 2, total((arrival > steps, scheduled), over="step")),
-        onto(arcs.carrying(model.batch_amount), plant.periods),
-    )
-    balance = total(
-        (-1, model.end_stock),
-        (period == 1, total((last_of(plant.steps), model.stock), over="step")),
-        previous(model.end_stock, "period"),
-        total_by(carried, arcs.state, plant.states),
-        model.shortage,
-        *model._planned_flows,
-    )
+    carried = (scheduled * (arrival == steps)).sum("step") * (period == 1)
+    carried += (scheduled * (arrival > steps)).sum("step") * (period == 2)
+    carried += arcs.carrying(model.batch_amount).onto(plant.periods)
+    moved = sum(model._planned_flows, carried.grouped(arcs.state, plant.states))
+    before = end_stock.previous("period") + stock.last("step") * (period == 1)
     supply = xr.DataArray(model._supply_by_period, coords=[plant.states, plant.periods])
-    model.add_constraints(balance == model.demand - supply, "period_balance")
+    model.add_constraints(end_stock - before - moved - model.shortage == supply - model.demand, "period_balance")
 
 
 def add_overflow(model: PlanModel) -> None:
@@ -65,5 +57,5 @@ def add_overflow(model: PlanModel) -> None:
         capacity = along(tanks, (limits[tank] for tank in tanks))
         for prefix, stock, times in (("", model.stock, plant.steps), ("end_", model.end_stock, plant.periods)):
             overflow = model.add_variables(f"{prefix}overflow", [tanks, times])
-            model.add_constraints(total(onto(stock, tanks), (-1, overflow)) <= capacity, f"{prefix}stock_capacity")
-            model.add_cost("overflow", total((model.spec.penalties.overflow, overflow)))
+            model.add_constraints(terms(stock).onto(tanks) - overflow <= capacity, f"{prefix}stock_capacity")
+            model.add_cost("overflow", terms(overflow) * model.spec.penalties.overflow)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from wearplan.model.algebra import first_of, onto, previous, total, total_by
+from wearplan.model.algebra import first_of, terms
 from wearplan.model.plan_model import PlanModel
 from wearplan.model.planned import mode_groups
 from wearplan.model.plant import along
@@ -16,20 +16,20 @@ TOTALS = ("scheduled_count", "total_count", "total_maintenance")
 def add_totals(model: PlanModel) -> None:
     """Count batches and maintenance so far: "one more by now" is a far stronger branch than "one at this step"."""
     plant, periods = model.plant, model.plant.periods
-    count = model.add_variables("scheduled_count", [plant.operations, periods[:1]], integer=True)
-    model.add_constraints(total((-1, count), total(model.batch_start, over="step")) == 0, "scheduled_count")
+    count = terms(model.add_variables("scheduled_count", [plant.operations, periods[:1]], integer=True))
+    model.add_constraints(count == terms(model.batch_start).sum("step"), "scheduled_count")
 
     routes: dict[tuple[str, str], int] = {}
     route_of = [routes.setdefault((op.unit, op.task), index) for index, op in enumerate(model.spec.operations)]
     leaders = pd.Index(list(routes.values()), name="operation")
-    batches = total(onto(count, periods), onto(model.batch_count, periods))
-    scheduled = total(model.maintenance_start, over="step")
+    batches = count.onto(periods) + terms(model.batch_count).onto(periods)
+    scheduled = terms(model.maintenance_start).sum("step") * first_of(periods)
     for name, index, added in (
-        ("total_count", leaders, total_by(batches, plant.by_operation(route_of, int), leaders)),
-        ("total_maintenance", plant.units, total((first_of(periods), scheduled), onto(model.planned_maintenance, periods))),
+        ("total_count", leaders, batches.grouped(plant.by_operation(route_of, int), leaders)),
+        ("total_maintenance", plant.units, scheduled + terms(model.planned_maintenance).onto(periods)),
     ):
-        so_far = model.add_variables(name, [index, periods], integer=True)
-        model.add_constraints(total((-1, so_far), previous(so_far, "period"), added) == 0, name)
+        so_far = terms(model.add_variables(name, [index, periods], integer=True))
+        model.add_constraints(so_far == so_far.previous("period") + added, name)
 
 
 def add_maintenance_by_mode(model: PlanModel) -> None:
@@ -40,7 +40,7 @@ def add_maintenance_by_mode(model: PlanModel) -> None:
     chosen = model.linopy.variables["mode"]
     modes = chosen.indexes["operation"]
     unit_of = along(modes, (unit for unit, _ in groups), object)
-    share = model.add_variables("mode_maintenance", [modes, plant.planned_periods], upper=1)
-    split = total(total_by(share, unit_of, plant.units), (-1, model.planned_maintenance))
+    share = terms(model.add_variables("mode_maintenance", [modes, plant.planned_periods], upper=1))
+    split = share.grouped(unit_of, plant.units) - model.planned_maintenance
     model.add_constraints(split == 0, "mode_maintenance", where=plant.by_unit(plant.units.isin(unit_of.values), bool))
-    model.add_constraints(total(share, (-1, chosen)) <= 0, "mode_maintenance_limit")
+    model.add_constraints(share <= chosen, "mode_maintenance_limit")

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
-
-from wearplan.model.algebra import Expression, first_of, last_of, previous, total
+from wearplan.model.algebra import Expression, Sum, first_of, terms
 from wearplan.model.plan_model import PlanModel
 
 
@@ -15,17 +13,16 @@ def add_worst_case_wear(model: PlanModel) -> None:
     """
     plant, planned = model.plant, model.plant.planned_periods
 
-    def add_chain(name: str, batches: Expression, maintenance: Expression, known: Any, *carried: Any) -> Expression:
-        times = batches.indexes[batches.dims[-1]]
-        wear = model.add_variables(name, [plant.units, times], upper=plant.wear_limit)
-        added = model.per_unit(total((plant.worst_case_wear, batches)))
-        shortfall = total(previous(wear, times.name), *carried, added, (-plant.headroom, maintenance), (-1, wear))
-        model.add_constraints(shortfall <= -known, f"{name}_growth", where=plant.wears)
-        if plant.reset.any():
-            model.add_constraints(wear >= maintenance * plant.reset, f"{name}_reset", where=plant.reset > 0)
-        return total((last_of(times), wear), over=times.name)
+    def add_chain(name: str, dim: str, before: Sum, batches: Expression, maintenance: Sum) -> Sum:
+        times = maintenance.indexes[dim]
+        wear = terms(model.add_variables(name, [plant.units, times], upper=plant.wear_limit))
+        grown = wear.previous(dim) + before * first_of(times) + model._per_unit(terms(batches) * plant.worst_case_wear)
+        model.add_constraints(wear >= grown - maintenance * plant.headroom, f"{name}_growth", where=plant.wears)
+        model.add_constraints(wear >= maintenance * plant.reset, f"{name}_reset", where=plant.reset > 0)
+        return wear.last(dim)
 
-    final = add_chain("wear", model.batch_start, model.maintenance_start, plant.initial_wear * first_of(plant.steps))
+    initial = terms(model._one) * plant.initial_wear
+    final = add_chain("wear", "step", initial, model.batch_start, terms(model.maintenance_start))
     if len(planned):
-        final = add_chain("end_wear", model.batch_count, model.planned_maintenance, 0, (first_of(planned), final))
-    model.add_cost("final_wear", total((plant.maintenance_cost / plant.threshold, final)))
+        final = add_chain("end_wear", "period", final, model.batch_count, terms(model.planned_maintenance))
+    model.add_cost("final_wear", final * (plant.maintenance_cost / plant.threshold))

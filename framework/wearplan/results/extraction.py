@@ -53,10 +53,10 @@ def plugin_costs(matrices: Matrices, values: np.ndarray) -> dict[str, dict[int, 
     """Each cost that a plugin named, by period, as the model has it."""
     costs = {}
     for name in (name for name in matrices.model._costs if name not in COSTS):
-        labels, coefficients, constant = cost_terms(matrices.model, name)
+        labels, coefficients = cost_terms(matrices.model, name)
         columns = matrices.column_of[labels]
         by_period = np.bincount(np.maximum(matrices.columns.period[columns], 1), coefficients * values[columns], 2)
-        costs[name] = dict(enumerate(by_period.tolist())) | {1: float(by_period[1] + constant)}
+        costs[name] = dict(enumerate(by_period.tolist()))
     return costs
 
 

@@ -6,7 +6,7 @@ import json
 from importlib import metadata
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
 
 from wearplan.errors import InputError
 from wearplan.files.text import PathLike, write_text
@@ -37,6 +37,11 @@ class Result(Record):
     warnings: list[str] = Field(default_factory=list)
     spec: dict[str, Any] | None = Field(None, repr=False)
 
+    _source: str = PrivateAttr("the result")
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and vars(other) == vars(self)
+
     def to_json(self) -> str:
         data = self.model_dump(mode="json")
         spec = data.pop("spec")  # the longest part goes last
@@ -66,8 +71,8 @@ class Result(Record):
     def _plant(self) -> Spec:
         """The stored spec, which needs none of its plugins."""
         if self.spec is None:
-            raise InputError(f"this {self.kind} holds no spec; make it again with wearplan")
-        return spec_of_result(self.spec, f"this {self.kind}")
+            raise InputError(f"{self._source}: holds no spec; make it again with wearplan")
+        return spec_of_result(self.spec, self._source)
 
 
 def versions(registry: Registry, solver: str | None = None) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from typing import Any
 
 from wearplan.model.regions import Regions
 from wearplan.results.plan import Batch, Excess, Maintenance, Outage, Plan, PlannedBatch, Point
@@ -61,8 +62,42 @@ class Replay:
         """Show in reports that a unit cannot run batches in this span."""
         self._outages.append(Outage(unit=unit, start=start, end=end, reason=reason))
 
-    def _total_costs(self) -> dict[str, float]:
-        return {name: sum(by_period.values()) + 0.0 for name, by_period in self._costs.items()}
+    def _outcome(self) -> dict[str, Any]:
+        """The fields of the plan that follow from its rows."""
+        spec, costs = self.spec, {name: sum(by_period.values()) + 0.0 for name, by_period in self._costs.items()}
+        taken = self._time_taken()
+        shortest = {
+            unit: min((spec.time.rounded(op.duration) + spec.time.rounded(op.cleaning) for op in spec.operations_on(unit)), default=0)
+            for unit in spec.units
+        }
+        return {
+            "objective": sum(costs.values()),
+            "costs": costs,
+            "overflows": self._overflows,
+            "outages": self._outages,
+            "stock": self._stock,
+            "wear": {unit: walk.points for unit, walk in self._wear.items()},
+            "utilisation": {unit: [round(min(1, time / spec.time.period), 4) for time in times] for unit, times in taken.items()},
+            "fully_used": {
+                unit: [p for p, time in enumerate(times, 1) if spec.time.period - time < max(shortest[unit], spec.time.period / 20)]
+                for unit, times in taken.items()
+            },
+        }
+
+    def _time_taken(self) -> dict[str, list[float]]:
+        """By unit and period, the time that goes to batches, cleaning, maintenance and outages."""
+        spec, length = self.spec, self.spec.time.period
+        lost: dict[tuple[str, int], float] = defaultdict(float)
+        for row in self.plan.maintenance:
+            lost[row.unit, 1] += min(row.end, length) - row.start
+        for planned in self.plan.planned_maintenance:
+            lost[planned.unit, planned.period] += spec.time.rounded(spec.wearing[planned.unit][1].duration)
+        down: dict[tuple[str, int], float] = defaultdict(float)
+        for outage in self._outages:
+            for period in range(int(outage.start // length) + 1, min(spec.time.periods, int(outage.end // length) + 1) + 1):
+                down[outage.unit, period] += min(outage.end, period * length) - max(outage.start, (period - 1) * length)
+        periods = range(1, spec.time.periods + 1)
+        return {unit: [self.busy[unit, p] + max(lost[unit, p], down[unit, p]) for p in periods] for unit in spec.units}
 
     def _charge(self, operation: Operation, count: int, amount: float, period: int, where: str) -> None:
         least, most = self.spec.batch_limits(operation)

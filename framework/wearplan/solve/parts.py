@@ -11,7 +11,6 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from wearplan.model.tightening import TOTALS
-from wearplan.solve.cuts import Cuts
 from wearplan.solve.highs import Answer, run_highs
 from wearplan.solve.matrices import Matrices
 from wearplan.solve.milp import FEASIBLE, Milp
@@ -32,21 +31,16 @@ class Part:
     """Masks over the columns. Continuous columns are always free."""
 
     free: np.ndarray
-    relaxed: np.ndarray | None = None
+    relaxed: np.ndarray | bool = False
     horizon: int | None = None
 
 
 class Parts:
-    """The whole model with its cuts, ready to be taken apart."""
+    """The whole model, ready to be taken apart."""
 
-    def __init__(self, matrices: Matrices, cuts: Cuts | None = None, duals: np.ndarray | None = None) -> None:
-        self.milp = matrices.milp.with_cuts(cuts.matrix, cuts.lower) if cuts else matrices.milp
-        self.columns, self.duals = matrices.columns, duals
-        self.totals = self.columns.named(*TOTALS)
-        self.decisions = self.milp.integer & ~self.totals
-        self.is_cut = np.arange(len(self.milp.row_lower)) >= len(matrices.milp.row_lower)
-        self.pattern = sparse.csr_array(self.milp.matrix != 0, dtype=np.float32)
-        self.row_period = self.pattern.multiply(np.maximum(self.columns.period, 0)).max(axis=1).toarray().ravel()
+    def __init__(self, matrices: Matrices) -> None:
+        self.milp, self.columns = matrices.milp, matrices.columns
+        self.decisions = self.milp.integer & ~self.columns.named(*TOTALS)
 
     def solve(
         self,
@@ -59,23 +53,17 @@ class Parts:
         options: Mapping[str, Any] | None = None,
     ) -> Answer:
         """The answer's values are for every column. To `improve`, `values` must be a solution already."""
-        milp, period, unit = self.milp, self.columns.period, self.columns.unit
         free = part.free & self.decisions
-        unfixed = free if part.relaxed is None else free | (part.relaxed & self.decisions)
-        rows, keep = ~self.is_cut | (self.pattern @ unfixed > 0), unfixed | ~self.decisions
-        if part.horizon is not None and self.duals is not None and part.horizon < period.max():
-            # What the far periods would pay for stock and for fresh units is known from the LP's duals.
-            far = self.row_period > part.horizon
-            milp = replace(milp, cost=milp.cost - (self.duals * far) @ milp.matrix)
-            rows, keep = rows & ~far, keep & (period <= part.horizon)
-        cell = period * (unit.max() + 2) + unit
-        milp = replace(milp, integer=free | (self.totals & np.isin(cell, cell[free]) & self.branch_on_totals))
-
+        milp, keep = replace(self.milp, integer=free), free | part.relaxed | ~self.decisions
+        rows = np.ones(len(milp.row_lower), dtype=bool)
+        if part.horizon is not None:
+            far = self.columns.period > part.horizon
+            rows, keep = abs(milp.matrix) @ far == 0, keep & ~far
         values, positions = values.copy(), np.flatnonzero(keep)
         small, left = _without_fixed(milp.with_rows(rows).with_columns(keep, values), values, positions)
         if small is None:
             return Answer("infeasible")
-        if improve and part.relaxed is None:
+        if improve:
             near = _connected_to(small, small.integer)
             small = small.with_rows(abs(small.matrix) @ near > 0).with_columns(near, values[left])
             left = left[near]
@@ -83,9 +71,7 @@ class Parts:
         if answer.values is None:
             return Answer(answer.status)
         values[left] = np.where(small.integer, answer.values.round(), answer.values)
-        return Answer(answer.status, values)
-
-    branch_on_totals = True
+        return Answer(answer.status, values, answer.bound)
 
 
 def _without_fixed(milp: Milp, values: np.ndarray, positions: np.ndarray) -> tuple[Milp | None, np.ndarray]:

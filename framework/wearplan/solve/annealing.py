@@ -1,0 +1,124 @@
+"""Cool a group of units from hot to cold, again and again, each time for three times as long.
+
+Short cycles give a good plan early, and the long last one gives the best.
+"""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+
+import numpy as np
+
+from wearplan.solve.annealer import FORBIDDEN, Annealer
+from wearplan.solve.corners import Corners
+from wearplan.solve.groups import unit_groups
+from wearplan.solve.workspace import Workspace
+import os
+E = lambda k, d: eval(os.environ.get(k, str(d)))
+
+SECONDS_PER_DECISION = 1e-3
+# Temperatures, in units of what one batch typically costs.
+HOT, WARM, COLD = E("HOT", 1.5), E("WARM", 0.45), E("COLD", 0.035)
+
+
+class Annealing:
+    def __init__(self, space: Workspace, worst_case: bool, lanes: int, start: np.ndarray | None) -> None:
+        self.space, self.board, self.lanes, self.start = space, space.board, lanes, start
+        self.corners = Corners(space.matrices, worst_case)
+        self.groups = unit_groups(space.matrices.plant, np.random.default_rng(0))
+        self.waiting, self.sweeps, self.visited = list(self.groups), 0, set[int]()
+        self.lock = threading.Lock()
+
+    def sweep(self, rng: np.random.Generator, turn: int, share: float) -> bool:
+        """Anneal the only group, or the next of several, in a `share` of the time. False if it cannot be annealed."""
+        with self.lock:
+            if not self.waiting:
+                self.waiting, self.sweeps = unit_groups(self.space.matrices.plant, rng), self.sweeps + 1
+            to_go, units = len(self.waiting), self.waiting.pop()
+            fresh = not self.visited.issuperset(units)
+            self.visited.update(units)
+        rounds = turn if len(self.groups) == 1 else self.sweeps
+        available = share * self.board.left() / (1 if len(self.groups) == 1 else math.ceil((to_go + 0.5) / self.lanes))
+        return self._cycle(units, rng, rounds, available, fresh, self.start if fresh else None)
+
+    def continue_from(self, wish: np.ndarray, rng: np.random.Generator) -> None:
+        """Take over what fits of a plan that HiGHS has half made, and anneal that."""
+        for units in self.groups:
+            self._cycle(units, rng, 0, self.board.left() / len(self.groups), True, wish)
+
+    def _cycle(self, units: np.ndarray, rng: np.random.Generator, rounds: int, available: float, fresh: bool, wish: np.ndarray | None) -> bool:
+        space, board, began, base = self.space, self.board, time.monotonic(), self.board.values
+        assert base is not None
+        annealer = Annealer(space.matrices, units, base, self.corners.points, elastic=fresh)
+        if not annealer.fits:
+            return False
+        length = min(SECONDS_PER_DECISION * len(annealer.columns), 10) * 3 ** min(rounds, 12)
+        if available < 2.2 * length:
+            length = available - 1.5 * space.completion_seconds - 0.1
+        scale, short = self._batch_cost(units), space.shortage(base).any()
+        hottest = HOT if fresh and wish is None else WARM
+        prices = np.minimum(annealer.penalty, E("PR", 5) * scale if fresh else np.inf)
+        if wish is not None:
+            prices = np.where(annealer.penalty < FORBIDDEN, annealer.penalty, prices)
+        values = base[annealer.columns]
+        settings = {} if wish is None else {"wish": np.nan_to_num(wish[annealer.columns])}
+        best, best_cost, proposed_cost, proposed_at, setup = values, math.inf, board.milp.objective(base), began, 0.02
+        while not board.over():
+            done = (time.monotonic() - began) / max(length, 1e-3)
+            spell = annealer.run(
+                values,
+                prices,
+                seconds=max(0.005, min(max(0.3, 5 * setup), length / 12, (1 - done) * length)),
+                patience=min(board.left(), max(2, 20 * setup)),
+                temperature=scale * hottest * (COLD / hottest) ** min(done, 1),
+                schedule_share=E("SH", 0.5) if short and done < 0.5 else 0.25,
+                seed=rng.integers(2**50),
+                P=[0.03, 0.4, 0.15, 0.25, 0.3, 0.1],
+                **settings,
+            )
+            if spell is None:
+                return False
+            values, settings, setup = spell.values, {}, spell.report[3]
+            short = bool((spell.soft_share > 0.3).any())
+            if os.environ.get("DBG"): print(f"{time.monotonic()-board.began:.2f} r{rounds} done {done:.2f} cur {spell.cost:.0f} best {spell.best_cost:.0f} soft {spell.soft_share.sum():.1f}", spell.report[3:].round(3))
+            prices = _raised(prices, annealer.penalty, spell.soft_share)
+            if spell.best_cost < best_cost:
+                best, best_cost = spell.best, spell.best_cost
+            now = time.monotonic()
+            finished = now >= began + length
+            to_beat = proposed_cost if len(self.groups) > 1 else min(proposed_cost, board.cost)
+            if best_cost < to_beat - 1e-3 and (finished or now > proposed_at + max(0.5, 8 * space.completion_seconds)):
+                cost = space.propose(best, annealer.columns)
+                proposed_cost, proposed_at = best_cost, time.monotonic()
+                if (cost is None or (len(self.groups) == 1 and cost > best_cost + 1e-2)) and self._learn(annealer, best):
+                    break
+            if finished:
+                break
+        return True
+
+    def _learn(self, annealer: Annealer, decided: np.ndarray) -> bool:
+        values = np.zeros(len(self.board.milp.cost))
+        values[annealer.columns] = decided
+        return not self.board.over() and self.corners.learn(values)
+
+    def _batch_cost(self, units: np.ndarray) -> float:
+        """Its wear and fixed cost, and a twentieth of the other costs that its size stands for."""
+        plant, spec = self.space.matrices.plant, self.space.matrices.plant.spec
+        wear_price = dict(zip(plant.units, (plant.maintenance_cost / plant.threshold).values, strict=True))
+        own, costs = set(plant.units[units]), []
+        for operation, wear, size in zip(spec.operations, plant.worst_case_wear.values, plant.batch_max.values, strict=True):
+            outputs = ((spec.states[state], share) for state, share in spec.tasks[operation.task].outputs.items())
+            per_amount = abs(operation.variable_cost) + sum(share * (s.storage_cost + abs(s.price)) for s, share in outputs)
+            if operation.unit in own:
+                costs.append((wear * wear_price[operation.unit] + abs(operation.fixed_cost), size * per_amount / 20))
+        direct, by_size = np.mean(costs, axis=0)
+        return float(max(direct, min(by_size, 2 * direct or by_size))) or 1.0
+
+
+def _raised(prices: np.ndarray, penalty: np.ndarray, in_use: np.ndarray) -> np.ndarray:
+    """A shortage or overflow that persists gets dearer, up to its true penalty. Borrowing gets dearer everywhere."""
+    borrowing = penalty >= FORBIDDEN
+    raise_by = np.where(borrowing, E("BR", 3), np.where(in_use > 0.3, E("RA", 3), E("RB", 1.5)))
+    return np.minimum(prices * raise_by, np.where(borrowing, 100 * penalty[~borrowing].max(initial=1e3), penalty))

@@ -1,0 +1,67 @@
+"""The moves that hand a part of the model to HiGHS."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from wearplan.solve.direct import Follower, solve_whole
+from wearplan.solve.parts import Part
+from wearplan.solve.workspace import Workspace
+
+LOOK_AHEAD = 3
+
+
+def first_plan(space: Workspace) -> None:
+    """Shortage is priced, so to run no batch at all is nearly always a plan. Failing that, take any."""
+    board, columns, nothing = space.board, space.matrices.columns, np.zeros(len(space.board.milp.cost))
+    if not space.matrices.plant.worn_out.any() and space.propose(nothing) is not None:
+        return
+    idle = Part(~columns.named("batch_start", "batch_count"))
+    board.offer(space.parts.solve(idle, nothing, board.left(), board.over, options={"mip_rel_gap": 0.5}).values)
+    if board.values is None:
+        solve_whole(board, board.milp, Follower(board), lambda: board.over() or board.values is not None)
+
+
+def schedule_for_demand(space: Workspace, unavoidable: np.ndarray, rng: np.random.Generator) -> np.ndarray | None:
+    """If the first periods fall short, schedule anew in the fastest modes alone, with the next periods as an LP.
+
+    To get a long chain of tasks through in time, every link must move at once, which small changes rarely find.
+    """
+    board, columns, plant, values = space.board, space.matrices.columns, space.matrices.plant, space.board.values
+    if values is None or (avoidable := (space.shortage(values) - unavoidable)[:LOOK_AHEAD].sum()) < 1e-3:
+        return None
+    routes = [(operation.unit, operation.task) for operation in plant.spec.operations]
+    steps = np.where(plant.usable.values, plant.busy_steps.values, np.inf)
+    least: dict[tuple[str, str], float] = {}
+    for route, length in zip(routes, steps, strict=True):
+        least[route] = min(length, least.get(route, np.inf))
+    slow = np.flatnonzero(steps > [least[route] for route in routes])
+    scheduled = columns.period <= 1
+    part = Part(scheduled & ~np.isin(columns.operation, slow), ~scheduled & space.parts.decisions, LOOK_AHEAD)
+    options = {"mip_abs_gap": 0.02 * avoidable, "random_seed": int(rng.integers(2**30))}
+    found = space.parts.solve(part, np.zeros(len(values)), 0.2 * board.left(), board.over, options=options).values
+    if found is None or space.shortage(found)[:LOOK_AHEAD].sum() > space.shortage(board.values)[:LOOK_AHEAD].sum() - 1e-3:
+        return None
+    return np.where(scheduled, found, board.values)
+
+
+def rework(space: Workspace, rng: np.random.Generator) -> None:
+    """Free a third of the schedule, a few periods, or two units, near a shortage if there is one.
+
+    This is slower than annealing, but it moves a plugin's own decisions together with the plant's.
+    """
+    board, columns, plant, values = space.board, space.matrices.columns, space.matrices.plant, space.board.values
+    assert values is not None
+    short, steps = np.flatnonzero(space.shortage(values)), len(plant.steps)
+    period = 1 + (rng.choice(short[:3]) if len(short) and rng.random() < 0.7 else rng.integers(-len(plant.periods) // 2, len(plant.periods)))
+    units = rng.permutation(len(plant.units))
+    if period > 1 or rng.random() < 0.2:
+        inside = (columns.period > 1) & (np.abs(columns.period - max(period, 2)) <= rng.integers(1, 3))
+    elif rng.random() < 0.6:
+        inside = (columns.step >= 0) & (np.abs(columns.step - rng.integers(steps)) <= max(3, steps // 6))
+    else:
+        inside, units = columns.period <= 2, units[:2]
+    # A change of wear moves every later maintenance, so those are always free, as is whatever has no place in time.
+    inside |= columns.named("planned_maintenance") | (columns.period < 0)
+    free = inside & np.isin(columns.unit, [-1, *units[:8]])
+    board.offer(space.parts.solve(Part(free), values, min(1, board.left()), board.over, improve=True).values)
