@@ -22,6 +22,8 @@ FORMULATIONS = {"worst-case": add_worst_case_wear, "robust": add_robust_wear}
 
 # linopy's semantics are one setting for the whole process, which is put back after each build.
 _BUILDING = threading.Lock()
+# xarray loads its optional libraries on first use. That is start-up, and must not come out of a time limit.
+xr.DataArray([0], coords={"step": [0]}).clip(min=0)
 
 
 def choose_formulation(regions: Regions, wanted: str | None) -> str:

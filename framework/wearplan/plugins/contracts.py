@@ -28,6 +28,8 @@ class DegradationProcess(Plugin):
     """Set where increments are exactly of this family, so that closed forms apply."""
     monotone: ClassVar[bool] = True
     """Wear never falls. Such a process has no idle noise and needs a positive mean; any other overrides `peak`."""
+    divisible: ClassVar[bool] = True
+    """Two halves of a stretch add up to the whole. If not, wear is drawn once a batch and grows evenly within it."""
 
     @abstractmethod
     def quantile(self, mean: float, sd: float, probability: float) -> float:
@@ -51,7 +53,10 @@ class DegradationProcess(Plugin):
 
     @classmethod
     def from_observations(cls, standardised: Array) -> Self:
-        """The process, given observed increments less their mean and over their standard deviation."""
+        """The process, given observed increments less their mean and over their standard deviation.
+
+        Override it for a process that takes its shape from data. `fit --process auto` then leaves it out.
+        """
         return cls()
 
 

@@ -46,6 +46,9 @@ class Registry:
         kept = (entry for entry in self.entries if (entry.plugin.kind, entry.plugin.name) not in passed)
         return Registry((*kept, *passed.values()), self.failures)
 
+    def passed_in(self) -> list[type[Plugin]]:
+        return [entry.plugin for entry in self.entries if entry.package == PASSED_IN]
+
     def all(self, kind: Any) -> list[Any]:
         """The plugins of one contract, the highest priority first."""
         found = [entry.plugin for entry in self.entries if issubclass(entry.plugin, kind)]

@@ -40,7 +40,7 @@ class Result(Record):
     _source: str = PrivateAttr("the result")
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and vars(other) == vars(self)
+        return isinstance(other, Result) and vars(other) == vars(self)
 
     def to_json(self) -> str:
         data = self.model_dump(mode="json")
@@ -56,14 +56,14 @@ class Result(Record):
         """Each list of rows as a pandas table, by the name of its field."""
         import pandas as pd
 
-        tables = {}
+        tables, others = {}, self._other_tables()
         for name, field in type(self).model_fields.items():
             row = get_args(field.annotation)[0] if get_origin(field.annotation) is list else None
-            if isinstance(row, type) and issubclass(row, Record):
+            if isinstance(row, type) and issubclass(row, Record) and name not in others:
                 columns = [key for key, cell in row.model_fields.items() if get_origin(cell.annotation) is not list]
                 rows = [entry.model_dump(include=set(columns)) for entry in getattr(self, name)]
                 tables[name] = pd.DataFrame(rows, columns=columns)
-        return tables | self._other_tables()
+        return tables | others
 
     def _other_tables(self) -> dict[str, pd.DataFrame]:
         return {}

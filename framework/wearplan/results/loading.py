@@ -10,12 +10,14 @@ from wearplan.errors import InputError, did_you_mean
 from wearplan.files.documents import parse_json
 from wearplan.files.text import MEGABYTE, PathLike, read_text
 from wearplan.results.files import FORMAT, Result
+from wearplan.results.learning import Fit, History, Tuning, Update
 from wearplan.results.plan import Plan
 from wearplan.results.risk import Estimate, Risk
+from wearplan.results.roll import Roll
 from wearplan.spec.messages import explain, refusal
 
 MAX_RESULT_BYTES = 500 * MEGABYTE
-KINDS: dict[str, type[Result]] = {kind.model_fields["kind"].default: kind for kind in (Plan, Risk, Estimate)}
+KINDS: dict[str, type[Result]] = {kind.model_fields["kind"].default: kind for kind in (Plan, Roll, Risk, Estimate, Fit, Update, History, Tuning)}
 
 
 def load_result(path: PathLike) -> Any:

@@ -48,7 +48,7 @@ def jobs_of(spec: Spec, work: Work, unit: str) -> list[Job]:
 
 def span_of(spec: Spec, work: Work) -> float:
     """To the end of the last period in which work starts, or of the last batch if that is later."""
-    last_start = max((row.start for rows in (work.batches, work.maintenance) for row in rows), default=0)
+    last_start = max((row.start for rows in (work.batches, work.maintenance) for row in rows if row.end > row.start), default=0)
     periods = math.floor(last_start / spec.time.period + 1e-9) + 1
     return max([periods * spec.time.period, *(batch.end for batch in work.batches)])
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from wearplan.solve.annealer import SOFT
 from wearplan.solve.direct import Follower, solve_whole
 from wearplan.solve.parts import Part
 from wearplan.solve.workspace import Workspace
@@ -22,13 +23,13 @@ def first_plan(space: Workspace) -> None:
         solve_whole(board, board.milp, Follower(board), lambda: board.over() or board.values is not None)
 
 
-def schedule_for_demand(space: Workspace, unavoidable: np.ndarray, rng: np.random.Generator) -> np.ndarray | None:
+def schedule_for_demand(space: Workspace, unavoidable: np.ndarray, attempt: int) -> np.ndarray | None:
     """If the first periods fall short, schedule anew in the fastest modes alone, with the next periods as an LP.
 
     To get a long chain of tasks through in time, every link must move at once, which small changes rarely find.
     """
     board, columns, plant, values = space.board, space.matrices.columns, space.matrices.plant, space.board.values
-    if values is None or (avoidable := (space.shortage(values) - unavoidable)[:LOOK_AHEAD].sum()) < 1e-3:
+    if values is None or (avoidable := (space.shortage(values) - unavoidable)[:LOOK_AHEAD]).sum() < 1e-2:
         return None
     routes = [(operation.unit, operation.task) for operation in plant.spec.operations]
     steps = np.where(plant.usable.values, plant.busy_steps.values, np.inf)
@@ -36,11 +37,16 @@ def schedule_for_demand(space: Workspace, unavoidable: np.ndarray, rng: np.rando
     for route, length in zip(routes, steps, strict=True):
         least[route] = min(length, least.get(route, np.inf))
     slow = np.flatnonzero(steps > [least[route] for route in routes])
-    scheduled = columns.period <= 1
-    part = Part(scheduled & ~np.isin(columns.operation, slow), ~scheduled & space.parts.decisions, LOOK_AHEAD)
-    options = {"mip_abs_gap": 0.02 * avoidable, "random_seed": int(rng.integers(2**30))}
-    found = space.parts.solve(part, np.zeros(len(values)), 0.2 * board.left(), board.over, options=options).values
-    if found is None or space.shortage(found)[:LOOK_AHEAD].sum() > space.shortage(board.values)[:LOOK_AHEAD].sum() - 1e-3:
+    scheduled, soft = columns.period <= 1, columns.named(*SOFT)
+    horizon = int(np.flatnonzero(avoidable > 1e-3)[0]) + 1
+    # HiGHS is several times faster with no other cost to think of, and faster again with nothing left to price.
+    changes = {"cost": board.milp.cost * soft}
+    if attempt % 2 == 0 and not unavoidable[:horizon].any():
+        changes["upper"] = np.where(soft, 0, board.milp.upper)
+    part = Part(scheduled & ~np.isin(columns.operation, slow), ~scheduled & space.parts.decisions, horizon, changes)
+    options = {"mip_abs_gap": 0.02 * avoidable.sum(), "random_seed": attempt}
+    found = space.parts.solve(part, np.zeros(len(values)), 0.25 * board.left(), board.over, options=options).values
+    if found is None or space.shortage(found)[:horizon].sum() > space.shortage(board.values)[:horizon].sum() - 1e-3:
         return None
     return np.where(scheduled, found, board.values)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,7 @@ class Part:
     free: np.ndarray
     relaxed: np.ndarray | bool = False
     horizon: int | None = None
+    changes: Mapping[str, np.ndarray] = field(default_factory=dict)  # other costs or bounds, by field of `Milp`
 
 
 class Parts:
@@ -54,7 +55,7 @@ class Parts:
     ) -> Answer:
         """The answer's values are for every column. To `improve`, `values` must be a solution already."""
         free = part.free & self.decisions
-        milp, keep = replace(self.milp, integer=free), free | part.relaxed | ~self.decisions
+        milp, keep = replace(self.milp, integer=free, **part.changes), free | part.relaxed | ~self.decisions
         rows = np.ones(len(milp.row_lower), dtype=bool)
         if part.horizon is not None:
             far = self.columns.period > part.horizon

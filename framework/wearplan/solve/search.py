@@ -24,6 +24,7 @@ class Search:
     def __init__(self, matrices: Matrices, board: Board, formulation: str, seed: int, start: np.ndarray | None) -> None:
         self.space, self.board, self.start = Workspace(matrices, board, Parts(matrices)), board, start
         self.formulation, self.seed = formulation, seed
+        self.attempts = itertools.count()
         self.ready = threading.Event()
         self.annealing: Annealing | None = None
 
@@ -80,6 +81,6 @@ class Search:
                 moves.rework(space, rng)
 
     def _cure(self, rng: np.random.Generator, proof: Proof) -> None:
-        schedule = moves.schedule_for_demand(self.space, proof.shortage, rng)
+        schedule = moves.schedule_for_demand(self.space, proof.shortage, next(self.attempts))
         if schedule is not None and self.annealing:
             self.annealing.continue_from(schedule, rng)

@@ -79,11 +79,16 @@ def read_document(path: Path) -> tuple[Any, str]:
     return parse_toml(text, str(path)), text
 
 
-def spec_of_result(data: Mapping[str, Any], name: str) -> Spec:
-    """The spec stored in a result, read without its plugins, which may no longer be installed."""
-    validation = _Validation(dict(data), Registry())
+def spec_of_result(data: Mapping[str, Any], name: str, wear_plugins: Iterable[type[Plugin]] | None = None) -> Spec:
+    """The spec stored in a result, read without its plugins, which may no longer be installed.
+
+    With `wear_plugins`, even none, its degradation processes are found among those and the installed ones.
+    """
+    validation = _Validation(dict(data), Registry() if wear_plugins is None else installed().including(wear_plugins))
     validation.problems += [*too_large(validation.data)] or inconsistencies(validation.data)
     spec = validation.parse(Spec, validation.data)
+    if spec is not None and wear_plugins is not None:
+        spec._registry, spec._processes = validation.registry, validation.processes()
     if spec is None or validation.problems:
         raise refusal(name, [Problem(("spec", *place), message) for place, message in validation.problems])
     return spec
@@ -121,11 +126,7 @@ class _Validation:
         spec = self.parse(Spec, self.data)
         self.problems += inconsistencies(self.data)
         sound = not self.problems
-        processes = {
-            name: self.chosen(Wear, unit["wear"], ("units", name, "wear"))
-            for name, unit in table(self.data, "units").items()
-            if table(unit, "wear")
-        }
+        processes = self.processes()
         self.check_means(processes)
         uncertainty_set = self.chosen(Uncertainty, table(self.data, "uncertainty"), ("uncertainty",))
         components = self.components()
@@ -156,6 +157,10 @@ class _Validation:
             return None
         self.refuse_unknown(data, [*model.model_fields, *plugin.spec_keys()], place, f' for {key} "{plugin.name}"')
         return self.parse(plugin, {key: data[key] for key in plugin.spec_keys() if key in data}, place)
+
+    def processes(self) -> dict[str, Any]:
+        units = table(self.data, "units").items()
+        return {name: self.chosen(Wear, unit["wear"], ("units", name, "wear")) for name, unit in units if table(unit, "wear")}
 
     def components(self) -> list[Component]:
         plugins = self.registry.all(Component)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 import time
 from collections.abc import Callable
@@ -28,12 +27,12 @@ from wearplan.solve.direct import check_solver, solve_directly
 from wearplan.solve.matrices import Matrices
 from wearplan.solve.search import Search
 from wearplan.spec.schema import Spec
-from wearplan.studies.arguments import check_count, check_seed, check_spec, check_time_limit, cores
+from wearplan.studies.arguments import check_count, check_seed, check_time_limit, cores
+from wearplan.studies.checking import check
 from wearplan.studies.failure import SAMPLES, work_risk
 
 METHODS = ("search", "direct")
 MOST_TIGHTENINGS = 12
-log = logging.getLogger("wearplan")
 
 
 @dataclass(frozen=True)
@@ -77,12 +76,10 @@ def solve(
     `on_progress` is called with the seconds so far, the best cost and the bound. Raises `NoPlanError` if there is no
     plan, and on Ctrl-C `Interrupted`, which carries the best one.
     """
-    check_spec(spec)
     method = method or ("search" if solver == "highs" else "direct")
     effort = Effort(time_limit, gap, cores() if threads is None else threads, solver, method, formulation, seed)
     earlier = None if start is None else as_result(start, Plan)
-    for warning in advice(spec, regions_of(spec)):
-        log.warning(warning)
+    check(spec)
     return find_plan(spec, effort, earlier, on_progress=on_progress).plan
 
 

@@ -1,0 +1,197 @@
+"""What is learnt from readings, from past schedules and from trials."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Literal
+
+from pydantic import Field
+
+from wearplan.results.files import Record, Result
+from wearplan.results.plan import Plan, Point
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# A 95% interval. An end is None where the data set no limit.
+Interval = tuple[float | None, float | None]
+
+
+class Condition(Record):
+    """The mean and standard deviation of wear over one time unit."""
+
+    mean_rate: float
+    sd_rate: float
+    mean_rate_interval: Interval = (None, None)
+    sd_rate_interval: Interval = (None, None)
+    log_likelihood: float | None = None
+    increments: int = 0
+
+
+class OperationFit(Record):
+    """One batch's wear. Where it is not `fitted`, the values are the spec's own and `note` says why."""
+
+    unit: str
+    task: str
+    mode: str
+    wear_mean: float
+    wear_sd: float
+    wear_mean_interval: Interval = (None, None)
+    wear_sd_interval: Interval = (None, None)
+    batches: float = 0
+    fitted: bool = True
+    note: str = ""
+
+
+class UnitFit(Record):
+    unit: str
+    process: str
+    log_likelihood: float
+    idle_sd: float | None = None
+    idle_sd_interval: Interval = (None, None)
+    parameters: dict[str, Any] = Field(default_factory=dict, repr=False)
+
+
+class Candidate(Record):
+    """A process that was considered: its fit, or why it was left out."""
+
+    process: str
+    unit: str | None = None
+    log_likelihood: float | None = None
+    aic: float | None = None
+    left_out: str | None = None
+
+
+class FitCheck(Record):
+    """A Kolmogorov-Smirnov test of the increments against the fit, and the correlation of consecutive residuals."""
+
+    statistic: float
+    p_value: float
+    autocorrelation: float
+
+
+class Trace(Record):
+    """An asset's readings, thinned for charts, beside the fit's mean and standard deviation since its first."""
+
+    asset: str
+    condition: str = "all"
+    time: list[float]
+    reading: list[float]
+    mean: list[float]
+    sd: list[float]
+
+
+class Fit(Result):
+    """Wear fitted to readings: by condition, or with a batch log, by operation."""
+
+    described_as = "a fit"
+
+    kind: Literal["fit"] = "fit"
+    process: str
+    log_likelihood: float
+    aic: float
+    conditions: dict[str, Condition]
+    parameters: dict[str, Any] = Field(default_factory=dict, repr=False)
+    falling: bool = False
+    time_unit: str | None = None
+    resolution: float | None = None
+    asset_spread: float | None = None
+    check: FitCheck | None = None
+    candidates: list[Candidate] = Field(default_factory=list, repr=False)
+    operations: list[OperationFit] = Field(default_factory=list, repr=False)
+    units: list[UnitFit] = Field(default_factory=list, repr=False)
+    traces: list[Trace] = Field(default_factory=list, repr=False)
+
+    def _other_tables(self) -> dict[str, pd.DataFrame]:
+        import pandas as pd
+
+        conditions = [{"condition": name, **row.model_dump()} for name, row in self.conditions.items()]
+        traces = [pd.DataFrame(trace.model_dump()) for trace in self.traces]
+        return {"conditions": pd.DataFrame(conditions), "traces": pd.concat(traces) if traces else pd.DataFrame()}
+
+
+class UnitUpdate(Record):
+    """`factor` is how fast this unit wears against the prior. `life` is the time left at its recent load."""
+
+    unit: str
+    factor: float
+    factor_interval: Interval
+    wear: float
+    time: float
+    threshold: float
+    increments: int
+    life: float | None
+    life_interval: Interval
+    readings: list[Point] = Field(default_factory=list, repr=False)
+
+
+class Update(Result):
+    """Units' own rates and today's wear. Its `spec` has them, ready to solve."""
+
+    described_as = "an update"
+
+    kind: Literal["update"] = "update"
+    units: list[UnitUpdate]
+    prior_spread: float
+
+
+class PastBatch(Record):
+    unit: str
+    task: str
+    mode: str = "default"
+    start: float
+    end: float
+
+
+class Sample(Record):
+    """One period's demand, and its batches, timed from the period's start."""
+
+    number: int
+    demand: dict[str, float]
+    batches: list[PastBatch] = Field(repr=False)
+
+
+class History(Result):
+    """Schedules with the demands that they met, to estimate long-run risk from."""
+
+    described_as = "a history"
+
+    kind: Literal["history"] = "history"
+    samples: list[Sample] = Field(repr=False)
+    complete: bool = True
+    settings: dict[str, Any] = Field(default_factory=dict, repr=False)
+
+    def _other_tables(self) -> dict[str, pd.DataFrame]:
+        import pandas as pd
+
+        demand = [(row.number, *entry) for row in self.samples for entry in row.demand.items()]
+        batches = [{"sample": row.number, **batch.model_dump()} for row in self.samples for batch in row.batches]
+        return {"samples": pd.DataFrame(demand, columns=["sample", "state", "demand"]), "batches": pd.DataFrame(batches)}
+
+
+class Trial(Record):
+    """`value` is that of the tuned key, and `alpha` the alpha in force, where the set has one."""
+
+    alpha: float | dict[str, float] | None = None
+    value: float | dict[str, float]
+    cost: float | None = None
+    failure_cost: float | None = None
+    total: float | None = None
+    status: Literal["ok", "failed"] = "ok"
+    risk: dict[str, float] = Field(default_factory=dict, repr=False)
+    seconds: float = 0
+    message: str = ""
+
+
+class Tuning(Result):
+    """The trials of a study, the best of them, and its plan."""
+
+    described_as = "a tuning result"
+
+    kind: Literal["tuning"] = "tuning"
+    parameter: str = "alpha"
+    best: Trial | None = None
+    trials: list[Trial] = Field(repr=False)
+    complete: bool = True
+    settings: dict[str, Any] = Field(default_factory=dict, repr=False)
+    plan: Plan | None = Field(None, repr=False)
+    history: History | None = Field(None, repr=False)

@@ -1,0 +1,1 @@
+"""Learn wear from sensor readings."""

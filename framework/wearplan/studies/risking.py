@@ -1,0 +1,65 @@
+"""The failure risk of a plan, a rolling run or a user's own schedule."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from wearplan.errors import InputError, require
+from wearplan.files.tables import TableSource
+from wearplan.plugins.base import Plugin
+from wearplan.plugins.contracts import Estimator
+from wearplan.results.files import versions
+from wearplan.results.plan import Maintenance, Plan, Work
+from wearplan.results.risk import Risk
+from wearplan.results.roll import Roll
+from wearplan.results.timeline import span_of
+from wearplan.spec.loading import spec_of_result
+from wearplan.spec.schema import Spec
+from wearplan.studies.arguments import check_count, check_seed, check_spec
+from wearplan.studies.failure import SAMPLES, work_risk
+from wearplan.studies.schedules import clock_of, read_schedule
+
+
+def risk(
+    source: Plan | Roll | Spec,
+    schedule: TableSource | None = None,
+    *,
+    estimator: str | Estimator | None = None,
+    samples: int = SAMPLES,
+    seed: int = 0,
+    date_format: str | None = None,
+    timezone: str | None = None,
+    plugins: Iterable[type[Plugin]] = (),
+) -> Risk:
+    """Each unit's failure probability under a plan's schedule, a rolling run, or a spec with a `schedule` table.
+
+    The table has the columns unit, task, mode and start, with the task "maintenance" for maintenance.
+    `plugins` are the classes that a result's spec needs, if they are not installed.
+    """
+    check_count("samples", samples, 10**9, least=2)
+    check_seed(seed)
+    if isinstance(source, Plan | Roll):
+        source._plant()
+        spec = spec_of_result(source.spec or {}, source._source, wear_plugins=plugins)
+    else:
+        check_spec(source)
+        require(schedule is not None, "a spec has no schedule of its own; give one with --schedule, or name a plan")
+        spec = source
+    if schedule is not None:
+        work = read_schedule(schedule, spec, clock_of(spec, date_format, timezone))
+    else:
+        assert not isinstance(source, Spec)
+        work = work_in(source, spec)
+    units = work_risk(spec, work, estimator, samples, seed)
+    return Risk(units=units, span=span_of(spec, work), spec=spec.to_dict(), versions=versions(spec._registry))
+
+
+def work_in(result: Plan | Roll, spec: Spec) -> Work:
+    """The repair after a failure starts a new cycle too. A result may have been edited, so its names are checked."""
+    known = {operation.key for operation in spec.operations}
+    for index, batch in enumerate(result.batches):
+        if (batch.unit, batch.task, batch.mode) not in known or batch.end <= batch.start:
+            raise InputError(f"{result._source}: batches[{index}] is not a batch of its spec; make the result again")
+    failures = result.failures if isinstance(result, Roll) else []
+    repairs = [Maintenance(unit=row.unit, start=row.reset_at, end=row.reset_at) for row in failures if row.reset_at is not None]
+    return Work(batches=result.batches, maintenance=[*result.maintenance, *repairs])

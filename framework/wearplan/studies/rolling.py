@@ -1,0 +1,135 @@
+"""The rolling horizon: solve, carry out period 1, move on."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from wearplan.errors import InputError, did_you_mean, require
+from wearplan.files.text import PathLike, check_writable
+from wearplan.results.files import versions
+from wearplan.results.roll import Roll, Run, Spread, figures
+from wearplan.spec.schema import Spec
+from wearplan.studies.arguments import check_count, check_failure_costs, check_spec, cores, demand_lasts
+from wearplan.studies.checking import check
+from wearplan.studies.failure import SAMPLES, work_risk
+from wearplan.studies.parallel import Workers
+from wearplan.studies.planning import Effort
+from wearplan.studies.progress import Journal, OnStep, resumed
+from wearplan.studies.risking import work_in
+from wearplan.studies.windows import Course, Position
+
+WEAR = ("worst", "mean", "sampled")
+QUANTILES = (0.05, 0.5, 0.95)
+
+
+def roll(
+    spec: Spec,
+    periods: int,
+    *,
+    wear: str = "worst",
+    runs: int | None = None,
+    time_limit: float = 10,
+    gap: float = 0.005,
+    threads: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    windows: PathLike | None = None,
+    checkpoint: PathLike | None = None,
+    resume: Roll | PathLike | None = None,
+    on_step: OnStep | None = None,
+) -> Roll:
+    """Carry out `periods` periods, solving anew before each for up to `time_limit` seconds.
+
+    `wear` is what each window starts from: the "worst" case, the "mean", or real wear that is "sampled".
+    Each window's spec is saved in the folder `windows`, and the result so far in `checkpoint`.
+    """
+    check_spec(spec)
+    check_count("periods", periods, 100_000)
+    count, pool = 1 if runs is None else runs, Workers(workers, scheduler)
+    check_count("runs", count, 100_000)
+    require(wear in WEAR, f'unknown wear "{wear}"{did_you_mean(wear, WEAR)}')
+    if wear == "sampled":
+        check_failure_costs(spec)
+    threads = threads if threads is not None else 1 if scheduler else max(1, cores() // pool.local(count))
+    effort = Effort(time_limit, gap, threads, seed=seed)
+    course = Course(spec, periods, wear, effort, demand_lasts(spec, periods), _folder(windows))
+    settings, warnings = {"periods": periods, "wear": wear, "seed": seed}, check(spec)
+    done: dict[int, Run] = {}
+    position: Position | None = None
+    if resume is not None:
+        earlier = resumed(resume, Roll, spec, settings)
+        finished = [run for run in earlier.runs or [_as_run(earlier)] if len(run.windows) == periods]
+        done, position = {run.run: run for run in finished if run.run <= count}, _position_in(earlier)
+        require(runs is not None or len(finished) <= 1, f"{earlier._source}: holds several runs; resume with the same --runs")
+
+    def snapshot() -> Roll | None:
+        finished = [done[number] for number in sorted(done)]
+        if not finished and position is None:
+            return None
+        return Roll(
+            **dict(finished[0] if finished else position.run if position else {}),
+            periods=periods,
+            complete=len(done) == count,
+            runs=finished if runs else [],
+            summary=_summary(finished) if runs and finished else {},
+            settings=settings,
+            resume=position.model_dump(mode="json") if position else None,
+            spec=spec.to_dict(),
+            versions=versions(spec._registry, "highs"),
+            warnings=warnings,
+        )
+
+    def on_period(reached: Position) -> None:
+        nonlocal position
+        position = reached
+        journal.note(len(done) * periods + len(reached.run.windows), count * periods)
+
+    def on_run(number: int, run: Run) -> None:
+        nonlocal position
+        risks = work_risk(spec, work_in(Roll(**dict(run)), spec), samples=SAMPLES // 5, seed=seed)
+        done[number], position = run.model_copy(update={"risk": {unit: r.probability for unit, r in risks.items()}}), None
+        journal.note(len(done) * periods, count * periods)
+
+    def here(number: int) -> Run:
+        return course.finish(position if position and position.run.run == number else course.begin(number), on_period)
+
+    journal, todo = Journal(snapshot, checkpoint, on_step), [number for number in range(1, count + 1) if number not in done]
+    with journal.keeping():
+        pool.run(here if pool.here(len(todo)) else course, todo, on_run)
+    result = snapshot()
+    assert result
+    return result
+
+
+def _as_run(result: Roll) -> Run:
+    return Run(**{name: getattr(result, name) for name in Run.model_fields})
+
+
+def _position_in(result: Roll) -> Position | None:
+    try:
+        return Position.model_validate(result.resume) if result.resume else None
+    except ValueError:
+        raise InputError(f"{result._source}: its `resume` field is damaged; start the study again") from None
+
+
+def _folder(windows: PathLike | None) -> Path | None:
+    if windows is None:
+        return None
+    try:
+        Path(windows).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{windows}: cannot be made a folder ({error.strerror}); choose another place") from None
+    check_writable(Path(windows) / "run-1-period-1.json")
+    return Path(windows).resolve()
+
+
+def _summary(runs: list[Run]) -> dict[str, Spread]:
+    summary = {}
+    for name in figures(runs[0]):
+        values = np.array([figures(run)[name] for run in runs], dtype=float)
+        quantiles = {str(level): float(np.quantile(values, level)) for level in QUANTILES}
+        summary[name] = Spread(mean=values.mean(), sd=values.std(ddof=1) if len(runs) > 1 else 0, quantiles=quantiles)
+    return summary
