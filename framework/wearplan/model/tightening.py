@@ -10,7 +10,7 @@ from wearplan.model.planned import mode_groups
 from wearplan.model.plant import along
 
 # Each of these is a sum of decisions, so it is whole whenever they are.
-TOTALS = ("scheduled_count", "total_count", "total_maintenance")
+TOTALS = ("scheduled_count", "total_starts", "total_count", "total_maintenance")
 
 
 def add_totals(model: PlanModel) -> None:
@@ -20,16 +20,18 @@ def add_totals(model: PlanModel) -> None:
     model.add_constraints(count == terms(model.batch_start).sum("step"), "scheduled_count")
 
     routes: dict[tuple[str, str], int] = {}
-    route_of = [routes.setdefault((op.unit, op.task), index) for index, op in enumerate(model.spec.operations)]
+    firsts = [routes.setdefault((op.unit, op.task), index) for index, op in enumerate(model.spec.operations)]
+    route_of = plant.by_operation(firsts, int)
     leaders = pd.Index(list(routes.values()), name="operation")
     batches = count.onto(periods) + terms(model.batch_count).onto(periods)
     scheduled = terms(model.maintenance_start).sum("step") * first_of(periods)
-    for name, index, added in (
-        ("total_count", leaders, batches.grouped(plant.by_operation(route_of, int), leaders)),
-        ("total_maintenance", plant.units, scheduled + terms(model.planned_maintenance).onto(periods)),
+    for name, index, times, added in (
+        ("total_starts", leaders, plant.steps, terms(model.batch_start).grouped(route_of, leaders)),
+        ("total_count", leaders, periods, batches.grouped(route_of, leaders)),
+        ("total_maintenance", plant.units, periods, scheduled + terms(model.planned_maintenance).onto(periods)),
     ):
-        so_far = terms(model.add_variables(name, [index, periods], integer=True))
-        model.add_constraints(so_far == so_far.previous("period") + added, name)
+        so_far = terms(model.add_variables(name, [index, times], integer=True))
+        model.add_constraints(so_far == so_far.previous(times.name) + added, name)
 
 
 def add_maintenance_by_mode(model: PlanModel) -> None:

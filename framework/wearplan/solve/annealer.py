@@ -34,12 +34,13 @@ def library() -> Any:
 
 @dataclass(frozen=True)
 class Spell:
+    """Where a spell ended, its best decisions, and for each shortage and overflow, the share of the time it had any."""
+
     values: np.ndarray
     best: np.ndarray
     best_cost: float
-    cost: float
     soft_share: np.ndarray
-    report: np.ndarray
+    setup_seconds: float
 
 
 class Annealer:
@@ -116,7 +117,7 @@ class Annealer:
         """Anneal from the decisions `values`, with shortage and overflow at `prices`."""
         lp_cost = self.lp_cost.copy()
         lp_cost[self.soft] += prices
-        outputs = {"values": np.array(values, float), "best": np.zeros(len(values)), "seen": np.zeros(len(prices)), "report": np.zeros(8)}
+        outputs = {"values": np.array(values, float), "best": np.zeros(len(values)), "seen": np.zeros(len(prices)), "report": np.zeros(3)}
         given = self.arrays | settings | outputs | {"lp_cost": lp_cost, "discount": self.penalty - prices}
         arrays = [np.ascontiguousarray(array, dtype=float) for array in given.values()]
         count = len(arrays)
@@ -124,8 +125,8 @@ class Annealer:
         data = (ctypes.c_void_p * count)(*(array.ctypes.data for array in arrays))
         if not library().anneal(count, names, data, (ctypes.c_int64 * count)(*(array.size for array in arrays))):
             return None
-        best_cost, cost, rounds = outputs["report"][:3]
-        return Spell(outputs["values"], outputs["best"], best_cost + self.offset, cost + self.offset, outputs["seen"] / max(rounds, 1), outputs["report"])
+        best_cost, rounds, setup = outputs["report"]
+        return Spell(outputs["values"], outputs["best"], best_cost + self.offset, outputs["seen"] / max(rounds, 1), setup)
 
 
 def _with_borrowing(milp: Milp, balances: np.ndarray) -> Milp:

@@ -1,4 +1,4 @@
-"""Cool a group of units from hot to cold, again and again, each time for three times as long.
+"""Cool a group of units from hot to cold, again and again, each time for longer.
 
 Short cycles give a good plan early, and the long last one gives the best.
 """
@@ -15,17 +15,16 @@ from wearplan.solve.annealer import FORBIDDEN, Annealer
 from wearplan.solve.corners import Corners
 from wearplan.solve.groups import unit_groups
 from wearplan.solve.workspace import Workspace
-import os
-E = lambda k, d: eval(os.environ.get(k, str(d)))
 
-SECONDS_PER_DECISION = 1e-3
+SECONDS_PER_DECISION, GROWTH = 1e-3, 2.6
 # Temperatures, in units of what one batch typically costs.
-HOT, WARM, COLD = E("HOT", 1.5), E("WARM", 0.45), E("COLD", 0.035)
+HOT, WARM, COLD = 1.5, 0.45, 0.045
 
 
 class Annealing:
-    def __init__(self, space: Workspace, worst_case: bool, lanes: int, start: np.ndarray | None) -> None:
+    def __init__(self, space: Workspace, worst_case: bool, lanes: int, start: np.ndarray | None, rough: bool) -> None:
         self.space, self.board, self.lanes, self.start = space, space.board, lanes, start
+        self.rough = rough
         self.corners = Corners(space.matrices, worst_case)
         self.groups = unit_groups(space.matrices.plant, np.random.default_rng(0))
         self.waiting, self.sweeps, self.visited = list(self.groups), 0, set[int]()
@@ -54,17 +53,17 @@ class Annealing:
         annealer = Annealer(space.matrices, units, base, self.corners.points, elastic=fresh)
         if not annealer.fits:
             return False
-        length = min(SECONDS_PER_DECISION * len(annealer.columns), 10) * 3 ** min(rounds, 12)
-        if available < 2.2 * length:
+        length = min(SECONDS_PER_DECISION * len(annealer.columns), 10) * GROWTH ** min(rounds, 12)
+        if available < 2.5 * length:
             length = available - 1.5 * space.completion_seconds - 0.1
         scale, short = self._batch_cost(units), space.shortage(base).any()
-        hottest = HOT if fresh and wish is None else WARM
-        prices = np.minimum(annealer.penalty, E("PR", 5) * scale if fresh else np.inf)
-        if wish is not None:
+        hottest = HOT if fresh and wish is self.start and self.rough else WARM
+        prices = np.minimum(annealer.penalty, 5 * scale if fresh else np.inf)
+        if hottest == WARM and fresh:
             prices = np.where(annealer.penalty < FORBIDDEN, annealer.penalty, prices)
         values = base[annealer.columns]
         settings = {} if wish is None else {"wish": np.nan_to_num(wish[annealer.columns])}
-        best, best_cost, proposed_cost, proposed_at, setup = values, math.inf, board.milp.objective(base), began, 0.02
+        best, best_cost, proposed_cost, proposed_at, setup = values, math.inf, board.milp.objective(base), -math.inf, 0.02
         while not board.over():
             done = (time.monotonic() - began) / max(length, 1e-3)
             spell = annealer.run(
@@ -73,16 +72,15 @@ class Annealing:
                 seconds=max(0.005, min(max(0.3, 5 * setup), length / 12, (1 - done) * length)),
                 patience=min(board.left(), max(2, 20 * setup)),
                 temperature=scale * hottest * (COLD / hottest) ** min(done, 1),
-                schedule_share=E("SH", 0.5) if short and done < 0.5 else 0.25,
+                schedule_share=0.5 if short else 0.3,
                 seed=rng.integers(2**50),
-                P=[0.03, 0.4, 0.15, 0.25, 0.3, 0.1],
+                pivots=300 if short else 50,
                 **settings,
             )
             if spell is None:
                 return False
-            values, settings, setup = spell.values, {}, spell.report[3]
+            values, settings, setup = spell.values, {}, spell.setup_seconds
             short = bool((spell.soft_share > 0.3).any())
-            if os.environ.get("DBG"): print(f"{time.monotonic()-board.began:.2f} r{rounds} done {done:.2f} cur {spell.cost:.0f} best {spell.best_cost:.0f} soft {spell.soft_share.sum():.1f}", spell.report[3:].round(3))
             prices = _raised(prices, annealer.penalty, spell.soft_share)
             if spell.best_cost < best_cost:
                 best, best_cost = spell.best, spell.best_cost
@@ -120,5 +118,5 @@ class Annealing:
 def _raised(prices: np.ndarray, penalty: np.ndarray, in_use: np.ndarray) -> np.ndarray:
     """A shortage or overflow that persists gets dearer, up to its true penalty. Borrowing gets dearer everywhere."""
     borrowing = penalty >= FORBIDDEN
-    raise_by = np.where(borrowing, E("BR", 3), np.where(in_use > 0.3, E("RA", 3), E("RB", 1.5)))
+    raise_by = np.where(borrowing, 3, np.where(in_use > 0.3, 3, 1.5))
     return np.minimum(prices * raise_by, np.where(borrowing, 100 * penalty[~borrowing].max(initial=1e3), penalty))

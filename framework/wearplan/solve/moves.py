@@ -23,6 +23,15 @@ def first_plan(space: Workspace) -> None:
         solve_whole(board, board.milp, Follower(board), lambda: board.over() or board.values is not None)
 
 
+def rough_plan(space: Workspace) -> np.ndarray | None:
+    """The planned periods as an LP, rounded. From an empty plan, the first batches of a long chain would gain nothing."""
+    board, columns = space.board, space.matrices.columns
+    assert board.values is not None
+    later = space.parts.decisions & (columns.period > 1)
+    found = space.parts.solve(Part(later & False, later), board.values, 0.15 * board.left(), board.over).values
+    return None if found is None else np.ceil(found - 0.1)
+
+
 def schedule_for_demand(space: Workspace, unavoidable: np.ndarray, attempt: int) -> np.ndarray | None:
     """If the first periods fall short, schedule anew in the fastest modes alone, with the next periods as an LP.
 

@@ -22,6 +22,9 @@ BOUND_ONLY = {
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_find_analytic_centre": False,
+    # Presolve would substitute away the totals that are there to be branched on. These are its rules for free
+    # columns, doubleton equations and aggregation.
+    "presolve_rule_off": 1 << 8 | 1 << 9 | 1 << 12,
 }
 
 
@@ -55,6 +58,5 @@ class Proof:
             gaps.append(board.cost - board.bound)
             return board.over() or (spent > self.seconds and gaps[-1] > 0.7 * gaps[len(gaps) // 2])
 
-        import os
         if self.seconds > 0:
-            solve_whole(board, self.milp, Follower(board), stalled, **(BOUND_ONLY | eval(os.environ.get("PO", "{}"))))
+            solve_whole(board, self.milp, Follower(board), stalled, **BOUND_ONLY)

@@ -60,7 +60,8 @@ class Search:
         if self.board.values is None:
             moves.first_plan(self.space)
         if library() is not None and self.board.values is not None:
-            self.annealing = Annealing(self.space, self.formulation == "worst-case", threads, self.start)
+            wish = moves.rough_plan(self.space) if self.start is None else self.start
+            self.annealing = Annealing(self.space, self.formulation == "worst-case", threads, wish, self.start is None)
         self.ready.set()
 
     def _wait(self) -> None:

@@ -49,14 +49,16 @@ void adopt(Draft& draft, const Ints& wish) {
             }
         for (int p = 0; p < draft.plant.periods; p++) {
             Ints counts;
-            int mode = NONE;
+            int mode = NONE, mixed = false;
             for (int route : unit.routes) {
                 counts.push_back(0);
                 for (int o : draft.plant.routes[route].operations)
-                    if (int batches = wish[draft.plant.operations[o].count[p]])
-                        counts.back() += batches, mode = std::max(mode, draft.plant.operations[o].mode);
+                    if (int batches = wish[draft.plant.operations[o].count[p]], own = draft.plant.operations[o].mode; batches) {
+                        counts.back() += batches;
+                        if (own != NONE) mixed |= mode != NONE && mode != own, mode = own;
+                    }
             }
-            draft.plan(u, p, counts, mode), settle();
+            draft.plan(u, p, counts, mixed ? NONE : mode), settle();
         }
     }
 }
@@ -70,21 +72,21 @@ bool spell(const Arrays& in) {
     draft.keep();
     if (Ints wish = in.ints("wish"); !wish.empty()) adopt(draft, wish);
     Moves moves(draft);
-    moves.P = in.raw("P");
+    draft.decisions.lp.patience = int(in.number("pivots"));
     Discounts discounts(in);
     Ints best = draft.decisions.x;
     double best_cost = draft.total() + discounts.total(draft.decisions.lp), share = in.number("schedule_share");
-    double rounds = 0, trials[2] = {}, kept[2] = {}, spent[2] = {}, setup = elapsed();
+    double rounds = 0, spent[2] = {}, setup = elapsed();
     for (double now = setup; now < setup + seconds && now < patience; rounds++) {
         bool schedule = !draft.plant.periods || spent[1] < share * (spent[0] + spent[1]);
-        for (int trial = 0; trial < 32; trial++, trials[schedule]++) {
+        for (int trial = 0; trial < 16; trial++) {
             double cutoff = draft.total() - temperature * std::log(draft.random.uniform());
             schedule ? moves.in_schedule() : moves.in_periods();
             if (!draft.within(cutoff)) {
                 draft.undo();
                 continue;
             }
-            draft.keep(), kept[schedule]++;
+            draft.keep();
             if (draft.total() < best_cost - 1e-6)
                 if (double cost = draft.total() + discounts.total(draft.decisions.lp); cost < best_cost - 1e-6)
                     best_cost = cost, best = draft.decisions.x;
@@ -94,7 +96,7 @@ bool spell(const Arrays& in) {
     }
     std::copy(best.begin(), best.end(), in.raw("best"));
     std::copy(draft.decisions.x.begin(), draft.decisions.x.end(), in.raw("values"));
-    double report[] = {best_cost, draft.total(), rounds, setup, trials[0], kept[0], trials[1], kept[1]};
+    double report[] = {best_cost, rounds, setup};
     std::copy(std::begin(report), std::end(report), in.raw("report"));
     return true;
 }

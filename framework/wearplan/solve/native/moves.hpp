@@ -16,9 +16,9 @@ public:
         static constexpr Move MOVES[] = {&Moves::insert, &Moves::insert, &Moves::remove, &Moves::retask, &Moves::respeed,
                                          &Moves::respeed, &Moves::slide, &Moves::slide, &Moves::reorder, &Moves::relocate,
                                          &Moves::hand_over, &Moves::maintain};
-        if (random.chance(P[0])) return slide_all();
-        repeat(MOVES, P[1]);
-        if (plant.periods && random.chance(P[2])) change(focus.route, 0, random.sign());
+        if (random.chance(0.03)) return slide_all();
+        repeat(MOVES, 0.4);
+        if (plant.periods && random.chance(0.15)) change(focus.route, 0, random.sign());
     }
 
     void in_periods() {
@@ -28,9 +28,8 @@ public:
         static constexpr Move MOVES[] = {&Moves::one_more_or_less, &Moves::advance_or_defer, &Moves::advance_or_defer,
                                          &Moves::trade_tasks, &Moves::trade_units, &Moves::trade_periods,
                                          &Moves::switch_mode, &Moves::swap_periods, &Moves::move_chain};
-        repeat(MOVES, P[3]);
+        repeat(MOVES, 0.25);
     }
-    const double* P;
 
 private:
     using Move = void (Moves::*)();
@@ -54,7 +53,7 @@ private:
     int on_same_unit() { return random.pick(plant.units[unit()].routes); }
     int of_same_task() { return random.pick(plant.routes_of_task[plant.routes[focus.route].task]); }
     int any_mode(int route) { return random.pick(plant.routes[route].operations); }
-    int nearby() { return std::clamp(focus.period + random.sign() * random.distance(P[4]), 0, plant.periods - 1); }
+    int nearby() { return std::clamp(focus.period + random.sign() * random.distance(0.3), 0, plant.periods - 1); }
 
     // ---- Period 1
 
@@ -185,7 +184,7 @@ private:
             int own = plant.units[u].routes[k];
             wanted[k] = std::max(0, wanted[k] + (own == route) * more - (own == instead_of) * fewer);
         }
-        draft.plan(u, p, wanted, random.chance(P[5]) ? draft.mode_in(u, p) : NONE, route);
+        draft.plan(u, p, wanted, random.chance(0.1) ? draft.mode_in(u, p) : NONE, route);
     }
 
     // The plain step.

@@ -11,7 +11,9 @@
 
 class Simplex {
 public:
+    static constexpr int MOST_PIVOTS = 400;
     double objective = 0;
+    int patience = MOST_PIVOTS;  // a trial that needs more pivots than this is given up
 
     Simplex(const Arrays& in)
         : columns(in, "lp_column_start", "lp_column_index", "lp_column_value"),
@@ -45,7 +47,7 @@ public:
         before = now, touched = true;
         for (const Change& change : changes)
             if (now.position[change.j] < 0) move(change.j, resting(change.j));
-        return iterate(cutoff, std::isinf(cutoff) ? MOST_PIVOTS : 40) == SOLVED;
+        return iterate(cutoff, std::min(patience, MOST_PIVOTS)) == SOLVED;
     }
 
     // Solves however many pivots it takes, unless `give_up` says so.
@@ -80,7 +82,6 @@ public:
 
 private:
     enum Outcome { SOLVED, REFUSED, UNFINISHED };
-    static constexpr int MOST_PIVOTS = 128;
     static constexpr double ZERO = 1e-10, FEASIBLE = 1e-6, PIVOT = 1e-7;
     struct Change { int j; double lower, upper; };
     struct Candidate { int j; double ratio, size; };

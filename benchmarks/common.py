@@ -1,0 +1,69 @@
+"""What the benchmarks share."""
+
+import json
+import logging
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+import wearplan
+
+ROOT = Path(__file__).parents[1]
+OUT = ROOT / "benchmarks" / "out"
+IMAGES = ROOT / "docs" / "images"
+PLANTS = ("toy", "p1", "p2", "p4", "p6")
+SCENARIOS = ("low", "average", "high")
+
+logging.getLogger("wearplan").setLevel(logging.ERROR)
+
+
+def plant(name: str, scenario: str = "average", **more: Any) -> wearplan.Spec:
+    return wearplan.load(ROOT / "specs" / f"{name}.toml", scenario=scenario, **more)
+
+
+def save(name: str, data: Any) -> None:
+    OUT.mkdir(exist_ok=True)
+    (OUT / f"{name}.json").write_text(json.dumps(data))
+
+
+def row(*cells: object) -> None:
+    """One line of a Markdown table."""
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def header(*cells: str) -> None:
+    print()
+    row(*cells)
+    print("|---|" + "--:|" * (len(cells) - 1))
+
+
+@contextmanager
+def peak_memory() -> Iterator[list[float]]:
+    """The most megabytes that this process and its children held together, sampled five times a second."""
+    peak, done, me = [0.0], threading.Event(), psutil.Process()
+
+    def sample() -> None:
+        while not done.wait(0.2):
+            with suppress(psutil.Error):
+                peak[0] = max(peak[0], sum(p.memory_info().rss for p in (me, *me.children(recursive=True))) / 1e6)
+
+    threading.Thread(target=sample, daemon=True).start()
+    try:
+        yield peak
+    finally:
+        done.set()
+
+
+@contextmanager
+def figure(name: str, rows: int = 1, columns: int = 1, size: tuple[float, float] = (7, 4)) -> Iterator[Any]:
+    """Axes to draw on, saved among the docs' images."""
+    from matplotlib.figure import Figure
+
+    canvas = Figure(figsize=size, layout="constrained")
+    yield canvas.subplots(rows, columns)
+    IMAGES.mkdir(exist_ok=True)
+    canvas.savefig(IMAGES / f"{name}.png", dpi=110)
