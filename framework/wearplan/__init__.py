@@ -4,10 +4,7 @@ The names here are the whole public API. Each is imported on first use, so that 
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from wearplan._api import *  # noqa: F403
+from typing import Any
 
 __version__ = "0.1.0"
 
@@ -21,8 +18,24 @@ _HOMES = {
     "spec.describing": "schema init",
     "model.plan_model": "PlanModel",
     "results.replay": "Replay",
+    "results.loading": "load_result",
     "results.plan": "Plan",
+    "results.roll": "Roll",
+    "results.risk": "Risk Estimate",
+    "results.learning": "Fit Update History Tuning",
+    "studies.checking": "check",
     "studies.planning": "solve",
+    "studies.risking": "risk",
+    "studies.rolling": "roll",
+    "studies.fitting.fit": "fit",
+    "studies.fitting.update": "update",
+    "studies.training": "train",
+    "studies.estimating": "estimate",
+    "studies.tuning": "tune",
+    "studies.plugin_check": "check_plugin",
+    "report.charts": "charts",
+    "report.page": "report",
+    "report.exporting": "export",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 __all__ = sorted(_HOME_OF)

@@ -110,6 +110,11 @@ def write_text(path: PathLike, text: str) -> None:
         os.fsync(file.fileno())
 
 
+def make_folder(path: PathLike) -> None:
+    with _explained(path):
+        Path(path).mkdir(parents=True, exist_ok=True)
+
+
 def _beside(target: Path) -> Path:
     return target.with_name(f".wearplan-{secrets.token_hex(4)}{target.suffix}")
 

@@ -4,27 +4,19 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from datetime import datetime
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
-from wearplan.errors import InputError, did_you_mean
+from wearplan.errors import InputError
+from wearplan.files.dates import seconds_in
 from wearplan.files.tables import Table
 
-SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400, "week": 604800}
-SPELLINGS = {"sec": "s", "second": "s", "minute": "min", "hr": "h", "hour": "h", "day": "d", "w": "week", "wk": "week"}
 NUMBER = r"[+\-\u2212]?[\d\s']*([.,]\d{3})*[.,]?\d*([eE][+-]?\d+)?"
 NUMERIC_DATE = r"^(\d{1,2})[/.-](\d{1,2})[/.-](\d{4}|\d{2})(?!\d)"
 OFFSET = r"\d:\d\d(?::\d\d(?:\.\d+)?)?\s*(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)$"
-
-
-def seconds_in(unit: str) -> int:
-    name = unit.strip().lower()
-    name = SPELLINGS.get(name.removesuffix("s"), name if name == "s" else name.removesuffix("s"))
-    if name not in SECONDS:
-        raise InputError(f'dates need a known time unit, not "{unit}"{did_you_mean(unit, SECONDS)}')
-    return SECONDS[name]
 
 
 def zone_named(name: str) -> ZoneInfo:
@@ -57,7 +49,7 @@ class Clock:
         moments = self._moments(table, column, cells.astype(str))
         self._note("dates" if moments.dt.tz is None else "dates with a zone", table, column)
         if self.origin is None:
-            self.origin = pd.Timestamp(self.start) if self.start else moments.min()
+            self.origin = pd.Timestamp(datetime.fromisoformat(self.start)) if self.start else moments.min()
             if moments.dt.tz is None:
                 self.origin = self.origin.tz_localize(None)
             elif self.origin.tz is None:

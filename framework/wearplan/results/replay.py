@@ -29,6 +29,7 @@ class Replay:
         self.busy: dict[tuple[str, int], float] = defaultdict(float)
         self._faults: list[str] = []
         self._costs: dict[str, dict[int, float]] = {name: defaultdict(float) for name in COSTS}
+        self._modelled_costs: dict[str, float] = {}
         self._transfers: dict[str, dict[int, float]] = {state: defaultdict(float) for state in spec.states}
         self._stock: dict[str, list[Point]] = {}
         self._overflows: list[Excess] = []

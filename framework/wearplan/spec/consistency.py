@@ -11,7 +11,8 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
 
-from wearplan.errors import did_you_mean
+from wearplan.errors import InputError, did_you_mean
+from wearplan.files.dates import seconds_in
 from wearplan.files.documents import Place
 from wearplan.plugins.values import Problem
 
@@ -74,6 +75,10 @@ def _time(data: Data) -> Iterator[Problem]:
             datetime.fromisoformat(time["start"])
         except ValueError:
             yield Problem(("time", "start"), "must be a date such as 2027-01-04T06:00:00")
+        try:
+            seconds_in(str(time.get("unit", "h")))
+        except InputError as error:
+            yield Problem(("time", "unit"), str(error))
 
 
 def _within_period(data: Data, row: Data, place: Place, key: str) -> Iterator[Problem]:

@@ -47,6 +47,8 @@ def load(
     registry, name = registry.including(plugins), str(path or "spec")
     data = plain(data, name)
     _check_kind(data, name)
+    tables = [keys.get("demand") for keys in (data, *table(data, "scenarios").values()) if isinstance(keys, dict)]
+    files = [path, *(path.parent / file for file in tables if isinstance(file, str))] if path else []
 
     settings = [*plain(set or {}, "--set").items()]
     if alpha is not None:
@@ -65,7 +67,7 @@ def load(
     spec = validation.spec()
     if spec is None or validation.problems:
         raise refusal(name, validation.problems, text, scenario)
-    spec._path = path
+    spec._path, spec._files = path, files
     return spec
 
 

@@ -211,6 +211,7 @@ class Spec(Settings):
     """Named sets of keys to lay over the spec."""
 
     _path: Path | None = PrivateAttr(None)
+    _files: list[Path] = PrivateAttr(default_factory=list)
     _registry: Registry = PrivateAttr(Registry())
     _processes: dict[str, DegradationProcess] = PrivateAttr(default_factory=dict)
     _uncertainty_set: UncertaintySet = PrivateAttr()

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from wearplan.model.advice import advice
 from wearplan.model.regions import regions_of
@@ -10,6 +13,7 @@ from wearplan.spec.schema import Spec
 from wearplan.studies.arguments import check_spec
 
 log = logging.getLogger("wearplan")
+_quiet = ContextVar("quiet", default=False)
 
 
 def check(spec: Spec) -> list[str]:
@@ -19,6 +23,16 @@ def check(spec: Spec) -> list[str]:
 
 
 def warn(warnings: list[str]) -> list[str]:
-    for warning in warnings:
+    for warning in [] if _quiet.get() else warnings:
         log.warning(warning)
     return warnings
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """For a study inside a study, whose warnings have been given already."""
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)

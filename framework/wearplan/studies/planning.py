@@ -156,6 +156,7 @@ def _replayed(matrices: Matrices, regions: Regions, values: np.ndarray) -> Repla
     replay = Replay(plant.spec, regions, plan)
     for name, by_period in plugin_costs(matrices, values).items():
         replay._costs.setdefault(name, by_period)
+        replay._modelled_costs[name] = sum(by_period.values())
     outcome = replay._outcome()
     # The solver may leave slack in wear or overflow, so the replay can come out cheaper, but never dearer.
     fits = outcome["objective"] <= plan.objective + 0.01 + 1e-5 * abs(plan.objective)

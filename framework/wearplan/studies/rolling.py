@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from wearplan.errors import InputError, did_you_mean, require
-from wearplan.files.text import PathLike, check_writable
+from wearplan.files.text import PathLike, check_writable, make_folder
 from wearplan.results.files import versions
 from wearplan.results.roll import Roll, Run, Spread, figures
 from wearplan.spec.schema import Spec
@@ -118,10 +118,7 @@ def _position_in(result: Roll) -> Position | None:
 def _folder(windows: PathLike | None) -> Path | None:
     if windows is None:
         return None
-    try:
-        Path(windows).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{windows}: cannot be made a folder ({error.strerror}); choose another place") from None
+    make_folder(windows)
     check_writable(Path(windows) / "run-1-period-1.json")
     return Path(windows).resolve()
 

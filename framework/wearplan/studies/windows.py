@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ from pydantic import Field
 
 from wearplan.errors import NoPlanError
 from wearplan.files.text import write_text
-from wearplan.files.times import seconds_in
+from wearplan.files.dates import date_at
 from wearplan.model.regions import wear_at_start
 from wearplan.results.files import Record
 from wearplan.results.plan import Outcome, Plan, WearPoint
@@ -154,8 +153,8 @@ def next_window(replay: Replay, wear: dict[str, float]) -> dict[str, Any]:
         data["units"][unit]["wear"]["initial"] = float(level)
     data["demand"] = {state: need[1:] if isinstance(need, list) else need for state, need in data["demand"].items()}
     data["running"] = _under_way(replay)
-    if spec.time.start:
-        data["time"]["start"] = _one_period_later(spec)
+    if spec.time.start and spec.time.unit:
+        data["time"]["start"] = date_at(spec.time.start, spec.time.unit, spec.time.period).isoformat()
     for component in spec._components:
         data |= component.advance(replay).model_dump(mode="json", exclude_none=True)
     return data
@@ -180,8 +179,3 @@ def _under_way(replay: Replay) -> list[dict[str, Any]]:
         if unit not in busy and left(free) > 0:
             running.append({"unit": unit, "cleaning": True, "remaining": left(free)})
     return running
-
-
-def _one_period_later(spec: Spec) -> str:
-    assert spec.time.start
-    return (datetime.fromisoformat(spec.time.start) + timedelta(seconds=spec.time.period * seconds_in(spec.time.unit or "h"))).isoformat()

@@ -1,0 +1,3 @@
+from wearplan.cli.main import main
+
+main()

@@ -1,0 +1,54 @@
+"""The `wearplan` command, and its exit codes."""
+
+import io
+import logging
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+import wearplan
+from wearplan.cli import files, learning, planning
+from wearplan.cli.terminal import Warnings, say
+from wearplan.errors import InputError, NoPlanError, WearplanError
+
+# Rich would double the time that --help takes.
+app = typer.Typer(rich_markup_mode=None, pretty_exceptions_enable=False, add_completion=False, no_args_is_help=True)
+for command in (
+    *(files.init, files.check, planning.solve, planning.risk, planning.roll),
+    *(learning.fit, learning.update, learning.train, learning.estimate, learning.tune),
+    *(files.report, files.export, files.schema, files.plugins),
+):
+    app.command()(command)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"wearplan {wearplan.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")] = False,
+) -> None:
+    """Plan production and maintenance together for a batch plant whose equipment wears.
+
+    Exit codes: 0 done, 2 bad input, 3 no plan, 130 interrupted. Set WEARPLAN_TRACEBACK=1 to see tracebacks.
+    """
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    logging.getLogger("wearplan").addHandler(Warnings())
+    try:
+        app(prog_name="wearplan")
+    except Exception as error:
+        if os.environ.get("WEARPLAN_TRACEBACK"):
+            raise
+        known = isinstance(error, WearplanError)
+        say(f"error: {error}" if known else f"internal error ({type(error).__name__}: {error}); WEARPLAN_TRACEBACK=1 shows where")
+        sys.exit(2 if isinstance(error, InputError) else 3 if isinstance(error, NoPlanError) else 1)

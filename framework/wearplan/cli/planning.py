@@ -1,0 +1,92 @@
+"""The commands that make plans and judge them."""
+
+import time
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import wearplan
+from wearplan.cli import options as o
+from wearplan.cli.running import Outputs, load, load_either
+from wearplan.cli.terminal import status
+
+STARTED = time.monotonic()
+
+
+def solve(
+    path: o.SpecFile,
+    time_limit: o.TimeLimit = 30,
+    gap: o.Gap = 0.005,
+    threads: o.Threads = None,
+    solver: Annotated[str, Option(metavar="NAME", help="Any solver that linopy knows.")] = "highs",
+    method: Annotated[str | None, Option(metavar="NAME", help="search (the default on HiGHS) or direct.")] = None,
+    formulation: o.Formulation = None,
+    start: Annotated[Path | None, Option(metavar="PLAN", help="Start from this plan, repaired if need be.")] = None,
+    scenario: o.Scenario = None,
+    alpha: o.Alpha = None,
+    settings: o.Settings = None,
+    seed: o.Seed = 0,
+    output: o.Output = None,
+    json: o.Json = False,
+    report: o.Report = None,
+) -> None:
+    """Plan production and maintenance."""
+    spec = load(path, scenario, alpha, settings)
+    outputs, find = Outputs(output, json, report).check(spec), wearplan.solve
+    # Loading the libraries is not solving, but a long limit can absorb it, so that the command as a whole is on time.
+    loading = time.monotonic() - STARTED
+    time_limit -= max(0, min(loading - 1, (time_limit - 1) / 2))
+    with status() as line:
+        options = {"gap": gap, "threads": threads, "solver": solver, "method": method, "formulation": formulation, "seed": seed}
+        outputs.deliver(lambda: find(spec, time_limit=round(time_limit, 6), start=start, on_progress=line.solving, **options))
+
+
+def roll(
+    path: o.SpecFile,
+    periods: Annotated[int, Option(metavar="N", help="How many periods to carry out.")],
+    wear: Annotated[str, Option(metavar="NAME", help="The wear that carries over: worst, mean or sampled.")] = "worst",
+    runs: Annotated[int | None, Option(metavar="N", help="Repeat so many times, for a distribution.")] = None,
+    time_limit: o.TimeLimit = 10,
+    gap: o.Gap = 0.005,
+    threads: o.Threads = None,
+    windows: Annotated[Path | None, Option(metavar="FOLDER", help="Save each window's spec here.")] = None,
+    scenario: o.Scenario = None,
+    alpha: o.Alpha = None,
+    settings: o.Settings = None,
+    seed: o.Seed = 0,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    resume: o.Resume = None,
+    output: o.Output = None,
+    json: o.Json = False,
+    report: o.Report = None,
+) -> None:
+    """Solve, carry out one period, and move on."""
+    spec = load(path, scenario, alpha, settings)
+    outputs = Outputs(output or resume, json, report).check(spec)
+    with status() as line:
+        effort = {"time_limit": time_limit, "gap": gap, "threads": threads, "seed": seed, "workers": workers, "scheduler": scheduler}
+        saving = {"windows": windows, "checkpoint": outputs.file, "resume": resume, "on_step": line.stepping}
+        outputs.deliver(lambda: wearplan.roll(spec, periods, wear=wear, runs=runs, **effort, **saving))
+
+
+def risk(
+    path: Annotated[Path, Argument(metavar="FILE", help="A plan or a rolling result; or a spec, with --schedule.")],
+    schedule: Annotated[Path | None, Option(metavar="TABLE", help="Your own schedule: unit, task, mode, start.")] = None,
+    estimator: Annotated[str | None, Option(metavar="NAME", help="exact (the default where it applies), bridge or monte-carlo.")] = None,
+    samples: Annotated[int, Option(metavar="N", help="Paths for an estimator that samples.")] = 100_000,
+    date_format: o.DateFormat = None,
+    timezone: o.Timezone = None,
+    scenario: o.Scenario = None,
+    alpha: o.Alpha = None,
+    settings: o.Settings = None,
+    seed: o.Seed = 0,
+    output: o.Output = None,
+    json: o.Json = False,
+    report: o.Report = None,
+) -> None:
+    """Give each unit's failure probability under a schedule."""
+    source, options = load_either(path, scenario, alpha, settings), {"date_format": date_format, "timezone": timezone}
+    outputs = Outputs(output, json, report).check(path, schedule)
+    outputs.deliver(lambda: wearplan.risk(source, schedule, estimator=estimator, samples=samples, seed=seed, **options))

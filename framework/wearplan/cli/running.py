@@ -1,0 +1,105 @@
+"""What the commands do before and after their one call: load the spec, check the outputs, save and print."""
+
+from __future__ import annotations
+
+import itertools
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import wearplan
+from wearplan.cli import terminal
+from wearplan.errors import InputError, Interrupted
+from wearplan.files.text import check_writable
+
+if TYPE_CHECKING:
+    from wearplan.results.files import Result
+    from wearplan.spec.schema import Spec
+
+
+def load(path: Path, scenario: str | None, alpha: float | None, settings: list[str] | None) -> Spec:
+    from wearplan.spec.overlay import parse_setting
+
+    return wearplan.load(path, scenario=scenario, alpha=alpha, set=dict(map(parse_setting, settings or [])))
+
+
+def is_result(path: Path) -> bool:
+    """A result is JSON with a `kind`, which no spec has."""
+    from wearplan.files.text import read_text
+    from wearplan.results.loading import MAX_RESULT_BYTES
+
+    text = "" if path.suffix.lower() == ".toml" else read_text(path, MAX_RESULT_BYTES)
+    return text.lstrip().startswith("{") and '"kind"' in text and ('"versions"' in text or '"operations"' not in text)
+
+
+def load_either(path: Path, scenario: str | None, alpha: float | None, settings: list[str] | None) -> Any:
+    if not is_result(path):
+        return load(path, scenario, alpha, settings)
+    if scenario or alpha is not None or settings:
+        raise InputError(f"{path}: is a result, and --scenario, --alpha and --set apply only to a spec")
+    return wearplan.load_result(path)
+
+
+def unused_name(stem: str) -> Path:
+    names = (Path(f"wearplan-{stem}{f'-{number}' * (number > 1)}.json") for number in itertools.count(1))
+    return next(path for path in names if not path.exists())
+
+
+def columns(**headers: str | None) -> dict[str, str]:
+    return {column: header for column, header in headers.items() if header}
+
+
+def span(text: str, flag: str) -> tuple[float, float]:
+    try:
+        low, high = map(float, text.split(":"))
+    except ValueError:
+        raise InputError(f'{flag} needs LOW:HIGH, such as 0.1:0.4, not "{text}"') from None
+    return low, high
+
+
+@dataclass
+class Outputs:
+    file: Path | None
+    as_json: bool
+    report: Path | None
+
+    def check(self, *inputs: Any) -> Outputs:
+        """Before any work. An input is a path, or a spec with the files that it was read from."""
+        sources = [path for source in inputs for path in getattr(source, "_files", [source])]
+        if self.file and self.report and self.file.resolve() == self.report.resolve():
+            raise InputError(f"{self.file}: is named for both the result and the report; choose two names")
+        for target in filter(None, (self.file, self.report)):
+            check_writable(target, *sources)
+        return self
+
+    def deliver(self, job: Callable[[], Result]) -> None:
+        """Run the job, then save and print its result. On Ctrl-C, the best so far is saved."""
+        try:
+            result = job()
+        except Interrupted as stopped:
+            if stopped.result is None:
+                raise
+            path = self.file or unused_name(stopped.result.kind)
+            stopped.result.save(path)
+            more = "" if stopped.result.kind == "plan" else f"; continue with --resume {path}"
+            terminal.say(f"interrupted; the best result so far is saved in {path}{more}")
+            if self.as_json:
+                sys.stdout.write(stopped.result.to_json())
+            raise SystemExit(130) from None
+        if self.file:
+            result.save(self.file)
+        if self.report:
+            wearplan.report(result, self.report)
+        if self.as_json:
+            sys.stdout.write(result.to_json())
+            for name, rows in (("short of demand", getattr(result, "shortages", [])), ("over capacity", getattr(result, "overflows", []))):
+                if rows:
+                    terminal.say(f"warning: {', '.join(dict.fromkeys(row.state for row in rows))} {name} by {sum(row.amount for row in rows):,.6g} in all")
+        else:
+            from wearplan.report.summaries import summarise
+
+            terminal.show(summarise(result))
+        for path in filter(None, (self.file, self.report)):
+            terminal.say(f"saved {path}")

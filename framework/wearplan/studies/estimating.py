@@ -1,0 +1,219 @@
+"""Long-run failure probabilities, from schedules that are drawn instead of solved."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from wearplan.errors import InputError, did_you_mean, require
+from wearplan.files.text import PathLike
+from wearplan.model.regions import WEAR_TOLERANCE, regions_of, wear_at_start
+from wearplan.plugins.contracts import SequenceEstimator
+from wearplan.plugins.values import Region, UnitHistory
+from wearplan.results.files import versions
+from wearplan.results.learning import History, Sample
+from wearplan.results.loading import as_result
+from wearplan.results.plan import Plan, Point, Work
+from wearplan.results.risk import Estimate, UnitEstimate
+from wearplan.results.timeline import Job, jobs_of, lives
+from wearplan.spec.schema import Spec
+from wearplan.studies.arguments import check_count, check_seed, check_spec, demand_lasts
+from wearplan.studies.checking import warn
+from wearplan.studies.failure import estimator_for, life_risk, stream
+from wearplan.studies.risking import work_in
+
+IDLE = -1
+QUANTILES = (0.05, 0.5, 0.95)
+SAMPLES_PER_CYCLE = 4000  # only for a process that the exact estimator does not cover
+CLASSIFIERS = {
+    "logistic": ("linear_model", "LogisticRegression", {"max_iter": 200, "C": 10}),
+    "forest": ("ensemble", "RandomForestClassifier", {"n_estimators": 50, "min_samples_leaf": 3, "random_state": 0}),
+    "tree": ("tree", "DecisionTreeClassifier", {"min_samples_leaf": 5, "random_state": 0}),
+    "neighbours": ("neighbors", "KNeighborsClassifier", {}),
+}
+
+
+def estimate(
+    spec: Spec,
+    history: History | PathLike,
+    *,
+    estimator: str | SequenceEstimator | None = None,
+    periods: int | None = None,
+    plan: Plan | PathLike | None = None,
+    sequences: int = 100,
+    classifier: Any = "logistic",
+    seed: int = 0,
+) -> Estimate:
+    """Each unit's failure probability over `periods`, by default the spec's, from `sequences` drawn schedules.
+
+    With a `plan`, period 1 is its real schedule. `classifier` is "logistic", "forest", "tree", "neighbours", or any
+    scikit-learn classifier with `predict_proba`.
+    """
+    forecast = Forecast(spec, as_result(history, History), estimator, periods, sequences, classifier, seed)
+    warn(forecast.warnings)
+    return forecast.under(spec, None if plan is None else as_result(plan, Plan))
+
+
+class Forecast:
+    """Drawn sequences do not depend on the uncertainty set, so one draw serves every trial of a tuning study."""
+
+    def __init__(self, spec: Spec, history: History, estimator: Any, periods: int | None, sequences: int, classifier: Any, seed: int) -> None:
+        check_spec(spec)
+        check_seed(seed)
+        self.periods, self.count, self.seed = spec.time.periods if periods is None else periods, sequences, seed
+        check_count("periods", self.periods, 10_000)
+        check_count("sequences", sequences, 100_000)
+        demand_lasts(spec, self.periods)
+        require(history.samples, f"{history._source}: holds no samples; run `wearplan train` again")
+        self.estimator: SequenceEstimator = spec._registry.choose(SequenceEstimator, estimator)
+        states = [state for state in history.samples[0].demand if state in spec.states]
+        seen = np.array([[sample.demand.get(state, 0) for state in states] for sample in history.samples])
+        demand = np.array([[spec.demand_in(state, period + 1) for state in states] for period in range(self.periods)])
+        self.warnings = [*_mismatches(spec, history), *_extrapolations(spec, states, seen, demand)]
+        self.futures, model = {}, _classifier(classifier)
+        for unit in spec.wearing:
+            lengths = [spec.time.steps(op.duration) + spec.time.steps(op.cleaning) for op in spec.operations_on(unit)]
+            past = [_sequence(spec, unit, sample, lengths) for sample in history.samples]
+            record = UnitHistory(seen, past, lengths, spec.time.steps_per_period)
+            self.futures[unit] = self.estimator.draw(record, demand, sequences, model, stream(seed, unit))
+
+    def under(self, spec: Spec, plan: Plan | None) -> Estimate:
+        work, regions = Work() if plan is None else work_in(plan, spec), regions_of(spec)
+        units = {unit: self._unit(spec, unit, regions[unit], jobs_of(spec, work, unit), int(plan is not None)) for unit in spec.wearing}
+        return Estimate(
+            units=units,
+            estimator=self.estimator.name,
+            periods=self.periods,
+            sequences=self.count,
+            seed=self.seed,
+            warnings=self.warnings,
+            spec=spec.to_dict(),
+            versions=versions(spec._registry),
+        )
+
+    def _unit(self, spec: Spec, unit: str, region: Region, known: list[Job], skipped: int) -> UnitEstimate:
+        estimator, rng, upkeep = estimator_for(spec, unit), stream(self.seed, unit, 1), _Upkeep(spec, unit, region)
+        ends = spec.time.period * np.arange(self.periods + 1.0)
+        ends[-1], curves, repairs, risks = math.inf, [], 0, {}
+        for future in self.futures[unit]:
+            jobs = list(upkeep.inserted(known, _timed(spec, unit, future, skipped, max((job.end for job in known), default=0))))
+            repairs += sum(job.operation is None and job.start >= 0 for job in jobs)
+            survival = np.ones(len(ends))
+            for life in lives(spec, unit, jobs, self.periods * spec.time.period):
+                if (key := (life.initial, *(stretch[2:] for stretch in life.stretches))) not in risks:
+                    risks[key] = np.append(0, life_risk(spec, unit, life, estimator, SAMPLES_PER_CYCLE, rng).probability)
+                survival *= 1 - risks[key][np.searchsorted([stretch.end for stretch in life.stretches], ends + 1e-9)]
+            curves.append(1 - survival)
+        final = np.array(curves)[:, -1]
+        return UnitEstimate(
+            probability=final.max(),
+            mean=min(final.mean(), final.max()),
+            stderr=final.std(ddof=1) / math.sqrt(len(final)) if len(final) > 1 else 0,
+            quantiles={str(level): float(np.quantile(final, level)) for level in QUANTILES},
+            maintenance=repairs / len(final),
+            over_time=[Point(time=at * spec.time.period, value=value) for at, value in enumerate(np.mean(curves, axis=0))],
+        )
+
+
+class _Upkeep:
+    """Puts maintenance at the last point that the uncertainty set allows. It takes no time from the batches."""
+
+    def __init__(self, spec: Spec, unit: str, region: Region) -> None:
+        self.wear, self.region = spec.wearing[unit][0], region
+        self.index = {operation.key: at for at, operation in enumerate(spec.operations_on(unit))}
+        self.limit, self.start = self.wear.threshold - region.margin + WEAR_TOLERANCE, wear_at_start(spec, unit)
+        self.known: dict[bytes, float] = {}
+
+    def inserted(self, known: Sequence[Job], drawn: Iterator[Job]) -> Iterator[Job]:
+        level, counts = self.start[0], self.start[1].copy()
+        for job in known:
+            if job.operation is None:
+                level, counts = self.wear.reset, counts * 0
+            elif job.start >= 0:
+                counts[self.index[job.operation.key]] += 1
+            yield job
+        if self._over(level, counts):
+            now = max((job.end for job in known), default=0)
+            level, counts = self.wear.reset, counts * 0
+            yield Job(now, now, None)
+        for job in drawn:
+            assert job.operation
+            at = self.index[job.operation.key]
+            counts[at] += 1
+            if self._over(level, counts):
+                alone = np.eye(len(counts))[at]
+                if self._over(self.wear.reset, alone):  # no plan would run it
+                    counts[at] -= 1
+                    continue
+                level, counts = self.wear.reset, alone
+                yield Job(job.start, job.start, None)
+            yield job
+
+    def _over(self, level: float, counts: np.ndarray) -> bool:
+        if level + counts @ self.region.upper <= self.limit:
+            return False
+        if counts.tobytes() not in self.known:
+            self.known[counts.tobytes()] = self.region.worst(counts)
+        return level + self.known[counts.tobytes()] > self.limit
+
+
+def _timed(spec: Spec, unit: str, future: list[list[int]], skipped: int, now: float) -> Iterator[Job]:
+    """A drawn period that holds more than fits is squeezed into its time."""
+    time, operations = spec.time, spec.operations_on(unit)
+    runs = [time.steps(operation.duration) for operation in operations] + [1]
+    lengths = [run + time.steps(operation.cleaning) for run, operation in zip(runs, operations, strict=False)] + [1]
+    for period, sequence in list(enumerate(future))[skipped:]:
+        now = max(now, period * time.period)
+        room = max((period + 1) * time.period - now, time.step)
+        step = min(time.step, room / max(1, sum(lengths[state] for state in sequence)))
+        for state in sequence:
+            if state != IDLE:
+                yield Job(now, now + runs[state] * step, operations[state])
+            now += lengths[state] * step
+
+
+def _sequence(spec: Spec, unit: str, sample: Sample, lengths: list[int]) -> list[int]:
+    """Whatever runs over the period's end is taken off its idle start, so that it is one period long."""
+    index, sequence, step = {operation.key: at for at, operation in enumerate(spec.operations_on(unit))}, list[int](), 0
+    for batch in sorted(sample.batches, key=lambda batch: batch.start):
+        if (at := index.get((batch.unit, batch.task, batch.mode))) is not None:
+            idle = max(0, min(round(batch.start / spec.time.step), spec.time.steps_per_period) - step)
+            sequence, step = [*sequence, *[IDLE] * idle, at], step + idle + lengths[at]
+    while step > spec.time.steps_per_period and IDLE in sequence:
+        sequence.remove(IDLE)
+        step -= 1
+    return sequence + [IDLE] * (spec.time.steps_per_period - step)
+
+
+def _mismatches(spec: Spec, history: History) -> Iterator[str]:
+    other = history._plant()
+    ours, theirs = ({op.key: (op.duration, plant.batch_limits(op)) for op in plant.operations} for plant in (spec, other))
+    if not ours.keys() & theirs.keys():
+        yield f"{history._source} is the history of another plant, with no operation in common: every unit is taken as idle."
+    elif ours != theirs or spec.tasks != other.tasks or spec.time.period != other.time.period:
+        yield f"{history._source} is the history of another plant: its operations, tasks or period differ. Train on this one."
+
+
+def _extrapolations(spec: Spec, states: list[str], seen: np.ndarray, demand: np.ndarray) -> Iterator[str]:
+    for state, past, coming in zip(states, seen.T, demand.T, strict=True):
+        slack = np.ptp(past) / len(past) + 1e-9
+        if coming.min() < past.min() - slack or coming.max() > past.max() + slack:
+            ranges = f"({coming.min():g} to {coming.max():g}) lies outside the trained range ({past.min():.4g} to {past.max():.4g})"
+            yield f"Demand for {state} {ranges}, so the estimate is an extrapolation."
+    for state in (state for state in spec.demand if state not in states and np.any(spec.demand[state])):
+        yield f"Demand for {state} lies outside the history, which has none, so the estimate ignores it."
+
+
+def _classifier(choice: Any) -> Any:
+    if not isinstance(choice, str):
+        require(hasattr(choice, "fit") and hasattr(choice, "predict_proba"), "a classifier needs fit and predict_proba")
+        return choice
+    if choice not in CLASSIFIERS:
+        raise InputError(f'unknown classifier "{choice}"{did_you_mean(choice, CLASSIFIERS)}')
+    import sklearn
+
+    module, name, settings = CLASSIFIERS[choice]
+    return getattr(getattr(sklearn, module), name)(**settings)

@@ -1,0 +1,79 @@
+"""One call that checks a plugin of any kind against its contract."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from wearplan.errors import PluginError, WearplanError
+from wearplan.model.regions import unit_wear
+from wearplan.plugins import conformance
+from wearplan.plugins.base import Plugin
+from wearplan.plugins.contracts import Component, DegradationProcess, Estimator, SequenceEstimator, Tuner, UncertaintySet
+from wearplan.plugins.registry import installed
+from wearplan.spec.describing import examples
+from wearplan.spec.loading import load
+from wearplan.spec.schema import Spec
+
+
+def check_plugin(plugin: Plugin | type[Plugin], spec: Spec | None = None) -> None:
+    """Raise `PluginError` with every way in which a plugin breaks its contract.
+
+    Pass an instance if it has keys without defaults. A set or a component is tried on `spec`, by default the starter.
+    """
+    cls = plugin if isinstance(plugin, type) else type(plugin)
+    installed().including([cls])
+    faults: list[str] = []
+    try:
+        faults.extend(_faults(plugin() if isinstance(plugin, type) else plugin, spec))
+    except WearplanError as error:
+        faults.append(str(error))
+    except Exception as error:
+        raise PluginError(_report(cls, [*faults, f"it raised {type(error).__name__}: {error}"])) from error
+    if faults:
+        raise PluginError(_report(cls, faults))
+
+
+def _report(plugin: type[Plugin], faults: list[str]) -> str:
+    return "\n  ".join([f'the {plugin.kind} "{plugin.name}" breaks its contract:', *dict.fromkeys(faults)])
+
+
+def _faults(plugin: Any, spec: Spec | None) -> Iterator[str]:
+    keys = plugin.model_dump(mode="json", exclude_none=True)
+    if type(plugin).model_validate(keys) != plugin:
+        yield "its keys change when they are saved to JSON and read back"
+    spec = spec or load(examples()["starter"], set={"time.periods": 3, "demand.Product": 250})
+    if isinstance(plugin, DegradationProcess):
+        yield from conformance.check_process(plugin)
+    elif isinstance(plugin, UncertaintySet):
+        yield from (f"on the test plant: {message}" for _, message in plugin.check(spec))
+        for unit in spec.wearing:
+            yield from conformance.check_set(plugin, unit_wear(spec, unit))
+    elif isinstance(plugin, Estimator):
+        classes = spec._registry.all(DegradationProcess)
+        yield from conformance.check_estimator(plugin, [cls() for cls in classes if not any(f.is_required() for f in cls.model_fields.values())])
+    elif isinstance(plugin, SequenceEstimator):
+        yield from conformance.check_sequence_estimator(plugin)
+    elif isinstance(plugin, Tuner):
+        yield from conformance.check_tuner(plugin)
+    else:
+        yield from _component_faults(plugin, keys, spec)
+
+
+def _component_faults(component: Component, keys: dict[str, Any], base: Spec) -> Iterator[str]:
+    """Solve with it, which replays the plan; compare the model's costs with the replay's; and roll one period on."""
+    from wearplan.studies.planning import Effort, find_plan
+    from wearplan.studies.windows import next_window
+
+    taken = set(component.spec_keys()) & set(Spec.model_fields)
+    if taken or not keys:
+        yield f"its keys {sorted(taken)} belong to the spec itself" if taken else "it needs a key, since a spec turns it on by giving one"
+        return
+    plugins = [*base._registry.passed_in(), type(component)]
+    spec = load(base.to_dict() | keys, plugins=plugins)
+    replay = find_plan(spec, Effort(time_limit=10, gap=0.02))
+    for name, modelled in replay._modelled_costs.items():
+        if abs(replay.plan.costs[name] - modelled) > 0.01 + 1e-4 * abs(modelled):
+            yield f'the cost "{name}" is {modelled:g} in the model, but {replay.plan.costs[name]:g} in the replay'
+    window = next_window(replay, {})
+    load(window | {"time": window["time"] | {"periods": max(1, spec.time.periods - 1)}}, plugins=plugins)

@@ -1,0 +1,187 @@
+"""Choose the caution that minimises planned cost plus the expected cost of failures."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from wearplan.errors import InputError, Interrupted, NoPlanError, PluginError, did_you_mean, require
+from wearplan.files.text import PathLike
+from wearplan.plugins.contracts import SequenceEstimator, Tuner
+from wearplan.results.files import versions
+from wearplan.results.learning import History, Trial, Tuning
+from wearplan.results.loading import as_result
+from wearplan.results.plan import Plan
+from wearplan.spec.loading import load
+from wearplan.spec.schema import Spec
+from wearplan.studies.arguments import check_count, check_failure_costs, check_spec, cores
+from wearplan.studies.checking import check, quietly, warn
+from wearplan.studies.estimating import Forecast
+from wearplan.studies.planning import Effort, find_plan
+from wearplan.studies.progress import Journal, OnStep, resumed
+from wearplan.studies.rolling import roll
+from wearplan.studies.training import train
+
+OBJECTIVES = ("estimate", "mean", "roll")
+Value = float | dict[str, float]
+# From a trial's spec and plan: its cost, its expected cost of failures, and each unit's risk.
+Pricing = Callable[[Spec, Plan], tuple[float, float, dict[str, float]]]
+
+
+def tune(
+    spec: Spec,
+    *,
+    tuner: str | Tuner | None = None,
+    trials: int = 20,
+    per_unit: bool = False,
+    parameter: str | None = None,
+    bounds: tuple[float, float] | None = None,
+    objective: str = "estimate",
+    history: History | PathLike | None = None,
+    samples: int = 200,
+    estimator: str | SequenceEstimator | None = None,
+    sequences: int = 100,
+    periods: int | None = None,
+    runs: int = 4,
+    time_limit: float = 15,
+    threads: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: PathLike | None = None,
+    resume: Tuning | PathLike | None = None,
+    on_step: OnStep | None = None,
+) -> Tuning:
+    """Try `trials` values of one key of the uncertainty set, by default alpha, each solved for `time_limit` seconds.
+
+    Failures are priced by the long-run "estimate" (the largest over the sequences), by its "mean", or by `runs`
+    closed-loop runs of "roll". Without a `history`, one of `samples` is trained. With `per_unit`, the second half of
+    the trials gives each unit a value of its own.
+    """
+    check_spec(spec)
+    check_failure_costs(spec)
+    require(spec.wearing, f"{spec._path or 'spec'}: no unit wears, so there is nothing to tune")
+    check_count("trials", trials, 10_000)
+    check_count("sequences", sequences, 100_000)
+    require(objective in OBJECTIVES, f'unknown objective "{objective}"{did_you_mean(objective, OBJECTIVES)}')
+    effort, warnings = Effort(time_limit, 0.001, cores() if threads is None else threads, seed=seed), check(spec)
+    chosen: Tuner = spec._registry.choose(Tuner, tuner)
+    if tuner is None:
+        better = [plugin.unavailable() for plugin in spec._registry.all(Tuner) if plugin.priority > chosen.priority]
+        warnings += warn([f'Tuning with "{chosen.name}", since {reason}.' for reason in better])
+    space = _space(spec, parameter, bounds, per_unit)
+    settings = {"tuner": chosen.name, "parameter": space.parameter, "bounds": list(space.bounds), "objective": objective, "periods": periods, "seed": seed}
+    earlier = None if resume is None else resumed(resume, Tuning, spec, settings)
+    done: list[Trial] = list(earlier.trials) if earlier else []
+    plans: dict[int, Plan] = {done.index(earlier.best): earlier.plan} if earlier and earlier.best in done and earlier.plan else {}
+    past = as_result(history, History) if history is not None else earlier.history if earlier else None
+
+    def snapshot() -> Tuning | None:
+        good = [number for number, trial in enumerate(done) if trial.total is not None]
+        best = min(good, key=lambda number: done[number].total or 0, default=None)
+        result = {"best": done[best], "plan": plans.get(best)} if best is not None else {}
+        stored = {"spec": spec.to_dict(), "versions": versions(spec._registry, "highs"), "history": past if history is None else None}
+        fields: dict[str, Any] = {"complete": len(done) >= trials, "settings": settings, "warnings": warnings, **result, **stored}
+        return Tuning(parameter=space.parameter, trials=done, **fields) if done or past else None
+
+    journal = Journal(snapshot, checkpoint, on_step)
+    pool: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "seed": seed}
+    with journal.keeping():
+        if objective == "roll":
+            price = _by_rolling(periods or spec.time.periods, runs=runs, time_limit=time_limit, **pool)
+        else:
+            if past is None or (history is None and not past.complete):
+                try:
+                    with quietly():
+                        past = train(spec, samples=samples, resume=past, on_step=on_step, **pool)
+                except Interrupted as stopped:
+                    past = stopped.result
+                    raise
+            forecast = Forecast(spec, past, estimator, periods, sequences, "logistic", seed)
+            warnings += warn(forecast.warnings)
+            price = _by_estimate(forecast, "mean" if objective == "mean" else "probability")
+        while len(done) < trials:
+            journal.note(len(done), trials)
+            value = space.propose(chosen, done, trials, seed)
+            nearest = min(plans, key=lambda number: space.distance(done[number].value, value), default=None)
+            trial, plan = _attempt(spec, space.parameter, value, effort, None if nearest is None else plans[nearest], price)
+            plans |= {len(done): plan} if plan else {}
+            done.append(trial)
+            journal.save()
+    result = snapshot()
+    if result is None or result.best is None:
+        raise NoPlanError(f"every trial failed; the last: {done[-1].message}")
+    return result
+
+
+@dataclass(frozen=True)
+class _Space:
+    """`units` is empty unless each is to get a value of its own."""
+
+    parameter: str
+    bounds: tuple[float, float]
+    units: list[str]
+
+    def point(self, value: Value, width: int) -> list[float]:
+        return [value[unit] for unit in self.units] if isinstance(value, dict) else [value] * width
+
+    def distance(self, one: Value, other: Value) -> float:
+        first, second = (np.array([*value.values()] if isinstance(value, dict) else value) for value in (one, other))
+        return float(np.abs(first - second).mean())
+
+    def propose(self, tuner: Tuner, done: list[Trial], trials: int, seed: int) -> Value:
+        shared = (trials + 1) // 2 if len(self.units) > 1 else trials
+        width = 1 if len(done) < shared else len(self.units)
+        known = [trial for trial in done if width > 1 or not isinstance(trial.value, dict)]
+        points = np.reshape([self.point(trial.value, width) for trial in known], (len(known), width))
+        totals = np.array([np.nan if trial.total is None else trial.total for trial in known])
+        point = np.asarray(tuner.propose(np.tile(self.bounds, (width, 1)), points, totals, shared if width == 1 else trials, seed), float)
+        if point.shape != (width,) or not ((point >= self.bounds[0] - 1e-9) & (point <= self.bounds[1] + 1e-9)).all():
+            raise PluginError(f'the tuner "{tuner.name}" proposed {point.tolist()}, which is not within {self.bounds}')
+        values = np.clip([float(f"{value:.6g}") for value in point], *self.bounds).tolist()
+        return values[0] if width == 1 else dict(zip(self.units, values, strict=True))
+
+
+def _space(spec: Spec, parameter: str | None, bounds: tuple[float, float] | None, per_unit: bool) -> _Space:
+    tunable, name = spec._uncertainty_set.tunable, spec.uncertainty.set
+    parameter = parameter or next(iter(tunable), "")
+    require(parameter in tunable, f'the set "{name}" has no key "{parameter}" to tune{did_you_mean(parameter, tunable)}')
+    low, high = map(float, bounds or tunable[parameter])
+    require(low < high, f"the bounds must be two numbers, the lower first, not {low:g} and {high:g}")
+    for end in (low, high):
+        load(spec, set={f"uncertainty.{parameter}": dict.fromkeys(spec.wearing, end) if per_unit else end})
+    return _Space(parameter, (low, high), list(spec.wearing) if per_unit else [])
+
+
+def _attempt(spec: Spec, parameter: str, value: Value, effort: Effort, start: Plan | None, price: Pricing) -> tuple[Trial, Plan | None]:
+    began, spec = time.monotonic(), load(spec, set={f"uncertainty.{parameter}": value})
+    tried: dict[str, Any] = {"alpha": getattr(spec._uncertainty_set, "alpha", None), "value": value}
+    try:
+        plan = find_plan(spec, effort, start).plan
+        cost, failure_cost, risk = price(spec, plan)
+    except (NoPlanError, InputError) as error:
+        return Trial(**tried, status="failed", message=str(error), seconds=time.monotonic() - began), None
+    return Trial(**tried, cost=cost, failure_cost=failure_cost, total=cost + failure_cost, risk=risk, seconds=time.monotonic() - began), plan
+
+
+def _by_estimate(forecast: Forecast, statistic: str) -> Pricing:
+    def price(spec: Spec, plan: Plan) -> tuple[float, float, dict[str, float]]:
+        risk = {unit: getattr(row, statistic) for unit, row in forecast.under(spec, plan).units.items()}
+        return plan.objective, sum(risk[unit] * (upkeep.failure_cost or 0) for unit, (_, upkeep) in spec.wearing.items()), risk
+
+    return price
+
+
+def _by_rolling(periods: int, **options: Any) -> Pricing:
+    def price(spec: Spec, plan: Plan) -> tuple[float, float, dict[str, float]]:
+        with quietly():
+            runs = roll(spec, periods, wear="sampled", **options).runs
+        total, failures = np.mean([(run.objective, run.costs["failures"]) for run in runs], axis=0).tolist()
+        failed = {unit: float(np.mean([any(row.unit == unit for row in run.failures) for run in runs])) for unit in spec.wearing}
+        return total - failures, failures, failed
+
+    return price
