@@ -67,3 +67,10 @@ def figure(name: str, rows: int = 1, columns: int = 1, size: tuple[float, float]
     yield canvas.subplots(rows, columns)
     IMAGES.mkdir(exist_ok=True)
     canvas.savefig(IMAGES / f"{name}.png", dpi=110)
+
+
+def history(name: str, samples: int) -> wearplan.History:
+    """Trained once, and then kept among the outputs."""
+    OUT.mkdir(exist_ok=True)
+    path = OUT / f"history-{name}-{samples}.json"
+    return wearplan.train(plant(name), samples=samples, checkpoint=path, resume=path if path.exists() else None)

@@ -23,6 +23,10 @@ class NoPlanError(WearplanError):
     """No valid plan exists, or none was found in time."""
 
 
+class OutOfTime(NoPlanError):
+    """A plan may exist, but the time limit came first."""
+
+
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C stopped the work. `result` is the best so far, or None."""
 

@@ -75,8 +75,7 @@ def show_table(table: Table) -> None:
     console = Console(highlight=False, width=None if sys.stdout.isatty() else 140)
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for at, column in enumerate(table.columns):
-        numeric = all(re.fullmatch(r"[-<\d.,%e+]*", row[at]) for row in table.rows)
-        grid.add_column(Text(harmless(column)), justify="right" if numeric else "left", overflow="fold")
+        grid.add_column(Text(harmless(column)), justify="right" if table.is_numeric(at) else "left", overflow="fold")
     for row in table.rows:
         grid.add_row(*(Text(harmless(cell)) for cell in row))
     console.print(Text(f"\n{table.title}", "bold red" if table.alert else "bold"), grid, sep="\n")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import singledispatch
@@ -22,6 +23,9 @@ class Table:
     rows: Sequence[Sequence[str]]
     alert: bool = False
     long: bool = False  # the page shows it as a chart, and folds the table away
+
+    def is_numeric(self, column: int) -> bool:
+        return all(re.fullmatch(r"-|<?-?\d[\d.,]*(e[-+]\d+)?%?", row[column]) for row in self.rows)
 
 
 @dataclass

@@ -175,6 +175,7 @@ def _describe(matrices: Matrices, units: np.ndarray, position: np.ndarray, corne
     return {
         "steps": len(plant.steps),
         "periods": len(plant.planned_periods),
+        "has_own_rules": bool(plant.spec._components),
         "unit_of": np.searchsorted(units, unit_of[operations]),
         "task_of": np.unique([plant.spec.operations[index].task for index in operations], return_inverse=True)[1],
         "mode_of": mode_of[operations],

@@ -55,7 +55,7 @@ class Annealing:
             return False
         length = min(SECONDS_PER_DECISION * len(annealer.columns), 10) * GROWTH ** min(rounds, 12)
         if available < 2.5 * length:
-            length = available - 1.5 * space.completion_seconds - 0.1
+            length = available - 1.3 * space.completion_seconds
         scale, short = self._batch_cost(units), space.shortage(base).any()
         hottest = HOT if fresh and wish is self.start and self.rough else WARM
         prices = np.minimum(annealer.penalty, 5 * scale if fresh else np.inf)
@@ -64,13 +64,13 @@ class Annealing:
         values = base[annealer.columns]
         settings = {} if wish is None else {"wish": np.nan_to_num(wish[annealer.columns])}
         best, best_cost, proposed_cost, proposed_at, setup = values, math.inf, board.milp.objective(base), -math.inf, 0.02
-        while not board.over():
+        while not board.closed():
             done = (time.monotonic() - began) / max(length, 1e-3)
             spell = annealer.run(
                 values,
                 prices,
                 seconds=max(0.005, min(max(0.3, 5 * setup), length / 12, (1 - done) * length)),
-                patience=min(board.left(), max(2, 20 * setup)),
+                patience=min(board.left() + 0.2, max(2, 20 * setup)),
                 temperature=scale * hottest * (COLD / hottest) ** min(done, 1),
                 schedule_share=0.5 if short else 0.3,
                 seed=rng.integers(2**50),

@@ -13,6 +13,7 @@ from wearplan.solve.milp import Milp
 
 # Called with the seconds so far, the best cost and the proved bound; either may be None.
 OnProgress = Callable[[float, float | None, float | None], None]
+GRACE = 0.6
 
 
 def relative_gap(objective: float, bound: float) -> float:
@@ -39,6 +40,10 @@ class Board:
 
     def over(self) -> bool:
         return self.ended.is_set() or self.left() <= 0
+
+    def closed(self) -> bool:
+        """A plan that was found in time may take a moment longer to be filled in."""
+        return self.ended.is_set() or self.left() <= -GRACE
 
     def offer(self, values: np.ndarray | None) -> bool:
         """Keep a solution if it meets every constraint and is the best so far."""
@@ -80,11 +85,11 @@ class Board:
         try:
             for thread in threads:
                 thread.start()
-            while not self.over() and any(thread.is_alive() for thread in threads):
+            while not self.closed() and any(thread.is_alive() for thread in threads):
                 if on_progress:
                     known = (value if math.isfinite(value) else None for value in (self.cost, self.bound))
                     on_progress(time.monotonic() - self.began, *known)
-                self.ended.wait(min(0.05, self.left()))
+                self.ended.wait(0.02)
         except KeyboardInterrupt:
             self.interrupted = True
         finally:

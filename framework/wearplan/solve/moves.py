@@ -28,7 +28,8 @@ def rough_plan(space: Workspace) -> np.ndarray | None:
     board, columns = space.board, space.matrices.columns
     assert board.values is not None
     later = space.parts.decisions & (columns.period > 1)
-    found = space.parts.solve(Part(later & False, later), board.values, 0.15 * board.left(), board.over).values
+    large = {"solver": "ipx", "run_crossover": "off"} if later.sum() > 3000 else {}  # the simplex slows down faster
+    found = space.parts.solve(Part(later & False, later), board.values, 0.25 * board.left(), board.over, options=large).values
     return None if found is None else np.ceil(found - 0.1)
 
 

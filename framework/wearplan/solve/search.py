@@ -39,6 +39,8 @@ class Search:
     def _lane(self, number: int, threads: int) -> None:
         space, board, rng = self.space, self.board, np.random.default_rng([self.seed, number])
         proof = Proof(space, share=0.4 if threads > 1 else 0.2) if number == min(1, threads - 1) else None
+        if board.over():
+            return
         if number == 0:
             self._begin(threads)
             self._improve(rng, 0)

@@ -33,8 +33,8 @@ class Workspace:
             if columns is not None and board.values is not None:
                 values = board.values.copy()
                 values[columns] = decided
-            seconds = min(board.left(), max(2, 0.1 * board.left(), 3 * self.completion_seconds))
-            found = self.parts.solve(Part(~places.named(*DECISIONS)), values, seconds, board.over).values
+            seconds = max(2, 0.2 * board.left(), 3 * self.completion_seconds)
+            found = self.parts.solve(Part(~places.named(*DECISIONS)), values, seconds, board.closed).values
             if found is None:
                 return None
             self.completion_seconds = time.monotonic() - began

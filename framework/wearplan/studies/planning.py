@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from wearplan.errors import Interrupted, NoPlanError, did_you_mean, require
+from wearplan.errors import Interrupted, NoPlanError, OutOfTime, did_you_mean, require
 from wearplan.files.text import PathLike
 from wearplan.model.advice import advice
 from wearplan.model.building import build_model, choose_formulation
@@ -21,6 +21,7 @@ from wearplan.results.loading import as_result
 from wearplan.results.plan import Plan, Progress
 from wearplan.results.replay import Replay
 from wearplan.solve import highs
+from wearplan.solve.annealer import library
 from wearplan.solve.board import Board, OnProgress, proved, relative_gap
 from wearplan.solve.conflict import explain_conflict
 from wearplan.solve.direct import check_solver, solve_directly
@@ -28,7 +29,7 @@ from wearplan.solve.matrices import Matrices
 from wearplan.solve.search import Search
 from wearplan.spec.schema import Spec
 from wearplan.studies.arguments import check_count, check_seed, check_time_limit, cores
-from wearplan.studies.checking import check
+from wearplan.studies.checking import check, warn
 from wearplan.studies.failure import SAMPLES, work_risk
 
 METHODS = ("search", "direct")
@@ -80,6 +81,8 @@ def solve(
     effort = Effort(time_limit, gap, cores() if threads is None else threads, solver, method, formulation, seed)
     earlier = None if start is None else as_result(start, Plan)
     check(spec)
+    if method == "search" and library() is None:
+        warn(["wearplan was installed without a C++ compiler, so the search is much slower. Install one, then wearplan again."])
     return find_plan(spec, effort, earlier, on_progress=on_progress).plan
 
 
@@ -123,7 +126,7 @@ def _solve_once(
             raise Interrupted
         if board.verdict:
             raise NoPlanError(explain_conflict(matrices, min(20, max(1.5, board.left()))))
-        raise NoPlanError(f"no plan found in {effort.time_limit:g} s; raise the time limit")
+        raise OutOfTime(f"no plan found in {effort.time_limit:g} s; raise the time limit")
     with board._lock:
         values, found = board.values, list(board.progress)
     replay = _replayed(matrices, regions, values)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -35,19 +35,17 @@ class _Sampler:
     effort: Effort
 
     def __call__(self, number: int) -> Sample | None:
-        """The schedule of the period after the warm-up, at a steady demand. None if no plan was found in time."""
+        """The schedule of the period after the warm-up, at a steady demand. None if no plan was found."""
         demand, period = self.demands[number - 1], self.spec.time.period
         spec = load(self.spec, set={"demand": demand, "time.periods": min(self.spec.time.periods, LOOK_AHEAD) if self.warm_up else 1})
-        for effort in (self.effort, replace(self.effort, time_limit=4 * self.effort.time_limit)):
-            try:
-                run = Course(spec, self.warm_up + 1, "worst", effort, None)(number)
-            except NoPlanError:
-                continue
-            begin = self.warm_up * period
-            last = (batch for batch in run.batches if batch.start >= begin - 1e-9)
-            batches = [PastBatch(unit=b.unit, task=b.task, mode=b.mode, start=b.start - begin, end=b.end - begin) for b in last]
-            return Sample(number=number, demand=demand, batches=batches)
-        return None
+        try:
+            run = Course(spec, self.warm_up + 1, "worst", self.effort, None)(number)
+        except NoPlanError:
+            return None
+        begin = self.warm_up * period
+        last = (batch for batch in run.batches if batch.start >= begin - 1e-9)
+        batches = [PastBatch(unit=b.unit, task=b.task, mode=b.mode, start=b.start - begin, end=b.end - begin) for b in last]
+        return Sample(number=number, demand=demand, batches=batches)
 
 
 def train(
@@ -96,7 +94,7 @@ def train(
     def on_sample(number: int, sample: Sample | None) -> None:
         done[number] = sample
         if sample is None:
-            warnings.extend(warn([f"Sample {number} had no plan in time, and is left out."]))
+            warnings.extend(warn([f"Sample {number} had no plan, and is left out."]))
         journal.note(len(done), samples)
 
     journal = Journal(snapshot, checkpoint, on_step)

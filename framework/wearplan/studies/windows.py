@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from wearplan.errors import NoPlanError
+from wearplan.errors import NoPlanError, OutOfTime
 from wearplan.files.text import write_text
 from wearplan.files.dates import date_at
 from wearplan.model.regions import wear_at_start
@@ -69,7 +69,7 @@ class Course:
             write_text(self.folder / f"run-{run.run}-period-{done + 1}.json", json.dumps(data, indent=1) + "\n")
         seed = int(np.random.default_rng([self.effort.seed, run.run, done]).integers(2**62))
         try:
-            replay = find_plan(spec, replace(self.effort, seed=seed), position.plan, shift=1)
+            replay = _patiently(spec, replace(self.effort, seed=seed), position.plan)
         except NoPlanError as error:
             raise NoPlanError(f"in period {done + 1} of run {run.run}: {error}") from None
 
@@ -142,6 +142,14 @@ class Course:
             wear={unit: run.wear.get(unit, []) + moved(points, "time") for unit, points in wear.items()},
             windows=[*run.windows, Window(period=done + 1, periods=spec.time.periods, objective=plan.objective, gap=plan.gap, seconds=plan.seconds)],
         )
+
+
+def _patiently(spec: Spec, effort: Effort, start: Plan | None) -> Replay:
+    """One slow moment on a busy machine must not end a long study, so a window that runs out of time gets more, once."""
+    try:
+        return find_plan(spec, effort, start, shift=1)
+    except OutOfTime:
+        return find_plan(spec, replace(effort, time_limit=5 * effort.time_limit), start, shift=1)
 
 
 def next_window(replay: Replay, wear: dict[str, float]) -> dict[str, Any]:

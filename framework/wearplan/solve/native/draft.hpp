@@ -10,6 +10,7 @@ constexpr int MAINTENANCE = -1, NONE = -1;
 
 struct Job {
     int operation, start;
+    bool operator==(const Job& other) const { return operation == other.operation && start == other.start; }
 };
 using Jobs = std::vector<Job>;
 
@@ -109,10 +110,11 @@ public:
 
     // Whether the changes make a valid plan that costs at most `cutoff`.
     bool within(double cutoff) {
-        for (int u : touched) {
-            for (const Job& job : kept_jobs[u]) decisions.set(column_of(u, job), 0);
-            for (const Job& job : jobs[u]) decisions.set(column_of(u, job), 1);
-        }
+        for (int u : touched)
+            if (jobs[u] != kept_jobs[u])
+                for (const Job& job : kept_jobs[u]) decisions.set(column_of(u, job), 0);
+        for (int u : touched)
+            if (jobs[u] != kept_jobs[u]) write_jobs(u);
         for (int u : touched) {
             if (!follow_schedule(u) || !place_maintenance(u)) return false;
             wear_cost -= final_wear[u], final_wear[u] = price_of_wear(u), wear_cost += final_wear[u];
@@ -139,6 +141,23 @@ private:
 
     int column_of(int u, const Job& job) const {
         return (job.operation == MAINTENANCE ? plant.units[u].start : plant.operations[job.operation].start)[job.start];
+    }
+
+    // A job that breaks a rule where it is (downtime, a changeover, a plugin's) waits for the first step that does not.
+    void write_jobs(int u) {
+        Jobs& list = jobs[u];
+        int free = 0;
+        for (size_t at = 0; at < list.size(); at++) {
+            Job& job = list[at];
+            for (job.start = std::max(job.start, free); job.start < plant.steps; job.start++) {
+                decisions.set(column_of(u, job), 1);
+                if (plant.periods && job.start + steps_of(u, job) > plant.steps) trim(u, 0, NONE);
+                if (!plant.has_own_rules || decisions.holds(column_of(u, job))) break;
+                decisions.set(column_of(u, job), 0);
+            }
+            if (job.start >= plant.steps) return list.resize(at);
+            free = job.start + steps_of(u, job);
+        }
     }
 
     void touch(int u) {
@@ -228,7 +247,6 @@ private:
 
     bool place_maintenance(int u) {
         const Unit& unit = plant.units[u];
-        if (plant.periods) trim(u, 0, NONE);  // work that runs over may have taken its time
         for (int p = 0, due; (due = follow_periods(u, p)) != NONE;) {
             p = latest_free(u, due);
             if (p == due) continue;

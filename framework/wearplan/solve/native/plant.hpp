@@ -27,12 +27,13 @@ struct Unit {
 
 struct Plant {
     int steps, periods;  // periods counts the planned ones
+    bool has_own_rules;  // from model components
     std::vector<Operation> operations;
     std::vector<Route> routes;
     std::vector<Unit> units;
     std::vector<Ints> routes_of_task;
 
-    Plant(const Arrays& in) : steps(int(in.number("steps"))), periods(int(in.number("periods"))) {
+    Plant(const Arrays& in) : steps(int(in.number("steps"))), periods(int(in.number("periods"))), has_own_rules(in.number("has_own_rules")) {
         auto line = [&](const char* name, int at, int width) { return Ints(in.raw(name) + at * width, in.raw(name) + (at + 1) * width); };
         const double *initial = in.raw("initial_wear"), *wear = in.raw("wear");
         for (int corners : in.ints("corners")) {

@@ -1,0 +1,124 @@
+"""Plants and helpers that the tests share."""
+
+import copy
+import importlib.util
+import json
+import os
+import random
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+import pytest
+
+import wearplan
+
+ROOT = Path(__file__).parents[1]
+SPECS = ROOT / "specs"
+FIXTURES = ROOT / "tests" / "fixtures"
+COMMAND = [sys.executable, "-m", "wearplan"]
+
+PUMP = {
+    "format": 1,
+    "time": {"step": 1, "period": 10, "periods": 1},
+    "states": {"Feed": {"initial": "unlimited"}, "Product": {}},
+    "tasks": {"Run": {"inputs": {"Feed": 1}, "outputs": {"Product": 1}}},
+    "units": {
+        "Pump": {"batch_max": 10, "wear": {"threshold": 50}, "maintenance": {"duration": 2, "cost": 100, "failure_cost": 500}}
+    },
+    "operations": [{"task": "Run", "unit": "Pump", "duration": 2, "wear_mean": 10, "wear_sd": 2}],
+    "demand": {"Product": 30},
+}
+
+
+def pump(plugins=(), **settings):
+    """One pump. A key such as time__periods sets time.periods."""
+    return wearplan.load(PUMP, set={key.replace("__", "."): value for key, value in settings.items()}, plugins=plugins)
+
+
+def optimum(spec, **options):
+    plan = wearplan.solve(spec, gap=0, time_limit=90, **options)
+    assert plan.status == "optimal"
+    return plan
+
+
+def shared(name):
+    path = ROOT.parent / "shared" / name
+    if not path.exists():
+        pytest.skip("the folder of reference material is not beside this checkout")
+    return path
+
+
+@cache
+def checker():
+    source = importlib.util.spec_from_file_location("check_plan", shared("check_plan.py"))
+    module = importlib.util.module_from_spec(source)
+    source.loader.exec_module(module)
+    return module
+
+
+def assert_valid(data, plan):
+    """By a replay that shares no code with wearplan."""
+    assert checker().check(copy.deepcopy(data), json.loads(plan.to_json()))[0] == []
+
+
+def run(*arguments, cwd=None, code=0, env=None):
+    done = subprocess.run([*COMMAND, *map(str, arguments)], cwd=cwd, capture_output=True, text=True, env=os.environ | (env or {}))
+    assert done.returncode == code, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def write_json(path, data):
+    path.write_text(json.dumps(data))
+    return path
+
+
+def random_plant(seed, real=False):
+    """A small two-stage plant with every awkward feature now and then. `real` adds those of a real plant."""
+    rng = random.Random(seed)
+    step, steps, periods = rng.choice([1, 0.3, 2]), rng.randint(5, 7), rng.randint(1, 4)
+
+    def time(most):
+        return round(step * (rng.randint(1, most) - rng.choice([0, 0, 0.4])), 6)
+
+    units, operations = {}, []
+    for name in ("U1", "U2"):
+        units[name] = {"batch_min": rng.choice([0, 4]), "batch_max": rng.choice([10, 16])}
+        if name == "U1" or rng.random() < 0.7:
+            wear = {"process": rng.choice(["wiener", "gamma"]), "threshold": 20, "initial": rng.choice([0, 12, 23]), "reset": rng.choice([0, 3])}
+            units[name] |= {"wear": wear, "maintenance": {"duration": time(2), "cost": rng.choice([20, 90]), "failure_cost": 200}}
+    for task, unit in [("Make", "U1"), ("Finish", "U2"), *rng.sample([("Finish", "U1"), ("Make", "U2")], rng.randint(0, 1))]:
+        for mode in rng.choice([["default"], ["Slow", "Fast"]]):
+            operation = {"task": task, "unit": unit, "mode": mode, "duration": time(3), "wear_mean": rng.randint(2, 8), "wear_sd": rng.choice([0, 1, 2])}
+            operation |= rng.choice([{}, {"cleaning": time(1)}, {"fixed_cost": 3, "variable_cost": 0.2}, {"batch_max": 12}])
+            if task == "Make" and rng.random() < 0.3:
+                operation["release"] = {"Mid": operation["duration"] / 2}
+            operations.append(operation)
+    data = {
+        "format": 1,
+        "time": {"step": step, "period": round(step * steps, 6), "periods": periods},
+        "states": {
+            "Feed": {"initial": 25 if real else rng.choice(["unlimited", 90])},
+            "Mid": {"initial": rng.choice([0, 6]), "storage_cost": 0.5} | rng.choice([{}, {"capacity": 5}]),
+            "Product": {"storage_cost": 1, "price": rng.choice([0, 2])},
+        },
+        "tasks": {"Make": {"inputs": {"Feed": 1}, "outputs": {"Mid": 0.9}}, "Finish": {"inputs": {"Mid": 1}, "outputs": {"Product": 1.1}}},
+        "units": units,
+        "operations": operations,
+        "demand": {"Product": [rng.randint(0, 25) for _ in range(periods + 3)]},
+        "uncertainty": {"alpha": rng.choice([0.1, 0.3, 0.5])},
+        "penalties": {"shortage": rng.choice([30, 10000]), "overflow": 40},
+    }
+    if real:
+        starts = [rng.uniform(0.4, 2.2) * step * steps for _ in range(3)]
+        data["downtime"] = [{"unit": rng.choice(list(units)), "start": start, "end": start + time(4)} for start in starts]
+        data["deliveries"] = [{"state": "Feed", "time": time(3 * steps), "amount": 20} for _ in range(3)]
+        pairs = [("Make", "Finish"), ("Finish", "Make"), ("Make", "Make"), ("Finish", "Finish")]
+        data["changeovers"] = [{"unit": unit, "from": a, "to": b, "duration": time(4)} for unit in units for a, b in rng.sample(pairs, 2)]
+        data["finished"] = [{"unit": "U2", "task": "Finish", "ago": time(2)}]
+        data["maintenance"] = {"crews": 1}
+        first = {key: operations[0][key] for key in ("unit", "task", "mode")}
+        data["running"] = rng.choice([[], [first | {"size": 8, "remaining": step}], [{"unit": "U1", "maintenance": True, "remaining": step}]])
+    return data

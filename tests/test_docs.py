@@ -1,0 +1,57 @@
+"""The docs' code runs, and their references match the code."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+from support import ROOT, SPECS, run
+
+import wearplan
+from wearplan.model.building import build_model
+from wearplan.model.regions import regions_of
+
+DOCS = ROOT / "docs"
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)
+
+
+def test_the_generated_references_are_current():
+    done = subprocess.run([sys.executable, DOCS / "generate.py", "--check"], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+def test_the_model_page_names_every_variable_and_constraint():
+    spec = wearplan.load(SPECS / "brewery.toml", set={"units.Kettle.wear.initial": 101, "uncertainty": {"set": "budget", "budget": 1}})
+    names = set()
+    for formulation in ("worst-case", "robust"):
+        model = build_model(spec, regions_of(spec), formulation, tighten=True).linopy
+        names |= {*model.variables, *model.constraints}
+    documented = {name for row in re.findall(r"^\| (`.*?) \|", (DOCS / "model.md").read_text(), re.MULTILINE) for name in re.findall(r"`(\w+)`", row)}
+    assert documented - set(wearplan.results.replay.COSTS) == names - set(wearplan.results.replay.COSTS)
+
+
+def test_the_guide_goes_from_two_csv_files_to_a_plan(tmp_path):
+    shutil.copytree(ROOT / "examples" / "readings", tmp_path, dirs_exist_ok=True)
+    for line in blocks("fitting.md", "sh")[0].strip().split("\n"):
+        run(*shlex.split(line, comments=True)[1:], cwd=tmp_path)
+    plan = wearplan.load_result(tmp_path / "plan.json")
+    assert [operation["wear_mean"] for operation in plan.spec["operations"][1:]] == pytest.approx([6, 11], rel=0.06)  # as simulated
+    assert plan.batches and not plan.shortages
+
+
+@pytest.mark.parametrize("page", ["plugins.md", "python.md"])
+def test_the_python_in_a_page_runs(tmp_path, page):
+    (tmp_path / "page.py").write_text("\n".join(blocks(page, "python")))
+    done = subprocess.run([sys.executable, "page.py"], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0 and done.stdout, done.stderr
+
+
+def test_every_link_leads_somewhere():
+    for page in (*ROOT.glob("*.md"), *DOCS.glob("*.md")):
+        for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"

@@ -1,0 +1,100 @@
+"""Pages in real Chromium, and exports read back."""
+
+import csv
+import datetime
+import shutil
+
+import openpyxl
+import pytest
+from playwright.sync_api import sync_playwright
+from support import FIXTURES, PUMP, optimum, pump, run
+
+import wearplan
+
+NAMES = ["=1+1", "</script><b>x</b>", "[/b] \"it's\" %{x}", "Réacteur 反応器", "a\x1b[2Jb"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=found)
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    page, complaints = browser.new_page(viewport={"width": 1100, "height": 900}), []
+    page.on("console", lambda message: complaints.append(message.text) if message.type in ("error", "warning") else None)
+    page.on("pageerror", lambda error: complaints.append(str(error)))
+    page.on("request", lambda request: None if request.url.startswith(("file:", "data:")) else complaints.append(request.url))
+
+    def show(result):
+        wearplan.report(result, tmp_path / "page.html")
+        page.goto((tmp_path / "page.html").as_uri())
+        assert page.locator(".js-plotly-plot").count() == len(wearplan.charts(result)) > 0
+        return page
+
+    yield show
+    page.close()
+    assert complaints == []
+
+
+@pytest.fixture(scope="module")
+def odd_plan():
+    data = PUMP | {
+        "name": NAMES[1],
+        "states": {name: {"storage_cost": 1} for name in NAMES},
+        "tasks": {name: {"outputs": {name: 1}} for name in NAMES},
+        "units": dict.fromkeys(NAMES, PUMP["units"]["Pump"]),
+        "operations": [PUMP["operations"][0] | {"task": name, "unit": name, "mode": name} for name in NAMES],
+        "demand": dict.fromkeys(NAMES, 60),
+    }
+    return optimum(wearplan.load(data))
+
+
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("format-*/*.json")), ids=lambda path: path.stem)
+def test_every_kind_of_result_draws_without_errors_or_network(show, path):
+    assert show(wearplan.load_result(path)).locator(".facts .value").first.inner_text()
+
+
+def test_hovering_a_batch_gives_its_details(show):
+    page = show(optimum(pump(time={"unit": "h", "start": "2027-01-04T06:00:00"}, demand__Product=50)))
+    bar = page.locator("#schedule .bars .point path").first.bounding_box()
+    page.mouse.move(bar["x"] + bar["width"] / 2, bar["y"] + bar["height"] / 2)
+    text = page.locator("#schedule .hovertext").text_content()
+    assert all(part in text for part in ("Run on Pump", "size 10", "2027-01-04 06:00 to 2027-01-04 08:00"))
+
+
+def test_names_stay_text_in_the_page_and_its_charts(show, odd_plan):
+    page = show(odd_plan)
+    assert page.locator("h1").inner_text() == NAMES[1]
+    for chart in ("schedule", "wear", "calendar", "stock"):
+        assert all(name in page.locator(f"#{chart}").text_content() for name in NAMES[:4])
+
+
+def test_names_stay_text_in_the_terminal_the_workbook_and_csv(tmp_path, odd_plan):
+    odd_plan.save(tmp_path / "plan.json")
+    text = run("risk", tmp_path / "plan.json").stdout
+    assert all(name in text for name in NAMES[:4]) and "\x1b" not in text
+    wearplan.export(odd_plan, tmp_path / "plan.xlsx")
+    cells = [cell for sheet in openpyxl.load_workbook(tmp_path / "plan.xlsx") for row in sheet for cell in row]
+    assert {cell.data_type for cell in cells} <= {"s", "n"} and set(NAMES[:4]) <= {cell.value for cell in cells}
+    wearplan.export(odd_plan, tmp_path / "tables")
+    with open(tmp_path / "tables" / "schedule.csv", encoding="utf-8-sig") as file:
+        assert {row["unit"] for row in csv.DictReader(file)} == {"'=1+1", *NAMES[1:]}
+    again = wearplan.risk(wearplan.load(odd_plan.spec), tmp_path / "tables" / "schedule.csv")
+    assert {unit: risk.probability for unit, risk in again.units.items()} == odd_plan.risk
+
+
+@pytest.mark.parametrize("start", ["2027-01-04T06:00:00", "2027-01-04T06:00:00+01:00"])
+def test_an_exported_schedule_has_real_dates_and_comes_back_edited(tmp_path, start):
+    spec = pump(time={"unit": "h", "start": start}, demand__Product=50)
+    plan = optimum(spec)
+    wearplan.export(plan, tmp_path / "plan.xlsx")
+    assert wearplan.risk(spec, tmp_path / "plan.xlsx").units["Pump"].probability == plan.risk["Pump"] > 0.5
+    book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
+    assert book["schedule"]["D3"].value == datetime.datetime(2027, 1, 4, 8)
+    book["schedule"]["B4"], book["schedule"]["C4"] = "maintenance", None
+    book.save(tmp_path / "plan.xlsx")
+    edited = wearplan.risk(spec, tmp_path / "plan.xlsx").units["Pump"]
+    assert [(cycle.start, cycle.end) for cycle in edited.cycles] == [(0, 4), (6, 10)] and edited.probability < 1e-9
