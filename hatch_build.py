@@ -30,7 +30,10 @@ class BuildLibrary(build_ext):
 
 class CompileAnnealer(BuildHookInterface):
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
-        extension, library = Extension("annealer", [str(NATIVE / "anneal.cpp")], language="c++"), NATIVE / "annealer.bin"
+        extension, library = (
+            Extension("annealer", [str(NATIVE / "anneal.cpp")], language="c++"),
+            NATIVE / "annealer.bin",
+        )
         library.unlink(missing_ok=True)
         with tempfile.TemporaryDirectory() as scratch:
             command = BuildLibrary(Distribution({"ext_modules": [extension]}))

@@ -10,7 +10,6 @@ from statistics import NormalDist
 from typing import Any
 
 import highspy
-
 import wearplan
 
 BIG = 10_000
@@ -59,7 +58,9 @@ class PaperModel:
         for p in self.periods:
             n, repaired = {op.key: h.addIntegral() for op in ops}, h.addBinary(obj=maintenance.cost)
             mode = {name: h.addBinary() for name in dict.fromkeys(op.mode for op in ops)}
-            h.addConstr(h.qsum([length[key] * n[key] for key in n] + (over if p == 2 else [])) + repair * repaired <= steps)
+            h.addConstr(
+                h.qsum([length[key] * n[key] for key in n] + (over if p == 2 else [])) + repair * repaired <= steps
+            )
             h.addConstr(h.qsum(mode.values()) == 1)
             h.addConstrs(n[op.key] <= BIG * mode[op.mode] for op in ops)
             for task in dict.fromkeys(op.task for op in ops):

@@ -16,7 +16,9 @@ def measure(label: str, *arguments: object, repeats: int = 1) -> None:
     runs = []
     for _ in range(repeats):
         began, quiet = time.perf_counter(), subprocess.DEVNULL
-        process = subprocess.Popen([Path(sys.executable).with_name("wearplan"), *map(str, arguments)], stdout=quiet, stderr=quiet)
+        process = subprocess.Popen(
+            [Path(sys.executable).with_name("wearplan"), *map(str, arguments)], stdout=quiet, stderr=quiet
+        )
         _, status, usage = os.wait4(process.pid, 0)
         runs.append(time.perf_counter() - began)
     row(label, f"{np.median(runs):.2f}", os.waitstatus_to_exitcode(status), f"{usage.ru_maxrss / 1000:.0f}")
@@ -26,8 +28,13 @@ def write_readings(path: Path) -> None:
     """A thousand assets with a thousand readings each, of Gamma wear at irregular times."""
     rng = np.random.default_rng(0)
     gaps = rng.uniform(0.5, 1.5, (1000, 1000)).round(3)
-    columns = {"time": gaps.cumsum(axis=1).round(3).ravel(), "reading": rng.gamma(6 * gaps, 0.05).cumsum(axis=1).round(5).ravel()}
-    pd.DataFrame({"asset": np.repeat([f"A{number}" for number in range(1000)], 1000), **columns}).to_csv(path, index=False)
+    columns = {
+        "time": gaps.cumsum(axis=1).round(3).ravel(),
+        "reading": rng.gamma(6 * gaps, 0.05).cumsum(axis=1).round(5).ravel(),
+    }
+    pd.DataFrame({"asset": np.repeat([f"A{number}" for number in range(1000)], 1000), **columns}).to_csv(
+        path, index=False
+    )
 
 
 if __name__ == "__main__":

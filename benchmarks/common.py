@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import psutil
-
 import wearplan
 
 ROOT = Path(__file__).parents[1]

@@ -3,9 +3,8 @@
 import argparse
 import time
 
-from common import OUT, header, plant, row
-
 import wearplan
+from common import OUT, header, plant, row
 
 
 def main() -> None:
@@ -20,7 +19,14 @@ def main() -> None:
         more = len(run.maintenance) / len(runs[0.5].maintenance) - 1
         spent, nominal = (r.costs["maintenance"] + r.costs["final_wear"] for r in (run, runs[0.5]))
         risks = (f"{run.risk[unit]:.2%}" for unit in units)
-        row(alpha, len(run.maintenance), f"{more:+.0%}", f"{spent / nominal - 1:+.0%}", *risks, f"{sum(s.amount for s in run.shortages):.0f}")
+        row(
+            alpha,
+            len(run.maintenance),
+            f"{more:+.0%}",
+            f"{spent / nominal - 1:+.0%}",
+            *risks,
+            f"{sum(s.amount for s in run.shortages):.0f}",
+        )
 
     header("Estimator", "Samples", "Largest standard error", "ms a unit")
     for estimator in ("exact", "bridge", "monte-carlo"):

@@ -7,9 +7,8 @@ import time
 from typing import Any
 
 import numpy as np
-from common import header, peak_memory, plant, row
-
 import wearplan
+from common import header, peak_memory, plant, row
 
 
 def copies(count: int, shared: tuple[str, ...] = ()) -> wearplan.Spec:
@@ -25,9 +24,13 @@ def copies(count: int, shared: tuple[str, ...] = ()) -> wearplan.Spec:
             many["demand"][state[name]] = np.roll(need, number) + many["demand"].get(state[name], 0)
             many["demand"][state[name]][0] += need[0] - np.roll(need, number)[0]  # every copy starts as P1 does
         for name, task in one["tasks"].items():
-            many["tasks"][f"{name} #{number}"] = {side: {state[s]: share for s, share in task[side].items()} for side in task}
+            many["tasks"][f"{name} #{number}"] = {
+                side: {state[s]: share for s, share in task[side].items()} for side in task
+            }
         many["units"] |= {f"{name} #{number}": unit for name, unit in one["units"].items()}
-        many["operations"] += [op | {key: f"{op[key]} #{number}" for key in ("task", "unit")} for op in one["operations"]]
+        many["operations"] += [
+            op | {key: f"{op[key]} #{number}" for key in ("task", "unit")} for op in one["operations"]
+        ]
     return wearplan.load(many)
 
 
@@ -57,9 +60,19 @@ def main() -> None:
         with peak_memory() as peak:
             plan = wearplan.solve(spec, time_limit=options.seconds, gap=0)
         # Within 25% of the final cost there is no room for the penalty of more than a trace of shortage.
-        met = math.nan if plan.shortages else min(p.seconds for p in plan.progress if p.objective < 1.25 * plan.objective)
+        met = (
+            math.nan if plan.shortages else min(p.seconds for p in plan.progress if p.objective < 1.25 * plan.objective)
+        )
         gap = "none proved" if plan.gap is None else f"{plan.gap:.1%}"
-        row(name, f"{plan.build_seconds:.1f} s", f"{met:.0f} s", f"{plan.objective:,.0f}", gap, f"{time.monotonic() - began:.1f} s", f"{peak[0]:.0f}")
+        row(
+            name,
+            f"{plan.build_seconds:.1f} s",
+            f"{met:.0f} s",
+            f"{plan.objective:,.0f}",
+            gap,
+            f"{time.monotonic() - began:.1f} s",
+            f"{peak[0]:.0f}",
+        )
 
 
 if __name__ == "__main__":

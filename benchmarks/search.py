@@ -7,10 +7,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import wearplan
 from baseline import solve_baseline
 from common import OUT, PLANTS, SCENARIOS, figure, header, peak_memory, plant, row, save
-
-import wearplan
 
 # The cheapest plans from long runs of an earlier, HiGHS-only search, at alpha 0.3.
 REFERENCE = {
@@ -25,7 +24,9 @@ REFERENCE = {
 def drawn(name: str, scenario: str, seed: int) -> wearplan.Spec:
     """Each demand drawn evenly within the scenario's own range, and alpha within [0.1, 0.5]."""
     spec, rng = plant(name, scenario), np.random.default_rng([seed, PLANTS.index(name), SCENARIOS.index(scenario)])
-    demand = {state: rng.uniform(np.min(need), np.max(need), spec.time.periods).round() for state, need in spec.demand.items()}
+    demand = {
+        state: rng.uniform(np.min(need), np.max(need), spec.time.periods).round() for state, need in spec.demand.items()
+    }
     return wearplan.load(spec, set={"demand": demand}, alpha=round(rng.uniform(0.1, 0.5), 2))
 
 
@@ -45,7 +46,10 @@ def plot(results: dict[str, Any]) -> None:
     with figure("cost-against-time", len(SCENARIOS), len(PLANTS), (13, 7)) as axes:
         for case, (search, baseline) in results.items():
             name, scenario = case.split("-")
-            panel, best = axes[SCENARIOS.index(scenario), PLANTS.index(name)], min(search["objective"], baseline["objective"])
+            panel, best = (
+                axes[SCENARIOS.index(scenario), PLANTS.index(name)],
+                min(search["objective"], baseline["objective"]),
+            )
             for label, run, end, style in (("search", search, 30, "-"), ("baseline", baseline, 120, "--")):
                 times, costs = zip(*run["progress"], (end, run["objective"]), strict=True)
                 panel.step(times, 100 * (np.array(costs) / best - 1), style, where="post", label=label)
@@ -81,13 +85,30 @@ def main() -> None:
         elif options.baseline_seconds:
             save(stored.stem, baseline := solve_baseline(spec, options.baseline_seconds))
         results[case] = search, baseline
-        ratios.append(search["objective"] / REFERENCE[name][SCENARIOS.index(scenario)] if options.draw is None else math.nan)
-        beaten = min((when for when, cost in search["progress"] if cost <= baseline["objective"] * (1 + 1e-6)), default=math.nan)
-        gap = f"optimal at {search['seconds']:.1f} s" if search["status"] == "optimal" else f"{search['gap'] or math.nan:.2%}"
+        ratios.append(
+            search["objective"] / REFERENCE[name][SCENARIOS.index(scenario)] if options.draw is None else math.nan
+        )
+        beaten = min(
+            (when for when, cost in search["progress"] if cost <= baseline["objective"] * (1 + 1e-6)), default=math.nan
+        )
+        gap = (
+            f"optimal at {search['seconds']:.1f} s"
+            if search["status"] == "optimal"
+            else f"{search['gap'] or math.nan:.2%}"
+        )
         costs = [f"{cost_at(search['progress'], seconds):,.0f}" for seconds in (5, 10, math.inf)]
         costs[-1] += f" (short by {search['shortage']:.0f})" if search["shortage"] else ""
         timing = f"{search['build_seconds']:.1f} s", f"{search['progress'][0][0]:.1f} s"
-        row(case, *timing, *costs, f"{ratios[-1] - 1:+.2%}", gap, f"{baseline['objective']:,.0f}", f"{beaten:.1f} s", f"{search['memory']:.0f}")
+        row(
+            case,
+            *timing,
+            *costs,
+            f"{ratios[-1] - 1:+.2%}",
+            gap,
+            f"{baseline['objective']:,.0f}",
+            f"{beaten:.1f} s",
+            f"{search['memory']:.0f}",
+        )
     print(f"\nGeometric mean against the reference: {np.exp(np.log(ratios).mean()) - 1:+.2%}")
     if options.plot:
         plot(results)

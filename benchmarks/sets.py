@@ -4,9 +4,8 @@ import argparse
 from typing import Any
 
 import numpy as np
-from common import figure, header, history, plant, row
-
 import wearplan
+from common import figure, header, history, plant, row
 
 SETS: dict[str, list[tuple[str, dict[str, Any]]]] = {
     "box": [(f"alpha {alpha}", {"alpha": alpha}) for alpha in (0.5, 0.35, 0.25, 0.1)],
@@ -29,7 +28,11 @@ def trade_off(seconds: float) -> None:
                 axes.annotate(label, points[-1], xytext=(5, 4), textcoords="offset points", fontsize=8)
                 row(name, label, f"{plan.objective:,.0f}", f"{np.mean(risks):.2%}", f"{max(risks):.2%}")
             axes.plot(*zip(*points, strict=True), marker=marker, label=name + " (alpha 0.1)" * (name == "budget"))
-        axes.set(xscale="log", xlabel="failure probability in 12 periods, mean over the units (%)", ylabel="planned cost of 24 periods")
+        axes.set(
+            xscale="log",
+            xlabel="failure probability in 12 periods, mean over the units (%)",
+            ylabel="planned cost of 24 periods",
+        )
         axes.legend()
 
 

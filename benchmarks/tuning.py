@@ -5,9 +5,8 @@ import time
 from dataclasses import dataclass
 
 import numpy as np
-from common import OUT, figure, header, history, plant, row, save
-
 import wearplan
+from common import OUT, figure, header, history, plant, row, save
 from wearplan.studies.parallel import Workers
 
 TUNERS, SEEDS, TRIALS = ("ax", "random"), 5, 20
@@ -22,13 +21,23 @@ class Study:
 
     def __call__(self, number: int) -> list[list[float]]:
         tuner, seed = TUNERS[number // SEEDS], number % SEEDS
-        result = wearplan.tune(self.spec, tuner=tuner, seed=seed, history=self.past, time_limit=self.seconds, sequences=self.sequences, threads=1)
+        result = wearplan.tune(
+            self.spec,
+            tuner=tuner,
+            seed=seed,
+            history=self.past,
+            time_limit=self.seconds,
+            sequences=self.sequences,
+            threads=1,
+        )
         return np.array([(trial.value, trial.total, trial.cost) for trial in result.trials], dtype=float).tolist()
 
 
 def tuners(seconds: float, sequences: int) -> None:
     done: dict[int, list[list[float]]] = {}
-    Workers().run(Study(plant("p1"), history("p1", 100), seconds, sequences), range(len(TUNERS) * SEEDS), done.__setitem__)
+    Workers().run(
+        Study(plant("p1"), history("p1", 100), seconds, sequences), range(len(TUNERS) * SEEDS), done.__setitem__
+    )
     trials = np.reshape([done[number] for number in sorted(done)], (len(TUNERS), SEEDS, TRIALS, 3))
     save("tuners", trials.tolist())
     header("Tuner", "Best after 5", "After 10", "After 20", "SD over seeds", "Best alphas")
@@ -40,8 +49,12 @@ def tuners(seconds: float, sequences: int) -> None:
             row(name, *means, f"{best[:, -1].std(ddof=1):,.0f}", ", ".join(f"{alpha:.2f}" for alpha in alphas))
             left.plot(own[..., 0].ravel(), own[..., 1].ravel(), marker, markersize=4, label=f"total, {name}")
             right.plot(range(1, TRIALS + 1), best.mean(axis=0), marker=marker, label=name)
-        left.plot(trials[..., 0].ravel(), trials[..., 2].ravel(), ".", color="grey", markersize=3, label="planned cost alone")
-        left.set(xlabel="alpha", ylabel="cost", ylim=(0.98 * np.nanmin(trials[..., 2]), 1.4 * np.nanmin(trials[..., 1])))
+        left.plot(
+            trials[..., 0].ravel(), trials[..., 2].ravel(), ".", color="grey", markersize=3, label="planned cost alone"
+        )
+        left.set(
+            xlabel="alpha", ylabel="cost", ylim=(0.98 * np.nanmin(trials[..., 2]), 1.4 * np.nanmin(trials[..., 1]))
+        )
         right.set(xlabel="trial", ylabel="best total so far, mean of five seeds", xticks=range(0, TRIALS + 1, 5))
         right.set_ylim(0.995 * np.nanmin(trials[..., 1]), 1.1 * np.nanmin(trials[..., 1]))
         left.legend()

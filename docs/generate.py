@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import typer
-
 import wearplan
 from wearplan.cli.main import app
 
@@ -41,9 +40,15 @@ def spec_tables(schema: dict[str, Any], table: dict[str, Any], path: str) -> Ite
     yield f"\n## {f'`{path}`' if path else 'Top level'}\n\n{table['description'] if path else ''}\n"
     yield "| Key | Value | Default | Meaning |\n|---|---|---|---|"
     for key, entry in table["properties"].items():
-        default = "required" if key in table.get("required", []) else "" if entry.get("default") is None else f"`{json.dumps(entry['default'])}`"
+        default = (
+            "required"
+            if key in table.get("required", [])
+            else ""
+            if entry.get("default") is None
+            else f"`{json.dumps(entry['default'])}`"
+        )
         owners = f" (plugin: {', '.join(entry['x-plugins'])})" if "x-plugins" in entry else ""
-        yield f"| `{key}` | {kind_of(entry)} | {default} | {entry['description']}{owners} |"
+        yield f"| `{key}` | {kind_of(entry)} | {default} | {entry.get('description', '')}{owners} |"
     for key, entry in table["properties"].items():
         if found := inner_table(entry, f"{path}.{key}".lstrip(".")):
             yield from spec_tables(schema, schema["$defs"][found[0]], found[1])
@@ -58,22 +63,37 @@ def spec_reference() -> Iterator[str]:
 def command_reference() -> Iterator[str]:
     yield "# Commands\n"
     yield "Without `--json`, a command prints a summary for a person. Progress and warnings go to standard error.\n"
-    yield "| Exit code | Meaning |\n|---|---|\n| 0 | Done |\n| 1 | A fault in wearplan; `WEARPLAN_TRACEBACK=1` shows where |"
+    yield (
+        "| Exit code | Meaning |\n|---|---|\n| 0 | Done |\n| 1 | A fault in wearplan; "
+        "`WEARPLAN_TRACEBACK=1` shows where |"
+    )
     yield "| 2 | Bad input |\n| 3 | No plan, with the reason |"
     yield "| 130 | Interrupted. The best result so far is saved to `-o`, or else to a new file in the current folder |"
     group: Any = typer.main.get_command(app)
     for name, command in group.commands.items():
         arguments = [parameter.metavar for parameter in command.params if parameter.param_type_name == "argument"]
-        yield f"\n## `wearplan {' '.join([name, *arguments])}`\n\n{command.help}\n\n| Argument | Default | Meaning |\n|---|---|---|"
+        yield (
+            f"\n## `wearplan {' '.join([name, *arguments])}`\n\n{command.help}\n\n| "
+            "Argument | Default | Meaning |\n|---|---|---|"
+        )
         for parameter in command.params:
             flags = [", ".join(parameter.opts)] * (parameter.param_type_name == "option")
-            default = "required" if parameter.required else "" if parameter.default is None or parameter.default is False else f"`{parameter.default}`"
+            default = (
+                "required"
+                if parameter.required
+                else ""
+                if parameter.default is None or parameter.default is False
+                else f"`{parameter.default}`"
+            )
             yield f"| `{' '.join([*flags, parameter.metavar or '']).strip()}` | {default} | {parameter.help} |"
 
 
 def main() -> None:
     for name, lines in (("spec-keys.md", spec_reference()), ("commands.md", command_reference())):
-        path, text = Path(__file__).with_name(name), NOTE + "\n".join(lines).replace("\n\n\n", "\n").replace("\n\n\n", "\n\n") + "\n"
+        path, text = (
+            Path(__file__).with_name(name),
+            NOTE + "\n".join(lines).replace("\n\n\n", "\n").replace("\n\n\n", "\n\n") + "\n",
+        )
         if "--check" not in sys.argv:
             path.write_text(text, encoding="utf-8")
         elif path.read_text(encoding="utf-8") != text:

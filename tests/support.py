@@ -11,7 +11,6 @@ from functools import cache
 from pathlib import Path
 
 import pytest
-
 import wearplan
 
 ROOT = Path(__file__).parents[1]
@@ -25,7 +24,11 @@ PUMP = {
     "states": {"Feed": {"initial": "unlimited"}, "Product": {}},
     "tasks": {"Run": {"inputs": {"Feed": 1}, "outputs": {"Product": 1}}},
     "units": {
-        "Pump": {"batch_max": 10, "wear": {"threshold": 50}, "maintenance": {"duration": 2, "cost": 100, "failure_cost": 500}}
+        "Pump": {
+            "batch_max": 10,
+            "wear": {"threshold": 50},
+            "maintenance": {"duration": 2, "cost": 100, "failure_cost": 500},
+        }
     },
     "operations": [{"task": "Run", "unit": "Pump", "duration": 2, "wear_mean": 10, "wear_sd": 2}],
     "demand": {"Product": 30},
@@ -64,7 +67,9 @@ def assert_valid(data, plan):
 
 
 def run(*arguments, cwd=None, code=0, env=None):
-    done = subprocess.run([*COMMAND, *map(str, arguments)], cwd=cwd, capture_output=True, text=True, env=os.environ | (env or {}))
+    done = subprocess.run(
+        [*COMMAND, *map(str, arguments)], cwd=cwd, capture_output=True, text=True, env=os.environ | (env or {})
+    )
     assert done.returncode == code, done.stderr
     assert "Traceback" not in done.stderr
     return done
@@ -87,12 +92,33 @@ def random_plant(seed, real=False):
     for name in ("U1", "U2"):
         units[name] = {"batch_min": rng.choice([0, 4]), "batch_max": rng.choice([10, 16])}
         if name == "U1" or rng.random() < 0.7:
-            wear = {"process": rng.choice(["wiener", "gamma"]), "threshold": 20, "initial": rng.choice([0, 12, 23]), "reset": rng.choice([0, 3])}
-            units[name] |= {"wear": wear, "maintenance": {"duration": time(2), "cost": rng.choice([20, 90]), "failure_cost": 200}}
-    for task, unit in [("Make", "U1"), ("Finish", "U2"), *rng.sample([("Finish", "U1"), ("Make", "U2")], rng.randint(0, 1))]:
+            wear = {
+                "process": rng.choice(["wiener", "gamma"]),
+                "threshold": 20,
+                "initial": rng.choice([0, 12, 23]),
+                "reset": rng.choice([0, 3]),
+            }
+            units[name] |= {
+                "wear": wear,
+                "maintenance": {"duration": time(2), "cost": rng.choice([20, 90]), "failure_cost": 200},
+            }
+    for task, unit in [
+        ("Make", "U1"),
+        ("Finish", "U2"),
+        *rng.sample([("Finish", "U1"), ("Make", "U2")], rng.randint(0, 1)),
+    ]:
         for mode in rng.choice([["default"], ["Slow", "Fast"]]):
-            operation = {"task": task, "unit": unit, "mode": mode, "duration": time(3), "wear_mean": rng.randint(2, 8), "wear_sd": rng.choice([0, 1, 2])}
-            operation |= rng.choice([{}, {"cleaning": time(1)}, {"fixed_cost": 3, "variable_cost": 0.2}, {"batch_max": 12}])
+            operation = {
+                "task": task,
+                "unit": unit,
+                "mode": mode,
+                "duration": time(3),
+                "wear_mean": rng.randint(2, 8),
+                "wear_sd": rng.choice([0, 1, 2]),
+            }
+            operation |= rng.choice(
+                [{}, {"cleaning": time(1)}, {"fixed_cost": 3, "variable_cost": 0.2}, {"batch_max": 12}]
+            )
             if task == "Make" and rng.random() < 0.3:
                 operation["release"] = {"Mid": operation["duration"] / 2}
             operations.append(operation)
@@ -104,7 +130,10 @@ def random_plant(seed, real=False):
             "Mid": {"initial": rng.choice([0, 6]), "storage_cost": 0.5} | rng.choice([{}, {"capacity": 5}]),
             "Product": {"storage_cost": 1, "price": rng.choice([0, 2])},
         },
-        "tasks": {"Make": {"inputs": {"Feed": 1}, "outputs": {"Mid": 0.9}}, "Finish": {"inputs": {"Mid": 1}, "outputs": {"Product": 1.1}}},
+        "tasks": {
+            "Make": {"inputs": {"Feed": 1}, "outputs": {"Mid": 0.9}},
+            "Finish": {"inputs": {"Mid": 1}, "outputs": {"Product": 1.1}},
+        },
         "units": units,
         "operations": operations,
         "demand": {"Product": [rng.randint(0, 25) for _ in range(periods + 3)]},
@@ -113,12 +142,18 @@ def random_plant(seed, real=False):
     }
     if real:
         starts = [rng.uniform(0.4, 2.2) * step * steps for _ in range(3)]
-        data["downtime"] = [{"unit": rng.choice(list(units)), "start": start, "end": start + time(4)} for start in starts]
+        data["downtime"] = [
+            {"unit": rng.choice(list(units)), "start": start, "end": start + time(4)} for start in starts
+        ]
         data["deliveries"] = [{"state": "Feed", "time": time(3 * steps), "amount": 20} for _ in range(3)]
         pairs = [("Make", "Finish"), ("Finish", "Make"), ("Make", "Make"), ("Finish", "Finish")]
-        data["changeovers"] = [{"unit": unit, "from": a, "to": b, "duration": time(4)} for unit in units for a, b in rng.sample(pairs, 2)]
+        data["changeovers"] = [
+            {"unit": unit, "from": a, "to": b, "duration": time(4)} for unit in units for a, b in rng.sample(pairs, 2)
+        ]
         data["finished"] = [{"unit": "U2", "task": "Finish", "ago": time(2)}]
         data["maintenance"] = {"crews": 1}
         first = {key: operations[0][key] for key in ("unit", "task", "mode")}
-        data["running"] = rng.choice([[], [first | {"size": 8, "remaining": step}], [{"unit": "U1", "maintenance": True, "remaining": step}]])
+        data["running"] = rng.choice(
+            [[], [first | {"size": 8, "remaining": step}], [{"unit": "U1", "maintenance": True, "remaining": step}]]
+        )
     return data

@@ -4,9 +4,8 @@ import subprocess
 import sys
 
 import pytest
-from support import COMMAND, FIXTURES, PUMP, SPECS, run, write_json
-
 import wearplan
+from support import COMMAND, FIXTURES, PUMP, SPECS, run, write_json
 
 
 @pytest.fixture
@@ -16,11 +15,16 @@ def spec(tmp_path):
 
 def test_solve_prints_the_answer_for_a_person(spec):
     text = run("solve", spec, "--set", "demand.Product=80").stdout
-    assert all(part in text for part in ("Costs", "Maintenance calendar", "Schedule of period 1", "Most at risk", "Units fully used"))
+    assert all(
+        part in text
+        for part in ("Costs", "Maintenance calendar", "Schedule of period 1", "Most at risk", "Units fully used")
+    )
 
 
 def test_json_is_the_result_file_and_nothing_else(spec, tmp_path):
-    done = run("solve", spec, "--json", "-o", tmp_path / "plan.json", "--alpha", "0.3", "--set", "operations.0.duration=1.5")
+    done = run(
+        "solve", spec, "--json", "-o", tmp_path / "plan.json", "--alpha", "0.3", "--set", "operations.0.duration=1.5"
+    )
     assert done.stdout == (tmp_path / "plan.json").read_text() and "rounded up" in done.stderr
     assert json.loads(done.stdout)["spec"]["uncertainty"] == {"set": "box", "alpha": 0.3}
 
@@ -77,13 +81,23 @@ def test_the_studies_chain_through_their_files(spec, tmp_path):
     run("train", spec, "--samples", 2, "--workers", 1, "--range", "Product=20:40", cwd=tmp_path)
     assert "Maximum" in run("estimate", spec, "--history", "wearplan-history.json", "--periods", 3, cwd=tmp_path).stdout
     run("export", "roll.json", "-o", "tables/", cwd=tmp_path)
-    tuning = json.loads(run("tune", spec, "--history", "tables/schedule.csv", "--tuner", "grid", "--trials", 2, "--json", cwd=tmp_path).stdout)
+    tuning = json.loads(
+        run(
+            "tune", spec, "--history", "tables/schedule.csv", "--tuner", "grid", "--trials", 2, "--json", cwd=tmp_path
+        ).stdout
+    )
     assert tuning["best"]["total"] == min(trial["total"] for trial in tuning["trials"])
 
 
 def test_importing_is_silent_and_light():
     code = "import sys, logging, warnings; f = list(warnings.filters); import wearplan.cli.main, wearplan; "
-    code += "assert not logging.root.handlers and f == warnings.filters and not {'numpy', 'pydantic', 'rich'} & set(sys.modules); "
-    code += f"wearplan.check(wearplan.load({str(SPECS / 'toy.toml')!r})); assert not {{'pandas', 'linopy', 'scipy', 'torch'}} & set(sys.modules)"
+    code += (
+        "assert not logging.root.handlers and f == warnings.filters and "
+        "not {'numpy', 'pydantic', 'rich'} & set(sys.modules); "
+    )
+    code += (
+        f"wearplan.check(wearplan.load({str(SPECS / 'toy.toml')!r})); "
+        f"assert not {{'pandas', 'linopy', 'scipy', 'torch'}} & set(sys.modules)"
+    )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")

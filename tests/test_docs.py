@@ -7,9 +7,8 @@ import subprocess
 import sys
 
 import pytest
-from support import ROOT, SPECS, run
-
 import wearplan
+from support import ROOT, SPECS, run
 from wearplan.model.building import build_model
 from wearplan.model.regions import regions_of
 
@@ -26,12 +25,18 @@ def test_the_generated_references_are_current():
 
 
 def test_the_model_page_names_every_variable_and_constraint():
-    spec = wearplan.load(SPECS / "brewery.toml", set={"units.Kettle.wear.initial": 101, "uncertainty": {"set": "budget", "budget": 1}})
+    spec = wearplan.load(
+        SPECS / "brewery.toml", set={"units.Kettle.wear.initial": 101, "uncertainty": {"set": "budget", "budget": 1}}
+    )
     names = set()
     for formulation in ("worst-case", "robust"):
         model = build_model(spec, regions_of(spec), formulation, tighten=True).linopy
         names |= {*model.variables, *model.constraints}
-    documented = {name for row in re.findall(r"^\| (`.*?) \|", (DOCS / "model.md").read_text(), re.MULTILINE) for name in re.findall(r"`(\w+)`", row)}
+    documented = {
+        name
+        for row in re.findall(r"^\| (`.*?) \|", (DOCS / "model.md").read_text(), re.MULTILINE)
+        for name in re.findall(r"`(\w+)`", row)
+    }
     assert documented - set(wearplan.results.replay.COSTS) == names - set(wearplan.results.replay.COSTS)
 
 
@@ -40,7 +45,9 @@ def test_the_guide_goes_from_two_csv_files_to_a_plan(tmp_path):
     for line in blocks("fitting.md", "sh")[0].strip().split("\n"):
         run(*shlex.split(line, comments=True)[1:], cwd=tmp_path)
     plan = wearplan.load_result(tmp_path / "plan.json")
-    assert [operation["wear_mean"] for operation in plan.spec["operations"][1:]] == pytest.approx([6, 11], rel=0.06)  # as simulated
+    assert [operation["wear_mean"] for operation in plan.spec["operations"][1:]] == pytest.approx(
+        [6, 11], rel=0.06
+    )  # as simulated
     assert plan.batches and not plan.shortages
 
 

@@ -3,11 +3,10 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+import wearplan
 from scipy import stats
 from sklearn.naive_bayes import GaussianNB
 from support import PUMP, SPECS, optimum, pump
-
-import wearplan
 from wearplan_tuners.bayesian import Ax
 
 FULL = {"demand__Product": 50, "units__Pump__wear__threshold": 104, "time__periods": 4}
@@ -15,7 +14,12 @@ FULL = {"demand__Product": 50, "units__Pump__wear__threshold": 104, "time__perio
 
 def logged(spec, counts, demand=None):
     """A history from a log with so many batches in each period."""
-    rows = [(unit, "Run", 10 * period + 2 * k, 10 * period + 2 * k + 2) for unit in spec.units for period, count in enumerate(counts) for k in range(count)]
+    rows = [
+        (unit, "Run", 10 * period + 2 * k, 10 * period + 2 * k + 2)
+        for unit in spec.units
+        for period, count in enumerate(counts)
+        for k in range(count)
+    ]
     table = pd.DataFrame({"period": range(1, len(counts) + 1), "Product": demand or [10 * count for count in counts]})
     return wearplan.train(spec, log=pd.DataFrame(rows, columns=["unit", "task", "start", "end"]), demand=table)
 
@@ -27,22 +31,33 @@ def test_a_count_that_never_varies_gives_the_closed_form(estimator):
     sd = 2 * math.sqrt(10)
     cycle = stats.norm.cdf(-4 / sd) + math.exp(2 * 100 * 104 / sd**2 + stats.norm.logcdf(-204 / sd))
     unit = wearplan.estimate(spec, logged(spec, [5] * 6), estimator=estimator, sequences=5).units["Pump"]
-    assert (unit.probability, unit.mean, unit.maintenance) == pytest.approx((1 - (1 - cycle) ** 2,) * 2 + (1,), abs=1e-5)
+    assert (unit.probability, unit.mean, unit.maintenance) == pytest.approx(
+        (1 - (1 - cycle) ** 2,) * 2 + (1,), abs=1e-5
+    )
 
 
 @pytest.mark.parametrize("estimator", ["markov", "frequency"])
 @pytest.mark.parametrize("classifier", ["logistic", "forest", GaussianNB()])
 def test_more_demand_means_more_maintenance(estimator, classifier):
     history = logged(pump(), [1, 2, 3, 4] * 10)
-    low, high = (wearplan.estimate(pump(demand__Product=need), history, periods=20, estimator=estimator, classifier=classifier, sequences=20).units["Pump"] for need in (10, 40))
-    assert low.maintenance == pytest.approx(20 / 5 - 1, abs=1.5) and high.maintenance == pytest.approx(80 / 5 - 1, abs=2)
+    low, high = (
+        wearplan.estimate(
+            pump(demand__Product=need), history, periods=20, estimator=estimator, classifier=classifier, sequences=20
+        ).units["Pump"]
+        for need in (10, 40)
+    )
+    assert low.maintenance == pytest.approx(20 / 5 - 1, abs=1.5) and high.maintenance == pytest.approx(
+        80 / 5 - 1, abs=2
+    )
     assert low.mean < high.mean <= high.quantiles["0.95"] <= high.probability
 
 
 def test_a_plans_first_period_is_used_as_it_is():
     spec = pump(demand__Product=50)
     plan = optimum(spec)
-    assert wearplan.estimate(spec, logged(spec, [1, 1]), plan=plan).units["Pump"].probability == pytest.approx(plan.risk["Pump"])
+    assert wearplan.estimate(spec, logged(spec, [1, 1]), plan=plan).units["Pump"].probability == pytest.approx(
+        plan.risk["Pump"]
+    )
 
 
 def test_other_demand_or_another_plant_is_warned_of():
@@ -57,7 +72,10 @@ def test_training_covers_each_slice_of_the_range_once_and_resumes(tmp_path):
         if done == 2:
             raise KeyboardInterrupt
 
-    spec, options = pump(units__Pump__wear__threshold=900), {"samples": 5, "ranges": {"Product": (0, 50)}, "time_limit": 10}
+    spec, options = (
+        pump(units__Pump__wear__threshold=900),
+        {"samples": 5, "ranges": {"Product": (0, 50)}, "time_limit": 10},
+    )
     with pytest.raises(wearplan.Interrupted):
         wearplan.train(spec, workers=1, checkpoint=tmp_path / "h.json", on_step=stop, **options)
     history = wearplan.train(spec, workers=2, resume=tmp_path / "h.json", **options)
@@ -73,7 +91,10 @@ def tuned(spec=None, **options):
 def test_the_grid_finds_the_least_total_and_keeps_its_plan():
     result = tuned(tuner="grid", trials=4)
     assert sorted(trial.alpha for trial in result.trials) == pytest.approx([0.02, 0.18, 0.34, 0.5])
-    assert all(t.total == t.cost + t.failure_cost and t.failure_cost == pytest.approx(500 * t.risk["Pump"]) for t in result.trials)
+    assert all(
+        t.total == t.cost + t.failure_cost and t.failure_cost == pytest.approx(500 * t.risk["Pump"])
+        for t in result.trials
+    )
     assert result.best.total == min(trial.total for trial in result.trials)
     assert (result.plan.objective, result.plan.spec["uncertainty"]["alpha"]) == (result.best.cost, result.best.alpha)
 
@@ -82,7 +103,9 @@ def test_ax_starts_evenly_and_resumes_to_the_same_proposals(tmp_path):
     whole = tuned(trials=6, seed=3)
     tuned(trials=5, seed=3, checkpoint=tmp_path / "t.json")
     again = tuned(trials=6, seed=3, resume=tmp_path / "t.json")
-    assert whole.settings["tuner"] == "ax" and [trial.alpha for trial in whole.trials[:4]] == pytest.approx([0.02, 0.18, 0.34, 0.5])
+    assert whole.settings["tuner"] == "ax" and [trial.alpha for trial in whole.trials[:4]] == pytest.approx(
+        [0.02, 0.18, 0.34, 0.5]
+    )
     assert [trial.alpha for trial in again.trials] == pytest.approx([trial.alpha for trial in whole.trials], abs=1e-4)
 
 
@@ -102,14 +125,26 @@ def test_without_ax_the_default_is_grid(monkeypatch):
 def test_a_failed_trial_is_recorded_and_never_chosen():
     # With no crew, the running batch's worst case must stay within the threshold, which it does only for a large alpha.
     running = [{"unit": "Pump", "task": "Run", "size": 10, "remaining": 2}]
-    result = tuned(pump(units__Pump__wear__initial=39, running=running, maintenance={"crews": 0}), tuner="grid", trials=2)
-    assert [trial.status for trial in result.trials] == ["failed", "ok"] and result.best.alpha == 0.5 and "crews" in result.trials[0].message
+    result = tuned(
+        pump(units__Pump__wear__initial=39, running=running, maintenance={"crews": 0}), tuner="grid", trials=2
+    )
+    assert (
+        [trial.status for trial in result.trials] == ["failed", "ok"]
+        and result.best.alpha == 0.5
+        and "crews" in result.trials[0].message
+    )
 
 
 def test_per_unit_starts_from_the_best_single_alpha():
-    spec = pump(units__Spare=PUMP["units"]["Pump"], operations=[PUMP["operations"][0] | {"unit": unit} for unit in ("Pump", "Spare")])
+    spec = pump(
+        units__Spare=PUMP["units"]["Pump"],
+        operations=[PUMP["operations"][0] | {"unit": unit} for unit in ("Pump", "Spare")],
+    )
     trials = tuned(spec, tuner="grid", trials=4, per_unit=True).trials
-    assert set(trials[2].alpha) == {"Pump", "Spare"} and min(trials[:2], key=lambda trial: trial.total).alpha in trials[2].alpha.values()
+    assert (
+        set(trials[2].alpha) == {"Pump", "Spare"}
+        and min(trials[:2], key=lambda trial: trial.total).alpha in trials[2].alpha.values()
+    )
 
 
 def test_another_key_and_the_closed_loop():

@@ -1,9 +1,10 @@
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
-from support import SPECS, optimum, pump, shared
-
 import wearplan
+from support import SPECS, optimum, pump, shared
 
 
 def readings(times, values, asset="A"):
@@ -19,7 +20,7 @@ def simulated(spec, jobs, times, rng, factor=1):
         level, levels = wear.initial, [wear.initial]
         by_start = dict(zip(own.start, own.itertuples(), strict=True))
         job = None
-        for begin, end in zip(cuts, cuts[1:], strict=False):
+        for begin, end in itertools.pairwise(cuts):
             job = by_start.get(begin) or (job if job and begin < job.end else None)
             if job is None:
                 level += rng.normal(0, wear.idle_sd * np.sqrt(end - begin))
@@ -28,7 +29,11 @@ def simulated(spec, jobs, times, rng, factor=1):
             else:
                 operation, share = spec.operation(unit, job.task, job.mode), (end - begin) / (job.end - job.start)
                 mean, variance = factor * operation.wear_mean * share, operation.wear_sd**2 * share
-                level += rng.normal(mean, variance**0.5) if wear.process == "wiener" else rng.gamma(mean**2 / variance / factor**2, factor**2 * variance / mean)
+                level += (
+                    rng.normal(mean, variance**0.5)
+                    if wear.process == "wiener"
+                    else rng.gamma(mean**2 / variance / factor**2, factor**2 * variance / mean)
+                )
             levels.append(level)
         tables.append(readings(times, np.array(levels)[np.searchsorted(cuts, times)], unit))
     return pd.concat(tables)
@@ -86,7 +91,12 @@ def test_rounded_readings_do_not_distort_a_gamma_fit():
 
 def test_the_check_of_fit_tells_a_wrong_process_from_a_right_one():
     table = readings(range(1500), np.random.default_rng(0).gamma(0.5, 1, 1500).cumsum())
-    assert wearplan.fit(table, process="wiener").check.p_value < 1e-6 < 0.05 < wearplan.fit(table, process="gamma").check.p_value
+    assert (
+        wearplan.fit(table, process="wiener").check.p_value
+        < 1e-6
+        < 0.05
+        < wearplan.fit(table, process="gamma").check.p_value
+    )
     assert np.median(wearplan.fit(table, process="empirical").parameters["samples"]) < -0.3  # skewed, as the data are
 
 
@@ -101,37 +111,64 @@ def test_intervals_cover_the_truth_on_a_rolling_run_of_p1():
             for name, hits in covered.items() if row.fitted else ():
                 low, high = getattr(row, f"{name}_interval")
                 hits.append(low <= getattr(spec.operation(row.unit, row.task, row.mode), name) <= (high or np.inf))
-    assert len(covered["wear_mean"]) > 150 and 0.89 < np.mean(covered["wear_mean"]) < 0.99 and 0.87 < np.mean(covered["wear_sd"])
+    assert (
+        len(covered["wear_mean"]) > 150
+        and 0.89 < np.mean(covered["wear_mean"]) < 0.99
+        and np.mean(covered["wear_sd"]) > 0.87
+    )
 
 
 def test_operations_that_cannot_be_told_apart_or_never_ran_keep_their_values():
     base = {"task": "Run", "unit": "Pump", "duration": 2, "wear_sd": 1}
-    truth = pump(operations=[base | {"mode": mode, "wear_mean": mean} for mode, mean in zip("abcd", (3, 5, 8, 1), strict=True)])
+    truth = pump(
+        operations=[base | {"mode": mode, "wear_mean": mean} for mode, mean in zip("abcd", (3, 5, 8, 1), strict=True)]
+    )
     guess = pump(operations=[base | {"mode": mode, "wear_mean": 2} for mode in "abcd"])
     log, times = pump_log(300, "abc"), np.unique([*range(0, 901, 9), *range(6, 901, 9)])
     fit = wearplan.fit(simulated(truth, log, times, np.random.default_rng(0)), log=log, spec=guess)
     assert [row.wear_mean for row in fit.operations] == [2, 2, pytest.approx(8, abs=0.3), 2]
-    assert "(a), Run on Pump (b): the data cannot tell them apart" in "".join(fit.warnings) and "(d): never seen" in "".join(fit.warnings)
+    assert "(a), Run on Pump (b): the data cannot tell them apart" in "".join(
+        fit.warnings
+    ) and "(d): never seen" in "".join(fit.warnings)
 
 
 def test_idle_noise_is_fitted_and_the_written_spec_keeps_its_comments(tmp_path):
     spec = wearplan.load(SPECS / "starter.toml")
     truth = wearplan.load(spec, set={"operations.2.wear_mean": 12, "units.Reactor.wear.idle_sd": 0.2})
-    log = pd.DataFrame([("Reactor", *(("React", "Fast") if k % 6 else ("maintenance", "")), 5 * k, 5 * k + 3) for k in range(600)], columns=pump_log(0).columns)
-    wearplan.fit(simulated(truth, log, np.arange(3000), np.random.default_rng(0)), log=log, spec=spec, write_spec=tmp_path / "new.toml")
-    new, old, text = wearplan.load(tmp_path / "new.toml"), (SPECS / "starter.toml").read_text(), (tmp_path / "new.toml").read_text()
-    assert (new.operations[2].wear_mean, new.operations[2].wear_sd, new.units["Reactor"].wear.idle_sd) == pytest.approx((12, 2.4, 0.2), rel=0.08)
+    log = pd.DataFrame(
+        [("Reactor", *(("React", "Fast") if k % 6 else ("maintenance", "")), 5 * k, 5 * k + 3) for k in range(600)],
+        columns=pump_log(0).columns,
+    )
+    wearplan.fit(
+        simulated(truth, log, np.arange(3000), np.random.default_rng(0)),
+        log=log,
+        spec=spec,
+        write_spec=tmp_path / "new.toml",
+    )
+    new, old, text = (
+        wearplan.load(tmp_path / "new.toml"),
+        (SPECS / "starter.toml").read_text(),
+        (tmp_path / "new.toml").read_text(),
+    )
+    assert (new.operations[2].wear_mean, new.operations[2].wear_sd, new.units["Reactor"].wear.idle_sd) == pytest.approx(
+        (12, 2.4, 0.2), rel=0.08
+    )
     assert [line.partition("#")[2] for line in text.split("\n")] == [line.partition("#")[2] for line in old.split("\n")]
     assert sum(a != b for a, b in zip(text.split("\n"), old.split("\n"), strict=True)) == 3
 
 
 @pytest.mark.parametrize("process", ["wiener", "gamma"])
 def test_a_fast_unit_is_found_out_and_maintained_earlier(tmp_path, process):
-    spec = pump(time__periods=12, states__Product__storage_cost=5, units__Pump__wear={"process": process, "threshold": 500})
+    spec = pump(
+        time__periods=12, states__Product__storage_cost=5, units__Pump__wear={"process": process, "threshold": 500}
+    )
     table = simulated(spec, pump_log(15), np.arange(0, 46, 3), np.random.default_rng(1), factor=1.5)
     (unit,) = wearplan.update(spec, table, pump_log(15), write_spec=tmp_path / "new.toml").units
     new, left = wearplan.load(tmp_path / "new.toml"), (500 - table.reading.iloc[-1]) / 5  # 15 a batch, every 3 hours
-    assert 1.3 < unit.factor_interval[0] < 1.5 < unit.factor_interval[1] and unit.life_interval[0] < left < unit.life_interval[1]
+    assert (
+        1.3 < unit.factor_interval[0] < 1.5 < unit.factor_interval[1]
+        and unit.life_interval[0] < left < unit.life_interval[1]
+    )
     assert new.units["Pump"].wear.initial == pytest.approx(table.reading.iloc[-1], rel=1e-5)
     unaware = wearplan.load(spec, set={"units.Pump.wear.initial": unit.wear})
     assert optimum(new).planned_maintenance[0].period < optimum(unaware).planned_maintenance[0].period

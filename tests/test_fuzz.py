@@ -6,18 +6,68 @@ import json
 import os
 import tomllib
 
+import wearplan
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from support import FIXTURES, SPECS, pump
 
-import wearplan
-
-fuzz = settings(max_examples=int(os.environ.get("FUZZ_EXAMPLES", 250)), derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+fuzz = settings(
+    max_examples=int(os.environ.get("FUZZ_EXAMPLES", 250)),
+    derandomize=True,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
 BREWERY = (SPECS / "brewery.toml").read_bytes()
-ODD = st.sampled_from([0, -1, 1e-300, 1e-9, 1e300, 10**40, 0.5, "", "unlimited", "Kettle", "gamma", "empirical", "risk", "polyhedral", None, True])
-VALUES = st.recursive(ODD | st.floats() | st.text(max_size=4), lambda inner: st.lists(inner, max_size=2) | st.dictionaries(st.text(max_size=3), inner, max_size=2))
-PIECES = [b",", b";", b"\t", b'"', b"\n", b"\r", b"\0", b"\xff", b"-", b".", b"e999", b"/", b":", b"#", b"nan", b"[", b"=", b"9" * 30, b""]
-EDITS = st.lists(st.tuples(st.integers(0, 10**6), st.integers(0, 6), st.sampled_from(PIECES) | st.binary(max_size=3)), min_size=1, max_size=4)
+ODD = st.sampled_from(
+    [
+        0,
+        -1,
+        1e-300,
+        1e-9,
+        1e300,
+        10**40,
+        0.5,
+        "",
+        "unlimited",
+        "Kettle",
+        "gamma",
+        "empirical",
+        "risk",
+        "polyhedral",
+        None,
+        True,
+    ]
+)
+VALUES = st.recursive(
+    ODD | st.floats() | st.text(max_size=4),
+    lambda inner: st.lists(inner, max_size=2) | st.dictionaries(st.text(max_size=3), inner, max_size=2),
+)
+PIECES = [
+    b",",
+    b";",
+    b"\t",
+    b'"',
+    b"\n",
+    b"\r",
+    b"\0",
+    b"\xff",
+    b"-",
+    b".",
+    b"e999",
+    b"/",
+    b":",
+    b"#",
+    b"nan",
+    b"[",
+    b"=",
+    b"9" * 30,
+    b"",
+]
+EDITS = st.lists(
+    st.tuples(st.integers(0, 10**6), st.integers(0, 6), st.sampled_from(PIECES) | st.binary(max_size=3)),
+    min_size=1,
+    max_size=4,
+)
 
 
 def places(node, path=()):
@@ -62,7 +112,16 @@ def test_a_damaged_spec_file(tmp_path, edits):
 
 
 @fuzz
-@given(st.sampled_from([b"0 1 4 10", b"2025-01-01T00:00Z 2025-01-02T00:00Z 2025-01-05T00:00Z 2025-01-09T00:00Z", b"13/1/25 14/1/25 17/1/25 1/2/25"]), EDITS)
+@given(
+    st.sampled_from(
+        [
+            b"0 1 4 10",
+            b"2025-01-01T00:00Z 2025-01-02T00:00Z 2025-01-05T00:00Z 2025-01-09T00:00Z",
+            b"13/1/25 14/1/25 17/1/25 1/2/25",
+        ]
+    ),
+    EDITS,
+)
 def test_damaged_readings(tmp_path, times, edits):
     rows = [b"A,%s,%s" % pair for pair in zip(times.split(), b"0 1.2 1.9 5".split(), strict=True)]
     (tmp_path / "a.csv").write_bytes(edited(b"\n".join([b"asset,time,reading", *rows]), edits))
@@ -73,7 +132,9 @@ def test_damaged_readings(tmp_path, times, edits):
 @fuzz
 @given(EDITS)
 def test_a_damaged_schedule(tmp_path, edits):
-    (tmp_path / "a.csv").write_bytes(edited(b"unit,task,mode,start\nPump,Run,,0\nPump,maintenance,,4\nPump,Run,default,7.5\n", edits))
+    (tmp_path / "a.csv").write_bytes(
+        edited(b"unit,task,mode,start\nPump,Run,,0\nPump,maintenance,,4\nPump,Run,default,7.5\n", edits)
+    )
     with contextlib.suppress(wearplan.InputError):
         assert 0 <= wearplan.risk(pump(), tmp_path / "a.csv").units["Pump"].probability <= 1
 

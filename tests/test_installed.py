@@ -18,7 +18,10 @@ def call(*command, cwd=None):
 
 
 def environment(folder, *packages):
-    """wearplan is installed afresh. Its dependencies are borrowed by path, which runs none of the checkout's own hooks."""
+    """wearplan is installed afresh.
+
+    Its dependencies are borrowed by path, which runs none of the checkout's own hooks.
+    """
     venv.create(folder)
     call(sys.executable, "-m", "pip", "--python", folder / "bin" / "python", "install", "--no-deps", *packages)
     (folder / "borrowed").mkdir()
@@ -37,7 +40,11 @@ def source(tmp_path_factory):
         if (ROOT / name).exists():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(ROOT / name, folder / name)
-    for arguments in (["init"], ["add", "."], ["-c", "user.name=test", "-c", "user.email=test@example.org", "commit", "-m", "test"]):
+    for arguments in (
+        ["init"],
+        ["add", "."],
+        ["-c", "user.name=test", "-c", "user.email=test@example.org", "commit", "-m", "test"],
+    ):
         call("git", *arguments, cwd=folder)
     return folder
 
@@ -45,13 +52,29 @@ def source(tmp_path_factory):
 @pytest.fixture(scope="module")
 def with_extras(source, tmp_path_factory):
     call(sys.executable, "-m", "build", cwd=source)  # the wheel is built from the source archive
-    return environment(tmp_path_factory.mktemp("env"), *source.glob("dist/*.whl"), source / "examples" / "wearplan-extras")
+    return environment(
+        tmp_path_factory.mktemp("env"), *source.glob("dist/*.whl"), source / "examples" / "wearplan-extras"
+    )
 
 
 def starts_and_solves(scripts, folder):
     call(scripts / "wearplan", "init", cwd=folder)
-    plan = json.loads(call(scripts / "wearplan", "solve", "plant.toml", "--json", "--time-limit", 5, "--report", "plan.html", cwd=folder))
-    compiled = call(scripts / "python", "-c", "from wearplan.solve.annealer import library; print(library())", cwd=folder)
+    plan = json.loads(
+        call(
+            scripts / "wearplan",
+            "solve",
+            "plant.toml",
+            "--json",
+            "--time-limit",
+            5,
+            "--report",
+            "plan.html",
+            cwd=folder,
+        )
+    )
+    compiled = call(
+        scripts / "python", "-c", "from wearplan.solve.annealer import library; print(library())", cwd=folder
+    )
     return plan["batches"] and not plan["shortages"] and str(scripts.parent) in compiled
 
 
@@ -78,8 +101,14 @@ def test_each_example_plugin_works_from_a_spec(with_extras, tmp_path):
 
 def test_the_example_plugins_keep_their_contracts(with_extras, tmp_path):
     code = "import wearplan, wearplan_extras as x\n"
-    code += "for p in (x.InverseGaussian, x.Sigma, x.NormalTail, x.Halton, x.EnergyCost(energy={'power': {'Mixer': 2}, 'price': 1})):\n"
-    assert call(with_extras / "python", "-c", code + "  wearplan.check_plugin(p); print('ok')", cwd=tmp_path).split() == ["ok"] * 5
+    code += (
+        "for p in (x.InverseGaussian, x.Sigma, x.NormalTail, x.Halton, "
+        "x.EnergyCost(energy={'power': {'Mixer': 2}, 'price': 1})):\n"
+    )
+    assert (
+        call(with_extras / "python", "-c", code + "  wearplan.check_plugin(p); print('ok')", cwd=tmp_path).split()
+        == ["ok"] * 5
+    )
 
 
 def test_auto_picks_the_inverse_gaussian_for_the_lasers(with_extras, tmp_path):

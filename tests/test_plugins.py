@@ -2,9 +2,8 @@ import json
 
 import numpy as np
 import pytest
-from support import SPECS, optimum, pump, run
-
 import wearplan
+from support import SPECS, optimum, pump, run
 from wearplan.plugins.registry import installed
 from wearplan_degradation.wiener import Wiener
 from wearplan_estimators.markov import Markov
@@ -13,7 +12,10 @@ KEYS = {
     "empirical": {"samples": [1, 2, 2.5, 3, 7]},
     "budget": {"alpha": 0.1, "budget": 1},
     "risk": {"limit": 0.01},
-    "polyhedral": {"alpha": 0.1, "constraints": [{"unit": "Reactor", "terms": [{"task": "React", "mode": "Fast", "coefficient": 1}], "max": 10}]},
+    "polyhedral": {
+        "alpha": 0.1,
+        "constraints": [{"unit": "Reactor", "terms": [{"task": "React", "mode": "Fast", "coefficient": 1}], "max": 10}],
+    },
     "downtime": {"downtime": [{"unit": "Reactor", "start": 20, "end": 30}]},
     "deliveries": {"deliveries": [{"state": "Mix", "time": 30, "amount": 20}]},
     "changeovers": {"changeovers": [{"unit": "Reactor", "from": "React", "to": "React", "duration": 2}]},
@@ -104,7 +106,10 @@ def test_a_plugin_from_a_notebook_and_its_result_without_it(tmp_path):
     assert wearplan.roll(pump([Fee], fee=2), 2).costs["fee"] == pytest.approx(2 * 6.1)
     plan.save(tmp_path / "plan.json")
     run("report", tmp_path / "plan.json")
-    assert json.loads(run("risk", tmp_path / "plan.json", "--json").stdout)["units"]["Pump"]["probability"] == plan.risk["Pump"]
+    assert (
+        json.loads(run("risk", tmp_path / "plan.json", "--json").stdout)["units"]["Pump"]["probability"]
+        == plan.risk["Pump"]
+    )
 
 
 class Shifts(wearplan.Component):
@@ -138,7 +143,11 @@ def package(folder, name, code):
 
 def test_a_broken_or_clashing_package_is_named_and_spares_the_rest(tmp_path):
     package(tmp_path, "broken", "import no_such_module")
-    package(tmp_path, "rival", "import wearplan, wearplan_degradation as d\n@wearplan.hookimpl\ndef wearplan_plugins():\n    return [d.Gamma]")
+    package(
+        tmp_path,
+        "rival",
+        "import wearplan, wearplan_degradation as d\n@wearplan.hookimpl\ndef wearplan_plugins():\n    return [d.Gamma]",
+    )
     env, spec = {"PYTHONPATH": str(tmp_path)}, SPECS / "starter.toml"
     assert "is valid" in run("check", spec, env=env).stdout
     assert "package broken failed to load" in run("plugins", env=env).stderr

@@ -4,9 +4,8 @@ import ast
 import json
 
 import pytest
-from support import FIXTURES, ROOT
-
 import wearplan
+from support import FIXTURES, ROOT
 
 RELEASED = """
     load check solve risk roll fit update train estimate tune report charts export schema init load_result check_plugin

@@ -2,9 +2,8 @@
 
 import numpy as np
 import pytest
-from support import assert_valid, optimum, random_plant
-
 import wearplan
+from support import assert_valid, optimum, random_plant
 from wearplan.model.building import build_model
 from wearplan.model.regions import regions_of
 from wearplan.solve.cuts import find_cuts
@@ -39,13 +38,18 @@ def test_no_cut_removes_a_valid_plan(seed):
 def test_robust_equals_worst_case_for_the_box(seed):
     spec = wearplan.load(random_plant(seed, seed % 2))
     robust = optimum(spec, formulation="robust")
-    assert robust.formulation == "robust" and robust.objective == pytest.approx(optimum(spec).objective, rel=1e-6, abs=1e-3)
+    assert robust.formulation == "robust" and robust.objective == pytest.approx(
+        optimum(spec).objective, rel=1e-6, abs=1e-3
+    )
 
 
 @pytest.mark.parametrize("seed", range(50, 54))
 def test_cost_rises_with_the_budget_from_nominal_to_the_box(seed):
     spec = wearplan.load(random_plant(seed, seed % 2), alpha=0.1)
-    costs = [optimum(wearplan.load(spec, set={"uncertainty": {"set": "budget", "budget": budget}})).objective for budget in (0, 0.6, 1.5, 9)]
+    costs = [
+        optimum(wearplan.load(spec, set={"uncertainty": {"set": "budget", "budget": budget}})).objective
+        for budget in (0, 0.6, 1.5, 9)
+    ]
     assert costs[0] == pytest.approx(optimum(wearplan.load(spec, alpha=0.5)).objective, rel=1e-6, abs=1e-3)
     assert costs[-1] == pytest.approx(optimum(spec).objective, rel=1e-6, abs=1e-3)
     assert (np.diff(costs) > -1e-3).all()

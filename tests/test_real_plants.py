@@ -1,11 +1,13 @@
 import pytest
-from support import PUMP, SPECS, assert_valid, optimum, pump
-
 import wearplan
+from support import PUMP, SPECS, assert_valid, optimum, pump
 
 
 def two_pumps(initial, **more):
-    unit = PUMP["units"]["Pump"] | {"wear": {"threshold": 50, "initial": initial}, "maintenance": {"duration": 6, "cost": 100}}
+    unit = PUMP["units"]["Pump"] | {
+        "wear": {"threshold": 50, "initial": initial},
+        "maintenance": {"duration": 6, "cost": 100},
+    }
     return wearplan.load(PUMP | {"units": {"Pump": unit, "Spare": unit, "Third": {"batch_max": 1}}} | more)
 
 
@@ -15,7 +17,14 @@ def test_downtime_is_rounded_outward_and_maintenance_may_use_it():
 
 
 def test_downtime_takes_time_from_a_planned_period():
-    plan = optimum(pump(time__periods=2, demand__Product=[0, 90], units__Pump__wear__threshold=500, downtime=[{"unit": "Pump", "start": 9, "end": 16}]))
+    plan = optimum(
+        pump(
+            time__periods=2,
+            demand__Product=[0, 90],
+            units__Pump__wear__threshold=500,
+            downtime=[{"unit": "Pump", "start": 9, "end": 16}],
+        )
+    )
     assert sum(row.amount for row in plan.shortages) == pytest.approx(30)  # four batches before it and two after
 
 
@@ -31,8 +40,13 @@ def test_a_changeover_counts_from_a_finished_batch():
 
 
 def test_a_running_batch_gives_its_output_and_its_share_of_wear():
-    plan = optimum(pump(running=[{"unit": "Pump", "task": "Run", "size": 10, "remaining": 1}], operations__0__fixed_cost=7))
-    assert len(plan.batches) == 2 and (plan.costs["batches"], plan.costs["final_wear"]) == (14, pytest.approx(100 * 25 / 50))
+    plan = optimum(
+        pump(running=[{"unit": "Pump", "task": "Run", "size": 10, "remaining": 1}], operations__0__fixed_cost=7)
+    )
+    assert len(plan.batches) == 2 and (plan.costs["batches"], plan.costs["final_wear"]) == (
+        14,
+        pytest.approx(100 * 25 / 50),
+    )
 
 
 @pytest.mark.parametrize(
@@ -40,7 +54,14 @@ def test_a_running_batch_gives_its_output_and_its_share_of_wear():
     [
         (60, {"maintenance": {"crews": 0}}, ["crews", "worn_out_at_start", "Spare"]),
         (0, {"running": [{"unit": "Spare", "cleaning": True, "remaining": 2}] * 2}, ["unit_allocation", "Spare"]),
-        (0, {"maintenance": {"crews": 1}, "running": [{"unit": unit, "maintenance": True, "remaining": 2} for unit in ("Pump", "Spare")]}, ["crews", "Pump, Spare"]),
+        (
+            0,
+            {
+                "maintenance": {"crews": 1},
+                "running": [{"unit": unit, "maintenance": True, "remaining": 2} for unit in ("Pump", "Spare")],
+            },
+            ["crews", "Pump, Spare"],
+        ),
     ],
 )
 @pytest.mark.parametrize("method", ["search", "direct"])

@@ -6,12 +6,11 @@ import shutil
 
 import openpyxl
 import pytest
+import wearplan
 from playwright.sync_api import sync_playwright
 from support import FIXTURES, PUMP, optimum, pump, run
 
-import wearplan
-
-NAMES = ["=1+1", "</script><b>x</b>", "[/b] \"it's\" %{x}", "Réacteur 反応器", "a\x1b[2Jb"]
+NAMES = ["=1+1", "</script><b>x</b>", '[/b] "it\'s" %{x}', "Réacteur 反応器", "a\x1b[2Jb"]
 
 
 @pytest.fixture(scope="module")
@@ -24,9 +23,14 @@ def browser():
 @pytest.fixture
 def show(browser, tmp_path):
     page, complaints = browser.new_page(viewport={"width": 1100, "height": 900}), []
-    page.on("console", lambda message: complaints.append(message.text) if message.type in ("error", "warning") else None)
+    page.on(
+        "console", lambda message: complaints.append(message.text) if message.type in ("error", "warning") else None
+    )
     page.on("pageerror", lambda error: complaints.append(str(error)))
-    page.on("request", lambda request: None if request.url.startswith(("file:", "data:")) else complaints.append(request.url))
+    page.on(
+        "request",
+        lambda request: None if request.url.startswith(("file:", "data:")) else complaints.append(request.url),
+    )
 
     def show(result):
         wearplan.report(result, tmp_path / "page.html")

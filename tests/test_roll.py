@@ -8,9 +8,8 @@ import time
 import numpy as np
 import pandas as pd
 import pytest
-from support import PUMP, checker, pump, random_plant
-
 import wearplan
+from support import PUMP, checker, pump, random_plant
 from wearplan.results.timeline import Job
 from wearplan.studies.real_wear import RealWear
 
@@ -23,8 +22,15 @@ def test_what_was_carried_out_is_one_valid_schedule(seed):
     data = random_plant(seed, real=seed % 4)
     result, period = wearplan.roll(wearplan.load(data), 4), data["time"]["period"]
     short = {row.period: row.amount for row in result.shortages}
-    taken = [{"state": "Product", "time": p * period, "amount": short.get(p, 0) - need} for p, need in enumerate(data["demand"]["Product"][:4], 1)]
-    whole = data | {"time": data["time"] | {"period": 5 * period, "periods": 1}, "demand": {}, "deliveries": data.get("deliveries", []) + taken}
+    taken = [
+        {"state": "Product", "time": p * period, "amount": short.get(p, 0) - need}
+        for p, need in enumerate(data["demand"]["Product"][:4], 1)
+    ]
+    whole = data | {
+        "time": data["time"] | {"period": 5 * period, "periods": 1},
+        "demand": {},
+        "deliveries": data.get("deliveries", []) + taken,
+    }
     replay = checker().Replay(whole, json.loads(result.to_json()) | {"shortages": []})
     assert replay.faults == [] and result.batches
     for name in ("maintenance", "batches", "final_wear"):
@@ -34,11 +40,27 @@ def test_what_was_carried_out_is_one_valid_schedule(seed):
 def test_maintenance_across_a_periods_end_blocks_resets_and_is_paid_once(tmp_path):
     # Only a maintenance from hour 22 to 28 leaves time for one batch before it and one after.
     unit = {"batch_max": 10, "wear": {"threshold": 15}, "maintenance": {"duration": 6, "cost": 100}}
-    operations = [{"task": "Run", "unit": "Pump", "mode": mode, "duration": hours, "wear_mean": 10, "batch_max": size} for mode, hours, size in (("Long", 22, 12), ("Short", 20, 10))]
-    spec = wearplan.load(PUMP | {"time": {"step": 1, "period": 24, "periods": 2}, "units": {"Pump": unit}, "operations": operations, "demand": {"Product": [12, 10]}})
+    operations = [
+        {"task": "Run", "unit": "Pump", "mode": mode, "duration": hours, "wear_mean": 10, "batch_max": size}
+        for mode, hours, size in (("Long", 22, 12), ("Short", 20, 10))
+    ]
+    spec = wearplan.load(
+        PUMP
+        | {
+            "time": {"step": 1, "period": 24, "periods": 2},
+            "units": {"Pump": unit},
+            "operations": operations,
+            "demand": {"Product": [12, 10]},
+        }
+    )
     result = wearplan.roll(spec, 2, windows=tmp_path)
-    assert [(row.start, row.end) for row in result.maintenance] == [(22, 28)] and [batch.start for batch in result.batches] == [0, 28]
-    assert result.objective == pytest.approx(100 + 100 * 10 / 15) and [window.periods for window in result.windows] == [2, 1]
+    assert [(row.start, row.end) for row in result.maintenance] == [(22, 28)] and [
+        batch.start for batch in result.batches
+    ] == [0, 28]
+    assert result.objective == pytest.approx(100 + 100 * 10 / 15) and [window.periods for window in result.windows] == [
+        2,
+        1,
+    ]
     window = wearplan.load(tmp_path / "run-1-period-2.json")
     assert (window.running[0].maintenance, window.running[0].remaining) == (True, 4)
     assert wearplan.solve(window).objective == pytest.approx(100 * 10 / 15)
@@ -50,7 +72,10 @@ def test_the_wear_that_carries_over(tmp_path, wear, carried):
     assert wearplan.load(tmp_path / "run-1-period-2.json").units["Pump"].wear.initial == pytest.approx(carried)
 
 
-@pytest.mark.parametrize("uncertainty", [{"set": "budget", "alpha": 0.1, "budget": 0.5}, {"set": "risk", "limit": 0.05}, {"set": "polyhedral"}])
+@pytest.mark.parametrize(
+    "uncertainty",
+    [{"set": "budget", "alpha": 0.1, "budget": 0.5}, {"set": "risk", "limit": 0.05}, {"set": "polyhedral"}],
+)
 def test_a_real_plant_rolls_under_every_set(uncertainty):
     result = wearplan.roll(wearplan.load(random_plant(61, real=True), set={"uncertainty": uncertainty}), 3)
     assert result.batches and wearplan.risk(result).units.keys() == result.risk.keys()
@@ -59,7 +84,9 @@ def test_a_real_plant_rolls_under_every_set(uncertainty):
 @pytest.mark.parametrize("process", ["wiener", "gamma"])
 def test_the_share_of_sampled_runs_that_fail_agrees_with_exact(process):
     spec, starts, runs = pump(units__Pump__wear={"process": process, "initial": 8, "idle_sd": 0.7}), (0, 3, 5, 7), 4000
-    exact = wearplan.risk(spec, pd.DataFrame({"unit": "Pump", "task": "Run", "start": starts})).units["Pump"].probability
+    exact = (
+        wearplan.risk(spec, pd.DataFrame({"unit": "Pump", "task": "Run", "start": starts})).units["Pump"].probability
+    )
     failed, rng = 0, np.random.default_rng(0)
     for _ in range(runs):
         real = RealWear(8)
@@ -126,5 +153,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_runs_as_local_processes():
             process.kill()
     here = wearplan.roll(spec, 1, wear="sampled", runs=14, workers=2)
     assert seen == [run.run for run in remote.runs] == list(range(1, 15))
-    assert [run.wear for run in remote.runs] == [run.wear for run in here.runs] and len({run.objective for run in here.runs}) > 5
+    assert [run.wear for run in remote.runs] == [run.wear for run in here.runs] and len(
+        {run.objective for run in here.runs}
+    ) > 5
     assert remote.summary["objective"].mean == pytest.approx(np.mean([run.objective for run in here.runs]))

@@ -3,9 +3,8 @@ import itertools
 
 import highspy
 import pytest
-from support import PUMP, SPECS, assert_valid, checker, optimum, pump, shared
-
 import wearplan
+from support import PUMP, SPECS, assert_valid, checker, optimum, pump, shared
 from wearplan.solve import search
 
 
@@ -24,7 +23,9 @@ def test_another_solver_agrees():
     assert plan.objective == pytest.approx(-2744.375) and list(plan.versions["solver"]) == ["scip"]
 
 
-@pytest.mark.parametrize(("name", "scenario"), [*itertools.product(["toy", "p1", "p2", "p4", "p6"], ["low", "average", "high"])])
+@pytest.mark.parametrize(
+    ("name", "scenario"), [*itertools.product(["toy", "p1", "p2", "p4", "p6"], ["low", "average", "high"])]
+)
 def test_the_papers_plants_pass_the_independent_replay(name, scenario):
     plan = wearplan.solve(wearplan.load(SPECS / f"{name}.toml", scenario=scenario), time_limit=3.5, threads=1)
     assert_valid(checker().load_spec(shared(f"specs/{name}.json"), scenario), plan)
@@ -40,15 +41,23 @@ def test_p1_with_default_settings():
 
 def test_costs_of_a_plan_small_enough_to_reason_out():
     # Six batches wear 60 on top of 20, so one maintenance is needed and 30 are left: 100 + 100 * 30 / 50.
-    plan = optimum(pump(time__periods=2, units__Pump__wear__initial=20, states__Product__storage_cost=1, operations__0__fixed_cost=1))
-    assert {name: cost for name, cost in plan.costs.items() if cost} == pytest.approx({"maintenance": 100, "final_wear": 60, "batches": 6})
+    plan = optimum(
+        pump(
+            time__periods=2, units__Pump__wear__initial=20, states__Product__storage_cost=1, operations__0__fixed_cost=1
+        )
+    )
+    assert {name: cost for name, cost in plan.costs.items() if cost} == pytest.approx(
+        {"maintenance": 100, "final_wear": 60, "batches": 6}
+    )
     assert plan.data.worst_case_wear.sel(unit="Pump", period=2) == 30
     assert plan.tables["planned_batches"]["count"].tolist() == [3]
 
 
 @pytest.mark.parametrize(("process", "worst"), [("wiener", 1 + 1.644854), ("gamma", 2.995732)])
 def test_the_worst_case_is_the_upper_quantile(process, worst):
-    spec = pump(units__Pump__wear__process=process, operations__0={"wear_mean": 1, "wear_sd": 1}, uncertainty__alpha=0.05)
+    spec = pump(
+        units__Pump__wear__process=process, operations__0={"wear_mean": 1, "wear_sd": 1}, uncertainty__alpha=0.05
+    )
     assert optimum(spec).costs["final_wear"] == pytest.approx(100 * 3 * worst / 50)
 
 
@@ -56,7 +65,14 @@ def test_units_are_paired_by_name_not_by_position():
     data, sizes = copy.deepcopy(PUMP) | {"demand": {"Product": 70}}, {"U1": (4, 300), "U2": (10, 50), "U10": (7, 120)}
     costs = set()
     for order in (["U1", "U2", "U10"], ["U10", "U1", "U2"], ["U2", "U10", "U1"]):
-        data["units"] = {u: {"batch_max": sizes[u][0], "wear": {"threshold": 50}, "maintenance": {"duration": 2, "cost": sizes[u][1]}} for u in order}
+        data["units"] = {
+            u: {
+                "batch_max": sizes[u][0],
+                "wear": {"threshold": 50},
+                "maintenance": {"duration": 2, "cost": sizes[u][1]},
+            }
+            for u in order
+        }
         data["operations"] = [PUMP["operations"][0] | {"unit": unit} for unit in sorted(order)]
         costs.add(round(optimum(wearplan.load(data)).objective, 6))
     assert costs == {5 * 10 + 3 * 24}  # five batches on U2, and three on U10
@@ -64,13 +80,19 @@ def test_units_are_paired_by_name_not_by_position():
 
 def test_a_missing_capacity_is_no_limit():
     outputs = {"Product": 1, "Capped": 1, "Open": 1}
-    plan = optimum(pump(states={"Capped": {"capacity": 5}, "Open": {}}, tasks__Run__outputs=outputs, penalties={"overflow": 0.001}))
-    assert [row.state for row in plan.overflows] == ["Capped"] and plan.data.stock.sel(state="Open").item() == pytest.approx(30)
+    plan = optimum(
+        pump(states={"Capped": {"capacity": 5}, "Open": {}}, tasks__Run__outputs=outputs, penalties={"overflow": 0.001})
+    )
+    assert [row.state for row in plan.overflows] == ["Capped"] and plan.data.stock.sel(
+        state="Open"
+    ).item() == pytest.approx(30)
 
 
 def test_a_batch_that_wears_out_a_fresh_unit_is_never_run():
     plan = optimum(pump(time__periods=3, operations__0__wear_mean=45, units__Pump__wear__reset=6))
-    assert not plan.batches and not plan.planned_batches and len(plan.shortages) == 3 and "never run" in plan.warnings[0]
+    assert (
+        not plan.batches and not plan.planned_batches and len(plan.shortages) == 3 and "never run" in plan.warnings[0]
+    )
 
 
 def test_a_shortage_comes_with_the_units_that_were_fully_used():
@@ -115,7 +137,12 @@ def test_a_plan_that_fails_its_replay_is_an_error():
 
 @pytest.mark.parametrize("suffix", ["lp", "mps"])
 def test_an_exported_model_has_the_same_optimum(tmp_path, suffix):
-    text = (SPECS / "kondili-classic.toml").read_text().replace("[units.Still]", '[units."=1+1 <\\\\ 釜"]').replace('"Still"', '"=1+1 <\\\\ 釜"')
+    text = (
+        (SPECS / "kondili-classic.toml")
+        .read_text()
+        .replace("[units.Still]", '[units."=1+1 <\\\\ 釜"]')
+        .replace('"Still"', '"=1+1 <\\\\ 釜"')
+    )
     (tmp_path / "a.toml").write_text(text)
     wearplan.export(wearplan.load(tmp_path / "a.toml"), tmp_path / f"model.{suffix}")
     highs = highspy.Highs()

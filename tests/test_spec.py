@@ -4,9 +4,8 @@ import math
 import tomllib
 
 import pytest
-from support import PUMP, SPECS, pump, shared, write_json
-
 import wearplan
+from support import PUMP, SPECS, pump, shared, write_json
 
 STARTER = (SPECS / "starter.toml").read_text()
 
@@ -19,13 +18,20 @@ def refusal(source, **options):
 
 @pytest.mark.parametrize("name", ["toy", "p1", "p2", "p4", "p6", "kondili-classic"])
 def test_our_specs_hold_the_published_figures(name):
-    ours, theirs = wearplan.load(SPECS / f"{name}.toml"), wearplan.load(shared(f"specs/{name}.json"), set={"time.unit": "h"})
+    ours, theirs = (
+        wearplan.load(SPECS / f"{name}.toml"),
+        wearplan.load(shared(f"specs/{name}.json"), set={"time.unit": "h"}),
+    )
     assert (ours.to_dict(), ours.scenarios) == (theirs.to_dict(), theirs.scenarios)
 
 
 def test_all_errors_come_at_once_with_their_lines(tmp_path):
     text = STARTER.replace("storage_cost = 2", "storage_cots = 2").replace('unit = "Mixer"', 'unit = "Mixr"')
-    text = text.replace("alpha = 0.3", "alpha = 30").replace('"wiener"', '"weiner"').replace("duration = 7", "duration = -7")
+    text = (
+        text.replace("alpha = 0.3", "alpha = 30")
+        .replace('"wiener"', '"weiner"')
+        .replace("duration = 7", "duration = -7")
+    )
     (tmp_path / "a.toml").write_text(text)
     message, line = refusal(tmp_path / "a.toml"), text[: text.index("Mixr")].count("\n") + 1
     assert "a.toml has 5 problems" in message
@@ -94,13 +100,21 @@ def test_a_spec_reads_the_same_however_it_was_saved(tmp_path, encoding):
 def test_tables_merge_and_lists_replace():
     data = PUMP | {"scenarios": {"x": {"time": {"periods": 2}, "demand": {"Product": [1, 2]}}}}
     spec = wearplan.load(data, scenario="x", set={"demand.Product": [3, 4, 5], "operations.0.wear_sd": 1}, alpha=0.2)
-    assert (spec.time.period, spec.time.periods, spec.demand, spec.operations[0].wear_sd) == (10, 2, {"Product": [3, 4, 5]}, 1)
+    assert (spec.time.period, spec.time.periods, spec.demand, spec.operations[0].wear_sd) == (
+        10,
+        2,
+        {"Product": [3, 4, 5]},
+        1,
+    )
     assert 'did you mean "x"' in refusal(data, scenario="xx")
 
 
 def test_another_plugin_drops_only_the_old_ones_keys():
     budget = pump(uncertainty={"set": "budget", "alpha": 0.1, "budget": 2})
-    assert wearplan.load(budget, set={"uncertainty.set": "box"}).to_dict()["uncertainty"] == {"set": "box", "alpha": 0.1}
+    assert wearplan.load(budget, set={"uncertainty.set": "box"}).to_dict()["uncertainty"] == {
+        "set": "box",
+        "alpha": 0.1,
+    }
     limited = wearplan.load(budget, set={"uncertainty.limit": 0.01, "uncertainty.set": "risk"})
     assert limited.to_dict()["uncertainty"] == {"set": "risk", "limit": 0.01}
 

@@ -2,7 +2,6 @@ import datetime
 
 import openpyxl
 import pytest
-
 import wearplan
 from wearplan.files.tables import read_table
 from wearplan.files.times import Clock
@@ -31,13 +30,23 @@ def table(tmp_path, content, required=("time",)):
 )
 def test_every_way_of_saving_gives_the_same_cells(tmp_path, content):
     read = table(tmp_path, content, ["asset", "time", "reading"])
-    assert (list(read.labels("asset")), list(read.numbers("time")), list(read.numbers("reading"))) == (["Pompé"] * 2, [0, 1], [0.5, 1.25])
+    assert (list(read.labels("asset")), list(read.numbers("time")), list(read.numbers("reading"))) == (
+        ["Pompé"] * 2,
+        [0, 1],
+        [0.5, 1.25],
+    )
 
 
 def test_a_workbook_may_hold_numbers_for_names_and_real_dates(tmp_path):
     book = openpyxl.Workbook()
     sheet = book.create_sheet("data")
-    for row in (["Readings"], [], ["Unit", "Time"], [101, datetime.datetime(2025, 3, 4)], [101.0, datetime.datetime(2025, 3, 5, 6)]):
+    for row in (
+        ["Readings"],
+        [],
+        ["Unit", "Time"],
+        [101, datetime.datetime(2025, 3, 4)],
+        [101.0, datetime.datetime(2025, 3, 5, 6)],
+    ):
         sheet.append(row)
     book.save(tmp_path / "t.xlsx")
     read = read_table(tmp_path / "t.xlsx", ["unit", "time"])
@@ -47,7 +56,12 @@ def test_a_workbook_may_hold_numbers_for_names_and_real_dates(tmp_path):
 
 @pytest.mark.parametrize(
     ("cells", "expected"),
-    [('"1,234.5"\n2', [1234.5, 2]), ('"1.234,5"\n"2,5"', [1234.5, 2.5]), ("1 234\n\u22122", [1234, -2]), ('"1,200"\n900', [1200, 900])],
+    [
+        ('"1,234.5"\n2', [1234.5, 2]),
+        ('"1.234,5"\n"2,5"', [1234.5, 2.5]),
+        ("1 234\n\u22122", [1234, -2]),
+        ('"1,200"\n900', [1200, 900]),
+    ],
 )
 def test_numbers_as_people_write_them(tmp_path, cells, expected):
     assert list(table(tmp_path, f"time\n{cells}\n").numbers("time")) == expected

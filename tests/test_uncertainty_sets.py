@@ -2,9 +2,8 @@ from statistics import NormalDist
 
 import numpy as np
 import pytest
-from support import PUMP, SPECS, optimum, pump
-
 import wearplan
+from support import PUMP, SPECS, optimum, pump
 
 ALPHA = 1 - NormalDist().cdf(1)  # so that the box's edge is one standard deviation out
 
@@ -50,19 +49,28 @@ def test_the_box_does_not_allow_all_four():
 def test_a_planned_maintenance_is_exact_where_only_part_of_the_set_reaches_the_floor():
     # Period 1 ends at 2a + 2b. Period 2 adds one A and a maintenance: max(0, 3a + 2b - 50), which is 9 at worst.
     # Period 3 adds two B: at a = 13 that is 9 + 20, and at b = 13 it is 6 + 26.
-    spec = wearplan.load(two_tasks(3, set="budget", budget=1), set={"demand": {"A": [20, 10, 0], "B": [20, 0, 20]}, "states.B.storage_cost": 50})
+    spec = wearplan.load(
+        two_tasks(3, set="budget", budget=1),
+        set={"demand": {"A": [20, 10, 0], "B": [20, 0, 20]}, "states.B.storage_cost": 50},
+    )
     assert optimum(spec).objective == pytest.approx(100 + 100 * 32 / 50)
 
 
 def test_the_cheapest_exact_formulation_is_chosen():
-    assert [optimum(two_tasks(set="budget", budget=budget)).formulation for budget in (0, 1, 2)] == ["worst-case", "robust", "worst-case"]
+    assert [optimum(two_tasks(set="budget", budget=budget)).formulation for budget in (0, 1, 2)] == [
+        "worst-case",
+        "robust",
+        "worst-case",
+    ]
 
 
 def test_an_empty_or_unbounded_set_or_an_unknown_operation_is_refused():
     with pytest.raises(wearplan.InputError, match='"Pump" is empty'):
         wearplan.check(two_tasks(set="polyhedral", constraints=[cut(1, 1, 5)]))
     with pytest.raises(wearplan.InputError, match=r'terms\[0\]: unknown operation on Pump: "C / default"'):
-        two_tasks(set="polyhedral", constraints=[{"unit": "Pump", "terms": [{"task": "C", "coefficient": 1}], "max": 1}])
+        two_tasks(
+            set="polyhedral", constraints=[{"unit": "Pump", "terms": [{"task": "C", "coefficient": 1}], "max": 1}]
+        )
 
     class Endless(wearplan.UncertaintySet):
         name = "endless"
@@ -78,7 +86,13 @@ def test_an_empty_or_unbounded_set_or_an_unknown_operation_is_refused():
 @pytest.mark.parametrize(("limit", "sd", "initial"), [(0.01, 2, 0), (0.001, 6, 0), (0.05, 8, 20), (0.01, 3, 35)])
 def test_the_risk_limit_holds_for_every_scheduled_cycle(process, limit, sd, initial):
     wear = {"process": process, "initial": initial, "idle_sd": 0.3}
-    spec = pump(time__period=20, demand__Product=70, operations__0__wear_sd=sd, units__Pump__wear=wear, uncertainty={"set": "risk", "limit": limit})
+    spec = pump(
+        time__period=20,
+        demand__Product=70,
+        operations__0__wear_sd=sd,
+        units__Pump__wear=wear,
+        uncertainty={"set": "risk", "limit": limit},
+    )
     plan = wearplan.solve(spec)
     cycles = wearplan.risk(plan, estimator="monte-carlo").units["Pump"].cycles
     assert len(plan.batches) >= 4 and all(c.probability <= limit + 4 * c.stderr for c in cycles if c.new_batches)
@@ -88,7 +102,12 @@ def test_the_rule_is_tightened_where_it_falls_short():
     """One rare and violent batch has a far longer tail than the unit's average mix, to which the rule is fitted."""
     mild = {"task": "Run", "unit": "Pump", "mode": "Mild", "duration": 10, "wear_mean": 20, "wear_sd": 0.5}
     violent = mild | {"mode": "Violent", "duration": 1, "wear_mean": 1, "wear_sd": 4}
-    spec = pump(operations=[mild, violent], units__Pump__wear={"process": "gamma", "initial": 15}, demand__Product=40, uncertainty={"set": "risk", "limit": 0.01})
+    spec = pump(
+        operations=[mild, violent],
+        units__Pump__wear={"process": "gamma", "initial": 15},
+        demand__Product=40,
+        uncertainty={"set": "risk", "limit": 0.01},
+    )
     rule = spec._uncertainty_set.region(wearplan.model.regions.unit_wear(spec, "Pump"))
     plan = wearplan.solve(spec)
     assert 15 + 4 * rule.upper[1] + rule.margin <= 50  # the first rule allows all four in one cycle

@@ -1,6 +1,7 @@
 """One plugin of each kind, written against wearplan's public API alone."""
 
 from wearplan import hookimpl
+
 from wearplan_extras.energy import EnergyCost
 from wearplan_extras.halton import Halton
 from wearplan_extras.inverse_gaussian import InverseGaussian

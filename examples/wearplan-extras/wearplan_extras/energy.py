@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from pydantic import Field
-
 from wearplan import Component, Problem, Settings, Spec
 
 if TYPE_CHECKING:

@@ -1,5 +1,4 @@
 import numpy as np
-
 from wearplan import Tuner
 
 
@@ -8,7 +7,9 @@ class Halton(Tuner):
 
     name = "halton"
 
-    def propose(self, bounds: np.ndarray, points: np.ndarray, values: np.ndarray, budget: int, seed: int) -> list[float]:
+    def propose(
+        self, bounds: np.ndarray, points: np.ndarray, values: np.ndarray, budget: int, seed: int
+    ) -> list[float]:
         from scipy.stats import qmc
 
         share = qmc.Halton(len(bounds), rng=seed).random(len(points) + 1)[-1]

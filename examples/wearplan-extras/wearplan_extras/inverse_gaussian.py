@@ -1,5 +1,4 @@
 import numpy as np
-
 from wearplan import DegradationProcess
 
 
@@ -18,7 +17,9 @@ class InverseGaussian(DegradationProcess):
 
     def log_density(self, increments: np.ndarray, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
         shape = mean**3 / sd**2
-        return 0.5 * np.log(shape / (2 * np.pi * increments**3)) - shape * (increments / mean - 1) ** 2 / (2 * increments)
+        return 0.5 * np.log(shape / (2 * np.pi * increments**3)) - shape * (increments / mean - 1) ** 2 / (
+            2 * increments
+        )
 
     def cdf(self, increments: np.ndarray, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
         from scipy.stats import invgauss

@@ -1,7 +1,6 @@
 from statistics import NormalDist
 
 import numpy as np
-
 from wearplan import Cycle, CycleRisk, DegradationProcess, Estimator
 
 ROUGHNESS = 0.02

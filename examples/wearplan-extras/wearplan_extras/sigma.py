@@ -1,7 +1,6 @@
 from typing import Annotated, ClassVar
 
 from pydantic import Field
-
 from wearplan import Region, UncertaintySet, UnitWear
 
 

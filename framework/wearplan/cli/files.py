@@ -14,7 +14,13 @@ from wearplan.errors import InputError
 from wearplan.files.text import check_writable, write_text
 
 
-def check(path: o.SpecFile, scenario: o.Scenario = None, alpha: o.Alpha = None, settings: o.Settings = None, json: o.Json = False) -> None:
+def check(
+    path: o.SpecFile,
+    scenario: o.Scenario = None,
+    alpha: o.Alpha = None,
+    settings: o.Settings = None,
+    json: o.Json = False,
+) -> None:
     """Check a spec and its scenarios, without solving."""
     spec, refusals = load(path, scenario, alpha, settings), []
     warnings = wearplan.check(spec)
@@ -25,8 +31,15 @@ def check(path: o.SpecFile, scenario: o.Scenario = None, alpha: o.Alpha = None, 
             refusals.append(str(error))
     if refusals:
         raise InputError("\n".join(refusals))
-    sizes = f"{len(spec.units)} units, {len(spec.operations)} operations, {spec.time.periods} periods of {spec.time.steps_per_period} steps"
-    print(json_module.dumps({"warnings": warnings, "spec": spec.to_dict()}, indent=1) if json else harmless(f"{path} is valid: {sizes}"))
+    sizes = (
+        f"{len(spec.units)} units, {len(spec.operations)} operations, "
+        f"{spec.time.periods} periods of {spec.time.steps_per_period} steps"
+    )
+    print(
+        json_module.dumps({"warnings": warnings, "spec": spec.to_dict()}, indent=1)
+        if json
+        else harmless(f"{path} is valid: {sizes}")
+    )
 
 
 def schema(output: o.Output = None, json: o.Json = False) -> None:
@@ -55,8 +68,12 @@ def plugins(json: o.Json = False) -> None:
 
 
 def init(
-    example: Annotated[str, Argument(metavar="[EXAMPLE]", help="starter, brewery, toy, p1, p2, p4, p6 or kondili-classic.")] = "starter",
-    output: Annotated[Path | None, Option("-o", "--output", metavar="FILE", help="The new file. By default, plant.toml.")] = None,
+    example: Annotated[
+        str, Argument(metavar="[EXAMPLE]", help="starter, brewery, toy, p1, p2, p4, p6 or kondili-classic.")
+    ] = "starter",
+    output: Annotated[
+        Path | None, Option("-o", "--output", metavar="FILE", help="The new file. By default, plant.toml.")
+    ] = None,
 ) -> None:
     """Write a commented example spec."""
     path = wearplan.init(example, output)
@@ -65,7 +82,9 @@ def init(
 
 def report(
     path: Annotated[Path, Argument(metavar="RESULT", help="A result file of any kind.")],
-    output: Annotated[Path | None, Option("-o", "--output", metavar="FILE", help="By default, the result's name with .html.")] = None,
+    output: Annotated[
+        Path | None, Option("-o", "--output", metavar="FILE", help="By default, the result's name with .html.")
+    ] = None,
 ) -> None:
     """Write a result as one HTML page that works offline."""
     result, target = wearplan.load_result(path), output or path.with_suffix(".html")
@@ -76,7 +95,10 @@ def report(
 
 def export(
     path: Annotated[Path, Argument(metavar="FILE", help="A spec or a result.")],
-    output: Annotated[str, Option("-o", "--output", metavar="TARGET", help="For a spec, .lp or .mps; for a result, .xlsx or a folder.")],
+    output: Annotated[
+        str,
+        Option("-o", "--output", metavar="TARGET", help="For a spec, .lp or .mps; for a result, .xlsx or a folder."),
+    ],
     formulation: o.Formulation = None,
     scenario: o.Scenario = None,
     alpha: o.Alpha = None,

@@ -22,8 +22,12 @@ def fit(
     time: o.TimeColumn = None,
     reading: o.ReadingColumn = None,
     condition: o.ConditionColumn = None,
-    resolution: Annotated[float | None, Option(metavar="STEP", help="The step to which the readings were rounded.")] = None,
-    time_unit: Annotated[str | None, Option(metavar="UNIT", help="The unit to count dates in: s, min, h, d or week.")] = None,
+    resolution: Annotated[
+        float | None, Option(metavar="STEP", help="The step to which the readings were rounded.")
+    ] = None,
+    time_unit: Annotated[
+        str | None, Option(metavar="UNIT", help="The unit to count dates in: s, min, h, d or week.")
+    ] = None,
     date_format: o.DateFormat = None,
     timezone: o.Timezone = None,
     scenario: o.Scenario = None,
@@ -34,11 +38,26 @@ def fit(
 ) -> None:
     """Fit wear to sensor readings."""
     plant = load(spec, scenario, None, settings) if spec else None
-    require(not write_spec or write_spec not in (output, report), f"{write_spec}: is named for two outputs; choose two names")
+    require(
+        not write_spec or write_spec not in (output, report),
+        f"{write_spec}: is named for two outputs; choose two names",
+    )
     headers = columns(asset=asset, time=time, reading=reading, condition=condition)
-    options = {"columns": headers, "resolution": resolution, "time_unit": time_unit, "date_format": date_format, "timezone": timezone}
     outputs = Outputs(output, json, report).check(readings, log, plant)
-    outputs.deliver(lambda: wearplan.fit(readings, process=process, log=log, spec=plant, write_spec=write_spec, **options))
+    outputs.deliver(
+        lambda: wearplan.fit(
+            readings,
+            process=process,
+            log=log,
+            spec=plant,
+            write_spec=write_spec,
+            columns=headers,
+            resolution=resolution,
+            time_unit=time_unit,
+            date_format=date_format,
+            timezone=timezone,
+        )
+    )
     if write_spec:
         say(f"saved {write_spec}")
 
@@ -47,8 +66,12 @@ def update(
     path: o.SpecFile,
     readings: o.ReadingsFile,
     log: Annotated[Path, Option(metavar="TABLE", help="A batch log: unit, task, mode, start, end.")],
-    prior: Annotated[Path | None, Option(metavar="FIT", help="The population's fit. By default, the spec is the prior.")] = None,
-    spread: Annotated[float | None, Option(metavar="SHARE", help="How much units' rates differ. By default the fit's, or 0.3.")] = None,
+    prior: Annotated[
+        Path | None, Option(metavar="FIT", help="The population's fit. By default, the spec is the prior.")
+    ] = None,
+    spread: Annotated[
+        float | None, Option(metavar="SHARE", help="How much units' rates differ. By default the fit's, or 0.3.")
+    ] = None,
     unit: Annotated[str | None, Option(metavar="NAME", help="Update only this unit.")] = None,
     asset: o.AssetColumn = None,
     time: o.TimeColumn = None,
@@ -58,22 +81,39 @@ def update(
     scenario: o.Scenario = None,
     settings: o.Settings = None,
     seed: o.Seed = 0,
-    output: Annotated[Path | None, Option("-o", "--output", "--write-spec", metavar="NEW", help="Save the updated spec here.")] = None,
+    output: Annotated[
+        Path | None, Option("-o", "--output", "--write-spec", metavar="NEW", help="Save the updated spec here.")
+    ] = None,
     json: o.Json = False,
     report: o.Report = None,
 ) -> None:
     """Learn a unit's own rates and today's wear, and write a spec with them."""
     spec = load(path, scenario, None, settings)
     Outputs(output, json, report).check(spec, readings, log, prior)
-    options = {"columns": columns(asset=asset, time=time, reading=reading), "date_format": date_format, "timezone": timezone, "seed": seed}
-    Outputs(None, json, report).deliver(lambda: wearplan.update(spec, readings, log, prior=prior, spread=spread, unit=unit, write_spec=output, **options))
+    Outputs(None, json, report).deliver(
+        lambda: wearplan.update(
+            spec,
+            readings,
+            log,
+            prior=prior,
+            spread=spread,
+            unit=unit,
+            write_spec=output,
+            columns=columns(asset=asset, time=time, reading=reading),
+            date_format=date_format,
+            timezone=timezone,
+            seed=seed,
+        )
+    )
     say(f"saved {output}" if output else "no spec was saved; -o NEW saves one")
 
 
 def train(
     path: o.SpecFile,
     samples: Annotated[int, Option(metavar="N", help="How many demands to draw.")] = 200,
-    ranges: Annotated[list[str] | None, Option("--range", metavar="STATE=LOW:HIGH", help="Draw a state's demand from this range.")] = None,
+    ranges: Annotated[
+        list[str] | None, Option("--range", metavar="STATE=LOW:HIGH", help="Draw a state's demand from this range.")
+    ] = None,
     warm_up: Annotated[int, Option(metavar="N", help="Periods to run at each demand before the one that is kept.")] = 1,
     log: o.Log = None,
     demand: o.Demand = None,
@@ -94,12 +134,29 @@ def train(
     """Make a history of schedules, for estimate and tune."""
     spec = load(path, scenario, alpha, settings)
     spans = {text.rpartition("=")[0].strip('"'): span(text.rpartition("=")[2], "--range") for text in ranges or []}
-    outputs = Outputs(output or resume or (None if json else unused_name("history")), json, report).check(spec, log, demand)
+    outputs = Outputs(output or resume or (None if json else unused_name("history")), json, report).check(
+        spec, log, demand
+    )
     with status() as line:
-        logged = {"log": log, "demand": demand, "date_format": date_format, "timezone": timezone}
-        effort = {"time_limit": time_limit, "seed": seed, "workers": workers, "scheduler": scheduler}
-        saving = {"checkpoint": outputs.file, "resume": resume, "on_step": line.stepping}
-        outputs.deliver(lambda: wearplan.train(spec, samples=samples, ranges=spans, warm_up=warm_up, **logged, **effort, **saving))
+        outputs.deliver(
+            lambda: wearplan.train(
+                spec,
+                samples=samples,
+                ranges=spans,
+                warm_up=warm_up,
+                log=log,
+                demand=demand,
+                date_format=date_format,
+                timezone=timezone,
+                time_limit=time_limit,
+                seed=seed,
+                workers=workers,
+                scheduler=scheduler,
+                checkpoint=outputs.file,
+                resume=resume,
+                on_step=line.stepping,
+            )
+        )
 
 
 def _history(spec: "wearplan.Spec", path: Path, demand: Path | None) -> "wearplan.History":
@@ -128,20 +185,40 @@ def estimate(
 ) -> None:
     """Estimate long-run failure probabilities from a history."""
     spec = load(path, scenario, alpha, settings)
-    options = {"estimator": estimator, "periods": periods, "plan": plan, "sequences": sequences, "classifier": classifier, "seed": seed}
     outputs = Outputs(output, json, report).check(spec, history, demand, plan)
-    outputs.deliver(lambda: wearplan.estimate(spec, _history(spec, history, demand), **options))
+    outputs.deliver(
+        lambda: wearplan.estimate(
+            spec,
+            _history(spec, history, demand),
+            estimator=estimator,
+            periods=periods,
+            plan=plan,
+            sequences=sequences,
+            classifier=classifier,
+            seed=seed,
+        )
+    )
 
 
 def tune(
     path: o.SpecFile,
-    tuner: Annotated[str | None, Option(metavar="NAME", help="ax (the default if it is installed), grid or random.")] = None,
+    tuner: Annotated[
+        str | None, Option(metavar="NAME", help="ax (the default if it is installed), grid or random.")
+    ] = None,
     trials: Annotated[int, Option(metavar="N", help="How many values to try.")] = 20,
-    per_unit: Annotated[bool, Option("--per-unit", help="In the second half of the trials, one alpha for each unit.")] = False,
-    parameter: Annotated[str | None, Option(metavar="KEY", help="The set's key to tune: alpha, budget or limit.")] = None,
+    per_unit: Annotated[
+        bool, Option("--per-unit", help="In the second half of the trials, one alpha for each unit.")
+    ] = False,
+    parameter: Annotated[
+        str | None, Option(metavar="KEY", help="The set's key to tune: alpha, budget or limit.")
+    ] = None,
     bounds: Annotated[str | None, Option(metavar="LOW:HIGH", help="Its range. For alpha, 0.02:0.5 by default.")] = None,
-    objective: Annotated[str, Option(metavar="NAME", help="Price failures by the estimate, its mean, or roll.")] = "estimate",
-    history: Annotated[Path | None, Option(metavar="FILE", help="A history or a batch log. By default, one is trained.")] = None,
+    objective: Annotated[
+        str, Option(metavar="NAME", help="Price failures by the estimate, its mean, or roll.")
+    ] = "estimate",
+    history: Annotated[
+        Path | None, Option(metavar="FILE", help="A history or a batch log. By default, one is trained.")
+    ] = None,
     demand: o.Demand = None,
     samples: Annotated[int, Option(metavar="N", help="The size of the history to train.")] = 200,
     estimator: o.LongRunEstimator = None,
@@ -165,9 +242,29 @@ def tune(
     spec = load(path, scenario, alpha, settings)
     outputs = Outputs(output or resume, json, report).check(spec, history, demand)
     with status() as line:
-        space = {"per_unit": per_unit, "parameter": parameter, "bounds": span(bounds, "--bounds") if bounds else None}
-        pricing = {"objective": objective, "samples": samples, "estimator": estimator, "sequences": sequences, "periods": periods, "runs": runs}
-        effort = {"time_limit": time_limit, "threads": threads, "seed": seed, "workers": workers, "scheduler": scheduler}
-        saving = {"checkpoint": outputs.file, "resume": resume, "on_step": line.stepping}
         past = _history(spec, history, demand) if history else None
-        outputs.deliver(lambda: wearplan.tune(spec, tuner=tuner, trials=trials, history=past, **space, **pricing, **effort, **saving))
+        outputs.deliver(
+            lambda: wearplan.tune(
+                spec,
+                tuner=tuner,
+                trials=trials,
+                history=past,
+                per_unit=per_unit,
+                parameter=parameter,
+                bounds=span(bounds, "--bounds") if bounds else None,
+                objective=objective,
+                samples=samples,
+                estimator=estimator,
+                sequences=sequences,
+                periods=periods,
+                runs=runs,
+                time_limit=time_limit,
+                threads=threads,
+                seed=seed,
+                workers=workers,
+                scheduler=scheduler,
+                checkpoint=outputs.file,
+                resume=resume,
+                on_step=line.stepping,
+            )
+        )

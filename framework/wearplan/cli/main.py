@@ -31,7 +31,9 @@ def _version(asked: bool) -> None:
 
 @app.callback()
 def _root(
-    version: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
 ) -> None:
     """Plan production and maintenance together for a batch plant whose equipment wears.
 
@@ -50,5 +52,9 @@ def main() -> None:
         if os.environ.get("WEARPLAN_TRACEBACK"):
             raise
         known = isinstance(error, WearplanError)
-        say(f"error: {error}" if known else f"internal error ({type(error).__name__}: {error}); WEARPLAN_TRACEBACK=1 shows where")
+        say(
+            f"error: {error}"
+            if known
+            else f"internal error ({type(error).__name__}: {error}); WEARPLAN_TRACEBACK=1 shows where"
+        )
         sys.exit(2 if isinstance(error, InputError) else 3 if isinstance(error, NoPlanError) else 1)

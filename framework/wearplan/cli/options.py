@@ -9,7 +9,9 @@ SpecFile = Annotated[Path, Argument(metavar="SPEC", help="A TOML or JSON spec.")
 ReadingsFile = Annotated[Path, Argument(metavar="READINGS", help="A CSV or xlsx table: asset, time, reading.")]
 Scenario = Annotated[str | None, Option(metavar="NAME", help="Lay this scenario over the spec.")]
 Alpha = Annotated[float | None, Option(metavar="A", help="Set the uncertainty set's alpha.")]
-Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Set one key of the spec. May be repeated.")]
+Settings = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Set one key of the spec. May be repeated.")
+]
 Seed = Annotated[int, Option(metavar="N", help="The seed of every random draw.")]
 Output = Annotated[Path | None, Option("-o", "--output", metavar="FILE", help="Save the result here.")]
 Json = Annotated[bool, Option("--json", help="Print the result file, and nothing else.")]
@@ -17,12 +19,16 @@ Report = Annotated[Path | None, Option(metavar="FILE", help="Also write an HTML 
 TimeLimit = Annotated[float, Option(metavar="SECONDS", help="The time for each solve, building included.")]
 Gap = Annotated[float, Option(metavar="SHARE", help="Stop once the plan is proved this close to the best.")]
 Threads = Annotated[int | None, Option(metavar="N", help="Cores for each solve. By default, all that are free.")]
-Formulation = Annotated[str | None, Option(metavar="NAME", help="worst-case or robust. By default, the cheapest exact one.")]
+Formulation = Annotated[
+    str | None, Option(metavar="NAME", help="worst-case or robust. By default, the cheapest exact one.")
+]
 Workers = Annotated[int | None, Option(metavar="N", help="Local Dask workers. By default, one for each core.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Use the Dask cluster of this scheduler.")]
 Resume = Annotated[Path | None, Option(metavar="FILE", help="Continue the study that was saved here.")]
 DateFormat = Annotated[str | None, Option(metavar="FORMAT", help="How a table's dates are written, such as %d/%m/%Y.")]
-Timezone = Annotated[str | None, Option(metavar="ZONE", help="The zone of dates that name none, such as Europe/Berlin.")]
+Timezone = Annotated[
+    str | None, Option(metavar="ZONE", help="The zone of dates that name none, such as Europe/Berlin.")
+]
 Log = Annotated[Path | None, Option(metavar="TABLE", help="A batch log: unit, task, mode, start, end.")]
 Demand = Annotated[Path | None, Option(metavar="TABLE", help="The demand in each period of a batch log.")]
 Periods = Annotated[int | None, Option(metavar="N", help="How many periods to look at. By default, the spec's.")]
@@ -30,5 +36,9 @@ Sequences = Annotated[int, Option(metavar="N", help="How many schedules to draw 
 LongRunEstimator = Annotated[str | None, Option(metavar="NAME", help="markov (the default) or frequency.")]
 AssetColumn = Annotated[str | None, Option("--asset-column", "--asset", metavar="HEADER", help="The column of assets.")]
 TimeColumn = Annotated[str | None, Option("--time-column", "--time", metavar="HEADER", help="The column of times.")]
-ReadingColumn = Annotated[str | None, Option("--reading-column", "--reading", metavar="HEADER", help="The column of readings.")]
-ConditionColumn = Annotated[str | None, Option("--condition-column", "--condition", metavar="HEADER", help="The column of conditions.")]
+ReadingColumn = Annotated[
+    str | None, Option("--reading-column", "--reading", metavar="HEADER", help="The column of readings.")
+]
+ConditionColumn = Annotated[
+    str | None, Option("--condition-column", "--condition", metavar="HEADER", help="The column of conditions.")
+]

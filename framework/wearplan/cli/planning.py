@@ -38,8 +38,20 @@ def solve(
     loading = time.monotonic() - STARTED
     time_limit -= max(0, min(loading - 1, (time_limit - 1) / 2))
     with status() as line:
-        options = {"gap": gap, "threads": threads, "solver": solver, "method": method, "formulation": formulation, "seed": seed}
-        outputs.deliver(lambda: find(spec, time_limit=round(time_limit, 6), start=start, on_progress=line.solving, **options))
+        outputs.deliver(
+            lambda: find(
+                spec,
+                time_limit=round(time_limit, 6),
+                start=start,
+                on_progress=line.solving,
+                gap=gap,
+                threads=threads,
+                solver=solver,
+                method=method,
+                formulation=formulation,
+                seed=seed,
+            )
+        )
 
 
 def roll(
@@ -66,15 +78,34 @@ def roll(
     spec = load(path, scenario, alpha, settings)
     outputs = Outputs(output or resume, json, report).check(spec)
     with status() as line:
-        effort = {"time_limit": time_limit, "gap": gap, "threads": threads, "seed": seed, "workers": workers, "scheduler": scheduler}
-        saving = {"windows": windows, "checkpoint": outputs.file, "resume": resume, "on_step": line.stepping}
-        outputs.deliver(lambda: wearplan.roll(spec, periods, wear=wear, runs=runs, **effort, **saving))
+        outputs.deliver(
+            lambda: wearplan.roll(
+                spec,
+                periods,
+                wear=wear,
+                runs=runs,
+                time_limit=time_limit,
+                gap=gap,
+                threads=threads,
+                seed=seed,
+                workers=workers,
+                scheduler=scheduler,
+                windows=windows,
+                checkpoint=outputs.file,
+                resume=resume,
+                on_step=line.stepping,
+            )
+        )
 
 
 def risk(
     path: Annotated[Path, Argument(metavar="FILE", help="A plan or a rolling result; or a spec, with --schedule.")],
-    schedule: Annotated[Path | None, Option(metavar="TABLE", help="Your own schedule: unit, task, mode, start.")] = None,
-    estimator: Annotated[str | None, Option(metavar="NAME", help="exact (the default where it applies), bridge or monte-carlo.")] = None,
+    schedule: Annotated[
+        Path | None, Option(metavar="TABLE", help="Your own schedule: unit, task, mode, start.")
+    ] = None,
+    estimator: Annotated[
+        str | None, Option(metavar="NAME", help="exact (the default where it applies), bridge or monte-carlo.")
+    ] = None,
     samples: Annotated[int, Option(metavar="N", help="Paths for an estimator that samples.")] = 100_000,
     date_format: o.DateFormat = None,
     timezone: o.Timezone = None,
@@ -87,6 +118,16 @@ def risk(
     report: o.Report = None,
 ) -> None:
     """Give each unit's failure probability under a schedule."""
-    source, options = load_either(path, scenario, alpha, settings), {"date_format": date_format, "timezone": timezone}
+    source = load_either(path, scenario, alpha, settings)
     outputs = Outputs(output, json, report).check(path, schedule)
-    outputs.deliver(lambda: wearplan.risk(source, schedule, estimator=estimator, samples=samples, seed=seed, **options))
+    outputs.deliver(
+        lambda: wearplan.risk(
+            source,
+            schedule,
+            estimator=estimator,
+            samples=samples,
+            seed=seed,
+            date_format=date_format,
+            timezone=timezone,
+        )
+    )

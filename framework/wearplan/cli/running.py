@@ -94,9 +94,15 @@ class Outputs:
             wearplan.report(result, self.report)
         if self.as_json:
             sys.stdout.write(result.to_json())
-            for name, rows in (("short of demand", getattr(result, "shortages", [])), ("over capacity", getattr(result, "overflows", []))):
+            for name, rows in (
+                ("short of demand", getattr(result, "shortages", [])),
+                ("over capacity", getattr(result, "overflows", [])),
+            ):
                 if rows:
-                    terminal.say(f"warning: {', '.join(dict.fromkeys(row.state for row in rows))} {name} by {sum(row.amount for row in rows):,.6g} in all")
+                    terminal.say(
+                        f"warning: {', '.join(dict.fromkeys(row.state for row in rows))} "
+                        f"{name} by {sum(row.amount for row in rows):,.6g} in all"
+                    )
         else:
             from wearplan.report.summaries import summarise
 

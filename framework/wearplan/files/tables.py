@@ -11,7 +11,7 @@ import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -26,7 +26,7 @@ MISSING = ["", "na", "n/a", "#n/a", "nan", "null", "none", "-"]
 # A spreadsheet would run a cell that begins with one of these, so exports put an apostrophe before it.
 FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
 
-TableSource = PathLike | pd.DataFrame
+TableSource: TypeAlias = PathLike | pd.DataFrame
 
 
 def fold(name: object) -> str:

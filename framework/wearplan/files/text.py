@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import itertools
 import os
 import secrets
 import unicodedata
@@ -59,7 +60,7 @@ def _from_code_page(data: bytes) -> str:
     """Accents scattered among plain letters are Western; runs of high bytes are another script."""
     sample = data[:200_000]
     high = sum(byte > 127 for byte in sample)
-    paired = sum(a > 127 and b > 127 for a, b in zip(sample, sample[1:], strict=False))
+    paired = sum(a > 127 and b > 127 for a, b in itertools.pairwise(sample))
     if paired > high / 3:
         from charset_normalizer import from_bytes
 

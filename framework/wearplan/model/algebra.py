@@ -8,7 +8,7 @@ strict about labels, gives zeros where nothing is, and can take a different widt
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import linopy
 import numpy as np
@@ -67,7 +67,9 @@ class Sum:
         weight = np.zeros(chosen.shape)
         chosen[rows[order], slot] = np.asarray(members)[order]
         weight[rows[order], slot] = np.broadcast_to(weights, rows.shape)[order]
-        labels, coefficients = (np.concatenate([a, np.zeros((1, *a.shape[1:]), a.dtype)])[chosen] for a in (labels, coefficients))
+        labels, coefficients = (
+            np.concatenate([a, np.zeros((1, *a.shape[1:]), a.dtype)])[chosen] for a in (labels, coefficients)
+        )
         coefficients = coefficients * weight.reshape(weight.shape + (1,) * (coefficients.ndim - 2))
         return self._packed(np.moveaxis(labels, 1, -2), np.moveaxis(coefficients, 1, -2), {index.name: index, **rest})
 
@@ -135,7 +137,7 @@ class Sum:
         return Sum(self.model, labels, coefficients, indexes)
 
 
-Expression = Sum | linopy.Variable | linopy.LinearExpression
+Expression: TypeAlias = Sum | linopy.Variable | linopy.LinearExpression
 
 
 def terms(expression: Expression) -> Sum:

@@ -43,11 +43,15 @@ class PlanModel:
         self._one = self.add_variables("one", lower=1, upper=1)
         self.batch_start = self.add_variables("batch_start", [operations, steps], upper=may_start, integer=True)
         self.batch_size = self.add_variables("batch_size", [operations, steps])
-        self.maintenance_start = self.add_variables("maintenance_start", [units, steps], upper=plant.wears * 1, integer=True)
+        self.maintenance_start = self.add_variables(
+            "maintenance_start", [units, steps], upper=plant.wears * 1, integer=True
+        )
         self.stock = self.add_variables("stock", [states, steps])
         self.batch_count = self.add_variables("batch_count", [operations, planned], upper=most_batches, integer=True)
         self.batch_amount = self.add_variables("batch_amount", [operations, planned])
-        self.planned_maintenance = self.add_variables("planned_maintenance", [units, planned], upper=plant.wears * 1, integer=True)
+        self.planned_maintenance = self.add_variables(
+            "planned_maintenance", [units, planned], upper=plant.wears * 1, integer=True
+        )
         self.end_stock = self.add_variables("end_stock", [states, periods])
         self.shortage = self.add_variables("shortage", [states, periods], upper=self.demand)
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from wearplan.model.algebra import Expression, Sum, first_of, terms
 from wearplan.model.plan_model import PlanModel
@@ -26,7 +25,8 @@ class Polytope:
     """All units' regions side by side: `lower <= wear <= upper` and `matrix @ wear <= limit`."""
 
     def __init__(self, plant: Plant) -> None:
-        lower, facets, entries = np.zeros(len(plant.operations)), [], []
+        lower, entries = np.zeros(len(plant.operations)), []
+        facets: list[tuple[str, float]] = []
         for unit, region in plant.regions.items():
             own = np.flatnonzero(plant.unit_of.values == unit)
             lower[own] = region.lower
@@ -76,7 +76,11 @@ def add_robust_wear(model: PlanModel) -> None:
 
 def _scheduled_rule(model: PlanModel, polytope: Polytope) -> Affine:
     """One rule for each step, which is at least the one before plus the batch that starts. Returns the last."""
-    plant, first, maintained = model.plant, terms(model._one) * first_of(model.plant.steps), terms(model.maintenance_start)
+    plant, first, maintained = (
+        model.plant,
+        terms(model._one) * first_of(model.plant.steps),
+        terms(model.maintenance_start),
+    )
     level, shares = plant.initial_wear.copy(), plant.by_operation(np.zeros(len(plant.operations)))
     for unit in plant.units[(plant.wears & ~plant.worn_out).values]:
         level.loc[unit], shares[plant.unit_of.values == unit] = wear_at_start(model.spec, unit)
@@ -114,7 +118,9 @@ def _planned_rules(model: PlanModel, polytope: Polytope, scheduled: Affine, fina
 
     floor = terms(model.planned_maintenance).combine("period", spans, floored, since[floored] - 1)
     wear = Affine(
-        scheduled.constant * from_schedule + floor * plant.reset - over_span(model.planned_maintenance) * plant.headroom,
+        scheduled.constant * from_schedule
+        + floor * plant.reset
+        - over_span(model.planned_maintenance) * plant.headroom,
         scheduled.slope * from_schedule + over_span(model.batch_count),
     )
     worst, last = at_worst(model, polytope, wear, [spans], "end_wear"), along(spans, until == until.max())

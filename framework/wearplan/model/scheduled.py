@@ -44,5 +44,7 @@ def add_maintenance_first(model: PlanModel) -> None:
     plant = model.plant
     if plant.worn_out.any():
         maintained = terms(model.maintenance_start).lasting(plant.worn_out * len(plant.steps))
-        model.add_constraints(model._per_unit(model.batch_start) <= maintained, "maintenance_first", where=plant.worn_out)
+        model.add_constraints(
+            model._per_unit(model.batch_start) <= maintained, "maintenance_first", where=plant.worn_out
+        )
         model.add_constraints(maintained.last("step") >= 1, "worn_out_at_start", where=plant.worn_out)

@@ -21,7 +21,8 @@ class Arcs:
             arcs += [(index, *arc) for arc in taken + spec.releases(operation) if arc[0] in plant.states]
         self.index = pd.RangeIndex(len(arcs), name="arc")
         self.operation, self.state, self.share, self.delay = (
-            along(self.index, (arc[field] for arc in arcs), dtype) for field, dtype in enumerate((int, object, float, int))
+            along(self.index, (arc[field] for arc in arcs), dtype)
+            for field, dtype in enumerate((int, object, float, int))
         )
 
     def carrying(self, amount: Expression) -> Sum:

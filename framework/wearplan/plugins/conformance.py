@@ -4,11 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from wearplan.plugins.contracts import DegradationProcess, Estimator, SequenceEstimator, Tuner, UncertaintySet, overrides
+from wearplan.plugins.contracts import (
+    DegradationProcess,
+    Estimator,
+    SequenceEstimator,
+    Tuner,
+    UncertaintySet,
+    overrides,
+)
 from wearplan.plugins.values import Cycle, Region, Stretch, UnitHistory, UnitWear
 
 DRAWS = 40_000
@@ -17,7 +25,10 @@ rng = np.random.default_rng
 
 def _repeats(what: str, draw: Callable[[int], Any]) -> Iterator[str]:
     if repr(np.asarray(draw(1), dtype=object).tolist()) != repr(np.asarray(draw(1), dtype=object).tolist()):
-        yield f"{what} differs between two calls with the same seed; draw only from the seed or generator that is passed in"
+        yield (
+            f"{what} differs between two calls with the same seed; "
+            "draw only from the seed or generator that is passed in"
+        )
 
 
 def check_process(process: DegradationProcess) -> Iterator[str]:
@@ -32,10 +43,17 @@ def check_process(process: DegradationProcess) -> Iterator[str]:
         if process.monotone and draws.min() < 0:
             yield f"samples go below 0 {given}; set monotone = False and override peak"
         levels = np.array([0.02, 0.3, 0.5, 0.7, 0.98])
-        edges, means, sds = np.array([process.quantile(mean, sd, level) for level in levels]), np.full(5, mean), np.full(5, sd)
+        edges, means, sds = (
+            np.array([process.quantile(mean, sd, level) for level in levels]),
+            np.full(5, mean),
+            np.full(5, sd),
+        )
         below = (draws[:, None] <= edges).mean(axis=0)
         if np.abs(below - levels).max() > 0.012:
-            yield f"quantile disagrees with sample {given}: {below.round(3).tolist()} of the draws lie below the quantiles {levels.tolist()}"
+            yield (
+                f"quantile disagrees with sample {given}: "
+                f"{below.round(3).tolist()} of the draws lie below the quantiles {levels.tolist()}"
+            )
         elif overrides(process, "cdf") and not np.allclose(process.cdf(edges, means, sds), levels, atol=1e-3):
             yield f"cdf is not the inverse of quantile {given}"
         elif overrides(process, "log_density"):
@@ -49,7 +67,9 @@ def check_process(process: DegradationProcess) -> Iterator[str]:
 
 def _check_halves(process: DegradationProcess) -> Iterator[str]:
     source, half_sd = rng(2), math.sqrt(0.5)
-    whole, first, second = (process.sample(mean, sd, DRAWS, source) for mean, sd in ((1, 1), (0.5, half_sd), (0.5, half_sd)))
+    whole, first, second = (
+        process.sample(mean, sd, DRAWS, source) for mean, sd in ((1, 1), (0.5, half_sd), (0.5, half_sd))
+    )
     if max(abs((first + second <= edge).mean() - (whole <= edge).mean()) for edge in (0.2, 0.5, 1, 2)) > 0.02:
         yield "two halves of a stretch do not add up to the whole; set divisible = False if that is meant"
     peak = process.peak(whole, 1, source)
@@ -61,7 +81,10 @@ def _check_halves(process: DegradationProcess) -> Iterator[str]:
 def check_set(uncertainty_set: UncertaintySet, unit: UnitWear) -> Iterator[str]:
     region = uncertainty_set.region(unit)
     if not isinstance(region, Region) or not region.lower.shape == region.upper.shape == unit.mean.shape:
-        yield f"region must return a Region with one lower and one upper value for each of the {len(unit.mean)} operations"
+        yield (
+            "region must return a Region with one lower and one upper "
+            f"value for each of the {len(unit.mean)} operations"
+        )
         return
     yield from _repeats("region", lambda seed: uncertainty_set.region(unit).upper)
     try:
@@ -82,13 +105,17 @@ def check_set(uncertainty_set: UncertaintySet, unit: UnitWear) -> Iterator[str]:
         yield f'tunable names "{key}", which is not one of its keys'
 
 
+def _curve(estimator: Estimator, process: DegradationProcess, cycle: Cycle, seed: int) -> np.ndarray:
+    return estimator.evaluate(process, cycle, 500, rng(seed)).probability
+
+
 def check_estimator(estimator: Estimator, processes: list[DegradationProcess]) -> Iterator[str]:
     supported = [process for process in processes if estimator.supports(process)]
     if not supported:
         yield "it supports none of the processes at hand"
     cycle = Cycle(2, 12, [Stretch(0, 4, 6, 2), Stretch(4, 5, 0, 0), Stretch(5, 7, 3, 1.5)])
     for process in supported:
-        yield from _repeats("evaluate", lambda seed, process=process: estimator.evaluate(process, cycle, 500, rng(seed)).probability)  # type: ignore[misc]
+        yield from _repeats("evaluate", partial(_curve, estimator, process, cycle))
         risk = estimator.evaluate(process, cycle, DRAWS, rng(0))
         curve = np.asarray(risk.probability)
         if curve.shape != (3,) or not ((curve >= 0) & (curve <= 1)).all() or (np.diff(curve) < -1e-9).any():
@@ -100,7 +127,13 @@ def check_estimator(estimator: Estimator, processes: list[DegradationProcess]) -
         if not abs(curve[-1] - right) < 5 * risk.stderr + 0.005:
             yield f'for "{process.name}" wear it gives {curve[-1]:.4f} ± {risk.stderr:.4f} where {right:.3f} is right'
         for mean, certain in ((9.0, 0), (11.0, 1)):
-            if not abs(estimator.evaluate(process, Cycle(2, 12, [Stretch(0, 1, mean, 0)]), 100, rng(0)).probability[-1] - certain) < 1e-9:
+            if (
+                not abs(
+                    estimator.evaluate(process, Cycle(2, 12, [Stretch(0, 1, mean, 0)]), 100, rng(0)).probability[-1]
+                    - certain
+                )
+                < 1e-9
+            ):
                 yield f"with no variance, a wear of {mean:g} against a headroom of 10 must give {certain}"
 
 
@@ -110,7 +143,10 @@ def check_sequence_estimator(estimator: SequenceEstimator) -> Iterator[str]:
     # Operation 0 follows demand, 1 always runs once, and 2 never does.
     batches = np.arange(40) // 10 + 1
     past = [[1, *[0] * count, *[-1] * (11 - 2 * count)] for count in batches]
-    history, demand = UnitHistory(batches[:, None] * 100.0, past, [2, 1, 3], 12), np.array([[100.0], [400.0]])
+    history, demand = (
+        UnitHistory(100 * batches[:, None].astype(float), past, [2, 1, 3], 12),
+        np.array([[100.0], [400.0]]),
+    )
     yield from _repeats("draw", lambda seed: repr(estimator.draw(history, demand, 5, LogisticRegression(), rng(seed))))
     futures = estimator.draw(history, demand, 200, LogisticRegression(), rng(0))
     if len(futures) != 200 or any(len(future) != 2 for future in futures):
@@ -130,7 +166,10 @@ def check_tuner(tuner: Tuner) -> Iterator[str]:
                 yield f"propose gave {point.tolist()}, which is not a point within the bounds {bounds.tolist()}"
                 return
             if number in (0, 5) and not np.allclose(point, tuner.propose(bounds, points, values, 6, 1)):
-                yield "propose differs between two calls with the same seed and trials; keep no state, and draw only from the seed"
+                yield (
+                    "propose differs between two calls with the same seed and trials; "
+                    "keep no state, and draw only from the seed"
+                )
                 return
             points = np.vstack([points, point])
             values = np.append(values, np.nan if number == 1 else ((point - bounds @ [0.7, 0.3]) ** 2).sum())

@@ -39,4 +39,6 @@ def _matching_its_spec(result: Result) -> Iterator[None]:
     try:
         yield
     except (LookupError, StopIteration, RuntimeError) as error:
-        raise InputError(f"{result._source}: its rows do not match its spec ({error!r}); was it edited? Make it again") from error
+        raise InputError(
+            f"{result._source}: its rows do not match its spec ({error!r}); was it edited? Make it again"
+        ) from error

@@ -28,7 +28,14 @@ def label(*lines: object) -> str:
 def styled(figure: go.Figure, height: int, **layout: Any) -> go.Figure:
     font = {"family": "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif", "size": 13, "color": INK}
     legend = {"orientation": "h", "x": 0, "y": 1, "yref": "container", "yanchor": "top", "traceorder": "normal"}
-    figure.update_layout(template="none", font=font, height=height, legend=legend, hovermode="closest", margin={"l": 50, "r": 20, "t": 58, "b": 45})
+    figure.update_layout(
+        template="none",
+        font=font,
+        height=height,
+        legend=legend,
+        hovermode="closest",
+        margin={"l": 50, "r": 20, "t": 58, "b": 45},
+    )
     lines = {"gridcolor": "#e8ebef", "zeroline": False, "showline": True, "linecolor": GREY, "automargin": True}
     return figure.update_xaxes(**lines).update_yaxes(**lines).update_layout(**layout)
 
@@ -41,7 +48,9 @@ class Panels:
         rows = math.ceil(len(titles) / self.columns)
         total = rows * height + 70
         spacing = {"vertical_spacing": 72 / total, "horizontal_spacing": 0.07}
-        self.figure = make_subplots(rows, self.columns, subplot_titles=[f"<b>{label(title)}</b>" for title in titles], **spacing)
+        self.figure = make_subplots(
+            rows, self.columns, subplot_titles=[f"<b>{label(title)}</b>" for title in titles], **spacing
+        )
         styled(self.figure, total, showlegend=True).update_annotations(font_size=13)
         for index in range(len(titles) - self.columns, len(titles)):
             self.figure.update_xaxes(title_text=label(x_title), **self.at(index))
@@ -55,10 +64,19 @@ class Panels:
         self.figure.add_trace(trace, **self.at(index))
 
     def line(self, index: int, name: str, x: Iterable[Any], y: Iterable[float], colour: str, **line: Any) -> None:
-        self.add(index, go.Scatter(x=list(x), y=list(y), name=name, mode="lines", line={"color": colour, "width": 1.8, **line}))
+        self.add(
+            index,
+            go.Scatter(x=list(x), y=list(y), name=name, mode="lines", line={"color": colour, "width": 1.8, **line}),
+        )
 
     def band(self, index: int, name: str, x: Sequence[Any], low: Sequence[float], high: Sequence[float]) -> None:
-        outline = {"x": [*x, *x[::-1]], "y": [*high, *low[::-1]], "fill": "toself", "fillcolor": PALE, "line": {"width": 0}}
+        outline = {
+            "x": [*x, *x[::-1]],
+            "y": [*high, *low[::-1]],
+            "fill": "toself",
+            "fillcolor": PALE,
+            "line": {"width": 0},
+        }
         self.add(index, go.Scatter(**outline, name=name, mode="lines", hoverinfo="skip"))
 
 
@@ -68,7 +86,9 @@ class Axis:
     def __init__(self, time: Time, long: bool = False) -> None:
         self.time, self.dated = time, bool(time.start and time.unit)
         self.scale = time.period if long else 1
-        self.title = "" if self.dated else "Periods from now" if long else f"Time ({time.unit})" if time.unit else "Time"
+        self.title = (
+            "" if self.dated else "Periods from now" if long else f"Time ({time.unit})" if time.unit else "Time"
+        )
 
     def __call__(self, at: float) -> Any:
         if self.dated:
@@ -87,6 +107,17 @@ def bars(names: Sequence[str], values: Sequence[float], texts: Sequence[str], **
     """One labelled bar for each name, the first on top."""
     rows = list(range(len(names)))
     hover = [label(name, text) for name, text in zip(names, texts, strict=True)]
-    trace = go.Bar(y=rows, x=list(values), orientation="h", marker_color=BLUE, text=list(texts), textposition="auto", hovertext=hover, hoverinfo="text")
+    trace = go.Bar(
+        y=rows,
+        x=list(values),
+        orientation="h",
+        marker_color=BLUE,
+        text=list(texts),
+        textposition="auto",
+        hovertext=hover,
+        hoverinfo="text",
+    )
     figure = styled(go.Figure(trace), 60 + 32 * len(names), showlegend=False, margin={"t": 10, "b": 40}, **layout)
-    return figure.update_yaxes(tickvals=rows, ticktext=[label(name) + " " for name in names], autorange="reversed", showgrid=False)
+    return figure.update_yaxes(
+        tickvals=rows, ticktext=[label(name) + " " for name in names], autorange="reversed", showgrid=False
+    )

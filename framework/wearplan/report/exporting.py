@@ -40,7 +40,9 @@ def export(source: Spec | Result, path: PathLike, *, formulation: str | None = N
         check_writable(file)
     for file, table in files.items():
         # The byte-order mark makes Excel read accents right.
-        write_text(file, "\ufeff" + table.map(_as_text).rename(columns=_as_text).to_csv(index=False, lineterminator="\r\n"))
+        write_text(
+            file, "\ufeff" + table.map(_as_text).rename(columns=_as_text).to_csv(index=False, lineterminator="\r\n")
+        )
 
 
 def _export_model(spec: Spec, path: PathLike, formulation: str | None) -> None:
@@ -61,10 +63,14 @@ def tables_of(result: Result) -> dict[str, pd.DataFrame]:
     import pandas as pd
 
     summary = [(name, value) for name, value in result if isinstance(value, str | int | float)]
-    tables = {"summary": pd.DataFrame(summary + [("warning", text) for text in result.warnings], columns=["name", "value"])}
+    tables = {
+        "summary": pd.DataFrame(summary + [("warning", text) for text in result.warnings], columns=["name", "value"])
+    }
     tables |= {name: table for name, table in result.tables.items() if len(table.columns)}
     if isinstance(result, Outcome):
-        jobs = [row.model_dump() for row in result.batches] + [row.model_dump() | {"task": "maintenance"} for row in result.maintenance]
+        jobs = [row.model_dump() for row in result.batches] + [
+            row.model_dump() | {"task": "maintenance"} for row in result.maintenance
+        ]
         schedule = pd.DataFrame(jobs, columns=["unit", "task", "mode", "start", "end", "size"])
         tables = {"schedule": schedule.sort_values(["start", "unit"], kind="stable")} | tables
     time = result._plant().time if result.spec and result.kind in ("plan", "roll", "risk", "estimate") else None
@@ -79,11 +85,20 @@ def _dated(table: pd.DataFrame, time: Time) -> pd.DataFrame:
     import pandas as pd
 
     def dates(column: pd.Series) -> list[Any]:
-        return [None if pd.isna(value) else date_at(time.start or "", time.unit or "", value).replace(tzinfo=None) for value in column]
+        return [
+            None if pd.isna(value) else date_at(time.start or "", time.unit or "", value).replace(tzinfo=None)
+            for value in column
+        ]
 
-    table = table.assign(**{name: pd.Series(dates(table[name]), table.index, object) for name in TIME_COLUMNS if name in table})
+    table = table.assign(
+        **{name: pd.Series(dates(table[name]), table.index, object) for name in TIME_COLUMNS if name in table}
+    )
     if "period" in table:
-        table.insert(list(table).index("period") + 1, "period_start", pd.Series(dates((table.period - 1) * time.period), table.index, object))
+        table.insert(
+            list(table).index("period") + 1,
+            "period_start",
+            pd.Series(dates((table.period - 1) * time.period), table.index, object),
+        )
     return table
 
 

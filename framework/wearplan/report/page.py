@@ -25,9 +25,19 @@ TITLES = {
     "tuning": "Tuning study",
 }
 CAPTIONS = {
-    "schedule": ("Schedule", "Each bar is a batch; darker modes are faster. A dashed line ends each period. Hover for details."),
-    "wear": ("Wear", "A unit fails when its wear passes the threshold. Each drop is a maintenance; in a planned period, its time is indicative."),
-    "calendar": ("Maintenance and load", "M marks a maintenance. The shade is the share of the period in which the unit is in use."),
+    "schedule": (
+        "Schedule",
+        "Each bar is a batch; darker modes are faster. A dashed line ends each period. Hover for details.",
+    ),
+    "wear": (
+        "Wear",
+        "A unit fails when its wear passes the threshold. Each drop is a maintenance; "
+        "in a planned period, its time is indicative.",
+    ),
+    "calendar": (
+        "Maintenance and load",
+        "M marks a maintenance. The shade is the share of the period in which the unit is in use.",
+    ),
     "stock": ("Stock under the schedule", "Demand is taken at the end of each period."),
     "stock_by_period": ("Stock and demand by period", "What is left at each period's end, after its demand."),
     "costs": ("Costs", ""),
@@ -46,7 +56,9 @@ def report(result: Result | PathLike, path: PathLike) -> None:
     result = as_result(result)
     check_writable(path)
     figures = {name: json.loads(figure.to_json()) for name, figure in charts(result).items()}
-    templates = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True)
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True
+    )
     page = templates.get_template("page.html").render(
         title=TITLES[result.kind],
         plant=(result.spec or {}).get("name"),

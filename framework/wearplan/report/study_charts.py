@@ -7,7 +7,22 @@ from collections.abc import Iterator
 import numpy as np
 import plotly.graph_objects as go
 
-from wearplan.report.drawing import BLUE, COLOURS, DASHES, GREY, INK, MOST_PANELS, ORANGE, RED, SYMBOLS, Axis, Panels, bars, label, styled
+from wearplan.report.drawing import (
+    BLUE,
+    COLOURS,
+    DASHES,
+    GREY,
+    INK,
+    MOST_PANELS,
+    ORANGE,
+    RED,
+    SYMBOLS,
+    Axis,
+    Panels,
+    bars,
+    label,
+    styled,
+)
 from wearplan.report.summaries import between, percent, tried
 from wearplan.results.learning import Fit, History, Tuning, Update
 from wearplan.results.risk import Estimate, Risk
@@ -20,16 +35,31 @@ def risk_charts(result: Risk | Estimate) -> Charts:
         return
     time, units = result._plant().time, sorted(result.units, key=lambda unit: -result.units[unit].probability)
     risks = [result.units[unit] for unit in units]
-    texts = [percent(risk.probability) + (f" at most; mean {percent(risk.mean)}" if hasattr(risk, "mean") else "") for risk in risks]
+    texts = [
+        percent(risk.probability) + (f" at most; mean {percent(risk.mean)}" if hasattr(risk, "mean") else "")
+        for risk in risks
+    ]
     top = max(0.01, 1.05 * risks[0].probability)
-    yield "risk_by_unit", bars(units, [risk.probability for risk in risks], texts, xaxis={"tickformat": ".1~%", "range": [0, top]})
-    axis, figure = Axis(time, max((point.time for risk in risks for point in risk.over_time), default=0) > 2 * time.period), go.Figure()
+    yield (
+        "risk_by_unit",
+        bars(units, [risk.probability for risk in risks], texts, xaxis={"tickformat": ".1~%", "range": [0, top]}),
+    )
+    axis, figure = (
+        Axis(time, max((point.time for risk in risks for point in risk.over_time), default=0) > 2 * time.period),
+        go.Figure(),
+    )
     for index, (unit, risk) in enumerate(zip(units[:10], risks, strict=False)):
         line = {"color": COLOURS[index % len(COLOURS)], "dash": DASHES[index % len(DASHES)], "width": 2.2}
         x, y = [axis(point.time) for point in risk.over_time], [point.value for point in risk.over_time]
         figure.add_scatter(x=x, y=y, name=label(unit), mode="lines", line=line)
     title = "Has failed by then" + " (mean)" * isinstance(result, Estimate)
-    styled(figure, 360, showlegend=True, xaxis_title=label(axis.title), yaxis={"title": title, "tickformat": ".2~%", "range": [0, top]})
+    styled(
+        figure,
+        360,
+        showlegend=True,
+        xaxis_title=label(axis.title),
+        yaxis={"title": title, "tickformat": ".2~%", "range": [0, top]},
+    )
     yield "risk_over_time", figure
 
 
@@ -37,7 +67,9 @@ def fit_charts(fit: Fit) -> Charts:
     conditions = list(dict.fromkeys(trace.condition for trace in fit.traces))[:MOST_PANELS]
     if not conditions:
         return
-    x_title = f"Time{'' if fit.operations else ' since the first reading'}" + (f" ({fit.time_unit})" if fit.time_unit else "")
+    x_title = f"Time{'' if fit.operations else ' since the first reading'}" + (
+        f" ({fit.time_unit})" if fit.time_unit else ""
+    )
     panels = Panels(conditions, x_title, height=380 if len(conditions) == 1 else 260)
     for index, condition in enumerate(conditions):
         traces = [trace for trace in fit.traces if trace.condition == condition]
@@ -48,8 +80,16 @@ def fit_charts(fit: Fit) -> Charts:
         mean = np.array(traces[longest].mean) - origins[longest][1]
         panels.band(index, "Fitted mean ± 2 SD", x.tolist(), (mean - 2 * sd).tolist(), (mean + 2 * sd).tolist())
         for trace, (time, level) in zip(traces, origins, strict=True):
-            points = {"x": [at - time for at in trace.time], "y": [value - level for value in trace.reading], "hovertext": label(trace.asset)}
-            style = {"mode": "markers" if fit.operations else "lines+markers", "line": {"color": GREY, "width": 0.8}, "marker": {"size": 4, "color": INK}}
+            points = {
+                "x": [at - time for at in trace.time],
+                "y": [value - level for value in trace.reading],
+                "hovertext": label(trace.asset),
+            }
+            style = {
+                "mode": "markers" if fit.operations else "lines+markers",
+                "line": {"color": GREY, "width": 0.8},
+                "marker": {"size": 4, "color": INK},
+            }
             panels.add(index, go.Scatter(**points, **style, name="Readings"))
         panels.line(index, "Fitted mean", x.tolist(), mean.tolist(), BLUE, width=1.5 if fit.operations else 2.5)
     yield "readings", panels.figure.update_yaxes(title_text="Reading" if fit.operations else "Change in reading", col=1)
@@ -60,12 +100,26 @@ def update_charts(update: Update) -> Charts:
     panels = Panels([unit.unit for unit in units], "Time", height=260)
     for index, unit in enumerate(units):
         x, y = [point.time for point in unit.readings], [point.value for point in unit.readings]
-        panels.add(index, go.Scatter(x=x, y=y, name="Readings", mode="lines+markers", line={"color": BLUE, "width": 1}, marker={"size": 4}))
+        panels.add(
+            index,
+            go.Scatter(
+                x=x, y=y, name="Readings", mode="lines+markers", line={"color": BLUE, "width": 1}, marker={"size": 4}
+            ),
+        )
         low, high = (unit.time + (end if end is not None else unit.life or 0) for end in unit.life_interval)
         if unit.life is not None:
-            panels.line(index, "Expected", [unit.time, unit.time + unit.life], [unit.wear, unit.threshold], INK, dash="dot")
-            reach = {"x": [low, high], "y": [unit.threshold] * 2, "hovertext": f"remaining life {between(unit.life_interval)}", "hoverinfo": "text"}
-            panels.add(index, go.Scatter(**reach, name="End of life, 95%", mode="lines", line={"color": ORANGE, "width": 8}))
+            panels.line(
+                index, "Expected", [unit.time, unit.time + unit.life], [unit.wear, unit.threshold], INK, dash="dot"
+            )
+            reach = {
+                "x": [low, high],
+                "y": [unit.threshold] * 2,
+                "hovertext": f"remaining life {between(unit.life_interval)}",
+                "hoverinfo": "text",
+            }
+            panels.add(
+                index, go.Scatter(**reach, name="End of life, 95%", mode="lines", line={"color": ORANGE, "width": 8})
+            )
         panels.line(index, "Threshold", [min(x, default=0), high], [unit.threshold] * 2, RED, dash="dash")
     yield "remaining_life", panels.figure
 
@@ -75,7 +129,16 @@ def history_charts(history: History) -> Charts:
     panels = Panels(units, "Total demand in the period")
     for index, unit in enumerate(units):
         counts = [sum(batch.unit == unit for batch in sample.batches) for sample in samples]
-        panels.add(index, go.Scatter(x=[sum(sample.demand.values()) for sample in samples], y=counts, name="Batches", mode="markers", marker_color=BLUE))
+        panels.add(
+            index,
+            go.Scatter(
+                x=[sum(sample.demand.values()) for sample in samples],
+                y=counts,
+                name="Batches",
+                mode="markers",
+                marker_color=BLUE,
+            ),
+        )
     yield "batches", panels.figure.update_yaxes(rangemode="tozero")
 
 
@@ -86,14 +149,31 @@ def tuning_charts(tuning: Tuning) -> Charts:
     good = sorted((trial for trial in tuning.trials if trial.total is not None), key=lambda trial: place(trial.value))
     shared, own = ([trial for trial in good if isinstance(trial.value, dict) == per_unit] for per_unit in (False, True))
     figure = go.Figure()
-    series = [("Total", shared, "total", "lines+markers"), ("Planned cost", shared, "cost", "lines+markers"), ("Total, per unit (at the mean)", own, "total", "markers")]
+    series = [
+        ("Total", shared, "total", "lines+markers"),
+        ("Planned cost", shared, "cost", "lines+markers"),
+        ("Total, per unit (at the mean)", own, "total", "markers"),
+    ]
     for index, (name, trials, field, mode) in enumerate(series):
         points = {"x": [place(trial.value) for trial in trials], "y": [getattr(trial, field) for trial in trials]}
-        style = {"line": {"color": COLOURS[index], "dash": DASHES[index]}, "marker": {"symbol": SYMBOLS[index], "size": 8}}
+        style = {
+            "line": {"color": COLOURS[index], "dash": DASHES[index]},
+            "marker": {"symbol": SYMBOLS[index], "size": 8},
+        }
         figure.add_scatter(**points, **style, name=name, mode=mode, hovertext=[label(tried(trial)) for trial in trials])
     if tuning.best:
         star = {"symbol": "star-open", "size": 22, "color": RED, "line": {"width": 2}}
-        figure.add_scatter(x=[place(tuning.best.value)], y=[tuning.best.total], name="Best", mode="markers", marker=star)
+        figure.add_scatter(
+            x=[place(tuning.best.value)], y=[tuning.best.total], name="Best", mode="markers", marker=star
+        )
     totals = [trial.total or 0 for trial in good]
     wide = bool(totals) and 0 < 5 * min(totals) < max(totals)  # a shortage dwarfs everything else
-    yield "tuning", styled(figure, 400, xaxis_title=label(tuning.parameter), yaxis={"title": "Cost", "type": "log" if wide else "linear"})
+    yield (
+        "tuning",
+        styled(
+            figure,
+            400,
+            xaxis_title=label(tuning.parameter),
+            yaxis={"title": "Cost", "type": "log" if wide else "linear"},
+        ),
+    )

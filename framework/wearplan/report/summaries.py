@@ -74,7 +74,11 @@ def summarise(result: Result) -> Summary:
 
 def _riskiest(risk: dict[str, float], detail: str) -> list[tuple[str, str, str]]:
     unit = max(risk, key=lambda name: risk[name], default=None)
-    return [] if unit is None else [("Most at risk", unit if risk[unit] >= 1e-12 else "none", f"{percent(risk[unit])} {detail}")]
+    return (
+        []
+        if unit is None
+        else [("Most at risk", unit if risk[unit] >= 1e-12 else "none", f"{percent(risk[unit])} {detail}")]
+    )
 
 
 def _shortage_fact(outcome: Outcome) -> tuple[str, str, str]:
@@ -84,16 +88,23 @@ def _shortage_fact(outcome: Outcome) -> tuple[str, str, str]:
     return "Shortage", amount(sum(row.amount for row in outcome.shortages)), f"in period {runs_of(periods)}{over}"
 
 
-def _outcome_tables(outcome: Outcome, time: Time, planned: dict[str, list[int]], full: dict[str, list[int]] | None) -> Iterator[Table]:
+def _outcome_tables(
+    outcome: Outcome, time: Time, planned: dict[str, list[int]], full: dict[str, list[int]] | None
+) -> Iterator[Table]:
     def used(period: int) -> list[str]:
         if full is None:
             return []
-        return [", ".join(unit for unit, periods in full.items() if period in periods) or "none: lead time, inputs or cost are the limit"]
+        return [
+            ", ".join(unit for unit, periods in full.items() if period in periods)
+            or "none: lead time, inputs or cost are the limit"
+        ]
 
     columns = ["Period", "State", "Amount"]
     short = [[str(row.period), row.state, amount(row.amount), *used(row.period)] for row in outcome.shortages]
     yield Table("SHORTAGES", columns + ["Units fully used"] * (full is not None), short, alert=True)
-    yield Table("OVERFLOW", columns, [[str(row.period), row.state, amount(row.amount)] for row in outcome.overflows], alert=True)
+    yield Table(
+        "OVERFLOW", columns, [[str(row.period), row.state, amount(row.amount)] for row in outcome.overflows], alert=True
+    )
     costs = [[name.replace("_", " "), f"{cost:,.2f}"] for name, cost in outcome.costs.items() if abs(cost) >= 0.005]
     yield Table("Costs", ["Item", "Cost"], [*costs, ["total", f"{outcome.objective:,.2f}"]])
     calendar = [
@@ -102,7 +113,11 @@ def _outcome_tables(outcome: Outcome, time: Time, planned: dict[str, list[int]],
         + [percent(outcome.risk[unit]) if unit in outcome.risk else "-"]
         for unit in outcome.wear
     ]
-    headers = ["Unit", "Maintained at", "Failure risk"] if full is None else ["Unit", "Scheduled at", "Planned in periods", "Failure risk in period 1"]
+    headers = (
+        ["Unit", "Maintained at", "Failure risk"]
+        if full is None
+        else ["Unit", "Scheduled at", "Planned in periods", "Failure risk in period 1"]
+    )
     yield Table("Maintenance calendar", headers, calendar)
 
 
@@ -111,17 +126,29 @@ def _(plan: Plan) -> Summary:
     time, planned = plan._plant().time, dict[str, list[int]]()
     for row in plan.planned_maintenance:
         planned.setdefault(row.unit, []).append(row.period)
-    upcoming = [(row.unit, f"at {moment(time, row.start)}") for row in sorted(plan.maintenance, key=lambda row: row.start)]
-    upcoming += [(row.unit, f"in period {row.period}") for row in sorted(plan.planned_maintenance, key=lambda row: row.period)]
-    proof = f"{'optimal within the gap' if plan.status == 'optimal' else 'feasible'}; " + (f"no plan costs under {plan.bound:,.2f}" if plan.bound is not None else "no bound proved")
+    upcoming = [
+        (row.unit, f"at {moment(time, row.start)}") for row in sorted(plan.maintenance, key=lambda row: row.start)
+    ]
+    upcoming += [
+        (row.unit, f"in period {row.period}") for row in sorted(plan.planned_maintenance, key=lambda row: row.period)
+    ]
+    proof = f"{'optimal within the gap' if plan.status == 'optimal' else 'feasible'}; " + (
+        f"no plan costs under {plan.bound:,.2f}" if plan.bound is not None else "no bound proved"
+    )
     facts = [
-        ("Cost", f"{plan.objective:,.2f}", f"over {time.periods} period{'s' * (time.periods > 1)}, found in {plan.seconds:.1f} s"),
+        (
+            "Cost",
+            f"{plan.objective:,.2f}",
+            f"over {time.periods} period{'s' * (time.periods > 1)}, found in {plan.seconds:.1f} s",
+        ),
         ("Gap", "unknown" if plan.gap is None else f"{plan.gap:.2%}", proof),
         _shortage_fact(plan),
         ("Next maintenance", *(upcoming[0] if upcoming else ("none", "within the horizon"))),
         *_riskiest(plan.risk, "chance of failure in period 1"),
     ]
-    jobs = [(b.unit, b.start, b.end, b.task, "" if b.mode == "default" else b.mode, amount(b.size)) for b in plan.batches]
+    jobs = [
+        (b.unit, b.start, b.end, b.task, "" if b.mode == "default" else b.mode, amount(b.size)) for b in plan.batches
+    ]
     jobs += [(row.unit, row.start, row.end, "maintenance", "", "") for row in plan.maintenance]
     schedule = [[job[0], moment(time, job[1]), moment(time, job[2]), *job[3:]] for job in sorted(jobs)]
     first = Table("Schedule of period 1", ["Unit", "Start", "End", "Task", "Mode", "Size"], schedule, long=True)
@@ -131,12 +158,19 @@ def _(plan: Plan) -> Summary:
 @summarise.register
 def _(roll: Roll) -> Summary:
     time, which = roll._plant().time, f", in run {roll.run} of {len(roll.runs)}" if len(roll.runs) > 1 else ""
-    gaps, first = [window.gap for window in roll.windows if window.gap is not None], min(roll.maintenance, key=lambda row: row.start, default=None)
+    gaps, first = (
+        [window.gap for window in roll.windows if window.gap is not None],
+        min(roll.maintenance, key=lambda row: row.start, default=None),
+    )
     facts = [
         ("Cost", f"{roll.objective:,.2f}", f"over {len(roll.windows)} of {roll.periods} periods{which}"),
         ("Gap", f"{max(gaps):.2%}" if gaps else "unknown", "the widest of any window"),
         _shortage_fact(roll),
-        ("Next maintenance", first.unit if first else "none", f"at {moment(time, first.start)}; {len(roll.maintenance)} in all" if first else "in this run"),
+        (
+            "Next maintenance",
+            first.unit if first else "none",
+            f"at {moment(time, first.start)}; {len(roll.maintenance)} in all" if first else "in this run",
+        ),
         *_riskiest(roll.risk, "chance of failure under this schedule"),
     ]
     spread = [[name, *map(amount, (row.mean, row.sd, *row.quantiles.values()))] for name, row in roll.summary.items()]
@@ -144,7 +178,9 @@ def _(roll: Roll) -> Summary:
         facts,
         [
             Table(f"Over {len(roll.runs)} runs", ["", "Mean", "SD", "5%", "Median", "95%"], spread),
-            Table("FAILURES", ["Unit", "Time"], [[row.unit, moment(time, row.time)] for row in roll.failures], alert=True),
+            Table(
+                "FAILURES", ["Unit", "Time"], [[row.unit, moment(time, row.time)] for row in roll.failures], alert=True
+            ),
             *_outcome_tables(roll, time, {}, None),
         ],
     )
@@ -153,10 +189,20 @@ def _(roll: Roll) -> Summary:
 @summarise.register
 def _(risk: Risk) -> Summary:
     time = risk._plant().time
-    units = [[name, percent(u.probability), percent(u.stderr) if u.stderr else "-", u.estimator] for name, u in risk.units.items()]
-    cycles = [[name, moment(time, c.start), moment(time, c.end), percent(c.probability)] for name, u in risk.units.items() for c in u.cycles]
+    units = [
+        [name, percent(u.probability), percent(u.stderr) if u.stderr else "-", u.estimator]
+        for name, u in risk.units.items()
+    ]
+    cycles = [
+        [name, moment(time, c.start), moment(time, c.end), percent(c.probability)]
+        for name, u in risk.units.items()
+        for c in u.cycles
+    ]
     return Summary(
-        _riskiest({name: unit.probability for name, unit in risk.units.items()}, f"chance of failure by {moment(time, risk.span)}")
+        _riskiest(
+            {name: unit.probability for name, unit in risk.units.items()},
+            f"chance of failure by {moment(time, risk.span)}",
+        )
         or [("Most at risk", "none", "no unit wears")],
         [
             Table("Failure probability", ["Unit", "Probability", "Standard error", "Estimator"], units),
@@ -167,10 +213,17 @@ def _(risk: Risk) -> Summary:
 
 @summarise.register
 def _(estimate: Estimate) -> Summary:
-    rows = [[name, *map(percent, (u.probability, u.mean, *u.quantiles.values())), amount(u.maintenance)] for name, u in estimate.units.items()]
-    facts = _riskiest({name: unit.probability for name, unit in estimate.units.items()}, f"at most, over {estimate.periods} periods")
+    rows = [
+        [name, *map(percent, (u.probability, u.mean, *u.quantiles.values())), amount(u.maintenance)]
+        for name, u in estimate.units.items()
+    ]
+    facts = _riskiest(
+        {name: unit.probability for name, unit in estimate.units.items()}, f"at most, over {estimate.periods} periods"
+    )
     facts.append(("Estimator", estimate.estimator, f"{estimate.sequences} sequences"))
-    return Summary(facts, [Table("Failure probability", ["Unit", "Maximum", "Mean", "5%", "Median", "95%", "Maintenance"], rows)])
+    return Summary(
+        facts, [Table("Failure probability", ["Unit", "Maximum", "Mean", "5%", "Median", "95%", "Maintenance"], rows)]
+    )
 
 
 @summarise.register
@@ -179,17 +232,40 @@ def _(fit: Fit) -> Summary:
     if fit.check:
         detail = f"Kolmogorov-Smirnov p = {fit.check.p_value:.2g}, autocorrelation {fit.check.autocorrelation:.2f}"
         facts.append(("Check of fit", "doubtful" if fit.check.p_value < 0.05 else "no misfit found", detail))
-    rates = [[name, figure(c.mean_rate), between(c.mean_rate_interval), figure(c.sd_rate), between(c.sd_rate_interval)] for name, c in fit.conditions.items()]
+    rates = [
+        [name, figure(c.mean_rate), between(c.mean_rate_interval), figure(c.sd_rate), between(c.sd_rate_interval)]
+        for name, c in fit.conditions.items()
+    ]
     operations = [
-        [o.unit, o.task, o.mode, f"{o.wear_mean:.4g}", between(o.wear_mean_interval), f"{o.wear_sd:.3g}", between(o.wear_sd_interval) if o.fitted else "kept"]
+        [
+            o.unit,
+            o.task,
+            o.mode,
+            f"{o.wear_mean:.4g}",
+            between(o.wear_mean_interval),
+            f"{o.wear_sd:.3g}",
+            between(o.wear_sd_interval) if o.fitted else "kept",
+        ]
         for o in fit.operations
     ]
-    units = [[unit.unit, unit.process, "kept" if unit.idle_sd is None else figure(unit.idle_sd), between(unit.idle_sd_interval)] for unit in fit.units]
+    units = [
+        [
+            unit.unit,
+            unit.process,
+            "kept" if unit.idle_sd is None else figure(unit.idle_sd),
+            between(unit.idle_sd_interval),
+        ]
+        for unit in fit.units
+    ]
     tried = [[f"{c.unit}: " * bool(c.unit) + c.process, figure(c.aic), c.left_out or "-"] for c in fit.candidates]
     return Summary(
         facts,
         [
-            Table(f"Wear per {fit.time_unit or 'time unit'}", ["Condition", "Mean", "95% interval", "SD", "95% interval"], [] if operations else rates),
+            Table(
+                f"Wear per {fit.time_unit or 'time unit'}",
+                ["Condition", "Mean", "95% interval", "SD", "95% interval"],
+                [] if operations else rates,
+            ),
             Table("Wear per batch", ["Unit", "Task", "Mode", "Mean", "95% interval", "SD", "95% interval"], operations),
             Table("Units", ["Unit", "Process", "Idle SD", "95% interval"], units),
             Table("Processes considered", ["Process", "AIC", "Left out because"], tried),
@@ -201,20 +277,36 @@ def _(fit: Fit) -> Summary:
 def _(update: Update) -> Summary:
     time, fastest = update._plant().time, max(update.units, key=lambda unit: unit.factor, default=None)
     rows = [
-        [u.unit, f"{u.factor:.3g}", between(u.factor_interval), f"{u.wear:.4g} of {u.threshold:g}", "no load" if u.life is None else f"{u.life:.4g}", between(u.life_interval)]
+        [
+            u.unit,
+            f"{u.factor:.3g}",
+            between(u.factor_interval),
+            f"{u.wear:.4g} of {u.threshold:g}",
+            "no load" if u.life is None else f"{u.life:.4g}",
+            between(u.life_interval),
+        ]
         for u in update.units
     ]
     life = f"Remaining life ({time.unit})" if time.unit else "Remaining life"
     facts = [("Wears fastest", fastest.unit, f"{fastest.factor:.3g} times the prior's rate")] if fastest else []
-    return Summary(facts, [Table("Units", ["Unit", "Rate / prior", "95% interval", "Wear now", life, "95% interval"], rows)])
+    return Summary(
+        facts, [Table("Units", ["Unit", "Rate / prior", "95% interval", "Wear now", life, "95% interval"], rows)]
+    )
 
 
 @summarise.register
 def _(history: History) -> Summary:
-    demands = {state: [sample.demand.get(state, 0) for sample in history.samples] for sample in history.samples[:1] for state in sample.demand}
+    demands = {
+        state: [sample.demand.get(state, 0) for sample in history.samples]
+        for sample in history.samples[:1]
+        for state in sample.demand
+    }
     batches = sum(len(sample.batches) for sample in history.samples)
     rows = [[state, amount(min(seen)), amount(max(seen))] for state, seen in demands.items()]
-    return Summary([("Samples", str(len(history.samples)), f"with {batches} batches")], [Table("Demand covered", ["State", "From", "To"], rows)])
+    return Summary(
+        [("Samples", str(len(history.samples)), f"with {batches} batches")],
+        [Table("Demand covered", ["State", "From", "To"], rows)],
+    )
 
 
 def tried(trial: Trial) -> str:
@@ -228,6 +320,18 @@ def _(tuning: Tuning) -> Summary:
     best, facts = tuning.best, [("Trials", str(len(tuning.trials)), f"by {tuning.settings.get('tuner', 'a tuner')}")]
     if best:
         parts = f"{amount(best.cost)} planned and {amount(best.failure_cost)} for failures"
-        facts[:0] = [(f"Best {tuning.parameter}", tried(best), f"trial {tuning.trials.index(best) + 1}" if best in tuning.trials else ""), ("Total cost", amount(best.total), parts)]
-    rows = [[str(number), tried(t), *map(amount, (t.cost, t.failure_cost, t.total)), t.message or t.status] for number, t in enumerate(tuning.trials, 1)]
-    return Summary(facts, [Table("Trials", ["Trial", tuning.parameter, "Planned cost", "Failure cost", "Total", "Status"], rows)])
+        facts[:0] = [
+            (
+                f"Best {tuning.parameter}",
+                tried(best),
+                f"trial {tuning.trials.index(best) + 1}" if best in tuning.trials else "",
+            ),
+            ("Total cost", amount(best.total), parts),
+        ]
+    rows = [
+        [str(number), tried(t), *map(amount, (t.cost, t.failure_cost, t.total)), t.message or t.status]
+        for number, t in enumerate(tuning.trials, 1)
+    ]
+    return Summary(
+        facts, [Table("Trials", ["Trial", tuning.parameter, "Planned cost", "Failure cost", "Total", "Status"], rows)]
+    )

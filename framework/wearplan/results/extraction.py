@@ -22,7 +22,12 @@ def rows_of(matrices: Matrices, values: np.ndarray) -> Plan:
     def named(index: int) -> dict[str, str]:
         return dict(zip(("unit", "task", "mode"), spec.operations[index].key, strict=True))
 
-    size, count, amount, shortage = read("batch_size"), read("batch_count").round(), read("batch_amount"), read("shortage")
+    size, count, amount, shortage = (
+        read("batch_size"),
+        read("batch_count").round(),
+        read("batch_amount"),
+        read("shortage"),
+    )
     lasts, upkeep = plant.batch_steps.values, plant.maintenance_steps.values
     return Plan(
         objective=matrices.milp.objective(values),
@@ -81,7 +86,15 @@ def values_of(matrices: Matrices, plan: Plan, shift: int = 0) -> np.ndarray:
     if not shift:
         starts = [(operations.get((r.unit, r.task, r.mode)), round(r.start / time.step), 1.0) for r in plan.batches]
         put("batch_start", len(plant.steps), starts)
-        put("maintenance_start", len(plant.steps), [(units.get(r.unit), round(r.start / time.step), 1) for r in plan.maintenance])
-    put("batch_count", known, [(operations.get((r.unit, r.task, r.mode)), r.period - shift - 2, r.count) for r in plan.planned_batches])
+        put(
+            "maintenance_start",
+            len(plant.steps),
+            [(units.get(r.unit), round(r.start / time.step), 1) for r in plan.maintenance],
+        )
+    put(
+        "batch_count",
+        known,
+        [(operations.get((r.unit, r.task, r.mode)), r.period - shift - 2, r.count) for r in plan.planned_batches],
+    )
     put("planned_maintenance", known, [(units.get(r.unit), r.period - shift - 2, 1) for r in plan.planned_maintenance])
     return values

@@ -165,7 +165,10 @@ class History(Result):
 
         demand = [(row.number, *entry) for row in self.samples for entry in row.demand.items()]
         batches = [{"sample": row.number, **batch.model_dump()} for row in self.samples for batch in row.batches]
-        return {"samples": pd.DataFrame(demand, columns=["sample", "state", "demand"]), "batches": pd.DataFrame(batches)}
+        return {
+            "samples": pd.DataFrame(demand, columns=["sample", "state", "demand"]),
+            "batches": pd.DataFrame(batches),
+        }
 
 
 class Trial(Record):

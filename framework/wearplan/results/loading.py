@@ -17,7 +17,9 @@ from wearplan.results.roll import Roll
 from wearplan.spec.messages import explain, refusal
 
 MAX_RESULT_BYTES = 500 * MEGABYTE
-KINDS: dict[str, type[Result]] = {kind.model_fields["kind"].default: kind for kind in (Plan, Roll, Risk, Estimate, Fit, Update, History, Tuning)}
+KINDS: dict[str, type[Result]] = {
+    kind.model_fields["kind"].default: kind for kind in (Plan, Roll, Risk, Estimate, Fit, Update, History, Tuning)
+}
 
 
 def load_result(path: PathLike) -> Any:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field
 
@@ -150,13 +150,15 @@ class Plan(Outcome, Result):
             return values[np.searchsorted([point.time for point in points], ends, side="right") - 1]
 
         short = {(row.state, row.period): row.amount for row in self.shortages}
-        maintained = [(row.unit, 1) for row in self.maintenance] + [(r.unit, r.period) for r in self.planned_maintenance]
-        by_state = {
+        maintained = [(row.unit, 1) for row in self.maintenance] + [
+            (r.unit, r.period) for r in self.planned_maintenance
+        ]
+        by_state: dict[str, list[Any]] = {
             "stock": [at_ends(self.stock.get(state), "value") for state in states],
             "demand": [[spec.demand_in(state, period) for period in periods] for state in states],
             "shortage": [[short.get((state, period), 0.0) for period in periods] for state in states],
         }
-        by_unit = {
+        by_unit: dict[str, list[Any]] = {
             "worst_case_wear": [at_ends(self.wear.get(unit), "worst") for unit in units],
             "mean_wear": [at_ends(self.wear.get(unit), "mean") for unit in units],
             "maintenance": [[maintained.count((unit, period)) for period in periods] for unit in units],

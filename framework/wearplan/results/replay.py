@@ -68,7 +68,10 @@ class Replay:
         spec, costs = self.spec, {name: sum(by_period.values()) + 0.0 for name, by_period in self._costs.items()}
         taken = self._time_taken()
         shortest = {
-            unit: min((spec.time.rounded(op.duration) + spec.time.rounded(op.cleaning) for op in spec.operations_on(unit)), default=0)
+            unit: min(
+                (spec.time.rounded(op.duration) + spec.time.rounded(op.cleaning) for op in spec.operations_on(unit)),
+                default=0,
+            )
             for unit in spec.units
         }
         return {
@@ -78,9 +81,15 @@ class Replay:
             "outages": self._outages,
             "stock": self._stock,
             "wear": {unit: walk.points for unit, walk in self._wear.items()},
-            "utilisation": {unit: [round(min(1, time / spec.time.period), 4) for time in times] for unit, times in taken.items()},
+            "utilisation": {
+                unit: [round(min(1, time / spec.time.period), 4) for time in times] for unit, times in taken.items()
+            },
             "fully_used": {
-                unit: [p for p, time in enumerate(times, 1) if spec.time.period - time < max(shortest[unit], spec.time.period / 20)]
+                unit: [
+                    p
+                    for p, time in enumerate(times, 1)
+                    if spec.time.period - time < max(shortest[unit], spec.time.period / 20)
+                ]
                 for unit, times in taken.items()
             },
         }
@@ -95,7 +104,9 @@ class Replay:
             lost[planned.unit, planned.period] += spec.time.rounded(spec.wearing[planned.unit][1].duration)
         down: dict[tuple[str, int], float] = defaultdict(float)
         for outage in self._outages:
-            for period in range(int(outage.start // length) + 1, min(spec.time.periods, int(outage.end // length) + 1) + 1):
+            for period in range(
+                int(outage.start // length) + 1, min(spec.time.periods, int(outage.end // length) + 1) + 1
+            ):
                 down[outage.unit, period] += min(outage.end, period * length) - max(outage.start, (period - 1) * length)
         periods = range(1, spec.time.periods + 1)
         return {unit: [self.busy[unit, p] + max(lost[unit, p], down[unit, p]) for p in periods] for unit in spec.units}

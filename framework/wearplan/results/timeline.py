@@ -48,7 +48,9 @@ def jobs_of(spec: Spec, work: Work, unit: str) -> list[Job]:
 
 def span_of(spec: Spec, work: Work) -> float:
     """To the end of the last period in which work starts, or of the last batch if that is later."""
-    last_start = max((row.start for rows in (work.batches, work.maintenance) for row in rows if row.end > row.start), default=0)
+    last_start = max(
+        (row.start for rows in (work.batches, work.maintenance) for row in rows if row.end > row.start), default=0
+    )
     periods = math.floor(last_start / spec.time.period + 1e-9) + 1
     return max([periods * spec.time.period, *(batch.end for batch in work.batches)])
 
@@ -68,7 +70,9 @@ def lives(spec: Spec, unit: str, jobs: Iterable[Job], span: float) -> list[Life]
             found.append(Life(end, wear.reset))
         else:
             share = (end - max(start, 0)) / (end - start)
-            found[-1].stretches.append(Stretch(max(start, 0), end, share * operation.wear_mean, math.sqrt(share) * operation.wear_sd))
+            found[-1].stretches.append(
+                Stretch(max(start, 0), end, share * operation.wear_mean, math.sqrt(share) * operation.wear_sd)
+            )
             found[-1].new_batches += start >= 0
         now = end
     idle_until(span)

@@ -65,7 +65,7 @@ class WearWalk:
             grown, added = self.worst(), self.worst() - before
             # For the chart alone: it falls where the worst case reaches the limit, or else at the period's end.
             share = min(1, max(0, (self.limit - before) / added)) if added > 0 else 1
-            mean, variance = (1 - share) * counts @ self.unit.mean, (1 - share) * counts @ self.unit.sd**2
+            mean, variance = (float((1 - share) * counts @ each) for each in (self.unit.mean, self.unit.sd**2))
             at = min(end, self.time + share * (end - self.time))
             self.points.append(self._point(at, self.mean - mean, self.variance - variance, min(grown, self.limit)))
             self.points.append(self._point(at, reset, 0, reset))
@@ -86,8 +86,8 @@ class WearWalk:
 
     def _add(self, counts: Array) -> None:
         self.pieces = [(level, earlier + counts) for level, earlier in self.pieces]
-        self.mean += counts @ self.unit.mean
-        self.variance += counts @ self.unit.sd**2
+        self.mean += float(counts @ self.unit.mean)
+        self.variance += float(counts @ self.unit.sd**2)
 
     def _idle_until(self, time: float) -> None:
         if time > self.time:
@@ -100,4 +100,6 @@ class WearWalk:
 
     @staticmethod
     def _point(time: float, mean: float, variance: float, worst: float) -> WearPoint:
-        return WearPoint(time=time, mean=round(mean, 6), sd=round(math.sqrt(max(variance, 0)), 6), worst=round(worst, 6))
+        return WearPoint(
+            time=time, mean=round(mean, 6), sd=round(math.sqrt(max(variance, 0)), 6), worst=round(worst, 6)
+        )

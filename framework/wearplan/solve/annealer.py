@@ -46,7 +46,14 @@ class Spell:
 class Annealer:
     """The decisions of some `units`, with all else fixed at `values`."""
 
-    def __init__(self, matrices: Matrices, units: np.ndarray, values: np.ndarray, corners: list[np.ndarray], elastic: bool = False) -> None:
+    def __init__(
+        self,
+        matrices: Matrices,
+        units: np.ndarray,
+        values: np.ndarray,
+        corners: list[np.ndarray],
+        elastic: bool = False,
+    ) -> None:
         columns, milp = matrices.columns, matrices.milp
         # It keeps to one mode and follows wear by itself, and needs no help with branching.
         own = columns.named(*matrices.model._derived)
@@ -65,7 +72,10 @@ class Annealer:
         if elastic:
             small = _with_borrowing(small, np.flatnonzero(matrices.rows.named("stock_balance", "period_balance")[rows]))
             soft = np.pad(soft, (0, (~small.integer).sum() - len(soft)), constant_values=True)
-        self.columns, self.offset = np.flatnonzero(decided), small.offset - float(milp.cost[own & inside] @ values[own & inside])
+        self.columns, self.offset = (
+            np.flatnonzero(decided),
+            small.offset - float(milp.cost[own & inside] @ values[own & inside]),
+        )
         self.arrays: dict[str, Any] = self._split(small, soft) | {"wish": []}
         self.fits = self.size <= MOST_ROWS and bool(decided.any())
         self.arrays |= _describe(matrices, units, np.cumsum(decided) - 1, corners)
@@ -93,7 +103,9 @@ class Annealer:
         leaders = np.unique(variable_of, return_index=True)[1]
         variable_of = np.append(variable_of, len(leaders) + np.arange(self.size))
         lp = sparse.hstack([lp[:, leaders], sparse.eye_array(self.size)], format="csc")
-        members = sparse.csr_array((np.ones(len(variable_of)), (variable_of, np.arange(len(variable_of)))), (lp.shape[1], len(variable_of)))
+        members = sparse.csr_array(
+            (np.ones(len(variable_of)), (variable_of, np.arange(len(variable_of)))), (lp.shape[1], len(variable_of))
+        )
         self.soft = np.flatnonzero(soft[leaders])
         self.penalty = cost[leaders][self.soft]
         # Tiny distinct costs keep the simplex from stalling among equally good amounts.
@@ -110,14 +122,21 @@ class Annealer:
             "amount_lower": np.append(np.maximum(milp.lower[~milp.integer], -FAR), np.full(self.size, -FAR)),
             "amount_upper": np.append(np.minimum(milp.upper[~milp.integer], FAR), np.full(self.size, FAR)),
             "soft": self.soft,
-            **_named(column=sparse.csc_array(whole), limit=limits, amount=members, lp_column=lp, lp_row=sparse.csr_array(lp)),
+            **_named(
+                column=sparse.csc_array(whole), limit=limits, amount=members, lp_column=lp, lp_row=sparse.csr_array(lp)
+            ),
         }
 
     def run(self, values: np.ndarray, prices: np.ndarray, **settings: Any) -> Spell | None:
         """Anneal from the decisions `values`, with shortage and overflow at `prices`."""
         lp_cost = self.lp_cost.copy()
         lp_cost[self.soft] += prices
-        outputs = {"values": np.array(values, float), "best": np.zeros(len(values)), "seen": np.zeros(len(prices)), "report": np.zeros(3)}
+        outputs = {
+            "values": np.array(values, float),
+            "best": np.zeros(len(values)),
+            "seen": np.zeros(len(prices)),
+            "report": np.zeros(3),
+        }
         given = self.arrays | settings | outputs | {"lp_cost": lp_cost, "discount": self.penalty - prices}
         arrays = [np.ascontiguousarray(array, dtype=float) for array in given.values()]
         count = len(arrays)
@@ -126,18 +145,32 @@ class Annealer:
         if not library().anneal(count, names, data, (ctypes.c_int64 * count)(*(array.size for array in arrays))):
             return None
         best_cost, rounds, setup = outputs["report"]
-        return Spell(outputs["values"], outputs["best"], best_cost + self.offset, outputs["seen"] / max(rounds, 1), setup)
+        return Spell(
+            outputs["values"], outputs["best"], best_cost + self.offset, outputs["seen"] / max(rounds, 1), setup
+        )
 
 
 def _with_borrowing(milp: Milp, balances: np.ndarray) -> Milp:
-    """Stock may be borrowed from nowhere, so that a batch can come before the one that feeds it. No plan may keep any."""
+    """Stock may be borrowed from nowhere, so that a batch can come before the one that feeds it.
+
+    No plan may keep any.
+    """
     count = len(balances)
     borrowed = sparse.csr_array((-np.ones(count), (balances, np.arange(count))), shape=(len(milp.row_lower), count))
     cost, lower, upper, integer = (
         np.append(array, np.full(count, fill))
         for array, fill in ((milp.cost, FORBIDDEN), (milp.lower, 0), (milp.upper, np.inf), (milp.integer, False))
     )
-    return Milp(cost, lower, upper, integer, sparse.hstack([milp.matrix, borrowed], format="csr"), milp.row_lower, milp.row_upper, milp.offset)
+    return Milp(
+        cost,
+        lower,
+        upper,
+        integer,
+        sparse.hstack([milp.matrix, borrowed], format="csr"),
+        milp.row_lower,
+        milp.row_upper,
+        milp.offset,
+    )
 
 
 def reached_rows(pattern: sparse.csr_array, rows: np.ndarray, amounts: np.ndarray, columns: np.ndarray) -> np.ndarray:
@@ -154,7 +187,11 @@ def reached_rows(pattern: sparse.csr_array, rows: np.ndarray, amounts: np.ndarra
 
 def _named(**matrices: Any) -> dict[str, np.ndarray]:
     parts = {"start": "indptr", "index": "indices", "value": "data"}
-    return {f"{name}_{part}": getattr(matrix, field).astype(float) for name, matrix in matrices.items() for part, field in parts.items()}
+    return {
+        f"{name}_{part}": getattr(matrix, field).astype(float)
+        for name, matrix in matrices.items()
+        for part, field in parts.items()
+    }
 
 
 def _describe(matrices: Matrices, units: np.ndarray, position: np.ndarray, corners: list[np.ndarray]) -> dict[str, Any]:

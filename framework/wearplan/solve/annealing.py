@@ -47,7 +47,15 @@ class Annealing:
         for units in self.groups:
             self._cycle(units, rng, 0, self.board.left() / len(self.groups), True, wish)
 
-    def _cycle(self, units: np.ndarray, rng: np.random.Generator, rounds: int, available: float, fresh: bool, wish: np.ndarray | None) -> bool:
+    def _cycle(
+        self,
+        units: np.ndarray,
+        rng: np.random.Generator,
+        rounds: int,
+        available: float,
+        fresh: bool,
+        wish: np.ndarray | None,
+    ) -> bool:
         space, board, began, base = self.space, self.board, time.monotonic(), self.board.values
         assert base is not None
         annealer = Annealer(space.matrices, units, base, self.corners.points, elastic=fresh)
@@ -63,7 +71,13 @@ class Annealing:
             prices = np.where(annealer.penalty < FORBIDDEN, annealer.penalty, prices)
         values = base[annealer.columns]
         settings = {} if wish is None else {"wish": np.nan_to_num(wish[annealer.columns])}
-        best, best_cost, proposed_cost, proposed_at, setup = values, math.inf, board.milp.objective(base), -math.inf, 0.02
+        best, best_cost, proposed_cost, proposed_at, setup = (
+            values,
+            math.inf,
+            board.milp.objective(base),
+            -math.inf,
+            0.02,
+        )
         while not board.closed():
             done = (time.monotonic() - began) / max(length, 1e-3)
             spell = annealer.run(
@@ -90,7 +104,9 @@ class Annealing:
             if best_cost < to_beat - 1e-3 and (finished or now > proposed_at + max(0.5, 8 * space.completion_seconds)):
                 cost = space.propose(best, annealer.columns)
                 proposed_cost, proposed_at = best_cost, time.monotonic()
-                if (cost is None or (len(self.groups) == 1 and cost > best_cost + 1e-2)) and self._learn(annealer, best):
+                if (cost is None or (len(self.groups) == 1 and cost > best_cost + 1e-2)) and self._learn(
+                    annealer, best
+                ):
                     break
             if finished:
                 break
@@ -106,9 +122,13 @@ class Annealing:
         plant, spec = self.space.matrices.plant, self.space.matrices.plant.spec
         wear_price = dict(zip(plant.units, (plant.maintenance_cost / plant.threshold).values, strict=True))
         own, costs = set(plant.units[units]), []
-        for operation, wear, size in zip(spec.operations, plant.worst_case_wear.values, plant.batch_max.values, strict=True):
+        for operation, wear, size in zip(
+            spec.operations, plant.worst_case_wear.values, plant.batch_max.values, strict=True
+        ):
             outputs = ((spec.states[state], share) for state, share in spec.tasks[operation.task].outputs.items())
-            per_amount = abs(operation.variable_cost) + sum(share * (s.storage_cost + abs(s.price)) for s, share in outputs)
+            per_amount = abs(operation.variable_cost) + sum(
+                share * (s.storage_cost + abs(s.price)) for s, share in outputs
+            )
             if operation.unit in own:
                 costs.append((wear * wear_price[operation.unit] + abs(operation.fixed_cost), size * per_amount / 20))
         direct, by_size = np.mean(costs, axis=0)

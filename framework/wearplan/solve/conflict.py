@@ -24,11 +24,17 @@ RULES = {
 
 def explain_conflict(matrices: Matrices, seconds: float) -> str:
     """Drop one rule after another, then one unit's part in each, for as long as the rest stays infeasible."""
-    milp, rows, deadline = replace(matrices.milp, cost=np.zeros_like(matrices.milp.cost)), matrices.rows, time.monotonic() + seconds
+    milp, rows, deadline = (
+        replace(matrices.milp, cost=np.zeros_like(matrices.milp.cost)),
+        matrices.rows,
+        time.monotonic() + seconds,
+    )
 
     def without(keep: np.ndarray, group: np.ndarray) -> np.ndarray:
         left = min(deadline - time.monotonic(), seconds / 5)
-        still = run_highs(milp.with_rows(keep & ~group), left, lambda: time.monotonic() > deadline).status == "infeasible"
+        still = (
+            run_highs(milp.with_rows(keep & ~group), left, lambda: time.monotonic() > deadline).status == "infeasible"
+        )
         return keep & ~group if still else keep
 
     keep = np.ones(len(rows.name), dtype=bool)

@@ -49,5 +49,7 @@ def _worst_points(region: Region, directions: np.ndarray) -> np.ndarray:
 
     blocks, bounds = len(directions), np.column_stack([region.lower, region.upper])
     matrix = sparse.kron(sparse.eye_array(blocks), region.matrix)
-    best = linprog(-(directions + 1e-5).ravel(), matrix, np.tile(region.limit, blocks), bounds=np.tile(bounds, (blocks, 1)))
+    best = linprog(
+        -(directions + 1e-5).ravel(), matrix, np.tile(region.limit, blocks), bounds=np.tile(bounds, (blocks, 1))
+    )
     return np.unique(best.x.reshape(directions.shape).round(10), axis=0)

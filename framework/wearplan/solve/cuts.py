@@ -56,7 +56,9 @@ def _whole_batches_in_a_period(matrices: Matrices) -> Iterator[Block]:
 
     for unit, members, chosen, maintained in sets:
         lengths, upkeep = plant.busy_steps.values[members], plant.maintenance_steps.values[plant.units.get_loc(unit)]
-        weightings = {tuple(rounded(lengths / size)) for size in {1, *lengths} for rounded in (np.floor, np.rint, np.ceil)}
+        weightings = {
+            tuple(rounded(lengths / size)) for size in {1, *lengths} for rounded in (np.floor, np.rint, np.ceil)
+        }
         weightings |= {tuple(row) for row in np.eye(len(lengths))}
         for weights in sorted(filter(any, weightings))[:MOST_WEIGHTS]:
             most = _knapsack(lengths, weights, steps)
@@ -91,15 +93,24 @@ def _whole_batches_for_demand(matrices: Matrices) -> Iterator[Block]:
     need[:, 0] -= model._supply_by_step.sum(axis=1) + [float(state.initial) for state in model.spec.stocked.values()]
     has_demand = model.demand.values.any(axis=1)
     for members, weights in _task_weights(matrices):
-        sizes, held, short = plant.batch_max.values[members], np.flatnonzero(weights), np.flatnonzero(weights * has_demand)
+        sizes, held, short = (
+            plant.batch_max.values[members],
+            np.flatnonzero(weights),
+            np.flatnonzero(weights * has_demand),
+        )
         so_far = np.append(0, np.cumsum(weights @ need))
         for span in range(1, periods + 1):
             # No span starts in period 2, since what runs over into it is in no stock yet.
             first = np.array([0, *(range(2, periods - span + 1) if span <= LONGEST_SPAN else ())])
             inside = first[:, None] + np.arange(span)
-            parts = [np.moveaxis(array[:, inside], 0, 1).reshape(len(first), -1) for array in (count[members], shortage[short])]
+            parts = [
+                np.moveaxis(array[:, inside], 0, 1).reshape(len(first), -1)
+                for array in (count[members], shortage[short])
+            ]
             columns = np.hstack([*parts, stock[held][:, first - 1].T])
-            relief = np.hstack([np.tile(np.repeat(weights[short], span), (len(first), 1)), np.outer(first > 0, weights[held])])
+            relief = np.hstack(
+                [np.tile(np.repeat(weights[short], span), (len(first), 1)), np.outer(first > 0, weights[held])]
+            )
             for size in np.unique(sizes)[-3:]:
                 batches = (so_far[first + span] - so_far[first]) / size
                 part = (batches % 1)[:, None]

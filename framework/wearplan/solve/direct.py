@@ -57,7 +57,10 @@ class Follower:
 
 
 def offer_rounded(board: Board, values: np.ndarray) -> None:
-    """A start of 1e-6 is whole to a solver, yet lets some amount through. So round, and if need be solve the amounts anew."""
+    """A start of 1e-6 is whole to a solver, yet lets some amount through.
+
+    So round, and if need be solve the amounts anew.
+    """
     milp = board.milp
     values = np.where(milp.integer, values.round(), values)
     if not milp.allows(values):

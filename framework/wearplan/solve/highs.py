@@ -49,7 +49,10 @@ class Watcher(Protocol):
 class _Worker:
     def __init__(self) -> None:
         script = Path(__file__).with_name("worker.py")
-        environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": os.pathsep.join(filter(None, sys.path[1:]))}
+        environment = os.environ | {
+            "OPENBLAS_NUM_THREADS": "1",
+            "PYTHONPATH": os.pathsep.join(filter(None, sys.path[1:])),
+        }
         self.process = subprocess.Popen(
             [sys.executable, "-P", str(script)],
             stdin=subprocess.PIPE,

@@ -50,4 +50,6 @@ class Milp:
         arrays = (array[keep] for array in (self.cost, self.lower, self.upper, self.integer))
         cost, lower, upper, integer = arrays
         matrix = self.matrix[:, np.flatnonzero(keep)]
-        return Milp(cost, lower, upper, integer, matrix, self.row_lower - used, self.row_upper - used, self.objective(fixed))
+        return Milp(
+            cost, lower, upper, integer, matrix, self.row_lower - used, self.row_upper - used, self.objective(fixed)
+        )

@@ -24,7 +24,10 @@ def write_model(model: PlanModel, path: Path) -> None:
     lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
     lp.integrality_ = [highspy.HighsVarType(int(whole)) for whole in milp.integer]
     built = model.linopy.matrices
-    lp.col_names_, lp.row_names_ = _names(model.linopy.variables, built.vlabels), _names(model.linopy.constraints, built.clabels)
+    lp.col_names_, lp.row_names_ = (
+        _names(model.linopy.variables, built.vlabels),
+        _names(model.linopy.constraints, built.clabels),
+    )
     highs = highspy.Highs()
     highs.silent()
     highs.passModel(lp)

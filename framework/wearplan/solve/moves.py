@@ -24,12 +24,17 @@ def first_plan(space: Workspace) -> None:
 
 
 def rough_plan(space: Workspace) -> np.ndarray | None:
-    """The planned periods as an LP, rounded. From an empty plan, the first batches of a long chain would gain nothing."""
+    """The planned periods as an LP, rounded.
+
+    From an empty plan, the first batches of a long chain would gain nothing.
+    """
     board, columns = space.board, space.matrices.columns
     assert board.values is not None
     later = space.parts.decisions & (columns.period > 1)
     large = {"solver": "ipx", "run_crossover": "off"} if later.sum() > 3000 else {}  # the simplex slows down faster
-    found = space.parts.solve(Part(later & False, later), board.values, 0.25 * board.left(), board.over, options=large).values
+    found = space.parts.solve(
+        Part(later & False, later), board.values, 0.25 * board.left(), board.over, options=large
+    ).values
     return None if found is None else np.ceil(found - 0.1)
 
 
@@ -55,10 +60,11 @@ def schedule_for_demand(space: Workspace, unavoidable: np.ndarray, attempt: int)
         changes["upper"] = np.where(soft, 0, board.milp.upper)
     part = Part(scheduled & ~np.isin(columns.operation, slow), ~scheduled & space.parts.decisions, horizon, changes)
     options = {"mip_abs_gap": 0.02 * avoidable.sum(), "random_seed": attempt}
-    found = space.parts.solve(part, np.zeros(len(values)), 0.25 * board.left(), board.over, options=options).values
-    if found is None or space.shortage(found)[:horizon].sum() > space.shortage(board.values)[:horizon].sum() - 1e-3:
+    seconds = min(0.6 * board.left(), max(3, 0.25 * board.left()))
+    found = space.parts.solve(part, np.zeros(len(values)), seconds, board.over, options=options).values
+    if found is None or space.shortage(found)[:horizon].sum() > space.shortage(values)[:horizon].sum() - 1e-3:
         return None
-    return np.where(scheduled, found, board.values)
+    return np.where(scheduled, found, values)
 
 
 def rework(space: Workspace, rng: np.random.Generator) -> None:
@@ -69,7 +75,11 @@ def rework(space: Workspace, rng: np.random.Generator) -> None:
     board, columns, plant, values = space.board, space.matrices.columns, space.matrices.plant, space.board.values
     assert values is not None
     short, steps = np.flatnonzero(space.shortage(values)), len(plant.steps)
-    period = 1 + (rng.choice(short[:3]) if len(short) and rng.random() < 0.7 else rng.integers(-len(plant.periods) // 2, len(plant.periods)))
+    period = 1 + (
+        rng.choice(short[:3])
+        if len(short) and rng.random() < 0.7
+        else rng.integers(-len(plant.periods) // 2, len(plant.periods))
+    )
     units = rng.permutation(len(plant.units))
     if period > 1 or rng.random() < 0.2:
         inside = (columns.period > 1) & (np.abs(columns.period - max(period, 2)) <= rng.integers(1, 3))

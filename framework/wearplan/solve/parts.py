@@ -33,7 +33,7 @@ class Part:
     free: np.ndarray
     relaxed: np.ndarray | bool = False
     horizon: int | None = None
-    changes: Mapping[str, np.ndarray] = field(default_factory=dict)  # other costs or bounds, by field of `Milp`
+    changes: Mapping[str, Any] = field(default_factory=dict)  # other costs or bounds, by field of `Milp`
 
 
 class Parts:
@@ -68,7 +68,9 @@ class Parts:
             near = _connected_to(small, small.integer)
             small = small.with_rows(abs(small.matrix) @ near > 0).with_columns(near, values[left])
             left = left[near]
-        answer = run_highs(small, seconds, stop, start=values[left] if improve else None, options=QUICK | dict(options or {}))
+        answer = run_highs(
+            small, seconds, stop, start=values[left] if improve else None, options=QUICK | dict(options or {})
+        )
         if answer.values is None:
             return Answer(answer.status)
         values[left] = np.where(small.integer, answer.values.round(), answer.values)
@@ -90,7 +92,10 @@ def _without_fixed(milp: Milp, values: np.ndarray, positions: np.ndarray) -> tup
         lower, upper = milp.lower.copy(), milp.upper.copy()
         np.maximum.at(lower, column, np.minimum(*ends))
         np.minimum.at(upper, column, np.maximum(*ends))
-        lower, upper = np.where(milp.integer, np.ceil(lower - 1e-7), lower), np.where(milp.integer, np.floor(upper + 1e-7), upper)
+        lower, upper = (
+            np.where(milp.integer, np.ceil(lower - 1e-7), lower),
+            np.where(milp.integer, np.floor(upper + 1e-7), upper),
+        )
         if (lower > upper + 5 * FEASIBLE).any():
             return None, positions
         fixed = lower >= upper

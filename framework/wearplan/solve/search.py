@@ -33,8 +33,12 @@ class Search:
 
     def try_start(self) -> None:
         """An earlier plan that still fits is the first plan, and so the worst that can come back."""
-        if self.start is not None and not np.isnan(self.start[self.space.matrices.columns_of("batch_start")]).any():
+        if self.start is not None and self._has_schedule():
             self.space.propose(np.nan_to_num(self.start))
+
+    def _has_schedule(self) -> bool:
+        """The last window of a rolling run says nothing about this one's period 1."""
+        return self.start is not None and not np.isnan(self.start[self.space.matrices.columns_of("batch_start")]).any()
 
     def _lane(self, number: int, threads: int) -> None:
         space, board, rng = self.space, self.board, np.random.default_rng([self.seed, number])
@@ -63,7 +67,9 @@ class Search:
             moves.first_plan(self.space)
         if library() is not None and self.board.values is not None:
             wish = moves.rough_plan(self.space) if self.start is None else self.start
-            self.annealing = Annealing(self.space, self.formulation == "worst-case", threads, wish, self.start is None)
+            self.annealing = Annealing(
+                self.space, self.formulation == "worst-case", threads, wish, not self._has_schedule()
+            )
         self.ready.set()
 
     def _wait(self) -> None:

@@ -28,7 +28,9 @@ def run(request: dict[str, Any], send: Callable[..., None], offers: list[np.ndar
     sizes = len(cost), len(row_lower), len(entries)
     rowwise, minimise = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
     matrix = starts, columns, entries
-    highs.passModel(*sizes, rowwise, minimise, request["offset"], cost, lower, upper, row_lower, row_upper, *matrix, integer)
+    highs.passModel(
+        *sizes, rowwise, minimise, request["offset"], cost, lower, upper, row_lower, row_upper, *matrix, integer
+    )
     if request["start"] is not None:
         highs.setSolution(len(cost), np.arange(len(cost), dtype=np.int32), request["start"])
     if request["watch"]:
@@ -64,7 +66,9 @@ def add_violated(
         if not len(new):
             break
         taken, begins = np.isin(row_of, new), np.cumsum(lengths[new]) - lengths[new]
-        highs.addRows(len(new), lower[new], np.full(len(new), np.inf), taken.sum(), begins, columns[taken], entries[taken])
+        highs.addRows(
+            len(new), lower[new], np.full(len(new), np.inf), taken.sum(), begins, columns[taken], entries[taken]
+        )
         added = np.append(added, new)
         highs.run()
     return added

@@ -51,13 +51,17 @@ def too_large(data: Data) -> Iterator[Problem]:
             return
     step = number(time, "step") or math.nan
     longest = max((number(row, "duration") + number(row, "cleaning", 0) for row in operations), default=0)
-    upkeep = max((number(table(unit, "maintenance"), "duration", 0) for unit in table(data, "units").values()), default=0)
+    upkeep = max(
+        (number(table(unit, "maintenance"), "duration", 0) for unit in table(data, "units").values()), default=0
+    )
     width = min(max(longest, upkeep), number(time, "period")) / step + 20
     things = len(operations) + len(table(data, "states")) + len(table(data, "units"))
     size = things * (number(time, "period") / step * width + 50 * number(time, "periods"))
     if size > MAX_MODEL_SIZE:
         cure = "use a longer step, a shorter period or fewer operations"
-        yield Problem(("time",), f"the model would have about {size:.2g} terms, past the limit of {MAX_MODEL_SIZE:,}; {cure}")
+        yield Problem(
+            ("time",), f"the model would have about {size:.2g} terms, past the limit of {MAX_MODEL_SIZE:,}; {cure}"
+        )
 
 
 def inconsistencies(data: Data) -> Iterator[Problem]:

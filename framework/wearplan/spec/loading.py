@@ -162,7 +162,11 @@ class _Validation:
 
     def processes(self) -> dict[str, Any]:
         units = table(self.data, "units").items()
-        return {name: self.chosen(Wear, unit["wear"], ("units", name, "wear")) for name, unit in units if table(unit, "wear")}
+        return {
+            name: self.chosen(Wear, unit["wear"], ("units", name, "wear"))
+            for name, unit in units
+            if table(unit, "wear")
+        }
 
     def components(self) -> list[Component]:
         plugins = self.registry.all(Component)

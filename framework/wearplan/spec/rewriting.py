@@ -31,7 +31,7 @@ def check_rewritable(spec: Spec, path: PathLike | None, *inputs: Any) -> None:
 
 def rewrite(spec: Spec, edits: Edits, path: PathLike | None = None) -> Spec:
     """The spec with the edits. If `path` is given, the spec's own file with the same edits is saved there."""
-    data = spec.to_dict() | {"scenarios": spec.scenarios}
+    data: Any = spec.to_dict() | {"scenarios": spec.scenarios}
     _apply(data, edits, spec)
     edited = load(data, plugins=spec._registry.passed_in())
     if path is None:
@@ -44,9 +44,16 @@ def rewrite(spec: Spec, edits: Edits, path: PathLike | None = None) -> Spec:
     document = tomlkit.parse(text) if text and not as_json else data
     _apply(document, edits, spec)
     for table in (document, *document.get("scenarios", {}).values()):
-        if spec._path and isinstance(table.get("demand"), str) and spec._path.resolve().parent != Path(path).resolve().parent:
+        if (
+            spec._path
+            and isinstance(table.get("demand"), str)
+            and spec._path.resolve().parent != Path(path).resolve().parent
+        ):
             table["demand"] = os.path.relpath(spec._path.parent / table["demand"], Path(path).parent)
-    write_text(path, json.dumps(document, indent=1, ensure_ascii=False, default=str) + "\n" if as_json else tomlkit.dumps(document))
+    write_text(
+        path,
+        json.dumps(document, indent=1, ensure_ascii=False, default=str) + "\n" if as_json else tomlkit.dumps(document),
+    )
     return edited
 
 
@@ -62,7 +69,9 @@ def _apply(document: Any, edits: Edits, spec: Spec) -> None:
                 del wear[stale]
             _set(wear, values)
     except KeyError as missing:
-        raise InputError(f"{spec._path}: {missing} comes from a scenario or --set, so it cannot be rewritten; put it in the spec") from None
+        raise InputError(
+            f"{spec._path}: {missing} comes from a scenario or --set, so it cannot be rewritten; put it in the spec"
+        ) from None
 
 
 def _set(table: MutableMapping[str, Any], values: dict[str, Any]) -> None:

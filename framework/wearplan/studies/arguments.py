@@ -34,12 +34,18 @@ def check_time_limit(seconds: float) -> None:
 def check_failure_costs(spec: Spec) -> None:
     unpriced = [unit for unit, (_, upkeep) in spec.wearing.items() if upkeep.failure_cost is None]
     cure = "add failure_cost to each one's `maintenance` table"
-    require(not unpriced, f"{spec._path or 'spec'}: failures are priced here, but {', '.join(unpriced)} has no failure_cost; {cure}")
+    require(
+        not unpriced,
+        f"{spec._path or 'spec'}: failures are priced here, but {', '.join(unpriced)} has no failure_cost; {cure}",
+    )
 
 
 def demand_lasts(spec: Spec, periods: int) -> int | None:
     """For how many periods the spec gives demand, which must be at least `periods`. None if it has no end."""
     lasts = min((len(demand) for demand in spec.demand.values() if isinstance(demand, list)), default=None)
     cure = "lengthen its lists, or ask for fewer periods"
-    require(lasts is None or periods <= lasts, f"{spec._path or 'spec'}: demand lasts {lasts} periods, not {periods}; {cure}")
+    require(
+        lasts is None or periods <= lasts,
+        f"{spec._path or 'spec'}: demand lasts {lasts} periods, not {periods}; {cure}",
+    )
     return lasts

@@ -17,7 +17,10 @@ _quiet = ContextVar("quiet", default=False)
 
 
 def check(spec: Spec) -> list[str]:
-    """Warnings about a loaded spec, which also go to the "wearplan" logger. Raises `InputError` for a set that is empty."""
+    """Warnings about a loaded spec, which also go to the "wearplan" logger.
+
+    Raises `InputError` for a set that is empty.
+    """
     check_spec(spec)
     return warn(advice(spec, regions_of(spec)))
 

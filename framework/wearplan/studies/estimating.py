@@ -60,7 +60,16 @@ def estimate(
 class Forecast:
     """Drawn sequences do not depend on the uncertainty set, so one draw serves every trial of a tuning study."""
 
-    def __init__(self, spec: Spec, history: History, estimator: Any, periods: int | None, sequences: int, classifier: Any, seed: int) -> None:
+    def __init__(
+        self,
+        spec: Spec,
+        history: History,
+        estimator: Any,
+        periods: int | None,
+        sequences: int,
+        classifier: Any,
+        seed: int,
+    ) -> None:
         check_spec(spec)
         check_seed(seed)
         self.periods, self.count, self.seed = spec.time.periods if periods is None else periods, sequences, seed
@@ -82,7 +91,10 @@ class Forecast:
 
     def under(self, spec: Spec, plan: Plan | None) -> Estimate:
         work, regions = Work() if plan is None else work_in(plan, spec), regions_of(spec)
-        units = {unit: self._unit(spec, unit, regions[unit], jobs_of(spec, work, unit), int(plan is not None)) for unit in spec.wearing}
+        units = {
+            unit: self._unit(spec, unit, regions[unit], jobs_of(spec, work, unit), int(plan is not None))
+            for unit in spec.wearing
+        }
         return Estimate(
             units=units,
             estimator=self.estimator.name,
@@ -99,12 +111,16 @@ class Forecast:
         ends = spec.time.period * np.arange(self.periods + 1.0)
         ends[-1], curves, repairs, risks = math.inf, [], 0, {}
         for future in self.futures[unit]:
-            jobs = list(upkeep.inserted(known, _timed(spec, unit, future, skipped, max((job.end for job in known), default=0))))
+            jobs = list(
+                upkeep.inserted(known, _timed(spec, unit, future, skipped, max((job.end for job in known), default=0)))
+            )
             repairs += sum(job.operation is None and job.start >= 0 for job in jobs)
             survival = np.ones(len(ends))
             for life in lives(spec, unit, jobs, self.periods * spec.time.period):
                 if (key := (life.initial, *(stretch[2:] for stretch in life.stretches))) not in risks:
-                    risks[key] = np.append(0, life_risk(spec, unit, life, estimator, SAMPLES_PER_CYCLE, rng).probability)
+                    risks[key] = np.append(
+                        0, life_risk(spec, unit, life, estimator, SAMPLES_PER_CYCLE, rng).probability
+                    )
                 survival *= 1 - risks[key][np.searchsorted([stretch.end for stretch in life.stretches], ends + 1e-9)]
             curves.append(1 - survival)
         final = np.array(curves)[:, -1]
@@ -114,7 +130,9 @@ class Forecast:
             stderr=final.std(ddof=1) / math.sqrt(len(final)) if len(final) > 1 else 0,
             quantiles={str(level): float(np.quantile(final, level)) for level in QUANTILES},
             maintenance=repairs / len(final),
-            over_time=[Point(time=at * spec.time.period, value=value) for at, value in enumerate(np.mean(curves, axis=0))],
+            over_time=[
+                Point(time=at * spec.time.period, value=value) for at, value in enumerate(np.mean(curves, axis=0))
+            ],
         )
 
 
@@ -190,18 +208,29 @@ def _sequence(spec: Spec, unit: str, sample: Sample, lengths: list[int]) -> list
 
 def _mismatches(spec: Spec, history: History) -> Iterator[str]:
     other = history._plant()
-    ours, theirs = ({op.key: (op.duration, plant.batch_limits(op)) for op in plant.operations} for plant in (spec, other))
+    ours, theirs = (
+        {op.key: (op.duration, plant.batch_limits(op)) for op in plant.operations} for plant in (spec, other)
+    )
     if not ours.keys() & theirs.keys():
-        yield f"{history._source} is the history of another plant, with no operation in common: every unit is taken as idle."
+        yield (
+            f"{history._source} is the history of another plant, "
+            "with no operation in common: every unit is taken as idle."
+        )
     elif ours != theirs or spec.tasks != other.tasks or spec.time.period != other.time.period:
-        yield f"{history._source} is the history of another plant: its operations, tasks or period differ. Train on this one."
+        yield (
+            f"{history._source} is the history of another plant: its operations, "
+            "tasks or period differ. Train on this one."
+        )
 
 
 def _extrapolations(spec: Spec, states: list[str], seen: np.ndarray, demand: np.ndarray) -> Iterator[str]:
     for state, past, coming in zip(states, seen.T, demand.T, strict=True):
         slack = np.ptp(past) / len(past) + 1e-9
         if coming.min() < past.min() - slack or coming.max() > past.max() + slack:
-            ranges = f"({coming.min():g} to {coming.max():g}) lies outside the trained range ({past.min():.4g} to {past.max():.4g})"
+            ranges = (
+                f"({coming.min():g} to {coming.max():g}) lies outside the "
+                f"trained range ({past.min():.4g} to {past.max():.4g})"
+            )
             yield f"Demand for {state} {ranges}, so the estimate is an extrapolation."
     for state in (state for state in spec.demand if state not in states and np.any(spec.demand[state])):
         yield f"Demand for {state} lies outside the history, which has none, so the estimate ignores it."

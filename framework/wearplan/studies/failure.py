@@ -31,11 +31,15 @@ def estimator_for(spec: Spec, unit: str, choice: str | Estimator | None = None) 
     estimator: Estimator = spec._registry.choose(Estimator, choice)
     if not estimator.supports(process):
         other = spec._registry.estimator_for(process).name
-        raise InputError(f'the estimator "{estimator.name}" does not cover the "{process.name}" wear of {unit}; use {other}')
+        raise InputError(
+            f'the estimator "{estimator.name}" does not cover the "{process.name}" wear of {unit}; use {other}'
+        )
     return estimator
 
 
-def life_risk(spec: Spec, unit: str, life: Life, estimator: Estimator, samples: int, rng: np.random.Generator) -> CycleRisk:
+def life_risk(
+    spec: Spec, unit: str, life: Life, estimator: Estimator, samples: int, rng: np.random.Generator
+) -> CycleRisk:
     threshold = spec.wearing[unit][0].threshold
     if life.initial > threshold:
         return CycleRisk(np.ones(len(life.stretches)))
@@ -56,14 +60,23 @@ def unit_risk(
             Point(time=stretch.end, value=1 - survival * (1 - probability))
             for stretch, probability in zip(life.stretches, risk.probability.tolist(), strict=True)
         ]
-        rows.append(CycleRow(start=life.start, end=life.end, probability=last, stderr=risk.stderr, new_batches=life.new_batches))
+        rows.append(
+            CycleRow(start=life.start, end=life.end, probability=last, stderr=risk.stderr, new_batches=life.new_batches)
+        )
         variance = variance * (1 - last) ** 2 + (survival**2 + variance) * risk.stderr**2
         survival *= 1 - last
-    return UnitRisk(probability=1 - survival, stderr=math.sqrt(variance), estimator=estimator.name, cycles=rows, over_time=points)
+    return UnitRisk(
+        probability=1 - survival, stderr=math.sqrt(variance), estimator=estimator.name, cycles=rows, over_time=points
+    )
 
 
 def work_risk(
-    spec: Spec, work: Work, choice: str | Estimator | None = None, samples: int = SAMPLES, seed: int = 0, span: float = 0
+    spec: Spec,
+    work: Work,
+    choice: str | Estimator | None = None,
+    samples: int = SAMPLES,
+    seed: int = 0,
+    span: float = 0,
 ) -> dict[str, UnitRisk]:
     span = max(span, span_of(spec, work))
     risks = {}

@@ -70,8 +70,14 @@ class Workers:
             address, processes = self.scheduler, []
             if address is None:
                 # Workers are started as commands, so that a user's script needs no `if __name__ == "__main__"`.
-                options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
-                address = stack.enter_context(distributed.LocalCluster(0, silence_logs=logging.CRITICAL, **options)).scheduler_address
+                options = {
+                    "host": "127.0.0.1",
+                    "dashboard_address": "127.0.0.1:0",
+                    "scheduler_kwargs": {"dashboard": False},
+                }
+                address = stack.enter_context(
+                    distributed.LocalCluster(0, silence_logs=logging.CRITICAL, **options)
+                ).scheduler_address
                 processes = [stack.enter_context(closing(_LocalWorker(address))) for _ in range(self.local(tasks))]
             try:
                 client = stack.enter_context(distributed.Client(address, timeout=10, set_as_default=False))
@@ -87,7 +93,9 @@ class _LocalWorker:
         paths = os.pathsep.join(filter(None, sys.path))
         environment = os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
         quiet = subprocess.DEVNULL
-        self.process = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet, env=environment, start_new_session=True)
+        self.process = subprocess.Popen(
+            command, stdin=quiet, stdout=quiet, stderr=quiet, env=environment, start_new_session=True
+        )
 
     def alive(self) -> bool:
         return self.process.poll() is None

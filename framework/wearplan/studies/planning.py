@@ -55,7 +55,10 @@ class Effort:
         check_seed(self.seed)
         require(self.method in METHODS, f'unknown method "{self.method}"{did_you_mean(self.method, METHODS)}')
         check_solver(self.solver)
-        require(self.method == "direct" or self.solver == "highs", f"the search runs on HiGHS; use {self.solver} with the direct method")
+        require(
+            self.method == "direct" or self.solver == "highs",
+            f"the search runs on HiGHS; use {self.solver} with the direct method",
+        )
 
 
 def solve(
@@ -82,11 +85,18 @@ def solve(
     earlier = None if start is None else as_result(start, Plan)
     check(spec)
     if method == "search" and library() is None:
-        warn(["wearplan was installed without a C++ compiler, so the search is much slower. Install one, then wearplan again."])
+        warn(
+            [
+                "wearplan was installed without a C++ compiler, "
+                "so the search is much slower. Install one, then wearplan again."
+            ]
+        )
     return find_plan(spec, effort, earlier, on_progress=on_progress).plan
 
 
-def find_plan(spec: Spec, effort: Effort, start: Plan | None = None, shift: int = 0, on_progress: OnProgress | None = None) -> Replay:
+def find_plan(
+    spec: Spec, effort: Effort, start: Plan | None = None, shift: int = 0, on_progress: OnProgress | None = None
+) -> Replay:
     """Solve, and solve again for as long as the uncertainty set finds a scheduled cycle too risky."""
     began, regions, may_tighten = time.monotonic(), regions_of(spec), overrides(spec._uncertainty_set, "tighten")
     deadline = began + effort.time_limit
@@ -102,17 +112,28 @@ def find_plan(spec: Spec, effort: Effort, start: Plan | None = None, shift: int 
         if not stricter:
             return replay
         regions, start, shift = {**regions, **stricter}, replay.plan, 0
-    raise NoPlanError(f'no plan was found whose cycles on {", ".join(stricter)} satisfy the set "{spec.uncertainty.set}"')
+    raise NoPlanError(
+        f'no plan was found whose cycles on {", ".join(stricter)} satisfy the set "{spec.uncertainty.set}"'
+    )
 
 
 def _solve_once(
-    spec: Spec, regions: Regions, effort: Effort, began: float, until: float, start: Plan | None, shift: int, on_progress: OnProgress | None
+    spec: Spec,
+    regions: Regions,
+    effort: Effort,
+    began: float,
+    until: float,
+    start: Plan | None,
+    shift: int,
+    on_progress: OnProgress | None,
 ) -> tuple[Replay, bool]:
     formulation, searching = choose_formulation(regions, effort.formulation), effort.method == "search"
     matrices = Matrices(build_model(spec, regions, formulation, tighten=searching))
     built = time.monotonic() - began
     board = Board(matrices.milp, began, until, effort.gap)
-    search = Search(matrices, board, formulation, effort.seed, None if start is None else values_of(matrices, start, shift))
+    search = Search(
+        matrices, board, formulation, effort.seed, None if start is None else values_of(matrices, start, shift)
+    )
 
     def directly() -> None:
         search.try_start()
@@ -155,7 +176,10 @@ def _replayed(matrices: Matrices, regions: Regions, values: np.ndarray) -> Repla
     plant, plan = matrices.plant, rows_of(matrices, values)
     if plant.spec.wearing and "wear_slope" not in matrices.columns.names:  # each batch was charged its own worst case
         own = {unit: plant.worst_case_wear.values[plant.unit_of.values == unit] for unit in regions}
-        regions = {unit: replace(region, upper=own[unit], matrix=np.zeros(0), limit=np.zeros(0)) for unit, region in regions.items()}
+        regions = {
+            unit: replace(region, upper=own[unit], matrix=np.zeros(0), limit=np.zeros(0))
+            for unit, region in regions.items()
+        }
     replay = Replay(plant.spec, regions, plan)
     for name, by_period in plugin_costs(matrices, values).items():
         replay._costs.setdefault(name, by_period)

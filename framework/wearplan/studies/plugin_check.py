@@ -9,7 +9,14 @@ from wearplan.errors import PluginError, WearplanError
 from wearplan.model.regions import unit_wear
 from wearplan.plugins import conformance
 from wearplan.plugins.base import Plugin
-from wearplan.plugins.contracts import Component, DegradationProcess, Estimator, SequenceEstimator, Tuner, UncertaintySet
+from wearplan.plugins.contracts import (
+    Component,
+    DegradationProcess,
+    Estimator,
+    SequenceEstimator,
+    Tuner,
+    UncertaintySet,
+)
 from wearplan.plugins.registry import installed
 from wearplan.spec.describing import examples
 from wearplan.spec.loading import load
@@ -51,7 +58,9 @@ def _faults(plugin: Any, spec: Spec | None) -> Iterator[str]:
             yield from conformance.check_set(plugin, unit_wear(spec, unit))
     elif isinstance(plugin, Estimator):
         classes = spec._registry.all(DegradationProcess)
-        yield from conformance.check_estimator(plugin, [cls() for cls in classes if not any(f.is_required() for f in cls.model_fields.values())])
+        yield from conformance.check_estimator(
+            plugin, [cls() for cls in classes if not any(f.is_required() for f in cls.model_fields.values())]
+        )
     elif isinstance(plugin, SequenceEstimator):
         yield from conformance.check_sequence_estimator(plugin)
     elif isinstance(plugin, Tuner):
@@ -67,7 +76,11 @@ def _component_faults(component: Component, keys: dict[str, Any], base: Spec) ->
 
     taken = set(component.spec_keys()) & set(Spec.model_fields)
     if taken or not keys:
-        yield f"its keys {sorted(taken)} belong to the spec itself" if taken else "it needs a key, since a spec turns it on by giving one"
+        yield (
+            f"its keys {sorted(taken)} belong to the spec itself"
+            if taken
+            else "it needs a key, since a spec turns it on by giving one"
+        )
         return
     plugins = [*base._registry.passed_in(), type(component)]
     spec = load(base.to_dict() | keys, plugins=plugins)

@@ -20,7 +20,9 @@ OnStep = Callable[[int, int], None]
 class Journal:
     """`snapshot` gives the study's result so far, or None while there is none."""
 
-    def __init__(self, snapshot: Callable[[], Result | None], checkpoint: PathLike | None, on_step: OnStep | None) -> None:
+    def __init__(
+        self, snapshot: Callable[[], Result | None], checkpoint: PathLike | None, on_step: OnStep | None
+    ) -> None:
         self.snapshot, self.checkpoint, self.on_step, self.next_save = snapshot, checkpoint, on_step, 0.0
         if checkpoint is not None:
             check_writable(checkpoint)
@@ -58,5 +60,8 @@ def resumed(source: Result | PathLike, kind: type[Result], spec: Spec, settings:
         raise InputError(f"{earlier._source}: is of another spec; resume with the same spec, scenario and settings")
     for name, value in settings.items():
         if earlier.settings.get(name) != value:
-            raise InputError(f"{earlier._source}: was made with {name} = {earlier.settings.get(name)}, not {value}; resume with the same")
+            raise InputError(
+                f"{earlier._source}: was made with {name} = {earlier.settings.get(name)}, "
+                f"not {value}; resume with the same"
+            )
     return earlier

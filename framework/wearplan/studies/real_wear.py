@@ -47,7 +47,9 @@ class RealWear:
             self.path.append((time.at(step), self.level))
 
 
-def _increments(wear: UnitWear, work: Job | None, step: float, steps: int, rng: np.random.Generator) -> list[tuple[float, float]]:
+def _increments(
+    wear: UnitWear, work: Job | None, step: float, steps: int, rng: np.random.Generator
+) -> list[tuple[float, float]]:
     """The wear that each of so many steps adds, and its highest point within the step."""
     mean, sd = 0.0, 0 if work else wear.idle_sd * math.sqrt(step)
     if work and work.operation:

@@ -61,5 +61,7 @@ def work_in(result: Plan | Roll, spec: Spec) -> Work:
         if (batch.unit, batch.task, batch.mode) not in known or batch.end <= batch.start:
             raise InputError(f"{result._source}: batches[{index}] is not a batch of its spec; make the result again")
     failures = result.failures if isinstance(result, Roll) else []
-    repairs = [Maintenance(unit=row.unit, start=row.reset_at, end=row.reset_at) for row in failures if row.reset_at is not None]
+    repairs = [
+        Maintenance(unit=row.unit, start=row.reset_at, end=row.reset_at) for row in failures if row.reset_at is not None
+    ]
     return Work(batches=result.batches, maintenance=[*result.maintenance, *repairs])

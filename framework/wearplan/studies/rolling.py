@@ -63,7 +63,10 @@ def roll(
         earlier = resumed(resume, Roll, spec, settings)
         finished = [run for run in earlier.runs or [_as_run(earlier)] if len(run.windows) == periods]
         done, position = {run.run: run for run in finished if run.run <= count}, _position_in(earlier)
-        require(runs is not None or len(finished) <= 1, f"{earlier._source}: holds several runs; resume with the same --runs")
+        require(
+            runs is not None or len(finished) <= 1,
+            f"{earlier._source}: holds several runs; resume with the same --runs",
+        )
 
     def snapshot() -> Roll | None:
         finished = [done[number] for number in sorted(done)]
@@ -90,13 +93,19 @@ def roll(
     def on_run(number: int, run: Run) -> None:
         nonlocal position
         risks = work_risk(spec, work_in(Roll(**dict(run)), spec), samples=SAMPLES // 5, seed=seed)
-        done[number], position = run.model_copy(update={"risk": {unit: r.probability for unit, r in risks.items()}}), None
+        done[number], position = (
+            run.model_copy(update={"risk": {unit: r.probability for unit, r in risks.items()}}),
+            None,
+        )
         journal.note(len(done) * periods, count * periods)
 
     def here(number: int) -> Run:
         return course.finish(position if position and position.run.run == number else course.begin(number), on_period)
 
-    journal, todo = Journal(snapshot, checkpoint, on_step), [number for number in range(1, count + 1) if number not in done]
+    journal, todo = (
+        Journal(snapshot, checkpoint, on_step),
+        [number for number in range(1, count + 1) if number not in done],
+    )
     with journal.keeping():
         pool.run(here if pool.here(len(todo)) else course, todo, on_run)
     result = snapshot()

@@ -55,7 +55,10 @@ def read_schedule(source: TableSource, spec: Spec, clock: Clock) -> Work:
     for work in spec.running:
         early = (rows.unit == work.unit) & (rows.start < time.at(spec.busy_until(work)) - 1e-9)
         if early.any():
-            raise table.refuse(early.idxmax(), f"overlaps the work under way on {work.unit} until {time.at(spec.busy_until(work)):g}; start it later")
+            raise table.refuse(
+                early.idxmax(),
+                f"overlaps the work under way on {work.unit} until {time.at(spec.busy_until(work)):g}; start it later",
+            )
     batches, maintenance = [], []
     for row in _without_overlaps(table, rows).itertuples():
         if row.operation == MAINTENANCE:
@@ -67,7 +70,9 @@ def read_schedule(source: TableSource, spec: Spec, clock: Clock) -> Work:
 
 
 def _named_rows(table: Table, spec: Spec) -> pd.DataFrame:
-    cells = pd.DataFrame({"unit": table.names("unit", spec.units), "task": table.text("task"), "mode": table.text("mode")})
+    cells = pd.DataFrame(
+        {"unit": table.names("unit", spec.units), "task": table.text("task"), "mode": table.text("mode")}
+    )
     found = {}
     for row, unit, task, mode in cells.drop_duplicates().itertuples():
         operations = spec.operations_on(unit)

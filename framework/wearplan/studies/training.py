@@ -37,14 +37,19 @@ class _Sampler:
     def __call__(self, number: int) -> Sample | None:
         """The schedule of the period after the warm-up, at a steady demand. None if no plan was found."""
         demand, period = self.demands[number - 1], self.spec.time.period
-        spec = load(self.spec, set={"demand": demand, "time.periods": min(self.spec.time.periods, LOOK_AHEAD) if self.warm_up else 1})
+        spec = load(
+            self.spec,
+            set={"demand": demand, "time.periods": min(self.spec.time.periods, LOOK_AHEAD) if self.warm_up else 1},
+        )
         try:
             run = Course(spec, self.warm_up + 1, "worst", self.effort, None)(number)
         except NoPlanError:
             return None
         begin = self.warm_up * period
         last = (batch for batch in run.batches if batch.start >= begin - 1e-9)
-        batches = [PastBatch(unit=b.unit, task=b.task, mode=b.mode, start=b.start - begin, end=b.end - begin) for b in last]
+        batches = [
+            PastBatch(unit=b.unit, task=b.task, mode=b.mode, start=b.start - begin, end=b.end - begin) for b in last
+        ]
         return Sample(number=number, demand=demand, batches=batches)
 
 
@@ -79,17 +84,27 @@ def train(
 
     check_count("samples", samples, 100_000)
     check_count("the warm-up", warm_up, 20, least=0)
-    effort, pool, spans = Effort(time_limit, 0.01, 1, seed=seed), Workers(workers, scheduler), _ranges(spec, ranges or {})
+    effort, pool, spans = (
+        Effort(time_limit, 0.01, 1, seed=seed),
+        Workers(workers, scheduler),
+        _ranges(spec, ranges or {}),
+    )
     low, high = np.array(list(spans.values())).T
     points = low + (high - low) * qmc.LatinHypercube(len(spans), rng=seed).random(samples)
-    sampler = _Sampler(spec, [dict(zip(spans, point.round(6).tolist(), strict=True)) for point in points], warm_up, effort)
+    sampler = _Sampler(
+        spec, [dict(zip(spans, point.round(6).tolist(), strict=True)) for point in points], warm_up, effort
+    )
     settings, warnings = {"samples": samples, "ranges": spans, "warm_up": warm_up, "seed": seed}, check(spec)
     earlier = [] if resume is None else resumed(resume, History, spec, settings).samples
     done: dict[int, Sample | None] = {sample.number: sample for sample in earlier}
 
     def snapshot() -> History | None:
         found = [sample for number in sorted(done) if (sample := done[number])]
-        return History(samples=found, complete=len(done) == samples, settings=settings, warnings=warnings, **stored) if found else None
+        return (
+            History(samples=found, complete=len(done) == samples, settings=settings, warnings=warnings, **stored)
+            if found
+            else None
+        )
 
     def on_sample(number: int, sample: Sample | None) -> None:
         done[number] = sample
@@ -106,12 +121,17 @@ def train(
 
 
 def _ranges(spec: Spec, given: Mapping[str, tuple[float, float]]) -> dict[str, list[float]]:
-    """By default, a little beyond the demands of the spec and its scenarios; half as much either way if those are all one."""
+    """By default, a little beyond the demands of the spec and its scenarios; half as much either way if those
+    are all one.
+    """
     seen: dict[str, list[float]] = {}
     for variant in (spec, *(load(spec, scenario=name) for name, keys in spec.scenarios.items() if "demand" in keys)):
         for state, need in variant.demand.items():
             seen.setdefault(state, []).extend(np.atleast_1d(need))
-    spans = {state: [0.8 * min(v), 1.1 * max(v)] if min(v) < max(v) else [0.5 * v[0], 1.5 * v[0]] for state, v in seen.items()}
+    spans = {
+        state: [0.8 * min(v), 1.1 * max(v)] if min(v) < max(v) else [0.5 * v[0], 1.5 * v[0]]
+        for state, v in seen.items()
+    }
     for state, (low, high) in given.items():
         require(state in spec.states, f'--range: unknown state "{state}"{did_you_mean(state, spec.states)}')
         require(0 <= low <= high <= 1e12, f"--range: {state} needs 0 <= low <= high, not {low:g} to {high:g}")
@@ -120,7 +140,9 @@ def _ranges(spec: Spec, given: Mapping[str, tuple[float, float]]) -> dict[str, l
     return {state: [float(end) for end in span] for state, span in spans.items() if state in spec.states}
 
 
-def _logged(spec: Spec, log: TableSource, demand: TableSource | None, date_format: str | None, timezone: str | None) -> list[Sample]:
+def _logged(
+    spec: Spec, log: TableSource, demand: TableSource | None, date_format: str | None, timezone: str | None
+) -> list[Sample]:
     read, length = read_log(log, spec, clock_of(spec, date_format, timezone)), spec.time.period
     needs = spec.demand if demand is None else read_demand(demand, list(spec.states))
     rows = read.rows[read.rows.operation != MAINTENANCE]
@@ -130,12 +152,20 @@ def _logged(spec: Spec, log: TableSource, demand: TableSource | None, date_forma
     lasts = min((len(need) for need in needs.values() if isinstance(need, list)), default=100_000)
     if period.min() < 0 or period.max() >= lasts:
         row = period.idxmin() if period.min() < 0 else period.idxmax()
-        raise read.table.refuse(row, f"starts in period {period[row] + 1:g}, but demand is given for periods 1 to {lasts}; --demand gives the log's own")
+        raise read.table.refuse(
+            row,
+            f"starts in period {period[row] + 1:g}, but demand is given for periods 1 to {lasts}; "
+            "--demand gives the log's own",
+        )
     samples = {
-        index: Sample(number=index + 1, demand={s: n[index] if isinstance(n, list) else n for s, n in needs.items()}, batches=[])
+        index: Sample(
+            number=index + 1, demand={s: n[index] if isinstance(n, list) else n for s, n in needs.items()}, batches=[]
+        )
         for index in range(int(period.min()), int(period.max()) + 1)
     }
     for row, index in zip(rows.itertuples(), period.astype(int), strict=True):
         unit, task, mode = spec.operations[row.operation].key
-        samples[index].batches.append(PastBatch(unit=unit, task=task, mode=mode, start=row.start - index * length, end=row.end - index * length))
+        samples[index].batches.append(
+            PastBatch(unit=unit, task=task, mode=mode, start=row.start - index * length, end=row.end - index * length)
+        )
     return list(samples.values())

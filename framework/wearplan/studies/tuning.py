@@ -74,18 +74,37 @@ def tune(
         better = [plugin.unavailable() for plugin in spec._registry.all(Tuner) if plugin.priority > chosen.priority]
         warnings += warn([f'Tuning with "{chosen.name}", since {reason}.' for reason in better])
     space = _space(spec, parameter, bounds, per_unit)
-    settings = {"tuner": chosen.name, "parameter": space.parameter, "bounds": list(space.bounds), "objective": objective, "periods": periods, "seed": seed}
+    settings = {
+        "tuner": chosen.name,
+        "parameter": space.parameter,
+        "bounds": list(space.bounds),
+        "objective": objective,
+        "periods": periods,
+        "seed": seed,
+    }
     earlier = None if resume is None else resumed(resume, Tuning, spec, settings)
     done: list[Trial] = list(earlier.trials) if earlier else []
-    plans: dict[int, Plan] = {done.index(earlier.best): earlier.plan} if earlier and earlier.best in done and earlier.plan else {}
+    plans: dict[int, Plan] = (
+        {done.index(earlier.best): earlier.plan} if earlier and earlier.best in done and earlier.plan else {}
+    )
     past = as_result(history, History) if history is not None else earlier.history if earlier else None
 
     def snapshot() -> Tuning | None:
         good = [number for number, trial in enumerate(done) if trial.total is not None]
         best = min(good, key=lambda number: done[number].total or 0, default=None)
         result = {"best": done[best], "plan": plans.get(best)} if best is not None else {}
-        stored = {"spec": spec.to_dict(), "versions": versions(spec._registry, "highs"), "history": past if history is None else None}
-        fields: dict[str, Any] = {"complete": len(done) >= trials, "settings": settings, "warnings": warnings, **result, **stored}
+        stored = {
+            "spec": spec.to_dict(),
+            "versions": versions(spec._registry, "highs"),
+            "history": past if history is None else None,
+        }
+        fields: dict[str, Any] = {
+            "complete": len(done) >= trials,
+            "settings": settings,
+            "warnings": warnings,
+            **result,
+            **stored,
+        }
         return Tuning(parameter=space.parameter, trials=done, **fields) if done or past else None
 
     journal = Journal(snapshot, checkpoint, on_step)
@@ -108,7 +127,9 @@ def tune(
             journal.note(len(done), trials)
             value = space.propose(chosen, done, trials, seed)
             nearest = min(plans, key=lambda number: space.distance(done[number].value, value), default=None)
-            trial, plan = _attempt(spec, space.parameter, value, effort, None if nearest is None else plans[nearest], price)
+            trial, plan = _attempt(
+                spec, space.parameter, value, effort, None if nearest is None else plans[nearest], price
+            )
             plans |= {len(done): plan} if plan else {}
             done.append(trial)
             journal.save()
@@ -139,7 +160,10 @@ class _Space:
         known = [trial for trial in done if width > 1 or not isinstance(trial.value, dict)]
         points = np.reshape([self.point(trial.value, width) for trial in known], (len(known), width))
         totals = np.array([np.nan if trial.total is None else trial.total for trial in known])
-        point = np.asarray(tuner.propose(np.tile(self.bounds, (width, 1)), points, totals, shared if width == 1 else trials, seed), float)
+        point = np.asarray(
+            tuner.propose(np.tile(self.bounds, (width, 1)), points, totals, shared if width == 1 else trials, seed),
+            float,
+        )
         if point.shape != (width,) or not ((point >= self.bounds[0] - 1e-9) & (point <= self.bounds[1] + 1e-9)).all():
             raise PluginError(f'the tuner "{tuner.name}" proposed {point.tolist()}, which is not within {self.bounds}')
         values = np.clip([float(f"{value:.6g}") for value in point], *self.bounds).tolist()
@@ -149,7 +173,9 @@ class _Space:
 def _space(spec: Spec, parameter: str | None, bounds: tuple[float, float] | None, per_unit: bool) -> _Space:
     tunable, name = spec._uncertainty_set.tunable, spec.uncertainty.set
     parameter = parameter or next(iter(tunable), "")
-    require(parameter in tunable, f'the set "{name}" has no key "{parameter}" to tune{did_you_mean(parameter, tunable)}')
+    require(
+        parameter in tunable, f'the set "{name}" has no key "{parameter}" to tune{did_you_mean(parameter, tunable)}'
+    )
     low, high = map(float, bounds or tunable[parameter])
     require(low < high, f"the bounds must be two numbers, the lower first, not {low:g} and {high:g}")
     for end in (low, high):
@@ -157,7 +183,9 @@ def _space(spec: Spec, parameter: str | None, bounds: tuple[float, float] | None
     return _Space(parameter, (low, high), list(spec.wearing) if per_unit else [])
 
 
-def _attempt(spec: Spec, parameter: str, value: Value, effort: Effort, start: Plan | None, price: Pricing) -> tuple[Trial, Plan | None]:
+def _attempt(
+    spec: Spec, parameter: str, value: Value, effort: Effort, start: Plan | None, price: Pricing
+) -> tuple[Trial, Plan | None]:
     began, spec = time.monotonic(), load(spec, set={f"uncertainty.{parameter}": value})
     tried: dict[str, Any] = {"alpha": getattr(spec._uncertainty_set, "alpha", None), "value": value}
     try:
@@ -165,13 +193,24 @@ def _attempt(spec: Spec, parameter: str, value: Value, effort: Effort, start: Pl
         cost, failure_cost, risk = price(spec, plan)
     except (NoPlanError, InputError) as error:
         return Trial(**tried, status="failed", message=str(error), seconds=time.monotonic() - began), None
-    return Trial(**tried, cost=cost, failure_cost=failure_cost, total=cost + failure_cost, risk=risk, seconds=time.monotonic() - began), plan
+    return Trial(
+        **tried,
+        cost=cost,
+        failure_cost=failure_cost,
+        total=cost + failure_cost,
+        risk=risk,
+        seconds=time.monotonic() - began,
+    ), plan
 
 
 def _by_estimate(forecast: Forecast, statistic: str) -> Pricing:
     def price(spec: Spec, plan: Plan) -> tuple[float, float, dict[str, float]]:
         risk = {unit: getattr(row, statistic) for unit, row in forecast.under(spec, plan).units.items()}
-        return plan.objective, sum(risk[unit] * (upkeep.failure_cost or 0) for unit, (_, upkeep) in spec.wearing.items()), risk
+        return (
+            plan.objective,
+            sum(risk[unit] * (upkeep.failure_cost or 0) for unit, (_, upkeep) in spec.wearing.items()),
+            risk,
+        )
 
     return price
 
@@ -181,7 +220,10 @@ def _by_rolling(periods: int, **options: Any) -> Pricing:
         with quietly():
             runs = roll(spec, periods, wear="sampled", **options).runs
         total, failures = np.mean([(run.objective, run.costs["failures"]) for run in runs], axis=0).tolist()
-        failed = {unit: float(np.mean([any(row.unit == unit for row in run.failures) for run in runs])) for unit in spec.wearing}
+        failed = {
+            unit: float(np.mean([any(row.unit == unit for row in run.failures) for run in runs]))
+            for unit in spec.wearing
+        }
         return total - failures, failures, failed
 
     return price

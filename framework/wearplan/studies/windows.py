@@ -12,8 +12,8 @@ import numpy as np
 from pydantic import Field
 
 from wearplan.errors import NoPlanError, OutOfTime
-from wearplan.files.text import write_text
 from wearplan.files.dates import date_at
+from wearplan.files.text import write_text
 from wearplan.model.regions import wear_at_start
 from wearplan.results.files import Record
 from wearplan.results.plan import Outcome, Plan, WearPoint
@@ -82,7 +82,12 @@ class Course:
         return Position(
             run=self._extended(run, replay, real, levels),
             window=next_window(replay, {unit: carried for unit, (carried, _) in levels.items()}),
-            plan=Plan(**{name: getattr(replay.plan, name) for name in ("objective", "planned_batches", "planned_maintenance")}, spec={"time": data["time"]}),
+            plan=Plan(
+                **{
+                    name: getattr(replay.plan, name) for name in ("objective", "planned_batches", "planned_maintenance")
+                },
+                spec={"time": data["time"]},
+            ),
             real={unit: (wear.level, wear.broken) for unit, wear in real.items()},
         )
 
@@ -105,13 +110,17 @@ class Course:
         level = level + mean @ done if self.wear == "mean" else health.reset if real.broken else max(0, real.level)
         return level, level + (0 if real.broken else mean @ rest)
 
-    def _extended(self, run: Run, replay: Replay, real: dict[str, RealWear], levels: dict[str, tuple[float, float]]) -> Run:
+    def _extended(
+        self, run: Run, replay: Replay, real: dict[str, RealWear], levels: dict[str, tuple[float, float]]
+    ) -> Run:
         """The run with this window's first period added, on the run's clock."""
         spec, plan, done = replay.spec, replay.plan, len(run.windows)
         period, offset = spec.time.period, done * spec.time.period
 
         def moved(rows: list[Any], *fields: str) -> list[Any]:
-            return [row.model_copy(update={name: round(getattr(row, name) + offset, 9) for name in fields}) for row in rows]
+            return [
+                row.model_copy(update={name: round(getattr(row, name) + offset, 9) for name in fields}) for row in rows
+            ]
 
         def of_first(rows: list[Any]) -> list[Any]:
             return [row.model_copy(update={"period": done + 1}) for row in rows if row.period == 1]
@@ -119,14 +128,25 @@ class Course:
         def until_end(points: list[Any]) -> list[Any]:
             return [point for point in points if point.time <= period * (1 + 1e-12)]
 
-        failures = [Failure(unit=unit, time=at, reset_at=reset) for unit, wear in real.items() for at, reset in wear.failures]
+        failures = [
+            Failure(unit=unit, time=at, reset_at=reset) for unit, wear in real.items() for at, reset in wear.failures
+        ]
         costs = {name: run.costs.get(name, 0) + by_period.get(1, 0) for name, by_period in replay._costs.items()}
-        costs["failures"] = run.costs.get("failures", 0) + sum(spec.wearing[row.unit][1].failure_cost or 0 for row in failures)
-        costs["final_wear"] = sum(upkeep.cost * levels[unit][1] / wear.threshold for unit, (wear, upkeep) in spec.wearing.items())
-        costs["final_stock"] = -sum(spec.states[state].price * level for state, level in _stock_at_end(plan, period).items()) + 0.0
+        costs["failures"] = run.costs.get("failures", 0) + sum(
+            spec.wearing[row.unit][1].failure_cost or 0 for row in failures
+        )
+        costs["final_wear"] = sum(
+            upkeep.cost * levels[unit][1] / wear.threshold for unit, (wear, upkeep) in spec.wearing.items()
+        )
+        costs["final_stock"] = (
+            -sum(spec.states[state].price * level for state, level in _stock_at_end(plan, period).items()) + 0.0
+        )
         wear = {unit: until_end(points) for unit, points in plan.wear.items()}
         if self.wear == "sampled":
-            wear = {unit: points[: not done] + [WearPoint(time=at, mean=level, sd=0) for at, level in real[unit].path] for unit, points in wear.items()}
+            wear = {
+                unit: points[: not done] + [WearPoint(time=at, mean=level, sd=0) for at, level in real[unit].path]
+                for unit, points in wear.items()
+            }
         outages = [row.model_copy(update={"end": min(row.end, period)}) for row in plan.outages if row.start < period]
         return Run(
             run=run.run,
@@ -138,14 +158,28 @@ class Course:
             failures=run.failures + moved(sorted(failures, key=lambda row: row.time), "time", "reset_at"),
             shortages=run.shortages + of_first(plan.shortages),
             overflows=run.overflows + of_first(plan.overflows),
-            stock={state: run.stock.get(state, []) + moved(until_end(points), "time") for state, points in plan.stock.items()},
+            stock={
+                state: run.stock.get(state, []) + moved(until_end(points), "time")
+                for state, points in plan.stock.items()
+            },
             wear={unit: run.wear.get(unit, []) + moved(points, "time") for unit, points in wear.items()},
-            windows=[*run.windows, Window(period=done + 1, periods=spec.time.periods, objective=plan.objective, gap=plan.gap, seconds=plan.seconds)],
+            windows=[
+                *run.windows,
+                Window(
+                    period=done + 1,
+                    periods=spec.time.periods,
+                    objective=plan.objective,
+                    gap=plan.gap,
+                    seconds=plan.seconds,
+                ),
+            ],
         )
 
 
 def _patiently(spec: Spec, effort: Effort, start: Plan | None) -> Replay:
-    """One slow moment on a busy machine must not end a long study, so a window that runs out of time gets more, once."""
+    """One slow moment on a busy machine must not end a long study, so a window that runs out of time gets
+    more, once.
+    """
     try:
         return find_plan(spec, effort, start, shift=1)
     except OutOfTime:
@@ -169,7 +203,9 @@ def next_window(replay: Replay, wear: dict[str, float]) -> dict[str, Any]:
 
 
 def _stock_at_end(plan: Outcome, period: float) -> dict[str, float]:
-    return {state: [p.value for p in points if p.time <= period * (1 + 1e-12)][-1] for state, points in plan.stock.items()}
+    return {
+        state: [p.value for p in points if p.time <= period * (1 + 1e-12)][-1] for state, points in plan.stock.items()
+    }
 
 
 def _under_way(replay: Replay) -> list[dict[str, Any]]:

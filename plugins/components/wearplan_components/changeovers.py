@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Self
 
 import numpy as np
 from pydantic import Field
-
 from wearplan import Component, Problem, Settings, Spec
+
 from wearplan_components.fields import NonNegative
 
 if TYPE_CHECKING:
@@ -51,7 +51,9 @@ class Changeovers(Component):
     """The batches that ended before time 0, for changeovers that are still under way."""
 
     def check(self, spec: Spec) -> Iterator[Problem]:
-        named = [("changeovers", i, row.unit, {"from": row.earlier, "to": row.to}) for i, row in enumerate(self.changeovers)]
+        named = [
+            ("changeovers", i, row.unit, {"from": row.earlier, "to": row.to}) for i, row in enumerate(self.changeovers)
+        ]
         named += [("finished", i, row.unit, {"task": row.task}) for i, row in enumerate(self.finished)]
         for table, index, unit, tasks in named:
             yield from Problem.unknown((table, index, "unit"), unit, spec.units, "unit")
@@ -66,22 +68,32 @@ class Changeovers(Component):
 
     def _earliest(self, spec: Spec, ends: Ends, unit: str, task: str) -> float:
         rules = (rule for rule in self.changeovers if (rule.unit, rule.to) == (unit, task))
-        return max((ends.get((unit, r.earlier), -math.inf) + spec.time.rounded(r.duration) for r in rules), default=0) - 1e-9
+        return (
+            max((ends.get((unit, r.earlier), -math.inf) + spec.time.rounded(r.duration) for r in rules), default=0)
+            - 1e-9
+        )
 
     def build(self, model: PlanModel) -> None:
         import xarray as xr
 
         spec, plant, ends = model.spec, model.plant, self._ends(model.spec)
         earliest = plant.by_operation(self._earliest(spec, ends, op.unit, op.task) for op in spec.operations)
-        model.add_constraints(model.batch_start <= 0, "changeover_under_way", where=plant.step * spec.time.step < earliest)
+        model.add_constraints(
+            model.batch_start <= 0, "changeover_under_way", where=plant.step * spec.time.step < earliest
+        )
 
         # Two batches cannot end within one batch's length of each other, so a window that long holds at most one
         # end. Each rule's wait is tiled with such windows, and an end in any of them excludes the start.
         windows = []
         for rule in self.changeovers:
-            earlier, later = ([(op.unit, op.task) == (rule.unit, task) for op in spec.operations] for task in (rule.earlier, rule.to))
+            earlier, later = (
+                [(op.unit, op.task) == (rule.unit, task) for op in spec.operations] for task in (rule.earlier, rule.to)
+            )
             if any(earlier) and any(later):
-                wait, width = min(spec.time.steps(rule.duration), len(plant.steps)), plant.busy_steps.values[earlier].min()
+                wait, width = (
+                    min(spec.time.steps(rule.duration), len(plant.steps)),
+                    plant.busy_steps.values[earlier].min(),
+                )
                 windows += [(earlier, later, lag, min(width, wait - lag)) for lag in range(0, wait, width)]
         if windows:
             coords = {"changeover": np.arange(len(windows)), "operation": plant.operations}

@@ -3,7 +3,6 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field
-
 from wearplan import Component, Settings, Spec
 
 if TYPE_CHECKING:
@@ -49,9 +48,13 @@ class Crews(Component):
         jobs += [range(time.steps(job.start), time.steps(job.end)) for job in replay.plan.maintenance]
         for job in jobs:
             at_once = sum(job.start in other for other in jobs)
-            replay.require(at_once <= crews, f"at {time.at(job.start):g}: {at_once} units are maintained by {crews} crews")
+            replay.require(
+                at_once <= crews, f"at {time.at(job.start):g}: {at_once} units are maintained by {crews} crews"
+            )
         for period in range(2, time.periods + 1):
             units = [row.unit for row in replay.plan.planned_maintenance if row.period == period]
             steps = sum(time.steps(spec.wearing[unit][1].duration) for unit in units)
             steps += sum(max(0, job.stop - (period - 1) * time.steps_per_period) for job in jobs)
-            replay.require(steps <= crews * time.steps_per_period, f"period {period}: more maintenance than the crews can do")
+            replay.require(
+                steps <= crews * time.steps_per_period, f"period {period}: more maintenance than the crews can do"
+            )

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Self
 
 from pydantic import Field
-
 from wearplan import Component, Problem, Settings, Spec
+
 from wearplan_components.fields import NonNegative
 
 if TYPE_CHECKING:

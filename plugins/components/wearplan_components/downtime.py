@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from pydantic import Field
-
 from wearplan import Component, Problem, Settings, Spec
+
 from wearplan_components.fields import NonNegative
 
 if TYPE_CHECKING:
@@ -79,7 +79,9 @@ class Downtime(Component):
             down = self._down(spec, unit)
             for batch in (batch for batch in replay.plan.batches if batch.unit == unit):
                 free = time.steps(batch.end) + time.steps(spec.operation(unit, batch.task, batch.mode).cleaning)
-                replay.require(not down[time.steps(batch.start) : free].any(), f"{unit} at {batch.start:g}: runs in downtime")
+                replay.require(
+                    not down[time.steps(batch.start) : free].any(), f"{unit} at {batch.start:g}: runs in downtime"
+                )
             for period in range(2, time.periods + 1):
                 lost = down[max((period - 1) * steps, time.steps(replay.free_at[unit])) : period * steps].sum()
                 fits = time.steps(replay.busy[unit, period]) + lost <= steps

@@ -3,7 +3,6 @@ from typing import Annotated, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field
-
 from wearplan import DegradationProcess
 
 KEPT_SAMPLES = 200
@@ -17,7 +16,9 @@ def _varied(samples: list[float]) -> list[float]:
 
 @lru_cache(maxsize=256)
 def _kernels(samples: tuple[float, ...]) -> tuple[np.ndarray, float]:
-    """Centres and width of normal kernels, by Silverman's rule, scaled so that the mixture has mean 0 and variance 1."""
+    """Centres and width of normal kernels, by Silverman's rule, scaled so that the mixture has mean 0 and
+    variance 1.
+    """
     centres = (np.array(samples) - np.mean(samples)) / np.std(samples)
     quartiles = np.subtract(*np.quantile(centres, [0.75, 0.25]))
     width = 0.9 * min(1, quartiles / 1.34 or 1) * len(centres) ** -0.2

@@ -1,6 +1,7 @@
 """The built-in estimators."""
 
 from wearplan import hookimpl
+
 from wearplan_estimators.bridge import Bridge
 from wearplan_estimators.exact import Exact
 from wearplan_estimators.frequency import Frequency

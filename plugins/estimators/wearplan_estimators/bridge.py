@@ -1,6 +1,6 @@
 import numpy as np
-
 from wearplan import Cycle, CycleRisk, DegradationProcess, Estimator
+
 from wearplan_estimators.monte_carlo import chunks, standard_error
 
 

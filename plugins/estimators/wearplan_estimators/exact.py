@@ -1,5 +1,4 @@
 import numpy as np
-
 from wearplan import Cycle, CycleRisk, DegradationProcess, Estimator
 
 

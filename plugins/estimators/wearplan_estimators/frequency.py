@@ -1,8 +1,8 @@
 from typing import Any
 
 import numpy as np
-
 from wearplan import SequenceEstimator, UnitHistory
+
 from wearplan_estimators.classifying import odds_by_demand
 
 
@@ -17,7 +17,7 @@ class Frequency(SequenceEstimator):
         operations = np.arange(len(history.durations))
         batches = np.zeros((count, len(demand), len(operations)), dtype=int)
         for operation in operations:
-            seen = [list(sequence).count(operation) for sequence in history.sequences]
+            seen = [list(sequence).count(int(operation)) for sequence in history.sequences]
             counts, odds = odds_by_demand(classifier, history.demand, seen, demand)
             for period, row in enumerate(odds):
                 batches[:, period, operation] = rng.choice(counts, count, p=row)

@@ -25,7 +25,7 @@ def gamma_risk(headroom: float, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
         return np.where(begun, gammaincc(np.cumsum(shape) + ~begun, np.maximum(room, 0) / scale[random][0]), risk)
     if room[-1] <= 0:  # the known wear alone uses up the headroom
         last = int(np.argmax(room <= 0))
-        before = gamma_risk(headroom, mean[:last], sd[:last]) if last else []
+        before = gamma_risk(headroom, mean[:last], sd[:last]) if last else np.zeros(0)
         return np.append(before, np.maximum(risk, begun)[last:])
 
     total_sd = math.sqrt((sd**2).sum())
@@ -42,7 +42,9 @@ def gamma_risk(headroom: float, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
             low, mass = (low + alive[0], mass[alive[0] : alive[-1] + 1]) if len(alive) else (0, mass[:0])
         if begun[at]:
             # The mass up to a grid point is the distribution function half a spacing further on.
-            risk[at] = 1 - np.interp(room[at] / spacing, low - 0.5 + np.arange(len(mass) + 1), np.append(0, mass.cumsum()))
+            risk[at] = 1 - np.interp(
+                room[at] / spacing, low - 0.5 + np.arange(len(mass) + 1), np.append(0, mass.cumsum())
+            )
     return risk
 
 

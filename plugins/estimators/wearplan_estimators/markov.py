@@ -3,8 +3,8 @@ from collections import defaultdict
 from typing import Any
 
 import numpy as np
-
 from wearplan import SequenceEstimator, UnitHistory
+
 from wearplan_estimators.classifying import odds_by_demand
 
 IDLE = -1

@@ -2,7 +2,6 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-
 from wearplan import Cycle, CycleRisk, DegradationProcess, Estimator
 
 CHUNK = 200_000

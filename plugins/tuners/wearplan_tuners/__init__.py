@@ -1,6 +1,7 @@
 """The built-in tuners."""
 
 from wearplan import hookimpl
+
 from wearplan_tuners.bayesian import Ax
 from wearplan_tuners.grid import Grid
 from wearplan_tuners.random_search import Random

@@ -5,7 +5,6 @@ from contextlib import contextmanager
 from importlib.util import find_spec
 
 import numpy as np
-
 from wearplan import Tuner
 
 EVEN_POINTS = 4
@@ -23,7 +22,9 @@ class Ax(Tuner):
             return 'the tuner "ax" needs the extra [ax]: run pip install ".[ax]" in wearplan\'s folder'
         return None
 
-    def propose(self, bounds: np.ndarray, points: np.ndarray, values: np.ndarray, budget: int, seed: int) -> list[float]:
+    def propose(
+        self, bounds: np.ndarray, points: np.ndarray, values: np.ndarray, budget: int, seed: int
+    ) -> list[float]:
         low, high = bounds.T
         if len(points) < EVEN_POINTS:
             return np.linspace(low, high, EVEN_POINTS)[len(points)].tolist()

@@ -1,17 +1,21 @@
 import numpy as np
-
 from wearplan import Tuner
 
 LEVELS = 9
 
 
 class Grid(Tuner):
-    """Evenly spaced points, the widest gaps first. In several dimensions, along one at a time through the best point."""
+    """Evenly spaced points, the widest gaps first.
+
+    In several dimensions, along one at a time through the best point.
+    """
 
     name = "grid"
     priority = 10
 
-    def propose(self, bounds: np.ndarray, points: np.ndarray, values: np.ndarray, budget: int, seed: int) -> list[float]:
+    def propose(
+        self, bounds: np.ndarray, points: np.ndarray, values: np.ndarray, budget: int, seed: int
+    ) -> list[float]:
         low, high = bounds.T
         if len(bounds) == 1:
             candidates = np.linspace(low, high, budget) if budget > 1 else bounds.mean(axis=1)[None, :]

@@ -1,5 +1,4 @@
 import numpy as np
-
 from wearplan import Tuner
 
 
@@ -8,5 +7,7 @@ class Random(Tuner):
 
     name = "random"
 
-    def propose(self, bounds: np.ndarray, points: np.ndarray, values: np.ndarray, budget: int, seed: int) -> list[float]:
+    def propose(
+        self, bounds: np.ndarray, points: np.ndarray, values: np.ndarray, budget: int, seed: int
+    ) -> list[float]:
         return np.random.default_rng([seed, len(points)]).uniform(bounds[:, 0], bounds[:, 1]).tolist()

@@ -1,6 +1,7 @@
 """The built-in uncertainty sets."""
 
 from wearplan import hookimpl
+
 from wearplan_uncertainty_sets.box import Box
 from wearplan_uncertainty_sets.budget import Budget
 from wearplan_uncertainty_sets.polyhedral import Polyhedral

@@ -3,7 +3,6 @@ from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import AfterValidator
-
 from wearplan import Problem, Region, Spec, UncertaintySet, UnitWear
 
 

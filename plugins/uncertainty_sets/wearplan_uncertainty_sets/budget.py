@@ -2,8 +2,8 @@ from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
-
 from wearplan import Region, UnitWear
+
 from wearplan_uncertainty_sets.box import Box
 
 
@@ -20,4 +20,6 @@ class Budget(Box):
         # Wear below the mean uses budget and harms no plan, so that half of the box can be left out.
         upper = super().region(unit).upper
         share = np.divide(1, upper - unit.mean, out=np.zeros(len(upper)), where=upper - unit.mean > 1e-9)
-        return Region(unit.mean, np.where(share, upper, unit.mean), share[None, :], np.array([self.budget + share @ unit.mean]))
+        return Region(
+            unit.mean, np.where(share, upper, unit.mean), share[None, :], np.array([self.budget + share @ unit.mean])
+        )

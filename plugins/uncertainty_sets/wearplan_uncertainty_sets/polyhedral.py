@@ -3,8 +3,8 @@ from typing import Annotated
 
 import numpy as np
 from pydantic import Field
-
 from wearplan import Problem, Region, Settings, Spec, UnitWear
+
 from wearplan_uncertainty_sets.box import Box
 
 Number = Annotated[float, Field(ge=-1e9, le=1e9)]

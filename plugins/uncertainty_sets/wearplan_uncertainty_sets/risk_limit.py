@@ -3,7 +3,6 @@ from statistics import NormalDist
 from typing import Annotated, ClassVar
 
 from pydantic import AfterValidator
-
 from wearplan import Region, UncertaintySet, UnitWear
 
 

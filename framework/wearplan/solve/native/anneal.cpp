@@ -44,7 +44,9 @@ void adopt(Draft& draft, const Ints& wish) {
             for (const Job& job : wanted) {
                 draft.edit(u).push_back(job);
                 int at = int(draft.jobs[u].size()) - 1;
-                if (at) draft.jobs[u][at].start = std::max(job.start, draft.jobs[u][at - 1].start + draft.steps_of(u, draft.jobs[u][at - 1]));
+                if (at)
+                    draft.jobs[u][at].start =
+                        std::max(job.start, draft.jobs[u][at - 1].start + draft.steps_of(u, draft.jobs[u][at - 1]));
                 draft.make_room(u, at), settle();
             }
         for (int p = 0; p < draft.plant.periods; p++) {
@@ -53,7 +55,8 @@ void adopt(Draft& draft, const Ints& wish) {
             for (int route : unit.routes) {
                 counts.push_back(0);
                 for (int o : draft.plant.routes[route].operations)
-                    if (int batches = wish[draft.plant.operations[o].count[p]], own = draft.plant.operations[o].mode; batches) {
+                    if (int batches = wish[draft.plant.operations[o].count[p]], own = draft.plant.operations[o].mode;
+                        batches) {
                         counts.back() += batches;
                         if (own != NONE) mixed |= mode != NONE && mode != own, mode = own;
                     }

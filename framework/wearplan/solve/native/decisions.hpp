@@ -11,12 +11,24 @@ public:
     Simplex lp;
 
     Decisions(const Arrays& in)
-        : x(in.ints("cost").size()), lp(in), cost(in.reals("cost")), least(in.ints("least")), most(in.ints("most")),
-          rows(in, "column_start", "column_index", "column_value"), row_lower(in.reals("row_lower")),
-          row_upper(in.reals("row_upper")), activity(row_lower.size()), amount_of(in.ints("amount_of_row")),
-          variable_of(in.ints("variable_of_amount")), limits(in, "limit_start", "limit_index", "limit_value"),
-          amounts(in, "amount_start", "amount_index", "amount_value"), amount_lower(in.reals("amount_lower")),
-          amount_upper(in.reals("amount_upper")), kept(x.size()), listed(x.size()), stale(amounts.lines()) {
+        : x(in.ints("cost").size()),
+          lp(in),
+          cost(in.reals("cost")),
+          least(in.ints("least")),
+          most(in.ints("most")),
+          rows(in, "column_start", "column_index", "column_value"),
+          row_lower(in.reals("row_lower")),
+          row_upper(in.reals("row_upper")),
+          activity(row_lower.size()),
+          amount_of(in.ints("amount_of_row")),
+          variable_of(in.ints("variable_of_amount")),
+          limits(in, "limit_start", "limit_index", "limit_value"),
+          amounts(in, "amount_start", "amount_index", "amount_value"),
+          amount_lower(in.reals("amount_lower")),
+          amount_upper(in.reals("amount_upper")),
+          kept(x.size()),
+          listed(x.size()),
+          stale(amounts.lines()) {
         Ints start = in.ints("values");
         for (size_t j = 0; j < x.size(); j++) set(int(j), start[j]);
         for (int v = 0; v < amounts.lines(); v++) bound(v);

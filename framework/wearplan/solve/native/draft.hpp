@@ -22,8 +22,12 @@ public:
     std::vector<Jobs> jobs;
 
     Draft(const Arrays& in)
-        : plant(in), decisions(in), random(uint64_t(in.number("seed"))), jobs(plant.units.size()),
-          final_wear(plant.units.size()), is_touched(plant.units.size()) {
+        : plant(in),
+          decisions(in),
+          random(uint64_t(in.number("seed"))),
+          jobs(plant.units.size()),
+          final_wear(plant.units.size()),
+          is_touched(plant.units.size()) {
         for (int u = 0; u < int(plant.units.size()); u++) {
             jobs[u] = jobs_in(decisions.x, u);
             follow_schedule(u), follow_periods(u, 0);
@@ -59,7 +63,8 @@ public:
         int earliest = plant.units[u].free_from;
         for (int k = 0; k < at; k++) earliest += steps_of(u, list[k]);
         list[at].start = std::max(list[at].start, earliest);
-        for (int k = at - 1; k >= 0; k--) list[k].start = std::min(list[k].start, list[k + 1].start - steps_of(u, list[k]));
+        for (int k = at - 1; k >= 0; k--)
+            list[k].start = std::min(list[k].start, list[k + 1].start - steps_of(u, list[k]));
         for (size_t k = at + 1; k < list.size(); k++)
             list[k].start = std::max(list[k].start, list[k - 1].start + steps_of(u, list[k - 1]));
         while (!list.empty() && list.back().start >= plant.steps) list.pop_back();
@@ -73,7 +78,8 @@ public:
 
     int mode_in(int u, int p) const {
         for (int o : plant.units[u].operations)
-            if (plant.operations[o].mode != NONE && decisions.x[plant.operations[o].count[p]]) return plant.operations[o].mode;
+            if (plant.operations[o].mode != NONE && decisions.x[plant.operations[o].count[p]])
+                return plant.operations[o].mode;
         return NONE;
     }
 
@@ -91,7 +97,8 @@ public:
         if (mode == NONE) mode = gentlest(u, p, wanted);
         for (int o : unit.operations) decisions.set(plant.operations[o].count[p], 0);
         for (size_t k = 0; k < wanted.size(); k++)
-            if (int o = in_mode(unit.routes[k], mode); o != NONE) decisions.set(plant.operations[o].count[p], wanted[k]);
+            if (int o = in_mode(unit.routes[k], mode); o != NONE)
+                decisions.set(plant.operations[o].count[p], wanted[k]);
         trim(u, p, spare);
     }
 
@@ -176,14 +183,18 @@ private:
         const Unit& unit = plant.units[u];
         bool maintained = decisions.x[unit.planned[p]] || (decisions.was(unit.planned[p]) && random.chance(0.7));
         int best = NONE, room = plant.steps - maintained * unit.maintenance_steps;
-        if (p == 0 && !jobs[u].empty()) room -= std::max(0, jobs[u].back().start + steps_of(u, jobs[u].back()) - plant.steps);
+        if (p == 0 && !jobs[u].empty())
+            room -= std::max(0, jobs[u].back().start + steps_of(u, jobs[u].back()) - plant.steps);
         std::pair<int, double> least{INT32_MAX, 0};
         for (int mode : unit.modes) {
             std::pair<int, double> load{-room, 0};
             for (size_t k = 0; k < wanted.size(); k++) {
                 int o = in_mode(unit.routes[k], mode);
-                if (o == NONE || !decisions.usable(plant.operations[o].count[p])) load.first += wanted[k] * 2 * plant.steps;
-                else load.first += wanted[k] * plant.operations[o].steps, load.second += wanted[k] * plant.operations[o].strain;
+                if (o == NONE || !decisions.usable(plant.operations[o].count[p]))
+                    load.first += wanted[k] * 2 * plant.steps;
+                else
+                    load.first += wanted[k] * plant.operations[o].steps,
+                        load.second += wanted[k] * plant.operations[o].strain;
             }
             load.first = std::max(load.first, 0);
             if (load < least) least = load, best = mode;
@@ -200,8 +211,10 @@ private:
                 int column = plant.operations[o].count[p];
                 if (!decisions.x[column]) continue;
                 fits = fits && decisions.holds(column);
-                if (plant.operations[o].route == spare) spared = column;
-                else present.push_back(column);
+                if (plant.operations[o].route == spare)
+                    spared = column;
+                else
+                    present.push_back(column);
             }
             if (fits) return;
             int column = present.empty() ? spared : random.pick(present);
@@ -234,7 +247,8 @@ private:
                 if (int batches = decisions.x[plant.operations[o].count[p]])
                     for (size_t c = 0; c < corners; c++) level[c] += batches * plant.operations[o].wear[c];
             if (decisions.x[unit.planned[p]])
-                for (size_t c = 0; c < corners; c++) level[c] = std::max(unit.reset, level[c] - (unit.limit - 1e-7 - unit.reset));
+                for (size_t c = 0; c < corners; c++)
+                    level[c] = std::max(unit.reset, level[c] - (unit.limit - 1e-7 - unit.reset));
             for (size_t c = 0; c < corners; c++) highest = std::max(highest, level[c]);
             if (highest > unit.limit) return p;
         }
@@ -256,8 +270,10 @@ private:
             p = std::max(0, due + 1 - random.distance(0.25));
             if (decisions.x[unit.planned[p]]) return false;
             decisions.set(unit.planned[p], 1);
-            if (random.chance(0.5)) plan(u, p, counts(u, p), NONE);
-            else trim(u, p, NONE);
+            if (random.chance(0.5))
+                plan(u, p, counts(u, p), NONE);
+            else
+                trim(u, p, NONE);
             if (!decisions.holds(unit.planned[p])) return false;
         }
         return true;

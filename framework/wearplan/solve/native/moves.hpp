@@ -13,9 +13,9 @@ public:
     // Changes period 1, and now and then period 2 to match.
     void in_schedule() {
         focus = {random.below(plant.routes.size()), 0, random.below(plant.steps)};
-        static constexpr Move MOVES[] = {&Moves::insert, &Moves::insert, &Moves::remove, &Moves::retask, &Moves::respeed,
-                                         &Moves::respeed, &Moves::slide, &Moves::slide, &Moves::reorder, &Moves::relocate,
-                                         &Moves::hand_over, &Moves::maintain};
+        static constexpr Move MOVES[] = {&Moves::insert,  &Moves::insert,   &Moves::remove,    &Moves::retask,
+                                         &Moves::respeed, &Moves::respeed,  &Moves::slide,     &Moves::slide,
+                                         &Moves::reorder, &Moves::relocate, &Moves::hand_over, &Moves::maintain};
         if (random.chance(0.03)) return slide_all();
         repeat(MOVES, 0.4);
         if (plant.periods && random.chance(0.15)) change(focus.route, 0, random.sign());
@@ -26,8 +26,8 @@ public:
         int period = random.chance(0.2) ? random.distance(0.6) - 1 : random.below(plant.periods);
         focus = {random.below(plant.routes.size()), std::min(period, plant.periods - 1), 0};
         static constexpr Move MOVES[] = {&Moves::one_more_or_less, &Moves::advance_or_defer, &Moves::advance_or_defer,
-                                         &Moves::trade_tasks, &Moves::trade_units, &Moves::trade_periods,
-                                         &Moves::switch_mode, &Moves::swap_periods, &Moves::move_chain};
+                                         &Moves::trade_tasks,      &Moves::trade_units,      &Moves::trade_periods,
+                                         &Moves::switch_mode,      &Moves::swap_periods,     &Moves::move_chain};
         repeat(MOVES, 0.25);
     }
 
@@ -43,7 +43,8 @@ private:
         for (int made = 1;; made++) {
             (this->*moves[random.below(N)])();
             if (made == 3 || !random.chance(again)) return;
-            if (random.chance(0.5)) focus.route = random.chance(0.5) ? on_same_unit() : random.below(plant.routes.size());
+            if (random.chance(0.5))
+                focus.route = random.chance(0.5) ? on_same_unit() : random.below(plant.routes.size());
             if (random.chance(0.3)) focus.step = random.below(plant.steps);
             if (plant.periods && random.chance(0.3)) focus.period = nearby();
         }
@@ -60,7 +61,9 @@ private:
     // The place of the first job that ends after the focus, which may be one past the last job.
     int place(int u) const {
         int at = 0;
-        while (at < int(draft.jobs[u].size()) && draft.jobs[u][at].start + draft.steps_of(u, draft.jobs[u][at]) <= focus.step) at++;
+        while (at < int(draft.jobs[u].size()) &&
+               draft.jobs[u][at].start + draft.steps_of(u, draft.jobs[u][at]) <= focus.step)
+            at++;
         return at;
     }
 
@@ -199,7 +202,9 @@ private:
     }
 
     // A full period can take a batch only by giving one up.
-    void trade_tasks() { change(focus.route, focus.period, random.distance(0.3), on_same_unit(), random.distance(0.3)); }
+    void trade_tasks() {
+        change(focus.route, focus.period, random.distance(0.3), on_same_unit(), random.distance(0.3));
+    }
 
     // Units differ in batch size and in the cost of wear, task by task.
     void trade_units() {
@@ -240,6 +245,7 @@ private:
     void move_chain() {
         int to = nearby();
         for (int tasks = 1 + random.distance(0.5); tasks--; focus.route = random.below(plant.routes.size()))
-            if (draft.count(focus.route, focus.period)) change(focus.route, focus.period, -1), change(focus.route, to, 1);
+            if (draft.count(focus.route, focus.period))
+                change(focus.route, focus.period, -1), change(focus.route, to, 1);
     }
 };

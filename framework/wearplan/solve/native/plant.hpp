@@ -33,19 +33,34 @@ struct Plant {
     std::vector<Unit> units;
     std::vector<Ints> routes_of_task;
 
-    Plant(const Arrays& in) : steps(int(in.number("steps"))), periods(int(in.number("periods"))), has_own_rules(in.number("has_own_rules")) {
-        auto line = [&](const char* name, int at, int width) { return Ints(in.raw(name) + at * width, in.raw(name) + (at + 1) * width); };
+    Plant(const Arrays& in)
+        : steps(int(in.number("steps"))),
+          periods(int(in.number("periods"))),
+          has_own_rules(in.number("has_own_rules")) {
+        auto line = [&](const char* name, int at, int width) {
+            return Ints(in.raw(name) + at * width, in.raw(name) + (at + 1) * width);
+        };
         const double *initial = in.raw("initial_wear"), *wear = in.raw("wear");
         for (int corners : in.ints("corners")) {
             int u = int(units.size());
             auto own = [&](const char* name) { return in.raw(name)[u]; };
-            units.push_back({int(own("maintenance_steps")), int(own("free_from")), own("wears") > 0,
-                             own("wear_limit") + 1e-7, own("reset"), own("wear_price"), Reals(initial, initial + corners),
-                             line("maintenance_start", u, steps), line("planned_maintenance", u, periods), {}, {}, {}});
+            units.push_back({int(own("maintenance_steps")),
+                             int(own("free_from")),
+                             own("wears") > 0,
+                             own("wear_limit") + 1e-7,
+                             own("reset"),
+                             own("wear_price"),
+                             Reals(initial, initial + corners),
+                             line("maintenance_start", u, steps),
+                             line("planned_maintenance", u, periods),
+                             {},
+                             {},
+                             {}});
             initial += corners;
         }
         for (int u : in.ints("unit_of")) {
-            int o = int(operations.size()), task = int(in.raw("task_of")[o]), mode = int(in.raw("mode_of")[o]), route = -1;
+            int o = int(operations.size()), task = int(in.raw("task_of")[o]), mode = int(in.raw("mode_of")[o]),
+                route = -1;
             Unit& unit = units[u];
             for (int r : unit.routes)
                 if (routes[r].task == task) route = r;

@@ -18,8 +18,16 @@ public:
     Simplex(const Arrays& in)
         : columns(in, "lp_column_start", "lp_column_index", "lp_column_value"),
           rows(in, "lp_row_start", "lp_row_index", "lp_row_value"),
-          m(rows.lines()), n(columns.lines()), lower(n), upper(n), by_row(size_t(m) * m), by_column(size_t(m) * m),
-          pending(m), rho(m), alpha(n), pivots(size_t(MOST_PIVOTS) * m) {
+          m(rows.lines()),
+          n(columns.lines()),
+          lower(n),
+          upper(n),
+          by_row(size_t(m) * m),
+          by_column(size_t(m) * m),
+          pending(m),
+          rho(m),
+          alpha(n),
+          pivots(size_t(MOST_PIVOTS) * m) {
         now.reduced = in.reals("lp_cost");
         now.position.assign(n, -1);
         now.x.assign(n, 0), now.basic_x.assign(m, 0);
@@ -83,9 +91,18 @@ public:
 private:
     enum Outcome { SOLVED, REFUSED, UNFINISHED };
     static constexpr double ZERO = 1e-10, FEASIBLE = 1e-6, PIVOT = 1e-7;
-    struct Change { int j; double lower, upper; };
-    struct Candidate { int j; double ratio, size; };
-    struct Basis { Ints basic, position; Reals x, basic_x, reduced; };
+    struct Change {
+        int j;
+        double lower, upper;
+    };
+    struct Candidate {
+        int j;
+        double ratio, size;
+    };
+    struct Basis {
+        Ints basic, position;
+        Reals x, basic_x, reduced;
+    };
 
     Sparse columns, rows;
     int m, n;
@@ -147,10 +164,14 @@ private:
             const double* pivot = &pivots[size_t(k) * m];
             double sum = 0, *own = nullptr;
             for (auto& [i, weight] : weights)
-                if (i == pivot_rows[k]) own = &weight, sum += weight;
-                else sum -= weight * pivot[i];
-            if (own) *own = sum / pivot[pivot_rows[k]];
-            else if (std::abs(sum) > ZERO) weights.push_back({pivot_rows[k], sum / pivot[pivot_rows[k]]});
+                if (i == pivot_rows[k])
+                    own = &weight, sum += weight;
+                else
+                    sum -= weight * pivot[i];
+            if (own)
+                *own = sum / pivot[pivot_rows[k]];
+            else if (std::abs(sum) > ZERO)
+                weights.push_back({pivot_rows[k], sum / pivot[pivot_rows[k]]});
         }
         std::fill(rho.begin(), rho.end(), 0);
         for (auto [i, weight] : weights) add(rho.data(), &by_row[size_t(i) * m], weight);
@@ -194,7 +215,8 @@ private:
         for (;; flips++) {
             if (flips == candidates.size()) return false;
             auto earlier = [](auto& a, auto& b) { return a.ratio + ZERO / a.size < b.ratio + ZERO / b.size; };
-            std::iter_swap(candidates.begin() + flips, std::min_element(candidates.begin() + flips, candidates.end(), earlier));
+            std::iter_swap(candidates.begin() + flips,
+                           std::min_element(candidates.begin() + flips, candidates.end(), earlier));
             const Candidate& next = candidates[flips];
             rise += excess * (next.ratio - passed), passed = next.ratio;
             if (objective + rise > cutoff) return false;

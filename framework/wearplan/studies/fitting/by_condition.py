@@ -22,7 +22,9 @@ def fit_by_condition(registry: Registry, readings: Readings, process: str, resol
     rows, source = readings.rows, readings.table.source
     asset = pd.factorize(rows.asset)[0]
     follows = np.flatnonzero(np.diff(asset) == 0) + 1
-    change, elapsed = (rows[column].to_numpy()[follows] - rows[column].to_numpy()[follows - 1] for column in ("reading", "time"))
+    change, elapsed = (
+        rows[column].to_numpy()[follows] - rows[column].to_numpy()[follows - 1] for column in ("reading", "time")
+    )
     sign = -1 if change.sum() < 0 else 1
     everything = Increments(sign * change + 0.0, elapsed[:, None], elapsed[:, None], rows.index.to_numpy()[follows])
     condition, names = pd.factorize(rows.condition.to_numpy()[follows])
@@ -34,7 +36,10 @@ def fit_by_condition(registry: Registry, readings: Readings, process: str, resol
     for name, group in zip(names, groups, strict=True):
         rates, which = group.values / group.exposure[:, 0], "" if name == "all" else f' for the condition "{name}"'
         if np.ptp(rates) <= 1e-9 * np.abs(rates).max():
-            raise InputError(f"{source}: every increment{which} has the same rate, {rates[0]:g}, so no spread can be fitted; add readings")
+            raise InputError(
+                f"{source}: every increment{which} has the same rate, "
+                f"{rates[0]:g}, so no spread can be fitted; add readings"
+            )
 
     choice = choose(registry, process, Question(source, groups, resolution_of(rows.reading.to_numpy()), resolution))
     mean, variance = np.zeros((2, len(rows)))
@@ -85,4 +90,6 @@ def _asset_spread(asset: np.ndarray, values: np.ndarray, mean: np.ndarray, varia
     wore = expected > 0
     if wore.sum() < 3:
         return None
-    return float(np.sqrt(max(0, (seen[wore] / expected[wore]).var(ddof=1) - (noise[wore] / expected[wore] ** 2).mean())))
+    return float(
+        np.sqrt(max(0, (seen[wore] / expected[wore]).var(ddof=1) - (noise[wore] / expected[wore] ** 2).mean()))
+    )

@@ -23,18 +23,30 @@ LEAST_INCREMENTS = 3
 VAGUEST = 30
 
 
-def fit_by_operation(spec: Spec, readings: Readings, log: Log, process: str, resolution: float | None) -> dict[str, Any]:
+def fit_by_operation(
+    spec: Spec, readings: Readings, log: Log, process: str, resolution: float | None
+) -> dict[str, Any]:
     """The fields of the result. Each unit is fitted by itself."""
     records, covered = unit_records(spec, readings, log)
     fits = []
     for record in records:
         fit = _UnitFit(record, covered)
-        if len(fit.data.values) > np.linalg.matrix_rank(fit.data.exposure.T @ fit.data.exposure) + 1 and fit.data.exposure.any():
+        if (
+            len(fit.data.values) > np.linalg.matrix_rank(fit.data.exposure.T @ fit.data.exposure) + 1
+            and fit.data.exposure.any()
+        ):
             fits.append(fit.run(readings.table.source, process, resolution))
     if not fits:
-        raise InputError(f"{readings.table.source}: no unit has enough readings in the time that the log covers; check that both use one clock")
+        raise InputError(
+            f"{readings.table.source}: no unit has enough readings in the time that the log covers; "
+            "check that both use one clock"
+        )
     operations = {(row.unit, row.task, row.mode): row for fit in fits for row in fit.operations()}
-    rows = [operations.get(op.key) or _kept(op, "its unit has too few readings") for op in spec.operations if op.unit in spec.wearing]
+    rows = [
+        operations.get(op.key) or _kept(op, "its unit has too few readings")
+        for op in spec.operations
+        if op.unit in spec.wearing
+    ]
     notes: dict[str, list[str]] = {}
     for row in (row for row in rows if row.note):
         notes.setdefault(row.note, []).append(f"{row.task} on {row.unit} ({row.mode})")
@@ -70,8 +82,15 @@ def oriented(record: UnitRecord, covered: tuple[float, float]) -> tuple[Incremen
         missed = data.values - data.exposure @ means
         longer = max(1, data.exposure[fresh].sum(axis=1).mean() / max(data.exposure[~fresh].sum(axis=1).mean(), 1e-9))
         seen = data.exposure[~fresh].any(axis=0)[data.exposure[fresh].any(axis=0)].all()
-        if seen and abs(offset := missed[fresh].mean()) > 4.5 * longer * missed[~fresh].std() / np.sqrt(fresh.sum()) + 1e-9:
-            return data.where(~fresh), 1, [f"after maintenance it reads {offset:+.3g} from the spec's `reset`; check that value."]
+        if (
+            seen
+            and abs(offset := missed[fresh].mean()) > 4.5 * longer * missed[~fresh].std() / np.sqrt(fresh.sum()) + 1e-9
+        ):
+            return (
+                data.where(~fresh),
+                1,
+                [f"after maintenance it reads {offset:+.3g} from the spec's `reset`; check that value."],
+            )
     return data, 1, []
 
 
@@ -84,14 +103,14 @@ class _UnitFit:
 
     def run(self, source: str, process: str, resolution: float | None) -> _UnitFit:
         data, old = self.data, self.spec.operations_on(self.unit)
-        self.seen = data.exposure.any(axis=0)
+        self.seen = data.exposure.sum(axis=0) > 0
         self.rare = (data.exposure > 0).sum(axis=0) < LEAST_INCREMENTS
         self.tangled = self.seen & (np.abs(null_space(data.exposure.T @ data.exposure, 1e-10)) > 1e-6).any(axis=1)
         typical = data.values.var() / data.exposure.sum(axis=1).mean()
         known = np.where(self.rare, [operation.wear_sd**2 or typical for operation in old], np.nan)[self.seen]
         data = replace(data, exposure=data.exposure[:, self.seen], spread=data.spread[:, np.append(self.seen, True)])
 
-        idle, shape = ~data.exposure.any(axis=1), data.spread / data.spread.max(axis=0).clip(min=1e-300)
+        idle, shape = ~data.busy, data.spread / data.spread.max(axis=0).clip(min=1e-300)
         idle_variance = np.nan
         if idle.any() and not data.values[idle].any():
             idle_variance = 0
@@ -101,7 +120,11 @@ class _UnitFit:
         self.idle_is_kept = idle_variance > 0 or (idle_variance == 0 and not idle.any())
         data = data.where(~idle) if idle_variance == 0 else data
         grid = resolution_of(self.record.readings.reading.to_numpy())
-        self.choice = choose(self.spec._registry, process, Question(f"{source}, {self.unit}", [data], grid, resolution, np.append(known, idle_variance)))
+        self.choice = choose(
+            self.spec._registry,
+            process,
+            Question(f"{source}, {self.unit}", [data], grid, resolution, np.append(known, idle_variance)),
+        )
         self.optimum = self.choice.optima[0]
         return self
 
@@ -111,7 +134,9 @@ class _UnitFit:
             if not self.seen[index]:
                 yield _kept(operation, "never seen between two readings")
             elif self.tangled[index]:
-                yield _kept(operation, "the data cannot tell them apart, since they always run together", batches=batches)
+                yield _kept(
+                    operation, "the data cannot tell them apart, since they always run together", batches=batches
+                )
             elif self.rare[index]:
                 yield _kept(operation, f"seen between fewer than {LEAST_INCREMENTS} pairs of readings", batches=batches)
             else:

@@ -21,7 +21,10 @@ MOST_CHECKED = 20_000
 
 @dataclass
 class Question:
-    """Increments in `groups` that share no parameter. `known` variances are kept, and so is the last if wear is monotone."""
+    """Increments in `groups` that share no parameter.
+
+    `known` variances are kept, and so is the last if wear is monotone.
+    """
 
     source: str
     groups: Sequence[Increments]
@@ -50,15 +53,21 @@ class Choice:
 
 def choose(registry: Registry, name: str, question: Question) -> Choice:
     auto, values = name == "auto", np.concatenate([group.values for group in question.groups])
-    plugins = [p for p in registry.all(DegradationProcess) if not p.unavailable()] if auto else [registry.get(DegradationProcess, name)]
+    plugins = (
+        [p for p in registry.all(DegradationProcess) if not p.unavailable()]
+        if auto
+        else [registry.get(DegradationProcess, name)]
+    )
     reasons = {plugin.name: _unsuitable(registry, plugin, question, auto) for plugin in plugins}
     suitable = [registry.get(DegradationProcess, name) for name, reason in reasons.items() if reason is None]
     if not suitable:
-        raise InputError(f"{question.source}: " + "; ".join(f'"{name}" cannot be fitted: {why}' for name, why in reasons.items()))
+        raise InputError(
+            f"{question.source}: " + "; ".join(f'"{name}" cannot be fitted: {why}' for name, why in reasons.items())
+        )
 
     # Likelihoods compare only if all allow for rounding, or none does.
     resolution, warnings = question.resolution, []
-    zeros = sum(int(((group.values == 0) & group.exposure.any(axis=1)).sum()) for group in question.groups)
+    zeros = sum(int(((group.values == 0) & group.busy).sum()) for group in question.groups)
     if resolution is None and zeros and any(plugin.monotone for plugin in suitable):
         resolution = question.grid or float(values[values > 0].min())
         warnings.append(
@@ -66,7 +75,9 @@ def choose(registry: Registry, name: str, question: Question) -> Choice:
             f"{resolution:g}, and the fit allows for that. --resolution sets another."
         )
     elif resolution is None and question.grid and question.grid**2 / 6 > 0.05 * values.var():
-        warnings.append(f"The readings look rounded to {question.grid:g}, which inflates the spread; --resolution allows for it.")
+        warnings.append(
+            f"The readings look rounded to {question.grid:g}, which inflates the spread; --resolution allows for it."
+        )
     fits = {}
     for plugin in suitable:
         if resolution and not overrides(plugin, "cdf"):
@@ -76,9 +87,13 @@ def choose(registry: Registry, name: str, question: Question) -> Choice:
         else:
             reasons[plugin.name] = "it gives some increment no likelihood at all"
     if not fits:
-        raise InputError(f"{question.source}: " + "; ".join(f'"{name}" cannot be fitted: {why}' for name, why in reasons.items()))
+        raise InputError(
+            f"{question.source}: " + "; ".join(f'"{name}" cannot be fitted: {why}' for name, why in reasons.items())
+        )
     best = min(fits.values(), key=lambda fit: fit.aic)
-    best.candidates = [Candidate(process=name, log_likelihood=fit.log_likelihood, aic=fit.aic) for name, fit in fits.items()]
+    best.candidates = [
+        Candidate(process=name, log_likelihood=fit.log_likelihood, aic=fit.aic) for name, fit in fits.items()
+    ]
     best.candidates += [Candidate(process=name, left_out=reason) for name, reason in reasons.items() if reason]
     best.warnings += warnings
     return best
@@ -93,13 +108,20 @@ def _unsuitable(registry: Registry, plugin: Any, question: Question, auto: bool)
         return "it has no log_density"
     if any(field.is_required() for field in plugin.model_fields.values()):
         return "it has keys of its own to set, but no from_observations"
-    others = [other.name for other in registry.all(DegradationProcess) if not (other.monotone or overrides(other, "from_observations"))]
+    others = [
+        other.name
+        for other in registry.all(DegradationProcess)
+        if not (other.monotone or overrides(other, "from_observations"))
+    ]
     cure = f"; use {' or '.join(others)}, which allows that" if others else ""
     for group in question.groups if plugin.monotone else ():
         if (group.values < 0).any():
             at = group.rows[group.values < 0].argmin()
-            return f"its wear never falls, but in row {group.rows[group.values < 0][at]} it falls by {-group.values[group.values < 0][at]:.4g}{cure}"
-        if (moved := (group.values > 0) & ~group.exposure.any(axis=1)).any():
+            return (
+                f"its wear never falls, but in row {group.rows[group.values < 0][at]} it "
+                f"falls by {-group.values[group.values < 0][at]:.4g}{cure}"
+            )
+        if (moved := (group.values > 0) & ~group.busy).any():
             return f"an idle unit does not wear under it, but in row {group.rows[moved].min()} one does{cure}"
     return None
 
@@ -107,11 +129,13 @@ def _unsuitable(registry: Registry, plugin: Any, question: Question, auto: bool)
 def _fit(plugin: Any, question: Question, resolution: float | None) -> Choice:
     groups, known = list(question.groups), question.known
     if plugin.monotone and known is not None:  # nothing happens in idle time
-        groups, known = [group.where(group.exposure.any(axis=1)) for group in groups], np.append(known[:-1], 0)
+        groups, known = [group.where(group.busy) for group in groups], np.append(known[:-1], 0)
     if not overrides(plugin, "from_observations"):
         process = plugin()
         density = rounded_density(process, resolution) if resolution else process.log_density
-        return Choice(process, groups, [maximise(density, group, plugin.monotone, known) for group in groups], resolution, [], [])
+        return Choice(
+            process, groups, [maximise(density, group, plugin.monotone, known) for group in groups], resolution, [], []
+        )
 
     optima, warnings = [maximise(normal_density, group, False, known) for group in groups], []
     residuals = np.concatenate([_residuals(group, optimum) for group, optimum in zip(groups, optima, strict=True)])
@@ -120,7 +144,9 @@ def _fit(plugin: Any, question: Question, resolution: float | None) -> Choice:
         if single.sum() >= 10:
             residuals = residuals[single]
         else:
-            warnings.append("Few pairs of readings have exactly one batch between them, so the shape is that of several batches.")
+            warnings.append(
+                "Few pairs of readings have exactly one batch between them, so the shape is that of several batches."
+            )
     process = plugin.from_observations(residuals)
     if overrides(plugin, "log_density"):
         for group, optimum in zip(groups, optima, strict=True):
@@ -149,4 +175,6 @@ def check_of_fit(choices: Sequence[Choice]) -> FitCheck | None:
     statistic = float((np.abs(ordered - (np.arange(count) + 0.5) / count)).max() + 0.5 / count)
     p_value = special.kolmogorov(statistic * (np.sqrt(count) + 0.12 + 0.11 / np.sqrt(count)))
     centred = place - place.mean()
-    return FitCheck(statistic=statistic, p_value=p_value, autocorrelation=centred[1:] @ centred[:-1] / max(centred @ centred, 1e-12))
+    return FitCheck(
+        statistic=statistic, p_value=p_value, autocorrelation=centred[1:] @ centred[:-1] / max(centred @ centred, 1e-12)
+    )

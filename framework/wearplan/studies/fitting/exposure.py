@@ -66,9 +66,16 @@ def unit_records(spec: Spec, readings: Readings, log: Log) -> tuple[list[UnitRec
         message = f'"{strangers[0]}" is not a unit that wears in the spec{did_you_mean(strangers[0], spec.wearing)}'
         if len(strangers) == len(meant):
             raise readings.table.refuse(rows.index[rows.asset == strangers[0]].min(), message)
-        readings.warnings.append(f"{readings.table.source}: the readings of {len(strangers)} asset(s) are left out: {message}")
+        readings.warnings.append(
+            f"{readings.table.source}: the readings of {len(strangers)} asset(s) are left out: {message}"
+        )
     rows = in_order(readings.table, rows.assign(asset=rows.asset.map(meant)).dropna(subset="asset"))
     outside = rows.index[(rows.time < covered[0] - spec.time.period) | (rows.time > covered[1] + spec.time.period)]
     if len(outside):
-        readings.warnings.append(f"{readings.table.source}: {list_rows(outside)} lie outside the time that the log covers, and are not fitted.")
-    return [UnitRecord(spec, str(unit), own, log.rows[log.rows.unit == unit]) for unit, own in rows.groupby("asset")], covered
+        readings.warnings.append(
+            f"{readings.table.source}: {list_rows(outside)} lie outside the time that the log covers, "
+            "and are not fitted."
+        )
+    return [
+        UnitRecord(spec, str(unit), own, log.rows[log.rows.unit == unit]) for unit, own in rows.groupby("asset")
+    ], covered

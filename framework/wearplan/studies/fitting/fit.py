@@ -63,7 +63,10 @@ def fit(
     if fields["falling"]:
         warnings.append("The signal falls as the unit wears, so its sign is turned: rates are of the fall.")
     if fields["check"] and fields["check"].p_value < 0.01:
-        warnings.append(f"The increments do not look like {fields['process']} wear (p = {fields['check'].p_value:.2g}); treat the intervals with care.")
+        warnings.append(
+            f"The increments do not look like {fields['process']} wear (p = {fields['check'].p_value:.2g}); "
+            "treat the intervals with care."
+        )
     unit = clock.unit or (None if clock.kind == "numbers" else "h")
     result = Fit(**fields, time_unit=unit, warnings=warn(warnings), versions=versions(registry))
     if spec is not None:
@@ -73,7 +76,9 @@ def fit(
 
 def edits_of(result: Fit) -> Edits:
     operations = {
-        (row.unit, row.task, row.mode): {"wear_mean": row.wear_mean, "wear_sd": row.wear_sd} for row in result.operations if row.fitted
+        (row.unit, row.task, row.mode): {"wear_mean": row.wear_mean, "wear_sd": row.wear_sd}
+        for row in result.operations
+        if row.fitted
     }
     wear = {
         row.unit: {"process": row.process, **row.parameters} | ({} if row.idle_sd is None else {"idle_sd": row.idle_sd})

@@ -61,7 +61,9 @@ def rounded_density(process: DegradationProcess, resolution: float) -> Density:
     def density(values: np.ndarray, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
         chance = np.zeros(len(values))
         for shift, weight in zip(shifts * resolution, weights, strict=True):
-            chance += weight * (process.cdf(values + shift, mean, sd) - process.cdf(values + shift - resolution, mean, sd))
+            chance += weight * (
+                process.cdf(values + shift, mean, sd) - process.cdf(values + shift - resolution, mean, sd)
+            )
         return np.log(np.maximum(chance, 1e-300) / resolution)
 
     return density
@@ -121,7 +123,13 @@ def _by_moments(data: Increments, positive: bool) -> tuple[np.ndarray, np.ndarra
 
 
 def _derivatives(
-    density: Density, data: Increments, base: np.ndarray, mean: np.ndarray, variance: np.ndarray, shares: np.ndarray, positive: bool
+    density: Density,
+    data: Increments,
+    base: np.ndarray,
+    mean: np.ndarray,
+    variance: np.ndarray,
+    shares: np.ndarray,
+    positive: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Differences in each increment's own mean and log variance, so their number does not grow with the parameters'."""
     sd = np.sqrt(variance)
@@ -132,7 +140,9 @@ def _derivatives(
 
     up, down, wide, narrow = nudged(1, 0), nudged(-1, 0), nudged(0, 1), nudged(0, -1)
     by_mean, by_variance = (up - down) / (2 * NUDGE), (wide - narrow) / (2 * NUDGE)
-    mm, vv, mv = ((twice - 2 * base) / NUDGE**2 for twice in (up + down, wide + narrow, nudged(1, 1) + 3 * base - up - wide))
+    mm, vv, mv = (
+        (twice - 2 * base) / NUDGE**2 for twice in (up + down, wide + narrow, nudged(1, 1) + 3 * base - up - wide)
+    )
     exposure = data.exposure / unit[:, None]
     cross = (exposure.T * mv) @ shares
     spread = (shares.T * (vv - by_variance)) @ shares + np.diag(shares.T @ by_variance)

@@ -26,12 +26,19 @@ class Readings:
 
 @dataclass
 class Increments:
-    """The wear between pairs of readings, whose mean is `exposure @ means` and whose variance is `spread @ variances`."""
+    """The wear between pairs of readings, whose mean is `exposure @ means` and whose variance is `spread @
+    variances`.
+    """
 
     values: np.ndarray
     exposure: np.ndarray
     spread: np.ndarray
     rows: np.ndarray
+
+    @property
+    def busy(self) -> np.ndarray:
+        """Whether any batch ran in each."""
+        return np.asarray(self.exposure.any(axis=1))
 
     def where(self, keep: np.ndarray) -> Increments:
         return Increments(self.values[keep], self.exposure[keep], self.spread[keep], self.rows[keep])
@@ -51,7 +58,9 @@ def read_readings(source: TableSource, columns: Mapping[str, str] | None, clock:
 
     reading, warnings = table.numbers(named["reading"], blanks=True), []
     if reading.isna().any():
-        warnings.append(f"{table.source}: no reading in {list_rows(reading.index[reading.isna()])}; left out, not taken as 0.")
+        warnings.append(
+            f"{table.source}: no reading in {list_rows(reading.index[reading.isna()])}; left out, not taken as 0."
+        )
         table.cells, reading = table.cells[reading.notna()], reading.dropna()
     condition = table.labels(named["condition"])
     if (condition == "").all():
@@ -74,8 +83,13 @@ def in_order(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows.iloc[order]
     repeated = np.append(False, (np.diff(asset[order]) == 0) & (np.diff(rows.time) == 0))[: len(rows)]
     for at in np.flatnonzero(repeated & (rows.reading.diff() != 0))[:1]:
-        what = f"{rows.asset.iloc[at]} reads {rows.reading.iloc[at]:g}, but {rows.reading.iloc[at - 1]:g} in row {rows.index[at - 1]}"
-        raise table.refuse(rows.index[at], f"{what} at the same time; keep one, or give --timezone if the clocks changed")
+        what = (
+            f"{rows.asset.iloc[at]} reads {rows.reading.iloc[at]:g}, "
+            f"but {rows.reading.iloc[at - 1]:g} in row {rows.index[at - 1]}"
+        )
+        raise table.refuse(
+            rows.index[at], f"{what} at the same time; keep one, or give --timezone if the clocks changed"
+        )
     return rows[~repeated]
 
 

@@ -24,7 +24,7 @@ from wearplan.studies.failure import stream
 from wearplan.studies.fitting.by_operation import oriented
 from wearplan.studies.fitting.exposure import UnitRecord, unit_records
 from wearplan.studies.fitting.fit import edits_of
-from wearplan.studies.fitting.likelihood import normal_density, rounded_density
+from wearplan.studies.fitting.likelihood import Density, normal_density, rounded_density
 from wearplan.studies.fitting.readings import Increments, read_readings, resolution_of
 from wearplan.studies.schedules import clock_of, read_log
 
@@ -56,28 +56,45 @@ def update(
     check_rewritable(spec, write_spec, readings, log)
     population = None if prior is None else as_result(prior, Fit)
     if spread is None:
-        spread = max(0.05, population.asset_spread) if population and population.asset_spread is not None else DEFAULT_SPREAD
+        spread = (
+            max(0.05, population.asset_spread) if population and population.asset_spread is not None else DEFAULT_SPREAD
+        )
     require(0 < spread <= 3, f"the spread is a share of the rate, above 0 and at most 3, not {spread}")
     clock = clock_of(spec, date_format, timezone)
     table = read_readings(readings, columns, clock)
     records, covered = unit_records(spec, table, read_log(log, spec, clock))
     chosen = [record for record in records if unit in (None, record.unit)]
-    require(chosen, f'{table.table.source}: has no readings{f" of {unit}" if unit else ""}{did_you_mean(unit, [r.unit for r in records])}')
+    require(
+        chosen,
+        f"{table.table.source}: has no readings{f' of {unit}' if unit else ''}"
+        f"{did_you_mean(unit, [r.unit for r in records])}",
+    )
 
     edits = _prior_edits(spec, population, [record.unit for record in chosen])
     before, rows = rewrite(spec, edits), []
     for record in chosen:
         wear, (data, sign, warnings) = unit_wear(before, record.unit), oriented(record, covered)
         if sign < 0 and data.values.sum() > 3 * np.sqrt((data.spread @ _variances(wear)).sum()):
-            raise InputError(f"{table.table.source}: the signal of {record.unit} falls as it wears; give the readings as wear, on the scale of its threshold")
-        factors = _posterior(wear, data if sign > 0 else record.increments(covered)[0], spread, record, table.table.source)
+            raise InputError(
+                f"{table.table.source}: the signal of {record.unit} falls as it wears; "
+                "give the readings as wear, on the scale of its threshold"
+            )
+        factors = _posterior(
+            wear, data if sign > 0 else record.increments(covered)[0], spread, record, table.table.source
+        )
         rows.append(_summary(wear, record, factors, len(data.values), covered, stream(seed, record.unit)))
         table.warnings += [f"{record.unit}: {warning}" for warning in warnings]
         edits.wear.setdefault(record.unit, {})["initial"] = rows[-1].wear
         for (task, mode), mean, sd in zip(wear.operations, *_scaled(wear, rows[-1].factor), strict=True):
             edits.operations[record.unit, task, mode] = {"wear_mean": float(mean), "wear_sd": float(sd)}
     updated = rewrite(spec, edits, write_spec)
-    return Update(units=rows, prior_spread=spread, spec=updated.to_dict(), warnings=warn(table.warnings), versions=versions(spec._registry))
+    return Update(
+        units=rows,
+        prior_spread=spread,
+        spec=updated.to_dict(),
+        warnings=warn(table.warnings),
+        versions=versions(spec._registry),
+    )
 
 
 def _prior_edits(spec: Spec, population: Fit | None, units: list[str]) -> Edits:
@@ -87,14 +104,23 @@ def _prior_edits(spec: Spec, population: Fit | None, units: list[str]) -> Edits:
     if population.operations:
         edits = edits_of(population)
         known = {operation.key for operation in spec.operations if operation.unit in units}
-        return Edits({k: v for k, v in edits.operations.items() if k in known}, {u: v for u, v in edits.wear.items() if u in units})
+        return Edits(
+            {k: v for k, v in edits.operations.items() if k in known},
+            {u: v for u, v in edits.wear.items() if u in units},
+        )
     operations = {}
     for operation in (operation for operation in spec.operations if operation.unit in units):
         rates = population.conditions.get(operation.mode) or population.conditions.get("all")
         if rates is None:
-            raise InputError(f'{population._source}: has no condition for the mode "{operation.mode}"; name the conditions after the modes')
+            raise InputError(
+                f'{population._source}: has no condition for the mode "{operation.mode}"; '
+                "name the conditions after the modes"
+            )
         duration = spec.time.rounded(operation.duration)
-        operations[operation.key] = {"wear_mean": max(0, rates.mean_rate) * duration, "wear_sd": rates.sd_rate * duration**0.5}
+        operations[operation.key] = {
+            "wear_mean": max(0, rates.mean_rate) * duration,
+            "wear_sd": rates.sd_rate * duration**0.5,
+        }
     return Edits(operations, {unit: {"process": population.process, **population.parameters} for unit in units})
 
 
@@ -109,13 +135,16 @@ def _variances(wear: UnitWear, factor: float = 1) -> np.ndarray:
 
 def _posterior(wear: UnitWear, data: Increments, spread: float, record: UnitRecord, source: str) -> np.ndarray:
     """Equally likely values of the unit's factor. The prior is log-normal with mean 1."""
-    data, process = data.where((data.spread @ _variances(wear) > 0) & data.exposure.any(axis=1)), wear.process
+    data, process = data.where((data.spread @ _variances(wear) > 0) & data.busy), wear.process
     if not len(data.values) and not wear.sd.any():
         raise InputError(f"{wear.name} has no wear_sd in the prior, so readings cannot be weighed against it; give one")
-    density = process.log_density if overrides(process, "log_density") else normal_density
+    density: Density = process.log_density if overrides(process, "log_density") else normal_density
     if process.monotone and (data.values < 0).any():
         row = data.rows[data.values < 0].min()
-        raise InputError(f'{source}, row {row}: the reading falls, which "{process.name}" wear never does; give {wear.name} another process')
+        raise InputError(
+            f'{source}, row {row}: the reading falls, which "{process.name}" wear never does; '
+            f"give {wear.name} another process"
+        )
     if process.monotone and (data.values == 0).any() and overrides(process, "cdf"):
         density = rounded_density(process, resolution_of(record.readings.reading.to_numpy()) or 1e-3 * wear.threshold)
     width = np.sqrt(np.log1p(spread**2))
@@ -123,13 +152,22 @@ def _posterior(wear: UnitWear, data: Increments, spread: float, record: UnitReco
     for _ in range(3):  # each pass closes in on where the last one found the mass
         score = -0.5 * (logs / width + width / 2) ** 2
         for at, factor in enumerate(np.exp(logs)):
-            score[at] += density(data.values, data.exposure @ wear.mean * factor, np.sqrt(data.spread @ _variances(wear, factor))).sum()
+            score[at] += density(
+                data.values, data.exposure @ wear.mean * factor, np.sqrt(data.spread @ _variances(wear, factor))
+            ).sum()
         likely, weights, grid = np.flatnonzero(score > score.max() - 16), np.exp(score - score.max()), logs
         logs = np.linspace(logs[max(likely[0] - 1, 0)], logs[min(likely[-1] + 1, len(logs) - 1)], 121)
     return np.exp(np.interp((np.arange(1000) + 0.5) / 1000, (weights.cumsum() - weights / 2) / weights.sum(), grid))
 
 
-def _summary(wear: UnitWear, record: UnitRecord, factors: np.ndarray, count: int, covered: tuple[float, float], rng: np.random.Generator) -> UnitUpdate:
+def _summary(
+    wear: UnitWear,
+    record: UnitRecord,
+    factors: np.ndarray,
+    count: int,
+    covered: tuple[float, float],
+    rng: np.random.Generator,
+) -> UnitUpdate:
     """Today's wear is the last reading, plus the expected wear of what the log shows after it."""
     last, level = float(record.readings.time.iloc[-1]), float(record.readings.reading.iloc[-1])
     today = max(last, covered[1])
@@ -138,7 +176,9 @@ def _summary(wear: UnitWear, record: UnitRecord, factors: np.ndarray, count: int
     first, then, now = record.work_until(np.array([covered[0], since, today]))
     level = max(0.0, level + factors.mean() * (now - then)[:-1] @ wear.mean)
     lives = _remaining_lives(wear, level, (now - first) / max(today - covered[0], 1e-9), factors, rng)
-    low, median, high = (float(life) if np.isfinite(life) else None for life in np.quantile(lives, [0.025, 0.5, 0.975], method="nearest"))
+    low, median, high = (
+        float(life) if np.isfinite(life) else None for life in np.quantile(lives, [0.025, 0.5, 0.975], method="nearest")
+    )
     shown = record.readings.iloc[-300:]
     return UnitUpdate(
         unit=wear.name,
@@ -154,7 +194,9 @@ def _summary(wear: UnitWear, record: UnitRecord, factors: np.ndarray, count: int
     )
 
 
-def _remaining_lives(wear: UnitWear, level: float, load: np.ndarray, factors: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _remaining_lives(
+    wear: UnitWear, level: float, load: np.ndarray, factors: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
     """Draws of the time until the threshold, if the unit goes on at the log's average `load` per time unit."""
     if level >= wear.threshold or not load[:-1] @ wear.mean:
         return np.array([0 if level >= wear.threshold else np.inf])
