@@ -36,7 +36,14 @@ def styled(figure: go.Figure, height: int, **layout: Any) -> go.Figure:
         hovermode="closest",
         margin={"l": 50, "r": 20, "t": 58, "b": 45},
     )
-    lines = {"gridcolor": "#e8ebef", "zeroline": False, "showline": True, "linecolor": GREY, "automargin": True}
+    lines = {
+        "gridcolor": "#e8ebef",
+        "zeroline": False,
+        "showline": True,
+        "linecolor": GREY,
+        "automargin": True,
+        "title_font_size": 13,
+    }
     return figure.update_xaxes(**lines).update_yaxes(**lines).update_layout(**layout)
 
 

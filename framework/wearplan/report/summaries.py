@@ -25,7 +25,8 @@ class Table:
     long: bool = False  # the page shows it as a chart, and folds the table away
 
     def is_numeric(self, column: int) -> bool:
-        return all(re.fullmatch(r"-|<?-?\d[\d.,]*(e[-+]\d+)?%?", row[column]) for row in self.rows)
+        cells = {row[column] for row in self.rows} - {"-"}
+        return bool(cells) and all(re.fullmatch(r"<?-?\d[\d.,]*(e[-+]\d+)?%?", cell) for cell in cells)
 
 
 @dataclass
@@ -40,6 +41,10 @@ def amount(value: float | None) -> str:
     if value is None:
         return "-"
     return f"{value:,.2f}".rstrip("0").rstrip(".") if abs(value) >= 1 else f"{round(value, 6) + 0.0:.3g}"
+
+
+def money(value: float) -> str:
+    return f"{value:,.{2 if abs(value) < 1e6 else 0}f}"
 
 
 def figure(value: float | None) -> str:
@@ -106,7 +111,7 @@ def _outcome_tables(
         "OVERFLOW", columns, [[str(row.period), row.state, amount(row.amount)] for row in outcome.overflows], alert=True
     )
     costs = [[name.replace("_", " "), f"{cost:,.2f}"] for name, cost in outcome.costs.items() if abs(cost) >= 0.005]
-    yield Table("Costs", ["Item", "Cost"], [*costs, ["total", f"{outcome.objective:,.2f}"]])
+    yield Table("Costs by item", ["Item", "Cost"], [*costs, ["total", f"{outcome.objective:,.2f}"]], long=True)
     calendar = [
         [unit, ", ".join(moment(time, row.start) for row in outcome.maintenance if row.unit == unit) or "-"]
         + [", ".join(map(str, planned.get(unit, []))) or "-"] * (full is not None)
@@ -133,12 +138,12 @@ def _(plan: Plan) -> Summary:
         (row.unit, f"in period {row.period}") for row in sorted(plan.planned_maintenance, key=lambda row: row.period)
     ]
     proof = f"{'optimal within the gap' if plan.status == 'optimal' else 'feasible'}; " + (
-        f"no plan costs under {plan.bound:,.2f}" if plan.bound is not None else "no bound proved"
+        f"no plan costs under {money(plan.bound)}" if plan.bound is not None else "no bound proved"
     )
     facts = [
         (
             "Cost",
-            f"{plan.objective:,.2f}",
+            money(plan.objective),
             f"over {time.periods} period{'s' * (time.periods > 1)}, found in {plan.seconds:.1f} s",
         ),
         ("Gap", "unknown" if plan.gap is None else f"{plan.gap:.2%}", proof),
@@ -163,7 +168,7 @@ def _(roll: Roll) -> Summary:
         min(roll.maintenance, key=lambda row: row.start, default=None),
     )
     facts = [
-        ("Cost", f"{roll.objective:,.2f}", f"over {len(roll.windows)} of {roll.periods} periods{which}"),
+        ("Cost", money(roll.objective), f"over {len(roll.windows)} of {roll.periods} periods{which}"),
         ("Gap", f"{max(gaps):.2%}" if gaps else "unknown", "the widest of any window"),
         _shortage_fact(roll),
         (

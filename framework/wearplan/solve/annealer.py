@@ -76,7 +76,7 @@ class Annealer:
             np.flatnonzero(decided),
             small.offset - float(milp.cost[own & inside] @ values[own & inside]),
         )
-        self.arrays: dict[str, Any] = self._split(small, soft) | {"wish": []}
+        self.arrays: dict[str, Any] = self._split(small, soft)
         self.fits = self.size <= MOST_ROWS and bool(decided.any())
         self.arrays |= _describe(matrices, units, np.cumsum(decided) - 1, corners)
 

@@ -8,10 +8,12 @@ from __future__ import annotations
 import math
 import threading
 import time
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from wearplan.solve.annealer import FORBIDDEN, Annealer
+from wearplan.solve.annealer import FORBIDDEN, Annealer, Spell
 from wearplan.solve.corners import Corners
 from wearplan.solve.groups import unit_groups
 from wearplan.solve.workspace import Workspace
@@ -21,10 +23,17 @@ SECONDS_PER_DECISION, GROWTH = 1e-3, 2.6
 HOT, WARM, COLD = 1.5, 0.45, 0.045
 
 
+@dataclass(frozen=True)
+class Start:
+    """A plan to take over first, which need not be valid. A `hot` start is a rough one, with little worth keeping."""
+
+    wish: np.ndarray | None
+    hot: bool
+
+
 class Annealing:
-    def __init__(self, space: Workspace, worst_case: bool, lanes: int, start: np.ndarray | None, rough: bool) -> None:
+    def __init__(self, space: Workspace, worst_case: bool, lanes: int, start: Start) -> None:
         self.space, self.board, self.lanes, self.start = space, space.board, lanes, start
-        self.rough = rough
         self.corners = Corners(space.matrices, worst_case)
         self.groups = unit_groups(space.matrices.plant, np.random.default_rng(0))
         self.waiting, self.sweeps, self.visited = list(self.groups), 0, set[int]()
@@ -40,77 +49,76 @@ class Annealing:
             self.visited.update(units)
         rounds = turn if len(self.groups) == 1 else self.sweeps
         available = share * self.board.left() / (1 if len(self.groups) == 1 else math.ceil((to_go + 0.5) / self.lanes))
-        return self._cycle(units, rng, rounds, available, fresh, self.start if fresh else None)
+        return self._cycle(units, rng, rounds, available, self.start if fresh else None)
 
     def continue_from(self, wish: np.ndarray, rng: np.random.Generator) -> None:
         """Take over what fits of a plan that HiGHS has half made, and anneal that."""
         for units in self.groups:
-            self._cycle(units, rng, 0, self.board.left() / len(self.groups), True, wish)
+            self._cycle(units, rng, 0, self.board.left() / len(self.groups), Start(wish, hot=False))
 
     def _cycle(
-        self,
-        units: np.ndarray,
-        rng: np.random.Generator,
-        rounds: int,
-        available: float,
-        fresh: bool,
-        wish: np.ndarray | None,
+        self, units: np.ndarray, rng: np.random.Generator, rounds: int, available: float, start: Start | None
     ) -> bool:
-        space, board, began, base = self.space, self.board, time.monotonic(), self.board.values
+        space, board, base = self.space, self.board, self.board.values
         assert base is not None
-        annealer = Annealer(space.matrices, units, base, self.corners.points, elastic=fresh)
+        annealer = Annealer(space.matrices, units, base, self.corners.points, elastic=start is not None)
         if not annealer.fits:
             return False
         length = min(SECONDS_PER_DECISION * len(annealer.columns), 10) * GROWTH ** min(rounds, 12)
-        if available < 2.5 * length:
+        if available < 2.5 * length:  # no longer cycle could follow, so this one takes all the time
             length = available - 1.3 * space.completion_seconds
-        scale, short = self._batch_cost(units), space.shortage(base).any()
-        hottest = HOT if fresh and wish is self.start and self.rough else WARM
-        prices = np.minimum(annealer.penalty, 5 * scale if fresh else np.inf)
-        if hottest == WARM and fresh:
-            prices = np.where(annealer.penalty < FORBIDDEN, annealer.penalty, prices)
-        values = base[annealer.columns]
-        settings = {} if wish is None else {"wish": np.nan_to_num(wish[annealer.columns])}
-        best, best_cost, proposed_cost, proposed_at, setup = (
-            values,
-            math.inf,
-            board.milp.objective(base),
-            -math.inf,
-            0.02,
-        )
-        while not board.closed():
+        best: Spell | None = None
+        alone, proposed_cost, proposed_at = len(self.groups) == 1, board.milp.objective(base), -math.inf
+        for spell, last in self._spells(annealer, base, self._batch_cost(units), length, start, rng):
+            best = spell if best is None or spell.best_cost < best.best_cost else best
+            # With several groups, the board's cost also moves with the others', so only this group's own gain counts.
+            to_beat = min(proposed_cost, board.cost) if alone else proposed_cost
+            due = last or time.monotonic() > proposed_at + max(0.5, 8 * space.completion_seconds)
+            if due and best.best_cost < to_beat - 1e-3:
+                cost = space.propose(best.best, annealer.columns)
+                proposed_cost, proposed_at = best.best_cost, time.monotonic()
+                misjudged = cost is None or (alone and cost > best.best_cost + 1e-2)
+                if misjudged and self._learn(annealer, best.best):
+                    break
+        return best is not None
+
+    def _spells(
+        self,
+        annealer: Annealer,
+        base: np.ndarray,
+        scale: float,
+        length: float,
+        start: Start | None,
+        rng: np.random.Generator,
+    ) -> Iterator[tuple[Spell, bool]]:
+        """Short spells at falling temperatures, and for each whether it is the last."""
+        began, hottest = time.monotonic(), HOT if start and start.hot else WARM
+        values, prices = base[annealer.columns], annealer.penalty
+        setup, short = 0.02, bool(self.space.shortage(base).any())
+        wish = np.zeros(0) if start is None or start.wish is None else np.nan_to_num(start.wish[annealer.columns])
+        if start:  # borrowing is cheap at first, and so is shortage while there is no good plan to lose
+            prices = np.where(start.hot | (prices >= FORBIDDEN), np.minimum(prices, 5 * scale), prices)
+        while not self.board.closed():
             done = (time.monotonic() - began) / max(length, 1e-3)
             spell = annealer.run(
                 values,
                 prices,
+                wish=wish,
                 seconds=max(0.005, min(max(0.3, 5 * setup), length / 12, (1 - done) * length)),
-                patience=min(board.left() + 0.2, max(2, 20 * setup)),
+                patience=min(self.board.left() + 0.2, max(2, 20 * setup)),
                 temperature=scale * hottest * (COLD / hottest) ** min(done, 1),
                 schedule_share=0.5 if short else 0.3,
-                seed=rng.integers(2**50),
                 pivots=300 if short else 50,
-                **settings,
+                seed=rng.integers(2**50),
             )
             if spell is None:
-                return False
-            values, settings, setup = spell.values, {}, spell.setup_seconds
-            short = bool((spell.soft_share > 0.3).any())
-            prices = _raised(prices, annealer.penalty, spell.soft_share)
-            if spell.best_cost < best_cost:
-                best, best_cost = spell.best, spell.best_cost
-            now = time.monotonic()
-            finished = now >= began + length
-            to_beat = proposed_cost if len(self.groups) > 1 else min(proposed_cost, board.cost)
-            if best_cost < to_beat - 1e-3 and (finished or now > proposed_at + max(0.5, 8 * space.completion_seconds)):
-                cost = space.propose(best, annealer.columns)
-                proposed_cost, proposed_at = best_cost, time.monotonic()
-                if (cost is None or (len(self.groups) == 1 and cost > best_cost + 1e-2)) and self._learn(
-                    annealer, best
-                ):
-                    break
-            if finished:
-                break
-        return True
+                return
+            last = time.monotonic() >= began + length
+            yield spell, last
+            if last:
+                return
+            values, wish, setup = spell.values, np.zeros(0), spell.setup_seconds
+            short, prices = bool((spell.soft_share > 0.3).any()), _raised(prices, annealer.penalty, spell.soft_share)
 
     def _learn(self, annealer: Annealer, decided: np.ndarray) -> bool:
         values = np.zeros(len(self.board.milp.cost))

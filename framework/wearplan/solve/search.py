@@ -12,7 +12,7 @@ import numpy as np
 
 from wearplan.solve import moves
 from wearplan.solve.annealer import DECISIONS, library
-from wearplan.solve.annealing import Annealing
+from wearplan.solve.annealing import Annealing, Start
 from wearplan.solve.board import Board
 from wearplan.solve.matrices import Matrices
 from wearplan.solve.parts import Parts
@@ -68,7 +68,7 @@ class Search:
         if library() is not None and self.board.values is not None:
             wish = moves.rough_plan(self.space) if self.start is None else self.start
             self.annealing = Annealing(
-                self.space, self.formulation == "worst-case", threads, wish, not self._has_schedule()
+                self.space, self.formulation == "worst-case", threads, Start(wish, hot=not self._has_schedule())
             )
         self.ready.set()
 
