@@ -1,27 +1,29 @@
 """Whole commands, from start to exit: a fit of a million readings, start-up, refusals and time limits."""
 
-import os
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import OUT, ROOT, header, history, row
+import psutil
+from common import OUT, ROOT, header, history, peak_memory, row
 
 
 def measure(label: str, *arguments: object, repeats: int = 1) -> None:
-    runs = []
+    runs, own = [], psutil.Process().memory_info().rss / 1e6
     for _ in range(repeats):
         began, quiet = time.perf_counter(), subprocess.DEVNULL
         process = subprocess.Popen(
             [Path(sys.executable).with_name("wearplan"), *map(str, arguments)], stdout=quiet, stderr=quiet
         )
-        _, status, usage = os.wait4(process.pid, 0)
+        with peak_memory() if repeats == 1 else nullcontext([0.0]) as peak:
+            process.wait()
         runs.append(time.perf_counter() - began)
-    row(label, f"{np.median(runs):.2f}", os.waitstatus_to_exitcode(status), f"{usage.ru_maxrss / 1000:.0f}")
+    row(label, f"{np.median(runs):.2f}", process.returncode, f"{peak[0] - own:.0f}" if repeats == 1 else "")
 
 
 def write_readings(path: Path) -> None:

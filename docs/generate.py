@@ -23,7 +23,7 @@ def kind_of(entry: dict[str, Any]) -> str:
     inner = entry.get("items") or entry.get("additionalProperties")
     container = {"array": "list", "object": "table"}.get(entry.get("type", ""))
     if container:
-        return f"{container} of {kind_of(inner)}" if isinstance(inner, dict) else container
+        return f"{container} (each {kind_of(inner)})" if isinstance(inner, dict) else container
     return {"string": "text", "integer": "whole number", "boolean": "true or false"}.get(entry["type"], entry["type"])
 
 
@@ -48,7 +48,8 @@ def spec_tables(schema: dict[str, Any], table: dict[str, Any], path: str) -> Ite
             else f"`{json.dumps(entry['default'])}`"
         )
         owners = f" (plugin: {', '.join(entry['x-plugins'])})" if "x-plugins" in entry else ""
-        yield f"| `{key}` | {kind_of(entry)} | {default} | {entry.get('description', '')}{owners} |"
+        meaning = entry.get("description") or schema["$defs"][entry["$ref"].rpartition("/")[2]]["description"]
+        yield f"| `{key}` | {kind_of(entry)} | {default} | {meaning}{owners} |"
     for key, entry in table["properties"].items():
         if found := inner_table(entry, f"{path}.{key}".lstrip(".")):
             yield from spec_tables(schema, schema["$defs"][found[0]], found[1])

@@ -184,3 +184,9 @@ def test_a_populations_fit_can_be_the_prior():
     fit = wearplan.fit(readings([0, 1, 4, 10], [0, 1.2, 1.1, 5]))
     update = wearplan.update(pump(), readings([0, 2], [0, 1], "Pump"), pump_log(1), prior=fit, spread=0.01)
     assert update.spec["operations"][0]["wear_mean"] == pytest.approx(2 * 0.5, abs=1e-3)
+
+
+def test_a_lone_asset_and_day_numbers_are_warned_of():
+    table = readings([46000, 46001, 46004, 46010], [0, 1.2, 1.1, 5], ["A", "A", "a", "A"])
+    first, second = wearplan.fit(table).warnings
+    assert "day numbers" in first and "row 4" in second

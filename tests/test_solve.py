@@ -157,3 +157,20 @@ def test_linopys_own_setting_is_left_alone():
 
     optimum(pump())
     assert linopy.options["semantics"] == "legacy"
+
+
+@pytest.mark.parametrize(
+    ("settings", "cost"),
+    [
+        ({"states__Product__initial": "unlimited", "time__periods": 2}, 0),  # no stock is counted at all
+        ({"demand__Product": 0}, 0),
+        ({"time__step": 10, "time__periods": 2, "demand__Product": 10}, 40),  # one step in a period
+        ({"units__Idle": {}, "tasks__Unused": {}, "states__Spare": {}}, 60),
+        ({"units__Pump": {"wear": None, "maintenance": None}, "time__periods": 3}, 0),
+    ],
+)
+def test_degenerate_plants(tmp_path, settings, cost):
+    plan = optimum(pump(**settings))
+    wearplan.report(plan, tmp_path / "plan.html")
+    assert plan.objective == pytest.approx(cost)
+    assert pytest.approx(cost) == optimum(pump(**settings), method="direct", formulation="robust").objective

@@ -98,7 +98,7 @@ def test_a_spec_reads_the_same_however_it_was_saved(tmp_path, encoding):
 
 
 def test_tables_merge_and_lists_replace():
-    data = PUMP | {"scenarios": {"x": {"time": {"periods": 2}, "demand": {"Product": [1, 2]}}}}
+    data = PUMP | {"scenarios": {"x": {"time": {"periods": 2.0}, "demand": {"Product": [1, 2]}}}}
     spec = wearplan.load(data, scenario="x", set={"demand.Product": [3, 4, 5], "operations.0.wear_sd": 1}, alpha=0.2)
     assert (spec.time.period, spec.time.periods, spec.demand, spec.operations[0].wear_sd) == (
         10,
@@ -120,7 +120,7 @@ def test_another_plugin_drops_only_the_old_ones_keys():
 
 
 def test_demand_comes_from_a_table_beside_the_spec(tmp_path):
-    (tmp_path / "demand.csv").write_text("Plan for May\n\n Period ;product\n2;7,5\n1;30\n")
+    (tmp_path / "demand.csv").write_text("Plan for May\n\n Period ;product;Notes\n2;7,5;sale\n1;30\n")
     spec = wearplan.load(write_json(tmp_path / "a.json", PUMP | {"demand": "demand.csv"}))
     assert spec.demand == {"Product": [30, 7.5]}
     (tmp_path / "demand.csv").write_text("period,Product\n1,30\n3,5\n")

@@ -23,10 +23,11 @@ def table(tmp_path, content, required=("time",)):
         CLEAN.replace("\n", "\r\n").encode("cp1252"),
         CLEAN.replace("\n", "\r"),
         CLEAN.replace(",", ";").replace(".", ","),
+        CLEAN.encode().replace("é,1".encode(), b"\xe9,1"),
         "sep=;\n" + CLEAN.replace(",", ";"),
         'Export of May,,\n\n Asset , TIME (h),Reading \n,,\n"Pompé",0,"0,5"\n\nPompé ,1,"1,25",\n# end\n',
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_every_way_of_saving_gives_the_same_cells(tmp_path, content):
     read = table(tmp_path, content, ["asset", "time", "reading"])

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import itertools
+import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -59,6 +61,19 @@ def span(text: str, flag: str) -> tuple[float, float]:
     return low, high
 
 
+@contextmanager
+def _output_to_stderr() -> Iterator[None]:
+    """Some solvers and plugins print as they work, which must not end up in the result on standard output."""
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
 @dataclass
 class Outputs:
     file: Path | None
@@ -77,10 +92,12 @@ class Outputs:
     def deliver(self, job: Callable[[], Result]) -> None:
         """Run the job, then save and print its result. On Ctrl-C, the best so far is saved."""
         try:
-            result = job()
+            with _output_to_stderr():
+                result = job()
         except Interrupted as stopped:
             if stopped.result is None:
-                raise
+                terminal.say("interrupted before there was any result to save")
+                raise SystemExit(130) from None
             path = self.file or unused_name(stopped.result.kind)
             stopped.result.save(path)
             more = "" if stopped.result.kind == "plan" else f"; continue with --resume {path}"

@@ -70,6 +70,8 @@ def plain(value: Any, source: str, depth: int = 0) -> Any:
         return [plain(item, source, depth + 1) for item in value]
     if isinstance(value, date | PurePath):
         return value.isoformat() if isinstance(value, date) else str(value)
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return int(value)  # some programs write 12 as 12.0
     return value.tolist() if hasattr(value, "tolist") else value
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import itertools
 import os
+import re
 import secrets
 import unicodedata
 from collections.abc import Iterator
@@ -58,6 +59,10 @@ def decode(data: bytes, path: PathLike) -> str:
 
 def _from_code_page(data: bytes) -> str:
     """Accents scattered among plain letters are Western; runs of high bytes are another script."""
+    mixed = data.decode(errors="surrogateescape")
+    strays = re.findall("[\udc80-\udcff]", mixed)
+    if len(re.findall("[^\0-\x7f]", mixed)) >= 2 * len(strays):  # UTF-8, with a few bytes pasted in from elsewhere
+        return mixed.translate({ord(stray): bytes([ord(stray) & 255]).decode("cp1252", "replace") for stray in strays})
     sample = data[:200_000]
     high = sum(byte > 127 for byte in sample)
     paired = sum(a > 127 and b > 127 for a, b in itertools.pairwise(sample))

@@ -19,6 +19,8 @@ def read_demand(source: TableSource, states: Sequence[str]) -> dict[str, list[fl
         if header == table.header("period"):
             continue
         state = match_name(header, states)
+        if state is None and not any(cell[:1].isdigit() for cell in table.text(header)):
+            continue  # a column of remarks
         if state is None:
             raise InputError(f'{table.source}: the column "{header}" is not a state{did_you_mean(header, states)}')
         if state in demand:

@@ -220,6 +220,8 @@ class Spec(Settings):
     def to_dict(self) -> dict[str, Any]:
         """The resolved spec, as results store it. `wearplan.load` reads it back."""
         data = self.model_dump(mode="json", exclude_none=True, exclude={"scenarios"})
+        if hasattr(self, "_uncertainty_set"):  # a spec that is read from a result has no plugins
+            data["uncertainty"] |= self._uncertainty_set.model_dump(mode="json", exclude_none=True)
         return data if self.running else {key: value for key, value in data.items() if key != "running"}
 
     def operations_on(self, unit: str) -> list[Operation]:

@@ -64,6 +64,7 @@ def train(
     date_format: str | None = None,
     timezone: str | None = None,
     time_limit: float = 1.5,
+    gap: float = 0.01,
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -85,7 +86,7 @@ def train(
     check_count("samples", samples, 100_000)
     check_count("the warm-up", warm_up, 20, least=0)
     effort, pool, spans = (
-        Effort(time_limit, 0.01, 1, seed=seed),
+        Effort(time_limit, gap, 1, seed=seed),
         Workers(workers, scheduler),
         _ranges(spec, ranges or {}),
     )

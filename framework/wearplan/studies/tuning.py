@@ -48,6 +48,7 @@ def tune(
     periods: int | None = None,
     runs: int = 4,
     time_limit: float = 15,
+    gap: float = 0.001,
     threads: int | None = None,
     seed: int = 0,
     workers: int | None = None,
@@ -68,7 +69,7 @@ def tune(
     check_count("trials", trials, 10_000)
     check_count("sequences", sequences, 100_000)
     require(objective in OBJECTIVES, f'unknown objective "{objective}"{did_you_mean(objective, OBJECTIVES)}')
-    effort, warnings = Effort(time_limit, 0.001, cores() if threads is None else threads, seed=seed), check(spec)
+    effort, warnings = Effort(time_limit, gap, cores() if threads is None else threads, seed=seed), check(spec)
     chosen: Tuner = spec._registry.choose(Tuner, tuner)
     if tuner is None:
         better = [plugin.unavailable() for plugin in spec._registry.all(Tuner) if plugin.priority > chosen.priority]

@@ -11,7 +11,7 @@ from wearplan.errors import InputError
 from wearplan.plugins.registry import Registry
 from wearplan.results.learning import Condition, Trace
 from wearplan.studies.fitting.choosing import Question, check_of_fit, choose
-from wearplan.studies.fitting.readings import Increments, Readings, resolution_of
+from wearplan.studies.fitting.readings import Increments, Readings, list_rows, resolution_of
 
 MOST_CONDITIONS = 200
 CHARTED_ASSETS, CHARTED_POINTS = 60, 300
@@ -73,8 +73,17 @@ def fit_by_condition(registry: Registry, readings: Readings, process: str, resol
         "check": check_of_fit([choice]),
         "candidates": choice.candidates,
         "traces": traces,
-        "warnings": choice.warnings,
+        "warnings": choice.warnings + _lone_assets(rows, asset),
     }
+
+
+def _lone_assets(rows: pd.DataFrame, asset: np.ndarray) -> list[str]:
+    lone = rows.index[np.bincount(asset)[asset] == 1]
+    return (
+        [f"Only one reading has the asset of {list_rows(lone)}, so it is not used; is the name mistyped?"]
+        if len(lone)
+        else []
+    )
 
 
 def trace(rows: pd.DataFrame, mean: np.ndarray, sd: np.ndarray) -> Trace:

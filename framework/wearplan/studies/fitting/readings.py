@@ -70,6 +70,8 @@ def read_readings(source: TableSource, columns: Mapping[str, str] | None, clock:
         if (rows[column] == "").any():
             raise table.refuse((rows[column] == "").idxmax(), f"{named[column]} is blank; fill it in")
     rows = rows.assign(time=clock.read(table, named["time"]), reading=reading)
+    if clock.kind == "numbers" and len(rows) and rows.time.between(36_526, 54_789).all():  # the years 2000 to 2049
+        warnings.append(f"{table.source}: if these times are a spreadsheet's day numbers, the rates are per day.")
     huge = (rows[["time", "reading"]].abs() > 1e15).any(axis=1)
     if huge.any():
         raise table.refuse(huge.idxmax(), "holds a number past the limit of 1e15; rescale the column")
