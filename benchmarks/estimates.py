@@ -45,7 +45,7 @@ def metrics(real: np.ndarray, predicted: np.ndarray, bound: np.ndarray) -> list[
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plants", nargs="+", default=["toy", "p1"], choices=PLANTS)
-    parser.add_argument("--repeats", type=int, default=2)
+    parser.add_argument("--repeats", type=int, default=1)
     parser.add_argument("--samples", type=int, default=100, help="the size of the history")
     parser.add_argument("--seconds", type=float, default=1.2, help="for each window")
     parser.add_argument("--look-ahead", type=int, default=6)

@@ -37,10 +37,10 @@ def trade_off(seconds: float) -> None:
 
 
 def formulations(seconds: float) -> None:
-    header("Formulation", "Cost", "Gap")
-    for formulation in ("worst-case", "robust"):
-        plan = wearplan.solve(plant("p1", alpha=0.41), time_limit=seconds, formulation=formulation)
-        row(formulation, f"{plan.objective:,.0f}", f"{plan.gap or np.nan:.1%}")
+    header("Formulation", "Seconds", "Cost", "Gap")
+    for formulation, limit in (("worst-case", seconds / 4), ("robust", seconds)):
+        plan = wearplan.solve(plant("p1", alpha=0.41), time_limit=limit, formulation=formulation)
+        row(formulation, f"{limit:g}", f"{plan.objective:,.0f}", f"{plan.gap or np.nan:.1%}")
 
 
 if __name__ == "__main__":

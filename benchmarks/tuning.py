@@ -74,7 +74,7 @@ def per_unit() -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=["tuners", "per-unit"])
-    parser.add_argument("--seconds", type=float, default=2.5, help="for each trial of the comparison")
+    parser.add_argument("--seconds", type=float, default=2, help="for each trial of the comparison")
     parser.add_argument("--sequences", type=int, default=20, help="for each trial of the comparison")
     options = parser.parse_args()
     tuners(options.seconds, options.sequences) if options.part == "tuners" else per_unit()

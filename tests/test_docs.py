@@ -35,7 +35,7 @@ def test_the_model_page_names_every_variable_and_constraint():
     documented = {
         name
         for row in re.findall(r"^\| (`.*?) \|", (DOCS / "model.md").read_text(), re.MULTILINE)
-        for name in re.findall(r"`(\w+)`", row)
+        for name in re.findall(r"`([a-z_]+)`", row)
     }
     assert documented - set(wearplan.results.replay.COSTS) == names - set(wearplan.results.replay.COSTS)
 

@@ -157,3 +157,10 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_runs_as_local_processes():
         {run.objective for run in here.runs}
     ) > 5
     assert remote.summary["objective"].mean == pytest.approx(np.mean([run.objective for run in here.runs]))
+
+
+def test_local_workers_need_no_main_guard_in_a_script(tmp_path):
+    script = f"import wearplan\nprint(len(wearplan.roll(wearplan.load({PUMP!r}), 1, runs=2, workers=2).runs))"
+    (tmp_path / "study.py").write_text(script)
+    done = subprocess.run([sys.executable, tmp_path / "study.py"], capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("2\n", "")

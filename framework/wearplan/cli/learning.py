@@ -227,7 +227,7 @@ def tune(
     sequences: o.Sequences = 100,
     periods: o.Periods = None,
     runs: Annotated[int, Option(metavar="N", help="Closed-loop runs for each trial, with --objective roll.")] = 4,
-    time_limit: o.TimeLimit = 15,
+    time_limit: o.TimeLimit = 10,
     gap: o.Gap = 0.001,
     threads: o.Threads = None,
     scenario: o.Scenario = None,

@@ -15,10 +15,11 @@ LOOK_AHEAD = 3
 def first_plan(space: Workspace) -> None:
     """Shortage is priced, so to run no batch at all is nearly always a plan. Failing that, take any."""
     board, columns, nothing = space.board, space.matrices.columns, np.zeros(len(space.board.milp.cost))
-    if not space.matrices.plant.worn_out.any() and space.propose(nothing) is not None:
-        return
-    idle = Part(~columns.named("batch_start", "batch_count"))
-    board.offer(space.parts.solve(idle, nothing, board.left(), board.over, options={"mip_rel_gap": 0.5}).values)
+    if not space.matrices.plant.worn_out.any():
+        space.propose(nothing)
+    if board.values is None:
+        idle, options = Part(~columns.named("batch_start", "batch_count")), {"mip_rel_gap": 0.5, "presolve": "off"}
+        board.offer(space.parts.solve(idle, nothing, board.left(), board.over, options=options).values)
     if board.values is None:
         solve_whole(board, board.milp, Follower(board), lambda: board.over() or board.values is not None)
 

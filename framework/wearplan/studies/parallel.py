@@ -76,7 +76,7 @@ class Workers:
                     "scheduler_kwargs": {"dashboard": False},
                 }
                 address = stack.enter_context(
-                    distributed.LocalCluster(0, silence_logs=logging.CRITICAL, **options)
+                    distributed.LocalCluster(n_workers=0, silence_logs=logging.CRITICAL, **options)
                 ).scheduler_address
                 processes = [stack.enter_context(closing(_LocalWorker(address))) for _ in range(self.local(tasks))]
             try:

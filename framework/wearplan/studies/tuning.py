@@ -47,7 +47,7 @@ def tune(
     sequences: int = 100,
     periods: int | None = None,
     runs: int = 4,
-    time_limit: float = 15,
+    time_limit: float = 10,
     gap: float = 0.001,
     threads: int | None = None,
     seed: int = 0,
