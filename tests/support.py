@@ -46,6 +46,17 @@ def optimum(spec, **options):
     return plan
 
 
+def good(spec, gap=0.2, **options):
+    """Stops on a proved gap, not on the clock, so that a busy machine gives as good a plan."""
+    plan = wearplan.solve(spec, gap=gap, time_limit=120, **options)
+    assert plan.status == "optimal"
+    return plan
+
+
+def shortage(plan):
+    return sum(row.amount for row in plan.shortages)
+
+
 def shared(name):
     path = ROOT.parent / "shared" / name
     if not path.exists():

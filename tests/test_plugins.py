@@ -127,7 +127,9 @@ class Shifts(wearplan.Component):
 
 
 def test_the_search_honours_a_plugins_own_variables_and_constraints():
-    plan = wearplan.solve(wearplan.load(SPECS / "starter.toml", set={"most": 300}, plugins=[Shifts]), time_limit=6)
+    plan = wearplan.solve(
+        wearplan.load(SPECS / "starter.toml", set={"most": 300}, plugins=[Shifts]), time_limit=90, gap=1e-4
+    )
     assert sum(batch.size for batch in plan.batches if batch.unit == "Reactor") == pytest.approx(300)
     assert plan.costs["shifts"] >= 3 * len({batch.start for batch in plan.batches}) - 1e-6
     with pytest.raises(wearplan.NoPlanError, match="quota: Reactor"):

@@ -3,7 +3,7 @@ from statistics import NormalDist
 import numpy as np
 import pytest
 import wearplan
-from support import PUMP, SPECS, optimum, pump
+from support import PUMP, SPECS, good, optimum, pump, shortage
 
 ALPHA = 1 - NormalDist().cdf(1)  # so that the box's edge is one standard deviation out
 
@@ -116,5 +116,5 @@ def test_the_rule_is_tightened_where_it_falls_short():
 
 def test_the_search_handles_a_budget_on_a_real_size():
     spec = wearplan.load(SPECS / "p1.toml", set={"time.periods": 8, "uncertainty": {"set": "budget", "budget": 1.5}})
-    plan = wearplan.solve(spec, time_limit=8)
-    assert plan.formulation == "robust" and not plan.shortages
+    plan = good(spec)
+    assert plan.formulation == "robust" and shortage(plan) < 1

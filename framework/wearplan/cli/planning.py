@@ -1,5 +1,6 @@
 """The commands that make plans and judge them."""
 
+import sys
 import time
 from pathlib import Path
 from typing import Annotated
@@ -33,6 +34,9 @@ def solve(
 ) -> None:
     """Plan production and maintenance."""
     spec = load(path, scenario, alpha, settings)
+    if set(spec._registry.versions()) == {"wearplan"}:
+        # xarray loads Dask whenever it is installed, which takes a third of the start-up. A plugin might need it.
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
     outputs, find = Outputs(output, json, report).check(spec), wearplan.solve
     # Loading the libraries is not solving, but a long limit can absorb it, so that the command as a whole is on time.
     loading = time.monotonic() - STARTED

@@ -74,7 +74,7 @@ class Parts:
         if answer.values is None:
             return Answer(answer.status)
         values[left] = np.where(small.integer, answer.values.round(), answer.values)
-        return Answer(answer.status, values, answer.bound)
+        return Answer(answer.status, values)
 
 
 def _without_fixed(milp: Milp, values: np.ndarray, positions: np.ndarray) -> tuple[Milp | None, np.ndarray]:

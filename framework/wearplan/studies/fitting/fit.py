@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 from wearplan.errors import require
 from wearplan.files.tables import TableSource
@@ -45,7 +44,6 @@ def fit(
     require((log is None) == (spec is None), "--log and --spec go together: the spec names the log's operations")
     require(write_spec is None or spec is not None, "--write-spec needs --log and --spec")
     require(resolution is None or 0 < resolution < 1e15, f"the resolution must be above 0, not {resolution}")
-    stored: dict[str, Any] = {}
     if spec is None or log is None:
         registry, clock = installed().including(plugins), Clock(time_unit, None, date_format, timezone)
         table = read_readings(readings, columns, clock)
@@ -69,9 +67,9 @@ def fit(
         )
     unit = clock.unit or (None if clock.kind == "numbers" else "h")
     result = Fit(**fields, time_unit=unit, warnings=warn(warnings), versions=versions(registry))
-    if spec is not None:
-        stored["spec"] = rewrite(spec, edits_of(result), write_spec).to_dict()
-    return result.model_copy(update=stored)
+    if spec is None:
+        return result
+    return result.model_copy(update={"spec": rewrite(spec, edits_of(result), write_spec).to_dict()})
 
 
 def edits_of(result: Fit) -> Edits:
