@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from wearplan.model.planned import mode_groups
 from wearplan.model.regions import wear_at_start
@@ -64,7 +65,7 @@ class Annealer:
         rows = pattern @ own == 0
         keep = decided | amounts
         if not inside[columns.unit >= 0].all():
-            rows &= reached_rows(pattern, rows, amounts, keep & inside)
+            rows &= _reached_rows(pattern, rows, amounts, keep & inside)
             amounts &= rows @ pattern > 0
             keep = decided | amounts
         rows &= pattern @ keep > 0
@@ -173,10 +174,8 @@ def _with_borrowing(milp: Milp, balances: np.ndarray) -> Milp:
     )
 
 
-def reached_rows(pattern: sparse.csr_array, rows: np.ndarray, amounts: np.ndarray, columns: np.ndarray) -> np.ndarray:
+def _reached_rows(pattern: sparse.csr_array, rows: np.ndarray, amounts: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """The `rows` that hold one of `columns`, or an amount that such a row holds, and so on."""
-    from scipy.sparse.csgraph import connected_components
-
     links = pattern[rows][:, np.flatnonzero(amounts)]
     group = connected_components(links.T @ links, directed=False)[1]
     first = ((pattern @ columns > 0) & rows) @ pattern[:, np.flatnonzero(amounts)] > 0

@@ -7,15 +7,19 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from wearplan.model.planned import mode_groups
 from wearplan.model.stock import Arcs
+from wearplan.solve.highs import run_highs
 from wearplan.solve.matrices import Matrices
+from wearplan.solve.milp import Milp
 
 # Rows that are alike: their columns, their coefficients (broadcast against the columns), and their lower bounds.
 Block = tuple[np.ndarray, np.ndarray, np.ndarray]
 LONGEST_SPAN = 5
 MOST_WEIGHTS = 40
+MOST_WEIGHT_LPS = 400
 
 
 @dataclass(frozen=True)
@@ -123,9 +127,6 @@ def _whole_batches_for_demand(matrices: Matrices) -> Iterator[Block]:
 
 def _task_weights(matrices: Matrices) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """For each task and product: how much of the task one amount of each state stands for (an LP's duals)."""
-    from scipy.optimize import linprog
-    from scipy.sparse.csgraph import connected_components
-
     plant, arcs, demand = matrices.plant, Arcs(matrices.plant), matrices.model.demand.values.sum(axis=1)
     task_of = np.unique([operation.task for operation in plant.spec.operations], return_inverse=True)[1]
     net = np.zeros((task_of.max() + 1, len(plant.states)))
@@ -134,7 +135,7 @@ def _task_weights(matrices: Matrices) -> Iterator[tuple[np.ndarray, np.ndarray]]
     np.add.at(net, at, arcs.share.values[leads])
     touches = sparse.csr_array(net != 0)
     chain = connected_components(touches.T @ touches, directed=False)[1]
-    budget = 400
+    budget = MOST_WEIGHT_LPS
     for task in np.flatnonzero(net.any(axis=1)):
         states = np.flatnonzero(chain == chain[np.flatnonzero(net[task])[0]])
         found = set()
@@ -142,9 +143,11 @@ def _task_weights(matrices: Matrices) -> Iterator[tuple[np.ndarray, np.ndarray]]
             if not wanted.any() or (budget := budget - 1) < 0:
                 continue
             limits = np.arange(len(net)) == task
-            best = linprog(1e-5 - wanted / wanted.max(), net[:, states], limits, bounds=(0, 1e3))
+            box = np.zeros(len(states)), np.full(len(states), 1e3), np.zeros(len(states), dtype=bool)
+            rows = sparse.csr_array(net[:, states]), np.full(len(net), -np.inf), limits.astype(float)
+            best = run_highs(Milp(1e-5 - wanted / wanted.max(), *box, *rows), 1, lambda: False).values
             weights = np.zeros(len(plant.states))
-            weights[states] = 0 if best.status else np.where(best.x > 1e-9, best.x, 0)
+            weights[states] = 0 if best is None else np.where(best > 1e-9, best, 0)
             valid = (net @ weights <= limits + 1e-12).all() and weights.max() < 1e3
             if valid and weights @ demand > 0 and (key := tuple(weights.round(6))) not in found:
                 found.add(key)
