@@ -11,6 +11,7 @@ import pytest
 import wearplan
 from support import PUMP, checker, pump, random_plant
 from wearplan.results.timeline import Job
+from wearplan.solve.annealing import Annealing
 from wearplan.studies.real_wear import RealWear
 
 RISKY = {"time__periods": 2, "demand__Product": 40, "operations__0__wear_sd": 5}
@@ -164,3 +165,14 @@ def test_local_workers_need_no_main_guard_in_a_script(tmp_path):
     (tmp_path / "study.py").write_text(script)
     done = subprocess.run([sys.executable, tmp_path / "study.py"], capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("2\n", "")
+
+
+def test_a_window_that_time_left_idle_is_solved_again(monkeypatch):
+    limits, sweep = [], Annealing.sweep
+
+    def late_at_first(self, *arguments):
+        limits.append(round(self.board.deadline - self.board.began))
+        return self.board.ended.wait(10) if limits[-1] == 2 else sweep(self, *arguments)
+
+    monkeypatch.setattr(Annealing, "sweep", late_at_first)
+    assert len(wearplan.roll(pump(), 1, time_limit=2, threads=1).batches) == 3 and limits[-1] == 10

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -115,6 +116,18 @@ def find_plan(
     raise NoPlanError(
         f'no plan was found whose cycles on {", ".join(stricter)} satisfy the set "{spec.uncertainty.set}"'
     )
+
+
+def find_plan_patiently(spec: Spec, effort: Effort, start: Plan | None, shift: int = 0) -> Replay:
+    """For a step of a study, which one slow moment on a busy machine must neither end nor mislead.
+
+    If time ran out with no plan, or with only the first one, which may run no batch at all, it gets more, once.
+    """
+    with suppress(OutOfTime):
+        replay = find_plan(spec, effort, start, shift)
+        if replay.plan.status == "optimal" or len(replay.plan.progress) > 1 or not replay.plan.shortages:
+            return replay
+    return find_plan(spec, replace(effort, time_limit=5 * effort.time_limit), start, shift)
 
 
 def _solve_once(

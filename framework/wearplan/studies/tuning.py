@@ -21,7 +21,7 @@ from wearplan.spec.schema import Spec
 from wearplan.studies.arguments import check_count, check_failure_costs, check_spec, cores
 from wearplan.studies.checking import check, quietly, warn
 from wearplan.studies.estimating import Forecast
-from wearplan.studies.planning import Effort, find_plan
+from wearplan.studies.planning import Effort, find_plan_patiently
 from wearplan.studies.progress import Journal, OnStep, resumed
 from wearplan.studies.rolling import roll
 from wearplan.studies.training import train
@@ -190,7 +190,7 @@ def _attempt(
     began, spec = time.monotonic(), load(spec, set={f"uncertainty.{parameter}": value})
     tried: dict[str, Any] = {"alpha": getattr(spec._uncertainty_set, "alpha", None), "value": value}
     try:
-        plan = find_plan(spec, effort, start).plan
+        plan = find_plan_patiently(spec, effort, start).plan
         cost, failure_cost, risk = price(spec, plan)
     except (NoPlanError, InputError) as error:
         return Trial(**tried, status="failed", message=str(error), seconds=time.monotonic() - began), None

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from wearplan.errors import NoPlanError, OutOfTime
+from wearplan.errors import NoPlanError
 from wearplan.files.dates import date_at
 from wearplan.files.text import write_text
 from wearplan.model.regions import wear_at_start
@@ -23,7 +23,7 @@ from wearplan.results.timeline import jobs_of
 from wearplan.spec.loading import load
 from wearplan.spec.schema import Spec
 from wearplan.studies.failure import stream
-from wearplan.studies.planning import Effort, find_plan
+from wearplan.studies.planning import Effort, find_plan_patiently
 from wearplan.studies.real_wear import RealWear
 
 
@@ -69,7 +69,7 @@ class Course:
             write_text(self.folder / f"run-{run.run}-period-{done + 1}.json", json.dumps(data, indent=1) + "\n")
         seed = int(np.random.default_rng([self.effort.seed, run.run, done]).integers(2**62))
         try:
-            replay = _patiently(spec, replace(self.effort, seed=seed), position.plan)
+            replay = find_plan_patiently(spec, replace(self.effort, seed=seed), position.plan, shift=1)
         except NoPlanError as error:
             raise NoPlanError(f"in period {done + 1} of run {run.run}: {error}") from None
 
@@ -174,16 +174,6 @@ class Course:
                 ),
             ],
         )
-
-
-def _patiently(spec: Spec, effort: Effort, start: Plan | None) -> Replay:
-    """One slow moment on a busy machine must not end a long study, so a window that runs out of time gets
-    more, once.
-    """
-    try:
-        return find_plan(spec, effort, start, shift=1)
-    except OutOfTime:
-        return find_plan(spec, replace(effort, time_limit=5 * effort.time_limit), start, shift=1)
 
 
 def next_window(replay: Replay, wear: dict[str, float]) -> dict[str, Any]:
