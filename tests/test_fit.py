@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import wearplan
-from support import SPECS, optimum, pump, shared
+from support import FIXTURES, SPECS, optimum, pump, shared
 
 
 def readings(times, values, asset="A"):
@@ -101,19 +101,18 @@ def test_the_check_of_fit_tells_a_wrong_process_from_a_right_one():
 
 
 def test_intervals_cover_the_truth_on_a_rolling_run_of_p1():
-    spec = wearplan.load(SPECS / "p1.toml", set={"time.periods": 3})
-    run = wearplan.roll(spec, 10, time_limit=1.5).tables
-    log = pd.concat([run["batches"], run["maintenance"].assign(task="maintenance", mode="")])
+    # What one rolling run of 12 periods carried out. It is stored, since a new run's plans would depend on the clock.
+    spec, log = wearplan.load(SPECS / "p1.toml"), pd.read_csv(FIXTURES / "p1-rolling-log.csv")
     covered = {"wear_mean": [], "wear_sd": []}
     for seed in range(20):
-        table = simulated(spec, log, np.arange(0, 1681, 12), np.random.default_rng(seed))
+        table = simulated(spec, log, np.arange(0, 2017, 12), np.random.default_rng(seed))
         for row in wearplan.fit(table, log=log, spec=spec, process="wiener").operations:
             for name, hits in covered.items() if row.fitted else ():
                 low, high = getattr(row, f"{name}_interval")
                 hits.append(low <= getattr(spec.operation(row.unit, row.task, row.mode), name) <= (high or np.inf))
     assert (
         len(covered["wear_mean"]) > 150
-        and 0.89 < np.mean(covered["wear_mean"]) < 0.99
+        and 0.92 < np.mean(covered["wear_mean"]) < 0.99
         and np.mean(covered["wear_sd"]) > 0.87
     )
 

@@ -1,5 +1,7 @@
 """The `wearplan` command, and its exit codes."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -46,6 +48,9 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     logging.getLogger("wearplan").addHandler(Warnings())
+    # Collecting garbage among the libraries' million objects would add a second to start-up and exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="wearplan")
     except Exception as error:

@@ -40,7 +40,7 @@ def solve(
     outputs, find = Outputs(output, json, report).check(spec), wearplan.solve
     # Loading the libraries is not solving, but a long limit can absorb it, so that the command as a whole is on time.
     loading = time.monotonic() - STARTED
-    time_limit -= max(0, min(loading - 1, (time_limit - 1) / 2))
+    time_limit -= max(0, min(loading - 0.5, (time_limit - 1) / 2))
     with status() as line:
         outputs.deliver(
             lambda: find(

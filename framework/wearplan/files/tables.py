@@ -10,7 +10,7 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from operator import methodcaller
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -164,35 +164,35 @@ def _find_header(source: str, candidates: Iterable[tuple[Any, list[str]]], requi
 
 def _from_csv(source: str, text: str, required: Sequence[str]) -> Table:
     def candidates() -> Iterator[tuple[Any, list[str]]]:
-        for number, line in enumerate(islice(io.StringIO(text), TITLE_ROWS)):
+        for number, line in enumerate(text.split("\n", TITLE_ROWS)[:TITLE_ROWS]):
             for separator in sorted(",;\t|", key=line.count, reverse=True):
                 cells = next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True), [])
                 yield (number, separator, len(cells)), cells
 
     skip, separator, width = _find_header(source, candidates(), required)
-    body = text.split("\n", skip)[-1]
-    # Spare columns catch the rows that have more cells than the header.
-    widest = min(max(line.count(separator) for line in io.StringIO(body)) + 1, width + 8)
     try:
-        grid = pd.read_csv(
-            io.StringIO(body),
-            sep=separator,
-            header=None,
-            names=range(max(width, widest)),
-            dtype=object,
-            na_filter=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-        )
+        grid = _cells_of(text.split("\n", skip)[-1].rstrip("\n"), separator, width)
     except ValueError as error:
         raise InputError(f"{source}: not a valid table ({str(error).strip()}); check its quotes") from None
     grid.index = pd.RangeIndex(skip + 1, skip + 1 + len(grid))
-    table = _tidy(source, grid.fillna(""), separator)
-    spilled = (grid.iloc[:, width:].fillna("").map(str.strip) != "").any(axis=1) & grid.index.isin(table.cells.index)
+    table = _tidy(source, grid, separator)
+    spare = grid.iloc[:, width:].map(str.strip).reindex(table.cells.index)
+    spilled = (spare != "").any(axis=1)
     if spilled.any():
         cure = "quote cells that hold the separator, or save with semicolons"
         raise table.refuse(spilled.idxmax(), f"has more cells than the header; {cure}")
     return table
+
+
+def _cells_of(body: str, separator: str, width: int) -> pd.DataFrame:
+    widths = {count + 1 for count in set(map(methodcaller("count", separator), body.split("\n")))}
+    if widths == {width} and '"' not in body:  # a machine's export, which plain splitting reads three times as fast
+        cells = np.array(body.replace("\n", separator).split(separator), dtype=object)
+        return pd.DataFrame(cells.reshape(-1, width), dtype=object)
+    # Spare columns catch the rows that have more cells than the header.
+    names = range(max(width, min(max(widths), width + 8)))
+    options = {"dtype": object, "na_filter": False, "skip_blank_lines": False, "skipinitialspace": True}
+    return pd.read_csv(io.BytesIO(body.encode()), sep=separator, header=None, names=names, **options)
 
 
 def _sheets(data: bytes, source: str) -> list[list[Any]]:
@@ -225,18 +225,20 @@ def _from_sheets(source: str, sheets: list[list[Any]], required: Sequence[str]) 
 def _tidy(source: str, grid: pd.DataFrame, separator: str) -> Table:
     """Trim every cell, and drop empty rows and columns, comment lines and repeats of the header."""
 
-    def trimmed(cell: str) -> str:
-        cell = cell.strip()
-        return cell[1:] if cell.startswith("'") and cell[1:].startswith(FORMULA_START) else cell
+    def trimmed(column: pd.Series) -> list[str]:
+        cells = list(map(str.strip, column.tolist()))
+        if "'" not in "".join(cells):
+            return cells
+        return [cell[1:] if cell.startswith("'") and cell[1:].startswith(FORMULA_START) else cell for cell in cells]
 
-    grid = pd.DataFrame({key: _each_distinct(grid[key], trimmed) for key in grid}, dtype=object)
-    header, cells = grid.iloc[0], grid.iloc[1:]
-    filled = cells != ""
-    lone = cells.iloc[:, 0][(filled.sum(axis=1) == 1) & (len(header) > 1)]
-    comments = lone.index[[cell.startswith("#") for cell in lone]]
-    keep = filled.any(axis=1) & (cells != header).any(axis=1) & ~cells.index.isin(comments)
-    cells = cells.loc[keep, header != ""].set_axis(list(header[header != ""]), axis=1)
-    return Table(source, cells, separator)
+    values = np.array([trimmed(grid[key]) for key in grid], dtype=object)
+    header, cells = values[:, 0], values[:, 1:]
+    filled = (cells != "").sum(axis=0)
+    keep = (filled > 0) & (cells != header[:, None]).any(axis=0)
+    for row in np.flatnonzero(filled == 1) if len(header) > 1 else ():
+        keep[row] &= not cells[0, row].startswith("#")
+    named = header != ""
+    return Table(source, pd.DataFrame(cells[named][:, keep].T, grid.index[1:][keep], header[named], object), separator)
 
 
 def _each_distinct(cells: pd.Series, change: Callable[[str], str]) -> pd.Series:

@@ -29,20 +29,23 @@ class Optimum:
     increments: int
 
     def mean_interval(self, index: int) -> Interval:
-        reach = self._reach(index)
+        freedom = self._freedom(index)
+        reach = special.stdtrit(freedom, 0.975) * self.errors[index] * np.sqrt(1 + 1 / freedom)
         return (self.means[index] - reach, self.means[index] + reach) if np.isfinite(reach) else (None, None)
 
     def sd_interval(self, index: int) -> Interval:
-        reach, sd = self._reach(len(self.means) + index) / 2, np.sqrt(self.variances[index] * self._inflation())
+        freedom = self._freedom(index)
+        reach = special.stdtrit(max(freedom, 10), 0.975) * self.errors[len(self.means) + index] / 2
+        sd = np.sqrt(self.variances[index] * (1 + 1 / freedom))  # maximum likelihood understates a variance
         return (sd * np.exp(-reach), sd * np.exp(reach)) if reach < 10 else (0, None)
 
-    def _inflation(self) -> float:
-        """Maximum likelihood understates a variance, by the share of the data that the means use up."""
-        return self.increments / max(1, self.increments - len(self.means))
+    def _freedom(self, index: int) -> float:
+        """A rare operation's variance rests on its own few batches, however many readings there are in all.
 
-    def _reach(self, index: int) -> float:
-        quantile = special.stdtrit(max(1, self.increments - len(self.means)), 0.975)
-        return float(quantile * self.errors[index] * np.sqrt(self._inflation()))
+        From n observations, the log of a variance has a squared error of 2 / n, which gives that n.
+        """
+        informed = 2 / max(self.errors[len(self.means) + index] ** 2, 1e-300)
+        return float(max(1, min(self.increments - len(self.means), max(informed - 1, 3))))
 
     def moments(self, increments: Increments) -> tuple[np.ndarray, np.ndarray]:
         return increments.exposure @ self.means, np.sqrt(increments.spread @ self.variances)
@@ -103,6 +106,8 @@ def maximise(density: Density, data: Increments, positive: bool, known: np.ndarr
             if better is None:
                 break
             point, here = better
+            if gradient @ step < 1e-5 * len(data.values) and len(data.values) > 100_000:
+                break  # Newton's error is the square of so short a step, and another pass would take a second
     errors = np.full(split + len(free), np.inf)
     errors[np.append(np.ones(split, dtype=bool), free)] = np.sqrt(np.diag(inverse))
     count = int(np.linalg.matrix_rank(data.exposure.T @ data.exposure) + free.sum())
