@@ -8,7 +8,8 @@ demo: .venv/installed
 	$(BIN)/wearplan solve specs/p1.toml -o wearplan-demo.json --report wearplan-demo.html
 
 test: lint browser
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile -m "not alone"
+	$(BIN)/pytest -m alone
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check

@@ -100,8 +100,9 @@ def test_the_grid_finds_the_least_total_and_keeps_its_plan():
 
 
 def test_ax_starts_evenly_and_resumes_to_the_same_proposals(tmp_path):
-    whole = tuned(trials=6, seed=3)
-    tuned(trials=5, seed=3, checkpoint=tmp_path / "t.json")
+    whole = tuned(trials=6, seed=3, checkpoint=tmp_path / "t.json")
+    saved = wearplan.load_result(tmp_path / "t.json")
+    saved.model_copy(update={"trials": saved.trials[:5]}).save(tmp_path / "t.json")
     again = tuned(trials=6, seed=3, resume=tmp_path / "t.json")
     assert whole.settings["tuner"] == "ax" and [trial.alpha for trial in whole.trials[:4]] == pytest.approx(
         [0.02, 0.18, 0.34, 0.5]

@@ -33,6 +33,7 @@ def test_the_papers_plants_pass_the_independent_replay(name, scenario):
     assert plan.planned_batches and costs == sorted(costs, reverse=True) and costs[-1] == plan.objective
 
 
+@pytest.mark.alone
 def test_p1_with_default_settings():
     plan = wearplan.solve(wearplan.load(SPECS / "p1.toml"))
     assert plan.objective <= 34_250 and not plan.shortages
