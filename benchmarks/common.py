@@ -24,6 +24,11 @@ def plant(name: str, scenario: str = "average", **more: Any) -> wearplan.Spec:
     return wearplan.load(ROOT / "specs" / f"{name}.toml", scenario=scenario, **more)
 
 
+def load_libraries() -> None:
+    """So that no measured solve pays for it."""
+    wearplan.solve(plant("toy", set={"time.periods": 1}))
+
+
 def save(name: str, data: Any) -> None:
     OUT.mkdir(exist_ok=True)
     (OUT / f"{name}.json").write_text(json.dumps(data))

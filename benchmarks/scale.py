@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import wearplan
-from common import header, peak_memory, plant, row
+from common import header, load_libraries, peak_memory, plant, row
 
 
 def copies(count: int, shared: tuple[str, ...] = ()) -> wearplan.Spec:
@@ -53,7 +53,7 @@ def main() -> None:
     parser.add_argument("--cases", nargs="+", default=list(CASES), choices=CASES)
     parser.add_argument("--seconds", type=float, default=60)
     options = parser.parse_args()
-    wearplan.solve(plant("toy", set={"time.periods": 1}), time_limit=1)  # loads the libraries
+    load_libraries()
     header("Case", "Built", "No shortage from", "Cost", "Gap", "Took", "MB")
     for name in options.cases:
         spec, began = CASES[name](), time.monotonic()

@@ -1,6 +1,7 @@
 """The search beside the baseline, on the paper's plants or on cases drawn from a seed."""
 
 import argparse
+import itertools
 import json
 import math
 from collections.abc import Sequence
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 import wearplan
 from baseline import solve_baseline
-from common import OUT, PLANTS, SCENARIOS, figure, header, peak_memory, plant, row, save
+from common import OUT, PLANTS, SCENARIOS, figure, header, load_libraries, peak_memory, plant, row, save
 
 # The cheapest plans from long runs of an earlier, HiGHS-only search, at alpha 0.3.
 REFERENCE = {
@@ -42,10 +43,28 @@ def run_search(spec: wearplan.Spec, seconds: float) -> dict[str, Any]:
     return fields | {"progress": progress, "shortage": sum(row.amount for row in plan.shortages), "memory": peak[0]}
 
 
-def plot(results: dict[str, Any]) -> None:
+def cells(search: dict[str, Any], baseline: dict[str, Any] | None, ratio: float | None) -> list[str]:
+    costs = [f"{cost_at(search['progress'], seconds):,.0f}" for seconds in (5, 10, math.inf)]
+    costs[-1] += f" (short by {search['shortage']:.0f})" if search["shortage"] else ""
+    gap = "none proved" if search["gap"] is None else f"{search['gap']:.2%}"
+    against = ["", ""]
+    if baseline:
+        matched = [when for when, cost in search["progress"] if cost <= baseline["objective"] * (1 + 1e-6)]
+        against = [f"{baseline['objective']:,.0f}", f"{min(matched):.1f} s" if matched else "never"]
+    return [
+        f"{search['build_seconds']:.1f} s",
+        f"{search['progress'][0][0]:.1f} s",
+        *costs,
+        "" if ratio is None else f"{ratio - 1:+.2%}",
+        f"optimal at {search['seconds']:.1f} s" if search["status"] == "optimal" else gap,
+        *against,
+        f"{search['memory']:.0f}",
+    ]
+
+
+def plot(results: dict[tuple[str, str], Any]) -> None:
     with figure("cost-against-time", len(SCENARIOS), len(PLANTS), (13, 7)) as axes:
-        for case, (search, baseline) in results.items():
-            name, scenario = case.split("-")
+        for (name, scenario), (search, baseline) in results.items():
             panel, best = (
                 axes[SCENARIOS.index(scenario), PLANTS.index(name)],
                 min(search["objective"], baseline["objective"]),
@@ -71,45 +90,26 @@ def main() -> None:
     parser.add_argument("--plot", action="store_true", help="redraw the figure in the docs")
     options = parser.parse_args()
 
-    wearplan.solve(plant("toy", set={"time.periods": 1}), time_limit=1)  # loads the libraries
-    header("Case", "Built", "First plan", "5 s", "10 s", "30 s", "vs reference", "Gap", "Baseline", "Beaten at", "MB")
-    results, ratios = {}, []
-    for name, scenario in ((name, scenario) for name in options.plants for scenario in options.scenarios):
+    load_libraries()
+    times = ("5 s", "10 s", f"{options.seconds:g} s")
+    header("Case", "Built", "First plan", *times, "vs reference", "Gap", "Baseline", "Beaten at", "MB")
+    results, ratios = {}, {}
+    for name, scenario in itertools.product(options.plants, options.scenarios):
         case = f"{name}-{scenario}" + ("" if options.draw is None else f"-{options.draw}")
         spec = plant(name, scenario) if options.draw is None else drawn(name, scenario, options.draw)
-        search, stored = run_search(spec, options.seconds), OUT / f"baseline-{case}.json"
+        search, baseline, stored = run_search(spec, options.seconds), None, OUT / f"baseline-{case}.json"
         save(f"search-{case}", search)
-        baseline: dict[str, Any] = {"objective": math.nan}
         if options.reuse_baseline and stored.exists():
             baseline = json.loads(stored.read_text())
         elif options.baseline_seconds:
             save(stored.stem, baseline := solve_baseline(spec, options.baseline_seconds))
-        results[case] = search, baseline
-        ratios.append(
-            search["objective"] / REFERENCE[name][SCENARIOS.index(scenario)] if options.draw is None else math.nan
-        )
-        beaten = min(
-            (when for when, cost in search["progress"] if cost <= baseline["objective"] * (1 + 1e-6)), default=math.nan
-        )
-        gap = (
-            f"optimal at {search['seconds']:.1f} s"
-            if search["status"] == "optimal"
-            else f"{search['gap'] or math.nan:.2%}"
-        )
-        costs = [f"{cost_at(search['progress'], seconds):,.0f}" for seconds in (5, 10, math.inf)]
-        costs[-1] += f" (short by {search['shortage']:.0f})" if search["shortage"] else ""
-        timing = f"{search['build_seconds']:.1f} s", f"{search['progress'][0][0]:.1f} s"
-        row(
-            case,
-            *timing,
-            *costs,
-            f"{ratios[-1] - 1:+.2%}",
-            gap,
-            f"{baseline['objective']:,.0f}",
-            f"{beaten:.1f} s",
-            f"{search['memory']:.0f}",
-        )
-    print(f"\nGeometric mean against the reference: {np.exp(np.log(ratios).mean()) - 1:+.2%}")
+        if baseline:
+            results[name, scenario] = search, baseline
+        if options.draw is None:
+            ratios[case] = search["objective"] / REFERENCE[name][SCENARIOS.index(scenario)]
+        row(case, *cells(search, baseline, ratios.get(case)))
+    if ratios:
+        print(f"\nGeometric mean against the reference: {np.exp(np.log([*ratios.values()]).mean()) - 1:+.2%}")
     if options.plot:
         plot(results)
 

@@ -175,3 +175,23 @@ def test_degenerate_plants(tmp_path, settings, cost):
     wearplan.report(plan, tmp_path / "plan.html")
     assert plan.objective == pytest.approx(cost)
     assert pytest.approx(cost) == optimum(pump(**settings), method="direct", formulation="robust").objective
+
+
+@pytest.mark.parametrize("method", ["search", "direct"])
+def test_a_batch_that_makes_nothing_is_taken_out_even_where_it_is_free(method):
+    spec = pump(time__periods=2, operations__0__wear_mean=0, operations__0__wear_sd=0)
+    full = optimum(pump(time__periods=2, demand__Product=50, units__Pump__wear__threshold=900))
+    plan = optimum(spec, start=full, method=method)
+    assert len(full.batches) == 5 and all(batch.size > 0 for batch in plan.batches)
+    assert all(row.amount > 10 * (row.count - 1) for row in plan.planned_batches) and not plan.shortages
+
+
+def test_empty_batches_stay_if_a_plugin_needs_them():
+    class Stirring(wearplan.Component):
+        name = "stirring"
+        stirring: int
+
+        def build(self, model):
+            model.add_constraints(model.batch_start.sum() >= self.stirring, "stirring")
+
+    assert len(optimum(pump([Stirring], stirring=4, demand__Product=10)).batches) == 4

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearplan.solve.annealer import FORBIDDEN, Annealer, Spell
+from wearplan.solve.annealer import FORBIDDEN, SOFT, Annealer, Spell
 from wearplan.solve.corners import Corners
 from wearplan.solve.groups import unit_groups
 from wearplan.solve.workspace import Workspace
@@ -49,12 +49,21 @@ class Annealing:
             self.visited.update(units)
         rounds = turn if len(self.groups) == 1 else self.sweeps
         available = share * self.board.left() / (1 if len(self.groups) == 1 else math.ceil((to_go + 0.5) / self.lanes))
+        if not fresh and self._stuck():
+            return self._cycle(units, rng, 0, available, Start(None, hot=True))
         return self._cycle(units, rng, rounds, available, self.start if fresh else None)
 
     def continue_from(self, wish: np.ndarray, rng: np.random.Generator) -> None:
         """Take over what fits of a plan that HiGHS has half made, and anneal that."""
         for units in self.groups:
             self._cycle(units, rng, 0, self.board.left() / len(self.groups), Start(wish, hot=False))
+
+    def _stuck(self) -> bool:
+        """At its full penalty a shortage or overflow stays put, so half the time goes to short cycles from hot."""
+        board, soft = self.board, self.space.matrices.columns.named(*SOFT)
+        assert board.values is not None
+        early = board.left() > (board.deadline - board.began) / 2
+        return len(self.groups) == 1 and early and bool(board.values[soft].round(6).any())
 
     def _cycle(
         self, units: np.ndarray, rng: np.random.Generator, rounds: int, available: float, start: Start | None
@@ -107,7 +116,9 @@ class Annealing:
                 seconds=max(0.005, min(max(0.3, 5 * setup), length / 12, (1 - done) * length)),
                 patience=min(self.board.left() + 0.2, max(2, 20 * setup)),
                 temperature=scale * hottest * (COLD / hottest) ** min(done, 1),
-                schedule_share=0.5 if short else 0.3,
+                schedule_share=0.8 if short and start else 0.5 if short else 0.3,
+                # A shortage often stays the same over many changes, and there the gentlest modes would win.
+                hurry=short and start is not None and done < 0.5,
                 pivots=300 if short else 50,
                 seed=rng.integers(2**50),
             )

@@ -84,7 +84,7 @@ def _without_fixed(milp: Milp, values: np.ndarray, positions: np.ndarray) -> tup
     """
     for _ in range(2):
         lengths = np.diff(milp.matrix.indptr)
-        if ((lengths == 0) & ((milp.row_lower > 5 * FEASIBLE) | (milp.row_upper < -5 * FEASIBLE))).any():
+        if _breaks_an_empty_row(milp):
             return None, positions
         single = np.flatnonzero(lengths == 1)
         column, entry = milp.matrix.indices[milp.matrix.indptr[single]], milp.matrix.data[milp.matrix.indptr[single]]
@@ -102,10 +102,12 @@ def _without_fixed(milp: Milp, values: np.ndarray, positions: np.ndarray) -> tup
         values[positions[fixed]] = upper[fixed]
         milp = replace(milp, lower=lower, upper=upper).with_rows(lengths > 1).with_columns(~fixed, values[positions])
         positions = positions[~fixed]
+    return None if _breaks_an_empty_row(milp) else milp.with_rows(np.diff(milp.matrix.indptr) > 0), positions
+
+
+def _breaks_an_empty_row(milp: Milp) -> bool:
     empty = np.diff(milp.matrix.indptr) == 0
-    if (empty & ((milp.row_lower > 5 * FEASIBLE) | (milp.row_upper < -5 * FEASIBLE))).any():
-        return None, positions
-    return milp.with_rows(~empty), positions
+    return bool((empty & ((milp.row_lower > 5 * FEASIBLE) | (milp.row_upper < -5 * FEASIBLE))).any())
 
 
 def _connected_to(milp: Milp, columns: np.ndarray) -> np.ndarray:

@@ -28,6 +28,7 @@ from wearplan.solve.conflict import explain_conflict
 from wearplan.solve.direct import check_solver, solve_directly
 from wearplan.solve.matrices import Matrices
 from wearplan.solve.search import Search
+from wearplan.solve.tidying import without_needless_batches
 from wearplan.spec.schema import Spec
 from wearplan.studies.arguments import check_count, check_seed, check_time_limit, cores
 from wearplan.studies.checking import check, warn
@@ -163,7 +164,7 @@ def _solve_once(
         raise OutOfTime(f"no plan found in {effort.time_limit:g} s; raise the time limit")
     with board._lock:
         values, found = board.values, list(board.progress)
-    replay = _replayed(matrices, regions, values)
+    replay = _replayed(matrices, regions, without_needless_batches(matrices, values))
     objective = replay.plan.objective
     bound = min(board.bound, objective) if math.isfinite(board.bound) else None
     steps = [Progress(seconds=seconds, objective=cost) for seconds, cost in found[:-1] if cost > objective]

@@ -74,7 +74,7 @@ bool spell(const Arrays& in) {
     if (!draft.decisions.lp.solve_fully([&] { return elapsed() > patience; })) return false;
     draft.keep();
     if (Ints wish = in.ints("wish"); !wish.empty()) adopt(draft, wish);
-    Moves moves(draft);
+    Moves moves(draft, in.number("hurry"));
     draft.decisions.lp.patience = int(in.number("pivots"));
     Discounts discounts(in);
     Ints best = draft.decisions.x;

@@ -8,7 +8,7 @@ struct Focus {
 
 class Moves {
 public:
-    Moves(Draft& draft) : draft(draft), plant(draft.plant), random(draft.random) {}
+    Moves(Draft& draft, bool hurry) : draft(draft), plant(draft.plant), random(draft.random), hurry(hurry) {}
 
     // Changes period 1, and now and then period 2 to match.
     void in_schedule() {
@@ -36,6 +36,7 @@ private:
     Draft& draft;
     const Plant& plant;
     Random& random;
+    const bool hurry;  // new batches in period 1 take the fastest mode
     Focus focus{};
 
     template <size_t N>
@@ -53,7 +54,12 @@ private:
     int unit() const { return plant.routes[focus.route].unit; }
     int on_same_unit() { return random.pick(plant.units[unit()].routes); }
     int of_same_task() { return random.pick(plant.routes_of_task[plant.routes[focus.route].task]); }
-    int any_mode(int route) { return random.pick(plant.routes[route].operations); }
+    int any_mode(int route) {
+        const Ints& modes = plant.routes[route].operations;
+        if (!hurry) return random.pick(modes);
+        return *std::min_element(modes.begin(), modes.end(),
+                                 [&](int a, int b) { return plant.operations[a].steps < plant.operations[b].steps; });
+    }
     int nearby() { return std::clamp(focus.period + random.sign() * random.distance(0.3), 0, plant.periods - 1); }
 
     // ---- Period 1

@@ -61,9 +61,7 @@ def choose(registry: Registry, name: str, question: Question) -> Choice:
     reasons = {plugin.name: _unsuitable(registry, plugin, question, auto) for plugin in plugins}
     suitable = [registry.get(DegradationProcess, name) for name, reason in reasons.items() if reason is None]
     if not suitable:
-        raise InputError(
-            f"{question.source}: " + "; ".join(f'"{name}" cannot be fitted: {why}' for name, why in reasons.items())
-        )
+        raise _none_fits(question, reasons)
 
     # Likelihoods compare only if all allow for rounding, or none does.
     resolution, warnings = question.resolution, []
@@ -87,9 +85,7 @@ def choose(registry: Registry, name: str, question: Question) -> Choice:
         else:
             reasons[plugin.name] = "it gives some increment no likelihood at all"
     if not fits:
-        raise InputError(
-            f"{question.source}: " + "; ".join(f'"{name}" cannot be fitted: {why}' for name, why in reasons.items())
-        )
+        raise _none_fits(question, reasons)
     best = min(fits.values(), key=lambda fit: fit.aic)
     best.candidates = [
         Candidate(process=name, log_likelihood=fit.log_likelihood, aic=fit.aic) for name, fit in fits.items()
@@ -97,6 +93,11 @@ def choose(registry: Registry, name: str, question: Question) -> Choice:
     best.candidates += [Candidate(process=name, left_out=reason) for name, reason in reasons.items() if reason]
     best.warnings += warnings
     return best
+
+
+def _none_fits(question: Question, reasons: dict[str, str | None]) -> InputError:
+    causes = "; ".join(f'"{name}" cannot be fitted: {why}' for name, why in reasons.items())
+    return InputError(f"{question.source}: {causes}")
 
 
 def _unsuitable(registry: Registry, plugin: Any, question: Question, auto: bool) -> str | None:
