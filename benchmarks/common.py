@@ -3,13 +3,14 @@
 import json
 import logging
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import psutil
 import wearplan
+from wearplan.studies.parallel import Workers
 
 ROOT = Path(__file__).parents[1]
 OUT = ROOT / "benchmarks" / "out"
@@ -32,6 +33,19 @@ def load_libraries() -> None:
 def save(name: str, data: Any) -> None:
     OUT.mkdir(exist_ok=True)
     (OUT / f"{name}.json").write_text(json.dumps(data))
+
+
+def kept(name: str, task: Callable[[int], Any], count: int, reuse: bool) -> list[Any]:
+    """The results of so many tasks, one on each core. Each is saved as it ends, for a later run to `reuse`."""
+    path = OUT / f"{name}.json"
+    done = json.loads(path.read_text()) if reuse and path.exists() else {}
+
+    def on_done(number: int, result: Any) -> None:
+        done[str(number)] = result
+        save(name, done)
+
+    Workers().run(task, [number for number in range(count) if str(number) not in done], on_done)
+    return [done[str(number)] for number in range(count)]
 
 
 def row(*cells: object) -> None:

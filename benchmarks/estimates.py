@@ -4,27 +4,35 @@ import argparse
 import itertools
 import time
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import wearplan
-from common import PLANTS, SCENARIOS, header, history, plant, row, save
-from wearplan.studies.parallel import Workers
+from common import PLANTS, SCENARIOS, header, history, kept, plant, row, save
 
 ALPHAS, PERIODS = (0.02, 0.14, 0.26, 0.38, 0.5), 12
+# rms_all, p_out and rms_out in percent, from Wiebe, Cecílio and Misener 2018.
+PAPER = {
+    "toy": {"frequency": (8.00, 17.54, 0.90), "markov": (10.41, 9.62, 2.86)},
+    "p1": {"frequency": (12.61, 18.08, 5.80), "markov": (17.25, 10.13, 1.81)},
+    "p2": {"frequency": (7.40, 48.19, 2.24), "markov": (13.68, 40.56, 1.10)},
+    "p4": {"frequency": (10.09, 13.77, 4.10), "markov": (11.40, 11.91, 2.67)},
+    "p6": {"frequency": (16.35, 29.40, 4.48), "markov": (20.16, 21.27, 3.23)},
+}
 
 
 @dataclass(frozen=True)
 class Rolled:
-    """Each unit's exact failure probability under one rolling run."""
+    """Under one rolling run: each unit's exact failure probability, and the share of demand that was met."""
 
     specs: list[wearplan.Spec]
     seconds: float
 
-    def __call__(self, number: int) -> list[float]:
+    def __call__(self, number: int) -> dict[str, Any]:
         spec = self.specs[number % len(self.specs)]
-        return list(
-            wearplan.roll(spec, PERIODS, time_limit=self.seconds, threads=1, seed=number, gap=0.01).risk.values()
-        )
+        run = wearplan.roll(spec, PERIODS, time_limit=self.seconds, threads=1, seed=number, gap=0.001)
+        demand = sum(spec.demand_in(state, period + 1) for state in spec.demand for period in range(PERIODS))
+        return {"risk": list(run.risk.values()), "met": 1 - sum(short.amount for short in run.shortages) / demand}
 
 
 def metrics(real: np.ndarray, predicted: np.ndarray, bound: np.ndarray) -> list[float]:
@@ -45,24 +53,23 @@ def metrics(real: np.ndarray, predicted: np.ndarray, bound: np.ndarray) -> list[
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plants", nargs="+", default=["toy", "p1"], choices=PLANTS)
-    parser.add_argument("--repeats", type=int, default=1)
+    parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--samples", type=int, default=100, help="the size of the history")
-    parser.add_argument("--seconds", type=float, default=1.2, help="for each window")
+    parser.add_argument("--seconds", type=float, default=2, help="for each window")
     parser.add_argument("--look-ahead", type=int, default=6)
+    parser.add_argument("--reuse", action="store_true", help="take the runs that are in benchmarks/out")
     options = parser.parse_args()
-    header("Plant", "Estimator", "Runs", "rms_all", "p_out", "rms_out", "rms_all of the maximum", "Seconds an estimate")
+    names = ("`rms_all`", "`p_out`", "`rms_out`", "`rms_all` of the maximum")
+    header("Plant", "Runs", "Demand met", "Estimator", *names, "Seconds an estimate")
     for name in options.plants:
         past, cases = history(name, options.samples), itertools.product(SCENARIOS, ALPHAS)
         specs = [
             plant(name, scenario, alpha=alpha, set={"time.periods": options.look_ahead}) for scenario, alpha in cases
         ]
-        rolled: dict[int, list[float]] = {}
-        Workers().run(Rolled(specs, options.seconds), range(options.repeats * len(specs)), rolled.__setitem__)
-        real = np.reshape(
-            [rolled[number] for number in sorted(rolled)], (options.repeats, len(SCENARIOS), len(ALPHAS), -1)
-        )
-        save(f"rolled-{name}", real.tolist())
-        for estimator in ("frequency", "markov"):
+        runs = kept(f"rolled-{name}", Rolled(specs, options.seconds), options.repeats * len(specs), options.reuse)
+        real = np.reshape([run["risk"] for run in runs], (options.repeats, len(SCENARIOS), len(ALPHAS), -1))
+        met = f"{np.mean([run['met'] for run in runs]):.1%}"
+        for estimator, published in PAPER[name].items():
             began = time.perf_counter()
             units = [
                 wearplan.estimate(spec, past, estimator=estimator, periods=PERIODS).units.values() for spec in specs
@@ -72,8 +79,10 @@ def main() -> None:
                 np.reshape([[getattr(u, field) for u in own] for own in units], real.shape[1:])
                 for field in ("mean", "probability")
             )
-            figures = [*metrics(real, mean, most), metrics(real, most, most)[0]]
-            row(name, estimator, len(rolled), *(f"{figure:.2f}" for figure in figures), f"{took:.1f}")
+            save(f"estimated-{name}-{estimator}", {"mean": mean.tolist(), "maximum": most.tolist()})
+            pairs = zip(metrics(real, mean, most), published, strict=True)
+            figures = [f"{ours:.2f} ({theirs:.2f})" for ours, theirs in pairs]
+            row(name, len(runs), met, f"`{estimator}`", *figures, f"{metrics(real, most, most)[0]:.2f}", f"{took:.1f}")
 
 
 if __name__ == "__main__":

@@ -1,80 +1,94 @@
-"""Tuning alpha on P1 over 24 periods: Ax against random search, and what one alpha for each unit gains."""
+"""Tuning alpha on P1 over 24 periods: the cost against alpha, Ax against random search, and one alpha for each unit."""
 
 import argparse
+import itertools
 import time
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import wearplan
-from common import OUT, figure, header, history, plant, row, save
-from wearplan.studies.parallel import Workers
+from common import OUT, figure, header, history, kept, plant, row
 
-TUNERS, SEEDS, TRIALS = ("ax", "random"), 5, 20
+SEEDS, TRIALS = 5, 20
+WAYS: dict[str, dict[str, Any]] = {
+    "ax": {"tuner": "ax"},
+    "random": {"tuner": "random"},
+    "ax-per-unit": {"tuner": "ax", "per_unit": True},
+}
+BANDS = (0.02, 0.1, 0.2, 0.25, 0.3, 0.35, 0.4, 0.5)
 
 
 @dataclass(frozen=True)
 class Study:
+    """The trials of one seed."""
+
     spec: wearplan.Spec
-    past: wearplan.History
-    seconds: float
-    sequences: int
+    options: dict[str, Any]
 
-    def __call__(self, number: int) -> list[list[float]]:
-        tuner, seed = TUNERS[number // SEEDS], number % SEEDS
-        result = wearplan.tune(
-            self.spec,
-            tuner=tuner,
-            seed=seed,
-            history=self.past,
-            time_limit=self.seconds,
-            sequences=self.sequences,
-            threads=1,
-        )
-        return np.array([(trial.value, trial.total, trial.cost) for trial in result.trials], dtype=float).tolist()
+    def __call__(self, seed: int) -> list[dict[str, Any]]:
+        result = wearplan.tune(self.spec, trials=TRIALS, seed=seed, threads=1, **self.options)
+        return [trial.model_dump(include={"value", "cost", "total"}) for trial in result.trials]
 
 
-def tuners(seconds: float, sequences: int) -> None:
-    done: dict[int, list[list[float]]] = {}
-    Workers().run(
-        Study(plant("p1"), history("p1", 100), seconds, sequences), range(len(TUNERS) * SEEDS), done.__setitem__
+def compare(seconds: float, sequences: int, reuse: bool) -> None:
+    effort = {"history": history("p1", 100), "time_limit": seconds, "sequences": sequences}
+    studies = {way: kept(f"tuned-{way}", Study(plant("p1"), keys | effort), SEEDS, reuse) for way, keys in WAYS.items()}
+
+    def field(way: str, name: str) -> np.ndarray:
+        return np.array([[trial[name] for trial in trials] for trials in studies[way]], dtype=float)
+
+    alpha, cost, total = (
+        np.array([field(way, name) for way in ("ax", "random")]) for name in ("value", "cost", "total")
     )
-    trials = np.reshape([done[number] for number in sorted(done)], (len(TUNERS), SEEDS, TRIALS, 3))
-    save("tuners", trials.tolist())
-    header("Tuner", "Best after 5", "After 10", "After 20", "SD over seeds", "Best alphas")
+    header("Alpha", "Trials", "Planned cost", "Failure cost", "Total")
+    for band, label in enumerate(f"{low:g} to {high:g}" for low, high in itertools.pairwise(BANDS)):
+        inside = np.digitize(alpha, BANDS[1:-1]) == band
+        row(label, inside.sum(), *(f"{np.nanmedian(costs[inside]):,.0f}" for costs in (cost, total - cost, total)))
+
+    best = {way: np.fmin.accumulate(field(way, "total"), axis=1) for way in WAYS}
+    header("Tuner", "Best of 5", "Of 10", "Of 20", "SD over seeds", "Seeds below `ax`", "Range of best alphas")
+    for way, so_far in best.items():
+        winners = [trials[at]["value"] for trials, at in zip(studies[way], so_far.argmin(axis=1), strict=True)]
+        alphas = np.hstack([list(value.values()) if isinstance(value, dict) else value for value in winners])
+        means = (f"{so_far[:, count - 1].mean():,.0f}" for count in (5, 10, TRIALS))
+        below = "" if way == "ax" else (so_far[:, -1] < best["ax"][:, -1]).sum()
+        row(way, *means, f"{so_far[:, -1].std(ddof=1):,.0f}", below, f"{alphas.min():.2f} to {alphas.max():.2f}")
+    plot(alpha, cost, total, best)
+
+
+def plot(alpha: np.ndarray, cost: np.ndarray, total: np.ndarray, best: dict[str, np.ndarray]) -> None:
     with figure("tuning", 1, 2, (10, 4)) as (left, right):
-        for name, own, marker in zip(TUNERS, trials, "ox", strict=True):
-            best = np.fmin.accumulate(own[..., 1], axis=1)
-            alphas = sorted(seed[np.nanargmin(seed[:, 1]), 0] for seed in own)
-            means = (f"{best[:, count - 1].mean():,.0f}" for count in (5, 10, 20))
-            row(name, *means, f"{best[:, -1].std(ddof=1):,.0f}", ", ".join(f"{alpha:.2f}" for alpha in alphas))
-            left.plot(own[..., 0].ravel(), own[..., 1].ravel(), marker, markersize=4, label=f"total, {name}")
-            right.plot(range(1, TRIALS + 1), best.mean(axis=0), marker=marker, label=name)
-        left.plot(
-            trials[..., 0].ravel(), trials[..., 2].ravel(), ".", color="grey", markersize=3, label="planned cost alone"
-        )
-        left.set(
-            xlabel="alpha", ylabel="cost", ylim=(0.98 * np.nanmin(trials[..., 2]), 1.4 * np.nanmin(trials[..., 1]))
-        )
+        for name, alphas, totals, marker in zip(("ax", "random"), alpha, total, "ox", strict=True):
+            left.plot(alphas.ravel(), totals.ravel(), marker, markersize=4, label=f"total, {name}")
+        left.plot(alpha.ravel(), cost.ravel(), ".", color="grey", markersize=3, label="planned cost alone")
+        left.set(xlabel="alpha", ylabel="cost", ylim=(0.98 * np.nanmin(cost), 1.4 * np.nanmin(total)))
+        for (way, so_far), marker in zip(best.items(), "ox^", strict=True):
+            right.plot(range(1, TRIALS + 1), so_far.mean(axis=0), marker=marker, label=way)
+        least = min(so_far[:, -1].mean() for so_far in best.values())
         right.set(xlabel="trial", ylabel="best total so far, mean of five seeds", xticks=range(0, TRIALS + 1, 5))
-        right.set_ylim(0.995 * np.nanmin(trials[..., 1]), 1.1 * np.nanmin(trials[..., 1]))
+        right.set_ylim(0.995 * least, 1.08 * least)
         left.legend()
         right.legend()
 
 
-def per_unit() -> None:
-    past, began = history("p1", 100), time.monotonic()
-    result = wearplan.tune(plant("p1"), per_unit=True, history=past, checkpoint=OUT / "per-unit.json")
-    header("Trials", "Best alpha", "Planned cost", "Failure cost", "Total")
-    for label, trials in (("one alpha", result.trials[:10]), ("one for each unit", result.trials[10:])):
-        best = min(trials, key=lambda trial: trial.total or np.inf)
-        row(label, best.value, *(f"{cost:,.0f}" for cost in (best.cost, best.failure_cost, best.total)))
-    print(f"\nTwenty trials took {(time.monotonic() - began) / 60:.1f} minutes.")
+def defaults() -> None:
+    past = history("p1", 100)
+    header("Study", "Minutes", "Best alpha", "Planned cost", "Failure cost", "Total")
+    for way in ("ax", "ax-per-unit"):
+        began = time.monotonic()
+        best = wearplan.tune(plant("p1"), history=past, checkpoint=OUT / f"default-{way}.json", **WAYS[way]).best
+        assert best
+        alphas = best.value.values() if isinstance(best.value, dict) else [best.value]
+        costs = (f"{cost:,.0f}" for cost in (best.cost, best.failure_cost, best.total))
+        row(way, f"{(time.monotonic() - began) / 60:.1f}", ", ".join(f"{alpha:.2f}" for alpha in alphas), *costs)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["tuners", "per-unit"])
-    parser.add_argument("--seconds", type=float, default=2, help="for each trial of the comparison")
-    parser.add_argument("--sequences", type=int, default=20, help="for each trial of the comparison")
+    parser.add_argument("part", choices=["compare", "defaults"])
+    parser.add_argument("--seconds", type=float, default=3, help="for each trial of the comparison")
+    parser.add_argument("--sequences", type=int, default=30, help="for each trial of the comparison")
+    parser.add_argument("--reuse", action="store_true", help="take the comparison's studies from benchmarks/out")
     options = parser.parse_args()
-    tuners(options.seconds, options.sequences) if options.part == "tuners" else per_unit()
+    compare(options.seconds, options.sequences, options.reuse) if options.part == "compare" else defaults()
