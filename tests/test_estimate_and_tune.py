@@ -6,7 +6,7 @@ import pytest
 import wearplan
 from scipy import stats
 from sklearn.naive_bayes import GaussianNB
-from support import PUMP, SPECS, optimum, pump
+from support import FIXTURES, PUMP, SPECS, optimum, pump
 from wearplan_tuners.bayesian import Ax
 
 FULL = {"demand__Product": 50, "units__Pump__wear__threshold": 104, "time__periods": 4}
@@ -97,6 +97,26 @@ def test_the_grid_finds_the_least_total_and_keeps_its_plan():
     )
     assert result.best.total == min(trial.total for trial in result.trials)
     assert (result.plan.objective, result.plan.spec["uncertainty"]["alpha"]) == (result.best.cost, result.best.alpha)
+
+
+def test_a_tuning_result_stands_for_its_best_plan(tmp_path):
+    spec = pump(**FULL | {"demand__Product": 30})
+    result, file = tuned(spec, tuner="grid", trials=2), tmp_path / "t.json"
+    result.save(file)
+    first = pytest.approx(result.plan.risk["Pump"], rel=1e-6, abs=0)
+    assert wearplan.risk(wearplan.load_result(file)).units["Pump"].probability == first
+    assert wearplan.estimate(spec, logged(spec, [1, 1]), plan=file, periods=1).units["Pump"].mean == first
+    assert wearplan.solve(spec, start=file).objective == pytest.approx(optimum(spec).objective, rel=0.005)
+    wearplan.export(result, tmp_path / "tables")
+    assert pd.read_csv(tmp_path / "tables" / "plan_schedule.csv")["size"].sum() == pytest.approx(30)
+    with pytest.raises(wearplan.InputError, match="no trial has found one"):
+        wearplan.risk(result.model_copy(update={"plan": None}))
+
+
+@pytest.mark.parametrize("kind", ["estimate", "fit", "history", "risk", "update"])
+def test_the_risk_of_a_result_with_no_schedule_is_refused_by_its_file(kind):
+    with pytest.raises(wearplan.InputError, match=f"{kind}.json: is .*, but a plan or .* is needed"):
+        wearplan.risk(wearplan.load_result(FIXTURES / "format-1" / f"{kind}.json"))
 
 
 def test_ax_starts_evenly_and_resumes_to_the_same_proposals(tmp_path):

@@ -10,7 +10,9 @@ from wearplan.errors import InputError, require
 from wearplan.files.dates import date_at
 from wearplan.files.text import PathLike, check_writable, make_folder, replacing, write_text
 from wearplan.results.files import Result
-from wearplan.results.plan import Outcome
+from wearplan.results.learning import Tuning
+from wearplan.results.loading import as_result
+from wearplan.results.plan import Outcome, Plan
 from wearplan.spec.schema import Spec, Time
 from wearplan.studies.arguments import check_spec
 
@@ -73,6 +75,8 @@ def tables_of(result: Result) -> dict[str, pd.DataFrame]:
         ]
         schedule = pd.DataFrame(jobs, columns=["unit", "task", "mode", "start", "end", "size"])
         tables = {"schedule": schedule.sort_values(["start", "unit"], kind="stable")} | tables
+    if isinstance(result, Tuning) and result.plan:
+        tables |= {f"plan_{name}": table for name, table in tables_of(as_result(result, Plan)).items()}
     time = result._plant().time if result.spec and result.kind in ("plan", "roll", "risk", "estimate") else None
     return {name: _dated(table, time) for name, table in tables.items()} if time and has_dates(time) else tables
 

@@ -44,8 +44,16 @@ def load_result(path: PathLike) -> Any:
 
 
 def as_result(source: Result | PathLike, *kinds: type[Result]) -> Any:
-    """A result, or the one in a file, which must be of one of `kinds` if any are given."""
+    """A result, or the one in a file, which must be of one of `kinds` if any are given.
+
+    Where a plan is wanted, a tuning result stands for its best plan.
+    """
     result = source if isinstance(source, Result) else load_result(source)
+    if Plan in kinds and isinstance(result, Tuning):
+        if result.plan is None:
+            raise InputError(f"{result._source}: holds no plan, since no trial has found one; tune again")
+        result.plan._source = result._source
+        return result.plan
     if kinds and not isinstance(result, kinds):
         wanted = " or ".join(kind.described_as for kind in kinds)
         raise InputError(f"{result._source}: is {result.described_as}, but {wanted} is needed here")

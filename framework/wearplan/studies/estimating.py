@@ -14,7 +14,7 @@ from wearplan.model.regions import WEAR_TOLERANCE, regions_of, wear_at_start
 from wearplan.plugins.contracts import SequenceEstimator
 from wearplan.plugins.values import Region, UnitHistory
 from wearplan.results.files import versions
-from wearplan.results.learning import History, Sample
+from wearplan.results.learning import History, Sample, Tuning
 from wearplan.results.loading import as_result
 from wearplan.results.plan import Plan, Point, Work
 from wearplan.results.risk import Estimate, UnitEstimate
@@ -42,7 +42,7 @@ def estimate(
     *,
     estimator: str | SequenceEstimator | None = None,
     periods: int | None = None,
-    plan: Plan | PathLike | None = None,
+    plan: Plan | Tuning | PathLike | None = None,
     sequences: int = 100,
     classifier: Any = "logistic",
     seed: int = 0,

@@ -18,6 +18,7 @@ from wearplan.model.regions import Regions, regions_of, unit_wear
 from wearplan.plugins.contracts import overrides
 from wearplan.results.extraction import plugin_costs, rows_of, values_of
 from wearplan.results.files import versions
+from wearplan.results.learning import Tuning
 from wearplan.results.loading import as_result
 from wearplan.results.plan import Plan, Progress
 from wearplan.results.replay import Replay
@@ -72,7 +73,7 @@ def solve(
     solver: str = "highs",
     method: str | None = None,
     formulation: str | None = None,
-    start: Plan | PathLike | None = None,
+    start: Plan | Tuning | PathLike | None = None,
     seed: int = 0,
     on_progress: Callable[[float, float | None, float | None], None] | None = None,
 ) -> Plan:

@@ -8,7 +8,9 @@ from wearplan.errors import InputError, require
 from wearplan.files.tables import TableSource
 from wearplan.plugins.base import Plugin
 from wearplan.plugins.contracts import Estimator
-from wearplan.results.files import versions
+from wearplan.results.files import Result, versions
+from wearplan.results.learning import Tuning
+from wearplan.results.loading import as_result
 from wearplan.results.plan import Maintenance, Plan, Work
 from wearplan.results.risk import Risk
 from wearplan.results.roll import Roll
@@ -21,7 +23,7 @@ from wearplan.studies.schedules import clock_of, read_schedule
 
 
 def risk(
-    source: Plan | Roll | Spec,
+    source: Plan | Roll | Tuning | Spec,
     schedule: TableSource | None = None,
     *,
     estimator: str | Estimator | None = None,
@@ -38,9 +40,10 @@ def risk(
     """
     check_count("samples", samples, 10**9, least=2)
     check_seed(seed)
-    if isinstance(source, Plan | Roll):
-        source._plant()
-        spec = spec_of_result(source.spec or {}, source._source, wear_plugins=plugins)
+    if isinstance(source, Result):
+        outcome = as_result(source, Plan, Roll)
+        outcome._plant()
+        spec = spec_of_result(outcome.spec, outcome._source, wear_plugins=plugins)
     else:
         check_spec(source)
         require(schedule is not None, "a spec has no schedule of its own; give one with --schedule, or name a plan")
@@ -48,8 +51,7 @@ def risk(
     if schedule is not None:
         work = read_schedule(schedule, spec, clock_of(spec, date_format, timezone))
     else:
-        assert not isinstance(source, Spec)
-        work = work_in(source, spec)
+        work = work_in(outcome, spec)
     units = work_risk(spec, work, estimator, samples, seed)
     return Risk(units=units, span=span_of(spec, work), spec=spec.to_dict(), versions=versions(spec._registry))
 
