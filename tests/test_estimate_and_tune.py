@@ -67,6 +67,13 @@ def test_other_demand_or_another_plant_is_warned_of():
     assert "another plant" in wearplan.estimate(pump(operations__0__duration=1), history).warnings[0]
 
 
+def test_a_demand_table_with_no_rows_is_refused_by_its_name(tmp_path):
+    (tmp_path / "demand.csv").write_text("period,Product\n")
+    log = pd.DataFrame([("Pump", "Run", 0, 2)], columns=["unit", "task", "start", "end"])
+    with pytest.raises(wearplan.InputError, match=r"demand\.csv: has no row"):
+        wearplan.train(pump(), log=log, demand=tmp_path / "demand.csv")
+
+
 def test_training_covers_each_slice_of_the_range_once_and_resumes(tmp_path):
     def stop(done, steps):
         if done == 2:

@@ -11,6 +11,8 @@ from wearplan.files.tables import TableSource, match_name, read_table
 def read_demand(source: TableSource, states: Sequence[str]) -> dict[str, list[float]]:
     table = read_table(source, ["period"])
     periods = table.numbers("period").sort_values(kind="stable")
+    if periods.empty:
+        raise InputError(f"{table.source}: has no row under its header; add one for each period")
     for expected, (row, period) in enumerate(periods.items(), 1):
         if period != expected:
             raise table.refuse(row, f"period {period:g} where {expected} should be; give each period once, from 1")
