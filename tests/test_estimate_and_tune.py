@@ -107,7 +107,8 @@ def test_the_grid_finds_the_least_total_and_keeps_its_plan():
 
 
 def test_a_tuning_result_stands_for_its_best_plan(tmp_path):
-    spec = pump(**FULL | {"demand__Product": 30})
+    """With one period, nothing can be made ahead, so every optimum makes exactly the demand of 30."""
+    spec = pump(units__Pump__wear__threshold=45)
     result, file = tuned(spec, tuner="grid", trials=2), tmp_path / "t.json"
     result.save(file)
     first = pytest.approx(result.plan.risk["Pump"], rel=1e-6, abs=0)
