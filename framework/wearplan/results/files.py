@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterable
 from importlib import metadata
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, get_args, get_origin
 
@@ -10,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
 
 from wearplan.errors import InputError
 from wearplan.files.text import PathLike, write_text
+from wearplan.plugins.base import Plugin
 from wearplan.plugins.registry import Registry
 from wearplan.spec.loading import spec_of_result
 from wearplan.spec.schema import Spec
@@ -68,11 +70,11 @@ class Result(Record):
     def _other_tables(self) -> dict[str, pd.DataFrame]:
         return {}
 
-    def _plant(self) -> Spec:
-        """The stored spec, which needs none of its plugins."""
+    def _plant(self, wear_plugins: Iterable[type[Plugin]] | None = None) -> Spec:
+        """The stored spec. It needs none of its plugins, unless `wear_plugins` asks for its degradation processes."""
         if self.spec is None:
             raise InputError(f"{self._source}: holds no spec; make it again with wearplan")
-        return spec_of_result(self.spec, self._source)
+        return spec_of_result(self.spec, self._source, wear_plugins)
 
 
 def versions(registry: Registry, solver: str | None = None) -> dict[str, Any]:

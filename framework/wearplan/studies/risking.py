@@ -15,7 +15,6 @@ from wearplan.results.plan import Maintenance, Plan, Work
 from wearplan.results.risk import Risk
 from wearplan.results.roll import Roll
 from wearplan.results.timeline import span_of
-from wearplan.spec.loading import spec_of_result
 from wearplan.spec.schema import Spec
 from wearplan.studies.arguments import check_count, check_seed, check_spec
 from wearplan.studies.failure import SAMPLES, work_risk
@@ -42,8 +41,7 @@ def risk(
     check_seed(seed)
     if isinstance(source, Result):
         outcome = as_result(source, Plan, Roll)
-        outcome._plant()
-        spec = spec_of_result(outcome.spec, outcome._source, wear_plugins=plugins)
+        spec = outcome._plant(wear_plugins=plugins)
     else:
         check_spec(source)
         require(schedule is not None, "a spec has no schedule of its own; give one with --schedule, or name a plan")
