@@ -6,20 +6,27 @@ import json
 import pytest
 import wearplan
 from support import FIXTURES, ROOT
-
-RELEASED = """
-    load check solve risk roll fit update train estimate tune report charts export schema init load_result check_plugin
-    Spec Plan Roll Risk Estimate Fit Update History Tuning
-    WearplanError InputError PluginError NoPlanError Interrupted
-    DegradationProcess UncertaintySet Estimator SequenceEstimator Tuner Component hookimpl Settings
-    PlanModel Replay Problem UnitWear Region Stretch Cycle CycleRisk UnitHistory
-"""
+from surface import breaks, surface
 
 
-def test_the_public_names_are_the_released_ones_and_the_stub_has_them_all():
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("surfaces/*.json")), ids=lambda path: path.stem)
+def test_a_released_surface_still_holds(path):
+    assert breaks(json.loads(path.read_text()), surface()) == []
+
+
+def test_the_surface_check_tells_a_break_from_an_addition():
+    released = {"f": "function", "f(a)": "positional 0: required", "f(b)": "keyword_only: 1", "C": "class"}
+    harmless = {"f(a)": "positional 0: 2", "f(c)": "keyword_only: None", "g(a)": "positional 0: required"}
+    harmful = {"f(a)": "positional 1: required", "f(b)": "keyword_only: 2", "C.new": "abstract: required"}
+    assert breaks(released, released | harmless) == []
+    assert breaks(released, released | harmful) == list(harmful)
+    assert breaks(released, {}) == list(released)
+
+
+def test_the_stub_has_every_public_name():
     stub = ast.parse((ROOT / "framework/wearplan/__init__.pyi").read_text())
     declared = [alias.name for node in stub.body if isinstance(node, ast.ImportFrom) for alias in node.names]
-    assert sorted(RELEASED.split()) == wearplan.__all__ == sorted(declared)
+    assert wearplan.__all__ == sorted(declared)
     assert all(callable(getattr(wearplan, name)) for name in wearplan.__all__)
 
 
