@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-NATIVE := $(wildcard framework/wearplan/solve/native/*.?pp)
+NATIVE := $(wildcard framework/wearplan/search/native/*.?pp)
 
 .PHONY: demo test lint docs
 

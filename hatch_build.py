@@ -10,7 +10,7 @@ from setuptools import Distribution, Extension
 from setuptools.command.build_ext import build_ext
 from setuptools.errors import BaseError, CCompilerError
 
-NATIVE = Path("framework/wearplan/solve/native")
+NATIVE = Path("framework/wearplan/search/native")
 
 
 class BuildLibrary(build_ext):

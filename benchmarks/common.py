@@ -10,7 +10,7 @@ from typing import Any
 
 import psutil
 import wearplan
-from wearplan.studies.parallel import Workers
+from wearplan.studies.shared.parallel import Workers
 
 ROOT = Path(__file__).parents[1]
 OUT = ROOT / "benchmarks" / "out"

@@ -10,7 +10,7 @@ import pytest
 import wearplan
 from support import ROOT, SPECS, run
 from wearplan.model.building import build_model
-from wearplan.model.regions import regions_of
+from wearplan.spec.regions import regions_of
 
 DOCS = ROOT / "docs"
 
@@ -37,7 +37,7 @@ def test_the_model_page_names_every_variable_and_constraint():
         for row in re.findall(r"^\| (`.*?) \|", (DOCS / "model.md").read_text(), re.MULTILINE)
         for name in re.findall(r"`([a-z_]+)`", row)
     }
-    assert documented - set(wearplan.results.replay.COSTS) == names - set(wearplan.results.replay.COSTS)
+    assert documented - set(wearplan.replay.replay.COSTS) == names - set(wearplan.replay.replay.COSTS)
 
 
 def test_the_guide_goes_from_two_csv_files_to_a_plan(tmp_path):

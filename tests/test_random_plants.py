@@ -5,10 +5,10 @@ import pytest
 import wearplan
 from support import assert_valid, optimum, random_plant
 from wearplan.model.building import build_model
-from wearplan.model.regions import regions_of
-from wearplan.solve.cuts import find_cuts
-from wearplan.solve.highs import run_highs
-from wearplan.solve.matrices import Matrices
+from wearplan.solvers.cuts import find_cuts
+from wearplan.solvers.highs import run_highs
+from wearplan.solvers.matrices import Matrices
+from wearplan.spec.regions import regions_of
 
 
 @pytest.mark.parametrize("real", [False, True])

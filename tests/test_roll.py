@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 import wearplan
 from support import PUMP, checker, pump, random_plant
-from wearplan.results.timeline import Job
-from wearplan.solve.annealing import Annealing
-from wearplan.studies.real_wear import RealWear
+from wearplan.failure.real_wear import RealWear
+from wearplan.failure.timeline import Job
+from wearplan.search.annealing import Annealing
 
 RISKY = {"time__periods": 2, "demand__Product": 40, "operations__0__wear_sd": 5}
 

@@ -5,7 +5,7 @@ import highspy
 import pytest
 import wearplan
 from support import PUMP, SPECS, assert_valid, checker, good, optimum, pump, shared, shortage
-from wearplan.solve import search
+from wearplan.search import lanes as search
 
 
 @pytest.mark.parametrize("method", ["search", "direct"])

@@ -11,13 +11,14 @@ __version__ = "0.1.0"
 _HOMES = {
     "errors": "WearplanError InputError PluginError NoPlanError Interrupted",
     "plugins.base": "Settings hookimpl",
-    "plugins.contracts": "DegradationProcess UncertaintySet Estimator SequenceEstimator Tuner Component",
+    "plugins.process": "DegradationProcess",
+    "plugins.contracts": "UncertaintySet Estimator SequenceEstimator Tuner Component",
     "plugins.values": "Problem UnitWear Region Stretch Cycle CycleRisk UnitHistory",
     "spec.schema": "Spec",
     "spec.loading": "load",
     "spec.describing": "schema init",
     "model.plan_model": "PlanModel",
-    "results.replay": "Replay",
+    "replay.replay": "Replay",
     "results.loading": "load_result",
     "results.plan": "Plan",
     "results.roll": "Roll",
@@ -27,24 +28,18 @@ _HOMES = {
     "studies.planning": "solve",
     "studies.risking": "risk",
     "studies.rolling": "roll",
-    "studies.fitting.fit": "fit",
-    "studies.fitting.update": "update",
+    "studies.fitting": "fit",
+    "studies.updating": "update",
     "studies.training": "train",
     "studies.estimating": "estimate",
     "studies.tuning": "tune",
     "studies.plugin_check": "check_plugin",
-    "report.charts": "charts",
-    "report.page": "report",
-    "report.exporting": "export",
+    "reporting.charts": "charts",
+    "reporting.page": "report",
+    "reporting.exporting": "export",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 __all__ = sorted(_HOME_OF)
-
-# Python binds a subpackage to its parent when it is first imported. Get that over with now, since these two
-# names belong to functions.
-for _name in ("solve", "report"):
-    importlib.import_module(f"{__name__}.{_name}")
-    globals().pop(_name, None)
 
 
 def __getattr__(name: str) -> Any:

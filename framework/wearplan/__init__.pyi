@@ -8,11 +8,11 @@ from wearplan.model.plan_model import PlanModel as PlanModel
 from wearplan.plugins.base import Settings as Settings
 from wearplan.plugins.base import hookimpl as hookimpl
 from wearplan.plugins.contracts import Component as Component
-from wearplan.plugins.contracts import DegradationProcess as DegradationProcess
 from wearplan.plugins.contracts import Estimator as Estimator
 from wearplan.plugins.contracts import SequenceEstimator as SequenceEstimator
 from wearplan.plugins.contracts import Tuner as Tuner
 from wearplan.plugins.contracts import UncertaintySet as UncertaintySet
+from wearplan.plugins.process import DegradationProcess as DegradationProcess
 from wearplan.plugins.values import Cycle as Cycle
 from wearplan.plugins.values import CycleRisk as CycleRisk
 from wearplan.plugins.values import Problem as Problem
@@ -20,16 +20,16 @@ from wearplan.plugins.values import Region as Region
 from wearplan.plugins.values import Stretch as Stretch
 from wearplan.plugins.values import UnitHistory as UnitHistory
 from wearplan.plugins.values import UnitWear as UnitWear
-from wearplan.report.charts import charts as charts
-from wearplan.report.exporting import export as export
-from wearplan.report.page import report as report
+from wearplan.replay.replay import Replay as Replay
+from wearplan.reporting.charts import charts as charts
+from wearplan.reporting.exporting import export as export
+from wearplan.reporting.page import report as report
 from wearplan.results.learning import Fit as Fit
 from wearplan.results.learning import History as History
 from wearplan.results.learning import Tuning as Tuning
 from wearplan.results.learning import Update as Update
 from wearplan.results.loading import load_result as load_result
 from wearplan.results.plan import Plan as Plan
-from wearplan.results.replay import Replay as Replay
 from wearplan.results.risk import Estimate as Estimate
 from wearplan.results.risk import Risk as Risk
 from wearplan.results.roll import Roll as Roll
@@ -39,13 +39,13 @@ from wearplan.spec.loading import load as load
 from wearplan.spec.schema import Spec as Spec
 from wearplan.studies.checking import check as check
 from wearplan.studies.estimating import estimate as estimate
-from wearplan.studies.fitting.fit import fit as fit
-from wearplan.studies.fitting.update import update as update
+from wearplan.studies.fitting import fit as fit
 from wearplan.studies.planning import solve as solve
 from wearplan.studies.plugin_check import check_plugin as check_plugin
 from wearplan.studies.risking import risk as risk
 from wearplan.studies.rolling import roll as roll
 from wearplan.studies.training import train as train
 from wearplan.studies.tuning import tune as tune
+from wearplan.studies.updating import update as update
 
 __version__: str

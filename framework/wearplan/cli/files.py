@@ -60,7 +60,7 @@ def plugins(json: o.Json = False) -> None:
     if json:
         print(json_module.dumps(rows, indent=1))
     else:
-        from wearplan.report.summaries import Table
+        from wearplan.reporting.summaries import Table
 
         show_table(Table("Plugins", ["Kind", "Name", "Package", "Description"], [list(row.values()) for row in rows]))
     for problem in installed().problems():

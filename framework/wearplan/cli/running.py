@@ -121,7 +121,7 @@ class Outputs:
                         f"{name} by {sum(row.amount for row in rows):,.6g} in all"
                     )
         else:
-            from wearplan.report.summaries import summarise
+            from wearplan.reporting.summaries import summarise
 
             terminal.show(summarise(result))
         for path in filter(None, (self.file, self.report)):

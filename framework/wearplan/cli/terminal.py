@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from wearplan.report.summaries import Summary, Table
+    from wearplan.reporting.summaries import Summary, Table
 
 
 def harmless(text: str) -> str:

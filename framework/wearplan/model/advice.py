@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from wearplan.model.regions import WEAR_TOLERANCE, Regions, worst_case_wear
+from wearplan.spec.regions import WEAR_TOLERANCE, Regions, worst_case_wear
 from wearplan.spec.schema import Operation, Spec
 
 

@@ -13,9 +13,9 @@ from wearplan.errors import InputError, PluginError, WearplanError, did_you_mean
 from wearplan.model import costs, planned, scheduled, stock, tightening
 from wearplan.model.plan_model import PlanModel
 from wearplan.model.plant import Plant
-from wearplan.model.regions import Regions, has_worst_corner
 from wearplan.model.robust import add_robust_wear
 from wearplan.model.worst_case import add_worst_case_wear
+from wearplan.spec.regions import Regions, has_worst_corner
 from wearplan.spec.schema import Spec
 
 FORMULATIONS = {"worst-case": add_worst_case_wear, "robust": add_robust_wear}

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wearplan.model.regions import WEAR_TOLERANCE, Regions, wear_at_start, worst_case_wear
+from wearplan.spec.regions import WEAR_TOLERANCE, Regions, wear_at_start, worst_case_wear
 from wearplan.spec.schema import Spec
 
 

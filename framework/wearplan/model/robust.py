@@ -10,7 +10,7 @@ import pandas as pd
 from wearplan.model.algebra import Expression, Sum, first_of, terms
 from wearplan.model.plan_model import PlanModel
 from wearplan.model.plant import Plant, along
-from wearplan.model.regions import wear_at_start
+from wearplan.spec.regions import wear_at_start
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,8 @@ import pluggy
 
 from wearplan.errors import PluginError, did_you_mean
 from wearplan.plugins.base import Plugin
-from wearplan.plugins.contracts import KINDS, DegradationProcess, Estimator
+from wearplan.plugins.contracts import KINDS, Estimator
+from wearplan.plugins.process import DegradationProcess
 
 P = TypeVar("P", bound=Plugin)
 PASSED_IN = "(passed in)"

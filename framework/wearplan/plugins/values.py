@@ -4,17 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wearplan.errors import did_you_mean
-
-if TYPE_CHECKING:
-    from wearplan.plugins.contracts import DegradationProcess
-
-Array = NDArray[np.float64]
+from wearplan.plugins.process import Array, DegradationProcess
 
 
 class Problem(NamedTuple):

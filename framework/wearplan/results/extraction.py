@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from wearplan.model.building import cost_terms
-from wearplan.results.plan import Batch, Excess, Maintenance, Plan, PlannedBatch, PlannedMaintenance
-from wearplan.results.replay import COSTS
-from wearplan.solve.matrices import Matrices
+from wearplan.results.plan import COSTS, Batch, Excess, Maintenance, Plan, PlannedBatch, PlannedMaintenance
+from wearplan.solvers.matrices import Matrices
 
 NO_SHORTAGE = 1e-6
 

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+COSTS = ("maintenance", "final_wear", "storage", "batches", "final_stock", "shortage", "overflow")
+
 
 class Batch(Record):
     unit: str

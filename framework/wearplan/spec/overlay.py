@@ -7,7 +7,8 @@ from typing import Any
 
 from wearplan.errors import InputError
 from wearplan.files.documents import split_key
-from wearplan.plugins.contracts import DegradationProcess, UncertaintySet
+from wearplan.plugins.contracts import UncertaintySet
+from wearplan.plugins.process import DegradationProcess
 from wearplan.plugins.registry import Registry
 from wearplan.spec.schema import Uncertainty, Wear
 

@@ -9,7 +9,8 @@ from typing import Annotated, Any, Literal
 from pydantic import ConfigDict, Field, PrivateAttr
 
 from wearplan.plugins.base import NonNegative, Number, Positive, Settings
-from wearplan.plugins.contracts import Component, DegradationProcess, UncertaintySet
+from wearplan.plugins.contracts import Component, UncertaintySet
+from wearplan.plugins.process import DegradationProcess
 from wearplan.plugins.registry import Registry
 
 FORMAT = 1

@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 from wearplan.model.advice import advice
-from wearplan.model.regions import regions_of
+from wearplan.spec.regions import regions_of
 from wearplan.spec.schema import Spec
-from wearplan.studies.arguments import check_spec
+from wearplan.studies.shared.arguments import check_spec
 
 log = logging.getLogger("wearplan")
 _quiet = ContextVar("quiet", default=False)

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from wearplan.errors import InputError, did_you_mean, require
+from wearplan.failure.probability import estimator_for, life_risk, stream
+from wearplan.failure.timeline import Job, jobs_of, lives
 from wearplan.files.text import PathLike
-from wearplan.model.regions import WEAR_TOLERANCE, regions_of, wear_at_start
 from wearplan.plugins.contracts import SequenceEstimator
 from wearplan.plugins.values import Region, UnitHistory
 from wearplan.results.files import versions
@@ -18,12 +19,11 @@ from wearplan.results.learning import History, Sample, Tuning
 from wearplan.results.loading import as_result
 from wearplan.results.plan import Plan, Point, Work
 from wearplan.results.risk import Estimate, UnitEstimate
-from wearplan.results.timeline import Job, jobs_of, lives
+from wearplan.spec.regions import WEAR_TOLERANCE, regions_of, wear_at_start
 from wearplan.spec.schema import Spec
-from wearplan.studies.arguments import check_count, check_seed, check_spec, demand_lasts
 from wearplan.studies.checking import warn
-from wearplan.studies.failure import estimator_for, life_risk, stream
 from wearplan.studies.risking import work_in
+from wearplan.studies.shared.arguments import check_count, check_seed, check_spec, demand_lasts
 
 IDLE = -1
 QUANTILES = (0.05, 0.5, 0.95)

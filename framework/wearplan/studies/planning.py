@@ -11,29 +11,29 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from wearplan.errors import Interrupted, NoPlanError, OutOfTime, did_you_mean, require
+from wearplan.failure.probability import SAMPLES, work_risk
 from wearplan.files.text import PathLike
 from wearplan.model.advice import advice
 from wearplan.model.building import build_model, choose_formulation
-from wearplan.model.regions import Regions, regions_of, unit_wear
 from wearplan.plugins.contracts import overrides
+from wearplan.replay.replay import Replay
 from wearplan.results.extraction import plugin_costs, rows_of, values_of
 from wearplan.results.files import versions
 from wearplan.results.learning import Tuning
 from wearplan.results.loading import as_result
 from wearplan.results.plan import Plan, Progress
-from wearplan.results.replay import Replay
-from wearplan.solve import highs
-from wearplan.solve.annealer import library
-from wearplan.solve.board import Board, OnProgress, proved, relative_gap
-from wearplan.solve.conflict import explain_conflict
-from wearplan.solve.direct import check_solver, solve_directly
-from wearplan.solve.matrices import Matrices
-from wearplan.solve.search import Search
-from wearplan.solve.tidying import without_needless_batches
+from wearplan.search.annealer import library
+from wearplan.search.lanes import Search
+from wearplan.solvers import highs
+from wearplan.solvers.board import Board, OnProgress, proved, relative_gap
+from wearplan.solvers.conflict import explain_conflict
+from wearplan.solvers.direct import check_solver, solve_directly
+from wearplan.solvers.matrices import Matrices
+from wearplan.solvers.tidying import without_needless_batches
+from wearplan.spec.regions import Regions, regions_of, unit_wear
 from wearplan.spec.schema import Spec
-from wearplan.studies.arguments import check_count, check_seed, check_time_limit, cores
 from wearplan.studies.checking import check, warn
-from wearplan.studies.failure import SAMPLES, work_risk
+from wearplan.studies.shared.arguments import check_count, check_seed, check_time_limit, cores
 
 METHODS = ("search", "direct")
 MOST_TIGHTENINGS = 12

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from typing import Any
 
 from wearplan.errors import PluginError, WearplanError
-from wearplan.model.regions import unit_wear
 from wearplan.plugins import conformance
 from wearplan.plugins.base import Plugin
 from wearplan.plugins.contracts import (
@@ -20,6 +19,7 @@ from wearplan.plugins.contracts import (
 from wearplan.plugins.registry import installed
 from wearplan.spec.describing import examples
 from wearplan.spec.loading import load
+from wearplan.spec.regions import unit_wear
 from wearplan.spec.schema import Spec
 
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from wearplan.errors import InputError, require
+from wearplan.failure.probability import SAMPLES, work_risk
+from wearplan.failure.timeline import span_of
 from wearplan.files.tables import TableSource
 from wearplan.plugins.base import Plugin
 from wearplan.plugins.contracts import Estimator
@@ -14,11 +16,9 @@ from wearplan.results.loading import as_result
 from wearplan.results.plan import Maintenance, Plan, Work
 from wearplan.results.risk import Risk
 from wearplan.results.roll import Roll
-from wearplan.results.timeline import span_of
+from wearplan.results.schedules import clock_of, read_schedule
 from wearplan.spec.schema import Spec
-from wearplan.studies.arguments import check_count, check_seed, check_spec
-from wearplan.studies.failure import SAMPLES, work_risk
-from wearplan.studies.schedules import clock_of, read_schedule
+from wearplan.studies.shared.arguments import check_count, check_seed, check_spec
 
 
 def risk(

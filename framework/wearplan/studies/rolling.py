@@ -7,17 +7,17 @@ from pathlib import Path
 import numpy as np
 
 from wearplan.errors import InputError, did_you_mean, require
+from wearplan.failure.probability import SAMPLES, work_risk
 from wearplan.files.text import PathLike, check_writable, make_folder
 from wearplan.results.files import versions
 from wearplan.results.roll import Roll, Run, Spread, figures
 from wearplan.spec.schema import Spec
-from wearplan.studies.arguments import check_count, check_failure_costs, check_spec, cores, demand_lasts
 from wearplan.studies.checking import check
-from wearplan.studies.failure import SAMPLES, work_risk
-from wearplan.studies.parallel import Workers
 from wearplan.studies.planning import Effort
-from wearplan.studies.progress import Journal, OnStep, resumed
 from wearplan.studies.risking import work_in
+from wearplan.studies.shared.arguments import check_count, check_failure_costs, check_spec, cores, demand_lasts
+from wearplan.studies.shared.parallel import Workers
+from wearplan.studies.shared.progress import Journal, OnStep, resumed
 from wearplan.studies.windows import Course, Position
 
 WEAR = ("worst", "mean", "sampled")

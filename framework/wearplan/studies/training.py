@@ -13,15 +13,15 @@ from wearplan.files.tables import TableSource
 from wearplan.files.text import PathLike
 from wearplan.results.files import versions
 from wearplan.results.learning import History, PastBatch, Sample
+from wearplan.results.schedules import MAINTENANCE, clock_of, read_log
 from wearplan.spec.demand import read_demand
 from wearplan.spec.loading import load
 from wearplan.spec.schema import Spec
-from wearplan.studies.arguments import check_count, check_spec
 from wearplan.studies.checking import check, warn
-from wearplan.studies.parallel import Workers
 from wearplan.studies.planning import Effort
-from wearplan.studies.progress import Journal, OnStep, resumed
-from wearplan.studies.schedules import MAINTENANCE, clock_of, read_log
+from wearplan.studies.shared.arguments import check_count, check_spec
+from wearplan.studies.shared.parallel import Workers
+from wearplan.studies.shared.progress import Journal, OnStep, resumed
 from wearplan.studies.windows import Course
 
 LOOK_AHEAD = 3

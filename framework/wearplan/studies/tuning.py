@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -18,12 +18,12 @@ from wearplan.results.loading import as_result
 from wearplan.results.plan import Plan
 from wearplan.spec.loading import load
 from wearplan.spec.schema import Spec
-from wearplan.studies.arguments import check_count, check_failure_costs, check_spec, cores
 from wearplan.studies.checking import check, quietly, warn
 from wearplan.studies.estimating import Forecast
 from wearplan.studies.planning import Effort, find_plan_patiently
-from wearplan.studies.progress import Journal, OnStep, resumed
 from wearplan.studies.rolling import roll
+from wearplan.studies.shared.arguments import check_count, check_failure_costs, check_spec, cores
+from wearplan.studies.shared.progress import Journal, OnStep, resumed
 from wearplan.studies.training import train
 
 OBJECTIVES = ("estimate", "mean", "roll")
@@ -70,74 +70,101 @@ def tune(
     check_count("sequences", sequences, 100_000)
     require(objective in OBJECTIVES, f'unknown objective "{objective}"{did_you_mean(objective, OBJECTIVES)}')
     effort, warnings = Effort(time_limit, gap, cores() if threads is None else threads, seed=seed), check(spec)
-    chosen: Tuner = spec._registry.choose(Tuner, tuner)
-    if tuner is None:
-        better = [plugin.unavailable() for plugin in spec._registry.all(Tuner) if plugin.priority > chosen.priority]
-        warnings += warn([f'Tuning with "{chosen.name}", since {reason}.' for reason in better])
-    space = _space(spec, parameter, bounds, per_unit)
-    settings = {
-        "tuner": chosen.name,
-        "parameter": space.parameter,
-        "bounds": list(space.bounds),
-        "objective": objective,
-        "periods": periods,
-        "seed": seed,
-    }
-    earlier = None if resume is None else resumed(resume, Tuning, spec, settings)
-    done: list[Trial] = list(earlier.trials) if earlier else []
-    plans: dict[int, Plan] = (
-        {done.index(earlier.best): earlier.plan} if earlier and earlier.best in done and earlier.plan else {}
-    )
-    past = as_result(history, History) if history is not None else earlier.history if earlier else None
-
-    def snapshot() -> Tuning | None:
-        good = [number for number, trial in enumerate(done) if trial.total is not None]
-        best = min(good, key=lambda number: done[number].total or 0, default=None)
-        result = {"best": done[best], "plan": plans.get(best)} if best is not None else {}
-        stored = {
-            "spec": spec.to_dict(),
-            "versions": versions(spec._registry, "highs"),
-            "history": past if history is None else None,
-        }
-        fields: dict[str, Any] = {
-            "complete": len(done) >= trials,
-            "settings": settings,
-            "warnings": warnings,
-            **result,
-            **stored,
-        }
-        return Tuning(parameter=space.parameter, trials=done, **fields) if done or past else None
-
-    journal = Journal(snapshot, checkpoint, on_step)
+    chosen, space = _choose_tuner(spec, tuner, warnings), _space(spec, parameter, bounds, per_unit)
+    settings: dict[str, Any] = {"tuner": chosen.name, "parameter": space.parameter, "bounds": list(space.bounds)}
+    settings |= {"objective": objective, "periods": periods, "seed": seed}
+    study = _Study(spec, space, trials, settings, warnings)
+    study.take_up(resume, history)
+    journal = Journal(study.snapshot, checkpoint, on_step)
     pool: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "seed": seed}
     with journal.keeping():
         if objective == "roll":
             price = _by_rolling(periods or spec.time.periods, runs=runs, time_limit=time_limit, **pool)
         else:
-            if past is None or (history is None and not past.complete):
-                try:
-                    with quietly():
-                        past = train(spec, samples=samples, resume=past, on_step=on_step, **pool)
-                except Interrupted as stopped:
-                    past = stopped.result
-                    raise
+            past = study.trained(samples=samples, on_step=on_step, **pool)
             forecast = Forecast(spec, past, estimator, periods, sequences, "logistic", seed)
             warnings += warn(forecast.warnings)
             price = _by_estimate(forecast, "mean" if objective == "mean" else "probability")
-        while len(done) < trials:
-            journal.note(len(done), trials)
-            value = space.propose(chosen, done, trials, seed)
-            nearest = min(plans, key=lambda number: space.distance(done[number].value, value), default=None)
-            trial, plan = _attempt(
-                spec, space.parameter, value, effort, None if nearest is None else plans[nearest], price
-            )
-            plans |= {len(done): plan} if plan else {}
+        study.run(chosen, effort, price, journal)
+    return study.result()
+
+
+def _choose_tuner(spec: Spec, wanted: str | Tuner | None, warnings: list[str]) -> Tuner:
+    chosen: Tuner = spec._registry.choose(Tuner, wanted)
+    if wanted is None:
+        better = [plugin.unavailable() for plugin in spec._registry.all(Tuner) if plugin.priority > chosen.priority]
+        warnings += warn([f'Tuning with "{chosen.name}", since {reason}.' for reason in better])
+    return chosen
+
+
+@dataclass
+class _Study:
+    """A tuning so far. `plans` goes by the trial's place in `done`."""
+
+    spec: Spec
+    space: _Space
+    trials: int
+    settings: dict[str, Any]
+    warnings: list[str]
+    done: list[Trial] = field(default_factory=list)
+    plans: dict[int, Plan] = field(default_factory=dict)
+    history: History | None = None
+    trains: bool = True
+
+    def take_up(self, resume: Tuning | PathLike | None, history: History | PathLike | None) -> None:
+        if resume is not None:
+            earlier = resumed(resume, Tuning, self.spec, self.settings)
+            self.done, self.history = list(earlier.trials), earlier.history
+            if earlier.best in self.done and earlier.plan:
+                self.plans[self.done.index(earlier.best)] = earlier.plan
+        if history is not None:
+            self.history, self.trains = as_result(history, History), False
+
+    def trained(self, **options: Any) -> History:
+        if self.history is None or (self.trains and not self.history.complete):
+            try:
+                with quietly():
+                    self.history = train(self.spec, resume=self.history, **options)
+            except Interrupted as stopped:
+                self.history = stopped.result
+                raise
+        return self.history
+
+    def run(self, tuner: Tuner, effort: Effort, price: Pricing, journal: Journal) -> None:
+        space, done, plans = self.space, self.done, self.plans
+        while len(done) < self.trials:
+            journal.note(len(done), self.trials)
+            value = space.propose(tuner, done, self.trials, effort.seed)
+            nearest = min(plans, key=lambda number: space.distance(done[number].value, value), default=-1)
+            trial, plan = _attempt(self.spec, space.parameter, value, effort, plans.get(nearest), price)
+            if plan:
+                plans[len(done)] = plan
             done.append(trial)
             journal.save()
-    result = snapshot()
-    if result is None or result.best is None:
-        raise NoPlanError(f"every trial failed; the last: {done[-1].message}")
-    return result
+
+    def snapshot(self) -> Tuning | None:
+        if not self.done and not self.history:
+            return None
+        priced = [number for number, trial in enumerate(self.done) if trial.total is not None]
+        best = min(priced, key=lambda number: self.done[number].total or 0, default=None)
+        return Tuning(
+            parameter=self.space.parameter,
+            trials=self.done,
+            best=None if best is None else self.done[best],
+            plan=None if best is None else self.plans.get(best),
+            complete=len(self.done) >= self.trials,
+            settings=self.settings,
+            warnings=self.warnings,
+            spec=self.spec.to_dict(),
+            versions=versions(self.spec._registry, "highs"),
+            history=self.history if self.trains else None,
+        )
+
+    def result(self) -> Tuning:
+        result = self.snapshot()
+        if result is None or result.best is None:
+            raise NoPlanError(f"every trial failed; the last: {self.done[-1].message}")
+        return result
 
 
 @dataclass(frozen=True)

@@ -12,19 +12,19 @@ import numpy as np
 from pydantic import Field
 
 from wearplan.errors import NoPlanError
+from wearplan.failure.probability import stream
+from wearplan.failure.real_wear import RealWear
+from wearplan.failure.timeline import jobs_of
 from wearplan.files.dates import date_at
 from wearplan.files.text import write_text
-from wearplan.model.regions import wear_at_start
+from wearplan.replay.replay import Replay
 from wearplan.results.files import Record
 from wearplan.results.plan import Outcome, Plan, WearPoint
-from wearplan.results.replay import Replay
 from wearplan.results.roll import Failure, Run, Window
-from wearplan.results.timeline import jobs_of
 from wearplan.spec.loading import load
+from wearplan.spec.regions import wear_at_start
 from wearplan.spec.schema import Spec
-from wearplan.studies.failure import stream
 from wearplan.studies.planning import Effort, find_plan_patiently
-from wearplan.studies.real_wear import RealWear
 
 
 class Position(Record):

@@ -1,0 +1,1 @@
+"""From schedules and plans to failure probabilities."""

@@ -1,0 +1,86 @@
+"""The failure probability of each unit under known work."""
+
+from __future__ import annotations
+
+import math
+import zlib
+from collections.abc import Iterable
+
+import numpy as np
+
+from wearplan.errors import InputError
+from wearplan.failure.timeline import Life, jobs_of, lives, span_of
+from wearplan.plugins.contracts import Estimator
+from wearplan.plugins.values import Cycle, CycleRisk
+from wearplan.results.plan import Point, Work
+from wearplan.results.risk import CycleRow, UnitRisk
+from wearplan.spec.schema import Spec
+
+SAMPLES = 100_000
+
+
+def stream(seed: int, unit: str, *more: int) -> np.random.Generator:
+    """Random numbers that depend on the unit's name, not on its place in the spec."""
+    return np.random.default_rng([seed, zlib.crc32(unit.encode()), *more])
+
+
+def estimator_for(spec: Spec, unit: str, choice: str | Estimator | None = None) -> Estimator:
+    process = spec._processes[unit]
+    if choice is None:
+        return spec._registry.estimator_for(process)
+    estimator: Estimator = spec._registry.choose(Estimator, choice)
+    if not estimator.supports(process):
+        other = spec._registry.estimator_for(process).name
+        raise InputError(
+            f'the estimator "{estimator.name}" does not cover the "{process.name}" wear of {unit}; use {other}'
+        )
+    return estimator
+
+
+def life_risk(
+    spec: Spec, unit: str, life: Life, estimator: Estimator, samples: int, rng: np.random.Generator
+) -> CycleRisk:
+    threshold = spec.wearing[unit][0].threshold
+    if life.initial > threshold:
+        return CycleRisk(np.ones(len(life.stretches)))
+    return estimator.evaluate(spec._processes[unit], Cycle(life.initial, threshold, life.stretches), samples, rng)
+
+
+def unit_risk(
+    spec: Spec, unit: str, cycles: Iterable[Life], estimator: Estimator, samples: int, rng: np.random.Generator
+) -> UnitRisk:
+    """Cycles are independent, so the chances of surviving them multiply."""
+    rows, points, survival, variance = [], [Point(time=0, value=0)], 1.0, 0.0
+    for life in cycles:
+        risk = life_risk(spec, unit, life, estimator, samples, rng)
+        last = float(risk.probability[-1])
+        if life.initial > spec.wearing[unit][0].threshold:
+            points.append(Point(time=life.start, value=1))
+        points += [
+            Point(time=stretch.end, value=1 - survival * (1 - probability))
+            for stretch, probability in zip(life.stretches, risk.probability.tolist(), strict=True)
+        ]
+        rows.append(
+            CycleRow(start=life.start, end=life.end, probability=last, stderr=risk.stderr, new_batches=life.new_batches)
+        )
+        variance = variance * (1 - last) ** 2 + (survival**2 + variance) * risk.stderr**2
+        survival *= 1 - last
+    return UnitRisk(
+        probability=1 - survival, stderr=math.sqrt(variance), estimator=estimator.name, cycles=rows, over_time=points
+    )
+
+
+def work_risk(
+    spec: Spec,
+    work: Work,
+    choice: str | Estimator | None = None,
+    samples: int = SAMPLES,
+    seed: int = 0,
+    span: float = 0,
+) -> dict[str, UnitRisk]:
+    span = max(span, span_of(spec, work))
+    risks = {}
+    for unit in spec.wearing:
+        cycles = lives(spec, unit, jobs_of(spec, work, unit), span)
+        risks[unit] = unit_risk(spec, unit, cycles, estimator_for(spec, unit, choice), samples, stream(seed, unit))
+    return risks

@@ -1,0 +1,182 @@
+"""Wear per batch of each operation, from readings and a batch log."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.linalg import null_space
+
+from wearplan.errors import InputError
+from wearplan.fitting.by_condition import trace
+from wearplan.fitting.choosing import Choice, Question, check_of_fit, choose
+from wearplan.fitting.exposure import UnitRecord, unit_records
+from wearplan.fitting.readings import Increments, Readings, resolution_of
+from wearplan.results.learning import Condition, OperationFit, Trace, UnitFit
+from wearplan.results.schedules import Log
+from wearplan.spec.schema import Operation, Spec
+
+LEAST_INCREMENTS = 3
+# A spread whose interval spans more than this factor is no better than the spec's own.
+VAGUEST = 30
+
+
+def fit_by_operation(
+    spec: Spec, readings: Readings, log: Log, process: str, resolution: float | None
+) -> dict[str, Any]:
+    """The fields of the result. Each unit is fitted by itself."""
+    records, covered = unit_records(spec, readings, log)
+    fits = []
+    for record in records:
+        fit = _UnitFit(record, covered)
+        if (
+            len(fit.data.values) > np.linalg.matrix_rank(fit.data.exposure.T @ fit.data.exposure) + 1
+            and fit.data.exposure.any()
+        ):
+            fits.append(fit.run(readings.table.source, process, resolution))
+    if not fits:
+        raise InputError(
+            f"{readings.table.source}: no unit has enough readings in the time that the log covers; "
+            "check that both use one clock"
+        )
+    operations = {(row.unit, row.task, row.mode): row for fit in fits for row in fit.operations()}
+    rows = [
+        operations.get(op.key) or _kept(op, "its unit has too few readings")
+        for op in spec.operations
+        if op.unit in spec.wearing
+    ]
+    notes: dict[str, list[str]] = {}
+    for row in (row for row in rows if row.note):
+        notes.setdefault(row.note, []).append(f"{row.task} on {row.unit} ({row.mode})")
+    choices = [fit.choice for fit in fits]
+    return {
+        "process": ", ".join(dict.fromkeys(choice.process.name for choice in choices)),
+        "log_likelihood": sum(choice.log_likelihood for choice in choices),
+        "aic": sum(choice.aic for choice in choices),
+        "conditions": {fit.unit: fit.rates() for fit in fits},
+        "falling": any(fit.sign < 0 for fit in fits),
+        "check": check_of_fit(choices),
+        "candidates": [row.model_copy(update={"unit": fit.unit}) for fit in fits for row in fit.choice.candidates],
+        "operations": rows,
+        "units": [fit.summary() for fit in fits],
+        "traces": [fit.trace() for fit in fits],
+        "warnings": [f"{fit.unit}: {warning}" for fit in fits for warning in fit.warnings + fit.choice.warnings]
+        + [f"Old values are kept for {', '.join(names)}: {note}." for note, names in notes.items()],
+    }
+
+
+def _kept(operation: Operation, note: str, **more: Any) -> OperationFit:
+    values = operation.model_dump(include={"unit", "task", "mode", "wear_mean", "wear_sd"})
+    return OperationFit(**values, fitted=False, note=note, **more)
+
+
+def oriented(record: UnitRecord, covered: tuple[float, float]) -> tuple[Increments, int, list[str]]:
+    """A unit's increments as wear, the sign that made them so, and warnings."""
+    data, fresh = record.increments(covered)
+    if data.values[~fresh].sum() < 0:  # the spec's reset level says nothing about a signal that falls
+        return replace(data, values=-data.values + 0.0).where(~fresh), -1, []
+    if fresh.any() and (~fresh).sum() > data.exposure.shape[1] + 5:
+        means = np.linalg.lstsq(data.exposure[~fresh], data.values[~fresh])[0]
+        missed = data.values - data.exposure @ means
+        longer = max(1, data.exposure[fresh].sum(axis=1).mean() / max(data.exposure[~fresh].sum(axis=1).mean(), 1e-9))
+        seen = data.exposure[~fresh].any(axis=0)[data.exposure[fresh].any(axis=0)].all()
+        if (
+            seen
+            and abs(offset := missed[fresh].mean()) > 4.5 * longer * missed[~fresh].std() / np.sqrt(fresh.sum()) + 1e-9
+        ):
+            return (
+                data.where(~fresh),
+                1,
+                [f"after maintenance it reads {offset:+.3g} from the spec's `reset`; check that value."],
+            )
+    return data, 1, []
+
+
+class _UnitFit:
+    choice: Choice
+
+    def __init__(self, record: UnitRecord, covered: tuple[float, float]) -> None:
+        self.record, self.unit, self.spec = record, record.unit, record.spec
+        self.data, self.sign, self.warnings = oriented(record, covered)
+
+    def run(self, source: str, process: str, resolution: float | None) -> _UnitFit:
+        data, old = self.data, self.spec.operations_on(self.unit)
+        self.seen = data.exposure.sum(axis=0) > 0
+        self.rare = (data.exposure > 0).sum(axis=0) < LEAST_INCREMENTS
+        self.tangled = self.seen & (np.abs(null_space(data.exposure.T @ data.exposure, 1e-10)) > 1e-6).any(axis=1)
+        typical = data.values.var() / data.exposure.sum(axis=1).mean()
+        known = np.where(self.rare, [operation.wear_sd**2 or typical for operation in old], np.nan)[self.seen]
+        data = replace(data, exposure=data.exposure[:, self.seen], spread=data.spread[:, np.append(self.seen, True)])
+
+        idle, shape = ~data.busy, data.spread / data.spread.max(axis=0).clip(min=1e-300)
+        idle_variance = np.nan
+        if idle.any() and not data.values[idle].any():
+            idle_variance = 0
+        elif np.linalg.matrix_rank(shape.T @ shape) == np.linalg.matrix_rank(shape[:, :-1].T @ shape[:, :-1]):
+            idle_variance = self.spec.wearing[self.unit][0].idle_sd ** 2
+            self.warnings.append("idle noise cannot be told from the batches' own, so its idle_sd is kept.")
+        self.idle_is_kept = idle_variance > 0 or (idle_variance == 0 and not idle.any())
+        data = data.where(~idle) if idle_variance == 0 else data
+        grid = resolution_of(self.record.readings.reading.to_numpy())
+        self.choice = choose(
+            self.spec._registry,
+            process,
+            Question(f"{source}, {self.unit}", [data], grid, resolution, np.append(known, idle_variance)),
+        )
+        self.optimum = self.choice.optima[0]
+        return self
+
+    def operations(self) -> Iterator[OperationFit]:
+        for index, operation in enumerate(self.spec.operations_on(self.unit)):
+            at, batches = int(self.seen[:index].sum()), round(self.data.exposure[:, index].sum(), 2)
+            if not self.seen[index]:
+                yield _kept(operation, "never seen between two readings")
+            elif self.tangled[index]:
+                yield _kept(
+                    operation, "the data cannot tell them apart, since they always run together", batches=batches
+                )
+            elif self.rare[index]:
+                yield _kept(operation, f"seen between fewer than {LEAST_INCREMENTS} pairs of readings", batches=batches)
+            else:
+                (low, high), mean = self.optimum.sd_interval(at), max(0.0, self.optimum.means[at])
+                vague = high is None or high > VAGUEST * (low or 0)
+                sd = operation.wear_sd if vague else np.sqrt(self.optimum.variances[at])
+                yield OperationFit(
+                    **operation.model_dump(include={"unit", "task", "mode"}),
+                    wear_mean=mean,
+                    wear_sd=sd if mean or not self.choice.process.monotone else 0,
+                    wear_mean_interval=self.optimum.mean_interval(at),
+                    wear_sd_interval=(low, high),
+                    batches=batches,
+                    note="the data give its mean, but not its spread" if vague else "",
+                )
+
+    def summary(self) -> UnitFit:
+        process, (low, high) = self.choice.process, self.optimum.sd_interval(len(self.optimum.variances) - 1)
+        idle_sd = float(np.sqrt(self.optimum.variances[-1]))
+        vague = self.idle_is_kept or (idle_sd and (high is None or high > VAGUEST * (low or 0)))
+        return UnitFit(
+            unit=self.unit,
+            process=process.name,
+            parameters=process.model_dump(),
+            log_likelihood=self.optimum.log_likelihood,
+            idle_sd=0 if process.monotone else None if vague else idle_sd,
+            idle_sd_interval=(low, high),
+        )
+
+    def rates(self) -> Condition:
+        mean, sd = self.optimum.moments(self.choice.groups[0])
+        span = np.ptp(self.record.readings.time) or 1
+        return Condition(mean_rate=mean.sum() / span, sd_rate=np.sqrt((sd**2).sum() / span), increments=len(mean))
+
+    def trace(self) -> Trace:
+        """The fit is followed from the first reading of each maintenance cycle."""
+        rows, record = self.record.readings, self.record
+        time = rows.time.to_numpy()
+        _, first, cycle = np.unique(record.last_reset(time), return_index=True, return_inverse=True)
+        work = record.work_until(time)[:, np.append(self.seen, True)]
+        work = (work - work[first[cycle]]).clip(min=0)
+        mean = rows.reading.to_numpy()[first[cycle]] + self.sign * work[:, :-1] @ self.optimum.means
+        return trace(rows.assign(condition=self.unit), mean, np.sqrt(work @ self.optimum.variances))

@@ -1,0 +1,1 @@
+"""A plan against its spec, with nothing taken from the model."""

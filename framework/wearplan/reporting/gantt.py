@@ -1,0 +1,189 @@
+"""The schedule: a band for each unit, a row for each of its tasks, and a bar for each batch."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import plotly.graph_objects as go
+from plotly.colors import sample_colorscale
+
+from wearplan.reporting.drawing import GREY, INK, ORANGE, RED, Axis, label, styled
+from wearplan.reporting.summaries import amount, moment
+from wearplan.results.plan import Batch, Outcome
+from wearplan.spec.schema import Spec
+
+# A bar: its row, its height in rows, its start and end, and the lines that show on hover.
+Bar = tuple[float, float, float, float, Sequence[str]]
+
+
+def gantt(outcome: Outcome, spec: Spec, periods: int) -> go.Figure:
+    time, axis, figure = spec.time, Axis(spec.time), go.Figure()
+    batches, repairs = list(outcome.batches), [(row.unit, row.start, row.end) for row in outcome.maintenance]
+    for work in spec.running:
+        if work.task:
+            batches.append(
+                Batch(
+                    unit=work.unit,
+                    task=work.task,
+                    mode=work.mode,
+                    start=0,
+                    end=time.rounded(work.remaining),
+                    size=work.size or 0,
+                )
+            )
+        elif work.maintenance:
+            repairs.append((work.unit, 0, time.rounded(work.remaining)))
+    rows = [
+        (unit, task)
+        for unit in spec.units
+        for task in dict.fromkeys(op.task for op in spec.operations_on(unit)) or [""]
+    ]
+    row_of = {row: index for index, row in enumerate(rows)}
+    bands = {unit: [index for index, row in enumerate(rows) if row[0] == unit] for unit in spec.units}
+    end = max([periods * time.period, *(batch.end for batch in batches), *(stop for _, _, stop in repairs)])
+
+    def add(name: str, bars: Sequence[Bar], text: str = "", **style: Any) -> None:
+        if bars:
+            y, heights, starts, ends, lines = zip(*bars, strict=True)
+            spans = [f"{moment(time, start)} to {moment(time, stop)}" for start, stop in zip(starts, ends, strict=True)]
+            place = {
+                "y": y,
+                "width": heights,
+                "base": [*map(axis, starts)],
+                "x": [*map(axis.length, starts, ends)],
+                "orientation": "h",
+            }
+            words = {
+                "hovertext": [label(*own, span) for own, span in zip(lines, spans, strict=True)],
+                "hoverinfo": "text",
+                "text": [label(text)] * len(y),
+            }
+            figure.add_bar(
+                name=label(name),
+                **place,
+                **words,
+                textposition="inside",
+                insidetextanchor="middle",
+                textangle=0,
+                **style,
+            )
+
+    def across(unit: str, start: float, stop: float, what: str, share: float) -> Bar:
+        return sum(bands[unit]) / len(bands[unit]), len(bands[unit]) - 1 + share, start, stop, [unit, what]
+
+    outages = [
+        across(row.unit, row.start, min(row.end, end), row.reason, 1) for row in outcome.outages if row.start < end
+    ]
+    add(
+        "Downtime",
+        outages,
+        marker={
+            "color": "white",
+            "pattern": {"shape": "x", "fgcolor": GREY, "bgcolor": "white", "size": 7, "solidity": 0.25},
+        },
+    )
+    modes = _slowest_first(spec)
+    letters = {
+        mode: "" if mode == "default" else mode[0] if [m[0] for m in modes].count(mode[0]) == 1 else str(number)
+        for number, mode in enumerate(modes, 1)
+    }
+    for number, mode in enumerate(modes):
+        shade = 0.25 + 0.65 * number / max(1, len(modes) - 1)
+        own = [
+            (
+                row_of[b.unit, b.task],
+                0.72,
+                b.start,
+                b.end,
+                [f"{b.task} on {b.unit}", *[f"mode {mode}"] * (mode != "default"), f"size {amount(b.size)}"],
+            )
+            for b in batches
+            if b.mode == mode
+        ]
+        marker = {
+            "color": sample_colorscale("Blues", shade)[0],
+            "line": {"color": INK if shade < 0.7 else "white", "width": 0.7},
+        }
+        add(
+            f"{letters[mode]} = {mode}" if letters[mode] else "Batch",
+            own,
+            letters[mode],
+            marker=marker,
+            textfont={"color": "white" if shade > 0.6 else INK},
+        )
+    cleanings = [(b, time.rounded(spec.operation(b.unit, b.task, b.mode).cleaning)) for b in batches]
+    add(
+        "Cleaning",
+        [(row_of[b.unit, b.task], 0.2, b.end, b.end + span, [b.unit, "cleaning"]) for b, span in cleanings if span],
+        marker_color=GREY,
+    )
+    stripes = {
+        "color": "#ffe3bf",
+        "line": {"color": ORANGE, "width": 1.5},
+        "pattern": {"shape": "/", "fgcolor": ORANGE, "bgcolor": "#ffe3bf", "solidity": 0.2},
+    }
+    add("Maintenance", [across(unit, start, stop, "maintenance", 0.8) for unit, start, stop in repairs], marker=stripes)
+    if failures := getattr(outcome, "failures", []):
+        place = {"x": [axis(row.time) for row in failures], "y": [bands[row.unit][0] for row in failures]}
+        hover = [label(f"{row.unit} fails", moment(time, row.time)) for row in failures]
+        figure.add_scatter(
+            **place,
+            name="Failure",
+            mode="markers",
+            marker={"symbol": "x", "size": 14, "color": RED},
+            hovertext=hover,
+            hoverinfo="text",
+        )
+
+    shapes = [
+        {
+            "type": "line",
+            "xref": "paper",
+            "x0": 0,
+            "x1": 1,
+            "y0": band[-1] + 0.5,
+            "y1": band[-1] + 0.5,
+            "line": {"color": GREY, "width": 1},
+        }
+        for band in bands.values()
+    ]
+    ends = [axis(period * time.period) for period in range(1, min(periods, 200) + 1)]
+    shapes += [
+        {
+            "type": "line",
+            "yref": "paper",
+            "y0": 0,
+            "y1": 1,
+            "x0": at,
+            "x1": at,
+            "line": {"color": INK, "width": 1, "dash": "dash"},
+        }
+        for at in ends
+    ]
+    styled(
+        figure,
+        95 + 34 * len(rows),
+        barmode="overlay",
+        shapes=shapes,
+        showlegend=True,
+        margin={"t": 36},
+        uniformtext={"mode": "hide", "minsize": 9},
+    )
+    ticks = [
+        f"<b>{label(unit)}</b>  " * (index == bands[unit][0]) + label(task) + " "
+        for index, (unit, task) in enumerate(rows)
+    ]
+    figure.update_yaxes(
+        tickvals=list(range(len(rows))), ticktext=ticks, range=[len(rows) - 0.5, -0.5], showgrid=False, fixedrange=True
+    )
+    return figure.update_xaxes(
+        title_text=label(axis.title), range=[axis(0), axis(end * 1.005)], type="date" if axis.dated else "linear"
+    )
+
+
+def _slowest_first(spec: Spec) -> list[str]:
+    durations: dict[str, list[float]] = {}
+    for operation in spec.operations:
+        durations.setdefault(operation.mode, []).append(operation.duration)
+    return sorted(durations, key=lambda mode: (mode != "default", -sum(durations[mode]) / len(durations[mode])))

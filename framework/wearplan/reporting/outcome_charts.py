@@ -1,0 +1,186 @@
+"""Wear, stock, maintenance and costs of a plan or a rolling run."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+
+import plotly.graph_objects as go
+
+from wearplan.reporting.drawing import BLUE, GREY, INK, MOST_PANELS, ORANGE, RED, Axis, Panels, bars, label, styled
+from wearplan.reporting.gantt import gantt
+from wearplan.results.plan import Batch, Maintenance, Outcome, Plan
+from wearplan.results.roll import Roll
+from wearplan.spec.schema import Spec
+
+
+def outcome_charts(result: Plan | Roll) -> Iterator[tuple[str, go.Figure]]:
+    spec = result._plant()
+    scheduled = len(result.windows) if isinstance(result, Roll) else 1
+    periods = scheduled if isinstance(result, Roll) else spec.time.periods
+    yield "schedule", gantt(result, spec, scheduled)
+    if result.wear:
+        yield "wear", _wear(result, spec, periods)
+    yield "calendar", _calendar(result, spec, periods)
+    held = [
+        state for state, points in result.stock.items() if state in spec.demand or any(point.value for point in points)
+    ]
+    if held := sorted(held, key=lambda state: state not in spec.demand)[:MOST_PANELS]:
+        yield "stock", _stock_over_time(result, spec, held, scheduled)
+        if periods > 1:
+            yield "stock_by_period", _stock_by_period(result, spec, held, periods)
+    costs = sorted(
+        ((name, cost) for name, cost in result.costs.items() if abs(cost) >= 0.005), key=lambda item: -abs(item[1])
+    )
+    if costs:
+        yield (
+            "costs",
+            bars(
+                [name.replace("_", " ") for name, _ in costs],
+                [cost for _, cost in costs],
+                [f"{cost:,.0f}" for _, cost in costs],
+            ),
+        )
+    if isinstance(result, Roll) and len(result.runs) > 1:
+        histogram = go.Figure(
+            go.Histogram(
+                x=[run.objective for run in result.runs], marker={"color": BLUE, "line": {"color": "white", "width": 1}}
+            )
+        )
+        yield "runs", styled(histogram, 260, xaxis_title="Real cost", yaxis_title="Runs", margin={"t": 10})
+
+
+def _wear(outcome: Outcome, spec: Spec, periods: int) -> go.Figure:
+    units, axis = (
+        sorted(outcome.wear, key=lambda unit: -outcome.risk.get(unit, 0))[:MOST_PANELS],
+        Axis(spec.time, periods > 2),
+    )
+    units = [unit for unit in spec.wearing if unit in units]
+    panels = Panels(units, axis.title)
+    for index, unit in enumerate(units):
+        points, threshold = outcome.wear[unit], spec.wearing[unit][0].threshold
+        x, drawn = [axis(point.time) for point in points], any(point.worst is None for point in points)
+        if not drawn:
+            panels.band(
+                index,
+                "Mean ± 2 SD",
+                x,
+                [max(0, p.mean - 2 * p.sd) for p in points],
+                [p.mean + 2 * p.sd for p in points],
+            )
+            panels.line(index, "Planned for", x, (point.worst or 0 for point in points), INK, dash="dot", width=1.3)
+        panels.line(index, "Real wear" if drawn else "Mean wear", x, (point.mean for point in points), BLUE)
+        panels.line(index, "Threshold", [x[0], x[-1]], [threshold] * 2, RED, dash="dash")
+    return panels.figure.update_yaxes(rangemode="tozero")
+
+
+def _calendar(result: Plan | Roll, spec: Spec, periods: int) -> go.Figure:
+    units = list(spec.units)
+    due = Counter((row.unit, int(row.start / spec.time.period + 1e-9) + 1) for row in result.maintenance)
+    due += Counter((row.unit, row.period) for row in getattr(result, "planned_maintenance", []))
+    used = result.utilisation if isinstance(result, Plan) else {unit: [0.0] * periods for unit in units}
+    jobs: list[Batch | Maintenance] = [*result.batches, *result.maintenance]
+    for job in jobs if isinstance(result, Roll) else ():
+        for period in range(int(job.start // spec.time.period), min(periods, int(job.end // spec.time.period) + 1)):
+            used[job.unit][period] += min(job.end / spec.time.period, period + 1) - max(
+                job.start / spec.time.period, period
+            )
+    shares = [used.get(unit, [0] * periods) for unit in units]
+    hover = [
+        [
+            label(f"{unit}, period {period}", f"{share:.0%} in use", *["maintenance"] * due[unit, period])
+            for period, share in enumerate(row, 1)
+        ]
+        for unit, row in zip(units, shares, strict=True)
+    ]
+    scale = {
+        "colorscale": [[0, "#f7f9fc"], [1, "#7fa8d6"]],
+        "zmin": 0,
+        "zmax": 1,
+        "colorbar": {"title": "In use", "tickformat": ".0%", "thickness": 10, "nticks": 3},
+    }
+    figure = go.Figure(go.Heatmap(z=shares, x0=1, dx=1, xgap=2, ygap=2, hovertext=hover, hoverinfo="text", **scale))
+    marks = {
+        "x": [period for _, period in due],
+        "y": [units.index(unit) for unit, _ in due],
+        "text": ["<b>M</b>" * count for count in due.values()],
+    }
+    marker = {
+        "symbol": "square",
+        "size": min(21, 700 / periods),
+        "color": "#ffe3bf",
+        "line": {"color": ORANGE, "width": 1.5},
+    }
+    figure.add_scatter(
+        **marks, mode="markers+text", marker=marker, hoverinfo="skip", textfont={"size": min(12, 500 / periods + 1)}
+    )
+    styled(figure, max(150, 60 + 30 * len(units)), showlegend=False, margin={"t": 10})
+    figure.update_xaxes(title_text="Period", dtick=1 + periods // 30, range=[0.5, periods + 0.5], showgrid=False)
+    return figure.update_yaxes(
+        tickvals=list(range(len(units))),
+        ticktext=[label(unit) + " " for unit in units],
+        range=[len(units) - 0.5, -0.5],
+        showgrid=False,
+    )
+
+
+def _capacity(panels: Panels, index: int, spec: Spec, state: str, ends: list[object]) -> None:
+    if (capacity := spec.states[state].capacity) is not None:
+        panels.line(index, "Capacity", ends, [capacity] * 2, RED, dash="dash")
+
+
+def _stock_over_time(outcome: Outcome, spec: Spec, states: list[str], periods: int) -> go.Figure:
+    axis, end = Axis(spec.time, periods > 2), periods * spec.time.period
+    panels = Panels(states, axis.title, 3, 165)
+    for index, state in enumerate(states):
+        points = [point for point in outcome.stock[state] if point.time <= end * (1 + 1e-12)]
+        panels.line(
+            index, "Stock", (axis(point.time) for point in points), (point.value for point in points), BLUE, shape="hv"
+        )
+        _capacity(panels, index, spec, state, [axis(0), axis(end)])
+        if state in spec.demand:
+            due = {
+                "x": [axis(p * spec.time.period) for p in range(1, periods + 1)],
+                "y": [spec.demand_in(state, p) for p in range(1, periods + 1)],
+            }
+            panels.add(
+                index,
+                go.Scatter(
+                    **due, name="Demand", mode="markers", marker={"symbol": "diamond-open", "size": 9, "color": INK}
+                ),
+            )
+    return panels.figure.update_yaxes(rangemode="tozero")
+
+
+def _stock_by_period(outcome: Outcome, spec: Spec, states: list[str], count: int) -> go.Figure:
+    panels, periods = Panels(states, "Period", 3, 165), list(range(1, count + 1))
+    for index, state in enumerate(states):
+        at_ends = {round(point.time / spec.time.step): point.value for point in outcome.stock[state]}
+        if state in spec.demand:
+            demand = [spec.demand_in(state, period) for period in periods]
+            panels.add(
+                index,
+                go.Bar(
+                    x=periods,
+                    y=demand,
+                    name="Demand",
+                    marker={"color": "#d5dae1", "line": {"color": GREY, "width": 0.5}},
+                ),
+            )
+        if short := [row for row in outcome.shortages if row.state == state]:
+            marker = {"color": RED, "pattern": {"shape": "x", "size": 5}}
+            panels.add(
+                index,
+                go.Bar(
+                    x=[row.period for row in short], y=[row.amount for row in short], name="Shortage", marker=marker
+                ),
+            )
+        panels.line(
+            index,
+            "Stock left",
+            periods,
+            (at_ends.get(period * spec.time.steps_per_period, 0) for period in periods),
+            BLUE,
+        )
+        _capacity(panels, index, spec, state, [0.5, count + 0.5])
+    return panels.figure.update_yaxes(rangemode="tozero").update_layout(barmode="overlay")

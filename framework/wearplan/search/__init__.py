@@ -1,0 +1,1 @@
+"""A first plan, and ways to improve it."""

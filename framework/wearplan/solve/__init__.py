@@ -1,1 +1,0 @@
-"""Turn a linopy model into values: the solver adapter and the search."""

@@ -1,0 +1,162 @@
+"""The adapter for HiGHS. Each solve runs in a worker process, which is ended if it outstays its time."""
+
+from __future__ import annotations
+
+import atexit
+import math
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+from scipy import sparse
+
+from wearplan.errors import WearplanError
+from wearplan.solvers.milp import Milp
+
+STATUSES = {"kOptimal": "optimal", "kInfeasible": "infeasible", "kUnbounded": "unbounded"}
+STATUSES["kUnboundedOrInfeasible"] = "infeasible"
+
+
+@dataclass
+class Answer:
+    status: str = "stopped"
+    values: np.ndarray | None = None
+    bound: float = -math.inf
+    duals: np.ndarray | None = None
+
+
+class Watcher(Protocol):
+    """Follows a long solve."""
+
+    def on_solution(self, values: np.ndarray) -> None: ...
+
+    def on_bound(self, bound: float) -> None: ...
+
+    def offer(self) -> np.ndarray | None:
+        """A solution, found elsewhere, that the solver has not seen yet."""
+
+
+class _Worker:
+    def __init__(self) -> None:
+        script = Path(__file__).with_name("worker.py")
+        environment = os.environ | {
+            "OPENBLAS_NUM_THREADS": "1",
+            "PYTHONPATH": os.pathsep.join(filter(None, sys.path[1:])),
+        }
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", str(script)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=environment,
+            start_new_session=True,
+        )
+        self.answers: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
+        self.owner = os.getpid()
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def _listen(self) -> None:
+        assert self.process.stdout
+        with self.process.stdout as pipe, suppress(EOFError, OSError, pickle.UnpicklingError):
+            while True:
+                self.answers.put(pickle.load(pipe))
+        self.answers.put(("gone",))
+
+    def send(self, message: Any) -> None:
+        assert self.process.stdin
+        with suppress(OSError):  # the listener reports that it has gone
+            pickle.dump(message, self.process.stdin)
+            self.process.stdin.flush()
+
+    def end(self) -> None:
+        self.process.kill()
+        self.process.wait()
+        assert self.process.stdin
+        with suppress(OSError):
+            self.process.stdin.close()
+
+
+_idle: list[_Worker] = []
+
+
+def warm_up(count: int) -> None:
+    """Start workers now, so that they load while the model is built."""
+    _idle.extend(_Worker() for _ in range(count - len(_idle)))
+
+
+@atexit.register
+def _end_idle() -> None:
+    for worker in _idle:
+        if worker.owner == os.getpid():
+            worker.end()
+
+
+def _take() -> _Worker:
+    with suppress(IndexError):
+        while True:
+            worker = _idle.pop()
+            if worker.owner == os.getpid() and worker.process.poll() is None:
+                return worker
+    return _Worker()
+
+
+def run_highs(
+    milp: Milp,
+    seconds: float,
+    stop: Callable[[], bool],
+    *,
+    start: np.ndarray | None = None,
+    options: Mapping[str, Any] | None = None,
+    watcher: Watcher | None = None,
+    pool: tuple[sparse.csr_array, np.ndarray] | None = None,
+) -> Answer:
+    """Solve for about `seconds`, and give up at once when `stop()` is true.
+
+    An LP may have a `pool` of further rows, `matrix @ x >= lower`, which are added as they are found violated.
+    Their duals follow those of the LP's own rows.
+    """
+    if seconds <= 0 or stop():
+        return Answer()
+    if not len(milp.cost):
+        values = np.zeros(0)
+        return Answer("optimal", values, milp.offset) if milp.allows(values) else Answer("infeasible")
+    worker, matrix, reusable = _take(), milp.matrix, False
+    rows = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
+    arrays = milp.cost, milp.lower, milp.upper, milp.row_lower, milp.row_upper, *rows, milp.integer.astype(np.int32)
+    settings = {"time_limit": float(seconds), **(options or {})}
+    request = {"arrays": arrays, "offset": milp.offset, "options": settings, "start": start, "watch": bool(watcher)}
+    request["pool"] = pool and (pool[1], pool[0].indptr, pool[0].indices, pool[0].data)
+    give_up = time.monotonic() + 1.5 * seconds + 2
+    try:
+        worker.send(request)
+        while not stop() and time.monotonic() < give_up:
+            if watcher and (offer := watcher.offer()) is not None:
+                worker.send(offer)
+            try:
+                kind, *content = worker.answers.get(timeout=0.02)
+            except queue.Empty:
+                continue
+            if kind == "gone":
+                if worker.process.wait() > 0:  # a crash inside HiGHS is a signal, and costs only this one solve
+                    raise WearplanError("the HiGHS process failed; check that highspy is installed and can be imported")
+                break
+            if kind == "done":
+                reusable = True
+                return Answer(STATUSES.get(content[0], "stopped"), *content[1:])
+            if watcher:
+                (watcher.on_solution if kind == "solution" else watcher.on_bound)(content[0])
+        return Answer()
+    finally:
+        if reusable:
+            _idle.append(worker)
+        else:
+            worker.end()

@@ -1,0 +1,71 @@
+"""The built model as matrices, with each column's and row's place in the plant."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from scipy import sparse
+
+from wearplan.errors import PluginError
+from wearplan.model.plan_model import PlanModel
+from wearplan.model.plant import Plant
+from wearplan.solvers.milp import Milp
+
+
+@dataclass(frozen=True)
+class Places:
+    """For each column or row: its name, and its unit, operation, step and period, with -1 where it has none."""
+
+    names: list[str]
+    name: np.ndarray
+    unit: np.ndarray
+    operation: np.ndarray
+    step: np.ndarray
+    period: np.ndarray
+
+    def named(self, *names: str) -> np.ndarray:
+        return np.isin(self.name, [self.names.index(name) for name in names if name in self.names])
+
+
+class Matrices:
+    def __init__(self, model: PlanModel) -> None:
+        self.model, self.plant = model, model.plant
+        built = model.linopy.matrices
+        if built.indicator_A is not None or (built.vtypes == "S").any() or any(model.linopy.variables.sos):
+            raise PluginError("a model component may use only linear constraints and continuous or integer variables")
+        self.milp = Milp(
+            cost=built.c,
+            lower=built.lb,
+            upper=built.ub,
+            integer=built.vtypes != "C",
+            matrix=sparse.csr_array(built.A),
+            row_lower=np.where(built.sense == "<", -np.inf, built.b),
+            row_upper=np.where(built.sense == ">", np.inf, built.b),
+        )
+        self.column_of = np.full(built.vlabels.max() + 1, -1)
+        self.column_of[built.vlabels] = np.arange(len(built.vlabels))
+        variables, constraints = model.linopy.variables, model.linopy.constraints
+        self.columns = _places(self.plant, {name: variables[name].labels for name in variables}, built.vlabels)
+        self.rows = _places(self.plant, {name: constraints[name].labels for name in constraints}, built.clabels)
+
+    def columns_of(self, variable: str) -> np.ndarray:
+        """The column of each entry of a variable, in the variable's shape."""
+        return self.column_of[self.model.linopy.variables[variable].labels.values]
+
+
+def _places(plant: Plant, labelled: Mapping[str, xr.DataArray], order: np.ndarray) -> Places:
+    size = max(int(labels.values.max(initial=0)) for labels in labelled.values()) + 2
+    fields = {field: np.full(size, -1) for field in ("name", "unit", "operation", "step", "period")}
+    indexes = {"unit": plant.units, "operation": plant.operations, "step": plant.steps, "period": plant.periods}
+    for number, labels in enumerate(labelled.values()):
+        fields["name"][labels.values] = number
+        for axis, dim in enumerate(labels.dims):
+            if dim in indexes:
+                positions = indexes[dim].get_indexer(labels.indexes[dim]) + (dim == "period")
+                fields[dim][labels.values] = positions.reshape([-1 if at == axis else 1 for at in range(labels.ndim)])
+    name, unit, operation, step, period = (field[order] for field in fields.values())
+    unit = np.where(operation >= 0, plant.units.get_indexer(plant.unit_of.values)[operation], unit)
+    return Places(list(labelled), name, unit, operation, step, np.where((step >= 0) & (period < 0), 1, period))

@@ -1,0 +1,47 @@
+"""Write the model as an LP or MPS file, for another solver or for reading."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Any
+
+import highspy
+import numpy as np
+
+from wearplan.errors import InputError
+from wearplan.model.plan_model import PlanModel
+from wearplan.solvers.matrices import Matrices
+
+
+def write_model(model: PlanModel, path: Path) -> None:
+    """Each name is the variable's or constraint's, and its position along each dimension, as in `batch_start_3_17`."""
+    matrices, lp = Matrices(model), highspy.HighsLp()
+    milp, matrix = matrices.milp, matrices.milp.matrix.tocsc()
+    lp.num_row_, lp.num_col_ = matrix.shape
+    lp.col_cost_, lp.col_lower_, lp.col_upper_ = milp.cost, milp.lower, milp.upper
+    lp.row_lower_, lp.row_upper_ = milp.row_lower, milp.row_upper
+    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
+    lp.integrality_ = [highspy.HighsVarType(int(whole)) for whole in milp.integer]
+    built = model.linopy.matrices
+    lp.col_names_, lp.row_names_ = (
+        _names(model.linopy.variables, built.vlabels),
+        _names(model.linopy.constraints, built.clabels),
+    )
+    highs = highspy.Highs()
+    highs.silent()
+    highs.passModel(lp)
+    lower_case = path.with_suffix(path.suffix.lower())  # HiGHS picks the format by the ending
+    if highs.writeModel(str(lower_case)) == highspy.HighsStatus.kError:
+        raise InputError(f"{path.parent}: the model could not be written there; choose another place")
+    lower_case.replace(path)
+
+
+def _names(family: Any, order: np.ndarray) -> list[str]:
+    names = {}
+    for name, member in family.items():
+        # In an LP file, a name that begins with a digit or an "e" may be read as part of a number.
+        stem = re.sub(r"^(?=[\deE]|inf|nan)", "_", re.sub(r"[^A-Za-z0-9]", "_", name))
+        for position, label in np.ndenumerate(member.labels.values):
+            names[int(label)] = "_".join([stem, *map(str, position)])
+    return [names[label] for label in order.tolist()]

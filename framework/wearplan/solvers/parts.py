@@ -1,0 +1,119 @@
+"""Solve a part of the model: some decisions free, some relaxed, the rest fixed, and perhaps the far periods cut off."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from wearplan.model.tightening import TOTALS
+from wearplan.solvers.highs import Answer, run_highs
+from wearplan.solvers.matrices import Matrices
+from wearplan.solvers.milp import FEASIBLE, Milp
+
+# Parts are small and many, so whatever has a high fixed cost is off.
+QUICK = {
+    "mip_allow_restart": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_pscost_minreliable": 0,
+    "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
+    "mip_rel_gap": 0.0,
+}
+
+
+@dataclass(frozen=True)
+class Part:
+    """Masks over the columns. Continuous columns are always free."""
+
+    free: np.ndarray
+    relaxed: np.ndarray | bool = False
+    horizon: int | None = None
+    changes: Mapping[str, Any] = field(default_factory=dict)  # other costs or bounds, by field of `Milp`
+
+
+class Parts:
+    """The whole model, ready to be taken apart."""
+
+    def __init__(self, matrices: Matrices) -> None:
+        self.milp, self.columns = matrices.milp, matrices.columns
+        self.decisions = self.milp.integer & ~self.columns.named(*TOTALS)
+
+    def solve(
+        self,
+        part: Part,
+        values: np.ndarray,
+        seconds: float,
+        stop: Callable[[], bool],
+        *,
+        improve: bool = False,
+        options: Mapping[str, Any] | None = None,
+    ) -> Answer:
+        """The answer's values are for every column. To `improve`, `values` must be a solution already."""
+        free = part.free & self.decisions
+        milp, keep = replace(self.milp, integer=free, **part.changes), free | part.relaxed | ~self.decisions
+        rows = np.ones(len(milp.row_lower), dtype=bool)
+        if part.horizon is not None:
+            far = self.columns.period > part.horizon
+            rows, keep = abs(milp.matrix) @ far == 0, keep & ~far
+        values, positions = values.copy(), np.flatnonzero(keep)
+        small, left = _without_fixed(milp.with_rows(rows).with_columns(keep, values), values, positions)
+        if small is None:
+            return Answer("infeasible")
+        if improve:
+            near = _connected_to(small, small.integer)
+            small = small.with_rows(abs(small.matrix) @ near > 0).with_columns(near, values[left])
+            left = left[near]
+        answer = run_highs(
+            small, seconds, stop, start=values[left] if improve else None, options=QUICK | dict(options or {})
+        )
+        if answer.values is None:
+            return Answer(answer.status)
+        values[left] = np.where(small.integer, answer.values.round(), answer.values)
+        return Answer(answer.status, values)
+
+
+def _without_fixed(milp: Milp, values: np.ndarray, positions: np.ndarray) -> tuple[Milp | None, np.ndarray]:
+    """Turn rows with one column into bounds and remove what that fixes, which is most of a fixed schedule.
+
+    HiGHS would do the same, several times more slowly. The fixed columns' values are written into `values`.
+    """
+    for _ in range(2):
+        lengths = np.diff(milp.matrix.indptr)
+        if _breaks_an_empty_row(milp):
+            return None, positions
+        single = np.flatnonzero(lengths == 1)
+        column, entry = milp.matrix.indices[milp.matrix.indptr[single]], milp.matrix.data[milp.matrix.indptr[single]]
+        ends = milp.row_lower[single] / entry, milp.row_upper[single] / entry
+        lower, upper = milp.lower.copy(), milp.upper.copy()
+        np.maximum.at(lower, column, np.minimum(*ends))
+        np.minimum.at(upper, column, np.maximum(*ends))
+        lower, upper = (
+            np.where(milp.integer, np.ceil(lower - 1e-7), lower),
+            np.where(milp.integer, np.floor(upper + 1e-7), upper),
+        )
+        if (lower > upper + 5 * FEASIBLE).any():
+            return None, positions
+        fixed = lower >= upper
+        values[positions[fixed]] = upper[fixed]
+        milp = replace(milp, lower=lower, upper=upper).with_rows(lengths > 1).with_columns(~fixed, values[positions])
+        positions = positions[~fixed]
+    return None if _breaks_an_empty_row(milp) else milp.with_rows(np.diff(milp.matrix.indptr) > 0), positions
+
+
+def _breaks_an_empty_row(milp: Milp) -> bool:
+    empty = np.diff(milp.matrix.indptr) == 0
+    return bool((empty & ((milp.row_lower > 5 * FEASIBLE) | (milp.row_upper < -5 * FEASIBLE))).any())
+
+
+def _connected_to(milp: Milp, columns: np.ndarray) -> np.ndarray:
+    """The columns that some chain of rows links to one of `columns`. The others cannot gain from a change."""
+    matrix, width = milp.matrix, len(milp.cost)
+    first = np.repeat(matrix.indices[matrix.indptr[:-1]], np.diff(matrix.indptr))
+    links = sparse.coo_array((np.ones(matrix.nnz), (first, matrix.indices)), shape=(width, width))
+    group = connected_components(links, directed=False)[1]
+    return np.isin(group, group[columns])

@@ -1,0 +1,23 @@
+"""Take out of a solution the batches that make nothing."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from wearplan.solvers.matrices import Matrices
+
+
+def without_needless_batches(matrices: Matrices, values: np.ndarray) -> np.ndarray:
+    """Wear just before a maintenance is free, so a solver may leave an empty batch there, which only adds risk.
+
+    Wear, modes and totals are not brought up to date: fewer batches break none of their rules, and the replay works
+    them out anew. If a plugin's rule or reward needs the batches, they stay.
+    """
+    milp, fewer = matrices.milp, values.copy()
+    most = np.maximum(matrices.plant.batch_max.values[:, None], 1e-9)
+    for decision, amount in (("batch_start", "batch_size"), ("batch_count", "batch_amount")):
+        columns = matrices.columns_of(decision)
+        needed = np.ceil((values[matrices.columns_of(amount)] - 1e-7) / most)
+        fewer[columns] = np.where(needed < values[columns].round(), np.maximum(needed, 0), values[columns])
+    rules = milp.with_rows(abs(milp.matrix) @ matrices.columns.named(*matrices.model._derived) == 0)
+    return fewer if rules.allows(fewer) and milp.objective(fewer) <= milp.objective(values) + 1e-9 else values

@@ -1,0 +1,69 @@
+"""Ask the spec's uncertainty set what wear each unit must withstand."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from wearplan.errors import InputError
+from wearplan.plugins.process import Array
+from wearplan.plugins.values import Region, UnitWear
+from wearplan.spec.schema import Spec
+
+Regions = Mapping[str, Region]
+WEAR_TOLERANCE = 1e-7
+
+
+def unit_wear(spec: Spec, unit: str) -> UnitWear:
+    (wear, _), operations, process = spec.wearing[unit], spec.operations_on(unit), spec._processes[unit]
+    return UnitWear(
+        name=unit,
+        process=process,
+        operations=[(operation.task, operation.mode) for operation in operations],
+        mean=np.array([operation.wear_mean for operation in operations]),
+        sd=np.array([operation.wear_sd for operation in operations]),
+        threshold=wear.threshold,
+        initial=wear.initial,
+        reset=wear.reset,
+        idle_sd=0 if process.monotone else wear.idle_sd,
+        horizon=spec.time.period * spec.time.periods,
+    )
+
+
+def regions_of(spec: Spec) -> dict[str, Region]:
+    regions = {}
+    for unit in spec.wearing:
+        region = regions[unit] = spec._uncertainty_set.region(unit_wear(spec, unit))
+        where = f'{spec._path or "spec"}: uncertainty: the set "{spec.uncertainty.set}" for "{unit}"'
+        if not (np.isfinite(region.lower).all() and (region.lower >= 0).all()) or np.isnan(region.upper).any():
+            raise InputError(f"{where} is unbounded below, or not a number; wear per batch needs a floor of 0 or more")
+        try:
+            region.worst_point(np.ones(len(region.upper)))
+        except ValueError as cause:
+            cure = "limit every operation's wear" if str(cause) == "unbounded" else "loosen its constraints"
+            raise InputError(f"{where} is {cause}; {cure}") from None
+    return regions
+
+
+def worst_case_wear(region: Region) -> Array:
+    """The most that one batch of each operation can wear."""
+    return np.array([region.worst(batch) for batch in np.eye(len(region.upper))])
+
+
+def has_worst_corner(region: Region) -> bool:
+    """Whether all operations can be at their worst at once. Then planning for that one point is exact."""
+    return region.holds(worst_case_wear(region))
+
+
+def wear_at_start(spec: Spec, unit: str) -> tuple[float, Array]:
+    """A unit's known wear at time 0, and the share of a batch of each operation that work under way adds to it."""
+    (wear, _), operations = spec.wearing[unit], spec.operations_on(unit)
+    level, shares = wear.initial, np.zeros(len(operations))
+    for work in spec.running:
+        if work.unit == unit and work.maintenance:
+            level = wear.reset
+        elif work.unit == unit and work.task:
+            operation = spec.operation(unit, work.task, work.mode)
+            shares[operations.index(operation)] += spec.time.steps(work.remaining) / spec.time.steps(operation.duration)
+    return level, shares
