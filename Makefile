@@ -1,13 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
-NATIVE := $(wildcard framework/wearplan/search/native/*.?pp)
+SOURCES := framework/wearplan/search/native
+NATIVE := $(wildcard $(SOURCES)/*.?pp $(SOURCES)/moves/*.hpp)
 
-.PHONY: demo test lint docs
+.PHONY: demo test lint sanitize docs
 
 demo: .venv/installed
 	$(BIN)/wearplan solve specs/p1.toml -o wearplan-demo.json --report wearplan-demo.html
 
-test: lint browser
+test: lint sanitize browser
 	$(BIN)/pytest -n 2 --dist loadfile -m "not alone"
 	$(BIN)/pytest -m alone
 
@@ -16,6 +17,22 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/clang-format --dry-run --Werror $(NATIVE)
+
+# The annealer's own tests, on a build in which every warning, stray access and undefined operation is an error.
+sanitize: build/sanitized/_native.so
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+		ASAN_OPTIONS=detect_leaks=0 $(BIN)/pytest --capture=sys --native $< tests/test_simplex.py tests/test_moves.py
+
+build/sanitized/_native.so: NANOBIND = $(shell $(BIN)/python -m nanobind --include_dir)/..
+build/sanitized/_native.so: FLAGS = -std=c++17 -fPIC -fvisibility=hidden -fno-strict-aliasing \
+	-isystem $(NANOBIND)/include -isystem $(NANOBIND)/ext/robin_map/include \
+	-isystem $(shell $(BIN)/python -c "import sysconfig; print(sysconfig.get_path('include'))")
+build/sanitized/_native.so: $(NATIVE) .venv/installed-dev
+	mkdir -p $(@D)
+	$(CXX) $(FLAGS) -c $(NANOBIND)/src/nb_combined.cpp -o $(@D)/nanobind.o
+	$(CXX) $(FLAGS) -O1 -g -Wall -Wextra -Wshadow -Wno-missing-field-initializers -Werror -D_GLIBCXX_ASSERTIONS \
+		-fsanitize=address,undefined -fno-sanitize-recover=all -shared $(SOURCES)/bindings.cpp $(@D)/nanobind.o -o $@
 
 docs: .venv/installed-dev
 	$(BIN)/python docs/generate.py

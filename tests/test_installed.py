@@ -73,7 +73,7 @@ def starts_and_solves(scripts, folder):
         )
     )
     compiled = call(
-        scripts / "python", "-c", "from wearplan.search.annealer import library; print(library())", cwd=folder
+        scripts / "python", "-c", "from wearplan.search import _native; print(_native.__file__)", cwd=folder
     )
     return plan["batches"] and not plan["shortages"] and str(scripts.parent) in compiled
 

@@ -82,7 +82,7 @@ def test_names_stay_text_in_the_terminal_the_workbook_and_csv(tmp_path, odd_plan
     assert all(name in text for name in NAMES[:4]) and "\x1b" not in text
     wearplan.export(odd_plan, tmp_path / "plan.xlsx")
     cells = [cell for sheet in openpyxl.load_workbook(tmp_path / "plan.xlsx") for row in sheet for cell in row]
-    assert {cell.data_type for cell in cells} <= {"s", "n"} and set(NAMES[:4]) <= {cell.value for cell in cells}
+    assert {cell.data_type for cell in cells} <= {"s", "n", "b"} and set(NAMES[:4]) <= {cell.value for cell in cells}
     wearplan.export(odd_plan, tmp_path / "tables")
     with open(tmp_path / "tables" / "schedule.csv", encoding="utf-8-sig") as file:
         assert {row["unit"] for row in csv.DictReader(file)} == {"'=1+1", *NAMES[1:]}

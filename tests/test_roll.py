@@ -12,7 +12,8 @@ import wearplan
 from support import PUMP, checker, pump, random_plant
 from wearplan.failure.real_wear import RealWear
 from wearplan.failure.timeline import Job
-from wearplan.search.annealing import Annealing
+from wearplan.search.lanes import Search
+from wearplan.search.subproblems import first_plan
 
 RISKY = {"time__periods": 2, "demand__Product": 40, "operations__0__wear_sd": 5}
 
@@ -168,11 +169,14 @@ def test_local_workers_need_no_main_guard_in_a_script(tmp_path):
 
 
 def test_a_window_that_time_left_idle_is_solved_again(monkeypatch):
-    limits, sweep = [], Annealing.sweep
+    limits, begin = [], Search._begin
 
-    def late_at_first(self, *arguments):
+    def late_at_first(self, threads):
         limits.append(round(self.board.deadline - self.board.began))
-        return self.board.ended.wait(10) if limits[-1] == 2 else sweep(self, *arguments)
+        if limits[-1] > 2:
+            return begin(self, threads)
+        first_plan(self.space)
+        return self.board.ended.wait(10)
 
-    monkeypatch.setattr(Annealing, "sweep", late_at_first)
+    monkeypatch.setattr(Search, "_begin", late_at_first)
     assert len(wearplan.roll(pump(), 1, time_limit=2, threads=1).batches) == 3 and limits[-1] == 10

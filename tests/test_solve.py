@@ -118,7 +118,7 @@ def test_a_start_that_fits_is_never_made_worse_and_one_that_does_not_is_repaired
 
 
 def test_the_search_works_without_the_compiled_annealer(monkeypatch):
-    monkeypatch.setattr(search, "library", lambda: None)
+    monkeypatch.setattr(search, "is_compiled", lambda: False)
     plan = good(wearplan.load(SPECS / "starter.toml"), threads=1)
     assert_valid(plan.spec, plan)
     assert shortage(plan) < 0.1

@@ -3,9 +3,9 @@
 import sys
 import time
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 import wearplan
 from wearplan.cli import options as o
@@ -16,6 +16,7 @@ STARTED = time.monotonic()
 
 
 def solve(
+    context: Context,
     path: o.SpecFile,
     time_limit: o.TimeLimit = 30,
     gap: o.Gap = 0.005,
@@ -24,6 +25,9 @@ def solve(
     method: Annotated[str | None, Option(metavar="NAME", help="search (the default on HiGHS) or direct.")] = None,
     formulation: o.Formulation = None,
     start: Annotated[Path | None, Option(metavar="PLAN", help="Start from this plan, repaired if need be.")] = None,
+    iterations: Annotated[
+        int | None, Option(metavar="N", help="Stop after so many trials, not by the clock: a seed then fixes the plan.")
+    ] = None,
     scenario: o.Scenario = None,
     alpha: o.Alpha = None,
     settings: o.Settings = None,
@@ -41,11 +45,15 @@ def solve(
     # Loading the libraries is not solving, but a long limit can absorb it, so that the command as a whole is on time.
     loading = time.monotonic() - STARTED
     time_limit -= max(0, min(loading - 0.5, (time_limit - 1) / 2))
+    source = context.get_parameter_source("time_limit")
+    unlimited = iterations is not None and source is not None and source.name == "DEFAULT"
+    limit: dict[str, Any] = {} if unlimited else {"time_limit": round(time_limit, 6)}
     with status() as line:
         outputs.deliver(
             lambda: find(
                 spec,
-                time_limit=round(time_limit, 6),
+                **limit,
+                iterations=iterations,
                 start=start,
                 on_progress=line.solving,
                 gap=gap,

@@ -40,12 +40,13 @@ def build_model(spec: Spec, regions: Regions, formulation: str, *, tighten: bool
         _add_plugins(model)
         plans_ahead = spec.time.periods > 1
         rules = [
-            (True, [scheduled.add_unit_allocation, scheduled.add_batch_limits, scheduled.add_running_outputs]),
+            (True, [scheduled.add_batch_limits, scheduled.add_running_outputs]),
             (True, [scheduled.add_maintenance_first, costs.add_work_costs]),
             (plans_ahead, [planned.add_amount_limits, planned.add_period_capacity]),
             (spec.stocked, [stock.add_stock_balance, stock.add_overflow, costs.add_stock_costs]),
         ]
         derived = [
+            (True, [scheduled.add_unit_allocation]),
             (plans_ahead, [planned.add_one_mode]),
             (spec.wearing, [FORMULATIONS[formulation]]),
             (tighten, [tightening.add_totals, tightening.add_maintenance_by_mode]),

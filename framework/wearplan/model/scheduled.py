@@ -8,6 +8,8 @@ import xarray as xr
 from wearplan.model.algebra import terms
 from wearplan.model.plan_model import PlanModel
 
+MOST_TERMS = 1_000_000
+
 
 def add_unit_allocation(model: PlanModel) -> None:
     """A unit does one thing at a time."""
@@ -15,9 +17,16 @@ def add_unit_allocation(model: PlanModel) -> None:
     under_way = xr.DataArray(np.zeros((len(plant.units), len(plant.steps))), coords=[plant.units, plant.steps])
     for work in model.spec.running:
         under_way[plant.units.get_loc(work.unit), : model.spec.busy_until(work)] += 1
-    busy = model._per_unit(terms(model.batch_start).lasting(plant.busy_steps))
-    busy += terms(model.maintenance_start).lasting(plant.maintenance_steps)
-    model.add_constraints(busy <= 1 - under_way, "unit_allocation")
+    batches, maintenance = terms(model.batch_start), terms(model.maintenance_start)
+    if int(plant.busy_steps.max()) * len(plant.operations) * len(plant.steps) <= MOST_TERMS:
+        busy = model._per_unit(batches.lasting(plant.busy_steps)) + maintenance.lasting(plant.maintenance_steps)
+        return model.add_constraints(busy <= 1 - under_way, "unit_allocation")
+    # The same rule as a balance of starts and ends, whose size does not grow with the durations.
+    idle, free = terms(model.add_variables("idle", [plant.units, plant.steps])), 1 - under_way
+    begun = model._per_unit(batches - batches.delayed(plant.busy_steps))
+    begun += maintenance - maintenance.delayed(plant.maintenance_steps)
+    freed = free - free.shift(step=1, fill_value=0)
+    model.add_constraints(idle - idle.previous("step") + begun == freed, "unit_allocation")
 
 
 def add_batch_limits(model: PlanModel) -> None:

@@ -90,23 +90,33 @@ def _shortage_fact(outcome: Outcome) -> tuple[str, str, str]:
     periods, over = [row.period for row in outcome.shortages], "; stock overflows" if outcome.overflows else ""
     if not periods:
         return "Shortage", "none", f"all demand is met{over}"
-    return "Shortage", amount(sum(row.amount for row in outcome.shortages)), f"in period {runs_of(periods)}{over}"
+    detail = f"in period {runs_of(periods)}{over}"
+    if isinstance(outcome, Plan) and outcome.shortage_proved:
+        detail += "; proved: no plan has less"
+    elif isinstance(outcome, Plan) and outcome.status == "optimal":
+        detail += "; not proved to be the least: a plan with less may cost more, or lie within the gap"
+    elif isinstance(outcome, Plan):
+        detail += "; not proved: the search may have missed a better plan, so try a longer time limit"
+    return "Shortage", amount(sum(row.amount for row in outcome.shortages)), detail
 
 
 def _outcome_tables(
     outcome: Outcome, time: Time, planned: dict[str, list[int]], full: dict[str, list[int]] | None
 ) -> Iterator[Table]:
+    # Full units explain a shortage only if no plan avoids it.
+    limiting = full if isinstance(outcome, Plan) and outcome.shortage_proved else None
+
     def used(period: int) -> list[str]:
-        if full is None:
+        if limiting is None:
             return []
         return [
-            ", ".join(unit for unit, periods in full.items() if period in periods)
-            or "none: lead time, inputs or cost are the limit"
+            ", ".join(unit for unit, periods in limiting.items() if period in periods)
+            or "none: lead time or inputs are the limit"
         ]
 
     columns = ["Period", "State", "Amount"]
     short = [[str(row.period), row.state, amount(row.amount), *used(row.period)] for row in outcome.shortages]
-    yield Table("SHORTAGES", columns + ["Units fully used"] * (full is not None), short, alert=True)
+    yield Table("SHORTAGES", columns + ["Units fully used"] * (limiting is not None), short, alert=True)
     yield Table(
         "OVERFLOW", columns, [[str(row.period), row.state, amount(row.amount)] for row in outcome.overflows], alert=True
     )

@@ -122,6 +122,7 @@ class Plan(Outcome, Result):
     status: Literal["optimal", "feasible"] = "feasible"
     bound: float | None = None
     gap: float | None = None
+    shortage_proved: bool = Field(False, repr=False)
     seconds: float = 0
     build_seconds: float = Field(0, repr=False)
     method: str = Field("search", repr=False)

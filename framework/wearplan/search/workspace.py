@@ -4,23 +4,40 @@ from __future__ import annotations
 
 import threading
 import time
-from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from wearplan.search.annealer import DECISIONS
-from wearplan.solvers.board import Board
+from wearplan.search.recipes import Recipes
+from wearplan.search.settings import Settings
+from wearplan.solvers.board import GRACE, Board, relative_gap
 from wearplan.solvers.matrices import Matrices
 from wearplan.solvers.parts import Part, Parts
+from wearplan.solvers.rules import DECISIONS, Rules
+from wearplan.solvers.totals import Totals
 
 
-@dataclass
 class Workspace:
-    matrices: Matrices
-    board: Board
-    parts: Parts
-    completion_seconds: float = 0.05
-    _lock: threading.Lock = field(default_factory=threading.Lock)
+    def __init__(self, matrices: Matrices, board: Board, settings: Settings) -> None:
+        self.matrices, self.board, self.parts = matrices, board, Parts(matrices)
+        self.settings, self.completion_seconds = settings, 0.05
+        self._lock = threading.Lock()
+
+    @cached_property
+    def rules(self) -> Rules:
+        return Rules(self.matrices)
+
+    @cached_property
+    def recipes(self) -> Recipes:
+        return Recipes(self.rules)
+
+    @cached_property
+    def totals(self) -> Totals:
+        return Totals(self.rules)
+
+    def in_trouble(self) -> bool:
+        """Whether the best plan is so far from the bound that another way of searching may well do better."""
+        return relative_gap(self.board.cost, self.board.bound) > 0.25
 
     def propose(self, decided: np.ndarray, columns: np.ndarray | None = None) -> float | None:
         """Lay decisions over the best plan, let HiGHS fill in all other variables, and offer the result.
@@ -33,13 +50,26 @@ class Workspace:
             if columns is not None and board.values is not None:
                 values = board.values.copy()
                 values[columns] = decided
-            seconds = max(2, 0.2 * board.left(), 3 * self.completion_seconds)
+            seconds = max(2, board.left() + GRACE)
             found = self.parts.solve(Part(~places.named(*DECISIONS)), values, seconds, board.closed).values
             if found is None:
                 return None
             self.completion_seconds = time.monotonic() - began
             board.offer(found)
             return board.milp.objective(found)
+
+    def first_penalties(self, values: np.ndarray, totals: Totals | None = None) -> float:
+        """What the first period's shortage and overflow cost, in a solution of the model or of its `totals`."""
+        columns = self._first_penalties
+        if totals:
+            columns = np.unique(totals.column_of[columns])
+        return float((totals or self.board).milp.cost[columns] @ values[columns].round(6))
+
+    @cached_property
+    def _first_penalties(self) -> np.ndarray:
+        columns = self.matrices.columns
+        wanted = columns.named("shortage", "overflow", "end_overflow") & (columns.period == 1)
+        return np.flatnonzero(wanted & (self.board.milp.upper > 0))
 
     def shortage(self, values: np.ndarray) -> np.ndarray:
         """The cost of shortage in each period."""

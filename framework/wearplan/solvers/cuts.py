@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,9 +30,10 @@ class Cuts:
     lower: np.ndarray
 
 
-def find_cuts(matrices: Matrices) -> Cuts:
+def find_cuts(matrices: Matrices, stop: Callable[[], bool]) -> Cuts:
     width, parts, lowers = len(matrices.milp.cost), [], []
-    for columns, coefficients, lower in (*_whole_batches_in_a_period(matrices), *_whole_batches_for_demand(matrices)):
+    blocks = *_whole_batches_in_a_period(matrices), *_whole_batches_for_demand(matrices, stop)
+    for columns, coefficients, lower in blocks:
         entries = np.broadcast_to(coefficients, columns.shape).ravel().astype(float)
         starts = np.arange(len(columns) + 1) * columns.shape[1]
         parts.append(sparse.csr_array((entries, columns.ravel(), starts), shape=(len(columns), width)))
@@ -79,7 +80,7 @@ def _knapsack(lengths: np.ndarray, weights: tuple[float, ...], steps: int) -> np
     return most
 
 
-def _whole_batches_for_demand(matrices: Matrices) -> Iterator[Block]:
+def _whole_batches_for_demand(matrices: Matrices, stop: Callable[[], bool]) -> Iterator[Block]:
     """Demand that needs 2.3 batches of a task needs 3, unless stock or shortage makes up the 0.3.
 
     Weights `w >= 0` on the states, with `w·(outputs - inputs)` at most 1 for this task and 0 for any other, give
@@ -96,7 +97,7 @@ def _whole_batches_for_demand(matrices: Matrices) -> Iterator[Block]:
     need = model.demand.values - model._supply_by_period
     need[:, 0] -= model._supply_by_step.sum(axis=1) + [float(state.initial) for state in model.spec.stocked.values()]
     has_demand = model.demand.values.any(axis=1)
-    for members, weights in _task_weights(matrices):
+    for members, weights in _task_weights(matrices, stop):
         sizes, held, short = (
             plant.batch_max.values[members],
             np.flatnonzero(weights),
@@ -125,7 +126,7 @@ def _whole_batches_for_demand(matrices: Matrices) -> Iterator[Block]:
                 yield columns[useful], coefficients[useful], (part[:, 0] * np.ceil(batches))[useful]
 
 
-def _task_weights(matrices: Matrices) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _task_weights(matrices: Matrices, stop: Callable[[], bool]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """For each task and product: how much of the task one amount of each state stands for (an LP's duals)."""
     plant, arcs, demand = matrices.plant, Arcs(matrices.plant), matrices.model.demand.values.sum(axis=1)
     task_of = np.unique([operation.task for operation in plant.spec.operations], return_inverse=True)[1]
@@ -145,7 +146,7 @@ def _task_weights(matrices: Matrices) -> Iterator[tuple[np.ndarray, np.ndarray]]
             limits = np.arange(len(net)) == task
             box = np.zeros(len(states)), np.full(len(states), 1e3), np.zeros(len(states), dtype=bool)
             rows = sparse.csr_array(net[:, states]), np.full(len(net), -np.inf), limits.astype(float)
-            best = run_highs(Milp(1e-5 - wanted / wanted.max(), *box, *rows), 1, lambda: False).values
+            best = run_highs(Milp(1e-5 - wanted / wanted.max(), *box, *rows), np.inf, stop).values
             weights = np.zeros(len(plant.states))
             weights[states] = 0 if best is None else np.where(best > 1e-9, best, 0)
             valid = (net @ weights <= limits + 1e-12).all() and weights.max() < 1e3

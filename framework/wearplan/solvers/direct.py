@@ -56,6 +56,20 @@ class Follower:
         return self.board.values if is_new else None
 
 
+class BoundFollower(Follower):
+    """For the solve of a relaxation, whose solutions are no plans. `counterpart` turns a plan into one of them."""
+
+    def __init__(self, board: Board, counterpart: Callable[[np.ndarray], np.ndarray]) -> None:
+        self.board, self.offered, self.counterpart = board, math.inf, counterpart
+
+    def on_solution(self, values: np.ndarray) -> None:
+        pass
+
+    def offer(self) -> np.ndarray | None:
+        values = super().offer()
+        return None if values is None else self.counterpart(values)
+
+
 def offer_rounded(board: Board, values: np.ndarray) -> None:
     """A start of 1e-6 is whole to a solver, yet lets some amount through.
 
@@ -70,15 +84,16 @@ def offer_rounded(board: Board, values: np.ndarray) -> None:
     board.offer(values)
 
 
-def solve_whole(board: Board, milp: Milp, follower: Follower, stop: Callable[[], bool], **options: object) -> None:
-    """`milp` is the board's model, perhaps with cuts."""
+def solve_whole(board: Board, milp: Milp, stop: Callable[[], bool], watch: bool = True, **options: object) -> None:
+    """`milp` is the board's model, perhaps with cuts. Unless it is watched, the board hears only of the end."""
+    follower = Follower(board)
     answer = run_highs(
         milp,
         board.left(),
         stop,
         start=board.values,
         options={"mip_rel_gap": board.gap, **options},
-        watcher=follower,
+        watcher=follower if watch else None,
     )
     if answer.status in ("infeasible", "unbounded"):
         board.conclude(answer.status if answer.status == "unbounded" or not _has_any_plan(board, milp) else "unbounded")
@@ -96,7 +111,7 @@ def _has_any_plan(board: Board, milp: Milp) -> bool:
 
 def solve_directly(matrices: Matrices, board: Board, solver: str, threads: int) -> None:
     if solver == "highs":
-        return solve_whole(board, matrices.milp, Follower(board), board.over, threads=threads)
+        return solve_whole(board, matrices.milp, board.over, threads=threads)
     # Leave time to write the model out and to read the answer back.
     seconds = max(0.1, 0.95 * board.left() - 0.5 - matrices.milp.matrix.nnz / 200_000)
     settings = math.ceil(seconds) if solver == "glpk" else seconds, board.gap, threads

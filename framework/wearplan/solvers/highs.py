@@ -5,11 +5,7 @@ from __future__ import annotations
 import atexit
 import math
 import os
-import pickle
 import queue
-import subprocess
-import sys
-import threading
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -22,7 +18,9 @@ from scipy import sparse
 
 from wearplan.errors import WearplanError
 from wearplan.solvers.milp import Milp
+from wearplan.solvers.process import Worker
 
+SCRIPT = Path(__file__).with_name("highs_worker.py")
 STATUSES = {"kOptimal": "optimal", "kInfeasible": "infeasible", "kUnbounded": "unbounded"}
 STATUSES["kUnboundedOrInfeasible"] = "infeasible"
 
@@ -46,51 +44,12 @@ class Watcher(Protocol):
         """A solution, found elsewhere, that the solver has not seen yet."""
 
 
-class _Worker:
-    def __init__(self) -> None:
-        script = Path(__file__).with_name("worker.py")
-        environment = os.environ | {
-            "OPENBLAS_NUM_THREADS": "1",
-            "PYTHONPATH": os.pathsep.join(filter(None, sys.path[1:])),
-        }
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", str(script)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=environment,
-            start_new_session=True,
-        )
-        self.answers: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
-        self.owner = os.getpid()
-        threading.Thread(target=self._listen, daemon=True).start()
-
-    def _listen(self) -> None:
-        assert self.process.stdout
-        with self.process.stdout as pipe, suppress(EOFError, OSError, pickle.UnpicklingError):
-            while True:
-                self.answers.put(pickle.load(pipe))
-        self.answers.put(("gone",))
-
-    def send(self, message: Any) -> None:
-        assert self.process.stdin
-        with suppress(OSError):  # the listener reports that it has gone
-            pickle.dump(message, self.process.stdin)
-            self.process.stdin.flush()
-
-    def end(self) -> None:
-        self.process.kill()
-        self.process.wait()
-        assert self.process.stdin
-        with suppress(OSError):
-            self.process.stdin.close()
-
-
-_idle: list[_Worker] = []
+_idle: list[Worker] = []
 
 
 def warm_up(count: int) -> None:
     """Start workers now, so that they load while the model is built."""
-    _idle.extend(_Worker() for _ in range(count - len(_idle)))
+    _idle.extend(Worker(SCRIPT) for _ in range(count - len(_idle)))
 
 
 @atexit.register
@@ -100,13 +59,13 @@ def _end_idle() -> None:
             worker.end()
 
 
-def _take() -> _Worker:
+def _take() -> Worker:
     with suppress(IndexError):
         while True:
             worker = _idle.pop()
             if worker.owner == os.getpid() and worker.process.poll() is None:
                 return worker
-    return _Worker()
+    return Worker(SCRIPT)
 
 
 def run_highs(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -17,7 +18,10 @@ from wearplan.solvers.milp import Milp
 
 @dataclass(frozen=True)
 class Places:
-    """For each column or row: its name, and its unit, operation, step and period, with -1 where it has none."""
+    """For each column or row: its name, and its unit, operation, step and period, with -1 where it has none.
+
+    Those that differ only in their step are on the same `line`.
+    """
 
     names: list[str]
     name: np.ndarray
@@ -25,9 +29,10 @@ class Places:
     operation: np.ndarray
     step: np.ndarray
     period: np.ndarray
+    line: np.ndarray
 
     def named(self, *names: str) -> np.ndarray:
-        return np.isin(self.name, [self.names.index(name) for name in names if name in self.names])
+        return np.isin(self.names, names)[self.name]
 
 
 class Matrices:
@@ -55,17 +60,27 @@ class Matrices:
         """The column of each entry of a variable, in the variable's shape."""
         return self.column_of[self.model.linopy.variables[variable].labels.values]
 
+    def rows_without(self, columns: np.ndarray) -> np.ndarray:
+        """A mask of the rows that hold none of these columns."""
+        matrix = self.milp.matrix
+        so_far = np.append(0, np.cumsum(columns[matrix.indices], dtype=np.int32))
+        return so_far[matrix.indptr[1:]] == so_far[matrix.indptr[:-1]]
+
 
 def _places(plant: Plant, labelled: Mapping[str, xr.DataArray], order: np.ndarray) -> Places:
     size = max(int(labels.values.max(initial=0)) for labels in labelled.values()) + 2
-    fields = {field: np.full(size, -1) for field in ("name", "unit", "operation", "step", "period")}
+    fields = {field: np.full(size, -1) for field in ("name", "unit", "operation", "step", "period", "line")}
+    lines = 0
     indexes = {"unit": plant.units, "operation": plant.operations, "step": plant.steps, "period": plant.periods}
     for number, labels in enumerate(labelled.values()):
         fields["name"][labels.values] = number
+        shape = [1 if dim == "step" else length for dim, length in labels.sizes.items()]
+        fields["line"][labels.values] = lines + np.arange(math.prod(shape)).reshape(shape)
+        lines += math.prod(shape)
         for axis, dim in enumerate(labels.dims):
             if dim in indexes:
                 positions = indexes[dim].get_indexer(labels.indexes[dim]) + (dim == "period")
                 fields[dim][labels.values] = positions.reshape([-1 if at == axis else 1 for at in range(labels.ndim)])
-    name, unit, operation, step, period = (field[order] for field in fields.values())
+    name, unit, operation, step, period, line = (field[order] for field in fields.values())
     unit = np.where(operation >= 0, plant.units.get_indexer(plant.unit_of.values)[operation], unit)
-    return Places(list(labelled), name, unit, operation, step, np.where((step >= 0) & (period < 0), 1, period))
+    return Places(list(labelled), name, unit, operation, step, np.where((step >= 0) & (period < 0), 1, period), line)

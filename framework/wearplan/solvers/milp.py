@@ -32,6 +32,20 @@ class Milp:
         rows = (activity >= self.row_lower - slack) & (activity <= self.row_upper + slack)
         return bool(rows.all() and (values >= self.lower - slack).all() and (values <= self.upper + slack).all())
 
+    def bounds_with(self, single: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The columns' bounds, tightened by some rows that hold one column each."""
+        column, entry = self.matrix.indices[self.matrix.indptr[single]], self.matrix.data[self.matrix.indptr[single]]
+        ends = self.row_lower[single] / entry, self.row_upper[single] / entry
+        lower, upper = self.lower.copy(), self.upper.copy()
+        np.maximum.at(lower, column, np.minimum(*ends))
+        np.minimum.at(upper, column, np.maximum(*ends))
+        return np.where(self.integer, np.ceil(lower - 1e-7), lower), np.where(
+            self.integer, np.floor(upper + 1e-7), upper
+        )
+
+    def relaxed(self) -> Milp:
+        return replace(self, integer=np.zeros_like(self.integer))
+
     def with_rows(self, keep: np.ndarray) -> Milp:
         return replace(self, matrix=self.matrix[keep], row_lower=self.row_lower[keep], row_upper=self.row_upper[keep])
 

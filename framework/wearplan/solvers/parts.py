@@ -86,16 +86,7 @@ def _without_fixed(milp: Milp, values: np.ndarray, positions: np.ndarray) -> tup
         lengths = np.diff(milp.matrix.indptr)
         if _breaks_an_empty_row(milp):
             return None, positions
-        single = np.flatnonzero(lengths == 1)
-        column, entry = milp.matrix.indices[milp.matrix.indptr[single]], milp.matrix.data[milp.matrix.indptr[single]]
-        ends = milp.row_lower[single] / entry, milp.row_upper[single] / entry
-        lower, upper = milp.lower.copy(), milp.upper.copy()
-        np.maximum.at(lower, column, np.minimum(*ends))
-        np.minimum.at(upper, column, np.maximum(*ends))
-        lower, upper = (
-            np.where(milp.integer, np.ceil(lower - 1e-7), lower),
-            np.where(milp.integer, np.floor(upper + 1e-7), upper),
-        )
+        lower, upper = milp.bounds_with(np.flatnonzero(lengths == 1))
         if (lower > upper + 5 * FEASIBLE).any():
             return None, positions
         fixed = lower >= upper

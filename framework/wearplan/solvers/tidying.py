@@ -19,5 +19,5 @@ def without_needless_batches(matrices: Matrices, values: np.ndarray) -> np.ndarr
         columns = matrices.columns_of(decision)
         needed = np.ceil((values[matrices.columns_of(amount)] - 1e-7) / most)
         fewer[columns] = np.where(needed < values[columns].round(), np.maximum(needed, 0), values[columns])
-    rules = milp.with_rows(abs(milp.matrix) @ matrices.columns.named(*matrices.model._derived) == 0)
+    rules = milp.with_rows(matrices.rows_without(matrices.columns.named(*matrices.model._derived)))
     return fewer if rules.allows(fewer) and milp.objective(fewer) <= milp.objective(values) + 1e-9 else values

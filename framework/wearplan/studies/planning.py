@@ -22,21 +22,32 @@ from wearplan.results.files import versions
 from wearplan.results.learning import Tuning
 from wearplan.results.loading import as_result
 from wearplan.results.plan import Plan, Progress
-from wearplan.search.annealer import library
-from wearplan.search.lanes import Search
+from wearplan.search.lanes import Search, is_compiled
+from wearplan.search.settings import Settings
+from wearplan.search.workspace import Workspace
 from wearplan.solvers import highs
 from wearplan.solvers.board import Board, OnProgress, proved, relative_gap
 from wearplan.solvers.conflict import explain_conflict
 from wearplan.solvers.direct import check_solver, solve_directly
 from wearplan.solvers.matrices import Matrices
+from wearplan.solvers.shortage import is_least_shortage
 from wearplan.solvers.tidying import without_needless_batches
 from wearplan.spec.regions import Regions, regions_of, unit_wear
 from wearplan.spec.schema import Spec
 from wearplan.studies.checking import check, warn
-from wearplan.studies.shared.arguments import check_count, check_seed, check_time_limit, cores
+from wearplan.studies.shared.arguments import LONGEST_TIME_LIMIT, check_count, check_seed, check_time_limit, cores
 
 METHODS = ("search", "direct")
 MOST_TIGHTENINGS = 12
+# Proving a shortage may take this share of the time limit, within these seconds.
+PROOF_SHARE, PROOF_SECONDS = 0.1, (0.5, 5)
+
+
+class _Usual(int):
+    """A default that can be told from the same number given on purpose."""
+
+
+USUAL_TIME_LIMIT = _Usual(30)
 
 
 @dataclass(frozen=True)
@@ -50,6 +61,8 @@ class Effort:
     method: str = "search"
     formulation: str | None = None
     seed: int = 0
+    iterations: int | None = None
+    settings: Settings = field(default_factory=Settings)
 
     def __post_init__(self) -> None:
         check_time_limit(self.time_limit)
@@ -58,6 +71,11 @@ class Effort:
         check_seed(self.seed)
         require(self.method in METHODS, f'unknown method "{self.method}"{did_you_mean(self.method, METHODS)}')
         check_solver(self.solver)
+        if self.iterations is not None:
+            check_count("iterations", self.iterations, 10**12, least=0)
+            require(
+                self.method == "search", "iterations count the search's trials; leave them out for the direct method"
+            )
         require(
             self.method == "direct" or self.solver == "highs",
             f"the search runs on HiGHS; use {self.solver} with the direct method",
@@ -67,7 +85,7 @@ class Effort:
 def solve(
     spec: Spec,
     *,
-    time_limit: float = 30,
+    time_limit: float = USUAL_TIME_LIMIT,
     gap: float = 0.005,
     threads: int | None = None,
     solver: str = "highs",
@@ -75,19 +93,25 @@ def solve(
     formulation: str | None = None,
     start: Plan | Tuning | PathLike | None = None,
     seed: int = 0,
+    iterations: int | None = None,
     on_progress: Callable[[float, float | None, float | None], None] | None = None,
 ) -> Plan:
     """The cheapest plan found within `time_limit` seconds, or sooner once it is proved within `gap` of the best.
 
     `method` is "search" on HiGHS and "direct" on any other solver. `start` is an earlier plan, which need not fit.
+    With `iterations`, the search makes so many trials on one core, and the same `seed` always gives the same plan;
+    there is then no time limit unless one is given.
     `on_progress` is called with the seconds so far, the best cost and the bound. Raises `NoPlanError` if there is no
     plan, and on Ctrl-C `Interrupted`, which carries the best one.
     """
     method = method or ("search" if solver == "highs" else "direct")
-    effort = Effort(time_limit, gap, cores() if threads is None else threads, solver, method, formulation, seed)
+    if iterations is not None and time_limit is USUAL_TIME_LIMIT:
+        time_limit = LONGEST_TIME_LIMIT
+    threads = cores() if threads is None else threads
+    effort = Effort(time_limit, gap, threads, solver, method, formulation, seed, iterations)
     earlier = None if start is None else as_result(start, Plan)
     check(spec)
-    if method == "search" and library() is None:
+    if method == "search" and not is_compiled():
         warn(
             [
                 "wearplan was installed without a C++ compiler, "
@@ -146,9 +170,9 @@ def _solve_once(
     matrices = Matrices(build_model(spec, regions, formulation, tighten=searching))
     built = time.monotonic() - began
     board = Board(matrices.milp, began, until, effort.gap)
-    search = Search(
-        matrices, board, formulation, effort.seed, None if start is None else values_of(matrices, start, shift)
-    )
+    space = Workspace(matrices, board, effort.settings)
+    earlier = None if start is None else values_of(matrices, start, shift)
+    search = Search(space, formulation, effort.seed, earlier, effort.iterations)
 
     def directly() -> None:
         search.try_start()
@@ -166,7 +190,10 @@ def _solve_once(
     with board._lock:
         values, found = board.values, list(board.progress)
     replay = _replayed(matrices, regions, without_needless_batches(matrices, values))
-    objective = replay.plan.objective
+    objective, warnings = replay.plan.objective, advice(spec, regions)
+    if effort.iterations is not None and board.left() <= 0:
+        warn(cut_short := ["The time limit came before the last iteration, so another run may give another plan."])
+        warnings += cut_short
     bound = min(board.bound, objective) if math.isfinite(board.bound) else None
     steps = [Progress(seconds=seconds, objective=cost) for seconds, cost in found[:-1] if cost > objective]
     replay.plan = replay.plan.model_copy(
@@ -179,11 +206,25 @@ def _solve_once(
             "method": effort.method,
             "formulation": formulation,
             "versions": versions(spec._registry, effort.solver),
-            "warnings": advice(spec, regions),
+            "shortage_proved": not replay.plan.shortages or _proves_shortage(space, values, effort),
+            "warnings": warnings,
             "spec": spec.to_dict(),
         }
     )
     return replay, board.interrupted
+
+
+def _proves_shortage(space: Workspace, values: np.ndarray, effort: Effort) -> bool:
+    board, (least, most) = space.board, PROOF_SECONDS
+    seconds = max(least, min(most, PROOF_SHARE * effort.time_limit, board.left()))
+    until = time.monotonic() + seconds
+    try:
+        return not board.interrupted and is_least_shortage(
+            space.totals, values, seconds, lambda: time.monotonic() > until
+        )
+    except KeyboardInterrupt:
+        board.interrupted = True
+        return False
 
 
 def _replayed(matrices: Matrices, regions: Regions, values: np.ndarray) -> Replay:

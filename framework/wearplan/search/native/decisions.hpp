@@ -1,113 +1,162 @@
 // The whole-number decisions of a plan, as columns of the model's matrix, with every change open to undoing.
-//
-// A row of the model is a rule if it holds decisions alone. Any other row bounds one amount, given the decisions.
-// Amounts that have the same effect (one task in several modes, say) share a variable of the LP.
 #pragma once
 #include "simplex.hpp"
 
+// The model, sorted by what each row does. A row that holds decisions alone is a rule. Any other row limits one
+// amount, given the decisions. Amounts that have the same effect (a task in several modes) share a variable of the LP.
+struct Program {
+    Reals cost;
+    Ints least, most;
+    Sparse rules;  // by decision
+    Reals rule_lower, rule_upper;
+
+    Sparse limits;  // by decision: a limit says `lower <= amount + decisions' part <= upper`
+    Reals limit_lower, limit_upper;
+    Sparse limits_of_amount;
+    Reals amount_lower, amount_upper;
+    Sparse amounts_of_variable;
+
+    Sparse lp;  // by variable
+    Reals lp_cost;
+    Ints basis;
+
+    void check() const {
+        auto all_are = [](int size, std::initializer_list<int> sizes) {
+            return std::all_of(sizes.begin(), sizes.end(), [&](int other) { return other == size; });
+        };
+        require(all_are(count_of(cost), {count_of(least), count_of(most), rules.lines(), limits.lines()}),
+                "the program's decisions differ in number");
+        require(all_are(rules.width(), {count_of(rule_lower), count_of(rule_upper)}),
+                "the program's rules differ in number");
+        require(all_are(limits.width(), {count_of(limit_lower), count_of(limit_upper), limits_of_amount.width()}),
+                "the program's limits differ in number");
+        require(all_are(limits_of_amount.lines(),
+                        {count_of(amount_lower), count_of(amount_upper), amounts_of_variable.width()}),
+                "the program's amounts differ in number");
+        require(amounts_of_variable.lines() == lp.lines(), "the program's variables differ in number");
+    }
+};
+
 class Decisions {
 public:
-    Ints x;
     Simplex lp;
 
-    Decisions(const Arrays& in)
-        : x(in.ints("cost").size()),
-          lp(in),
-          cost(in.reals("cost")),
-          least(in.ints("least")),
-          most(in.ints("most")),
-          rows(in, "column_start", "column_index", "column_value"),
-          row_lower(in.reals("row_lower")),
-          row_upper(in.reals("row_upper")),
-          activity(row_lower.size()),
-          amount_of(in.ints("amount_of_row")),
-          variable_of(in.ints("variable_of_amount")),
-          limits(in, "limit_start", "limit_index", "limit_value"),
-          amounts(in, "amount_start", "amount_index", "amount_value"),
-          amount_lower(in.reals("amount_lower")),
-          amount_upper(in.reals("amount_upper")),
-          kept(x.size()),
-          listed(x.size()),
-          stale(amounts.lines()) {
-        Ints start = in.ints("values");
-        for (size_t j = 0; j < x.size(); j++) set(int(j), start[j]);
-        for (int v = 0; v < amounts.lines(); v++) bound(v);
+    explicit Decisions(const Program& given)
+        : lp(given.lp, given.lp_cost, given.basis),
+          program(given),
+          now(given.cost.size()),
+          kept(given.cost.size()),
+          rule_activity(given.rules.width()),
+          limit_activity(given.limits.width()),
+          variable_of_limit(given.limits.width(), NONE),
+          changed(count_of(given.cost)),
+          stale(lp.size()) {
+        for (int variable = 0; variable < lp.size(); variable++) {
+            program.amounts_of_variable.each(variable, [&](int amount, double) {
+                program.limits_of_amount.each(amount, [&](int limit, double) { variable_of_limit[limit] = variable; });
+            });
+            stale.insert(variable);
+        }
+        require_indexes(variable_of_limit, 0, lp.size(), "a limit of the program is on no amount");
     }
 
-    double total() const { return own_cost + lp.objective; }
+    int operator[](int j) const { return now[j]; }
+    int was(int j) const { return kept[j]; }
+    int least(int j) const { return program.least[j]; }
+    bool usable(int j) const { return program.most[j] > 0; }
+    const Ints& values() const { return now; }
+    double total() const { return own_cost + lp.objective(); }
 
     void set(int j, int value) {
-        int change = value - x[j];
+        int change = value - now[j];
         if (!change) return;
-        if (!listed[j]) listed[j] = true, changed.push_back(j);
-        x[j] = value, own_cost += change * cost[j];
-        rows.each(j, [&](int i, double a) { activity[i] += change * a; });
+        changed.insert(j);
+        now[j] = value;
+        own_cost += change * program.cost[j];
+        program.rules.each(j, [&](int rule, double entry) { rule_activity[rule] += change * entry; });
     }
 
-    // Whether column j is within its bounds, and every rule that it is in holds.
+    void add(int j, int change) { set(j, now[j] + change); }
+
+    // Whether decision j is within its bounds, and every rule that it is in holds.
     bool holds(int j) const {
-        bool fine = least[j] <= x[j] && x[j] <= most[j];
-        rows.each(j, [&](int i, double) {
-            fine &= amount_of[i] >= 0 || (activity[i] <= row_upper[i] + 1e-7 && activity[i] >= row_lower[i] - 1e-7);
+        bool fine = program.least[j] <= now[j] && now[j] <= program.most[j];
+        program.rules.each(j, [&](int rule, double) {
+            fine &= rule_activity[rule] <= program.rule_upper[rule] + TOLERANCE;
+            fine &= rule_activity[rule] >= program.rule_lower[rule] - TOLERANCE;
         });
         return fine;
     }
 
-    int was(int j) const { return kept[j]; }
-    bool usable(int j) const { return most[j] > 0; }
-
-    // Whether the changes keep to the rules and, with the best amounts, cost at most `cutoff`.
-    bool within(double cutoff) {
+    // Whether something changed, keeps to the rules and, with the best amounts, costs at most `cutoff`.
+    bool within(double cutoff, int most_pivots) {
         bool any = false;
-        for (int j : changed)
-            if (x[j] != kept[j] && (any = true) && !holds(j)) return false;
-        for (int j : changed)
-            if (x[j] != kept[j])
-                rows.each(j, [&](int i, double) {
-                    int v = amount_of[i] < 0 ? -1 : variable_of[amount_of[i]];
-                    if (v >= 0 && !stale[v]) stale[v] = true, stale_list.push_back(v);
-                });
-        bool possible = any;
-        for (int v : stale_list) stale[v] = false, possible &= bound(v);
-        stale_list.clear();
-        return possible && lp.solve(cutoff - own_cost);
+        for (int j : changed.items()) {
+            if (now[j] == kept[j]) continue;
+            if (!holds(j)) return false;
+            any = true;
+        }
+        return any && pass_on_limits() && lp.solve(cutoff - own_cost, most_pivots);
+    }
+
+    // Solves for the amounts from nothing, and keeps the decisions. False if there are no such amounts.
+    bool settle() {
+        bool solved = pass_on_limits() && lp.solve_anew();
+        keep();
+        return solved;
     }
 
     void keep() {
-        for (int j : changed) kept[j] = x[j], listed[j] = false;
-        changed.clear(), lp.keep();
+        for (int j : changed.items()) kept[j] = now[j];
+        changed.clear();
+        trail.keep();
+        lp.keep();
     }
 
     void undo() {
-        for (int j : changed) set(j, kept[j]), listed[j] = false;
-        changed.clear(), lp.undo();
+        for (int j : changed.items()) set(j, kept[j]);
+        changed.clear();
+        trail.undo();
+        lp.undo();
     }
 
 private:
-    Reals cost;
-    Ints least, most;
-    Sparse rows;
-    Reals row_lower, row_upper, activity;
-    Ints amount_of, variable_of;
-    Sparse limits, amounts;
-    Reals amount_lower, amount_upper;
-    Ints kept, changed, stale_list;
-    std::vector<char> listed, stale;
+    static constexpr double TOLERANCE = 1e-7;
+    const Program& program;
+    Ints now, kept;
+    Reals rule_activity, limit_activity;
+    Ints variable_of_limit;
+    IndexSet changed, stale;
+    Trail trail;
     double own_cost = 0;
 
-    bool bound(int v) {
+    bool pass_on_limits() {
+        for (int j : changed.items())
+            if (int change = now[j] - kept[j])
+                program.limits.each(j, [&](int limit, double entry) {
+                    trail.set(limit_activity[limit], limit_activity[limit] + change * entry);
+                    stale.insert(variable_of_limit[limit]);
+                });
+        bool possible = true;
+        for (int variable : stale.items()) possible &= bound(variable);
+        stale.clear();
+        return possible;
+    }
+
+    bool bound(int variable) {
         double total_low = 0, total_high = 0;
         bool possible = true;
-        amounts.each(v, [&](int amount, double) {
-            double low = amount_lower[amount], high = amount_upper[amount];
-            limits.each(amount, [&](int i, double a) {
-                double one = (row_lower[i] - activity[i]) / a, other = (row_upper[i] - activity[i]) / a;
-                low = std::max(low, std::min(one, other)), high = std::min(high, std::max(one, other));
+        program.amounts_of_variable.each(variable, [&](int amount, double) {
+            double low = program.amount_lower[amount], high = program.amount_upper[amount];
+            program.limits_of_amount.each(amount, [&](int limit, double) {
+                low = std::max(low, program.limit_lower[limit] - limit_activity[limit]);
+                high = std::min(high, program.limit_upper[limit] - limit_activity[limit]);
             });
-            possible &= low <= high + 1e-7;
-            total_low += low, total_high += high - low > 1e-7 ? high : low;
+            possible &= low <= high + TOLERANCE;
+            total_low += low;
+            total_high += high - low > TOLERANCE ? high : low;
         });
-        lp.set_bounds(v, total_low, total_high);
+        lp.set_bounds(variable, total_low, total_high);
         return possible;
     }
 };

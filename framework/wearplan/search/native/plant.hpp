@@ -1,14 +1,38 @@
-// What the moves know of the plant: which column is which decision, and how the units wear.
+// What the moves know of the plant: its recipes and units, and which column of the program is which decision.
+//
+// Times are in steps. Planned periods count from 0, and the scheduled one is not among them.
 #pragma once
-#include <algorithm>
+#include "decisions.hpp"
 
-#include "arrays.hpp"
+struct Flow {
+    int state;
+    double share;
+};
 
+struct Task {
+    std::vector<Flow> inputs, outputs;  // of the states whose stock is counted
+
+    Ints routes, operations;
+};
+
+// A way to run a task on a unit. With no task, it is the unit's maintenance.
 struct Operation {
-    int unit, route, mode, steps;  // mode is -1 where the task has no choice of modes on this unit
-    Ints start, count;             // columns, by step and by planned period
-    Reals wear;                    // at each of the unit's corners
-    double strain = 0;             // the largest of those
+    int unit, task;
+    int mode;   // NONE where the task has no choice of modes on this unit
+    int steps;  // for which the unit is busy
+    double batch_min, batch_max;
+    Ints releases;        // steps from the start to each output of the task
+    Ints waits;           // least steps from its start to the start of each job of its unit, by `rank`
+    Reals wear;           // at each of the unit's corners
+    Ints starts, counts;  // decisions, by step and by planned period
+    Ints sizes, amounts;  // variables of the LP, likewise
+
+    int rank = 0;  // among the unit's operations and its maintenance
+    int route = NONE, last_release = 0;
+    double strain = 0;            // the largest wear
+    Ints next_start, last_start;  // for each step, the nearest at which it may start; `steps` or NONE if there is none
+
+    bool is_maintenance() const { return task == NONE; }
 };
 
 // A task on a unit, in any mode.
@@ -18,64 +42,142 @@ struct Route {
 };
 
 struct Unit {
-    int maintenance_steps, free_from;
-    bool wears;
-    double limit, reset, price;
-    Reals initial;  // at each corner of the uncertainty set; wear is worst at one of them
-    Ints start, planned, operations, routes, modes;
+    double wear_limit, wear_reset, wear_price;
+    Reals initial_wear;  // at each corner of the uncertainty set; wear is worst at one of them
+    Ints open_steps;     // for batches, by planned period
+
+    int maintenance = NONE;
+    Ints operations, routes, modes;
 };
 
-struct Plant {
-    int steps, periods;  // periods counts the planned ones
-    bool has_own_rules;  // from model components
-    std::vector<Operation> operations;
-    std::vector<Route> routes;
-    std::vector<Unit> units;
-    std::vector<Ints> routes_of_task;
+struct State {
+    double initial, capacity;
+    Ints end_stock, shortage, end_backlog;  // variables of the LP or NONE, by period from the scheduled one
 
-    Plant(const Arrays& in)
-        : steps(int(in.number("steps"))),
-          periods(int(in.number("periods"))),
-          has_own_rules(in.number("has_own_rules")) {
-        auto line = [&](const char* name, int at, int width) {
-            return Ints(in.raw(name) + at * width, in.raw(name) + (at + 1) * width);
+    Ints makers, users;  // tasks
+    Ints main_makers;    // those with no larger output
+};
+
+// The fields below the blank line in each struct above are worked out here.
+struct Plant {
+    int steps, periods;
+    std::vector<Task> tasks;
+    std::vector<Operation> operations;
+    std::vector<Unit> units;
+    std::vector<State> states;
+    Program program;
+    std::vector<Route> routes;
+
+    Plant(int step_count, int period_count, std::vector<Task> all_tasks, std::vector<Operation> all_operations,
+          std::vector<Unit> all_units, std::vector<State> all_states, Program model)
+        : steps(step_count),
+          periods(period_count),
+          tasks(std::move(all_tasks)),
+          operations(std::move(all_operations)),
+          units(std::move(all_units)),
+          states(std::move(all_states)),
+          program(std::move(model)) {
+        check();
+        for (int t = 0; t < count_of(tasks); t++) index_task(t);
+        for (int o = 0; o < count_of(operations); o++) index_operation(o);
+        require(!routes.empty(), "the plant has no batch to run");
+        for (const Unit& unit : units) require(unit.maintenance != NONE, "a unit lacks its maintenance");
+        for (const Task& task : tasks) require(!task.routes.empty(), "a task has no operation");
+        for (const Operation& operation : operations)
+            require(operation.waits.size() == units[operation.unit].operations.size() + 1, "a wait is missing");
+    }
+
+    int route_on(int unit, int task) const {
+        for (int route : tasks[task].routes)
+            if (routes[route].unit == unit) return route;
+        return NONE;
+    }
+
+    // The place of `state` among the flows, which must hold it.
+    static int place_of(const std::vector<Flow>& flows, int state) {
+        int place = 0;
+        while (flows[place].state != state) place++;
+        return place;
+    }
+
+    static double share_of(const std::vector<Flow>& flows, int state) { return flows[place_of(flows, state)].share; }
+
+private:
+    void check() const {
+        program.check();
+        require(steps > 0 && periods >= 0, "the plant has no time");
+        auto require_line = [](const Ints& line, int length, int least, int count) {
+            require(count_of(line) == length, "a list of columns has the wrong length");
+            require_indexes(line, least, count, "a column is unknown");
         };
-        const double *initial = in.raw("initial_wear"), *wear = in.raw("wear");
-        for (int corners : in.ints("corners")) {
-            int u = int(units.size());
-            auto own = [&](const char* name) { return in.raw(name)[u]; };
-            units.push_back({int(own("maintenance_steps")),
-                             int(own("free_from")),
-                             own("wears") > 0,
-                             own("wear_limit") + 1e-7,
-                             own("reset"),
-                             own("wear_price"),
-                             Reals(initial, initial + corners),
-                             line("maintenance_start", u, steps),
-                             line("planned_maintenance", u, periods),
-                             {},
-                             {},
-                             {}});
-            initial += corners;
+        for (const Operation& operation : operations) {
+            require_indexes({operation.unit}, 0, count_of(units), "an operation's unit is unknown");
+            require_indexes({operation.task}, NONE, count_of(tasks), "an operation's task is unknown");
+            require_line(operation.starts, steps, 0, count_of(program.cost));
+            require_line(operation.counts, periods, 0, count_of(program.cost));
+            require(operation.steps > 0, "an operation takes no time");
+            if (operation.is_maintenance()) continue;
+            require_line(operation.sizes, steps, 0, program.lp.lines());
+            require_line(operation.amounts, periods, 0, program.lp.lines());
+            require(operation.batch_max > 0, "an operation has no size");
+            require(operation.releases.size() == tasks[operation.task].outputs.size(), "a release is missing");
+            require(operation.wear.size() == units[operation.unit].initial_wear.size(), "a corner is missing");
         }
-        for (int u : in.ints("unit_of")) {
-            int o = int(operations.size()), task = int(in.raw("task_of")[o]), mode = int(in.raw("mode_of")[o]),
-                route = -1;
-            Unit& unit = units[u];
-            for (int r : unit.routes)
-                if (routes[r].task == task) route = r;
-            if (route < 0) {
-                route = int(routes.size());
-                routes.push_back({u, task, {}}), unit.routes.push_back(route);
-                if (task >= int(routes_of_task.size())) routes_of_task.resize(task + 1);
-                routes_of_task[task].push_back(route);
-            }
-            routes[route].operations.push_back(o), unit.operations.push_back(o);
-            if (mode >= 0 && !std::count(unit.modes.begin(), unit.modes.end(), mode)) unit.modes.push_back(mode);
-            operations.push_back({u, route, mode, int(in.raw("busy_steps")[o]), line("batch_start", o, steps),
-                                  line("batch_count", o, periods), Reals(wear, wear + unit.initial.size())});
-            for (double w : operations[o].wear) operations[o].strain = std::max(operations[o].strain, w);
-            wear += unit.initial.size();
+        for (const Unit& unit : units)
+            require(!unit.initial_wear.empty() && count_of(unit.open_steps) == periods, "a unit is incomplete");
+        for (const State& state : states)
+            for (const Ints* line : {&state.end_stock, &state.shortage, &state.end_backlog})
+                require_line(*line, periods + 1, NONE, program.lp.lines());
+        for (const Task& task : tasks)
+            for (const auto* flows : {&task.inputs, &task.outputs})
+                for (const Flow& flow : *flows)
+                    require(0 <= flow.state && flow.state < count_of(states) && flow.share > 0, "a flow is not valid");
+    }
+
+    void index_task(int t) {
+        double largest = 0;
+        for (const Flow& output : tasks[t].outputs) largest = std::max(largest, output.share);
+        for (const Flow& input : tasks[t].inputs) states[input.state].users.push_back(t);
+        for (const Flow& output : tasks[t].outputs) {
+            states[output.state].makers.push_back(t);
+            if (output.share == largest) states[output.state].main_makers.push_back(t);
         }
+    }
+
+    void index_operation(int o) {
+        Operation& operation = operations[o];
+        Unit& unit = units[operation.unit];
+        index_starts(operation);
+        operation.rank = count_of(unit.operations) + (unit.maintenance != NONE);
+        if (operation.is_maintenance()) {
+            require(unit.maintenance == NONE, "a unit has two kinds of maintenance");
+            unit.maintenance = o;
+            return;
+        }
+        Task& task = tasks[operation.task];
+        operation.route = route_on(operation.unit, operation.task);
+        if (operation.route == NONE) {
+            operation.route = count_of(routes);
+            routes.push_back({operation.unit, operation.task, {}});
+            unit.routes.push_back(operation.route);
+            task.routes.push_back(operation.route);
+        }
+        routes[operation.route].operations.push_back(o);
+        unit.operations.push_back(o);
+        task.operations.push_back(o);
+        if (operation.mode != NONE && !std::count(unit.modes.begin(), unit.modes.end(), operation.mode))
+            unit.modes.push_back(operation.mode);
+        operation.strain = *std::max_element(operation.wear.begin(), operation.wear.end());
+        for (int release : operation.releases) operation.last_release = std::max(operation.last_release, release);
+    }
+
+    void index_starts(Operation& operation) const {
+        operation.next_start.assign(steps + 1, steps);
+        operation.last_start.assign(steps, NONE);
+        auto allowed = [&](int step) { return program.most[operation.starts[step]] > 0; };
+        for (int step = steps - 1; step >= 0; step--)
+            operation.next_start[step] = allowed(step) ? step : operation.next_start[step + 1];
+        for (int step = 0, last = NONE; step < steps; step++)
+            operation.last_start[step] = last = allowed(step) ? step : last;
     }
 };

@@ -2,269 +2,315 @@
 //
 // It minimises cost·x subject to A x = 0, where the last columns of A are the identity and every variable has finite
 // bounds. So any basis is dual feasible, and the objective only rises: a trial stops as soon as it is too dear.
-// The basis inverse is explicit. A trial's pivots are kept beside it, and go into it only when the trial is kept.
 #pragma once
-#include <algorithm>
-#include <utility>
-
-#include "arrays.hpp"
+#include "factor.hpp"
 
 class Simplex {
 public:
-    static constexpr int MOST_PIVOTS = 400;
-    double objective = 0;
-    int patience = MOST_PIVOTS;  // a trial that needs more pivots than this is given up
+    // `start` is a first basis, one column for each row.
+    Simplex(Sparse matrix, Reals prices, Ints start)
+        : columns(std::move(matrix)),
+          cost(std::move(prices)),
+          variables(columns.lines()),
+          basic(std::move(start)),
+          duals(columns.width()),
+          factor(columns.width()),
+          work(columns.width()),
+          suspects(columns.lines()),
+          priced(columns.lines()),
+          tableau_row(columns.lines()) {
+        require(count_of(cost) == columns.lines(), "the LP needs a cost for each column");
+        require(count_of(basic) == columns.width() && columns.lines() >= columns.width(),
+                "the LP's basis is not square");
+        require_indexes(basic, 0, columns.lines(), "the LP's basis names an unknown column");
+        rows.become_transpose_of(columns);
+        refactorise();
+    }
 
-    Simplex(const Arrays& in)
-        : columns(in, "lp_column_start", "lp_column_index", "lp_column_value"),
-          rows(in, "lp_row_start", "lp_row_index", "lp_row_value"),
-          m(rows.lines()),
-          n(columns.lines()),
-          lower(n),
-          upper(n),
-          by_row(size_t(m) * m),
-          by_column(size_t(m) * m),
-          pending(m),
-          rho(m),
-          alpha(n),
-          pivots(size_t(MOST_PIVOTS) * m) {
-        now.reduced = in.reals("lp_cost");
-        now.position.assign(n, -1);
-        now.x.assign(n, 0), now.basic_x.assign(m, 0);
-        basic_lower.assign(m, 0), basic_upper.assign(m, 0);
-        for (int i = 0; i < m; i++) {
-            now.basic.push_back(n - m + i);
-            now.position[n - m + i] = i;
-            by_row[size_t(i) * m + i] = by_column[size_t(i) * m + i] = 1;
+    int size() const { return columns.lines(); }
+    double objective() const { return now.objective; }
+    double value(int j) const { return variables[j].value; }
+    double upper(int j) const { return variables[j].upper; }
+
+    // The sum of the variables that are `watched`.
+    double watched_total() const { return now.watched; }
+
+    // Takes effect in `solve_anew`.
+    void set_cost(int j, double price, bool watched) {
+        cost[j] = price;
+        variables[j].watched = watched;
+    }
+
+    void set_bounds(int j, double lower, double upper) {
+        Variable& variable = variables[j];
+        if (lower == variable.lower && upper == variable.upper) return;
+        trail.set(variable.lower, lower);
+        trail.set(variable.upper, upper);
+        if (variable.place != NONE) {
+            suspects.insert(j);
+            return;
         }
+        double reduced = reduced_cost(j), target = reduced < -DUAL_TOLERANCE ? upper : lower;
+        now.objective += reduced * (target - variable.value);
+        move(j, target);
     }
 
-    double value(int j) const { return now.position[j] < 0 ? now.x[j] : now.basic_x[now.position[j]]; }
-
-    void set_bounds(int j, double low, double high) {
-        if (low == lower[j] && high == upper[j]) return;
-        changes.push_back({j, lower[j], upper[j]});
-        assign_bounds(j, low, high);
-        if (now.position[j] < 0) objective += now.reduced[j] * (resting(j) - now.x[j]);
+    // Solves after `set_bounds`. False if the cost would pass `cutoff`, or no solution was found in so many pivots.
+    bool solve(double cutoff, int most_pivots) {
+        return now.objective <= cutoff && iterate(cutoff, most_pivots) == SOLVED;
     }
 
-    // Solves after set_bounds. False if the cost would pass `cutoff`, or no solution was found.
-    bool solve(double cutoff) {
-        if (objective > cutoff) return false;
-        if (changes.empty()) return true;
-        before = now, touched = true;
-        for (const Change& change : changes)
-            if (now.position[change.j] < 0) move(change.j, resting(change.j));
-        return iterate(cutoff, std::min(patience, MOST_PIVOTS)) == SOLVED;
-    }
-
-    // Solves however many pivots it takes, unless `give_up` says so.
-    template <class GiveUp>
-    bool solve_fully(GiveUp give_up) {
-        for (int j = 0; j < n; j++)
-            if (now.position[j] < 0) move(j, resting(j));
-        for (int round = 0; round < 2 * m + 10 && !give_up(); round++) {
-            Outcome outcome = iterate(INFINITY, 12);
-            keep();
-            if (outcome != UNFINISHED) return outcome == SOLVED;
+    // Solves from the costs and bounds alone, which also clears all rounding error. It cannot be taken back.
+    bool solve_anew() {
+        for (int attempt = 0; attempt < 3; attempt++) {
+            recompute();
+            Outcome outcome = UNFINISHED;
+            for (int round = 0; outcome == UNFINISHED && sound && round < count_of(basic) + 10; round++) {
+                outcome = iterate(INFINITY, PIVOTS_PER_ROUND);
+                keep();
+            }
+            if (!sound) continue;
+            add_up();
+            return outcome == SOLVED;
         }
         return false;
     }
 
+    // False once a basis has turned out singular. Then the values mean nothing until `solve_anew`.
+    bool is_sound() const { return sound; }
+
     void keep() {
-        for (size_t k = 0; k < pivot_rows.size(); k++) invert(pivot_rows[k], &pivots[k * m]);
-        kept_objective = objective;
-        forget();
+        kept = now;
+        trail.keep();
+        end_trial();
     }
 
     void undo() {
-        if (touched) {
-            std::swap(now, before);
-            for (int r : pivot_rows) assign_bounds(now.basic[r], lower[now.basic[r]], upper[now.basic[r]]);
-        }
-        for (auto change = changes.rbegin(); change != changes.rend(); ++change)
-            assign_bounds(change->j, change->lower, change->upper);
-        objective = kept_objective;
-        forget();
+        now = kept;
+        trail.undo();
+        factor.take_back(count_of(pivots));
+        for (auto pivot = pivots.rbegin(); pivot != pivots.rend(); ++pivot) make_basic(pivot->left, pivot->place);
+        moved.clear();
+        suspects.clear();
+        end_trial();
     }
 
 private:
     enum Outcome { SOLVED, REFUSED, UNFINISHED };
-    static constexpr double ZERO = 1e-10, FEASIBLE = 1e-6, PIVOT = 1e-7;
-    struct Change {
-        int j;
-        double lower, upper;
+    static constexpr double FEASIBLE = 1e-6, SMALLEST_PIVOT = 1e-7, DUAL_TOLERANCE = 1e-10;
+    static constexpr int PIVOTS_PER_ROUND = 20;
+
+    struct Variable {
+        double value = 0, lower = 0, upper = 0;
+        int place = NONE;  // in the basis
+        bool watched = false;
+        double excess() const { return std::max(lower - value, value - upper); }
+    };
+    struct Totals {
+        double objective = 0, watched = 0;
+    };
+    struct Pivot {
+        int place, left;
     };
     struct Candidate {
         int j;
         double ratio, size;
     };
-    struct Basis {
-        Ints basic, position;
-        Reals x, basic_x, reduced;
-    };
 
     Sparse columns, rows;
-    int m, n;
-    Reals lower, upper, basic_lower, basic_upper, by_row, by_column, pending, rho, alpha, pivots;
-    Basis now, before;
-    Ints pivot_rows, priced, some_rows, some_columns;
-    std::vector<Change> changes;
+    Reals cost;
+    std::vector<Variable> variables;
+    Ints basic;
+    Reals duals;
+    Factor factor;
+    Totals now, kept;
+    bool sound = true;
+
+    Trail trail;
+    std::vector<Pivot> pivots;
+    std::vector<std::pair<int, double>> moved, inverse_row;
+    SparseVector work;
+    IndexSet suspects, priced;  // basic variables that may be out of bounds; columns in `tableau_row`
+    Reals tableau_row;
     std::vector<Candidate> candidates;
-    std::vector<std::pair<int, double>> weights;
-    double kept_objective = 0;
-    bool touched = false, moved = false;
 
-    void forget() { changes.clear(), pivot_rows.clear(), touched = false; }
-
-    void assign_bounds(int j, double low, double high) {
-        lower[j] = low, upper[j] = high;
-        if (now.position[j] >= 0) basic_lower[now.position[j]] = low, basic_upper[now.position[j]] = high;
+    double reduced_cost(int j) const {
+        double reduced = cost[j];
+        columns.each(j, [&](int row, double entry) { reduced -= entry * duals[row]; });
+        return reduced;
     }
 
-    double resting(int j) const { return now.reduced[j] < 0 ? upper[j] : lower[j]; }
-
-    void add(double* __restrict to, const double* __restrict from, double factor) const {
-        for (int i = 0; i < m; i++) to[i] += factor * from[i];
+    void end_trial() {
+        pivots.clear();
+        if (factor.worn()) refactorise();
     }
 
-    void add_column(double* to, int j, double factor) const {
-        columns.each(j, [&](int i, double a) { add(to, &by_column[size_t(i) * m], factor * a); });
+    void refactorise() {
+        for (int j : basic) variables[j].place = NONE;
+        sound &= factor.factorise(columns, basic);
+        for (int place = 0; place < count_of(basic); place++) variables[basic[place]].place = place;
     }
 
-    void apply_pivots(double* v) const {
-        for (size_t k = 0; k < pivot_rows.size(); k++) {
-            const double* pivot = &pivots[k * m];
-            int r = pivot_rows[k];
-            if (std::abs(v[r]) < ZERO) continue;
-            double step = v[r] / pivot[r];
-            add(v, pivot, -step);
-            v[r] = step;
+    void make_basic(int j, int place) {
+        variables[basic[place]].place = NONE;
+        variables[j].place = place;
+        basic[place] = j;
+    }
+
+    void recompute() {
+        keep();
+        refactorise();
+        sound = true;
+        for (int place = 0; place < count_of(basic); place++) work.add(place, cost[basic[place]]);
+        factor.solve_transposed(work, NONE);
+        std::fill(duals.begin(), duals.end(), 0);
+        work.drain([&](int place, double dual) { duals[factor.row_at(place)] = dual; });
+        moved.clear();
+        for (int j = 0; j < size(); j++) {
+            Variable& variable = variables[j];
+            bool was_high = variable.value == variable.upper;
+            variable.value = 0;
+            if (variable.place != NONE) {
+                suspects.insert(j);
+                continue;
+            }
+            // A reduced cost that rounding has given the wrong sign is no reason to change sides.
+            double reduced = reduced_cost(j);
+            bool high = std::abs(reduced) < 1e3 * DUAL_TOLERANCE ? was_high : reduced < 0;
+            move(j, high ? variable.upper : variable.lower);
         }
     }
 
-    // Puts a variable that is not basic at `x`. The basic ones follow in `catch_up`.
-    void move(int j, double x) {
-        if (x == now.x[j]) return;
-        add_column(pending.data(), j, x - now.x[j]);
-        now.x[j] = x, moved = true;
+    void add_up() {
+        now = {};
+        for (int j = 0; j < size(); j++) {
+            now.objective += cost[j] * variables[j].value;
+            now.watched += variables[j].watched * variables[j].value;
+        }
+        kept = now;
+    }
+
+    void set_value(Variable& variable, double target) {
+        now.watched += variable.watched * (target - variable.value);
+        trail.set(variable.value, target);
+    }
+
+    // Moves a variable that is not basic. The basic ones follow in `catch_up`.
+    void move(int j, double target) {
+        if (target == variables[j].value) return;
+        moved.emplace_back(j, target - variables[j].value);
+        set_value(variables[j], target);
+    }
+
+    void add_column(int j, double times) {
+        columns.each(j, [&](int row, double entry) { work.add(factor.place_of_row(row), times * entry); });
+    }
+
+    void lower_basic(int place, double by) {
+        Variable& variable = variables[basic[place]];
+        set_value(variable, variable.value - by);
+        if (variable.excess() > FEASIBLE) suspects.insert(basic[place]);
     }
 
     void catch_up() {
-        if (!moved) return;
-        apply_pivots(pending.data());
-        add(now.basic_x.data(), pending.data(), -1);
-        std::fill(pending.begin(), pending.end(), 0), moved = false;
+        if (moved.empty()) return;
+        for (auto [j, change] : moved) add_column(j, change);
+        moved.clear();
+        factor.solve(work);
+        work.drain([&](int place, double change) { lower_basic(place, change); });
     }
 
-    // Row r of the tableau, into `alpha` at the columns in `priced`.
-    void price_row(int r) {
-        weights.assign(1, {r, 1.0});
-        for (int k = int(pivot_rows.size()) - 1; k >= 0; k--) {
-            const double* pivot = &pivots[size_t(k) * m];
-            double sum = 0, *own = nullptr;
-            for (auto& [i, weight] : weights)
-                if (i == pivot_rows[k])
-                    own = &weight, sum += weight;
-                else
-                    sum -= weight * pivot[i];
-            if (own)
-                *own = sum / pivot[pivot_rows[k]];
-            else if (std::abs(sum) > ZERO)
-                weights.push_back({pivot_rows[k], sum / pivot[pivot_rows[k]]});
-        }
-        std::fill(rho.begin(), rho.end(), 0);
-        for (auto [i, weight] : weights) add(rho.data(), &by_row[size_t(i) * m], weight);
-        for (int j : priced) alpha[j] = 0;
-        priced.clear();
-        for (int i = 0; i < m; i++)
-            if (std::abs(rho[i]) > ZERO)
-                rows.each(i, [&](int j, double a) {
-                    if (alpha[j] == 0) priced.push_back(j);
-                    alpha[j] += rho[i] * a;
-                    if (alpha[j] == 0) alpha[j] = 1e-100;  // or it would be listed again
-                });
-    }
-
-    Outcome iterate(double cutoff, size_t most_pivots) {
-        for (;;) {
-            catch_up();
-            int r = -1;
-            double excess = FEASIBLE;
-            for (int i = 0; i < m; i++) {
-                double outside = std::max(basic_lower[i] - now.basic_x[i], now.basic_x[i] - basic_upper[i]);
-                if (outside > excess) excess = outside, r = i;
-            }
-            if (r < 0) return SOLVED;
-            if (pivot_rows.size() == most_pivots) return UNFINISHED;
-            if (!pivot(r, excess, cutoff)) return REFUSED;
+    Outcome iterate(double cutoff, int most_pivots) {
+        for (catch_up();;) {
+            int worst = NONE;
+            double largest = FEASIBLE;
+            suspects.keep_if([&](int j) {
+                double excess = variables[j].excess();
+                if (excess > largest) {
+                    largest = excess;
+                    worst = j;
+                }
+                return excess > FEASIBLE;
+            });
+            if (worst == NONE) return SOLVED;
+            if (count_of(pivots) >= most_pivots) return UNFINISHED;
+            if (!pivot(worst, cutoff)) return REFUSED;
         }
     }
 
-    // Brings basic variable r back within its bounds. Entering candidates too short for that flip to their other bound.
-    bool pivot(int r, double excess, double cutoff) {
-        price_row(r);
-        double sign = now.basic_x[r] > basic_upper[r] ? 1 : -1, passed = 0, rise = 0;
+    // The variables that could bring the basic one at `place` down (`sign` 1) or up (-1).
+    void find_candidates(int place, double sign) {
+        work.add(place, 1);
+        factor.solve_transposed(work, place);
+        inverse_row.clear();
+        work.drain([&](int at, double weight) {
+            inverse_row.emplace_back(factor.row_at(at), weight);
+            rows.each(factor.row_at(at), [&](int j, double entry) {
+                if (variables[j].place != NONE || variables[j].lower == variables[j].upper) return;
+                priced.insert(j);
+                tableau_row[j] += weight * entry;
+            });
+        });
         candidates.clear();
-        for (int j : priced) {
-            double size = sign * alpha[j] * (now.x[j] == lower[j] ? 1 : -1);
-            if (size > PIVOT && now.position[j] < 0 && lower[j] < upper[j])
-                candidates.push_back({j, std::abs(now.reduced[j]) / size, size});
+        for (int j : priced.items()) {
+            double way = variables[j].value == variables[j].lower ? 1 : -1;
+            double size = sign * way * std::exchange(tableau_row[j], 0);
+            if (size > SMALLEST_PIVOT) candidates.push_back({j, std::max(0.0, way * reduced_cost(j)) / size, size});
         }
-        size_t flips = 0;
-        for (;; flips++) {
-            if (flips == candidates.size()) return false;
-            auto earlier = [](auto& a, auto& b) { return a.ratio + ZERO / a.size < b.ratio + ZERO / b.size; };
-            std::iter_swap(candidates.begin() + flips,
-                           std::min_element(candidates.begin() + flips, candidates.end(), earlier));
-            const Candidate& next = candidates[flips];
-            rise += excess * (next.ratio - passed), passed = next.ratio;
-            if (objective + rise > cutoff) return false;
-            excess -= next.size * (upper[next.j] - lower[next.j]);
-            if (excess <= FEASIBLE) break;
+        priced.clear();
+    }
+
+    // Sorts the candidates as far as the one that enters, and returns its place among them. Those before it are too
+    // short to remove the `excess`, and flip to their other bound. NONE if none will do within the cutoff.
+    int choose_entering(double excess, double cutoff) {
+        auto earlier = [](const Candidate& a, const Candidate& b) {
+            double ahead = b.ratio - a.ratio;
+            return std::abs(ahead) > DUAL_TOLERANCE ? ahead > 0 : a.size > b.size;
+        };
+        double passed = 0;
+        for (auto next = candidates.begin(); next != candidates.end(); ++next) {
+            std::iter_swap(next, std::min_element(next, candidates.end(), earlier));
+            now.objective += excess * (next->ratio - passed);
+            passed = next->ratio;
+            if (now.objective > cutoff) return NONE;
+            excess -= next->size * (variables[next->j].upper - variables[next->j].lower);
+            if (excess <= FEASIBLE) return int(next - candidates.begin());
         }
-        for (size_t k = 0; k < flips; k++) {
-            int j = candidates[k].j;
-            move(j, now.x[j] == lower[j] ? upper[j] : lower[j]);
+        return NONE;
+    }
+
+    bool pivot(int leaving, double cutoff) {
+        Variable& old = variables[leaving];
+        int place = old.place;
+        bool too_high = old.value > old.upper;
+        find_candidates(place, too_high ? 1 : -1);
+        int flips = choose_entering(old.excess(), cutoff);
+        if (flips == NONE) return false;
+        for (int k = 0; k < flips; k++) {
+            const Variable& flipped = variables[candidates[k].j];
+            move(candidates[k].j, flipped.value == flipped.lower ? flipped.upper : flipped.lower);
         }
         catch_up();
 
-        int entering = candidates[flips].j, leaving = now.basic[r];
-        double* column = &pivots[pivot_rows.size() * m];
-        std::fill(column, column + m, 0);
-        add_column(column, entering, 1);
-        apply_pivots(column);
-        if (std::abs(column[r]) < PIVOT / 2) return false;
-        double dual_step = now.reduced[entering] / alpha[entering];
-        for (int j : priced)
-            if (now.position[j] < 0) now.reduced[j] -= dual_step * alpha[j];
-        now.reduced[leaving] = -dual_step, now.reduced[entering] = 0;
-        now.x[leaving] = sign > 0 ? upper[leaving] : lower[leaving];
-        double step = (now.basic_x[r] - now.x[leaving]) / column[r];
-        add(now.basic_x.data(), column, -step);
-        now.basic_x[r] = now.x[entering] + step;
-        now.position[leaving] = -1, now.position[entering] = r, now.basic[r] = entering;
-        basic_lower[r] = lower[entering], basic_upper[r] = upper[entering];
-        pivot_rows.push_back(r);
-        objective += rise;
+        int entering = candidates[flips].j;
+        add_column(entering, 1);
+        factor.solve(work);
+        if (std::abs(work[place]) < SMALLEST_PIVOT / 2) {
+            work.drain([](int, double) {});
+            return false;
+        }
+        double dual_step = reduced_cost(entering) / work[place];
+        if (dual_step != 0)
+            for (auto [row, weight] : inverse_row) trail.set(duals[row], duals[row] + dual_step * weight);
+        double bound = too_high ? old.upper : old.lower, step = (old.value - bound) / work[place];
+        factor.replace(place, work, [&](int at, double entry) {
+            if (at != place) lower_basic(at, step * entry);
+        });
+        set_value(old, bound);
+        set_value(variables[entering], variables[entering].value + step);
+        make_basic(entering, place);
+        suspects.insert(entering);
+        pivots.push_back({place, leaving});
         return true;
-    }
-
-    // One pivot, into both copies of the inverse. Its column and the inverse's row are mostly zeros.
-    void invert(int r, const double* column) {
-        double* row = &by_row[size_t(r) * m];
-        some_rows.clear(), some_columns.clear();
-        for (int i = 0; i < m; i++) {
-            if (i != r && std::abs(column[i]) > ZERO) some_rows.push_back(i);
-            if (std::abs(row[i]) > ZERO) some_columns.push_back(i);
-        }
-        for (int k : some_columns) {
-            double *other = &by_column[size_t(k) * m], factor = other[r] = row[k] /= column[r];
-            for (int i : some_rows) other[i] -= column[i] * factor;
-        }
-        for (int i : some_rows) {
-            double* other = &by_row[size_t(i) * m];
-            for (int k : some_columns) other[k] -= column[i] * row[k];
-        }
     }
 };

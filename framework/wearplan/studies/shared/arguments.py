@@ -8,6 +8,8 @@ from numbers import Integral
 from wearplan.errors import require
 from wearplan.spec.schema import Spec
 
+LONGEST_TIME_LIMIT = 10_000_000
+
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -28,7 +30,8 @@ def check_seed(seed: int) -> None:
 
 
 def check_time_limit(seconds: float) -> None:
-    require(0 < seconds <= 1e7, f"the time limit must be above 0 and at most 10,000,000 seconds, not {seconds}")
+    limits = f"above 0 and at most {LONGEST_TIME_LIMIT:,} seconds"
+    require(0 < seconds <= LONGEST_TIME_LIMIT, f"the time limit must be {limits}, not {seconds}")
 
 
 def check_failure_costs(spec: Spec) -> None:

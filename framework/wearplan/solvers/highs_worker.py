@@ -1,15 +1,5 @@
-"""Runs HiGHS in a process of its own, so that the caller can end it at any moment.
+"""Runs HiGHS in a `Worker`, so that the caller can end it at any moment. It imports nothing of wearplan."""
 
-It is started as a script and imports nothing of wearplan. Requests come from the parent on standard input, and
-answers go back on standard output.
-"""
-
-import os
-import pickle
-import queue
-import signal
-import sys
-import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -94,38 +84,3 @@ def watch(highs: highspy.Highs, send: Callable[..., None], offers: list[np.ndarr
     highs.cbMipImprovingSolution.subscribe(on_solution)
     highs.cbMipInterrupt.subscribe(on_tick)
     highs.cbMipUserSolution.subscribe(on_ask)
-
-
-def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever HiGHS prints must not end up among the answers
-    requests: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
-    offers: list[np.ndarray] = []
-
-    def send(*message: Any) -> None:
-        try:
-            pickle.dump(message, answers)
-            answers.flush()
-        except OSError:
-            os._exit(0)
-
-    def listen() -> None:
-        try:
-            while True:
-                message = pickle.load(sys.stdin.buffer)
-                if isinstance(message, dict):
-                    offers.clear()
-                    requests.put(message)
-                else:
-                    offers.append(message)
-        finally:
-            os._exit(0)  # the parent has gone
-
-    threading.Thread(target=listen, daemon=True).start()
-    while True:
-        run(requests.get(), send, offers)
-
-
-if __name__ == "__main__":
-    main()

@@ -1,0 +1,126 @@
+"""A group of units as the compiled annealer sees it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from wearplan.model.planned import mode_groups
+from wearplan.search import _native
+from wearplan.search.program import OVERFLOWS, STOCKS, Program
+from wearplan.search.workspace import Workspace
+from wearplan.spec.regions import wear_at_start
+
+NONE = -1
+
+
+class Compiled:
+    """`soft` are the LP's shortages, overflows and backlogs, each with its `penalty`, which for backlog is infinite.
+
+    `batch_cost` and `batch_size` are those of a typical batch, and set the scale of temperatures and prices.
+    """
+
+    def __init__(self, space: Workspace, group: np.ndarray, values: np.ndarray, corners: list[np.ndarray]) -> None:
+        rules, recipes = space.rules, space.recipes
+        self.rules, self.recipes, self.corners, self.matrices = rules, recipes, corners, rules.matrices
+        self.program = program = Program(rules, group, values)
+        self.place = np.full(len(group), NONE)
+        self.place[program.columns] = np.arange(len(program.columns))
+        self.jobs = np.flatnonzero(group[rules.starts[:, 0]]).tolist()
+        self.batches = [job for job in self.jobs if job < len(recipes.task_of)]
+        self.units = _numbers(rules.unit_of[self.jobs].tolist())
+        self.tasks = _numbers([recipes.task_of[job] for job in self.batches])
+        self.states = _numbers(np.flatnonzero(group[self.matrices.columns_of("end_stock")[:, 0]]).tolist())
+        self.plant = _native.Plant(
+            steps=rules.starts.shape[1],
+            periods=rules.counts.shape[1],
+            tasks=[self._task(task) for task in self.tasks],
+            operations=self._operations(),
+            units=[self._unit(unit) for unit in self.units],
+            states=self._states(),
+            program=program.native,
+        )
+        columns = self.matrices.columns
+        priced, stocks = (
+            program.flows[columns.named(*names)[program.flows]] for names in (("shortage", *OVERFLOWS), STOCKS)
+        )
+        self.soft = np.append(program.variable_of[priced], program.backlog_of[stocks]).astype(np.int32)
+        self.penalty = np.append(self.matrices.milp.cost[priced], np.full(len(stocks), np.inf))
+        self.by_step = columns.step[np.append(priced, stocks)] >= 0
+        self.in_schedule = columns.period[np.append(priced, stocks)] == 1
+        self.batch_size = float(np.median([recipes.batch_max[job] for job in self.batches]))
+        self.batch_cost = self._batch_cost()
+
+    def _batch_cost(self) -> float:
+        """Its wear and fixed cost, or a twentieth of the other costs that its size stands for."""
+        plant, spec, costs = self.matrices.plant, self.matrices.plant.spec, []
+        wear_price = (plant.maintenance_cost / plant.threshold).values[self.rules.unit_of]
+        for job in self.batches:
+            operation = spec.operations[job]
+            outputs = [(spec.states[state], share) for state, share in spec.tasks[operation.task].outputs.items()]
+            per_amount = abs(operation.variable_cost) + sum(x * (s.storage_cost + abs(s.price)) for s, x in outputs)
+            per_batch = plant.worst_case_wear.values[job] * wear_price[job] + abs(operation.fixed_cost)
+            costs.append((per_batch, self.recipes.batch_max[job] * per_amount / 20))
+        direct, by_size = np.mean(costs, axis=0)
+        return float(max(direct, min(by_size, 2 * direct or by_size))) or 1.0
+
+    def _task(self, task: int) -> _native.Task:
+        inputs, outputs = (
+            [_native.Flow(self.states[state], share) for state, share in flows[task].items()]
+            for flows in (self.recipes.inputs, self.recipes.outputs)
+        )
+        return _native.Task(inputs=inputs, outputs=outputs)
+
+    def _operations(self) -> list[_native.Operation]:
+        rules, recipes, operations = self.rules, self.recipes, []
+        mode_of = {job: mode for mode, jobs in enumerate(mode_groups(self.matrices.plant).values()) for job in jobs}
+        sizes, amounts = (self.program.variable_of[self.matrices.columns_of(x)] for x in ("batch_size", "batch_amount"))
+        for job in self.jobs:
+            unit, batch = rules.unit_of[job], job < len(recipes.task_of)
+            operation = _native.Operation(
+                unit=self.units[unit],
+                task=self.tasks[recipes.task_of[job]] if batch else NONE,
+                mode=mode_of.get(job, NONE),
+                steps=int(rules.busy_steps[job]),
+                batch_min=recipes.batch_min[job] if batch else 0,
+                batch_max=recipes.batch_max[job] if batch else 0,
+                releases=list(recipes.releases[job].values()) if batch else [],
+                waits=list(rules.waits[job].values()),
+                wear=self.corners[unit][:, np.searchsorted(rules.jobs_on[unit], job)].tolist() if batch else [],
+                starts=self.place[rules.starts[job]].tolist(),
+                counts=self.place[rules.counts[job]].tolist(),
+                sizes=sizes[job].tolist() if batch else [],
+                amounts=amounts[job].tolist() if batch else [],
+            )
+            operations.append(operation)
+        return operations
+
+    def _unit(self, unit: int) -> _native.Unit:
+        plant = self.matrices.plant
+        initial = np.full(len(self.corners[unit]), plant.initial_wear.values[unit])
+        if plant.wears.values[unit] and not plant.worn_out.values[unit]:
+            level, shares = wear_at_start(plant.spec, plant.units[unit])
+            initial = level + self.corners[unit] @ shares
+        return _native.Unit(
+            wear_limit=plant.wear_limit.values[unit],
+            wear_reset=plant.reset.values[unit],
+            wear_price=plant.maintenance_cost.values[unit] / plant.threshold.values[unit],
+            initial_wear=initial.tolist(),
+            open_steps=self.rules.open_steps[unit].tolist(),
+        )
+
+    def _states(self) -> list[_native.State]:
+        program, (stock, shortage) = self.program, map(self.matrices.columns_of, ("end_stock", "shortage"))
+        return [
+            _native.State(
+                initial=self.recipes.supply[state, 0],
+                capacity=self.recipes.capacity[state],
+                end_stock=program.variable_of[stock[state]].tolist(),
+                shortage=program.variable_of[shortage[state]].tolist(),
+                end_backlog=program.backlog_of[stock[state]].tolist(),
+            )
+            for state in self.states
+        ]
+
+
+def _numbers(members: list[int]) -> dict[int, int]:
+    return {member: number for number, member in enumerate(sorted(set(members)))}

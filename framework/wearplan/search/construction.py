@@ -1,0 +1,120 @@
+"""The constructive start: schedule the first period lot by lot, pulling each lot through its recipe."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearplan.search.lots import Batch, Impossible, Lot
+from wearplan.search.recipes import Recipes
+from wearplan.search.timetable import TRACE, Entry, Timetable
+from wearplan.solvers.rules import Rules
+
+MOST_MISSES = 6  # lots of one product that did not fit
+MOST_PASSES = 15  # over one lot, to line its batches up with its tanks
+
+
+@dataclass(frozen=True)
+class Guide:
+    """What a relaxation would do in the first period: the amount of each task, and the stock that it leaves."""
+
+    amounts: list[float]
+    end_stock: np.ndarray
+
+
+class Construction:
+    """Each draw makes its choices at random, and begins with the products that earlier draws fell short of."""
+
+    def __init__(self, rules: Rules, recipes: Recipes, guide: Guide | None, seed: int) -> None:
+        self.recipes, self.table, self.rng = recipes, Timetable(rules, recipes), random.Random(seed)
+        self.guide = guide or Guide([0.0] * len(recipes.inputs), np.zeros(len(recipes.demand)))
+        self.priority = np.zeros(len(recipes.demand))
+        self.noise, self.wanted = 0.0, self.guide.amounts
+
+    def best_of(self, draws: int, enough: Callable[[], bool], stop: Callable[[], bool]) -> np.ndarray:
+        """The starts of the first schedule that meets demand, or else of the nearest. `enough` ends no draw halfway."""
+        best, least = self.table.values(), np.inf
+        for _ in range(draws):
+            self.table.clear()
+            self.noise, self.wanted = self.rng.choice([0.1, 0.5, 1.5]), self.guide.amounts
+            missing = self._meet(self.recipes.demand, stop)
+            if missing.sum() < least:
+                if not missing.any():
+                    self._meet(self.recipes.demand + self.guide.end_stock, enough)
+                best, least = self.table.values(), missing.sum()
+            if not missing.any() or enough() or stop():
+                break
+            self.priority = self.priority / 2 + (missing > 0)
+        return best
+
+    def _meet(self, target: np.ndarray, stop: Callable[[], bool]) -> np.ndarray:
+        """Add lots until each state ends at its target or no more fit. Returns what is missing."""
+        stock, rng = self.table.stock[:, -1], self.rng
+        misses, stickiness, state = np.zeros(len(target)), rng.choice([0, 0.5, 0.9]), -1
+        while len(open_states := np.flatnonzero((stock < target - TRACE) & (misses < MOST_MISSES))) and not stop():
+            if state not in open_states or rng.random() >= stickiness:
+                behind = 1 - stock[open_states] / target[open_states] + self.priority[open_states] / 2
+                state = int(open_states[np.argmax(behind + [rng.random() / 2 for _ in open_states])])
+            before = stock[state]
+            # After a miss, a smaller lot may still find room.
+            self._add_lot(state, (target[state] - before) * (rng.uniform(0.3, 1) if misses[state] > 1 else 1))
+            misses[state] += stock[state] < before + TRACE
+        return np.where(stock < target - TRACE, target - stock, 0)
+
+    def _add_lot(self, state: int, amount: float) -> None:
+        lot, length = Lot(self.recipes, self.table.stock[:, -1], self.wanted, self.rng), len(self.table.entries)
+        try:
+            batches = lot.make(state, amount)
+        except Impossible:
+            return
+        not_before, noise = [0] * len(batches), [self.rng.random() for _ in range(97)]
+        for _ in range(MOST_PASSES):
+            placed = self._place(batches, not_before, noise)
+            if placed and not self._put_off_overflow(placed, not_before):
+                self.wanted = lot.wanted
+                return
+            self.table.cut_back(length)
+            if not placed:
+                return
+
+    def _place(self, batches: list[Batch], not_before: list[int], noise: list[float]) -> list[Entry]:
+        """Each batch goes where it ends first, give or take some noise. Empty if one cannot end within the period."""
+        table, recipes, busy, placed = self.table, self.recipes, self.table.rules.busy_steps, []
+        for (task, size), release in zip(batches, not_before, strict=True):
+            fed = max((table.available_from(s, share * size) for s, share in recipes.inputs[task].items()), default=0)
+            options = []
+            for job in recipes.fitting(task, size):
+                lasts = max(recipes.releases[job].values(), default=0)
+                entries = table.earliest(job, max(fed, release - lasts))
+                if entries and entries[-1].start + lasts <= table.steps:
+                    end = entries[-1].start + busy[job] * (1.5 + self.noise * noise[job % len(noise)])
+                    options.append((end, entries))
+            if not options:
+                return []
+            *maintenance, batch = min(options)[1]
+            placed.append(batch._replace(size=size))
+            for entry in (*maintenance, placed[-1]):
+                table.add(entry)
+        return placed
+
+    def _put_off_overflow(self, placed: list[Entry], not_before: list[int]) -> bool:
+        """A batch whose output would overfill a tank must end when there is room. Returns whether any does."""
+        recipes, found = self.recipes, False
+        for state in {state for entry in placed for state in recipes.releases[entry.job]}:
+            over = self.table.stock[state, :-1] > recipes.capacity[state] + TRACE
+            arrivals = [
+                (entry.start + recipes.releases[entry.job][state], place)
+                for place, entry in enumerate(placed)
+                if state in recipes.releases[entry.job]
+            ]
+            over[: min(arrivals)[0]] = False
+            if over.any():
+                first = int(over.argmax())
+                release, place = max(arrival for arrival in arrivals if arrival[0] <= first)
+                room = first + int(np.append(over[first:], False).argmin())
+                end = placed[place].start + max(recipes.releases[placed[place].job].values())
+                not_before[place], found = max(not_before[place], end + room - release), True
+        return found

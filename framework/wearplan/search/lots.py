@@ -1,0 +1,124 @@
+"""Work out a lot: one batch of a product, and the batches that feed it or take its by-products away."""
+
+from __future__ import annotations
+
+import math
+import random
+from typing import NamedTuple
+
+import numpy as np
+
+from wearplan.search.recipes import Recipes
+
+MOST_BATCHES = 80
+TRACE = 1e-6
+
+
+class Batch(NamedTuple):
+    task: int
+    size: float
+
+
+class Impossible(Exception):
+    """These choices of tasks and sizes do not fit together."""
+
+
+class Lot:
+    """`batches` has each batch after those that feed it.
+
+    `stock` is what is free of each state. `wanted` is how much more of each task the period is thought to need:
+    tasks are chosen in proportion to it, and batches are filled up to it where the tanks allow.
+    """
+
+    def __init__(self, recipes: Recipes, stock: np.ndarray, wanted: list[float], rng: random.Random) -> None:
+        self.recipes, self.stock, self.wanted, self.rng = recipes, stock.tolist(), list(wanted), rng
+        self.batches: list[Batch] = []
+        self._operations: dict[int, int] = {}
+        self._makers: dict[int, int | None] = {}
+        self._sizes: dict[int, tuple[float, float]] = {}
+
+    def make(self, state: int, amount: float) -> list[Batch]:
+        """Up to `amount` of the state, or more where no smaller batch can run. Raises `Impossible`."""
+        recipes, task = self.recipes, self._maker(state, ())
+        if task is None:
+            raise Impossible
+        least, most = self._size_range(task, ())
+        self._run(task, _share_of(amount / recipes.outputs[task][state], least, most), ())
+        while (full := self._overfull()) is not None:
+            if not recipes.users[full]:
+                raise Impossible
+            user = self._choose(recipes.users[full], recipes.inputs, full)
+            least, most = self._size_range(user, ())
+            size = self.stock[full] / recipes.inputs[user][full]
+            self._run(user, max(least, min(most, size)), ())
+        return self.batches
+
+    def _overfull(self) -> int | None:
+        recipes = self.recipes
+        made = (state for batch in self.batches for state in recipes.outputs[batch.task])
+        return next((s for s in made if self.stock[s] > recipes.capacity[s] + recipes.demand[s] + TRACE), None)
+
+    def _choose(self, tasks: list[int], flows: list[dict[int, float]], state: int) -> int:
+        """A task that nothing calls for is a last resort, and all the more so if the state is a small part of it."""
+        weights = [(max(self.wanted[task], 0) + 1e-3 * flows[task][state] ** 4) * flows[task][state] for task in tasks]
+        return self.rng.choices(tasks, weights)[0]
+
+    def _maker(self, state: int, path: tuple[int, ...]) -> int | None:
+        """The same throughout the lot, and none that the material would pass through twice."""
+        if state not in self._makers:
+            tasks = [task for task in self.recipes.makers[state] if task not in path]
+            self._makers[state] = self._choose(tasks, self.recipes.outputs, state) if tasks else None
+        return None if self._makers[state] in path or len(path) > MOST_BATCHES else self._makers[state]
+
+    def _operation(self, task: int) -> int:
+        if task not in self._operations:
+            operations = self.recipes.operations[task]
+            self._operations[task] = self.rng.choices(operations, [self.recipes.batch_max[o] for o in operations])[0]
+        return self._operations[task]
+
+    def _size_range(self, task: int, path: tuple[int, ...]) -> tuple[float, float]:
+        """With a small tank or none, a batch can differ only so much from the one that feeds it."""
+        if task not in self._sizes:
+            recipes, operation, path = self.recipes, self._operation(task), (*path, task)
+            least, most = recipes.batch_min[operation], recipes.batch_max[operation]
+            for state, share in recipes.inputs[task].items():
+                if self.stock[state] >= most * share - TRACE:
+                    continue
+                maker = self._maker(state, path)
+                smallest, largest = (0.0, 0.0) if maker is None else self._size_range(maker, path)
+                if maker is None or largest < max(smallest - TRACE, TRACE):
+                    most = min(most, self.stock[state] / share)
+                    continue
+                room, made = recipes.capacity[state], recipes.outputs[maker][state]
+                waiting = room if room >= self.stock[state] + smallest * made else self.stock[state]
+                most = min(most, (waiting + largest * made) / share)
+                least = max(least, (self.stock[state] + smallest * made - room) / share)
+            self._sizes[task] = least, most
+        return self._sizes[task]
+
+    def _run(self, task: int, size: float, path: tuple[int, ...]) -> None:
+        recipes, path = self.recipes, (*path, task)
+        if size < TRACE or size > self._sizes[task][1] + TRACE or len(self.batches) > MOST_BATCHES:
+            raise Impossible
+        for state, share in recipes.inputs[task].items():
+            self.stock[state] -= share * size
+            while self.stock[state] < -TRACE:
+                maker = self._maker(state, path)
+                if maker is None:
+                    raise Impossible
+                made, (least, most) = recipes.outputs[maker][state], self._size_range(maker, path)
+                missing = -self.stock[state] / made
+                filled = min(self.wanted[maker], most, missing + recipes.capacity[state] / made)
+                first = _share_of(missing, least, most)
+                if missing > most + TRACE and first * made > recipes.capacity[state]:  # it has to wait in the tank
+                    first = max(least, min(most, missing - most))
+                self._run(maker, max(first, filled) if missing <= most else first, path)
+        for state, share in recipes.outputs[task].items():
+            self.stock[state] += share * size
+        self.wanted[task] -= size
+        self.batches.append(Batch(task, size))
+
+
+def _share_of(amount: float, least: float, most: float) -> float:
+    """The size of the fewest equal batches that make the amount."""
+    return max(least, amount / max(1, math.ceil(amount / max(most, TRACE) - 1e-9)))

@@ -1,0 +1,246 @@
+// Simulated annealing over a plan's whole-number decisions, with the amounts of every trial set by an exact LP.
+//
+// It knows no clock but the limit that `run` is given, so the same seed and counts of trials give the same plan.
+#pragma once
+#include <chrono>
+
+#include "moves.hpp"
+
+struct Counters {
+    int64_t tried = 0, accepted = 0, improved = 0;
+};
+
+class Annealer {
+public:
+    // `values` must be the decisions of a valid plan. See `set_prices` for the next three.
+    Annealer(const Plant& given, const Parameters& settings, const Ints& values, const Ints& variables,
+             const Reals& prices, const Ints& discounted, uint64_t seed)
+        : draft(given, settings, values, seed), trial(draft), plant(given), parameters(draft.parameters) {
+        for (int k = 0; k < MOVE_COUNT; k++) {
+            auto weight = parameters.weights.find(MOVES[k].name);
+            require(weight != parameters.weights.end() && weight->second >= 0, "a move has no weight");
+            Ints& urn = MOVES[k].scope == Scope::SCHEDULE ? schedule_urn : periods_urn;
+            urn.insert(urn.end(), std::lround(weight->second * LOTS_PER_WEIGHT), k);
+        }
+        require(parameters.weights.size() == MOVE_COUNT, "a weight is for no move");
+        require(parameters.tournament > 0, "a tournament needs an entrant");
+        if (!plant.periods) periods_urn.clear();
+        set_prices(variables, prices, discounted);
+    }
+
+    // Some variables may cost less than they truly do, so that the search can pass through shortage, overflow and
+    // backlog. A plan counts as the best only while those that are `discounted` are all 0.
+    void set_prices(const Ints& variables, const Reals& prices, const Ints& discounted) {
+        require(variables.size() == prices.size() && prices.size() == discounted.size(), "the prices differ in number");
+        require_indexes(variables, 0, lp().size(), "a price is for an unknown variable");
+        for (size_t k = 0; k < variables.size(); k++)
+            draft.decisions.lp.set_cost(variables[k], plant.program.lp_cost[variables[k]] + prices[k], discounted[k]);
+        settle();
+    }
+
+    // Takes over as much of another plan as the rules allow, whatever it costs.
+    void adopt(const Ints& values) {
+        require(values.size() == plant.program.cost.size(), "the plan needs a value for each decision");
+        draft.ripple.follows_links = false;
+        for (int unit = 0; unit < count_of(plant.units); unit++) adopt_jobs(unit, values);
+        for (int period = 0; period < plant.periods; period++)
+            for (int unit = 0; unit < count_of(plant.units); unit++) adopt_counts(unit, period, values);
+        settle();
+    }
+
+    // Makes so many trials, or fewer if the seconds run out. Returns how many it made.
+    int64_t run(int64_t trials, double seconds, double temperature, double schedule_share) {
+        auto began = std::chrono::steady_clock::now();
+        int64_t made = 0;
+        for (; made < trials; made++) {
+            if (made % TRIALS_PER_LOOK == 0) {
+                if (std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count() > seconds) break;
+                find_shortages();
+            }
+            attempt(temperature, schedule_share);
+            if (!lp().is_sound()) settle();
+        }
+        return made;
+    }
+
+    double cost() const { return draft.total(); }
+    const Ints& values() const { return draft.decisions.values(); }
+    const Simplex& lp() const { return draft.decisions.lp; }
+    double best_cost() const { return lowest_cost; }
+    const Ints& best_values() const { return best; }
+
+    std::map<std::string, Counters> counters() const {
+        std::map<std::string, Counters> named;
+        for (int k = 0; k < MOVE_COUNT; k++) named[MOVES[k].name] = counts[k];
+        return named;
+    }
+
+private:
+    static constexpr int MOVE_COUNT = int(std::size(MOVES)), LOTS_PER_WEIGHT = 10, TRIALS_PER_LOOK = 32;
+    static constexpr double TRACE = 1e-5;
+
+    struct Shortage {
+        int state, period;  // from the scheduled one
+        double amount;
+    };
+
+    Draft draft;
+    Trial trial;
+    const Plant& plant;
+    const Parameters& parameters;
+    Ints schedule_urn, periods_urn, used, best;
+    Counters counts[MOVE_COUNT];
+    std::vector<Shortage> shortages;
+    double lowest_cost = INFINITY;
+
+    void settle() {
+        if (!draft.decisions.settle()) throw std::runtime_error("the plan's amounts could not be solved");
+        note_best();
+    }
+
+    void note_best() {
+        if (draft.total() >= lowest_cost - TRACE || lp().watched_total() > TRACE || !lp().is_sound()) return;
+        lowest_cost = draft.total();
+        best = values();
+    }
+
+    void find_shortages() {
+        shortages.clear();
+        for (int s = 0; s < count_of(plant.states); s++) {
+            const State& state = plant.states[s];
+            for (int period = 0; period <= plant.periods && !state.makers.empty(); period++) {
+                double amount = trial.value(state.shortage[period]) + trial.value(state.end_backlog[period]);
+                if (amount > TRACE) shortages.push_back({s, period, amount});
+            }
+        }
+    }
+
+    void attempt(double temperature, double schedule_share) {
+        Random& random = draft.random;
+        double before = draft.total(), cutoff = before - temperature * std::log(random.uniform());
+        bool in_schedule = periods_urn.empty() || (!schedule_urn.empty() && random.chance(schedule_share));
+        bool aimed = !shortages.empty() && random.chance(parameters.aim_at_shortage);
+        draft.ripple.follows_links = random.chance(parameters.follow_links);
+        draft.ripple.keeps_on_time = random.chance(parameters.keep_on_time);
+        used.clear();
+        choose_focus();
+        if (aimed) in_schedule = make_up(random.pick(shortages));
+        double again = in_schedule ? parameters.again_in_schedule : parameters.again_in_periods;
+        if (in_schedule && !aimed) draft.links.refresh(lp());
+        const Ints& urn = in_schedule ? schedule_urn : periods_urn;
+        for (int made = aimed; !urn.empty() && made < parameters.most_moves && (!made || random.chance(again));
+             made++) {
+            if (made) shift_focus();
+            used.push_back(random.pick(urn));
+            MOVES[used.back()].apply(trial);
+        }
+        rehome();
+        bool accepted = judge(cutoff, parameters.most_pivots);
+        for (int k : used) {
+            counts[k].tried++;
+            counts[k].accepted += accepted;
+            counts[k].improved += draft.total() < before - 1e3 * TRACE;
+        }
+        if (accepted) note_best();
+    }
+
+    bool judge(double cutoff, int most_pivots) {
+        bool accepted = draft.within(cutoff, most_pivots);
+        if (accepted)
+            draft.keep();
+        else
+            draft.undo();
+        return accepted;
+    }
+
+    void choose_focus() {
+        Random& random = draft.random;
+        trial.route = random.below(plant.routes.size());
+        trial.step = random.below(plant.steps);
+        if (!plant.periods) return;
+        bool early = random.chance(parameters.early_period);
+        int period = early ? random.distance(parameters.later_than_first) - 1 : random.below(plant.periods);
+        trial.period = std::min(period, plant.periods - 1);
+    }
+
+    void shift_focus() {
+        Random& random = draft.random;
+        if (random.chance(parameters.change_route))
+            trial.route = random.chance(parameters.stay_on_unit) ? trial.route_on_same_unit()
+                                                                 : trial.route_of(trial.neighbouring_task());
+        if (!random.chance(parameters.change_time)) return;
+        trial.step = random.below(plant.steps);
+        if (plant.periods) trial.period = trial.nearby_period();
+    }
+
+    // Makes some of what is missing, in its own period or an earlier one. Returns whether that is the scheduled one.
+    bool make_up(const Shortage& shortage) {
+        int task = draft.random.pick(plant.states[shortage.state].makers);
+        int period = std::max(0, shortage.period + 1 - draft.random.distance(parameters.further_period));
+        trial.route = trial.route_of(task);
+        double amount = shortage.amount / Plant::share_of(plant.tasks[task].outputs, shortage.state);
+        amount = std::min(amount, Chain::batch_max(trial, trial.route));
+        if (period == 0) {
+            draft.links.refresh(lp());
+            Lot(trial, false).insert(task, amount, true);
+        } else {
+            trial.period = period - 1;
+            Chain(trial, task, true).resize(trial.period, amount);
+        }
+        return period == 0;
+    }
+
+    // A batch that was crowded out of a planned period goes to another unit, or else to an earlier period.
+    void rehome() {
+        std::vector<Periods::Batch>& homeless = draft.periods.crowded_out;
+        if (homeless.empty() || !draft.random.chance(parameters.rehome)) return;
+        for (int k = 0; k < std::min(count_of(homeless), parameters.most_moves); k++) {
+            int task = plant.routes[homeless[k].route].task, period = homeless[k].period;
+            int route = trial.free_route(task, period);
+            if (!draft.periods.has_time(route, period)) {
+                period = std::max(0, period - draft.random.distance(parameters.further_period));
+                route = trial.free_route(task, period);
+            }
+            draft.periods.change(route, period, 1);
+        }
+    }
+
+    bool force() {
+        bool accepted = judge(INFINITY, lp().size());
+        if (!lp().is_sound()) settle();
+        return accepted;
+    }
+
+    void adopt_jobs(int unit, const Ints& values) {
+        Schedule& schedule = draft.schedule;
+        while (schedule.exists(schedule.first(unit))) schedule.remove(schedule.first(unit));
+        draft.add_jobs(unit, values);
+        if (force()) return;
+        for (int step = 0; step < plant.steps; step++)
+            for (int o : plant.units[unit].operations) {
+                int column = plant.operations[o].starts[step];
+                if (values[column] <= 0 || draft.decisions[column]) continue;
+                schedule.add(o, step);
+                force();
+            }
+    }
+
+    void adopt_counts(int unit, int period, const Ints& values) {
+        Ints wanted;
+        int mode = NONE;
+        bool mixed = false;
+        for (int route : plant.units[unit].routes) {
+            wanted.push_back(0);
+            for (int o : plant.routes[route].operations) {
+                int batches = std::max(0, values[plant.operations[o].counts[period]]), own = plant.operations[o].mode;
+                wanted.back() += batches;
+                if (!batches || own == NONE) continue;
+                mixed |= mode != NONE && mode != own;
+                mode = own;
+            }
+        }
+        draft.periods.plan(unit, period, wanted, mixed ? NONE : mode);
+        if (!draft.periods.crowded_out.empty()) draft.periods.plan(unit, period, wanted, NONE);
+        force();
+    }
+};

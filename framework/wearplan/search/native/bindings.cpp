@@ -1,0 +1,173 @@
+// The module wearplan.search._native. Its types are in _native.pyi.
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/map.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/vector.h>
+
+#include "annealer.hpp"
+
+namespace nb = nanobind;
+using namespace nb::literals;
+
+namespace {
+
+template <class T>
+using Array = nb::ndarray<const T, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+using IntArray = Array<int>;
+using RealArray = Array<double>;
+using WithoutGil = nb::call_guard<nb::gil_scoped_release>;
+
+template <class T>
+std::vector<T> copy(const Array<T>& array) {
+    return {array.data(), array.data() + array.size()};
+}
+
+template <class T>
+auto to_numpy(const std::vector<T>& values) {
+    return nb::ndarray<nb::numpy, T, nb::ndim<1>>(const_cast<T*>(values.data()), {values.size()}).cast();
+}
+
+auto values_of(const Simplex& lp) {
+    Reals values;
+    for (int j = 0; j < lp.size(); j++) values.push_back(lp.value(j));
+    return to_numpy(values);
+}
+
+void bind_program(nb::module_& module) {
+    nb::class_<Sparse>(module, "Sparse")
+        .def(
+            "__init__",
+            [](Sparse* self, IntArray starts, IntArray indexes, RealArray values, int width) {
+                new (self) Sparse(copy(starts), copy(indexes), copy(values), width);
+            },
+            "starts"_a, "indexes"_a, "values"_a, "width"_a);
+
+    nb::class_<Program>(module, "Program")
+        .def(
+            "__init__",
+            [](Program* self, RealArray cost, IntArray least, IntArray most, const Sparse& rules, RealArray rule_lower,
+               RealArray rule_upper, const Sparse& limits, RealArray limit_lower, RealArray limit_upper,
+               const Sparse& limits_of_amount, RealArray amount_lower, RealArray amount_upper,
+               const Sparse& amounts_of_variable, const Sparse& lp, RealArray lp_cost, IntArray basis) {
+                new (self) Program{copy(cost),
+                                   copy(least),
+                                   copy(most),
+                                   rules,
+                                   copy(rule_lower),
+                                   copy(rule_upper),
+                                   limits,
+                                   copy(limit_lower),
+                                   copy(limit_upper),
+                                   limits_of_amount,
+                                   copy(amount_lower),
+                                   copy(amount_upper),
+                                   amounts_of_variable,
+                                   lp,
+                                   copy(lp_cost),
+                                   copy(basis)};
+            },
+            nb::kw_only(), "cost"_a, "least"_a, "most"_a, "rules"_a, "rule_lower"_a, "rule_upper"_a, "limits"_a,
+            "limit_lower"_a, "limit_upper"_a, "limits_of_amount"_a, "amount_lower"_a, "amount_upper"_a,
+            "amounts_of_variable"_a, "lp"_a, "lp_cost"_a, "basis"_a);
+
+    nb::class_<Simplex>(module, "Simplex")
+        .def(
+            "__init__",
+            [](Simplex* self, const Sparse& columns, RealArray cost, IntArray basis) {
+                new (self) Simplex(columns, copy(cost), copy(basis));
+            },
+            "columns"_a, "cost"_a, "basis"_a)
+        .def(
+            "set_bounds",
+            [](Simplex& self, int variable, double lower, double upper) {
+                require_indexes({variable}, 0, self.size(), "the variable is unknown");
+                self.set_bounds(variable, lower, upper);
+            },
+            "variable"_a, "lower"_a, "upper"_a)
+        .def("solve", &Simplex::solve, "cutoff"_a, "most_pivots"_a)
+        .def("solve_anew", &Simplex::solve_anew)
+        .def("keep", &Simplex::keep)
+        .def("undo", &Simplex::undo)
+        .def_prop_ro("objective", &Simplex::objective)
+        .def("values", &values_of);
+}
+
+void bind_plant(nb::module_& module) {
+    using Flows = std::vector<Flow>;
+    nb::class_<Flow>(module, "Flow").def(nb::init<int, double>(), "state"_a, "share"_a);
+
+    nb::class_<Task>(module, "Task").def(nb::init<Flows, Flows>(), nb::kw_only(), "inputs"_a, "outputs"_a);
+
+    nb::class_<Operation>(module, "Operation")
+        .def(nb::init<int, int, int, int, double, double, Ints, Ints, Reals, Ints, Ints, Ints, Ints>(), nb::kw_only(),
+             "unit"_a, "task"_a, "mode"_a, "steps"_a, "batch_min"_a, "batch_max"_a, "releases"_a, "waits"_a, "wear"_a,
+             "starts"_a, "counts"_a, "sizes"_a, "amounts"_a);
+
+    nb::class_<Unit>(module, "Unit")
+        .def(nb::init<double, double, double, Reals, Ints>(), nb::kw_only(), "wear_limit"_a, "wear_reset"_a,
+             "wear_price"_a, "initial_wear"_a, "open_steps"_a);
+
+    nb::class_<State>(module, "State")
+        .def(nb::init<double, double, Ints, Ints, Ints>(), nb::kw_only(), "initial"_a, "capacity"_a, "end_stock"_a,
+             "shortage"_a, "end_backlog"_a);
+
+    nb::class_<Plant>(module, "Plant")
+        .def(nb::init<int, int, std::vector<Task>, std::vector<Operation>, std::vector<Unit>, std::vector<State>,
+                      Program>(),
+             nb::kw_only(), "steps"_a, "periods"_a, "tasks"_a, "operations"_a, "units"_a, "states"_a, "program"_a);
+}
+
+void bind_annealer(nb::module_& module) {
+    nb::class_<Parameters>(module, "Parameters")
+        .def(nb::init<>())
+        .def_rw("weights", &Parameters::weights)
+        .def_rw("most_moves", &Parameters::most_moves)
+        .def_rw("aim_at_shortage", &Parameters::aim_at_shortage)
+        .def_rw("follow_links", &Parameters::follow_links)
+        .def_rw("trade_with_next_period", &Parameters::trade_with_next_period)
+        .def_rw("whole_recipe", &Parameters::whole_recipe)
+        .def_rw("rehome", &Parameters::rehome);
+
+    nb::class_<Counters>(module, "Counters")
+        .def_ro("tried", &Counters::tried)
+        .def_ro("accepted", &Counters::accepted)
+        .def_ro("improved", &Counters::improved);
+
+    nb::class_<Annealer>(module, "Annealer")
+        .def(
+            "__init__",
+            [](Annealer* self, const Plant& plant, const Parameters& parameters, IntArray values, IntArray variables,
+               RealArray prices, IntArray discounted, uint64_t seed) {
+                nb::gil_scoped_release released;
+                new (self)
+                    Annealer(plant, parameters, copy(values), copy(variables), copy(prices), copy(discounted), seed);
+            },
+            "plant"_a, "parameters"_a, "values"_a, "variables"_a, "prices"_a, "discounted"_a, "seed"_a,
+            nb::keep_alive<1, 2>())
+        .def(
+            "set_prices",
+            [](Annealer& self, const IntArray& variables, const RealArray& prices, const IntArray& discounted) {
+                self.set_prices(copy(variables), copy(prices), copy(discounted));
+            },
+            "variables"_a, "prices"_a, "discounted"_a, WithoutGil())
+        .def(
+            "adopt", [](Annealer& self, const IntArray& values) { self.adopt(copy(values)); }, "values"_a, WithoutGil())
+        .def("run", &Annealer::run, nb::kw_only(), "trials"_a, "seconds"_a, "temperature"_a, "schedule_share"_a,
+             WithoutGil())
+        .def_prop_ro("cost", &Annealer::cost)
+        .def_prop_ro("best_cost", &Annealer::best_cost)
+        .def("values", [](const Annealer& self) { return to_numpy(self.values()); })
+        .def("best_values", [](const Annealer& self) { return to_numpy(self.best_values()); })
+        .def("amounts", [](const Annealer& self) { return values_of(self.lp()); })
+        .def("counters", &Annealer::counters);
+}
+
+}  // namespace
+
+NB_MODULE(_native, module) {
+    nb::set_leak_warnings(false);  // a lane may still hold its annealer when Python ends
+    bind_program(module);
+    bind_plant(module);
+    bind_annealer(module);
+}

@@ -1,0 +1,134 @@
+// A lot is a chain in the schedule: batches that pass their material from one to the next.
+#pragma once
+#include "chain.hpp"
+
+class Lot {
+public:
+    Lot(Trial& given, bool trades) : trial(given), walk(given), trades_with_next_period(trades) {}
+
+    // Removes the batch, and those that run mostly for its sake or on its output.
+    void remove(int job) {
+        jobs[length++] = job;
+        auto include = [&](bool wanted, int other) {
+            if (wanted && length < MOST_JOBS && std::count(jobs, jobs + length, other) == 0 && walk.goes_on())
+                jobs[length++] = other;
+        };
+        for (int k = 0; k < length; k++) {
+            trial.draft.links.each_as_user(jobs[k],
+                                           [&](const Link& link) { include(link.most_of_output, link.maker); });
+            trial.draft.links.each_as_maker(jobs[k], [&](const Link& link) { include(link.most_of_input, link.user); });
+        }
+        for (; length; length--) {
+            int task = trial.schedule.operation(jobs[length - 1]).task;
+            trial.schedule.remove(jobs[length - 1]);
+            if (trades_with_next_period) trial.plan_one_more(task, 0);
+        }
+    }
+
+    // Adds a batch of about `size` near the focus, with those that feed it and those that take its output.
+    // One that is `for_demand` is fed all the way, and its output is left alone.
+    void insert(int task, double size, bool for_demand) {
+        trial.draft.ripple.follows_links = true;
+        if (for_demand) walk.go_all_the_way();
+        int job = add(task, NONE, trial.step, trial.random.sign());
+        feed(job, fitted(job, size), NONE);
+        if (!for_demand) pass_on(job, fitted(job, size));
+    }
+
+private:
+    static constexpr int MOST_JOBS = 20, MOST_PER_LINK = 3;
+    static constexpr double TRACE = 1e-6;
+    Trial& trial;
+    Walk walk;
+    bool trades_with_next_period;
+    int jobs[MOST_JOBS] = {}, length = 0;
+
+    double fitted(int job, double size) const {
+        const Operation& operation = trial.schedule.operation(job);
+        return std::max(operation.batch_min, std::min(size, operation.batch_max));
+    }
+
+    const Task& task_of(int job) const { return trial.plant.tasks[trial.schedule.operation(job).task]; }
+
+    bool may_add(int task) const {
+        auto same = [&](int job) { return trial.schedule.operation(job).task == task; };
+        return task != NONE && length < MOST_JOBS && std::none_of(jobs, jobs + length, same);
+    }
+
+    // The start nearest to `start`, going in the given `way`, at which the operation's unit is idle. NONE if none is.
+    int idle_start(const Operation& operation, int start, int way) const {
+        const Schedule& schedule = trial.schedule;
+        int job = way > 0 ? schedule.first(operation.unit) : schedule.last(operation.unit);
+        for (; schedule.exists(job); job = way > 0 ? schedule[job].next : schedule[job].previous) {
+            int after = schedule[job].start + schedule.operation(job).waits[operation.rank];
+            int before = schedule[job].start - operation.waits[schedule.operation(job).rank];
+            if (before < start && start < after) start = way > 0 ? after : before;
+        }
+        return start >= 0 && start + operation.last_release <= trial.plant.steps ? start : NONE;
+    }
+
+    // Adds a batch that starts at `step`, or that releases its `output` then. It looks for idle time in the given
+    // `way`, and where there is none, the other jobs will make room.
+    int add(int task, int output, int step, int way) {
+        int best = NONE, best_start = 0, least_distance = INT32_MAX;
+        for (int tries = 0; tries < trial.parameters.tournament && least_distance > 0; tries++) {
+            int o = trial.random.pick(trial.plant.tasks[task].operations);
+            const Operation& operation = trial.plant.operations[o];
+            int wanted = step - (output == NONE ? 0 : operation.releases[output]);
+            int start = idle_start(operation, wanted, way);
+            int distance = start == NONE ? trial.plant.steps + operation.steps : std::abs(start - wanted);
+            if (distance >= least_distance) continue;
+            least_distance = distance;
+            best = o;
+            best_start = start == NONE ? wanted : start;
+        }
+        if (trades_with_next_period) trial.plan_one_less(task, 0);
+        return jobs[length++] = trial.schedule.add(best, best_start);
+    }
+
+    void link(int maker, int user, int state, double amount) {
+        bool no_room = trial.plant.states[state].capacity < amount - TRACE;
+        int output = Plant::place_of(task_of(maker).outputs, state);
+        trial.draft.links.add(state, {maker, user, output, true, no_room, true, true});
+    }
+
+    void feed(int job, double size, int except) {
+        for (const Flow& input : task_of(job).inputs) {
+            const State& state = trial.plant.states[input.state];
+            double missing = size * input.share;
+            double unneeded = missing - trial.schedule.operation(job).batch_min * input.share;
+            bool in_stock = trial.value(state.end_stock[0]) >= missing;
+            if (input.state == except || (in_stock && trial.random.chance(trial.parameters.use_spare_stock))) continue;
+            int maker = walk.maker_of(input);
+            if (!may_add(maker)) continue;
+            int output = Plant::place_of(trial.plant.tasks[maker].outputs, input.state);
+            double share = trial.plant.tasks[maker].outputs[output].share;
+            // The feeders are found first, so that the walk upstream may pass through each task once for them all.
+            int first = length;
+            double most = 0;
+            do {
+                int feeder = add(maker, output, trial.schedule[job].start, -1);
+                double made = fitted(feeder, missing / share) * share;
+                link(feeder, job, input.state, made);
+                missing -= made;
+                most = std::max(most, made);
+            } while (missing > (state.capacity < most ? unneeded : 0) + TRACE && length < MOST_JOBS &&
+                     length - first < MOST_PER_LINK);
+            feed(jobs[length - 1], (size * input.share - missing) / share, NONE);
+        }
+    }
+
+    void pass_on(int job, double size) {
+        const std::vector<Flow>& outputs = task_of(job).outputs;
+        for (size_t k = 0; k < outputs.size(); k++) {
+            int user = walk.user_of(outputs[k], trial.schedule.operation(job).task);
+            if (!may_add(user)) continue;
+            int next = add(user, NONE, trial.schedule[job].start + trial.schedule.operation(job).releases[k], 1);
+            double amount = size * outputs[k].share;
+            double next_size = fitted(next, amount / Plant::share_of(trial.plant.tasks[user].inputs, outputs[k].state));
+            link(job, next, outputs[k].state, amount);
+            feed(next, next_size, outputs[k].state);
+            pass_on(next, next_size);
+        }
+    }
+};

@@ -1,0 +1,14 @@
+// A whole lot is made anew, at any time and on any units.
+#pragma once
+#include "../lot.hpp"
+
+inline void reinsert_lot(Trial& trial) {
+    int job = trial.batch();
+    if (job == NONE) return;
+    int task = trial.schedule.operation(job).task;
+    double size = trial.schedule.operation(job).batch_max;
+    Lot lot(trial, false);
+    lot.remove(job);
+    if (trial.random.chance(trial.parameters.change_time)) trial.step = trial.random.below(trial.plant.steps);
+    lot.insert(task, size, false);
+}

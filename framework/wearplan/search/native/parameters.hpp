@@ -1,0 +1,67 @@
+// Every number that steers the moves. None depends on the plant. Most are chances, drawn anew at each use.
+#pragma once
+#include <map>
+#include <string>
+
+struct Parameters {
+    // How often each move is drawn, beside the others for the same part of the plan. 0 switches it off.
+    std::map<std::string, double> weights{
+        {"insert_batch", 1},     {"remove_batch", 1},     {"retask", 0.5},       {"respeed", 2},
+        {"slide", 1.5},          {"reorder", 1},          {"relocate", 1},       {"hand_over", 2},
+        {"maintain", 0.3},       {"insert_lot", 1},       {"remove_lot", 0.7},   {"reinsert_lot", 1},
+        {"one_more_or_less", 1}, {"advance_or_defer", 2}, {"trade_tasks", 1},    {"trade_units", 2},
+        {"trade_periods", 1},    {"switch_mode", 0.5},    {"swap_periods", 0.5}, {"move_chain", 1},
+        {"move_amount", 2},      {"resize_chain", 0.5},
+    };
+
+    // A trial makes up to so many moves, and goes on after each with these chances.
+    int most_moves = 3;
+    double again_in_schedule = 0.3, again_in_periods = 0.25;
+    // Between moves the focus may go to another route: on the same unit, or else next in the recipe.
+    double change_route = 0.6, stay_on_unit = 0.5;
+    // It may also go to another step or period.
+    double change_time = 0.3;
+    // While demand is not met, so many trials begin by making some of what is missing.
+    double aim_at_shortage = 0.2;
+    // Early periods have the least stock to fall back on, and get more of the trials.
+    double early_period = 0.15, later_than_first = 0.6;
+
+    // Distances are 1, and one more for as long as their chance comes up.
+    double further_period = 0.3, further_slide = 0.55, further_in_sequence = 0.3, further_batches = 0.25;
+
+    // A job that moves takes with it those that feed it, use its output or make room in its tanks.
+    double follow_links = 0.7;
+    // Jobs that end within the scheduled period are then kept from running over.
+    double keep_on_time = 0.8;
+    // A new job starts as soon as its unit is free, and one that changes length keeps its end in place.
+    double pack = 0.5, keep_end = 0.5;
+    // A batch that goes to another unit brings one back.
+    double give_in_return = 0.5;
+    // A batch that joins or leaves the schedule is taken from, or given to, the first planned period.
+    double trade_with_next_period = 0.4;
+
+    // A lot or chain follows the whole recipe. Otherwise it goes on at each link with the second chance.
+    double whole_recipe = 0.6, next_link = 0.6;
+    // A lot goes on to a task for which the state is only a by-product, and draws on stock that is left over.
+    double through_by_product = 0.2, use_spare_stock = 0.7;
+    // A new batch takes the best of so many operations or routes.
+    int tournament = 3;
+
+    // A changed period keeps its mode, where otherwise it takes the gentlest that fits.
+    double keep_mode = 0.1;
+    // The gentlest mode leaves time for a maintenance that the period had.
+    double keep_maintenance_time = 0.7;
+    // Maintenance goes early rather than take time from batches; if it does take time, the mode is chosen anew.
+    double maintain_early = 0.5, hurry_for_maintenance = 0.5;
+    // A batch that moves to another period also goes to another unit.
+    double other_unit = 0.3;
+    // Batches that go to another unit stay as many, and an amount that moves is a full batch.
+    double same_count = 0.6, full_batch = 0.3;
+    // A batch that is crowded out of a period looks for another place.
+    double rehome = 0.7;
+    // A new mode's spare time is filled, and periods are swapped on all units at once.
+    double fill_period = 0.3, all_units = 0.1;
+
+    // A trial is given up after so many pivots of the LP, or so many jobs put off for a rule.
+    int most_pivots = 100, most_delays = 6;
+};

@@ -1,0 +1,206 @@
+// The planned periods: counts of batches, with one mode for each unit and period.
+#pragma once
+#include "parameters.hpp"
+#include "random.hpp"
+#include "schedule.hpp"
+
+class Periods {
+public:
+    struct Batch {
+        int route, period;
+    };
+    std::vector<Batch> crowded_out;  // in this trial
+
+    Periods(const Plant& given, const Parameters& settings, Decisions& columns, const Schedule& jobs, Random& draws)
+        : plant(given),
+          parameters(settings),
+          decisions(columns),
+          schedule(jobs),
+          random(draws),
+          touched(count_of(given.units)) {
+        for (const Unit& unit : plant.units) loads.emplace_back(unit.initial_wear.size() * plant.periods);
+    }
+
+    const Ints& touched_units() const { return touched.items(); }
+
+    // The wear that a period's batches add, at each corner.
+    const double* load(int unit, int period) const {
+        return &loads[unit][period * plant.units[unit].initial_wear.size()];
+    }
+
+    int maintenance(int unit, int period) const {
+        return plant.operations[plant.units[unit].maintenance].counts[period];
+    }
+
+    int count(int route, int period) const {
+        int sum = 0;
+        for (int o : plant.routes[route].operations) sum += batches(o, period);
+        return sum;
+    }
+
+    int mode_in(int unit, int period) const {
+        for (int o : plant.units[unit].operations)
+            if (plant.operations[o].mode != NONE && batches(o, period)) return plant.operations[o].mode;
+        return NONE;
+    }
+
+    // By the unit's routes.
+    void counts(int unit, int period, Ints& found) const {
+        found.clear();
+        for (int route : plant.units[unit].routes) found.push_back(count(route, period));
+    }
+
+    void set_batches(int o, int period, int wanted) {
+        const Operation& operation = plant.operations[o];
+        int change = wanted - batches(o, period);
+        if (!change) return;
+        decisions.set(operation.counts[period], wanted);
+        double* level = &loads[operation.unit][period * operation.wear.size()];
+        for (size_t c = 0; c < operation.wear.size(); c++) trail.set(level[c], level[c] + change * operation.wear[c]);
+    }
+
+    // Takes the unit's planned maintenance out of the way. It is placed anew when the trial is judged.
+    void touch(int unit) {
+        if (!touched.insert(unit)) return;
+        for (int column : plant.operations[plant.units[unit].maintenance].counts)
+            decisions.set(column, decisions.least(column));
+    }
+
+    // Plans these counts of the unit's routes in `mode`, or else in the gentlest mode that has time for them.
+    // If they do not fit, batches are crowded out, those of the route to `spare` last.
+    void plan(int unit, int period, const Ints& wanted, int mode, int spare = NONE) {
+        touch(unit);
+        if (mode == NONE) mode = gentlest(unit, period, wanted).mode;
+        for (size_t k = 0; k < wanted.size(); k++) {
+            int route = plant.units[unit].routes[k], chosen = in_mode(route, mode);
+            for (int o : plant.routes[route].operations) set_batches(o, period, o == chosen ? wanted[k] : 0);
+        }
+        trim(unit, period, spare);
+    }
+
+    void choose_mode(int unit, int period, int mode) {
+        counts(unit, period, scratch);
+        plan(unit, period, scratch, mode);
+    }
+
+    // So many more batches of one route, and so many fewer of another on the same unit.
+    void change(int route, int period, int more, int instead_of = NONE, int fewer = 1) {
+        int unit = plant.routes[route].unit;
+        changed_counts(route, period, more, instead_of, fewer);
+        plan(unit, period, scratch, random.chance(parameters.keep_mode) ? mode_in(unit, period) : NONE, route);
+    }
+
+    // Whether one more batch fits, in some mode.
+    bool has_time(int route, int period) {
+        changed_counts(route, period, 1, NONE, 0);
+        return gentlest(plant.routes[route].unit, period, scratch).overtime == 0;
+    }
+
+    // The route's operation in this mode, or NONE.
+    int in_mode(int route, int mode) const {
+        for (int o : plant.routes[route].operations)
+            if (plant.operations[o].mode == mode || plant.operations[o].mode == NONE) return o;
+        return NONE;
+    }
+
+    // Adds a batch in the period's own mode, if that breaks no rule.
+    bool try_add(int route, int period) {
+        int unit = plant.routes[route].unit, o = in_mode(route, mode_in(unit, period));
+        if (o == NONE) return false;
+        touch(unit);
+        set_batches(o, period, batches(o, period) + 1);
+        if (decisions.holds(plant.operations[o].counts[period])) return true;
+        set_batches(o, period, batches(o, period) - 1);
+        return false;
+    }
+
+    // Crowds batches out until the period's rules hold.
+    void trim(int unit, int period, int spare = NONE) {
+        touch(unit);
+        for (;;) {
+            bool fits = true;
+            int spared = NONE;
+            present.clear();
+            for (int o : plant.units[unit].operations) {
+                if (!batches(o, period)) continue;
+                fits = fits && decisions.holds(plant.operations[o].counts[period]);
+                if (plant.operations[o].route == spare)
+                    spared = o;
+                else
+                    present.push_back(o);
+            }
+            if (fits) return;
+            int o = present.empty() ? spared : random.pick(present);
+            set_batches(o, period, batches(o, period) - 1);
+            crowded_out.push_back({plant.operations[o].route, period});
+        }
+    }
+
+    void keep() {
+        trail.keep();
+        end_trial();
+    }
+
+    void undo() {
+        trail.undo();
+        end_trial();
+    }
+
+private:
+    struct Fit {
+        int mode = NONE, overtime = INT32_MAX;
+        double strain = 0;
+    };
+
+    const Plant& plant;
+    const Parameters& parameters;
+    Decisions& decisions;
+    const Schedule& schedule;
+    Random& random;
+    std::vector<Reals> loads;
+    IndexSet touched;
+    Trail trail;
+    Ints scratch, present;
+
+    int batches(int o, int period) const { return decisions[plant.operations[o].counts[period]]; }
+
+    void end_trial() {
+        touched.clear();
+        crowded_out.clear();
+    }
+
+    void changed_counts(int route, int period, int more, int instead_of, int fewer) {
+        scratch.clear();
+        for (int own : plant.units[plant.routes[route].unit].routes)
+            scratch.push_back(std::max(0, count(own, period) + (own == route) * more - (own == instead_of) * fewer));
+    }
+
+    int room(int u, int period) {
+        const Unit& unit = plant.units[u];
+        int column = maintenance(u, period), steps = unit.open_steps[period];
+        if (decisions[column] || (decisions.was(column) && random.chance(parameters.keep_maintenance_time)))
+            steps = std::min(steps, plant.steps - plant.operations[unit.maintenance].steps);
+        if (int last = schedule.last(u); period == 0 && schedule.exists(last))
+            steps -= std::max(0, schedule.end(last) - plant.steps);
+        return steps;
+    }
+
+    Fit gentlest(int u, int period, const Ints& wanted) {
+        const Unit& unit = plant.units[u];
+        int steps = room(u, period);
+        Fit best;
+        for (int k = 0; k < std::max(1, count_of(unit.modes)); k++) {
+            Fit fit{unit.modes.empty() ? NONE : unit.modes[k], -steps, 0};
+            for (size_t r = 0; r < wanted.size(); r++) {
+                if (!wanted[r]) continue;
+                int o = in_mode(unit.routes[r], fit.mode);
+                bool possible = o != NONE && decisions.usable(plant.operations[o].counts[period]);
+                fit.overtime += wanted[r] * (possible ? plant.operations[o].steps : 2 * plant.steps);
+                fit.strain += possible ? wanted[r] * plant.operations[o].strain : 0;
+            }
+            fit.overtime = std::max(fit.overtime, 0);
+            if (std::pair(fit.overtime, fit.strain) < std::pair(best.overtime, best.strain)) best = fit;
+        }
+        return best;
+    }
+};

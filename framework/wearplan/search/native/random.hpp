@@ -1,0 +1,38 @@
+// Random numbers that are the same on every compiler, which the standard library's distributions are not.
+#pragma once
+#include <cstdint>
+#include <vector>
+
+class Random {
+public:
+    explicit Random(uint64_t seed) : state(seed) {}
+
+    // Strictly between 0 and 1.
+    double uniform() { return (double(next() >> 12) + 0.5) * 0x1p-52; }
+    bool chance(double probability) { return uniform() < probability; }
+    int below(size_t count) { return int(((next() >> 32) * count) >> 32); }
+    int sign() { return next() >> 63 ? 1 : -1; }
+
+    // 1, and one more for as long as a chance of `further` comes up.
+    int distance(double further) {
+        int length = 1;
+        while (chance(further)) length++;
+        return length;
+    }
+
+    template <class T>
+    const T& pick(const std::vector<T>& items) {
+        return items[below(items.size())];
+    }
+
+private:
+    uint64_t state;
+
+    // SplitMix64, by Steele, Lea and Flood.
+    uint64_t next() {
+        state += 0x9e3779b97f4a7c15;
+        uint64_t mixed = (state ^ (state >> 30)) * 0xbf58476d1ce4e5b9;
+        mixed = (mixed ^ (mixed >> 27)) * 0x94d049bb133111eb;
+        return mixed ^ (mixed >> 31);
+    }
+};

@@ -1,0 +1,99 @@
+// What the moves of one trial share: the draft, and the place in the plan on which they are focused.
+#pragma once
+#include "draft.hpp"
+
+struct Trial {
+    Draft& draft;
+    const Plant& plant;
+    const Parameters& parameters;
+    Random& random;
+    Schedule& schedule;
+    Periods& periods;
+    const Simplex& lp;  // the amounts of the plan as it was before the trial
+
+    int route = 0, period = 0, step = 0;
+
+    explicit Trial(Draft& given)
+        : draft(given),
+          plant(given.plant),
+          parameters(given.parameters),
+          random(given.random),
+          schedule(given.schedule),
+          periods(given.periods),
+          lp(given.decisions.lp) {}
+
+    int unit() const { return plant.routes[route].unit; }
+    int task() const { return plant.routes[route].task; }
+    double value(int variable) const { return variable == NONE ? 0 : lp.value(variable); }
+
+    int any_mode(int of_route) { return random.pick(plant.routes[of_route].operations); }
+    int route_on_same_unit() { return random.pick(plant.units[unit()].routes); }
+    int route_of(int of_task) { return random.pick(plant.tasks[of_task].routes); }
+    int some_batches() { return random.distance(parameters.further_batches); }
+
+    int nearby_period() {
+        int way = random.sign();
+        if (period + way < 0 || period + way >= plant.periods) way = -way;
+        return std::clamp(period + way * random.distance(parameters.further_period), 0, plant.periods - 1);
+    }
+
+    // A task that feeds the focus, or is fed by it, or else the focus's own.
+    int neighbouring_task() {
+        bool upstream = random.sign() > 0;
+        const std::vector<Flow>& flows = upstream ? plant.tasks[task()].inputs : plant.tasks[task()].outputs;
+        if (flows.empty()) return task();
+        const State& state = plant.states[random.pick(flows).state];
+        const Ints& others = upstream ? state.makers : state.users;
+        return others.empty() ? task() : random.pick(others);
+    }
+
+    // The job at the focus, or NONE.
+    int job() const { return schedule.job_at(unit(), step); }
+
+    // The same, unless it is maintenance.
+    int batch() const {
+        int found = job();
+        return found == NONE || schedule.operation(found).is_maintenance() ? NONE : found;
+    }
+
+    // Adds a job at the focus, or as soon as the job before it allows.
+    void put(int operation) {
+        int after = schedule.place_for(operation, step), start = step;
+        if (random.chance(parameters.pack))
+            start = schedule.exists(after)
+                        ? schedule[after].start + schedule.operation(after).waits[plant.operations[operation].rank]
+                        : 0;
+        schedule.add_after(after, operation, start);
+    }
+
+    // Where the job would start as another operation.
+    int start_as(int of_job, int operation) {
+        bool keep_end = random.chance(parameters.keep_end);
+        return keep_end ? schedule.end(of_job) - plant.operations[operation].steps : schedule[of_job].start;
+    }
+
+    bool trades_with_next_period() { return plant.periods && random.chance(parameters.trade_with_next_period); }
+
+    // One of the task's routes that has a batch in the period, or NONE.
+    int busy_route(int of_task, int in_period) {
+        int found = NONE, seen = 0;
+        for (int other : plant.tasks[of_task].routes)
+            if (periods.count(other, in_period) && random.below(++seen) == 0) found = other;
+        return found;
+    }
+
+    // One of the task's routes, if possible with time for another batch in the period.
+    int free_route(int of_task, int in_period) {
+        int found = route_of(of_task);
+        if (plant.tasks[of_task].routes.size() == 1) return found;
+        for (int tries = 1; tries < parameters.tournament && !periods.has_time(found, in_period); tries++)
+            found = route_of(of_task);
+        return found;
+    }
+
+    void plan_one_less(int of_task, int in_period) {
+        if (int found = busy_route(of_task, in_period); found != NONE) periods.change(found, in_period, -1);
+    }
+
+    void plan_one_more(int of_task, int in_period) { periods.change(free_route(of_task, in_period), in_period, 1); }
+};

@@ -1,0 +1,139 @@
+// Follows each unit's wear and keeps it within the limit.
+//
+// Planned maintenance is never searched for: after each change it is put as late as the wear allows, where it wastes
+// least. In the schedule, maintenance is a job like any other, but it is put in or brought forward where it must be.
+#pragma once
+#include "periods.hpp"
+
+class Upkeep {
+public:
+    Upkeep(const Plant& given, const Parameters& settings, Decisions& columns, Schedule& jobs, Periods& counts,
+           Random& draws)
+        : plant(given),
+          parameters(settings),
+          decisions(columns),
+          schedule(jobs),
+          periods(counts),
+          random(draws),
+          final_costs(given.units.size()) {}
+
+    // What the wear at the end of the last period costs, over all units.
+    double cost() const { return total; }
+
+    // Maintains before each job that would pass the limit. False if that does not help.
+    bool maintain_in_schedule(int u) {
+        int maintenance = plant.units[u].maintenance;
+        for (int job; (job = follow_schedule(u)) != NONE;) {
+            int previous = schedule[job].previous, later = job;
+            if (schedule[previous].operation == maintenance) return false;
+            while (schedule.exists(later) && schedule[later].operation != maintenance) later = schedule[later].next;
+            if (schedule.exists(later)) schedule.remove(later);
+            schedule.add_after(previous, maintenance, schedule[job].start - plant.operations[maintenance].steps);
+        }
+        return true;
+    }
+
+    // Places the unit's planned maintenance and prices its final wear. False if the wear cannot be kept in bounds.
+    bool plan_maintenance(int u) {
+        if (follow_schedule(u) != NONE) return false;
+        for (int period = 0, due; (due = follow_periods(u, period)) != NONE;)
+            if ((period = maintain_by(u, due)) == NONE) return false;
+        price(u);
+        return true;
+    }
+
+    // Prices the unit's wear with the maintenance that it has.
+    void follow(int u) {
+        follow_schedule(u);
+        follow_periods(u, 0);
+        price(u);
+    }
+
+    void keep() { trail.keep(); }
+    void undo() { trail.undo(); }
+
+private:
+    static constexpr double TOLERANCE = 1e-7;
+    const Plant& plant;
+    const Parameters& parameters;
+    Decisions& decisions;
+    Schedule& schedule;
+    Periods& periods;
+    Random& random;
+    Reals final_costs;
+    double total = 0;
+    Trail trail;
+    Reals wear;  // of the unit in hand: by period, from the scheduled one, and then by corner
+
+    void price(int u) {
+        const Unit& unit = plant.units[u];
+        double cost = unit.wear_price * *std::max_element(wear.end() - count_of(unit.initial_wear), wear.end());
+        trail.set(total, total + cost - final_costs[u]);
+        trail.set(final_costs[u], cost);
+    }
+
+    // Returns the first job that passes the limit, or NONE.
+    int follow_schedule(int u) {
+        const Unit& unit = plant.units[u];
+        size_t corners = unit.initial_wear.size();
+        wear.resize(corners * (plant.periods + 1));
+        std::copy(unit.initial_wear.begin(), unit.initial_wear.end(), wear.begin());
+        for (int job = schedule.first(u); schedule.exists(job); job = schedule[job].next) {
+            const Operation& operation = schedule.operation(job);
+            for (size_t c = 0; c < corners; c++) {
+                wear[c] = operation.is_maintenance() ? unit.wear_reset : wear[c] + operation.wear[c];
+                if (wear[c] > unit.wear_limit + TOLERANCE) return job;
+            }
+        }
+        return NONE;
+    }
+
+    // Follows the wear from period `from` on. Returns the first period that ends above the limit, or NONE.
+    int follow_periods(int u, int from) {
+        const Unit& unit = plant.units[u];
+        size_t corners = unit.initial_wear.size();
+        for (int period = from; period < plant.periods; period++) {
+            const double *added = periods.load(u, period), *before = &wear[period * corners];
+            double* level = &wear[(period + 1) * corners];
+            bool maintained = decisions[periods.maintenance(u, period)];
+            for (size_t c = 0; c < corners; c++) {
+                level[c] = before[c] + added[c];
+                if (maintained) level[c] = unit.wear_reset + std::max(0.0, level[c] - unit.wear_limit);
+                if (level[c] > unit.wear_limit + TOLERANCE) return period;
+            }
+        }
+        return NONE;
+    }
+
+    // Plans one more maintenance, in `due` or before. Returns its period, or NONE.
+    int maintain_by(int u, int due) {
+        int period = latest_with_time(u, due);
+        if (period == due) return period;
+        // An early maintenance wastes life. Unless that is an old choice, it may be better to clear time later.
+        if (period != NONE) {
+            int column = periods.maintenance(u, period);
+            if (decisions.was(column) || random.chance(parameters.maintain_early)) return period;
+            decisions.set(column, 0);
+        }
+        period = std::max(0, due + 1 - random.distance(parameters.further_period));
+        int column = periods.maintenance(u, period);
+        if (decisions[column]) return NONE;
+        decisions.set(column, 1);
+        if (random.chance(parameters.hurry_for_maintenance))
+            periods.choose_mode(u, period, NONE);
+        else
+            periods.trim(u, period);
+        return decisions.holds(column) ? period : NONE;
+    }
+
+    int latest_with_time(int u, int due) {
+        for (int period = due; period >= 0; period--) {
+            int column = periods.maintenance(u, period);
+            if (decisions[column]) continue;
+            decisions.set(column, 1);
+            if (decisions.holds(column)) return period;
+            decisions.set(column, 0);
+        }
+        return NONE;
+    }
+};

@@ -1,0 +1,45 @@
+"""Every number that steers the search from Python. None depends on the plant. The moves' are in parameters.hpp."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Settings:
+    # The most that a step may take, as a share of the time that is left.
+    first_bound: float = 0.2
+    construction: float = 0.1
+    proof: float = 0.4
+    sequencing: float = 0.85
+    sequencing_when_short: float = 0.2
+    # A lane that is alone anneals for this share before it turns to the proof.
+    alone_first: float = 0.15
+    # Annealing takes turns of this length with HiGHS's moves, where those are needed.
+    turn_seconds: float = 0.5
+    # The constructive start is drawn up to so many times.
+    draws: int = 10
+
+    # Temperatures, in typical costs of a batch: at the start of the first cycle and of later ones, and at the end.
+    hot: float = 0.6
+    warm: float = 0.45
+    cold: float = 0.04
+    # The first cycle takes so long for each route and period, and each later one is so many times as long.
+    cycle_seconds: float = 1e-3
+    growth: float = 4
+    # From this far into a cycle, shortage and overflow cost what they truly do.
+    true_prices_from: float = 0.7
+
+    # When prices are loosened, a batch's worth of shortage, overflow or backlog costs so many typical batches.
+    opening_price: float = 10
+    # What is charged at every step costs as much as that if it lasts for so many steps.
+    opening_steps: float = 4
+    # After each spell a price rises by this factor, and by the second where it is being paid.
+    rise: float = 1.3
+    rise_in_use: float = 2
+
+    # The schedule gets as many trials as so many planned periods, and at least this share while it falls short.
+    schedule_weight: float = 3
+    schedule_share_when_short: float = 0.6
+    # Other weights for some of the moves, by name.
+    moves: dict[str, float] = field(default_factory=dict)

@@ -1,0 +1,124 @@
+"""A scheduled period under construction, which takes one job after another and can give the last ones back."""
+
+from __future__ import annotations
+
+import bisect
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from wearplan.search.recipes import Recipes
+from wearplan.solvers.rules import Rules
+
+TRACE = 1e-6
+
+
+class Entry(NamedTuple):
+    start: int
+    job: int
+    size: float = 0
+
+
+class Timetable:
+    """`stock` is by state and step, up to the period's end before demand is taken."""
+
+    def __init__(self, rules: Rules, recipes: Recipes) -> None:
+        plant, milp = rules.matrices.plant, rules.matrices.milp
+        self.rules, self.recipes, self.steps = rules, recipes, len(plant.steps)
+        self.first_maintenance = len(plant.operations)
+        self.unit_of, self.wear = rules.unit_of.tolist(), plant.worst_case_wear.values.tolist()
+        self.limit, self.reset, self.initial = (
+            array.values.tolist() for array in (plant.wear_limit, plant.reset, plant.initial_wear)
+        )
+        self.allowed = [np.flatnonzero(steps).tolist() for steps in rules.allowed]
+        self.matrix = sparse.csc_array(milp.matrix[rules.rows])
+        self.row_lower, self.row_upper = milp.row_lower[rules.rows], milp.row_upper[rules.rows]
+        self.clear()
+
+    def clear(self) -> None:
+        """Start again from the work that the rules demand: maintenance of the units that are worn out."""
+        self.entries: list[Entry] = []
+        self.on_unit: list[list[Entry]] = [[] for _ in self.limit]
+        self.stock = self.recipes.supply.cumsum(axis=1)
+        self.activity = np.zeros(len(self.row_lower))
+        for unit in np.flatnonzero(self.rules.matrices.plant.worn_out.values).tolist():
+            for entry in self.earliest(self.first_maintenance + unit, 0):
+                self.add(entry)
+
+    def add(self, entry: Entry) -> None:
+        self.entries.append(entry)
+        bisect.insort(self.on_unit[self.unit_of[entry.job]], entry)
+        self._count(entry, 1)
+
+    def cut_back(self, length: int) -> None:
+        while len(self.entries) > length:
+            entry = self.entries.pop()
+            self.on_unit[self.unit_of[entry.job]].remove(entry)
+            self._count(entry, -1)
+
+    def values(self) -> np.ndarray:
+        """The model's columns, with these starts and nothing else."""
+        values = np.zeros(len(self.rules.lower))
+        values[[self.rules.starts[entry.job, entry.start] for entry in self.entries]] = 1
+        return values
+
+    def available_from(self, state: int, amount: float) -> int:
+        """The first step from which so much can be taken for good."""
+        lacking = np.flatnonzero(self.stock[state] < amount - TRACE)
+        return int(lacking[-1]) + 1 if len(lacking) else 0
+
+    def earliest(self, job: int, ready: int) -> list[Entry]:
+        """The job at its first possible start, after a maintenance if it needs one. Empty if there is no room."""
+        unit, waits = self.unit_of[job], self.rules.waits
+        entries, free = self.on_unit[unit], 0
+        for following, wear in zip([*entries, None], self._cycle_wear(unit), strict=True):
+            last = self.steps - 1 if following is None else following.start - waits[job][following.job]
+            fresh_enough = job >= self.first_maintenance or wear + self.wear[job] <= self.limit[unit] + 1e-9
+            if fresh_enough and last >= ready and (start := self._first_start(job, max(free, ready), last)) is not None:
+                return [Entry(start, job)]
+            if following is not None:
+                free = following.start + waits[following.job][job]
+        maintenance = self.first_maintenance + unit
+        after = entries[-1].start + waits[entries[-1].job][maintenance] if entries else 0
+        if fresh_enough or (begins := self._first_start(maintenance, after, self.steps - 1)) is None:
+            return []
+        start = self._first_start(job, max(free, ready, begins + waits[maintenance][job]), self.steps - 1)
+        return [] if start is None else [Entry(begins, maintenance), Entry(start, job)]
+
+    def _cycle_wear(self, unit: int) -> list[float]:
+        """For each gap between the unit's jobs, the wear at the end of the maintenance cycle that it is in."""
+        wear, gaps, found = self.initial[unit], 1, list[float]()
+        for entry in self.on_unit[unit]:
+            if entry.job >= self.first_maintenance:
+                found += [wear] * gaps
+                wear, gaps = self.reset[unit], 1
+            else:
+                wear, gaps = wear + self.wear[entry.job], gaps + 1
+        return found + [wear] * gaps
+
+    def _first_start(self, job: int, first: int, last: int) -> int | None:
+        allowed = self.allowed[job]
+        for start in allowed[bisect.bisect_left(allowed, first) : bisect.bisect_right(allowed, last)]:
+            rows, entries = self._column(job, start)
+            if not len(rows):
+                return start
+            after = self.activity[rows] + entries
+            if np.where(entries > 0, after <= self.row_upper[rows] + 1e-7, after >= self.row_lower[rows] - 1e-7).all():
+                return start
+        return None
+
+    def _column(self, job: int, start: int) -> tuple[np.ndarray, np.ndarray]:
+        column = self.rules.starts[job, start]
+        span = slice(self.matrix.indptr[column], self.matrix.indptr[column + 1])
+        return self.matrix.indices[span], self.matrix.data[span]
+
+    def _count(self, entry: Entry, sign: int) -> None:
+        rows, entries = self._column(entry.job, entry.start)
+        self.activity[rows] += sign * entries
+        if entry.job < self.first_maintenance:
+            task = self.recipes.task_of[entry.job]
+            for state, share in self.recipes.inputs[task].items():
+                self.stock[state, entry.start :] -= sign * share * entry.size
+            for state, release in self.recipes.releases[entry.job].items():
+                self.stock[state, entry.start + release :] += sign * self.recipes.outputs[task][state] * entry.size
