@@ -13,6 +13,7 @@ import wearplan
 from wearplan.studies.shared.parallel import Workers
 
 ROOT = Path(__file__).parents[1]
+SHARED = ROOT.parent / "shared"
 OUT = ROOT / "benchmarks" / "out"
 IMAGES = ROOT / "docs" / "images"
 PLANTS = ("toy", "p1", "p2", "p4", "p6")
@@ -60,14 +61,16 @@ def header(*cells: str) -> None:
 
 
 @contextmanager
-def peak_memory() -> Iterator[list[float]]:
-    """The most megabytes that this process and its children held together, sampled five times a second."""
+def peak_memory(itself: bool = True) -> Iterator[list[float]]:
+    """The most megabytes that this process's children held together, and it `itself`, sampled five times a second."""
     peak, done, me = [0.0], threading.Event(), psutil.Process()
 
     def sample() -> None:
         while not done.wait(0.2):
             with suppress(psutil.Error):
-                peak[0] = max(peak[0], sum(p.memory_info().rss for p in (me, *me.children(recursive=True))) / 1e6)
+                peak[0] = max(
+                    peak[0], sum(p.memory_info().rss for p in [me] * itself + me.children(recursive=True)) / 1e6
+                )
 
     threading.Thread(target=sample, daemon=True).start()
     try:

@@ -1,117 +1,131 @@
-"""The search beside the baseline, on the paper's plants or on cases drawn from a seed."""
+"""The search over several seeds, beside a planner's rule of thumb and the direct method. Every plan is checked."""
 
 import argparse
-import itertools
 import json
 import math
-from collections.abc import Sequence
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from statistics import fmean, geometric_mean
 from typing import Any
 
-import numpy as np
-import wearplan
-from baseline import solve_baseline
-from common import OUT, PLANTS, SCENARIOS, figure, header, load_libraries, peak_memory, plant, row, save
+from cases import GROUPS, Case, cases
+from common import OUT, SHARED, header, peak_memory, row, save
 
-# The cheapest plans from long runs of an earlier, HiGHS-only search, at alpha 0.3.
-REFERENCE = {
-    "toy": (1623.52, 2741.13, 5011.63),
-    "p1": (18_882, 33_217, 137_148),
-    "p2": (4486, 9969, 29_219),
-    "p4": (15_878, 34_680, 47_879),
-    "p6": (5_158_694, 11_039_532, 12_663_282),
-}
-
-
-def drawn(name: str, scenario: str, seed: int) -> wearplan.Spec:
-    """Each demand drawn evenly within the scenario's own range, and alpha within [0.1, 0.5]."""
-    spec, rng = plant(name, scenario), np.random.default_rng([seed, PLANTS.index(name), SCENARIOS.index(scenario)])
-    demand = {
-        state: rng.uniform(np.min(need), np.max(need), spec.time.periods).round() for state, need in spec.demand.items()
-    }
-    return wearplan.load(spec, set={"demand": demand}, alpha=round(rng.uniform(0.1, 0.5), 2))
+Run = dict[str, Any]
+RULE_SECONDS, EARLY = 2, 5
+# Each solve has a fresh process, so that its memory is its own. The libraries are loaded before the clock starts.
+SOLVE = """
+import json, sys, wearplan
+spec, solve, bounds = wearplan.load(sys.argv[1]), wearplan.solve, []
+note = lambda at, _, bound: bound is None or bounds.append(at)
+plan = solve(spec, gap=0, on_progress=note, **json.loads(sys.argv[3]))
+plan.save(sys.argv[2])
+print(bounds[0] if bounds else plan.seconds if plan.bound is not None else "inf")
+"""
 
 
-def cost_at(progress: Sequence[Sequence[float]], seconds: float) -> float:
-    return min((cost for when, cost in progress if when <= seconds), default=math.inf)
+def python(*arguments: object) -> subprocess.CompletedProcess[str]:
+    return subprocess.run([sys.executable, *map(str, arguments)], capture_output=True, text=True)
 
 
-def run_search(spec: wearplan.Spec, seconds: float) -> dict[str, Any]:
-    with peak_memory() as peak:
-        plan = wearplan.solve(spec, time_limit=seconds, gap=0)
-    fields = plan.model_dump(include={"objective", "gap", "status", "seconds", "build_seconds"})
-    progress = [(point.seconds, point.objective) for point in plan.progress]
-    return fields | {"progress": progress, "shortage": sum(row.amount for row in plan.shortages), "memory": peak[0]}
+def outcome(spec: Path, plan: Path) -> Run | None:
+    """None if no plan was found."""
+    if not plan.exists():
+        return None
+    result = json.loads(plan.read_text())
+    if SHARED.exists() and (checked := python(SHARED / "check_plan.py", spec, plan)).returncode:
+        raise SystemExit(f"{spec.stem}: the plan is not valid\n{checked.stdout}{checked.stderr}")
+    fields = {key: result.get(key) for key in ("objective", "bound", "gap", "seconds", "progress")}
+    return fields | {"short": any(result["costs"].get(cost, 0) > 1e-2 for cost in ("shortage", "overflow"))}
 
 
-def cells(search: dict[str, Any], baseline: dict[str, Any] | None, ratio: float | None) -> list[str]:
-    costs = [f"{cost_at(search['progress'], seconds):,.0f}" for seconds in (5, 10, math.inf)]
-    costs[-1] += f" (short by {search['shortage']:.0f})" if search["shortage"] else ""
-    gap = "none proved" if search["gap"] is None else f"{search['gap']:.2%}"
-    against = ["", ""]
-    if baseline:
-        matched = [when for when, cost in search["progress"] if cost <= baseline["objective"] * (1 + 1e-6)]
-        against = [f"{baseline['objective']:,.0f}", f"{min(matched):.1f} s" if matched else "never"]
-    return [
-        f"{search['build_seconds']:.1f} s",
-        f"{search['progress'][0][0]:.1f} s",
-        *costs,
-        "" if ratio is None else f"{ratio - 1:+.2%}",
-        f"optimal at {search['seconds']:.1f} s" if search["status"] == "optimal" else gap,
-        *against,
-        f"{search['memory']:.0f}",
-    ]
+def solve(spec: Path, **options: Any) -> Run | None:
+    with tempfile.TemporaryDirectory() as folder, peak_memory(itself=False) as peak:
+        done = python("-c", SOLVE, spec, plan := Path(folder, "plan.json"), json.dumps(options))
+        memory, run = peak[0], outcome(spec, plan)
+    if run is None and "NoPlanError" not in done.stderr and "OutOfTime" not in done.stderr:
+        raise SystemExit(done.stderr)
+    return run and run | {"bound_at": float(done.stdout), "memory": memory}
 
 
-def plot(results: dict[tuple[str, str], Any]) -> None:
-    with figure("cost-against-time", len(SCENARIOS), len(PLANTS), (13, 7)) as axes:
-        for (name, scenario), (search, baseline) in results.items():
-            panel, best = (
-                axes[SCENARIOS.index(scenario), PLANTS.index(name)],
-                min(search["objective"], baseline["objective"]),
+def rule_of_thumb(spec: Path) -> Run | None:
+    """It needs two periods or more, and cannot follow a recycle."""
+    plan = spec.with_name(f"{spec.stem}-rule.json")
+    done = python(SHARED / "rule_of_thumb.py", spec, RULE_SECONDS, plan)
+    return None if done.returncode or json.loads(done.stdout)["faults"] else outcome(spec, plan)
+
+
+def measure(listed: list[Case], seconds: float, seeds: int, rivals: bool, reuse: bool) -> list[dict[str, Any]]:
+    """The rivals run two at a time, on a core each. The search has the machine to itself."""
+
+    def kept(case: Case, what: str) -> Run | None:
+        name, spec = f"{case.name}-{what}-{seconds:g}s", Path(folder, f"{case.name}.json")
+        if not (reuse and (OUT / f"{name}.json").exists()):
+            options = (
+                {"method": "direct", "threads": 1} if what == "direct" else {"seed": int(what) if what.isdigit() else 0}
             )
-            for label, run, end, style in (("search", search, 30, "-"), ("baseline", baseline, 120, "--")):
-                times, costs = zip(*run["progress"], (end, run["objective"]), strict=True)
-                panel.step(times, 100 * (np.array(costs) / best - 1), style, where="post", label=label)
-            panel.set(xscale="log", xlim=(0.5, 120), ylim=(-0.02, 1e4), title=f"{name}, {scenario}")
-            panel.set_yscale("symlog", linthresh=0.1)
-        axes[0, 0].legend()
-        axes[1, 0].set_ylabel("cost above the best found (%)")
-        axes[-1, 2].set_xlabel("seconds")
+            save(name, rule_of_thumb(spec) if what == "rule" else solve(spec, time_limit=seconds, **options))
+        return json.loads((OUT / f"{name}.json").read_text())
+
+    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(2) as pool:
+        for case in listed:
+            Path(folder, f"{case.name}.json").write_text(json.dumps(case.data))
+        found: list[dict[str, Any]] = [{"search": [kept(case, str(seed)) for seed in range(seeds)]} for case in listed]
+        for what in ("rule", "direct") if rivals else ():
+            for runs, run in zip(found, pool.map(kept, listed, [what] * len(listed)), strict=True):
+                runs[what] = run
+    return found
+
+
+def cost(run: Run | None) -> str:
+    return "-" if run is None else f"{run['objective']:,.0f}" + ", short" * run["short"]
+
+
+def cells(case: Case, runs: dict[str, Any]) -> list[str]:
+    search = runs["search"]
+    early = max(
+        min((p["objective"] for p in run["progress"] if p["seconds"] <= EARLY), default=math.inf) for run in search
+    )
+    mean, worst = fmean(run["objective"] for run in search), max(search, key=lambda run: run["objective"])
+    against = "-" if math.isnan(case.known) else f"{(mean - case.known) / max(abs(case.known), 1):+.2%}"
+    gaps = [run["gap"] for run in search]
+    return [
+        f"{case.name} ({len(case.data['units'])})",
+        *(cost(runs.get(rival)) for rival in ("rule", "direct")),
+        f"{early:,.0f}" if math.isfinite(early) else "-",
+        f"{mean:,.0f}",
+        cost(worst),
+        against,
+        "none proved" if None in gaps else f"{fmean(gaps):.2%}",
+        *(f"{max(run[key] for run in search):.1f}" for key in ("bound_at", "seconds")),
+        f"{max(run['memory'] for run in search):.0f}",
+    ]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--plants", nargs="+", default=PLANTS, choices=PLANTS)
-    parser.add_argument("--scenarios", nargs="+", default=SCENARIOS, choices=SCENARIOS)
-    parser.add_argument("--draw", type=int, metavar="SEED", help="draw demands and alphas from this seed")
+    parser.add_argument("--groups", nargs="+", default=GROUPS, choices=GROUPS)
+    parser.add_argument("--only", nargs="+", metavar="NAME", help="of their plants, only these")
+    parser.add_argument("--drawn", nargs=2, type=int, default=(1000, 1006), metavar=("FROM", "BELOW"))
+    parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--seconds", type=float, default=30)
-    parser.add_argument("--baseline-seconds", type=float, default=120, help="0 leaves the baseline out")
-    parser.add_argument("--reuse-baseline", action="store_true", help="take it from benchmarks/out where it is there")
-    parser.add_argument("--plot", action="store_true", help="redraw the figure in the docs")
+    parser.add_argument("--alone", action="store_true", help="leave out the rule of thumb and the direct method")
+    parser.add_argument("--reuse", action="store_true", help="take from benchmarks/out the runs that are there")
     options = parser.parse_args()
-
-    load_libraries()
-    times = ("5 s", "10 s", f"{options.seconds:g} s")
-    header("Case", "Built", "First plan", *times, "vs reference", "Gap", "Baseline", "Beaten at", "MB")
-    results, ratios = {}, {}
-    for name, scenario in itertools.product(options.plants, options.scenarios):
-        case = f"{name}-{scenario}" + ("" if options.draw is None else f"-{options.draw}")
-        spec = plant(name, scenario) if options.draw is None else drawn(name, scenario, options.draw)
-        search, baseline, stored = run_search(spec, options.seconds), None, OUT / f"baseline-{case}.json"
-        save(f"search-{case}", search)
-        if options.reuse_baseline and stored.exists():
-            baseline = json.loads(stored.read_text())
-        elif options.baseline_seconds:
-            save(stored.stem, baseline := solve_baseline(spec, options.baseline_seconds))
-        if baseline:
-            results[name, scenario] = search, baseline
-        if options.draw is None:
-            ratios[case] = search["objective"] / REFERENCE[name][SCENARIOS.index(scenario)]
-        row(case, *cells(search, baseline, ratios.get(case)))
-    if ratios:
-        print(f"\nGeometric mean against the reference: {np.exp(np.log([*ratios.values()]).mean()) - 1:+.2%}")
-    if options.plot:
-        plot(results)
+    for group in options.groups:
+        listed = [case for case in cases(group, range(*options.drawn)) if case.name in (options.only or [case.name])]
+        found = measure(listed, options.seconds, options.seeds, not options.alone, options.reuse)
+        search = f"Worst at {EARLY} s", "Mean", "Worst", "Mean vs known", "Gap", "Bound at (s)", "Took (s)", "MB"
+        header("Plant (units)", "Rule of thumb", "Direct", *search)
+        ratios = []
+        for case, runs in zip(listed, found, strict=True):
+            row(*cells(case, runs))
+            ratios += [run["objective"] / case.known for run in runs["search"] if case.known > 0]
+        if ratios:
+            print(f"\nGeometric mean against the known costs: {geometric_mean(ratios) - 1:+.2%}")
 
 
 if __name__ == "__main__":

@@ -9,9 +9,16 @@ import subprocess
 import sys
 from functools import cache
 from pathlib import Path
+from time import monotonic
 
 import pytest
 import wearplan
+from wearplan.model.building import build_model
+from wearplan.search.settings import Settings
+from wearplan.search.workspace import Workspace
+from wearplan.solvers.board import Board
+from wearplan.solvers.matrices import Matrices
+from wearplan.spec.regions import regions_of
 
 ROOT = Path(__file__).parents[1]
 SPECS = ROOT / "specs"
@@ -51,6 +58,12 @@ def good(spec, gap=0.2, **options):
     plan = wearplan.solve(spec, gap=gap, time_limit=120, **options)
     assert plan.status == "optimal"
     return plan
+
+
+def workspace(data):
+    spec = wearplan.load(data)
+    matrices = Matrices(build_model(spec, regions_of(spec), "worst-case"))
+    return Workspace(matrices, Board(matrices.milp, 0, monotonic() + 600, 0), Settings())
 
 
 def shortage(plan):

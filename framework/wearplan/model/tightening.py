@@ -11,6 +11,7 @@ from wearplan.model.plant import along
 
 # Each of these is a sum of decisions, so it is whole whenever they are.
 TOTALS = ("scheduled_count", "total_starts", "total_count", "total_maintenance")
+MOST_TOTALS = 10_000  # a model that needs more is too large to branch on
 
 
 def add_totals(model: PlanModel) -> None:
@@ -30,6 +31,8 @@ def add_totals(model: PlanModel) -> None:
         ("total_count", leaders, periods, batches.grouped(route_of, leaders)),
         ("total_maintenance", plant.units, periods, scheduled + terms(model.planned_maintenance).onto(periods)),
     ):
+        if len(index) * len(times) > MOST_TOTALS:
+            continue
         so_far = terms(model.add_variables(name, [index, times], integer=True))
         model.add_constraints(so_far == so_far.previous(times.name) + added, name)
 

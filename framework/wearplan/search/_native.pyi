@@ -108,11 +108,43 @@ class Plant:
 class Parameters:
     weights: dict[str, float]
     most_moves: int
+    again_in_schedule: float
+    again_in_periods: float
+    change_route: float
+    stay_on_unit: float
+    change_time: float
     aim_at_shortage: float
+    early_period: float
+    later_than_first: float
+    further_period: float
+    further_in_sequence: float
+    further_batches: float
     follow_links: float
+    keep_on_time: float
+    pack: float
+    keep_end: float
+    give_in_return: float
     trade_with_next_period: float
     whole_recipe: float
+    next_link: float
+    through_by_product: float
+    use_spare_stock: float
+    tournament: int
+    keep_mode: float
+    keep_maintenance_time: float
+    maintain_early: float
+    hurry_for_maintenance: float
+    other_unit: float
+    same_amount: float
+    full_batch: float
     rehome: float
+    use_spare_size: float
+    most_rehomed: int
+    most_routes: int
+    fill_period: float
+    all_units: float
+    most_pivots: int
+    most_delays: int
     def __init__(self) -> None: ...
 
 class Counters:
@@ -136,7 +168,9 @@ class Annealer:
     ) -> None: ...
     def set_prices(self, variables: _Ints, prices: _Reals, discounted: _Ints) -> None: ...
     def adopt(self, values: _Ints) -> None: ...
-    def run(self, *, trials: int, seconds: float, temperature: float, schedule_share: float) -> int: ...
+    def run(
+        self, *, trials: int, seconds: float, temperature: float, schedule_share: float, time_price: float
+    ) -> int: ...
     @property
     def cost(self) -> float: ...
     @property

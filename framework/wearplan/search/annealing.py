@@ -18,8 +18,10 @@ from wearplan.search.groups import independent_groups
 from wearplan.search.pace import Pace
 from wearplan.search.replica import Replica
 from wearplan.search.workspace import Workspace
+from wearplan.solvers.memory import release_memory
 
 SPELLS_PER_CYCLE, LONGEST_SPELL = 40, 0.1
+MOST_COLUMNS = 600_000  # over all replicas, which each take about 200 bytes for one
 TRACE = 1e-3
 
 
@@ -52,10 +54,10 @@ class Annealing:
         self.corners, columns = Corners(space.matrices, worst_case), space.matrices.columns
         work = columns.named("batch_count") | (columns.named("batch_start") & (columns.step < 2))
         self.groups = [Group(mask, int((mask & work).sum())) for mask in independent_groups(space.matrices)]
-        copies = self.groups * math.ceil(lanes / len(self.groups))
+        copies = self.groups * min(math.ceil(lanes / len(self.groups)), max(1, MOST_COLUMNS // len(work)))
         self.seats = [Seat(group, np.random.default_rng([seed, number])) for number, group in enumerate(copies)]
         self.cycle, self.began = 0, pace.now()
-        self.length = min(max(self.settings.cycle_seconds * work.sum(), 0.1), 5)
+        self.length = min(max(self.settings.cycle_seconds * work.sum(), 0.1), 2)
         pace.grant(self.length)
         self.lock, self.offered_at, self.offering = threading.Lock(), -math.inf, threading.Lock()
         self._stretch_if_last()
@@ -67,16 +69,15 @@ class Annealing:
                 seat.wish = wish
 
     def spell(self) -> bool:
-        """Anneal for a moment. False once the time is up."""
+        """Anneal for a moment. False once the time is up, or if every replica is in other hands."""
         with self.lock:
             if self.pace.now() >= self.began + self.length and self.pace.left() > 0:
-                self.cycle, self.began, self.length = (
-                    self.cycle + 1,
-                    self.pace.now(),
-                    self.length * self.settings.growth,
-                )
+                self.cycle, self.began = self.cycle + 1, self.pace.now()
+                self.length *= self.settings.growth
                 self._stretch_if_last()
-            seat = min((seat for seat in self.seats if not seat.taken), key=lambda seat: seat.spent / seat.group.size)
+            if not (free := [seat for seat in self.seats if not seat.taken]):
+                return False
+            seat = min(free, key=lambda seat: seat.spent / seat.group.size)
             seat.taken = True
         try:
             self._run(seat)
@@ -130,7 +131,9 @@ class Annealing:
         if done > self.settings.true_prices_from:
             replica.tighten()
         temperature = replica.compiled.batch_cost * hottest * (self.settings.cold / hottest) ** done
-        self.pace.spend(replica.run(*self.pace.trial_limits(seconds), temperature))
+        self.pace.spend(
+            replica.run(*self.pace.trial_limits(seconds), temperature, done < self.settings.true_prices_from)
+        )
         seat.spent += self.pace.now() - began
 
     def _prepared(self, seat: Seat) -> Replica:
@@ -141,6 +144,7 @@ class Annealing:
         if compiled is None or not compiled.program.still_fits(values):
             compiled = group.compiled = Compiled(self.space, group.columns, values, self.corners.points)
             group.offered = math.inf
+            release_memory()
         new_cycle, seat.cycle = seat.cycle != self.cycle, self.cycle
         wish, seat.wish = seat.wish, None
         if replica is None and (ahead := max(other.spent for other in self.seats if other.group is group)):
@@ -148,6 +152,7 @@ class Annealing:
         # Within a cycle a replica is left to its own way, unless it is far behind.
         margin = TRACE if new_cycle else 10 * compiled.batch_cost
         if replica is None or replica.compiled is not compiled or self._board_cost(group) < replica.best_cost - margin:
+            replica = seat.replica = None  # so that two are never in memory at once
             replica = seat.replica = Replica(
                 compiled, self.settings, values[compiled.program.columns], int(seat.rng.integers(2**62))
             )

@@ -48,6 +48,7 @@ class Compiled:
         self.by_step = columns.step[np.append(priced, stocks)] >= 0
         self.in_schedule = columns.period[np.append(priced, stocks)] == 1
         self.batch_size = float(np.median([recipes.batch_max[job] for job in self.batches]))
+        self.batch_steps = float(np.median(rules.busy_steps[self.batches]))
         self.batch_cost = self._batch_cost()
 
     def _batch_cost(self) -> float:

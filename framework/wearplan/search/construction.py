@@ -4,39 +4,29 @@ from __future__ import annotations
 
 import random
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
-from wearplan.search.lots import Batch, Impossible, Lot
+from wearplan.search.lots import Batch, Guide, Impossible, Lot, pull
 from wearplan.search.recipes import Recipes
 from wearplan.search.timetable import TRACE, Entry, Timetable
 from wearplan.solvers.rules import Rules
 
-MOST_MISSES = 6  # lots of one product that did not fit
 MOST_PASSES = 15  # over one lot, to line its batches up with its tanks
-
-
-@dataclass(frozen=True)
-class Guide:
-    """What a relaxation would do in the first period: the amount of each task, and the stock that it leaves."""
-
-    amounts: list[float]
-    end_stock: np.ndarray
 
 
 class Construction:
     """Each draw makes its choices at random, and begins with the products that earlier draws fell short of."""
 
-    def __init__(self, rules: Rules, recipes: Recipes, guide: Guide | None, seed: int) -> None:
+    def __init__(self, rules: Rules, recipes: Recipes, guide: Guide, seed: int) -> None:
         self.recipes, self.table, self.rng = recipes, Timetable(rules, recipes), random.Random(seed)
-        self.guide = guide or Guide([0.0] * len(recipes.inputs), np.zeros(len(recipes.demand)))
+        self.guide = guide
         self.priority = np.zeros(len(recipes.demand))
         self.noise, self.wanted = 0.0, self.guide.amounts
 
     def best_of(self, draws: int, enough: Callable[[], bool], stop: Callable[[], bool]) -> np.ndarray:
         """The starts of the first schedule that meets demand, or else of the nearest. `enough` ends no draw halfway."""
-        best, least = self.table.values(), np.inf
+        best, least = self.table.activity.values.copy(), np.inf
         for _ in range(draws):
             self.table.clear()
             self.noise, self.wanted = self.rng.choice([0.1, 0.5, 1.5]), self.guide.amounts
@@ -44,28 +34,20 @@ class Construction:
             if missing.sum() < least:
                 if not missing.any():
                     self._meet(self.recipes.demand + self.guide.end_stock, enough)
-                best, least = self.table.values(), missing.sum()
+                best, least = self.table.activity.values.copy(), missing.sum()
             if not missing.any() or enough() or stop():
                 break
             self.priority = self.priority / 2 + (missing > 0)
         return best
 
     def _meet(self, target: np.ndarray, stop: Callable[[], bool]) -> np.ndarray:
-        """Add lots until each state ends at its target or no more fit. Returns what is missing."""
-        stock, rng = self.table.stock[:, -1], self.rng
-        misses, stickiness, state = np.zeros(len(target)), rng.choice([0, 0.5, 0.9]), -1
-        while len(open_states := np.flatnonzero((stock < target - TRACE) & (misses < MOST_MISSES))) and not stop():
-            if state not in open_states or rng.random() >= stickiness:
-                behind = 1 - stock[open_states] / target[open_states] + self.priority[open_states] / 2
-                state = int(open_states[np.argmax(behind + [rng.random() / 2 for _ in open_states])])
-            before = stock[state]
-            # After a miss, a smaller lot may still find room.
-            self._add_lot(state, (target[state] - before) * (rng.uniform(0.3, 1) if misses[state] > 1 else 1))
-            misses[state] += stock[state] < before + TRACE
-        return np.where(stock < target - TRACE, target - stock, 0)
+        return pull(self.table.stock[:, -1], target, self._add_lot, self.priority, self.rng, stop)
 
     def _add_lot(self, state: int, amount: float) -> None:
-        lot, length = Lot(self.recipes, self.table.stock[:, -1], self.wanted, self.rng), len(self.table.entries)
+        lot, length = (
+            Lot(self.recipes, self.table.stock[:, -1], self.recipes.demand, self.wanted, self.rng),
+            len(self.table.entries),
+        )
         try:
             batches = lot.make(state, amount)
         except Impossible:

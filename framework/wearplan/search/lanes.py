@@ -13,10 +13,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wearplan.search import subproblems
-from wearplan.search.construction import Construction, Guide
+from wearplan.search.construction import Construction
+from wearplan.search.lots import Guide
 from wearplan.search.pace import Clock, Count, Pace
 from wearplan.search.proof import Proof
 from wearplan.search.sequencing import Sequencing
+from wearplan.search.tally import Tally
 from wearplan.search.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -39,7 +41,6 @@ class Search:
         self.pace: Pace = Clock(space) if iterations is None else Count(space, iterations)
         self.ready = threading.Event()
         self.annealing: Annealing | None = None
-        self.unavoidable = 0.0  # the first period's penalties in the relaxation
 
     def lanes(self, threads: int) -> list[Callable[[], None]]:
         threads = threads if isinstance(self.pace, Clock) else 1
@@ -53,6 +54,8 @@ class Search:
 
     def _lane(self, number: int, threads: int) -> None:
         board, rng = self.board, np.random.default_rng([self.seed, number])
+        if number == min(1, threads - 1):
+            self.proof.relax(self.pace.real_seconds(self.settings.first_bound / (1 if threads > 1 else 2)))
         if number == 0 and not board.over():
             self._begin(threads)
         while not board.over() and not self.ready.wait(0.02):
@@ -68,10 +71,8 @@ class Search:
         space, board = self.space, self.board
         self.try_start()
         kept = board.values is not None
-        relaxed = self.proof.relax(self.pace.real_seconds(self.settings.first_bound))
-        if relaxed is not None:
-            self.unavoidable = space.first_penalties(relaxed, space.totals)
-        wish = None if kept else self._construct(relaxed)
+        self.proof.relaxed.wait(self.pace.real_seconds(self.settings.wait_for_bound))
+        wish = None if kept else self._construct(self.proof.values)
         if board.values is None:
             subproblems.first_plan(space)
         if board.values is not None and is_compiled():
@@ -80,52 +81,74 @@ class Search:
             self.annealing = Annealing(space, self.formulation == "worst-case", threads, self.seed, self.pace)
             if wish is not None:
                 self.annealing.take_over(wish)
-        elif board.values is not None and wish is not None:
-            subproblems.plan_periods(space, self.pace)
         self.ready.set()
 
     def _construct(self, relaxed: np.ndarray | None) -> np.ndarray:
-        """Offers a schedule. Returns it with the relaxation's counts for the planned periods, rounded."""
-        space, totals, recipes, guide = self.space, self.space.totals, self.space.recipes, None
+        """Offers a first plan. Returns its schedule with the relaxation's counts, rounded, for annealing to mend."""
+        space, board, rules, recipes, totals = (
+            self.space,
+            self.board,
+            self.space.rules,
+            self.space.recipes,
+            self.space.totals,
+        )
         until = time.monotonic() + self.pace.real_seconds(self.settings.construction)
-        if relaxed is not None:
-            amounts = np.bincount(recipes.task_of, totals.on_time(relaxed, "batch_size"), len(recipes.inputs))
-            guide = Guide(amounts.tolist(), totals.read(relaxed, "end_stock")[:, 0])
-        construction = Construction(space.rules, recipes, guide, self.seed)
-        wish = construction.best_of(self.settings.draws, lambda: time.monotonic() > until, self.board.over)
+
+        def enough() -> bool:
+            return time.monotonic() > until
+
+        values = np.zeros(len(totals.milp.cost)) if relaxed is None else relaxed
+        amounts = np.column_stack([totals.on_time(values, "batch_size"), totals.read(values, "batch_amount")])
+        guides = [
+            Guide(np.bincount(recipes.task_of, made, len(recipes.inputs)).tolist(), stock)
+            for made, stock in zip(amounts.T, totals.read(values, "end_stock").T, strict=True)
+        ]
+        wish = Construction(rules, recipes, guides[0], self.seed).best_of(self.settings.draws, enough, board.over)
         space.propose(wish)
+        if board.values is not None and rules.counts.size:
+            space.propose(Tally(rules, recipes, guides, board.values, self.seed).values(enough, board.over))
         if relaxed is not None:
             wish[space.matrices.columns_of("batch_count")] = np.ceil(totals.read(relaxed, "batch_count") - 0.1)
+        elif board.values is not None:
+            wish = board.values
         return wish if self.start is None else np.where(np.isnan(self.start), wish, self.start)
 
     def _prove(self, share: float) -> None:
-        began, seconds = self.pace.now(), share * self.pace.left()
+        seconds = share * self.pace.left()
         self.proof.cut(self.pace.real_seconds(share))
-        if self._misses_first_period():
+        if self.space.misses_first_period():
             self._sequence()
-        self.proof.branch(seconds - (self.pace.now() - began) / 2, self.pace)
-
-    def _misses_first_period(self) -> bool:
-        values = self.board.values
-        return values is not None and self.space.first_penalties(values) > 1.001 * self.unavoidable + 1e-3
+        self.proof.round_totals(seconds / 2, self.pace)
+        self.proof.branch(seconds, self.pace)
 
     def _sequence(self) -> None:
         """Where even the totals fall short, their batches leave no idle time and seldom fit, so this gets less time."""
         space, board = self.space, self.board
-        share = self.settings.sequencing_when_short if self.unavoidable > 1e-3 else self.settings.sequencing
+        share = self.settings.sequencing_when_short if space.unavoidable > 1e-3 else self.settings.sequencing
         until = time.monotonic() + self.pace.real_seconds(share)
 
         def stop() -> bool:
-            return board.over() or time.monotonic() > until or not self._misses_first_period()
+            return board.over() or time.monotonic() > until or not self.space.misses_first_period()
 
-        with Sequencing(space, self.seed) as sequencing:
-            for starts, late in sequencing.schedules(self.pace.effort(share), stop):
-                assert board.values is not None
-                wish = np.where(space.matrices.columns.period > 1, board.values, starts)
-                if not late and space.propose(wish) is None:
-                    space.propose(starts)
-                if self.annealing:
-                    self.annealing.take_over(wish, everywhere=not late)
+        seconds, options = self.pace.highs_limits(
+            max(share * self.settings.sequencing_by_highs * self.pace.left(), self.settings.least_by_highs)
+        )
+        if (starts := subproblems.schedule_for_demand(space, seconds, options, stop)) is not None:
+            self._take_schedule(starts, valid=True)
+        if not stop():
+            with Sequencing(space, self.seed) as sequencing:
+                for starts, late in sequencing.schedules(self.pace.effort(share), stop):
+                    self._take_schedule(starts, valid=not late)
+
+    def _take_schedule(self, starts: np.ndarray, valid: bool) -> None:
+        """It goes before the best plan's later periods, or else alone."""
+        space = self.space
+        assert self.board.values is not None
+        wish = np.where(space.matrices.columns.period > 1, self.board.values, starts)
+        if valid and space.propose(wish) is None:
+            space.propose(starts)
+        if self.annealing:
+            self.annealing.take_over(wish, everywhere=valid)
 
     def _improve(self, rng: np.random.Generator, seconds: float) -> None:
         """Annealing cannot change a plugin's own whole-number variables, so those need HiGHS's moves as well."""

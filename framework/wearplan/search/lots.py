@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import random
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +12,20 @@ import numpy as np
 from wearplan.search.recipes import Recipes
 
 MOST_BATCHES = 80
+MOST_MISSES = 6  # lots of one product that did not fit
 TRACE = 1e-6
 
 
 class Batch(NamedTuple):
     task: int
     size: float
+
+
+class Guide(NamedTuple):
+    """What a relaxation would do in a period: the amount of each task, and the stock that it leaves."""
+
+    amounts: list[float]
+    end_stock: np.ndarray
 
 
 class Impossible(Exception):
@@ -30,9 +39,11 @@ class Lot:
     tasks are chosen in proportion to it, and batches are filled up to it where the tanks allow.
     """
 
-    def __init__(self, recipes: Recipes, stock: np.ndarray, wanted: list[float], rng: random.Random) -> None:
+    def __init__(
+        self, recipes: Recipes, stock: np.ndarray, demand: np.ndarray, wanted: list[float], rng: random.Random
+    ) -> None:
         self.recipes, self.stock, self.wanted, self.rng = recipes, stock.tolist(), list(wanted), rng
-        self.batches: list[Batch] = []
+        self.demand, self.batches = demand, list[Batch]()
         self._operations: dict[int, int] = {}
         self._makers: dict[int, int | None] = {}
         self._sizes: dict[int, tuple[float, float]] = {}
@@ -56,7 +67,7 @@ class Lot:
     def _overfull(self) -> int | None:
         recipes = self.recipes
         made = (state for batch in self.batches for state in recipes.outputs[batch.task])
-        return next((s for s in made if self.stock[s] > recipes.capacity[s] + recipes.demand[s] + TRACE), None)
+        return next((s for s in made if self.stock[s] > recipes.capacity[s] + self.demand[s] + TRACE), None)
 
     def _choose(self, tasks: list[int], flows: list[dict[int, float]], state: int) -> int:
         """A task that nothing calls for is a last resort, and all the more so if the state is a small part of it."""
@@ -117,6 +128,27 @@ class Lot:
             self.stock[state] += share * size
         self.wanted[task] -= size
         self.batches.append(Batch(task, size))
+
+
+def pull(
+    stock: np.ndarray,
+    target: np.ndarray,
+    add_lot: Callable[[int, float], None],
+    priority: np.ndarray,
+    rng: random.Random,
+    stop: Callable[[], bool],
+) -> np.ndarray:
+    """Add lots, which change `stock`, until each state is at its target or no more fit. Returns what is missing."""
+    misses, stickiness, state = np.zeros(len(target)), rng.choice([0, 0.5, 0.9]), -1
+    while len(open_states := np.flatnonzero((stock < target - TRACE) & (misses < MOST_MISSES))) and not stop():
+        if state not in open_states or rng.random() >= stickiness:
+            behind = 1 - stock[open_states] / np.maximum(target[open_states], TRACE) + priority[open_states] / 2
+            state = int(open_states[np.argmax(behind + np.array([rng.random() / 2 for _ in open_states]))])
+        before = stock[state]
+        # After a miss, a smaller lot may still find room.
+        add_lot(state, (target[state] - before) * (rng.uniform(0.3, 1) if misses[state] > 1 else 1))
+        misses[state] += stock[state] < before + TRACE
+    return np.where(stock < target - TRACE, target - stock, 0)
 
 
 def _share_of(amount: float, least: float, most: float) -> float:

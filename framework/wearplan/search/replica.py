@@ -28,7 +28,11 @@ class Replica:
         )
         self.prices = self.ceiling
         parameters = _native.Parameters()
-        parameters.weights |= settings.moves
+        for name, value in settings.moves.items():
+            if name in parameters.weights:
+                parameters.weights |= {name: value}
+            else:
+                setattr(parameters, name, value)
         self.annealer = _native.Annealer(
             compiled.plant, parameters, ints(decisions), self.soft, self.prices, self._discounted(), seed
         )
@@ -42,13 +46,19 @@ class Replica:
         """Make shortage, overflow and backlog cheap, so that the plan can pass through them."""
         self._set_prices(np.minimum(self.opening, self.ceiling))
 
-    def run(self, trials: int, seconds: float, temperature: float) -> int:
-        """One spell at one temperature. Returns how many trials it made."""
+    def run(self, trials: int, seconds: float, temperature: float, hurried: bool) -> int:
+        """One spell at one temperature. If it is `hurried`, time has a price while the schedule falls short.
+
+        Returns how many trials it made.
+        """
         settings, periods = self.settings, self.compiled.rules.counts.shape[1]
-        share = settings.schedule_weight / (settings.schedule_weight + periods)
+        share, time_price = settings.schedule_weight / (settings.schedule_weight + periods), 0.0
         if self._in_use()[self.compiled.in_schedule].any():
             share = max(share, settings.schedule_share_when_short)
-        made = self.annealer.run(trials=trials, seconds=seconds, temperature=temperature, schedule_share=share)
+            time_price = settings.haste * self.compiled.batch_cost / self.compiled.batch_steps * hurried
+        made = self.annealer.run(
+            trials=trials, seconds=seconds, temperature=temperature, schedule_share=share, time_price=time_price
+        )
         in_use = self._in_use()
         self.short = bool(in_use.any())
         if (self.prices < self.ceiling).any():

@@ -7,9 +7,17 @@ It imports nothing of wearplan. It answers a request with every better schedule 
 import itertools
 from collections import defaultdict
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from ortools.sat.python import cp_model
+
+
+class Entry(NamedTuple):
+    """A job that runs if it is `chosen`. A batch has one for each of its operations."""
+
+    job: int
+    start: Any
+    chosen: Any
 
 
 class Sequencer(cp_model.CpSolverSolutionCallback):
@@ -25,35 +33,55 @@ class Sequencer(cp_model.CpSolverSolutionCallback):
         for start, choice in zip(self.starts, self.choices, strict=True):
             model.add_exactly_one(choice.values())
             model.add(start + sum(request["lasts"][job] * chosen for job, chosen in choice.items()) <= self.finish)
-        self.keep_apart()
+        self.on_unit: dict[int, list[Entry]] = defaultdict(list)
+        for start, choice in zip(self.starts, self.choices, strict=True):
+            for job, chosen in choice.items():
+                self.on_unit[request["unit_of"][job]].append(Entry(job, start, chosen))
+        for unit, life in request["lives"].items():
+            self.maintain(self.on_unit[unit], life)
+        for entries in self.on_unit.values():
+            self.keep_apart(entries)
         self.order_twins()
         for state in request["states"]:
             self.keep_in_stock(state)
         model.minimize(self.finish)
 
-    def keep_apart(self) -> None:
-        model, request, on_unit = self.model, self.request, defaultdict(list)
-        for batch, (start, choice) in enumerate(zip(self.starts, self.choices, strict=True)):
-            for job, chosen in choice.items():
-                on_unit[request["unit_of"][job]].append((batch, job, chosen))
-                allowed = cp_model.Domain.from_intervals(request["windows"][job])
-                model.add_linear_expression_in_domain(start, allowed).only_enforce_if(chosen)
-        for jobs in on_unit.values():
-            model.add_no_overlap(
-                model.new_optional_fixed_size_interval_var(self.starts[batch], request["busy"][job], chosen, "")
-                for batch, job, chosen in jobs
-            )
-            for pair in itertools.combinations(jobs, 2):
-                self.wait_between(*pair)
+    def maintain(self, entries: list[Entry], life: dict[str, Any]) -> None:
+        """Each batch lies in one cycle between maintenances. One that is not needed can wait until after the period."""
+        model, busy, job = self.model, self.request["busy"], life["job"]
+        repairs = [model.new_int_var(0, self.horizon, "") for _ in life["cycles"][1:]]
+        cycles = [[model.new_bool_var("") for _ in life["cycles"]] for _ in entries]
+        for entry, within in zip(entries, cycles, strict=True):
+            model.add(sum(within) == entry.chosen)
+            for repair, before, after in zip(repairs, within, within[1:], strict=False):
+                model.add(entry.start + busy[entry.job] <= repair).only_enforce_if(before)
+                model.add(entry.start >= repair + busy[job]).only_enforce_if(after)
+        for most, inside in zip(life["cycles"], zip(*cycles, strict=True), strict=True):
+            model.add(sum(life["wear"][entry.job] * x for entry, x in zip(entries, inside, strict=True)) <= most)
+        for first, second in itertools.pairwise(repairs):
+            model.add(first + busy[job] <= second)
+        entries += [Entry(job, repair, model.new_constant(1)) for repair in repairs]
 
-    def wait_between(self, one: tuple[int, int, Any], other: tuple[int, int, Any]) -> None:
+    def keep_apart(self, entries: list[Entry]) -> None:
+        model, busy = self.model, self.request["busy"]
+        for job, start, chosen in entries:
+            allowed = cp_model.Domain.from_intervals(self.request["windows"][job])
+            model.add_linear_expression_in_domain(start, allowed).only_enforce_if(chosen)
+        model.add_no_overlap(
+            model.new_optional_fixed_size_interval_var(start, busy[job], chosen, "") for job, start, chosen in entries
+        )
+        for one, other in itertools.combinations(entries, 2):
+            self.wait_between(one, other)
+
+    def wait_between(self, one: Entry, other: Entry) -> None:
         waits, busy = self.request["waits"], self.request["busy"]
-        if one[0] == other[0] or (waits[one[1]][other[1]], waits[other[1]][one[1]]) == (busy[one[1]], busy[other[1]]):
+        plain = (waits[one.job][other.job], waits[other.job][one.job]) == (busy[one.job], busy[other.job])
+        if plain or one.start is other.start:
             return
         in_order = self.model.new_bool_var("")
         for first, second, holds in ((one, other, in_order), (other, one, ~in_order)):
-            gap = self.starts[second[0]] - self.starts[first[0]]
-            self.model.add(gap >= waits[first[1]][second[1]]).only_enforce_if(holds, one[2], other[2])
+            apart = second.start - first.start >= waits[first.job][second.job]
+            self.model.add(apart).only_enforce_if(holds, one.chosen, other.chosen)
 
     def order_twins(self) -> None:
         for (one, first), (other, second) in itertools.pairwise(zip(self.request["batches"], self.starts, strict=True)):
@@ -82,8 +110,9 @@ class Sequencer(cp_model.CpSolverSolutionCallback):
             self.model.add_reservoir_constraint(times, amounts, -state["slack"], state["capacity"] + state["slack"])
 
     def on_solution_callback(self) -> None:
-        chosen = [next(job for job, x in choice.items() if self.value(x)) for choice in self.choices]
-        self.send("schedule", self.value(self.finish), list(zip(chosen, map(self.value, self.starts), strict=True)))
+        entries = itertools.chain(*self.on_unit.values())
+        jobs = [(job, self.value(start)) for job, start, chosen in entries if self.value(chosen)]
+        self.send("schedule", self.value(self.finish), jobs)
 
 
 def run(request: dict[str, Any], send: Callable[..., None], offers: list[Any]) -> None:

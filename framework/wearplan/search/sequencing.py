@@ -20,7 +20,7 @@ from wearplan.solvers.highs import run_highs
 from wearplan.solvers.process import Worker
 
 SCRIPT = Path(__file__).with_name("sequencer.py")
-MOST_BATCHES, WAYS = 600, 4
+MOST_BATCHES, MOST_MAINTENANCES, WAYS = 600, 6, 4
 FIRST_TURN = 0.3  # in CP-SAT's deterministic seconds, which are longer than real ones
 PRECISION = 1e6  # CP-SAT counts in whole numbers: so many stand for a state's largest transfer
 
@@ -43,7 +43,9 @@ class Sequencing:
         The batches are chosen in several ways, which take ever longer turns until `effort` is spent.
         """
         choices: list[list[Batch]] = []
-        for way in range(WAYS):
+        recipes = self.space.recipes
+        forced = recipes.batch_min == recipes.batch_max and all(len(makers) < 2 for makers in recipes.makers)
+        for way in range(1 if forced and len(set(recipes.batch_max)) == 1 else WAYS):
             batches = self._batches(way, stop)
             if 0 < len(batches) <= MOST_BATCHES and batches not in choices:
                 choices.append(batches)
@@ -112,7 +114,7 @@ class Sequencing:
     def _request(self, batches: list[Batch]) -> dict[str, Any]:
         rules, recipes = self.space.rules, self.space.recipes
         steps, options = rules.starts.shape[1], [recipes.fitting(*batch) for batch in batches]
-        lasts = self.space.matrices.plant.batch_steps.values.tolist()
+        lasts = self.space.matrices.plant.batch_steps.values.tolist() + [1] * len(rules.jobs_on)
         flows: list[list[tuple[int, float, dict[int, int] | None]]] = [[] for _ in recipes.demand]
         for place, ((task, size), jobs) in enumerate(zip(batches, options, strict=True)):
             for state, share in recipes.inputs[task].items():
@@ -129,8 +131,26 @@ class Sequencing:
             "busy": rules.busy_steps.tolist(),
             "lasts": lasts,
             "waits": rules.waits,
-            "windows": [_windows(rules.allowed[job], steps - length, 3 * steps) for job, length in enumerate(lasts)],
+            "windows": [
+                _windows(allowed, steps - n, 3 * steps) for allowed, n in zip(rules.allowed, lasts, strict=True)
+            ],
+            "lives": {unit: life for unit in range(len(rules.jobs_on)) if (life := self._life(unit, options))},
             "states": [self._state(state, own) for state, own in enumerate(flows) if own],
+        }
+
+    def _life(self, unit: int, options: list[list[int]]) -> dict[str, Any] | None:
+        """The wear that each of the unit's maintenance cycles can take. None if the batches cannot use up the first."""
+        plant, (*jobs, maintenance) = self.space.matrices.plant, self.space.rules.jobs_on[unit].tolist()
+        wear = dict(zip(jobs, plant.worst_case_wear.values[jobs], strict=True))
+        left, fresh = plant.wear_limit.values[unit] - plant.initial_wear.values[unit], plant.headroom.values[unit]
+        most = sum(max(wear.get(job, 0) for job in own) for own in options)
+        if most <= left or fresh <= 0:
+            return None
+        cycles = [left, *[fresh] * min(math.ceil((most - left) / fresh), MOST_MAINTENANCES)]
+        return {
+            "job": maintenance,
+            "wear": {job: round(PRECISION * amount / fresh) for job, amount in wear.items()},
+            "cycles": [round(PRECISION * amount / fresh) for amount in cycles],
         }
 
     def _state(self, state: int, flows: list[tuple[int, float, dict[int, int] | None]]) -> dict[str, Any]:

@@ -8,11 +8,15 @@ from dataclasses import dataclass, field
 @dataclass(frozen=True)
 class Settings:
     # The most that a step may take, as a share of the time that is left.
-    first_bound: float = 0.2
+    first_bound: float = 0.6
+    wait_for_bound: float = 0.2
     construction: float = 0.1
     proof: float = 0.4
     sequencing: float = 0.85
     sequencing_when_short: float = 0.2
+    # Of the time for sequencing HiGHS has this share first, and at least so many seconds.
+    sequencing_by_highs: float = 0.3
+    least_by_highs: float = 3
     # A lane that is alone anneals for this share before it turns to the proof.
     alone_first: float = 0.15
     # Annealing takes turns of this length with HiGHS's moves, where those are needed.
@@ -21,9 +25,9 @@ class Settings:
     draws: int = 10
 
     # Temperatures, in typical costs of a batch: at the start of the first cycle and of later ones, and at the end.
-    hot: float = 0.6
-    warm: float = 0.45
-    cold: float = 0.04
+    hot: float = 0.45
+    warm: float = 0.35
+    cold: float = 0.025
     # The first cycle takes so long for each route and period, and each later one is so many times as long.
     cycle_seconds: float = 1e-3
     growth: float = 4
@@ -41,5 +45,7 @@ class Settings:
     # The schedule gets as many trials as so many planned periods, and at least this share while it falls short.
     schedule_weight: float = 3
     schedule_share_when_short: float = 0.6
-    # Other weights for some of the moves, by name.
+    # While it falls short, the time of a typical batch is priced at so many times its cost, which frees idle time.
+    haste: float = 15
+    # Other values for some of the weights and parameters of the moves, by name.
     moves: dict[str, float] = field(default_factory=dict)

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from wearplan.search.pace import Count, Pace
@@ -9,8 +12,7 @@ from wearplan.search.workspace import Workspace
 from wearplan.solvers.direct import solve_whole
 from wearplan.solvers.parts import Part
 
-LOOK_AHEAD = 2
-ROUGHLY = {"mip_rel_gap": 0.02, "mip_max_nodes": 50}
+MOST_STARTS = 1500  # for HiGHS to schedule a period in seconds
 
 
 def first_plan(space: Workspace) -> None:
@@ -25,17 +27,26 @@ def first_plan(space: Workspace) -> None:
         solve_whole(board, board.milp, lambda: board.over() or board.values is not None)
 
 
-def plan_periods(space: Workspace, pace: Pace) -> None:
-    """Keep the schedule, and choose whole batches for one planned period after another, with the next few relaxed."""
-    board, period_of, last = space.board, space.matrices.columns.period, len(space.matrices.plant.periods)
-    assert board.values is not None
-    values = board.values
-    for period in range(2, last + 1):
-        part = Part(period_of == period, relaxed=period_of > period, horizon=period + LOOK_AHEAD)
-        seconds, options = pace.highs_limits(max(pace.left(), 1) / (last - period + 2))
-        found = space.parts.solve(part, values, seconds, board.over, options=options | ROUGHLY).values
-        values = np.where(period_of == period, 0, values) if found is None else found
-    space.propose(values)
+def schedule_for_demand(
+    space: Workspace, seconds: float, options: dict[str, Any], stop: Callable[[], bool]
+) -> np.ndarray | None:
+    """Any schedule in the fastest modes that pays less in penalties than the best plan's, if the model is small.
+
+    Unlike CP-SAT it chooses the sizes too, which a schedule with no idle step may need.
+    """
+    board, columns, plant = space.board, space.matrices.columns, space.matrices.plant
+    routes, busy = [(op.unit, op.task) for op in plant.spec.operations], plant.busy_steps.values
+    fastest = {routes[o]: o for o in np.argsort(-busy, kind="stable") if plant.usable.values[o]}
+    wanted = (columns.period == 1) & np.isin(columns.operation, [-1, *fastest.values()])
+    if (wanted & space.rules.decisions).sum() > MOST_STARTS or board.values is None:
+        return None
+    penalties = np.where(columns.named("shortage", "overflow", "end_overflow"), board.milp.cost, 0)
+    # HiGHS is several times faster with no other cost to think of, and faster again with nothing left to price.
+    upper = np.where((penalties > 0) & (space.unavoidable < 1e-3), 0, board.milp.upper)
+    part = Part(wanted, horizon=1, changes={"cost": penalties, "upper": upper})
+    found = space.parts.solve(part, np.zeros(len(penalties)), seconds, stop, options=options).values
+    better = found is not None and space.first_penalties(found) < space.first_penalties(board.values)
+    return found if better else None
 
 
 def rework(space: Workspace, rng: np.random.Generator, pace: Pace) -> None:

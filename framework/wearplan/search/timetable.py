@@ -6,8 +6,8 @@ import bisect
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
+from wearplan.search.activity import Activity
 from wearplan.search.recipes import Recipes
 from wearplan.solvers.rules import Rules
 
@@ -24,7 +24,7 @@ class Timetable:
     """`stock` is by state and step, up to the period's end before demand is taken."""
 
     def __init__(self, rules: Rules, recipes: Recipes) -> None:
-        plant, milp = rules.matrices.plant, rules.matrices.milp
+        plant = rules.matrices.plant
         self.rules, self.recipes, self.steps = rules, recipes, len(plant.steps)
         self.first_maintenance = len(plant.operations)
         self.unit_of, self.wear = rules.unit_of.tolist(), plant.worst_case_wear.values.tolist()
@@ -32,16 +32,14 @@ class Timetable:
             array.values.tolist() for array in (plant.wear_limit, plant.reset, plant.initial_wear)
         )
         self.allowed = [np.flatnonzero(steps).tolist() for steps in rules.allowed]
-        self.matrix = sparse.csc_array(milp.matrix[rules.rows])
-        self.row_lower, self.row_upper = milp.row_lower[rules.rows], milp.row_upper[rules.rows]
+        self.activity, self.entries = Activity(rules), list[Entry]()
+        self.on_unit: list[list[Entry]] = [[] for _ in self.limit]
+        self.stock = recipes.supply.cumsum(axis=1)
         self.clear()
 
     def clear(self) -> None:
         """Start again from the work that the rules demand: maintenance of the units that are worn out."""
-        self.entries: list[Entry] = []
-        self.on_unit: list[list[Entry]] = [[] for _ in self.limit]
-        self.stock = self.recipes.supply.cumsum(axis=1)
-        self.activity = np.zeros(len(self.row_lower))
+        self.cut_back(0)
         for unit in np.flatnonzero(self.rules.matrices.plant.worn_out.values).tolist():
             for entry in self.earliest(self.first_maintenance + unit, 0):
                 self.add(entry)
@@ -56,12 +54,6 @@ class Timetable:
             entry = self.entries.pop()
             self.on_unit[self.unit_of[entry.job]].remove(entry)
             self._count(entry, -1)
-
-    def values(self) -> np.ndarray:
-        """The model's columns, with these starts and nothing else."""
-        values = np.zeros(len(self.rules.lower))
-        values[[self.rules.starts[entry.job, entry.start] for entry in self.entries]] = 1
-        return values
 
     def available_from(self, state: int, amount: float) -> int:
         """The first step from which so much can be taken for good."""
@@ -99,23 +91,11 @@ class Timetable:
 
     def _first_start(self, job: int, first: int, last: int) -> int | None:
         allowed = self.allowed[job]
-        for start in allowed[bisect.bisect_left(allowed, first) : bisect.bisect_right(allowed, last)]:
-            rows, entries = self._column(job, start)
-            if not len(rows):
-                return start
-            after = self.activity[rows] + entries
-            if np.where(entries > 0, after <= self.row_upper[rows] + 1e-7, after >= self.row_lower[rows] - 1e-7).all():
-                return start
-        return None
-
-    def _column(self, job: int, start: int) -> tuple[np.ndarray, np.ndarray]:
-        column = self.rules.starts[job, start]
-        span = slice(self.matrix.indptr[column], self.matrix.indptr[column + 1])
-        return self.matrix.indices[span], self.matrix.data[span]
+        starts = allowed[bisect.bisect_left(allowed, first) : bisect.bisect_right(allowed, last)]
+        return next((start for start in starts if self.activity.allows(self.rules.starts[job, start])), None)
 
     def _count(self, entry: Entry, sign: int) -> None:
-        rows, entries = self._column(entry.job, entry.start)
-        self.activity[rows] += sign * entries
+        self.activity.add(self.rules.starts[entry.job, entry.start], sign)
         if entry.job < self.first_maintenance:
             task = self.recipes.task_of[entry.job]
             for state, share in self.recipes.inputs[task].items():

@@ -21,6 +21,7 @@ class Workspace:
     def __init__(self, matrices: Matrices, board: Board, settings: Settings) -> None:
         self.matrices, self.board, self.parts = matrices, board, Parts(matrices)
         self.settings, self.completion_seconds = settings, 0.05
+        self.unavoidable = 0.0  # the first period's penalties, in the relaxation
         self._lock = threading.Lock()
 
     @cached_property
@@ -57,6 +58,11 @@ class Workspace:
             self.completion_seconds = time.monotonic() - began
             board.offer(found)
             return board.milp.objective(found)
+
+    def misses_first_period(self) -> bool:
+        """Whether the best plan pays more for shortage and overflow there than the relaxation does."""
+        values = self.board.values
+        return values is not None and self.first_penalties(values) > 1.001 * self.unavoidable + 1e-3
 
     def first_penalties(self, values: np.ndarray, totals: Totals | None = None) -> float:
         """What the first period's shortage and overflow cost, in a solution of the model or of its `totals`."""

@@ -59,7 +59,7 @@ class Follower:
 class BoundFollower(Follower):
     """For the solve of a relaxation, whose solutions are no plans. `counterpart` turns a plan into one of them."""
 
-    def __init__(self, board: Board, counterpart: Callable[[np.ndarray], np.ndarray]) -> None:
+    def __init__(self, board: Board, counterpart: Callable[[np.ndarray], np.ndarray] | None) -> None:
         self.board, self.offered, self.counterpart = board, math.inf, counterpart
 
     def on_solution(self, values: np.ndarray) -> None:
@@ -67,7 +67,7 @@ class BoundFollower(Follower):
 
     def offer(self) -> np.ndarray | None:
         values = super().offer()
-        return None if values is None else self.counterpart(values)
+        return None if values is None or self.counterpart is None else self.counterpart(values)
 
 
 def offer_rounded(board: Board, values: np.ndarray) -> None:

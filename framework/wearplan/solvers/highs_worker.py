@@ -26,7 +26,7 @@ def run(request: dict[str, Any], send: Callable[..., None], offers: list[np.ndar
     if request["watch"]:
         watch(highs, send, offers)
     highs.run()
-    added = add_violated(highs, *request["pool"]) if request["pool"] else None
+    added = add_violated(highs, send, *request["pool"]) if request["pool"] else None
     info, solution, status = highs.getInfo(), highs.getSolution(), highs.getModelStatus().name
     found = info.primal_solution_status == highspy.kSolutionStatusFeasible
     exact = info.objective_function_value if status == "kOptimal" else -np.inf
@@ -40,7 +40,12 @@ def run(request: dict[str, Any], send: Callable[..., None], offers: list[np.ndar
 
 
 def add_violated(
-    highs: highspy.Highs, lower: np.ndarray, starts: np.ndarray, columns: np.ndarray, entries: np.ndarray
+    highs: highspy.Highs,
+    send: Callable[..., None],
+    lower: np.ndarray,
+    starts: np.ndarray,
+    columns: np.ndarray,
+    entries: np.ndarray,
 ) -> np.ndarray:
     """Add the pool's violated rows to a solved LP and solve on from its basis, in rounds. Returns which were added."""
     added, lengths = np.zeros(0, dtype=int), np.diff(starts)
@@ -49,6 +54,7 @@ def add_violated(
     for _ in range(CUT_ROUNDS):
         if highs.getModelStatus().name != "kOptimal":
             break
+        send("bound", highs.getInfo().objective_function_value)
         values = np.array(highs.getSolution().col_value)
         depth = (lower - np.bincount(row_of, entries * values[columns], len(lower))) / norms
         new = np.argsort(-depth)[: len(values) // 15 + 20]

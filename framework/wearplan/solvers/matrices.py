@@ -46,7 +46,7 @@ class Matrices:
             lower=built.lb,
             upper=built.ub,
             integer=built.vtypes != "C",
-            matrix=sparse.csr_array(built.A),
+            matrix=_compact(sparse.csr_array(built.A)),
             row_lower=np.where(built.sense == "<", -np.inf, built.b),
             row_upper=np.where(built.sense == ">", np.inf, built.b),
         )
@@ -67,9 +67,16 @@ class Matrices:
         return so_far[matrix.indptr[1:]] == so_far[matrix.indptr[:-1]]
 
 
+def _compact(matrix: sparse.csr_array) -> sparse.csr_array:
+    indexes = matrix.indices.astype(np.int32, copy=False), matrix.indptr.astype(np.int32, copy=False)
+    return sparse.csr_array((matrix.data, *indexes), shape=matrix.shape)
+
+
 def _places(plant: Plant, labelled: Mapping[str, xr.DataArray], order: np.ndarray) -> Places:
     size = max(int(labels.values.max(initial=0)) for labels in labelled.values()) + 2
-    fields = {field: np.full(size, -1) for field in ("name", "unit", "operation", "step", "period", "line")}
+    fields = {
+        field: np.full(size, -1, dtype=np.int32) for field in ("name", "unit", "operation", "step", "period", "line")
+    }
     lines = 0
     indexes = {"unit": plant.units, "operation": plant.operations, "step": plant.steps, "period": plant.periods}
     for number, labels in enumerate(labelled.values()):

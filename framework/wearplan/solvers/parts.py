@@ -68,13 +68,33 @@ class Parts:
             near = _connected_to(small, small.integer)
             small = small.with_rows(abs(small.matrix) @ near > 0).with_columns(near, values[left])
             left = left[near]
-        answer = run_highs(
-            small, seconds, stop, start=values[left] if improve else None, options=QUICK | dict(options or {})
-        )
+        merged, leader = _without_copies(small)
+        start = np.zeros(len(merged.cost))
+        start[leader] = values[left]
+        answer = run_highs(merged, seconds, stop, start=start if improve else None, options=QUICK | dict(options or {}))
         if answer.values is None:
             return Answer(answer.status)
-        values[left] = np.where(small.integer, answer.values.round(), answer.values)
+        values[left] = np.where(merged.integer, answer.values.round(), answer.values)[leader]
         return Answer(answer.status, values)
+
+
+def _without_copies(milp: Milp) -> tuple[Milp, np.ndarray]:
+    """Merge the columns that a row says are equal, as is a stock from one step to the next while nothing happens.
+
+    Returns each column's new place as well. HiGHS would need several times the memory to do the same.
+    """
+    matrix, width = milp.matrix, len(milp.cost)
+    rows = np.flatnonzero((np.diff(matrix.indptr) == 2) & (milp.row_lower == 0) & (milp.row_upper == 0))
+    rows = rows[matrix.data[matrix.indptr[rows]] == -matrix.data[matrix.indptr[rows] + 1]]
+    pairs = matrix.indices[matrix.indptr[rows]], matrix.indices[matrix.indptr[rows] + 1]
+    count, place = connected_components(sparse.coo_array((np.ones(len(rows)), pairs), (width, width)), directed=False)
+    lower, upper, kept = np.full(count, -np.inf), np.full(count, np.inf), np.ones(len(milp.row_lower), dtype=bool)
+    np.maximum.at(lower, place, milp.lower)
+    np.minimum.at(upper, place, milp.upper)
+    kept[rows] = False
+    rest, adder = milp.with_rows(kept), sparse.csr_array((np.ones(width), (np.arange(width), place)), (width, count))
+    sums = {"cost": milp.cost @ adder, "integer": milp.integer @ adder > 0, "matrix": rest.matrix @ adder}
+    return replace(rest, lower=lower, upper=upper, **sums), place
 
 
 def _without_fixed(milp: Milp, values: np.ndarray, positions: np.ndarray) -> tuple[Milp | None, np.ndarray]:

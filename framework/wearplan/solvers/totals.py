@@ -114,7 +114,9 @@ class Totals:
 def _numbered(line: np.ndarray, kind: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """A number from 0 for each pair of a line and a kind, and -1 where it is not `wanted`."""
     numbers = np.full(len(line), -1)
-    numbers[wanted] = np.unique((line * (kind.max(initial=0) + 2) + kind + 1)[wanted], return_inverse=True)[1]
+    numbers[wanted] = np.unique(
+        (line.astype(np.int64) * (kind.max(initial=0) + 2) + kind + 1)[wanted], return_inverse=True
+    )[1]
     return numbers
 
 

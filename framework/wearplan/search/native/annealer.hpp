@@ -49,7 +49,8 @@ public:
     }
 
     // Makes so many trials, or fewer if the seconds run out. Returns how many it made.
-    int64_t run(int64_t trials, double seconds, double temperature, double schedule_share) {
+    int64_t run(int64_t trials, double seconds, double temperature, double schedule_share, double time_price) {
+        draft.time_price = time_price;
         auto began = std::chrono::steady_clock::now();
         int64_t made = 0;
         for (; made < trials; made++) {
@@ -190,18 +191,29 @@ private:
         return period == 0;
     }
 
-    // A batch that was crowded out of a planned period goes to another unit, or else to an earlier period.
+    // Batches that were crowded out of a planned period go to other units, or else to an earlier period. As many
+    // are added as it takes to make up their size.
     void rehome() {
         std::vector<Periods::Batch>& homeless = draft.periods.crowded_out;
         if (homeless.empty() || !draft.random.chance(parameters.rehome)) return;
-        for (int k = 0; k < std::min(count_of(homeless), parameters.most_moves); k++) {
-            int task = plant.routes[homeless[k].route].task, period = homeless[k].period;
-            int route = trial.free_route(task, period);
-            if (!draft.periods.has_time(route, period)) {
-                period = std::max(0, period - draft.random.distance(parameters.further_period));
-                route = trial.free_route(task, period);
+        int added = 0;
+        for (size_t k = 0; k < homeless.size() && added < parameters.most_rehomed; k++) {
+            if (homeless[k].route == NONE) continue;
+            int from = homeless[k].route, task = plant.routes[from].task, period = homeless[k].period;
+            double owed = 0;
+            for (Periods::Batch& other : homeless)
+                if (other.route != NONE && other.period == period && plant.routes[other.route].task == task)
+                    owed += Chain::batch_max(trial, std::exchange(other.route, NONE));
+            if (draft.random.chance(parameters.use_spare_size)) owed -= Chain::spare_amount(trial, task, period);
+            for (; owed > TRACE && added < parameters.most_rehomed; added++) {
+                int to = period, route = trial.route_with_time(task, to, from);
+                if (route == NONE) {
+                    to = std::max(0, period - draft.random.distance(parameters.further_period));
+                    route = trial.free_route(task, to);
+                }
+                draft.periods.change(route, to, 1);
+                owed -= Chain::batch_max(trial, route);
             }
-            draft.periods.change(route, period, 1);
         }
     }
 

@@ -14,6 +14,7 @@ public:
     Ripple ripple;
     Periods periods;
     Upkeep upkeep;
+    double time_price = 0;  // for each step of scheduled work. It steers the trials, and is no part of `total`
 
     // `values` must be the decisions of a valid plan. Call `decisions.settle` next.
     Draft(const Plant& given, const Parameters& settings, const Ints& values, uint64_t seed)
@@ -59,7 +60,7 @@ public:
         for (int unit : schedule.resequenced_units()) periods.touch(unit);
         for (int unit : periods.touched_units())
             if (!upkeep.plan_maintenance(unit)) return false;
-        return decisions.within(cutoff - upkeep.cost(), most_pivots);
+        return decisions.within(cutoff - upkeep.cost() - time_price * schedule.added_steps(), most_pivots);
     }
 
     void keep() {

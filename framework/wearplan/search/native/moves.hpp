@@ -1,6 +1,5 @@
 // The changes that annealing tries. To add one, write its file, list it here, and give it a weight in parameters.hpp.
 #pragma once
-#include "moves/advance_or_defer.hpp"
 #include "moves/hand_over.hpp"
 #include "moves/insert_batch.hpp"
 #include "moves/insert_lot.hpp"
@@ -16,7 +15,6 @@
 #include "moves/resize_chain.hpp"
 #include "moves/respeed.hpp"
 #include "moves/retask.hpp"
-#include "moves/slide.hpp"
 #include "moves/swap_periods.hpp"
 #include "moves/switch_mode.hpp"
 #include "moves/trade_periods.hpp"
@@ -36,7 +34,6 @@ inline constexpr Move MOVES[] = {
     {"remove_batch", Scope::SCHEDULE, remove_batch},
     {"retask", Scope::SCHEDULE, retask},
     {"respeed", Scope::SCHEDULE, respeed},
-    {"slide", Scope::SCHEDULE, slide},
     {"reorder", Scope::SCHEDULE, reorder},
     {"relocate", Scope::SCHEDULE, relocate},
     {"hand_over", Scope::SCHEDULE, hand_over},
@@ -45,7 +42,6 @@ inline constexpr Move MOVES[] = {
     {"remove_lot", Scope::SCHEDULE, remove_lot},
     {"reinsert_lot", Scope::SCHEDULE, reinsert_lot},
     {"one_more_or_less", Scope::PERIODS, one_more_or_less},
-    {"advance_or_defer", Scope::PERIODS, advance_or_defer},
     {"trade_tasks", Scope::PERIODS, trade_tasks},
     {"trade_units", Scope::PERIODS, trade_units},
     {"trade_periods", Scope::PERIODS, trade_periods},

@@ -6,12 +6,28 @@
 struct Parameters {
     // How often each move is drawn, beside the others for the same part of the plan. 0 switches it off.
     std::map<std::string, double> weights{
-        {"insert_batch", 1},     {"remove_batch", 1},     {"retask", 0.5},       {"respeed", 2},
-        {"slide", 1.5},          {"reorder", 1},          {"relocate", 1},       {"hand_over", 2},
-        {"maintain", 0.3},       {"insert_lot", 1},       {"remove_lot", 0.7},   {"reinsert_lot", 1},
-        {"one_more_or_less", 1}, {"advance_or_defer", 2}, {"trade_tasks", 1},    {"trade_units", 2},
-        {"trade_periods", 1},    {"switch_mode", 0.5},    {"swap_periods", 0.5}, {"move_chain", 1},
-        {"move_amount", 2},      {"resize_chain", 0.5},
+        // In the schedule:
+        {"insert_batch", 1},
+        {"remove_batch", 1},
+        {"retask", 0.5},
+        {"respeed", 2},
+        {"reorder", 1.2},
+        {"relocate", 1.5},
+        {"hand_over", 2},
+        {"maintain", 0.3},
+        {"insert_lot", 1},
+        {"remove_lot", 0.7},
+        {"reinsert_lot", 1},
+        // In the planned periods:
+        {"one_more_or_less", 1},
+        {"trade_tasks", 1},
+        {"trade_units", 2},
+        {"trade_periods", 1},
+        {"switch_mode", 1},
+        {"swap_periods", 0.5},
+        {"move_chain", 1.5},
+        {"move_amount", 2},
+        {"resize_chain", 0.5},
     };
 
     // A trial makes up to so many moves, and goes on after each with these chances.
@@ -27,7 +43,7 @@ struct Parameters {
     double early_period = 0.15, later_than_first = 0.6;
 
     // Distances are 1, and one more for as long as their chance comes up.
-    double further_period = 0.3, further_slide = 0.55, further_in_sequence = 0.3, further_batches = 0.25;
+    double further_period = 0.3, further_in_sequence = 0.3, further_batches = 0.25;
 
     // A job that moves takes with it those that feed it, use its output or make room in its tanks.
     double follow_links = 0.7;
@@ -55,12 +71,14 @@ struct Parameters {
     double maintain_early = 0.5, hurry_for_maintenance = 0.5;
     // A batch that moves to another period also goes to another unit.
     double other_unit = 0.3;
-    // Batches that go to another unit stay as many, and an amount that moves is a full batch.
-    double same_count = 0.6, full_batch = 0.3;
-    // A batch that is crowded out of a period looks for another place.
-    double rehome = 0.7;
+    // Batches that go to another unit make as much, and an amount that moves is a full batch.
+    double same_amount = 0.8, full_batch = 0.3;
+    // A batch that is crowded out of a period looks for another place, unless the task's others have room for it.
+    double rehome = 0.7, use_spare_size = 0.7;
+    // So many are added at most, and each looks at so many of its task's routes.
+    int most_rehomed = 10, most_routes = 4;
     // A new mode's spare time is filled, and periods are swapped on all units at once.
-    double fill_period = 0.3, all_units = 0.1;
+    double fill_period = 0.6, all_units = 0.1;
 
     // A trial is given up after so many pivots of the LP, or so many jobs put off for a rule.
     int most_pivots = 100, most_delays = 6;

@@ -36,6 +36,14 @@ public:
     const Ints& edited_jobs() const { return edited.items(); }
     const Ints& resequenced_units() const { return resequenced.items(); }
 
+    // By how many steps this trial has lengthened the work of all units together.
+    int added_steps() const {
+        auto steps = [&](const Job& job) { return job.operation == NONE ? 0 : plant.operations[job.operation].steps; };
+        int added = 0;
+        for (int job : touched.items()) added += steps(jobs[job]) - steps(kept[job]);
+        return added;
+    }
+
     // The unit's first job that ends after `step`, or else its last. NONE if it has no job.
     int job_at(int unit, int step) const {
         int job = first(unit);

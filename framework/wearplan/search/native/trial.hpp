@@ -75,20 +75,27 @@ struct Trial {
     bool trades_with_next_period() { return plant.periods && random.chance(parameters.trade_with_next_period); }
 
     // One of the task's routes that has a batch in the period, or NONE.
-    int busy_route(int of_task, int in_period) {
+    int busy_route(int of_task, int in_period, int except = NONE) {
         int found = NONE, seen = 0;
         for (int other : plant.tasks[of_task].routes)
-            if (periods.count(other, in_period) && random.below(++seen) == 0) found = other;
+            if (other != except && periods.count(other, in_period) && random.below(++seen) == 0) found = other;
         return found;
     }
 
     // One of the task's routes, if possible with time for another batch in the period.
     int free_route(int of_task, int in_period) {
-        int found = route_of(of_task);
-        if (plant.tasks[of_task].routes.size() == 1) return found;
-        for (int tries = 1; tries < parameters.tournament && !periods.has_time(found, in_period); tries++)
-            found = route_of(of_task);
-        return found;
+        int found = plant.tasks[of_task].routes.size() == 1 ? NONE : route_with_time(of_task, in_period);
+        return found == NONE ? route_of(of_task) : found;
+    }
+
+    // NONE if no route that it looks at has time.
+    int route_with_time(int of_task, int in_period, int except = NONE) {
+        const Ints& routes = plant.tasks[of_task].routes;
+        for (int k = random.below(routes.size()), left = std::min(count_of(routes), parameters.most_routes); left--;
+             k++)
+            if (int other = routes[k % routes.size()]; other != except && periods.has_time(other, in_period))
+                return other;
+        return NONE;
     }
 
     void plan_one_less(int of_task, int in_period) {

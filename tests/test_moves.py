@@ -1,0 +1,159 @@
+"""Each of the annealer's moves by itself: what it does to a small plan, and that the whole model agrees with it."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from generator import draw
+from support import random_plant, workspace
+from wearplan.search import _native
+from wearplan.search.compiled import Compiled
+from wearplan.search.corners import Corners
+from wearplan.search.program import ints
+from wearplan.search.replica import Replica
+from wearplan.search.settings import Settings
+from wearplan.search.subproblems import first_plan
+
+MOVES = list(_native.Parameters().weights)
+# By number. Slow batches take 4 steps of the 12, fast ones 2, and a batch is 10 on A and B, or 20 on C.
+MAKE_SLOW, MAKE_FAST, FINISH, OTHER_SLOW, OTHER_FAST, FINISH_LARGE, MAINTAIN_A = range(7)
+OPERATIONS = [
+    {"task": "Make", "unit": "A", "mode": "Slow", "duration": 4, "wear_mean": 1},
+    {"task": "Make", "unit": "A", "mode": "Fast", "duration": 2, "wear_mean": 3},
+    {"task": "Finish", "unit": "B", "duration": 2, "fixed_cost": 5},
+    {"task": "Other", "unit": "A", "mode": "Slow", "duration": 4, "wear_mean": 1},
+    {"task": "Other", "unit": "A", "mode": "Fast", "duration": 2, "wear_mean": 3},
+    {"task": "Finish", "unit": "C", "duration": 2, "fixed_cost": 4},
+]
+
+
+def line(demand, periods=1, mid=None, other=0, **more):
+    """Make and then Finish, with Other beside Make. A step of wear costs 1, and so does a period's storage."""
+    return {
+        "format": 1,
+        "time": {"step": 1, "period": 12, "periods": periods},
+        "states": {"Feed": {"initial": "unlimited"}, "Mid": mid or {}, "Product": {}, "Side": {}},
+        "tasks": {
+            "Make": {"inputs": {"Feed": 1}, "outputs": {"Mid": 1}},
+            "Finish": {"inputs": {"Mid": 1}, "outputs": {"Product": 1}},
+            "Other": {"inputs": {"Feed": 1}, "outputs": {"Side": 1}},
+        },
+        "units": {
+            "A": {"batch_max": 10, "wear": {"threshold": 100}, "maintenance": {"duration": 6, "cost": 100}},
+            "B": {"batch_max": 10},
+            "C": {"batch_max": 20},
+        },
+        "operations": OPERATIONS,
+        "demand": {"Product": demand, "Side": other},
+        "penalties": {"shortage": 100, "overflow": 100},
+    } | more
+
+
+def stored(data):
+    return data | {"states": {name: state | {"storage_cost": 1} for name, state in data["states"].items()}}
+
+
+def replica_of(space, moves):
+    values, everything = space.board.values, ~space.matrices.columns.named("one")
+    compiled = Compiled(space, everything, values, Corners(space.matrices, True).points)
+    return Replica(compiled, Settings(moves=moves), values[compiled.program.columns], seed=1)
+
+
+def only(move):
+    return dict.fromkeys(MOVES, 0) | {move: 1, "aim_at_shortage": 0, "most_moves": 1}
+
+
+def descend(move, data, starts=(), counts=()):
+    """The cost before and after. `starts` are (operation, step), and `counts` (operation, period, count)."""
+    space = workspace(data)
+    values = np.zeros(len(space.board.milp.cost))
+    for operation, step in starts:
+        values[space.rules.starts[operation, step]] = 1
+    for operation, period, count in counts:
+        values[space.rules.counts[operation, period - 2]] = count
+    before, replica = space.propose(values), replica_of(space, only(move) | CERTAIN.get(move, {}))
+    replica.run(3000, 60, temperature=1e-6, hurried=False)
+    return round(before, 3), round(space.propose(replica.best, replica.compiled.program.columns), 3)
+
+
+# Left to chance, this one would first step aside to a plan that costs the same.
+CERTAIN = {"maintain": {"pack": 1, "keep_maintenance_time": 0}}
+NO_TANK, STOCKED = {"capacity": 0}, {"initial": 40}
+BLOCKED = [{"unit": "C", "start": 0, "end": 99}]
+WORN = line(0, 2, other=[0, 30])
+WORN["units"]["A"]["wear"]["initial"] = 100
+
+# A plan that only this move's kind of change can mend, its cost, and the least that is then possible.
+CASES = {
+    "insert_batch": (line(10, downtime=BLOCKED), [(MAKE_SLOW, 0)], [], (1001, 6)),
+    "remove_batch": (line(0), [(MAKE_FAST, 0), (MAKE_SLOW, 6)], [], (4, 0)),
+    "retask": (line(0, other=10), [(MAKE_SLOW, 0)], [], (1001, 1)),
+    "respeed": (line(0, other=20), [(OTHER_FAST, 0), (OTHER_FAST, 2)], [], (6, 2)),
+    "reorder": (line(10, other=10), [(OTHER_SLOW, 0), (MAKE_SLOW, 4), (FINISH, 4)], [], (1007, 7)),
+    "relocate": (line(10, mid=NO_TANK), [(MAKE_SLOW, 0), (FINISH, 9)], [], (1006, 6)),
+    "hand_over": (line(20, mid=STOCKED), [(FINISH, 0)], [], (1005, 4)),
+    # Period 2's maintenance comes forward into idle time. That leaves the period time for the slow mode.
+    "maintain": (WORN, [], [(OTHER_FAST, 2, 3), (MAINTAIN_A, 2, 1)], (109, 103)),
+    "insert_lot": (line(10, mid=NO_TANK, downtime=BLOCKED, operations=OPERATIONS[1:]), [], [], (1000, 8)),
+    "remove_lot": (line(0, mid=NO_TANK), [(MAKE_SLOW, 0), (FINISH, 4)], [], (6, 0)),
+    "reinsert_lot": (line(10, mid=NO_TANK), [(MAKE_FAST, 0), (FINISH, 2)], [], (8, 5)),
+    "one_more_or_less": (line(0, 2, other=[0, 20]), [], [(OTHER_SLOW, 2, 1), (MAKE_SLOW, 2, 1)], (1002, 2)),
+    "trade_tasks": (line(0, 2, other=[0, 60]), [], [(OTHER_FAST, 2, 5), (MAKE_FAST, 2, 1)], (1018, 18)),
+    "trade_units": (line([0, 40], 2, mid=STOCKED), [], [(FINISH, 2, 4)], (20, 8)),
+    "trade_periods": (
+        line([0, 0, 10], 3, other=[0, 10, 0]),
+        [],
+        [(MAKE_SLOW, 2, 1), (OTHER_SLOW, 3, 1), (FINISH, 3, 1)],
+        (1007, 7),
+    ),
+    "switch_mode": (line(0, 2, other=[0, 20]), [], [(OTHER_FAST, 2, 2)], (6, 2)),
+    "swap_periods": (stored(line(0, 3, other=[0, 0, 30])), [], [(OTHER_SLOW, 2, 3)], (33, 3)),
+    "move_chain": (stored(line([0, 0, 10], 3, downtime=BLOCKED)), [], [(MAKE_SLOW, 2, 1), (FINISH, 2, 1)], (16, 6)),
+    # Both stages of the chain give up their batch in period 3, since period 2's have room for what it made.
+    "move_amount": (
+        line([0, 4, 4], 3, downtime=BLOCKED),
+        [],
+        [(operation, period, 1) for operation in (MAKE_SLOW, FINISH) for period in (2, 3)],
+        (12, 6),
+    ),
+    "resize_chain": (line([0, 10], 2, downtime=BLOCKED), [], [], (1000, 6)),
+}
+
+
+def test_every_move_has_a_case():
+    assert sorted(CASES) == sorted(MOVES)
+
+
+@pytest.mark.parametrize("move", CASES)
+def test_a_move_mends_the_fault_that_it_is_for(move):
+    *plan, costs = CASES[move]
+    assert descend(move, *plan) == costs
+
+
+@cache
+def annealed(name):
+    space = workspace(draw(13)[0] if name == "drawn" else random_plant(name, real=True))
+    first_plan(space)
+    replica = replica_of(space, {})
+    replica.run(4000, 60, replica.compiled.batch_cost, hurried=False)
+    space.propose(replica.best, replica.compiled.program.columns)
+    return space
+
+
+@pytest.mark.parametrize("move", MOVES)
+def test_whatever_a_move_does_is_a_valid_plan_at_the_cost_that_it_says(move):
+    accepted = 0
+    for space in map(annealed, ("drawn", 5, 9)):
+        replica = replica_of(space, only(move))
+        program, counters = replica.compiled.program, replica.annealer.counters
+        replica.run(400, 60, temperature=5 * replica.compiled.batch_cost, hurried=False)
+        cost = space.propose(replica.annealer.values(), program.columns)
+        assert cost == pytest.approx(replica.annealer.cost + program.offset, abs=1e-2)
+        assert all(not own.tried for name, own in counters().items() if name != move)
+        accepted += counters()[move].accepted
+    assert accepted
+
+
+def test_a_plan_of_the_wrong_length_is_refused():
+    with pytest.raises(ValueError, match="a value for each decision"):
+        replica_of(annealed(5), {}).annealer.adopt(ints(np.zeros(3)))

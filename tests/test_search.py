@@ -1,0 +1,173 @@
+"""The search on plants of any shape: its start, its bound, tight schedules, repeatability, and its word on shortage."""
+
+import json
+import threading
+
+import numpy as np
+import pytest
+import wearplan
+from generator import draw
+from support import (
+    SPECS,
+    assert_valid,
+    checker,
+    optimum,
+    pump,
+    random_plant,
+    run,
+    shared,
+    shortage,
+    workspace,
+    write_json,
+)
+from wearplan.model.building import build_model
+from wearplan.reporting.summaries import summarise
+from wearplan.search import lanes
+from wearplan.search.annealing import Annealing
+from wearplan.search.sequencing import Sequencing
+from wearplan.solvers.highs import run_highs
+from wearplan.solvers.matrices import Matrices
+from wearplan.solvers.rules import Rules
+from wearplan.solvers.totals import Totals
+from wearplan.spec.regions import regions_of
+
+
+def work(plan):
+    return plan.model_dump(include={"batches", "maintenance", "planned_batches", "planned_maintenance", "objective"})
+
+
+def job_shop(jobs, period, **more):
+    """Each job is a list of (machine, duration)."""
+    data = {"format": 1, "time": {"step": 1, "period": period, "periods": 1}, "tasks": {}, "operations": []}
+    data |= {"states": {"Blank": {"initial": "unlimited"}}, "demand": {}, "units": {}}
+    for number, job in enumerate(jobs):
+        source = "Blank"
+        for place, (machine, duration) in enumerate(job):
+            made = f"{number}.{place}"
+            data["states"][made], data["units"][machine] = {}, {"batch_min": 1, "batch_max": 1}
+            data["tasks"][made], source = {"inputs": {source: 1}, "outputs": {made: 1}}, made
+            data["operations"].append({"task": made, "unit": machine, "duration": duration})
+        data["demand"][source] = 1
+    return data | more
+
+
+# By Johnson's rule the least makespan is 24: B has 23 of work, and cannot start before 1.
+TWO_MACHINES = [[("A", a), ("B", b)] for a, b in ((2, 6), (5, 2), (1, 2), (6, 6), (5, 7))]
+
+
+@pytest.mark.parametrize("seed", [1, 3, 7, 13, 25])
+def test_a_drawn_plant_has_a_plan_with_no_shortage_and_the_first_plan_is_no_dearer(seed):
+    data, known = draw(seed)
+    replay = checker().Replay(data, known)
+    assert replay.faults == [] and not replay.costs["shortage"] and not replay.costs["overflow"]
+    plan = wearplan.solve(wearplan.load(data), iterations=0)
+    assert_valid(data, plan)
+    assert plan.bound <= plan.objective <= sum(replay.costs.values()) and not plan.shortages and plan.shortage_proved
+
+
+@pytest.mark.parametrize("compiled", [True, False])
+@pytest.mark.parametrize(("name", "rule_of_thumb"), [("paint", 50_129), ("pharma", 57_456)])
+def test_the_first_plan_beats_the_rule_of_thumb_and_meets_demand_without_a_compiler(
+    monkeypatch, name, rule_of_thumb, compiled
+):
+    monkeypatch.setattr(lanes, "is_compiled", lambda: compiled)
+    plan = wearplan.solve(wearplan.load(shared(f"plants/{name}.json")), iterations=0)
+    assert_valid(plan.spec, plan)
+    assert not plan.shortages and plan.objective <= rule_of_thumb * (1 if compiled else 1.1)
+
+
+@pytest.mark.parametrize(
+    ("name", "cost"), [("ft06", 0), ("la03", 0), ("mk01", 0), ("chu-1", 106_500), ("chu-3", 206_500)]
+)
+def test_published_tight_schedules(name, cost):
+    plan = optimum(wearplan.load(shared(f"plants/{name}.json")))
+    assert_valid(plan.spec, plan)
+    assert plan.objective == pytest.approx(cost)
+
+
+@pytest.mark.parametrize(("period", "wear", "late"), [(24, 0, 0), (23, 0, 1), (25, 30, 1), (26, 30, 0)])
+def test_the_sequencer_finds_the_least_lateness(period, wear, late):
+    """With wear, B needs a maintenance of 2 among its five batches."""
+    data = job_shop(TWO_MACHINES, period)
+    if wear:
+        data["units"]["B"] |= {"wear": {"threshold": 100}, "maintenance": {"duration": 2, "cost": 1}}
+        data["operations"] = [
+            operation | {"wear_mean": wear * (operation["unit"] == "B")} for operation in data["operations"]
+        ]
+    space = workspace(data)
+    with Sequencing(space, 0) as sequencing:
+        starts, found = list(sequencing.schedules(10, lambda: False))[-1]
+    assert found == late
+    assert late or space.propose(starts) < 10
+
+
+def test_highs_finds_a_plan_where_every_other_lane_fails(monkeypatch):
+    monkeypatch.setattr(Annealing, "spell", lambda self: False)
+    monkeypatch.setattr(lanes.Search, "_construct", lambda *_: None)
+    monkeypatch.setattr(lanes.Search, "_sequence", lambda *_: None)
+    assert optimum(wearplan.load(job_shop(TWO_MACHINES, 24))).objective == 0
+
+
+@pytest.mark.parametrize("seed", range(70, 82))
+def test_every_plan_has_a_counterpart_in_the_totals_that_costs_no_more(seed):
+    spec, rng = wearplan.load(random_plant(seed, real=seed % 3)), np.random.default_rng(seed)
+    matrices = Matrices(build_model(spec, regions_of(spec), "robust" if seed % 4 == 0 else "worst-case", tighten=True))
+    whole, totals = matrices.milp, Totals(Rules(matrices))
+    for _ in range(3):  # random rewards lead to valid plans of every sort
+        rewards = rng.normal(size=len(whole.cost)) * matrices.columns.named("batch_start", "batch_size", "batch_count")
+        values = run_highs(type(whole)(**vars(whole) | {"cost": rewards}), 20, lambda: False).values
+        assert totals.milp.allows(totals.of(values))
+        assert totals.milp.objective(totals.of(values)) <= whole.objective(values) + 1e-6
+
+
+def test_iterations_give_the_same_plan_on_a_busy_machine():
+    spec, done = wearplan.load(draw(13)[0]), threading.Event()
+    quiet = wearplan.solve(spec, iterations=30_000, seed=5, gap=0)
+
+    def disturb():
+        while not done.is_set():
+            np.sort(np.random.default_rng().random(100_000))
+
+    for _ in range(3):
+        threading.Thread(target=disturb, daemon=True).start()
+    try:
+        busy = wearplan.solve(spec, iterations=30_000, seed=5, gap=0, threads=4)
+    finally:
+        done.set()
+    assert work(busy) == work(quiet) != work(wearplan.solve(spec, iterations=30_000, seed=6, gap=0))
+
+
+def test_iterations_on_the_command_line(tmp_path):
+    options = "solve", write_json(tmp_path / "plant.json", draw(10)[0]), "--json", "--gap", 0, "--iterations"
+    first, second = (json.loads(run(*options, 5000, "--seed", 3).stdout) for _ in range(2))
+    assert first["batches"] == second["batches"] and first["objective"] == second["objective"]
+    assert "before the last iteration" in run(*options, 10**11, "--time-limit", 4).stderr
+    assert "direct method" in run(*options, 10, "--method", "direct", code=2).stderr
+    assert "whole number from 0" in run(*options, -1, code=2).stderr
+
+
+def words(plan):
+    summary = summarise(plan)
+    return repr(summary.facts), next(table.columns for table in summary.tables if table.title == "SHORTAGES")
+
+
+@pytest.mark.parametrize("method", ["search", "direct"])
+@pytest.mark.parametrize("spec", [lambda: pump(demand__Product=80), lambda: wearplan.load(job_shop(TWO_MACHINES, 23))])
+def test_a_shortage_that_no_plan_avoids_is_proved(spec, method):
+    plan = optimum(spec(), method=method)
+    assert plan.shortages and plan.shortage_proved
+    assert "no plan has less" in words(plan)[0] and "Units fully used" in words(plan)[1]
+
+
+def test_a_shortage_that_is_merely_cheaper_is_not_proved():
+    plan = optimum(pump(penalties={"shortage": 1}))
+    assert shortage(plan) == 30 and not plan.shortage_proved and "may cost more" in words(plan)[0]
+
+
+def test_a_shortage_that_the_search_left_is_not_blamed_on_the_plant(monkeypatch):
+    monkeypatch.setattr(lanes.Search, "_construct", lambda *_: None)
+    monkeypatch.setattr(lanes.Search, "_prove", lambda *_: None)
+    monkeypatch.setattr(lanes.Search, "_improve", lambda *_: None)
+    plan = wearplan.solve(wearplan.load(SPECS / "starter.toml"), time_limit=100)
+    assert plan.shortages and not plan.shortage_proved
+    assert "may have missed a better plan" in words(plan)[0] and "Units fully used" not in words(plan)[1]
