@@ -2,6 +2,7 @@
 
 import json
 import math
+import runpy
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -21,6 +22,7 @@ OTHER_KINDS = {
     "mixed-3": 17_609,
     "site": 228_348,
 }
+WITH_RULES = {"paint-rules": 8781, "mixed-rules": 4733}
 # A job shop's period is its least makespan, so only an optimal schedule costs 0.
 PUBLISHED = {
     **{f"plants/{name}": 0.0 for name in ("ft06", "la01", "la03", "la05", "la16", "mk01", "mk04", "mk08")},
@@ -37,7 +39,7 @@ PAPER = {
     "p4": (15_878, 34_680, 47_879),
     "p6": (5_158_694, 11_039_532, 12_663_282),
 }
-GROUPS = ("shared", "published", "paper", "drawn")
+GROUPS = ("shared", "published", "paper", "drawn", "rules")
 
 
 class Case(NamedTuple):
@@ -55,6 +57,8 @@ def cases(group: str, seeds: range) -> Iterator[Case]:
     """`seeds` are those of the drawn plants. The shared and published ones need the folder of reference material."""
     if group == "drawn":
         yield from (Case(f"drawn-{seed}", draw(seed)[0]) for seed in seeds)
+    elif group == "rules":
+        yield from _with_rules(seeds)
     elif group == "paper":
         for name in PLANTS:
             for scenario, known in zip(SCENARIOS, PAPER[name], strict=True):
@@ -65,3 +69,15 @@ def cases(group: str, seeds: range) -> Iterator[Case]:
         listed = PUBLISHED if group == "published" else {f"plants/{name}": cost for name, cost in OTHER_KINDS.items()}
         for path, known in listed.items():
             yield Case(path.split("/")[1], json.loads((SHARED / f"{path}.json").read_text()), known)
+
+
+def _with_rules(seeds: range) -> Iterator[Case]:
+    """Each has a known plan, which the independent replay prices."""
+    if not SHARED.exists():
+        return print("The plants with rules are left out, since their known plans need the reference material.")
+    replay = runpy.run_path(str(SHARED / "check_plan.py"))["Replay"]
+    for name, known in WITH_RULES.items():
+        yield Case(name, json.loads((SHARED / "plants" / f"{name}.json").read_text()), known)
+    for seed in seeds:
+        spec, plan = draw(seed, rules=True)
+        yield Case(f"rules-{seed}", spec, sum(replay(spec, plan).costs.values()))

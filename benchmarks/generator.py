@@ -11,6 +11,7 @@ import random
 from typing import Any
 
 from known_plan import KnownPlan, Stage
+from plant_rules import add_rules, weekend
 
 Data = dict[str, Any]
 SIZE = 100  # of a usual batch
@@ -142,17 +143,22 @@ class Shape:
                     self.spec["changeovers"].append({"unit": unit, "from": first, "to": second, "duration": duration})
 
 
-def draw(seed: int, units: int | None = None) -> tuple[Data, Data]:
+def draw(seed: int, units: int | None = None, rules: bool = False) -> tuple[Data, Data]:
     """A spec, and a plan for it with no shortage. The busiest unit is loaded to between 40 and 95%."""
     rng = random.Random(seed)
     shape = Shape(rng, units or round(3 * (40 / 3) ** (rng.random() ** 1.5)))
+    shape.spec |= {"calendars": weekend(shape.spec)} if rules else {}
     known = KnownPlan(shape.spec, shape.lots, rng, load=rng.uniform(0.4, 0.95))
-    return shape.spec | {"name": f"Drawn {seed}", "demand": known.demand}, known.plan
+    spec = shape.spec | {"name": f"Drawn {seed}", "demand": known.demand}
+    if rules:
+        add_rules(spec, known.plan, rng)
+    return spec, known.plan
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("seed", type=int)
     parser.add_argument("--units", type=int, help="3 to 40; by default it is drawn too")
+    parser.add_argument("--rules", action="store_true", help="add a calendar, resources, orders, pins and more")
     options = parser.parse_args()
-    print(json.dumps(draw(options.seed, options.units)[0], indent=1))
+    print(json.dumps(draw(options.seed, options.units, options.rules)[0], indent=1))

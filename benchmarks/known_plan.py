@@ -1,5 +1,6 @@
 """Fill a drawn plant with lots, at random, and call what they make its demand. It uses nothing of wearplan."""
 
+import itertools
 import math
 import random
 from collections import Counter, defaultdict
@@ -43,6 +44,8 @@ class KnownPlan:
         self.down = {unit: np.zeros((periods + 1) * self.steps, dtype=bool) for unit in spec["units"]}
         for row in spec["downtime"]:
             self.down[row["unit"]][row["start"] // self.step : row["end"] // self.step] = True
+        for calendar, down in itertools.product(spec.get("calendars", []), self.down.values()):
+            down.reshape(-1, self.steps)[:, calendar["open"][0][1] // self.step :] = True  # the weekend
         self.wear = {name: unit.get("wear", {}).get("initial", 0) for name, unit in spec["units"].items()}
         self._schedule()
         for period in range(1, periods):

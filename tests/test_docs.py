@@ -25,11 +25,16 @@ def test_the_generated_references_are_current():
 
 
 def test_the_model_page_names_every_variable_and_constraint():
-    spec = wearplan.load(
+    brewery = wearplan.load(
         SPECS / "brewery.toml", set={"units.Kettle.wear.initial": 101, "uncertainty": {"set": "budget", "budget": 1}}
     )
-    names = set()
-    for formulation in ("worst-case", "robust"):
+    pins = [{"unit": "Filler", "task": "Fill pesto", "start": start, "size": 9} for start in (9, 177)]
+    pins += [{"unit": "Filler", "maintenance": True, "start": start} for start in (3, 171)]
+    keys = {"fixed": pins, "calendars.1.governs": "starts", "operations.0.duration": 17}
+    keys |= {"finished": [{"unit": "Filler", "task": "Fill pesto", "ago": 0}], "resources.0.uses.2.per_size": 0.001}
+    weeks = [wearplan.load(SPECS / "week.toml", set=own) for own in ({}, keys)]
+    names = {"idle"}  # only in a model too large to build here
+    for spec, formulation in [(brewery, "worst-case"), (brewery, "robust"), *((week, "worst-case") for week in weeks)]:
         model = build_model(spec, regions_of(spec), formulation, tighten=True).linopy
         names |= {*model.variables, *model.constraints}
     documented = {
@@ -37,7 +42,8 @@ def test_the_model_page_names_every_variable_and_constraint():
         for row in re.findall(r"^\| (`.*?) \|", (DOCS / "model.md").read_text(), re.MULTILINE)
         for name in re.findall(r"`([a-z_]+)`", row)
     }
-    assert documented - set(wearplan.replay.replay.COSTS) == names - set(wearplan.replay.replay.COSTS)
+    costs = {*wearplan.replay.replay.COSTS, "changeovers", "lateness"}
+    assert documented - costs == names - costs
 
 
 def test_the_guide_goes_from_two_csv_files_to_a_plan(tmp_path):

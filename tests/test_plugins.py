@@ -19,13 +19,19 @@ KEYS = {
     "downtime": {"downtime": [{"unit": "Reactor", "start": 20, "end": 30}]},
     "deliveries": {"deliveries": [{"state": "Mix", "time": 30, "amount": 20}]},
     "changeovers": {"changeovers": [{"unit": "Reactor", "from": "React", "to": "React", "duration": 2}]},
+    "calendars": {"calendars": [{"every": 24, "open": [[0, 20]]}]},
+    "resources": {"resources": [{"name": "Crew", "capacity": 1, "uses": [{"duration": 1}]}]},
+    "orders": {"orders": [{"state": "Product", "amount": 50, "due": 1, "late_cost": 1}]},
+    "fixed": {"fixed": [{"unit": "Reactor", "maintenance": True, "start": 3}]},
     "crews": {"maintenance": {"crews": 1}},
 }
 
 
 @pytest.mark.parametrize("plugin", [entry.plugin for entry in installed().entries], ids=lambda plugin: plugin.name)
 def test_every_built_in_keeps_its_contract(plugin):
-    assert wearplan.check_plugin(plugin.model_validate(KEYS.get(plugin.name, {}))) is None
+    reserve = {"states.Product.safety_stock": 40, "states.Product.safety_cost": 0.01, "time.periods": 2}
+    spec = wearplan.load(SPECS / "starter.toml", set=reserve) if plugin.name == "safety-stock" else None
+    assert wearplan.check_plugin(plugin.model_validate(KEYS.get(plugin.name, {})), spec) is None
 
 
 class WrongTail(Wiener):

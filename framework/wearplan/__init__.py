@@ -10,10 +10,10 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "errors": "WearplanError InputError PluginError NoPlanError Interrupted",
-    "plugins.base": "Settings hookimpl",
+    "plugins.base": "Settings Moment hookimpl",
     "plugins.process": "DegradationProcess",
     "plugins.contracts": "UncertaintySet Estimator SequenceEstimator Tuner Component",
-    "plugins.values": "Problem UnitWear Region Stretch Cycle CycleRisk UnitHistory",
+    "plugins.values": "Problem Closure UnitWear Region Stretch Cycle CycleRisk UnitHistory",
     "spec.schema": "Spec",
     "spec.loading": "load",
     "spec.describing": "schema init",

@@ -5,6 +5,7 @@ from wearplan.errors import NoPlanError as NoPlanError
 from wearplan.errors import PluginError as PluginError
 from wearplan.errors import WearplanError as WearplanError
 from wearplan.model.plan_model import PlanModel as PlanModel
+from wearplan.plugins.base import Moment as Moment
 from wearplan.plugins.base import Settings as Settings
 from wearplan.plugins.base import hookimpl as hookimpl
 from wearplan.plugins.contracts import Component as Component
@@ -13,6 +14,7 @@ from wearplan.plugins.contracts import SequenceEstimator as SequenceEstimator
 from wearplan.plugins.contracts import Tuner as Tuner
 from wearplan.plugins.contracts import UncertaintySet as UncertaintySet
 from wearplan.plugins.process import DegradationProcess as DegradationProcess
+from wearplan.plugins.values import Closure as Closure
 from wearplan.plugins.values import Cycle as Cycle
 from wearplan.plugins.values import CycleRisk as CycleRisk
 from wearplan.plugins.values import Problem as Problem

@@ -120,6 +120,11 @@ class Outputs:
                         f"warning: {', '.join(dict.fromkeys(row.state for row in rows))} "
                         f"{name} by {sum(row.amount for row in rows):,.6g} in all"
                     )
+            orders = getattr(result, "orders", [])
+            for fate in ("late", "missed"):
+                if names := [order.title for order in orders if getattr(order, fate)]:
+                    listed = ", ".join(names[:8]) + ", ..." * (len(names) > 8)
+                    terminal.say(f"warning: {len(names)} of {len(orders)} orders {fate}: {listed}")
         else:
             from wearplan.reporting.summaries import summarise
 

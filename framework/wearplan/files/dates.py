@@ -6,6 +6,7 @@ from wearplan.errors import InputError, did_you_mean
 
 SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400, "week": 604800}
 SPELLINGS = {"sec": "s", "second": "s", "minute": "min", "hr": "h", "hour": "h", "day": "d", "w": "week", "wk": "week"}
+NEEDS_CLOCK = "is a date, which needs time.start and time.unit; add both, or give a number"
 
 
 def seconds_in(unit: str) -> int:
@@ -22,3 +23,19 @@ def date_at(start: str, unit: str, time: float) -> datetime:
         return datetime.fromisoformat(start) + timedelta(seconds=round(time * seconds_in(unit), 3))
     except OverflowError:
         raise InputError(f"{time:g} {unit} after {start} is past the year 9999; check time.unit") from None
+
+
+def check_clock(start: object, unit: object) -> tuple[datetime, int]:
+    """The date of time 0 and the seconds in a time unit, from keys that may not be valid."""
+    try:
+        return datetime.fromisoformat(str(start)), seconds_in(str(unit))
+    except (ValueError, InputError):
+        raise InputError(NEEDS_CLOCK) from None
+
+
+def time_of(date: datetime, start: object, unit: object) -> float:
+    """A date that names no zone is at the offset of `start`."""
+    origin, seconds = check_clock(start, unit)
+    if date.tzinfo and not origin.tzinfo:
+        raise InputError("has a zone, but time.start has none; give both one, or neither")
+    return round((date.replace(tzinfo=date.tzinfo or origin.tzinfo) - origin).total_seconds() / seconds, 9)

@@ -27,6 +27,7 @@ MISSING = ["", "na", "n/a", "#n/a", "nan", "null", "none", "-"]
 FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
 
 TableSource: TypeAlias = PathLike | pd.DataFrame
+Headers: TypeAlias = Callable[[list[str]], list[str]]
 
 
 def fold(name: object) -> str:
@@ -124,17 +125,17 @@ def match_name(cell: str, known: Sequence[str]) -> str | None:
     return None
 
 
-def read_table(source: TableSource, required: Sequence[str]) -> Table:
-    """Find the header that has the `required` columns, and read the rows below it."""
+def read_table(source: TableSource, required: Sequence[str], headers: Headers = list) -> Table:
+    """Find the header that has the `required` columns, and read the rows below it. `headers` may rename its cells."""
     if isinstance(source, pd.DataFrame):
         rows = source.astype(object).where(source.notna(), "").to_numpy().tolist()
-        return _from_sheets("the table", [[list(source.columns), *rows]], required)
+        return _from_sheets("the table", [[list(source.columns), *rows]], required, headers)
     data = read_bytes(source, MAX_TABLE_BYTES)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{source}: an old or password-protected workbook; save it as plain xlsx or CSV")
     if data.startswith(b"PK\x03\x04"):
-        return _from_sheets(str(source), _sheets(data, str(source)), required)
-    return _from_csv(str(source), decode(data, source), required)
+        return _from_sheets(str(source), _sheets(data, str(source)), required, headers)
+    return _from_csv(str(source), decode(data, source), required, headers)
 
 
 def _headers_for(column: str, headers: Iterable[str]) -> list[str]:
@@ -162,12 +163,12 @@ def _find_header(source: str, candidates: Iterable[tuple[Any, list[str]]], requi
     raise InputError(f'{source}: the header needs {", ".join(required)}, but has no column "{missing[0]}"{hint}')
 
 
-def _from_csv(source: str, text: str, required: Sequence[str]) -> Table:
+def _from_csv(source: str, text: str, required: Sequence[str], headers: Headers) -> Table:
     def candidates() -> Iterator[tuple[Any, list[str]]]:
         for number, line in enumerate(text.split("\n", TITLE_ROWS)[:TITLE_ROWS]):
             for separator in sorted(",;\t|", key=line.count, reverse=True):
                 cells = next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True), [])
-                yield (number, separator, len(cells)), cells
+                yield (number, separator, len(cells)), headers(cells)
 
     skip, separator, width = _find_header(source, candidates(), required)
     try:
@@ -175,7 +176,7 @@ def _from_csv(source: str, text: str, required: Sequence[str]) -> Table:
     except ValueError as error:
         raise InputError(f"{source}: not a valid table ({str(error).strip()}); check its quotes") from None
     grid.index = pd.RangeIndex(skip + 1, skip + 1 + len(grid))
-    table = _tidy(source, grid, separator)
+    table = _tidy(source, grid, separator, headers)
     spare = grid.iloc[:, width:].map(str.strip).reindex(table.cells.index)
     spilled = (spare != "").any(axis=1)
     if spilled.any():
@@ -212,17 +213,20 @@ def _sheets(data: bytes, source: str) -> list[list[Any]]:
         raise InputError(f"{source}: not a readable xlsx workbook ({error}); save it again") from None
 
 
-def _from_sheets(source: str, sheets: list[list[Any]], required: Sequence[str]) -> Table:
+def _from_sheets(source: str, sheets: list[list[Any]], required: Sequence[str], headers: Headers) -> Table:
     def as_text(row: Iterable[Any]) -> list[str]:
         return ["" if cell is None else unicodedata.normalize("NFC", str(cell)) for cell in row]
 
-    candidates = (((rows, skip), as_text(row)) for rows in sheets for skip, row in enumerate(rows[:TITLE_ROWS]))
+    candidates = (
+        ((rows, skip), headers(as_text(row))) for rows in sheets for skip, row in enumerate(rows[:TITLE_ROWS])
+    )
     rows, skip = _find_header(source, candidates, required)
-    grid = pd.DataFrame([as_text(row) for row in rows[skip:]], index=range(skip + 1, len(rows) + 1), dtype=object)
-    return _tidy(source, grid.fillna(""), "")
+    width = max(map(len, rows[skip:]))
+    cells = [as_text(row) + [""] * (width - len(row)) for row in rows[skip:]]
+    return _tidy(source, pd.DataFrame(cells, index=range(skip + 1, len(rows) + 1), dtype=object), "", headers)
 
 
-def _tidy(source: str, grid: pd.DataFrame, separator: str) -> Table:
+def _tidy(source: str, grid: pd.DataFrame, separator: str, headers: Headers) -> Table:
     """Trim every cell, and drop empty rows and columns, comment lines and repeats of the header."""
 
     def trimmed(column: pd.Series) -> list[str]:
@@ -237,6 +241,7 @@ def _tidy(source: str, grid: pd.DataFrame, separator: str) -> Table:
     keep = (filled > 0) & (cells != header[:, None]).any(axis=0)
     for row in np.flatnonzero(filled == 1) if len(header) > 1 else ():
         keep[row] &= not cells[0, row].startswith("#")
+    header = np.array(headers(header.tolist()), dtype=object)
     named = header != ""
     return Table(source, pd.DataFrame(cells[named][:, keep].T, grid.index[1:][keep], header[named], object), separator)
 

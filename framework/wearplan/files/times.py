@@ -36,6 +36,10 @@ class Clock:
     timezone: str | None = None
     origin: pd.Timestamp | None = None
     kind: str | None = None
+    has_flags: bool = True  # whether the command has --date-format and --timezone to offer as cures
+
+    def _cure(self, flag: str, otherwise: str = "write dates like 2027-01-04 06:00") -> str:
+        return f"give {flag}" if self.has_flags else otherwise
 
     def read(self, table: Table, column: str) -> pd.Series:
         cells = table.text(column)
@@ -54,7 +58,8 @@ class Clock:
                 self.origin = self.origin.tz_localize(None)
             elif self.origin.tz is None:
                 if self.timezone is None:
-                    raise InputError(f"{table.source}: {column} has zones but time.start has none; give --timezone")
+                    cure = self._cure("--timezone", "give time.start its offset")
+                    raise InputError(f"{table.source}: {column} has zones but time.start has none; {cure}")
                 self.origin = self.origin.tz_localize(zone_named(self.timezone), True, "shift_forward")
         return (moments - self.origin).dt.total_seconds() / seconds_in(self.unit or "h")
 
@@ -78,10 +83,18 @@ class Clock:
             except (ValueError, re.error) as error:
                 raise InputError(f"--date-format {self.date_format}: {error}") from None
         else:
-            parsed = _guess(table, column, spelled, bool(zoned.any()))
+            parsed = _guess(
+                table,
+                column,
+                spelled,
+                bool(zoned.any()),
+                self._cure('--date-format, such as "%d/%m/%Y" or "%m/%d/%Y %H:%M"'),
+            )
         if parsed.isna().any():
             row = parsed.isna().idxmax()
-            raise table.refuse(row, f'{column} "{spelled[row]}" is not a date or a number; give --date-format')
+            raise table.refuse(
+                row, f'{column} "{spelled[row]}" is not a date or a number; {self._cure("--date-format")}'
+            )
         moments = parsed.iloc[codes].set_axis(cells.index)
         if zoned.any() or self.timezone is None:
             return moments
@@ -97,11 +110,10 @@ class Clock:
         return local.dt.tz_convert("UTC")
 
 
-def _guess(table: Table, column: str, cells: pd.Series, utc: bool) -> pd.Series:
+def _guess(table: Table, column: str, cells: pd.Series, utc: bool, cure: str) -> pd.Series:
     parts = cells.str.extract(NUMERIC_DATE).dropna().astype(int)
     if len(parts):
         day_first, month_first = parts[0] > 12, parts[1] > 12
-        cure = 'give --date-format, such as "%d/%m/%Y" or "%m/%d/%Y %H:%M"'
         if day_first.any() and month_first.any():
             raise table.refuse(month_first.idxmax(), f"{column} mixes day-first and month-first dates; write all alike")
         dotted = cells.str.match(r"\d+\.\d+\.").all()  # nobody puts the month first with dots
@@ -121,4 +133,4 @@ def _guess(table: Table, column: str, cells: pd.Series, utc: bool) -> pd.Series:
         parsed = pd.to_datetime(cells, format="ISO8601", errors="coerce", utc=utc)
         return pd.to_datetime(cells, format="mixed", errors="coerce", utc=utc) if parsed.isna().any() else parsed
     except (ValueError, OverflowError):
-        raise InputError(f"{table.source}: {column} mixes ways of writing dates; give --date-format") from None
+        raise InputError(f"{table.source}: {column} mixes ways of writing dates; {cure}") from None

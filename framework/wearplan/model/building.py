@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from wearplan.errors import InputError, PluginError, WearplanError, did_you_mean
-from wearplan.model import costs, planned, scheduled, stock, tightening
+from wearplan.model import closed, costs, orders, planned, scheduled, sequence, stock, tightening
 from wearplan.model.plan_model import PlanModel
 from wearplan.model.plant import Plant
 from wearplan.model.robust import add_robust_wear
@@ -42,12 +42,15 @@ def build_model(spec: Spec, regions: Regions, formulation: str, *, tighten: bool
         rules = [
             (True, [scheduled.add_batch_limits, scheduled.add_running_outputs]),
             (True, [scheduled.add_maintenance_first, costs.add_work_costs]),
+            (True, [closed.add_closed_time]),
+            (model._orders, [orders.add_shipments]),
             (plans_ahead, [planned.add_amount_limits, planned.add_period_capacity]),
             (spec.stocked, [stock.add_stock_balance, stock.add_overflow, costs.add_stock_costs]),
         ]
         derived = [
             (True, [scheduled.add_unit_allocation]),
             (plans_ahead, [planned.add_one_mode]),
+            (model._sequence_costs, [sequence.add_sequence_costs]),
             (spec.wearing, [FORMULATIONS[formulation]]),
             (tighten, [tightening.add_totals, tightening.add_maintenance_by_mode]),
         ]

@@ -26,4 +26,4 @@ def add_stock_costs(model: PlanModel) -> None:
     storage, price = along(index, (s.storage_cost for s in states)), along(index, (s.price for s in states))
     model.add_cost("storage", terms(model.end_stock) * storage)
     model.add_cost("final_stock", terms(model.end_stock).last("period") * -price)
-    model.add_cost("shortage", terms(model.shortage) * model.spec.penalties.shortage)
+    model.add_cost("shortage", terms(model.shortage) * along(index, map(model.spec.shortage_cost, index)))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import linopy
 import numpy as np
@@ -11,6 +11,17 @@ import xarray as xr
 
 from wearplan.model.algebra import Expression, Sum, first_of, terms
 from wearplan.model.plant import Plant
+
+
+class Order(NamedTuple):
+    """`step` is the last moment up to its due time at which goods can ship."""
+
+    number: int
+    state: str
+    amount: float
+    due: float
+    late_cost: float | None
+    step: int
 
 
 class PlanModel:
@@ -28,6 +39,9 @@ class PlanModel:
         self._derived: list[str] = []  # variables that only follow the decisions: wear, modes and totals
         self._flows: list[Sum] = []
         self._planned_flows: list[Sum] = []
+        self._orders: list[Order] = []
+        self._shipped: dict[str, Sum] = {}  # by state, and by "step" or "period"
+        self._sequence_costs: dict[tuple[str, str | None, str], float] = {}
         self._supply_by_step = np.zeros((len(plant.states), len(plant.steps)))
         self._supply_by_period = np.zeros((len(plant.states), len(plant.periods)))
 
@@ -89,6 +103,20 @@ class PlanModel:
         over_steps = "step" in terms(amount).indexes
         flow = terms(amount).onto(self.plant.steps if over_steps else self.plant.periods).onto(self.plant.states)
         (self._flows if over_steps else self._planned_flows).append(flow)
+
+    def add_order(self, number: int, state: str, amount: float, due: float, late_cost: float | None = None) -> None:
+        """An amount to ship by `due`, within the horizon, or later at `late_cost` per amount and time.
+
+        The plan's `shipments` call it `number`. What never ships costs as a shortage does.
+        """
+        step, steps = max(0, math.floor(due / self.spec.time.step + 1e-9)), len(self.plant.steps)
+        self._orders.append(Order(number, state, amount, due, late_cost, step if step < steps else step - step % steps))
+
+    def add_changeover_cost(self, unit: str, first: str | None, second: str, cost: float) -> None:
+        """Paid when the unit's very next scheduled batch after one of `first` is of `second`; for None, its first."""
+        tasks = {None, *(operation.task for operation in self.spec.operations_on(unit))}
+        if cost > 0 and first in tasks and second in tasks:
+            self._sequence_costs[unit, first, second] = self._sequence_costs.get((unit, first, second), 0) + cost
 
     def per_unit(self, expression: Expression) -> linopy.LinearExpression:
         """Sum an expression over each unit's operations."""

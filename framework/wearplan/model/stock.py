@@ -37,6 +37,7 @@ def add_stock_balance(model: PlanModel) -> None:
     supply = xr.DataArray(model._supply_by_step, coords=[plant.states, plant.steps]) + initial * first_of(plant.steps)
     stock, end_stock = terms(model.stock), terms(model.end_stock)
     moved = sum(model._flows, scheduled.delayed(arcs.delay).grouped(arcs.state, plant.states))
+    moved = moved - model._shipped["step"] if model._shipped else moved
     model.add_constraints(stock - stock.previous("step") - moved == supply, "stock_balance")
 
     # What is released at the very end of period 1 meets its demand; anything later arrives in period 2.
@@ -45,6 +46,7 @@ def add_stock_balance(model: PlanModel) -> None:
     carried += (scheduled * (arrival > steps)).sum("step") * (period == 2)
     carried += arcs.carrying(model.batch_amount).onto(plant.periods)
     moved = sum(model._planned_flows, carried.grouped(arcs.state, plant.states))
+    moved = moved - model._shipped["period"] if model._shipped else moved
     before = end_stock.previous("period") + stock.last("step") * (period == 1)
     supply = xr.DataArray(model._supply_by_period, coords=[plant.states, plant.periods])
     model.add_constraints(end_stock - before - moved - model.shortage == supply - model.demand, "period_balance")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Annotated, ClassVar
 
 import pluggy
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema
 
 # Solvers lose all precision well before their own limit of 1e15.
 LARGEST = 1e12
@@ -13,6 +13,10 @@ LARGEST = 1e12
 Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
 NonNegative = Annotated[float, Field(ge=0, le=LARGEST)]
 Positive = Annotated[float, Field(gt=0, le=LARGEST)]
+
+# The type of a row's key that is a point in time. A spec may give it as a date, and the plugin sees a number.
+MOMENT = WithJsonSchema({"anyOf": [{"type": "number"}, {"type": "string", "format": "date-time"}]})
+Moment = Annotated[Number, MOMENT]
 
 hookimpl = pluggy.HookimplMarker("wearplan")
 
@@ -37,6 +41,8 @@ class Plugin(Settings):
 
     name: ClassVar[str]
     kind: ClassVar[str]
+    gives_way: ClassVar[bool] = False
+    """True for a plugin that leaves its name, or its keys, to any other that has them."""
 
     @classmethod
     def spec_keys(cls) -> list[str]:

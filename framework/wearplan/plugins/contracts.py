@@ -8,9 +8,9 @@ from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 
-from wearplan.plugins.base import Plugin
+from wearplan.plugins.base import Plugin, Settings
 from wearplan.plugins.process import Array, DegradationProcess
-from wearplan.plugins.values import Cycle, CycleRisk, Problem, Region, UnitHistory, UnitWear
+from wearplan.plugins.values import Closure, Cycle, CycleRisk, Problem, Region, UnitHistory, UnitWear
 
 # These are built on the contracts, so they cannot be imported here. A plugin annotates them with wearplan's own.
 Spec: TypeAlias = Any
@@ -88,10 +88,24 @@ class Tuner(Plugin):
 class Component(Plugin):
     """Adds variables, constraints and costs to the model. Its fields are top-level keys of the spec.
 
-    It takes part when the spec has any of those keys.
+    It takes part when the spec has any of those keys. A field that is a list of `Settings` may be given as a table.
     """
 
     kind = "model component"
+    state_keys: ClassVar[type[Settings] | None] = None
+    """Keys that each state may have. They make it take part too."""
+
+    @classmethod
+    def keys_of_states(cls) -> list[str]:
+        return [field.alias or name for name, field in cls.state_keys.model_fields.items()] if cls.state_keys else []
+
+    def of_states(self, spec: Spec) -> dict[str, Any]:
+        """Each state's `state_keys`, where it has any."""
+        keys, found = self.keys_of_states(), {}
+        for name, state in spec.states.items():
+            if self.state_keys and (own := {key: value for key, value in state.model_extra.items() if key in keys}):
+                found[name] = self.state_keys.model_validate(own)
+        return found
 
     @abstractmethod
     def build(self, model: PlanModel) -> None:
@@ -101,8 +115,26 @@ class Component(Plugin):
         """What is wrong with the keys, given the rest of the spec."""
         return ()
 
+    def advice(self, spec: Spec) -> Iterable[str]:
+        """Warnings about keys that are valid."""
+        return ()
+
+    def resolved(self, spec: Spec) -> Self:
+        """The valid keys with their shorthands written out. This is what is built, and what results store."""
+        return self
+
+    def closures(self, spec: Spec) -> Iterable[Closure]:
+        """When units are closed. wearplan joins all components' closures, and builds, replays and draws them.
+
+        It is asked before `check`, and so must pass over keys that are not valid.
+        """
+        return ()
+
     def replay(self, replay: Replay) -> None:
         """Check and price a finished plan, apart from the solver."""
+
+    def review(self, replay: Replay) -> None:
+        """The same, once `replay.end_stock` is known. It is too late here to add to stock."""
 
     def advance(self, replay: Replay) -> Self:
         """The keys for the next window of a rolling run, once period 1 of this plan has been carried out."""

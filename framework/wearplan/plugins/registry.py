@@ -13,7 +13,7 @@ import pluggy
 
 from wearplan.errors import PluginError, did_you_mean
 from wearplan.plugins.base import Plugin
-from wearplan.plugins.contracts import KINDS, Estimator
+from wearplan.plugins.contracts import KINDS, Component, Estimator
 from wearplan.plugins.process import DegradationProcess
 
 P = TypeVar("P", bound=Plugin)
@@ -44,8 +44,11 @@ class Registry:
     def including(self, plugins: Iterable[type[Plugin]]) -> Registry:
         """A plugin that is passed in takes the place of any other of its kind and name."""
         passed = {(_checked(plugin).kind, plugin.name): Entry(plugin, PASSED_IN, "") for plugin in plugins}
-        kept = (entry for entry in self.entries if (entry.plugin.kind, entry.plugin.name) not in passed)
-        return Registry((*kept, *passed.values()), self.failures)
+        kept = (e for e in self.entries if e.plugin.gives_way or (e.plugin.kind, e.plugin.name) not in passed)
+        ours = {entry.plugin for entry in passed.values()}
+        return Registry(
+            _after_giving_way([*(e for e in kept if e.plugin not in ours), *passed.values()]), self.failures
+        )
 
     def passed_in(self) -> list[type[Plugin]]:
         return [entry.plugin for entry in self.entries if entry.package == PASSED_IN]
@@ -57,6 +60,7 @@ class Registry:
 
     def get(self, kind: Any, name: str) -> Any:
         found = [entry for entry in self.entries if issubclass(entry.plugin, kind) and entry.plugin.name == name]
+        found = [entry for entry in found if not entry.plugin.gives_way] or found
         if not found:
             known = did_you_mean(name, [plugin.name for plugin in self.all(kind)])
             raise PluginError(f'unknown {kind.kind} "{name}"{known}{self.failure_note()}')
@@ -81,9 +85,9 @@ class Registry:
 
     def problems(self) -> list[str]:
         """Every package that failed to load, and every clash of names."""
-        alike: dict[tuple[str, str], list[Entry]] = {}
+        alike: dict[tuple[str, str, bool], list[Entry]] = {}
         for entry in self.entries:
-            alike.setdefault((entry.plugin.kind, entry.plugin.name), []).append(entry)
+            alike.setdefault((entry.plugin.kind, entry.plugin.name, entry.plugin.gives_way), []).append(entry)
         return [*self.failures, *(_clash(entries) for entries in alike.values() if len(entries) > 1)]
 
     def failure_note(self) -> str:
@@ -111,7 +115,18 @@ def installed() -> Registry:
         except (Exception, SystemExit) as error:
             cause = f"{type(error).__name__}: {error}"
             failures.append(f"the plugin package {package} failed to load ({cause}); repair or uninstall it")
-    return Registry(tuple(entries), tuple(failures))
+    return Registry(_after_giving_way(entries), tuple(failures))
+
+
+def _after_giving_way(entries: list[Entry]) -> tuple[Entry, ...]:
+    """A plugin that gives way is left out where another has one of its keys. If only the name is taken, it stays."""
+
+    def keys(plugin: Any) -> set[tuple[str, ...]]:
+        by_state = plugin.keys_of_states() if issubclass(plugin, Component) else ()
+        return {(plugin.kind, key) for key in plugin.spec_keys()} | {(plugin.kind, "states", key) for key in by_state}
+
+    taken = {key for entry in entries if not entry.plugin.gives_way for key in keys(entry.plugin)}
+    return tuple(entry for entry in entries if not (entry.plugin.gives_way and keys(entry.plugin) & taken))
 
 
 def _checked(plugin: Any) -> type[Plugin]:

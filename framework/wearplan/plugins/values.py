@@ -24,6 +24,21 @@ class Problem(NamedTuple):
         return [] if name in known else [cls(place, f'unknown {what} "{name}"{did_you_mean(name, known)}')]
 
 
+class Closure(NamedTuple):
+    """A span in which a unit is closed, rounded outward to the grid.
+
+    It `governs` "batches" with their cleaning, the "starts" of batches, or the starts of "maintenance". `reason` is
+    shown in reports, and `source` names the spec's entry in messages.
+    """
+
+    unit: str
+    start: float
+    end: float
+    governs: str = "batches"
+    reason: str = "downtime"
+    source: str = ""
+
+
 @dataclass(frozen=True)
 class UnitWear:
     """How one unit wears. `mean` and `sd` are of one batch of each of `operations`, given as (task, mode)."""

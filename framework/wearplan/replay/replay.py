@@ -7,8 +7,24 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
+from wearplan.replay.closed import closed_time_faults
 from wearplan.replay.wear_walk import WearWalk
-from wearplan.results.plan import COSTS, Batch, Excess, Maintenance, Outage, Plan, PlannedBatch, Point
+from wearplan.results.plan import (
+    COSTS,
+    Batch,
+    Excess,
+    Level,
+    Load,
+    Maintenance,
+    Mark,
+    OrderFate,
+    Outage,
+    Plan,
+    PlannedBatch,
+    Point,
+)
 from wearplan.spec.regions import Regions
 from wearplan.spec.schema import Operation, Spec
 
@@ -19,13 +35,21 @@ class Replay:
     """A plan on its way through the rules. A model component checks and prices its own part through this.
 
     `spec` and `plan` are what is replayed. `free_at[unit]` is when period 1's work ends, and
-    `busy[unit, period]` is the time that batches, cleaning and run-over take in a period.
+    `busy[unit, period]` is the time that batches, cleaning and run-over take in a period. For `review`,
+    `end_stock[state, period]` is what is left after demand.
     """
 
     def __init__(self, spec: Spec, regions: Regions, plan: Plan) -> None:
         self.spec, self.plan = spec, plan
         self.free_at: dict[str, float] = {}
         self.busy: dict[tuple[str, int], float] = defaultdict(float)
+        self.end_stock: dict[tuple[str, int], float] = {}
+        self._marks, self._loads, self._levels, self._orders = (
+            list[Mark](),
+            list[Load](),
+            list[Level](),
+            list[OrderFate](),
+        )
         self._faults: list[str] = []
         self._costs: dict[str, dict[int, float]] = {name: defaultdict(float) for name in COSTS}
         self._modelled_costs: dict[str, float] = {}
@@ -39,10 +63,13 @@ class Replay:
         for unit in spec.units:
             self._scheduled_period(unit)
             self._planned_periods(unit)
+        self._closed_time()
         for component in spec._components:
             component.replay(self)
         for state in spec.stocked:
             self._follow_stock(state)
+        for component in spec._components:
+            component.review(self)
 
     def require(self, holds: bool, fault: str) -> None:
         """Reject the plan unless this holds."""
@@ -62,6 +89,37 @@ class Replay:
         """Show in reports that a unit cannot run batches in this span."""
         self._outages.append(Outage(unit=unit, start=start, end=end, reason=reason))
 
+    def add_mark(self, unit: str, start: float, end: float, label: str) -> None:
+        """Point out a span of a unit's time in reports."""
+        self._marks.append(Mark(unit=unit, start=start, end=end, label=label))
+
+    def add_load(self, resource: str, capacity: float, used: list[float]) -> None:
+        """Show in reports how much of a shared resource is `used` at each scheduled step."""
+        for step, amount in enumerate([*used, used[-1]]):
+            if step in (0, len(used)) or amount != used[step - 1]:
+                at = self.spec.time.at(step)
+                self._loads.append(Load(resource=resource, time=at, used=round(amount, 6), capacity=capacity))
+
+    def add_level(self, state: str, amount: float, label: str) -> None:
+        """Draw a line in a state's chart."""
+        self._levels.append(Level(state=state, amount=amount, label=label))
+
+    def add_order(self, number: int, name: str | None, state: str, amount: float, due: float) -> None:
+        """Report what the plan's shipments make of an order, and price what never ships."""
+        fate = OrderFate(order=number, name=name, state=state, amount=amount, due=due).given(self.plan.shipments)
+        self._orders.append(fate)
+        self.add_cost("shortage", fate.missed * self.spec.shortage_cost(state), period=0)  # a rolling run has its own
+
+    def _closed_time(self) -> None:
+        time, closures = self.spec.time, self.spec._closures
+        self._faults += closed_time_faults(self.spec, self.plan, self.free_at, self.busy)
+        for closure in (closure for own in closures.by_kind.values() for closure in own):
+            start, end = time.at(closures.steps(closure).start), time.at(closures.steps(closure).stop)
+            if closure.governs == "batches" and start < end:
+                self.add_outage(closure.unit, start, end, closure.reason)
+            elif start < min(end, 2 * time.period):
+                self.add_mark(closure.unit, start, end, f"no {closure.governs}")
+
     def _outcome(self) -> dict[str, Any]:
         """The fields of the plan that follow from its rows."""
         spec, costs = self.spec, {name: sum(by_period.values()) + 0.0 for name, by_period in self._costs.items()}
@@ -78,6 +136,10 @@ class Replay:
             "costs": costs,
             "overflows": self._overflows,
             "outages": self._outages,
+            "orders": self._orders,
+            "loads": self._loads,
+            "marks": self._marks,
+            "levels": self._levels,
             "stock": self._stock,
             "wear": {unit: walk.points for unit, walk in self._wear.items()},
             "utilisation": {
@@ -101,12 +163,12 @@ class Replay:
             lost[row.unit, 1] += min(row.end, length) - row.start
         for planned in self.plan.planned_maintenance:
             lost[planned.unit, planned.period] += spec.time.rounded(spec.wearing[planned.unit][1].duration)
-        down: dict[tuple[str, int], float] = defaultdict(float)
+        closed: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(spec.time.periods * self._steps, dtype=bool))
         for outage in self._outages:
-            for period in range(
-                int(outage.start // length) + 1, min(spec.time.periods, int(outage.end // length) + 1) + 1
-            ):
-                down[outage.unit, period] += min(outage.end, period * length) - max(outage.start, (period - 1) * length)
+            closed[outage.unit][max(0, round(outage.start / spec.time.step)) : spec.time.steps(outage.end)] = True
+        down: dict[tuple[str, int], float] = defaultdict(float)
+        for unit, steps in closed.items():
+            down |= {(unit, p): spec.time.at(n) for p, n in enumerate(steps.reshape(-1, self._steps).sum(axis=1), 1)}
         periods = range(1, spec.time.periods + 1)
         return {unit: [self.busy[unit, p] + max(lost[unit, p], down[unit, p]) for p in periods] for unit in spec.units}
 
@@ -209,7 +271,8 @@ class Replay:
                 if demand:
                     points.append(Point(time=at, value=round(level, 6) + 0.0))
                 level += missed - demand
-                self.add_cost("shortage", spec.penalties.shortage * missed, period)
+                self.add_cost("shortage", spec.shortage_cost(name) * missed, period)
+                self.end_stock[name, period] = level
                 self.add_cost("storage", state.storage_cost * level, period)
             self.require(level >= -10 * SLACK, f"{name} at {at:g}: stock of {level:.4f} is negative")
             if level > capacity + 2 * SLACK:

@@ -19,7 +19,7 @@ from wearplan.studies.shared.arguments import check_spec
 if TYPE_CHECKING:
     import pandas as pd
 
-TIME_COLUMNS = ("start", "end", "time", "reset_at")
+TIME_COLUMNS = ("start", "end", "time", "reset_at", "due", "shipped_by")
 MOST_SHEET_ROWS = 1_048_575
 
 

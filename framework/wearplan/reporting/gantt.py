@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,6 +16,7 @@ from wearplan.spec.schema import Spec
 
 # A bar: its row, its height in rows, its start and end, and the lines that show on hover.
 Bar = tuple[float, float, float, float, Sequence[str]]
+MARK_COLOURS = ("#8a3f9e", "#2b7a4b", RED, INK)
 
 
 def gantt(outcome: Outcome, spec: Spec, periods: int) -> go.Figure:
@@ -72,17 +74,11 @@ def gantt(outcome: Outcome, spec: Spec, periods: int) -> go.Figure:
     def across(unit: str, start: float, stop: float, what: str, share: float) -> Bar:
         return sum(bands[unit]) / len(bands[unit]), len(bands[unit]) - 1 + share, start, stop, [unit, what]
 
-    outages = [
-        across(row.unit, row.start, min(row.end, end), row.reason, 1) for row in outcome.outages if row.start < end
-    ]
-    add(
-        "Downtime",
-        outages,
-        marker={
-            "color": "white",
-            "pattern": {"shape": "x", "fgcolor": GREY, "bgcolor": "white", "size": 7, "solidity": 0.25},
-        },
-    )
+    for reason, hatching in zip(dict.fromkeys(row.reason for row in outcome.outages), itertools.cycle("x+|")):
+        own_outages = [row for row in outcome.outages if row.reason == reason and row.start < end]
+        pattern = {"shape": hatching, "fgcolor": GREY, "bgcolor": "white", "size": 7, "solidity": 0.2}
+        bars = [across(row.unit, row.start, min(row.end, end), reason, 1) for row in own_outages]
+        add(reason.capitalize(), bars, marker={"color": "white", "pattern": pattern})
     modes = _slowest_first(spec)
     letters = {
         mode: "" if mode == "default" else mode[0] if [m[0] for m in modes].count(mode[0]) == 1 else str(number)
@@ -124,6 +120,15 @@ def gantt(outcome: Outcome, spec: Spec, periods: int) -> go.Figure:
         "pattern": {"shape": "/", "fgcolor": ORANGE, "bgcolor": "#ffe3bf", "solidity": 0.2},
     }
     add("Maintenance", [across(unit, start, stop, "maintenance", 0.8) for unit, start, stop in repairs], marker=stripes)
+    # Each kind of mark is a thin strip along the top of its unit's band.
+    for number, text in enumerate(dict.fromkeys(row.label for row in outcome.marks)):
+        own_marks = [row for row in outcome.marks if row.label == text and row.start < end]
+        height = 0.44 - 0.11 * (number % 4)
+        strips: list[Bar] = [
+            (bands[r.unit][0] - height, 0.1, r.start, min(r.end, end), [r.unit, text]) for r in own_marks
+        ]
+        colour = MARK_COLOURS[number % len(MARK_COLOURS)]
+        add(text.capitalize(), strips, marker_color=colour, opacity=0.3 if text.startswith("no ") else 1)
     if failures := getattr(outcome, "failures", []):
         place = {"x": [axis(row.time) for row in failures], "y": [bands[row.unit][0] for row in failures]}
         hover = [label(f"{row.unit} fails", moment(time, row.time)) for row in failures]

@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 
 from wearplan.reporting.drawing import BLUE, GREY, INK, MOST_PANELS, ORANGE, RED, Axis, Panels, bars, label, styled
 from wearplan.reporting.gantt import gantt
+from wearplan.reporting.service_charts import loads_chart, orders_chart
 from wearplan.results.plan import Batch, Maintenance, Outcome, Plan
 from wearplan.results.roll import Roll
 from wearplan.spec.schema import Spec
@@ -19,6 +20,10 @@ def outcome_charts(result: Plan | Roll) -> Iterator[tuple[str, go.Figure]]:
     scheduled = len(result.windows) if isinstance(result, Roll) else 1
     periods = scheduled if isinstance(result, Roll) else spec.time.periods
     yield "schedule", gantt(result, spec, scheduled)
+    if result.loads:
+        yield "loads", loads_chart(result, spec)
+    if result.orders:
+        yield "orders", orders_chart(result, spec)
     if result.wear:
         yield "wear", _wear(result, spec, periods)
     yield "calendar", _calendar(result, spec, periods)
@@ -124,7 +129,9 @@ def _calendar(result: Plan | Roll, spec: Spec, periods: int) -> go.Figure:
     )
 
 
-def _capacity(panels: Panels, index: int, spec: Spec, state: str, ends: list[object]) -> None:
+def _levels(panels: Panels, index: int, outcome: Outcome, spec: Spec, state: str, ends: list[object]) -> None:
+    for level in (level for level in outcome.levels if level.state == state):
+        panels.line(index, label(level.label.capitalize()), ends, [level.amount] * 2, ORANGE, dash="dot")
     if (capacity := spec.states[state].capacity) is not None:
         panels.line(index, "Capacity", ends, [capacity] * 2, RED, dash="dash")
 
@@ -137,7 +144,7 @@ def _stock_over_time(outcome: Outcome, spec: Spec, states: list[str], periods: i
         panels.line(
             index, "Stock", (axis(point.time) for point in points), (point.value for point in points), BLUE, shape="hv"
         )
-        _capacity(panels, index, spec, state, [axis(0), axis(end)])
+        _levels(panels, index, outcome, spec, state, [axis(0), axis(end)])
         if state in spec.demand:
             due = {
                 "x": [axis(p * spec.time.period) for p in range(1, periods + 1)],
@@ -182,5 +189,5 @@ def _stock_by_period(outcome: Outcome, spec: Spec, states: list[str], count: int
             (at_ends.get(period * spec.time.steps_per_period, 0) for period in periods),
             BLUE,
         )
-        _capacity(panels, index, spec, state, [0.5, count + 0.5])
+        _levels(panels, index, outcome, spec, state, [0.5, count + 0.5])
     return panels.figure.update_yaxes(rangemode="tozero").update_layout(barmode="overlay")

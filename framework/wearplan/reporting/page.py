@@ -29,6 +29,8 @@ CAPTIONS = {
         "Schedule",
         "Each bar is a batch; darker modes are faster. A dashed line ends each period. Hover for details.",
     ),
+    "loads": ("Shared resources", "What the scheduled batches hold of each."),
+    "orders": ("Orders", "A bar marks when each is due. Past the schedule, goods ship at a period's end."),
     "wear": (
         "Wear",
         "A unit fails when its wear passes the threshold. Each drop is a maintenance; "

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import singledispatch
 
-from wearplan.files.dates import date_at
 from wearplan.results.files import Result
 from wearplan.results.learning import Fit, History, Interval, Trial, Tuning, Update
-from wearplan.results.plan import Outcome, Plan
+from wearplan.results.plan import OrderFate, Outcome, Plan
 from wearplan.results.risk import Estimate, Risk
 from wearplan.results.roll import Roll
 from wearplan.spec.schema import Time
@@ -61,9 +61,7 @@ def between(interval: Interval) -> str:
 
 
 def moment(time: Time, at: float) -> str:
-    if time.start and time.unit:
-        return f"{date_at(time.start, time.unit, at):%Y-%m-%d %H:%M}"
-    return f"{at:.10g} {time.unit or ''}".strip()
+    return time.show(at)
 
 
 def runs_of(numbers: Sequence[int]) -> str:
@@ -88,16 +86,52 @@ def _riskiest(risk: dict[str, float], detail: str) -> list[tuple[str, str, str]]
 
 def _shortage_fact(outcome: Outcome) -> tuple[str, str, str]:
     periods, over = [row.period for row in outcome.shortages], "; stock overflows" if outcome.overflows else ""
-    if not periods:
+    if not outcome._falls_short():
         return "Shortage", "none", f"all demand is met{over}"
-    detail = f"in period {runs_of(periods)}{over}"
+    missed = [order.missed for order in outcome.orders if order.missed]
+    where = [f"in period {runs_of(periods)}"] * bool(periods) + [f"in {len(missed)} of the orders"] * bool(missed)
+    detail = " and ".join(where) + over
     if isinstance(outcome, Plan) and outcome.shortage_proved:
         detail += "; proved: no plan has less"
     elif isinstance(outcome, Plan) and outcome.status == "optimal":
         detail += "; not proved to be the least: a plan with less may cost more, or lie within the gap"
     elif isinstance(outcome, Plan):
         detail += "; not proved: the search may have missed a better plan, so try a longer time limit"
-    return "Shortage", amount(sum(row.amount for row in outcome.shortages)), detail
+    return "Shortage", amount(sum(row.amount for row in outcome.shortages) + sum(missed)), detail
+
+
+def _fate(order: OrderFate) -> str:
+    """Only in a rolling run can an order be still open."""
+    unshipped = order.amount - order.on_time > 1e-5
+    return "missed" if order.missed else "late" if order.late else "open" if unshipped else "on time"
+
+
+def _order_facts(outcome: Outcome) -> list[tuple[str, str, str]]:
+    fates = Counter(map(_fate, outcome.orders))
+    others = ", ".join(f"{fates[fate]} {fate}" for fate in ("late", "missed", "open") if fates[fate])
+    return [
+        ("Orders on time", f"{fates['on time']} of {len(outcome.orders)}", others or "none is late or missed")
+    ] * bool(fates)
+
+
+def _order_tables(outcome: Outcome, time: Time) -> Iterator[Table]:
+    columns = ["Order", "State", "Amount", "Due", "On time", "Late", "Missed", "Shipped by"]
+    rows = [
+        (
+            bool(o.late or o.missed),
+            [
+                o.title,
+                o.state,
+                amount(o.amount),
+                moment(time, o.due),
+                *map(amount, (o.on_time, o.late, o.missed)),
+                "-" if o.shipped_by is None else moment(time, o.shipped_by),
+            ],
+        )
+        for o in sorted(outcome.orders, key=lambda order: order.due)
+    ]
+    yield Table("LATE AND MISSED ORDERS", columns, [row for troubled, row in rows if troubled], alert=True)
+    yield Table("Orders", columns, [row for _, row in rows], long=True)
 
 
 def _outcome_tables(
@@ -120,6 +154,7 @@ def _outcome_tables(
     yield Table(
         "OVERFLOW", columns, [[str(row.period), row.state, amount(row.amount)] for row in outcome.overflows], alert=True
     )
+    yield from _order_tables(outcome, time)
     costs = [[name.replace("_", " "), f"{cost:,.2f}"] for name, cost in outcome.costs.items() if abs(cost) >= 0.005]
     yield Table("Costs by item", ["Item", "Cost"], [*costs, ["total", f"{outcome.objective:,.2f}"]], long=True)
     calendar = [
@@ -158,6 +193,7 @@ def _(plan: Plan) -> Summary:
         ),
         ("Gap", "unknown" if plan.gap is None else f"{plan.gap:.2%}", proof),
         _shortage_fact(plan),
+        *_order_facts(plan),
         ("Next maintenance", *(upcoming[0] if upcoming else ("none", "within the horizon"))),
         *_riskiest(plan.risk, "chance of failure in period 1"),
     ]
@@ -181,6 +217,7 @@ def _(roll: Roll) -> Summary:
         ("Cost", money(roll.objective), f"over {len(roll.windows)} of {roll.periods} periods{which}"),
         ("Gap", f"{max(gaps):.2%}" if gaps else "unknown", "the widest of any window"),
         _shortage_fact(roll),
+        *_order_facts(roll),
         (
             "Next maintenance",
             first.unit if first else "none",

@@ -5,10 +5,19 @@ from __future__ import annotations
 import numpy as np
 
 from wearplan.model.building import cost_terms
-from wearplan.results.plan import COSTS, Batch, Excess, Maintenance, Plan, PlannedBatch, PlannedMaintenance
+from wearplan.model.orders import SHIPMENTS
+from wearplan.results.plan import (
+    COSTS,
+    TRACE,
+    Batch,
+    Excess,
+    Maintenance,
+    Plan,
+    PlannedBatch,
+    PlannedMaintenance,
+    Shipment,
+)
 from wearplan.solvers.matrices import Matrices
-
-NO_SHORTAGE = 1e-6
 
 
 def rows_of(matrices: Matrices, values: np.ndarray) -> Plan:
@@ -28,7 +37,13 @@ def rows_of(matrices: Matrices, values: np.ndarray) -> Plan:
         read("shortage"),
     )
     lasts, upkeep = plant.batch_steps.values, plant.maintenance_steps.values
+    orders, moments = matrices.model._orders, [*plant.steps, *(plant.periods * len(plant.steps))]
+    shipped = np.hstack([read(name) for name in SHIPMENTS]) if orders else np.zeros((0, 0))
     return Plan(
+        shipments=[
+            Shipment(order=orders[o].number, time=time.at(moments[t]), amount=shipped[o, t])
+            for t, o in np.argwhere(shipped.T > 0)
+        ],
         objective=matrices.milp.objective(values),
         batches=[
             Batch(**named(o), start=time.at(t), end=time.at(t + lasts[o]), size=size[o, t])
@@ -48,7 +63,7 @@ def rows_of(matrices: Matrices, values: np.ndarray) -> Plan:
         ],
         shortages=[
             Excess(state=plant.states[s], period=p + 1, amount=shortage[s, p])
-            for p, s in np.argwhere(shortage.T > NO_SHORTAGE).tolist()
+            for p, s in np.argwhere(shortage.T > TRACE).tolist()
         ],
     )
 

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 COSTS = ("maintenance", "final_wear", "storage", "batches", "final_stock", "shortage", "overflow")
+TRACE = 1e-6  # less than this is no shortage
 
 
 class Batch(Record):
@@ -82,6 +83,68 @@ class Outage(Record):
     reason: str
 
 
+class Mark(Record):
+    """A span of a unit's time that the schedule's chart points out."""
+
+    unit: str
+    start: float
+    end: float
+    label: str
+
+
+class Load(Record):
+    """How much of a shared resource is in use from this time on."""
+
+    resource: str
+    time: float
+    used: float
+    capacity: float
+
+
+class Level(Record):
+    """A line in a state's chart."""
+
+    state: str
+    amount: float
+    label: str
+
+
+class Shipment(Record):
+    """`order` is the order's place in the spec's list, from 0."""
+
+    order: int
+    time: float
+    amount: float
+
+
+class OrderFate(Record):
+    """How much of an order ships on time, late or never, and when the last of it ships."""
+
+    order: int
+    name: str | None = None
+    state: str
+    amount: float
+    due: float
+    on_time: float = 0
+    late: float = 0
+    missed: float = 0
+    shipped_by: float | None = None
+
+    @property
+    def title(self) -> str:
+        return self.name or f"orders[{self.order}]"
+
+    def given(self, shipments: list[Shipment], closed: bool = True) -> OrderFate:
+        """Until it is `closed`, what has not shipped is not missed."""
+        own = [row for row in shipments if row.order == self.order]
+        on_time, late = (
+            sum(row.amount for row in own if (row.time > self.due + 1e-9) == side) for side in (False, True)
+        )
+        left, last = self.amount - on_time - late, max((row.time for row in own), default=None)
+        missed = left if closed and left > TRACE else 0
+        return self.model_copy(update={"on_time": on_time, "late": late, "missed": missed, "shipped_by": last})
+
+
 class Work(Record):
     """What to run and when to maintain."""
 
@@ -96,10 +159,18 @@ class Outcome(Work):
     objective: float
     costs: dict[str, float] = Field(default_factory=dict)
     overflows: list[Excess] = Field(default_factory=list)
+    shipments: list[Shipment] = Field(default_factory=list, repr=False)
+    orders: list[OrderFate] = Field(default_factory=list, repr=False)
+    loads: list[Load] = Field(default_factory=list, repr=False)
+    marks: list[Mark] = Field(default_factory=list, repr=False)
+    levels: list[Level] = Field(default_factory=list, repr=False)
     outages: list[Outage] = Field(default_factory=list, repr=False)
     stock: dict[str, list[Point]] = Field(default_factory=dict, repr=False)
     wear: dict[str, list[WearPoint]] = Field(default_factory=dict, repr=False)
     risk: dict[str, float] = Field(default_factory=dict)
+
+    def _falls_short(self) -> bool:
+        return bool(self.shortages) or any(order.missed for order in self.orders)
 
     def _outcome_tables(self) -> dict[str, pd.DataFrame]:
         import pandas as pd

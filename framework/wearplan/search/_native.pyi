@@ -63,6 +63,7 @@ class Operation:
         batch_max: float,
         releases: Sequence[int],
         waits: Sequence[int],
+        changeover_costs: Sequence[float],
         wear: Sequence[float],
         starts: Sequence[int],
         counts: Sequence[int],
@@ -81,6 +82,9 @@ class Unit:
         open_steps: Sequence[int],
     ) -> None: ...
 
+class Order:
+    def __init__(self, *, due: int, unshipped: int) -> None: ...
+
 class State:
     def __init__(
         self,
@@ -90,6 +94,7 @@ class State:
         end_stock: Sequence[int],
         shortage: Sequence[int],
         end_backlog: Sequence[int],
+        orders: Sequence[Order],
     ) -> None: ...
 
 class Plant:

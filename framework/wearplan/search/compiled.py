@@ -6,8 +6,9 @@ import numpy as np
 
 from wearplan.model.planned import mode_groups
 from wearplan.search import _native
-from wearplan.search.program import OVERFLOWS, STOCKS, Program
+from wearplan.search.program import STOCKS, Program
 from wearplan.search.workspace import Workspace
+from wearplan.solvers.rules import OVERFLOWS, SHORTAGES
 from wearplan.spec.regions import wear_at_start
 
 NONE = -1
@@ -41,7 +42,7 @@ class Compiled:
         )
         columns = self.matrices.columns
         priced, stocks = (
-            program.flows[columns.named(*names)[program.flows]] for names in (("shortage", *OVERFLOWS), STOCKS)
+            program.flows[columns.named(*names)[program.flows]] for names in ((*SHORTAGES, *OVERFLOWS), STOCKS)
         )
         self.soft = np.append(program.variable_of[priced], program.backlog_of[stocks]).astype(np.int32)
         self.penalty = np.append(self.matrices.milp.cost[priced], np.full(len(stocks), np.inf))
@@ -86,6 +87,7 @@ class Compiled:
                 batch_max=recipes.batch_max[job] if batch else 0,
                 releases=list(recipes.releases[job].values()) if batch else [],
                 waits=list(rules.waits[job].values()),
+                changeover_costs=self._changeover_costs(job) if batch else [],
                 wear=self.corners[unit][:, np.searchsorted(rules.jobs_on[unit], job)].tolist() if batch else [],
                 starts=self.place[rules.starts[job]].tolist(),
                 counts=self.place[rules.counts[job]].tolist(),
@@ -94,6 +96,18 @@ class Compiled:
             )
             operations.append(operation)
         return operations
+
+    def _changeover_costs(self, job: int) -> list[float]:
+        """After each of the unit's operations, and last as its first batch."""
+        costs, operations = self.matrices.model._sequence_costs, self.matrices.plant.spec.operations
+        before = [*(operations[other].task for other in self.rules.jobs_on[self.rules.unit_of[job]][:-1]), None]
+        return [costs.get((operations[job].unit, task, operations[job].task), 0) for task in before]
+
+    def _orders(self, state: int) -> list[_native.Order]:
+        orders, name = self.matrices.model._orders, self.matrices.plant.states[state]
+        unshipped = self.program.variable_of[self.matrices.columns_of("unshipped")].max(axis=1) if orders else []
+        own = [(order, variable) for order, variable in zip(orders, unshipped, strict=True) if order.state == name]
+        return [_native.Order(due=order.step, unshipped=variable) for order, variable in own]
 
     def _unit(self, unit: int) -> _native.Unit:
         plant = self.matrices.plant
@@ -118,6 +132,7 @@ class Compiled:
                 end_stock=program.variable_of[stock[state]].tolist(),
                 shortage=program.variable_of[shortage[state]].tolist(),
                 end_backlog=program.backlog_of[stock[state]].tolist(),
+                orders=self._orders(state),
             )
             for state in self.states
         ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import random
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,8 @@ class Construction:
         for _ in range(draws):
             self.table.clear()
             self.noise, self.wanted = self.rng.choice([0.1, 0.5, 1.5]), self.guide.amounts
-            missing = self._meet(self.recipes.demand, stop)
+            missing = self._ship_orders(stop)
+            missing += self._meet(self.recipes.demand, stop)
             if missing.sum() < least:
                 if not missing.any():
                     self._meet(self.recipes.demand + self.guide.end_stock, enough)
@@ -39,6 +41,27 @@ class Construction:
                 break
             self.priority = self.priority / 2 + (missing > 0)
         return best
+
+    def _ship_orders(self, stop: Callable[[], bool]) -> np.ndarray:
+        """The earliest due first, give or take some noise. Returns what is missing."""
+        table, missing = self.table, np.zeros(len(self.recipes.demand))
+        self._meet(missing, stop)  # what fixed batches take in
+
+        def urgency(entry: tuple[int, Any]) -> float:
+            leeway = (
+                self.rng.random() * self.noise / 10
+                + (entry[1].late_cost is not None) / 10
+                - self.priority[entry[0]] / 10
+            )
+            return entry[1].step + leeway * table.steps
+
+        for state, order in sorted(self.recipes.orders, key=urgency):
+            self._meet(np.where(np.arange(len(missing)) == state, order.amount, 0), stop)
+            last = order.step if order.late_cost is None else table.steps
+            amount = min(order.amount, max(0, table.stock[state, last:].min()))
+            table.stock[state, max(order.step, table.available_from(state, amount)) :] -= amount
+            missing[state] += order.amount - amount if amount < order.amount - TRACE else 0
+        return missing
 
     def _meet(self, target: np.ndarray, stop: Callable[[], bool]) -> np.ndarray:
         return pull(self.table.stock[:, -1], target, self._add_lot, self.priority, self.rng, stop)
@@ -70,7 +93,7 @@ class Construction:
             options = []
             for job in recipes.fitting(task, size):
                 lasts = max(recipes.releases[job].values(), default=0)
-                entries = table.earliest(job, max(fed, release - lasts))
+                entries = table.earliest(job, max(fed, release - lasts), size)
                 if entries and entries[-1].start + lasts <= table.steps:
                     end = entries[-1].start + busy[job] * (1.5 + self.noise * noise[job % len(noise)])
                     options.append((end, entries))

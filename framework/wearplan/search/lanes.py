@@ -104,7 +104,9 @@ class Search:
             for made, stock in zip(amounts.T, totals.read(values, "end_stock").T, strict=True)
         ]
         wish = Construction(rules, recipes, guides[0], self.seed).best_of(self.settings.draws, enough, board.over)
-        space.propose(wish)
+        wish = np.where(rules.decisions, np.maximum(wish, rules.lower), 0)
+        if space.propose(wish) is None and rules.lower[rules.counts].any():
+            subproblems.plan_around(space, wish)
         if board.values is not None and rules.counts.size:
             space.propose(Tally(rules, recipes, guides, board.values, self.seed).values(enough, board.over))
         if relaxed is not None:
@@ -135,7 +137,7 @@ class Search:
         )
         if (starts := subproblems.schedule_for_demand(space, seconds, options, stop)) is not None:
             self._take_schedule(starts, valid=True)
-        if not stop():
+        if not stop() and not space.rules.lower[space.rules.starts].any():  # CP-SAT knows no fixed work
             with Sequencing(space, self.seed) as sequencing:
                 for starts, late in sequencing.schedules(self.pace.effort(share), stop):
                     self._take_schedule(starts, valid=not late)
@@ -145,8 +147,7 @@ class Search:
         space = self.space
         assert self.board.values is not None
         wish = np.where(space.matrices.columns.period > 1, self.board.values, starts)
-        if valid and space.propose(wish) is None:
-            space.propose(starts)
+        valid = valid and (space.propose(wish) is not None or space.propose(starts) is not None)
         if self.annealing:
             self.annealing.take_over(wish, everywhere=valid)
 

@@ -9,9 +9,9 @@ from scipy import sparse
 
 from wearplan.search import _native
 from wearplan.solvers.milp import Milp
-from wearplan.solvers.rules import Rules
+from wearplan.solvers.rules import OVERFLOWS, SHORTAGES, SIZES, Rules
 
-STOCKS, OVERFLOWS, SIZES = ("stock", "end_stock"), ("overflow", "end_overflow"), ("batch_size", "batch_amount")
+STOCKS = ("stock", "end_stock")
 
 
 class Program:
@@ -96,7 +96,7 @@ class Program:
         old = np.concatenate([np.arange(count), held[own], place[stocks]])
         new = np.concatenate([np.arange(count), spilt[own], count + np.arange(len(stocks))])
         change = sparse.csr_array((entries, (old, new)), (count, count + len(stocks)))
-        cost = np.where(columns.named("shortage", *OVERFLOWS), 0, part.cost)[self.flows] @ change
+        cost = np.where(columns.named(*SHORTAGES, *OVERFLOWS), 0, part.cost)[self.flows] @ change
         cost[count:] = np.maximum(cost[count:], 0)
         return replace(
             part,

@@ -41,7 +41,12 @@ class Recipes:
                     tasks[state].append(task)
 
         self.capacity = [math.inf if state.capacity is None else state.capacity for state in spec.stocked.values()]
-        self.demand = model.demand.values[:, 0]
+        # The scheduled period's orders as (state, order), and by state and period all that is due after its steps.
+        steps, orders = len(plant.steps), [(state_of[o.state], o) for o in model._orders if o.state in state_of]
+        self.orders, self.due = [pair for pair in orders if pair[1].step < steps], model.demand.values.copy()
+        for state, order in (pair for pair in orders if pair[1].step >= steps):
+            self.due[state, order.step // steps - 1] += order.amount
+        self.demand = self.due[:, 0]
         self.supply = np.column_stack([model._supply_by_step, model._supply_by_period[:, 0]])
         self.supply[:, 0] += [float(state.initial) for state in spec.stocked.values()]
 

@@ -158,9 +158,11 @@ class Sequencing:
         supply, scale = recipes.supply[state, :-1], PRECISION / max(abs(amount) for _, amount, _ in flows)
         turnover = sum(abs(amount) for _, amount, _ in flows)
         supply = np.minimum(supply, 1e6 * turnover)
+        for order in (order for own, order in recipes.orders if own == state and order.late_cost is None):
+            supply[order.step] -= order.amount
         # A tank that must overflow, or that only demand empties, is left to the annealer.
         unavoidable = supply.sum() + sum(amount for _, amount, _ in flows)
-        capacity = min(max(recipes.capacity[state], unavoidable), supply.sum() + turnover)
+        capacity = min(max(recipes.capacity[state], unavoidable), supply.clip(min=0).sum() + turnover)
         return {
             "flows": [(batch, round(amount * scale), delays) for batch, amount, delays in flows],
             "supplies": [(step, round(supply[step] * scale)) for step in np.flatnonzero(supply).tolist()],

@@ -11,6 +11,7 @@ from wearplan.search.pace import Count, Pace
 from wearplan.search.workspace import Workspace
 from wearplan.solvers.direct import solve_whole
 from wearplan.solvers.parts import Part
+from wearplan.solvers.rules import OVERFLOWS, SHORTAGES
 
 MOST_STARTS = 1500  # for HiGHS to schedule a period in seconds
 
@@ -27,6 +28,13 @@ def first_plan(space: Workspace) -> None:
         solve_whole(board, board.milp, lambda: board.over() or board.values is not None)
 
 
+def plan_around(space: Workspace, schedule: np.ndarray) -> None:
+    """Any planned periods that go with this schedule, for where a fixed batch in one of them must be fed."""
+    board, part = space.board, Part(space.matrices.columns.period > 1)
+    options = {"mip_max_improving_sols": 1, "mip_heuristic_run_feasibility_jump": True}
+    board.offer(space.parts.solve(part, schedule, board.left(), board.over, options=options).values)
+
+
 def schedule_for_demand(
     space: Workspace, seconds: float, options: dict[str, Any], stop: Callable[[], bool]
 ) -> np.ndarray | None:
@@ -40,7 +48,7 @@ def schedule_for_demand(
     wanted = (columns.period == 1) & np.isin(columns.operation, [-1, *fastest.values()])
     if (wanted & space.rules.decisions).sum() > MOST_STARTS or board.values is None:
         return None
-    penalties = np.where(columns.named("shortage", "overflow", "end_overflow"), board.milp.cost, 0)
+    penalties = np.where(columns.named(*SHORTAGES, *OVERFLOWS), board.milp.cost, 0)
     # HiGHS is several times faster with no other cost to think of, and faster again with nothing left to price.
     upper = np.where((penalties > 0) & (space.unavoidable < 1e-3), 0, board.milp.upper)
     part = Part(wanted, horizon=1, changes={"cost": penalties, "upper": upper})

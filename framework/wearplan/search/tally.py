@@ -46,7 +46,7 @@ class Tally:
         model = self.rules.matrices.model
         for period in range(self.rules.counts.shape[1]):
             self.period = period
-            demand = model.demand.values[:, self.period + 1]
+            demand = self.recipes.due[:, self.period + 1]
             opening = self.stock + model._supply_by_period[:, self.period + 1]
             best, least = (list[int](), opening), np.inf
             for haste in HASTE[-1:] if enough() else HASTE:

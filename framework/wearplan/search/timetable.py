@@ -35,14 +35,43 @@ class Timetable:
         self.activity, self.entries = Activity(rules), list[Entry]()
         self.on_unit: list[list[Entry]] = [[] for _ in self.limit]
         self.stock = recipes.supply.cumsum(axis=1)
+        self.sizes = rules.matrices.columns_of("batch_size")
+        self.fixed = self._fixed()
         self.clear()
 
     def clear(self) -> None:
-        """Start again from the work that the rules demand: maintenance of the units that are worn out."""
+        """Start again from the work that the rules demand: what is fixed, and maintenance that cannot wait."""
         self.cut_back(0)
-        for unit in np.flatnonzero(self.rules.matrices.plant.worn_out.values).tolist():
-            for entry in self.earliest(self.first_maintenance + unit, 0):
-                self.add(entry)
+        self.stock[:] = self.recipes.supply.cumsum(axis=1)
+        worn_out = set(np.flatnonzero(self.rules.matrices.plant.worn_out.values).tolist())
+        for entry in self.fixed:
+            unit = self.unit_of[entry.job]
+            if entry.job < self.first_maintenance and (
+                unit in worn_out or self._cycle_wear(unit)[-1] + self.wear[entry.job] > self.limit[unit] + 1e-9
+            ):
+                self._maintain(unit)
+            worn_out.discard(unit)
+            self.add(entry)
+        for unit in sorted(worn_out):
+            self._maintain(unit)
+
+    def _maintain(self, unit: int) -> None:
+        job, entries = self.first_maintenance + unit, self.on_unit[unit]
+        for entry in self.earliest(job, entries[-1].start if entries else 0):
+            self.add(entry)
+
+    def _fixed(self) -> list[Entry]:
+        """In the order of time, each batch at its least size."""
+        rules, milp = self.rules, self.rules.matrices.milp
+        if not (pins := np.argwhere(rules.lower[rules.starts.T] > 0).tolist()):
+            return []
+        least = milp.bounds_with(np.flatnonzero(np.diff(milp.matrix.indptr) == 1))[0][self.sizes]
+        return [
+            Entry(
+                start, job, max(least[job, start], self.recipes.batch_min[job]) if job < self.first_maintenance else 0
+            )
+            for start, job in pins
+        ]
 
     def add(self, entry: Entry) -> None:
         self.entries.append(entry)
@@ -60,14 +89,18 @@ class Timetable:
         lacking = np.flatnonzero(self.stock[state] < amount - TRACE)
         return int(lacking[-1]) + 1 if len(lacking) else 0
 
-    def earliest(self, job: int, ready: int) -> list[Entry]:
+    def earliest(self, job: int, ready: int, size: float = 0) -> list[Entry]:
         """The job at its first possible start, after a maintenance if it needs one. Empty if there is no room."""
         unit, waits = self.unit_of[job], self.rules.waits
         entries, free = self.on_unit[unit], 0
         for following, wear in zip([*entries, None], self._cycle_wear(unit), strict=True):
             last = self.steps - 1 if following is None else following.start - waits[job][following.job]
             fresh_enough = job >= self.first_maintenance or wear + self.wear[job] <= self.limit[unit] + 1e-9
-            if fresh_enough and last >= ready and (start := self._first_start(job, max(free, ready), last)) is not None:
+            if (
+                fresh_enough
+                and last >= ready
+                and (start := self._first_start(job, max(free, ready), last, size)) is not None
+            ):
                 return [Entry(start, job)]
             if following is not None:
                 free = following.start + waits[following.job][job]
@@ -75,7 +108,7 @@ class Timetable:
         after = entries[-1].start + waits[entries[-1].job][maintenance] if entries else 0
         if fresh_enough or (begins := self._first_start(maintenance, after, self.steps - 1)) is None:
             return []
-        start = self._first_start(job, max(free, ready, begins + waits[maintenance][job]), self.steps - 1)
+        start = self._first_start(job, max(free, ready, begins + waits[maintenance][job]), self.steps - 1, size)
         return [] if start is None else [Entry(begins, maintenance), Entry(start, job)]
 
     def _cycle_wear(self, unit: int) -> list[float]:
@@ -89,13 +122,13 @@ class Timetable:
                 wear, gaps = wear + self.wear[entry.job], gaps + 1
         return found + [wear] * gaps
 
-    def _first_start(self, job: int, first: int, last: int) -> int | None:
+    def _first_start(self, job: int, first: int, last: int, size: float = 0) -> int | None:
         allowed = self.allowed[job]
         starts = allowed[bisect.bisect_left(allowed, first) : bisect.bisect_right(allowed, last)]
-        return next((start for start in starts if self.activity.allows(self.rules.starts[job, start])), None)
+        return next((start for start in starts if self.activity.allows(self.rules.starts[job, start], size)), None)
 
     def _count(self, entry: Entry, sign: int) -> None:
-        self.activity.add(self.rules.starts[entry.job, entry.start], sign)
+        self.activity.add(self.rules.starts[entry.job, entry.start], sign, entry.size)
         if entry.job < self.first_maintenance:
             task = self.recipes.task_of[entry.job]
             for state, share in self.recipes.inputs[task].items():

@@ -13,7 +13,7 @@ from wearplan.search.settings import Settings
 from wearplan.solvers.board import GRACE, Board, relative_gap
 from wearplan.solvers.matrices import Matrices
 from wearplan.solvers.parts import Part, Parts
-from wearplan.solvers.rules import DECISIONS, Rules
+from wearplan.solvers.rules import DECISIONS, OVERFLOWS, SHORTAGES, Rules
 from wearplan.solvers.totals import Totals
 
 
@@ -74,7 +74,7 @@ class Workspace:
     @cached_property
     def _first_penalties(self) -> np.ndarray:
         columns = self.matrices.columns
-        wanted = columns.named("shortage", "overflow", "end_overflow") & (columns.period == 1)
+        wanted = columns.named(*SHORTAGES, *OVERFLOWS) & (columns.period == 1)
         return np.flatnonzero(wanted & (self.board.milp.upper > 0))
 
     def shortage(self, values: np.ndarray) -> np.ndarray:

@@ -17,6 +17,11 @@ RULES = {
     "period_capacity": "a planned period's work fits in the period",
     "wear_growth": "wear stays within the threshold",
     "end_wear_growth": "wear stays within the threshold in the planned periods",
+    "downtime": "no batch or cleaning runs in closed time",
+    "changeover": "a changeover's wait is kept",
+    "resource": "batches hold no more of a resource than its capacity",
+    "fixed_batch": "a fixed batch is in the plan",
+    "fixed_maintenance": "a booked maintenance is in the plan",
     "stock_balance": "stock is never negative",
     "period_balance": "stock is never negative at a period's end",
 }

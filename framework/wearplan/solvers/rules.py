@@ -10,6 +10,8 @@ from scipy import sparse
 from wearplan.solvers.matrices import Matrices
 
 DECISIONS = ("batch_start", "batch_count", "maintenance_start", "planned_maintenance")
+SHORTAGES, OVERFLOWS = ("shortage", "unshipped"), ("overflow", "end_overflow")
+SIZES = ("batch_size", "batch_amount")
 
 
 class Rules:

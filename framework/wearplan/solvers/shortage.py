@@ -10,6 +10,7 @@ import numpy as np
 
 from wearplan.solvers.highs import run_highs
 from wearplan.solvers.milp import Milp
+from wearplan.solvers.rules import SHORTAGES
 from wearplan.solvers.totals import Totals
 
 MOST_TERMS, MOST_NODES = 20_000, 200  # for branch and bound
@@ -18,7 +19,7 @@ MOST_TERMS, MOST_NODES = 20_000, 200  # for branch and bound
 def is_least_shortage(totals: Totals, values: np.ndarray, seconds: float, stop: Callable[[], bool]) -> bool:
     """True only if no plan has less shortage than `values`, whatever it costs."""
     whole, until = totals.matrices.milp, time.monotonic() + seconds
-    whole = replace(whole, cost=totals.matrices.columns.named("shortage") * 1.0, offset=0)
+    whole = replace(whole, cost=totals.matrices.columns.named(*SHORTAGES) * 1.0, offset=0)
     shortage = whole.objective(values)
     tolerance = 1e-5 + 1e-7 * shortage
 

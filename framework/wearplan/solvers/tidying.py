@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from wearplan.model.sequence import sequence_cost
 from wearplan.solvers.matrices import Matrices
 
 
@@ -14,10 +15,14 @@ def without_needless_batches(matrices: Matrices, values: np.ndarray) -> np.ndarr
     them out anew. If a plugin's rule or reward needs the batches, they stay.
     """
     milp, fewer = matrices.milp, values.copy()
+    least = milp.bounds_with(np.flatnonzero(np.diff(milp.matrix.indptr) == 1))[0]
     most = np.maximum(matrices.plant.batch_max.values[:, None], 1e-9)
     for decision, amount in (("batch_start", "batch_size"), ("batch_count", "batch_amount")):
         columns = matrices.columns_of(decision)
         needed = np.ceil((values[matrices.columns_of(amount)] - 1e-7) / most)
-        fewer[columns] = np.where(needed < values[columns].round(), np.maximum(needed, 0), values[columns])
+        fewer[columns] = np.where(needed < values[columns].round(), np.maximum(needed, least[columns]), values[columns])
+    starts = matrices.columns_of("batch_start")
+    if sequence_cost(matrices.model, fewer[starts]) > sequence_cost(matrices.model, values[starts]):
+        fewer[starts] = values[starts]
     rules = milp.with_rows(matrices.rows_without(matrices.columns.named(*matrices.model._derived)))
     return fewer if rules.allows(fewer) and milp.objective(fewer) <= milp.objective(values) + 1e-9 else values

@@ -16,7 +16,15 @@ from wearplan.solvers.milp import Milp
 from wearplan.solvers.rules import Rules
 
 # These say nothing once they are summed. The units' time gets rules of its own.
-BY_STEP_ONLY = ("unit_allocation", "idle", "total_starts")
+BY_STEP_ONLY = (
+    "unit_allocation",
+    "idle",
+    "total_starts",
+    "last_task",
+    "last_task_stays",
+    "no_task_yet",
+    "changeover_cost",
+)
 
 
 class Totals:

@@ -12,6 +12,7 @@ from wearplan.plugins.base import Plugin
 from wearplan.plugins.contracts import Component
 from wearplan.plugins.registry import installed
 from wearplan.spec.overlay import CHOICES
+from wearplan.spec.rows import row_lists
 from wearplan.spec.schema import Spec
 
 
@@ -34,8 +35,13 @@ def schema(plugins: Iterable[type[Plugin]] = ()) -> dict[str, Any]:
             add(table, plugin)
     for plugin in registry.all(Component):
         add(root, plugin)
-    demand = root["properties"]["demand"]
-    root["properties"]["demand"] = {"description": demand.pop("description"), "anyOf": [demand, {"type": "string"}]}
+        for key, entry in plugin.state_keys.model_json_schema()["properties"].items() if plugin.state_keys else ():
+            root["$defs"]["State"]["properties"][key] = entry | {"x-plugins": [plugin.name]}
+    root["$defs"]["State"]["additionalProperties"] = False
+    for key in ("demand", *row_lists(*registry.all(Component), Spec)):  # each may be the name of a table
+        rows = root["properties"][key]
+        about = {name: rows.pop(name) for name in ("description", "x-plugins", "default") if name in rows}
+        root["properties"][key] = about | {"anyOf": [rows, {"type": "string"}]}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **root, "additionalProperties": False}
 
 
@@ -47,12 +53,19 @@ def examples() -> dict[str, Path]:
 
 
 def init(example: str = "starter", path: PathLike | None = None) -> Path:
-    """Write a commented example spec to `path`, by default `plant.toml`. Never overwrites a file."""
+    """Write a commented example spec to `path`, by default `plant.toml`, and its tables beside it.
+
+    Never overwrites a file.
+    """
     known = examples()
     if example not in known:
         raise InputError(f'there is no example "{example}"{did_you_mean(example, known)} (-o names the new file)')
     target = Path(path or "plant.toml")
+    tables = {target.with_name(table.name): table for table in known[example].parent.glob(f"{example}-*.csv")}
     if target.exists():
         raise InputError(f"{target}: already exists; choose another name with -o")
-    write_text(target, known[example].read_text(encoding="utf-8"))
+    if taken := next((path for path in tables if path.exists()), None):
+        raise InputError(f"{taken}: already exists, and the example needs that name; choose another folder with -o")
+    for path, source in {target: known[example], **tables}.items():
+        write_text(path, source.read_text(encoding="utf-8"))
     return target

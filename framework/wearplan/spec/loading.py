@@ -9,16 +9,18 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from wearplan.errors import InputError, PluginError, did_you_mean
-from wearplan.files.documents import Place, parse_json, parse_toml, plain
+from wearplan.files.documents import Place, parse_json, parse_toml, plain, split_key
 from wearplan.files.text import MEGABYTE, PathLike, read_text
 from wearplan.plugins.base import Plugin
-from wearplan.plugins.contracts import Component
+from wearplan.plugins.contracts import Component, overrides
 from wearplan.plugins.registry import Registry, installed
-from wearplan.plugins.values import Problem
+from wearplan.plugins.values import Closure, Problem
+from wearplan.spec.closures import Closures
 from wearplan.spec.consistency import inconsistencies, rows, table, too_large
 from wearplan.spec.messages import explain, refusal
 from wearplan.spec.overlay import CHOICES, merged, with_setting
-from wearplan.spec.schema import FORMAT, Spec, Uncertainty, Wear
+from wearplan.spec.rows import Rows
+from wearplan.spec.schema import FORMAT, Spec, State, Uncertainty, Wear
 
 MAX_SPEC_BYTES = 2 * MEGABYTE
 
@@ -47,8 +49,13 @@ def load(
     registry, name = registry.including(plugins), str(path or "spec")
     data = plain(data, name)
     _check_kind(data, name)
-    tables = [keys.get("demand") for keys in (data, *table(data, "scenarios").values()) if isinstance(keys, dict)]
-    files = [path, *(path.parent / file for file in tables if isinstance(file, str))] if path else []
+    lists = Rows(registry, path.parent if path else Path())
+    files = [
+        file
+        for keys in (data, *table(data, "scenarios").values())
+        if isinstance(keys, dict)
+        for file in lists.files(keys)
+    ]
 
     settings = [*plain(set or {}, "--set").items()]
     if alpha is not None:
@@ -61,13 +68,19 @@ def load(
             data = _with_demand(data, path)
         data = merged(data, scenarios[scenario], registry)
     for key, value in settings:
-        data = with_setting(_with_demand(data, path) if key.startswith("demand.") else data, key, value, registry)
+        first, *rest = split_key(key) or [""]
+        if rest:  # a part of a table
+            data = _with_demand(data, path) if first == "demand" else lists.with_tables(data, first)
+        data = with_setting(data, key, value, registry)
 
-    validation = _Validation(_with_demand(data, path), registry)
+    files += lists.files(data)
+    validation = _Validation(lists.with_times(lists.with_tables(_with_demand(data, path))), registry)
     spec = validation.spec()
-    if spec is None or validation.problems:
-        raise refusal(name, validation.problems, text, scenario)
-    spec._path, spec._files = path, files
+    if spec is None or validation.problems or lists.problems:
+        dates = {place for place, _ in lists.problems}
+        problems = lists.problems + [problem for problem in validation.problems if problem.place not in dates]
+        raise refusal(name, problems, text, scenario, lists.origins)
+    spec._path, spec._files = path, [*filter(None, [path]), *files]
     return spec
 
 
@@ -131,15 +144,23 @@ class _Validation:
         processes = self.processes()
         self.check_means(processes)
         uncertainty_set = self.chosen(Uncertainty, table(self.data, "uncertainty"), ("uncertainty",))
-        components = self.components()
-        if spec is None or not sound:
+        before, components = len(self.problems), self.components()
+        if spec is None or not sound or any(place[0] == "states" for place, _ in self.problems[before:]):
             return None
         spec._registry, spec._processes, spec._components = self.registry, processes, components
         if uncertainty_set is not None:
             spec._uncertainty_set = uncertainty_set
             self.problems += [Problem(("uncertainty", *at), text) for at, text in uncertainty_set.check(spec)]
+        closures = (Closure(*closure) for component in components for closure in component.closures(spec))
+        steps = (spec.time.periods + 2) * spec.time.steps_per_period  # work may outlast the last period
+        spec._closures = Closures(closures, spec.time.step, steps)
         for component in components:
             self.problems += [Problem(*problem) for problem in component.check(spec)]
+        if not self.problems:
+            spec._components = [component.resolved(spec) for component in components]
+            for component in (own for own in spec._components if overrides(own, "resolved")):
+                keys, extra = component.model_dump(mode="json", exclude_none=True), spec.model_extra or {}
+                extra.update({key: value for key, value in keys.items() if key in extra})
         return spec
 
     def parse(self, model: type[BaseModel], data: Any, place: Place = ()) -> Any:
@@ -172,13 +193,24 @@ class _Validation:
         plugins = self.registry.all(Component)
         known = [*Spec.model_fields, *(key for plugin in plugins for key in plugin.spec_keys())]
         self.refuse_unknown(self.data, known, (), "", self.registry.failure_note())
+        states = {name: state for name, state in table(self.data, "states").items() if isinstance(state, dict)}
+        for name, state in states.items():
+            known = [*State.model_fields, *(key for plugin in plugins for key in plugin.keys_of_states())]
+            self.refuse_unknown(state, known, ("states", name), "")
         found = []
         for plugin in plugins:
-            if keys := {key: self.data[key] for key in plugin.spec_keys() if key in self.data}:
+            keys, in_states = {key: self.data[key] for key in plugin.spec_keys() if key in self.data}, False
+            for name, state in states.items() if plugin.state_keys else ():
+                if own := {key: state[key] for key in plugin.keys_of_states() if key in state}:
+                    self.parse(plugin.state_keys, own, ("states", name))
+                    in_states = True
+            if keys or in_states:
                 try:
-                    found.append(self.parse(self.registry.get(Component, plugin.name), keys))
+                    found.append(
+                        self.parse(plugin if plugin.gives_way else self.registry.get(Component, plugin.name), keys)
+                    )
                 except PluginError as error:
-                    self.problems.append(Problem((next(iter(keys)),), str(error)))
+                    self.problems.append(Problem((next(iter(keys), "states"),), str(error)))
         return [component for component in found if component is not None]
 
     def refuse_unknown(self, data: dict[str, Any], known: list[str], place: Place, of: str, note: str = "") -> None:

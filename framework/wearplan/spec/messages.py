@@ -75,11 +75,19 @@ def _keys_at(model: type[BaseModel], place: Place) -> list[str]:
     return list(fields)
 
 
-def refusal(source: str, problems: list[Problem], text: str = "", scenario: str | None = None) -> InputError:
-    """All problems at once, each with its line where the TOML `text` shows it."""
+def refusal(
+    source: str,
+    problems: list[Problem],
+    text: str = "",
+    scenario: str | None = None,
+    origins: Mapping[Place, str] | None = None,
+) -> InputError:
+    """All problems at once, each with its line where the TOML `text` shows it, or with its row in a table."""
     lines = toml_lines(text)
 
     def where(place: Place) -> str:
+        if origins and place[:2] in origins:
+            return f"{show_place(place)} ({origins[place[:2]]})"
         prefixes = [place[:depth] for depth in range(len(place), 0, -1)]
         options = [option for p in prefixes for option in (("scenarios", scenario or "", *p), p)]
         line = next((lines[option] for option in options if option in lines), None)

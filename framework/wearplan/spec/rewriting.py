@@ -11,8 +11,10 @@ from typing import Any
 
 from wearplan.errors import InputError
 from wearplan.files.text import PathLike, check_writable, write_text
+from wearplan.plugins.contracts import Component
 from wearplan.spec.loading import load, read_document
 from wearplan.spec.overlay import merged
+from wearplan.spec.rows import row_lists
 from wearplan.spec.schema import Spec
 
 
@@ -42,14 +44,14 @@ def rewrite(spec: Spec, edits: Edits, path: PathLike | None = None) -> Spec:
     if spec._path and spec._path.exists():
         data, text = read_document(spec._path)
     document = tomlkit.parse(text) if text and not as_json else data
+    if isinstance(document.get("operations"), str):  # their table is the user's, and is left as it is
+        document["operations"] = [row.model_dump(exclude_defaults=True) for row in spec.operations]
     _apply(document, edits, spec)
+    folder = spec._path.parent if spec._path else Path(path).parent
     for table in (document, *document.get("scenarios", {}).values()):
-        if (
-            spec._path
-            and isinstance(table.get("demand"), str)
-            and spec._path.resolve().parent != Path(path).resolve().parent
-        ):
-            table["demand"] = os.path.relpath(spec._path.parent / table["demand"], Path(path).parent)
+        for key in ("demand", *row_lists(*spec._registry.all(Component), Spec)):
+            if isinstance(table.get(key), str) and folder.resolve() != Path(path).resolve().parent:
+                table[key] = os.path.relpath(folder / table[key], Path(path).parent)
     write_text(
         path,
         json.dumps(document, indent=1, ensure_ascii=False, default=str) + "\n" if as_json else tomlkit.dumps(document),

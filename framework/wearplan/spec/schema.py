@@ -8,10 +8,13 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field, PrivateAttr
 
+from wearplan.files.dates import date_at, seconds_in
 from wearplan.plugins.base import NonNegative, Number, Positive, Settings
 from wearplan.plugins.contracts import Component, UncertaintySet
 from wearplan.plugins.process import DegradationProcess
 from wearplan.plugins.registry import Registry
+from wearplan.plugins.values import Closure
+from wearplan.spec.closures import Closures
 
 FORMAT = 1
 Name = Annotated[str, Field(min_length=1, max_length=200)]
@@ -29,7 +32,7 @@ class Time(Settings):
     unit: str | None = None
     """The name of the time unit. Dates need one of s, min, h, d and week."""
     start: str | None = None
-    """The date and time of time 0, such as 2027-01-04T06:00:00, for real dates in exports and schedules."""
+    """The date and time of time 0, such as 2027-01-04T06:00:00, so that any moment can be given and shown as a date."""
 
     def steps(self, duration: float) -> int:
         """A duration in steps, rounded up."""
@@ -43,6 +46,17 @@ class Time(Settings):
         """A duration rounded up to the grid."""
         return self.at(self.steps(duration))
 
+    def show(self, at: float) -> str:
+        """A moment as a person reads it."""
+        if self.start and self.unit:
+            return f"{date_at(self.start, self.unit, at):%Y-%m-%d %H:%M}"
+        return f"{at:.10g} {self.unit or ''}".strip()
+
+    @property
+    def seconds(self) -> int:
+        """In one time unit, for a spec with dates."""
+        return seconds_in(self.unit or "h")
+
     @property
     def steps_per_period(self) -> int:
         return round(self.period / self.step)
@@ -50,6 +64,8 @@ class Time(Settings):
 
 class State(Settings):
     """A material: a feed, an intermediate or a product."""
+
+    model_config = ConfigDict(extra="allow")
 
     initial: NonNegative | Literal["unlimited"] = 0
     """The stock at time 0."""
@@ -59,6 +75,8 @@ class State(Settings):
     """The cost per amount in stock at the end of each period."""
     price: Number = 0
     """The value per amount in stock at the end of the last period."""
+    shortage_cost: NonNegative | None = None
+    """The cost per amount of this state's demand or orders that is not met. By default, `penalties.shortage`."""
 
 
 class Task(Settings):
@@ -217,6 +235,7 @@ class Spec(Settings):
     _processes: dict[str, DegradationProcess] = PrivateAttr(default_factory=dict)
     _uncertainty_set: UncertaintySet = PrivateAttr()
     _components: list[Component] = PrivateAttr(default_factory=list)
+    _closures: Closures = PrivateAttr(Closures((), 1, 0))
 
     def to_dict(self) -> dict[str, Any]:
         """The resolved spec, as results store it. `wearplan.load` reads it back."""
@@ -246,6 +265,15 @@ class Spec(Settings):
     def demand_in(self, state: str, period: int) -> float:
         demand = self.demand.get(state, 0.0)
         return demand[period - 1] if isinstance(demand, list) else demand
+
+    def shortage_cost(self, state: str) -> float:
+        own = self.states[state].shortage_cost
+        return self.penalties.shortage if own is None else own
+
+    def closure_in(self, unit: str, start: float, end: float, governs: str = "batches") -> Closure | None:
+        """One of the components' closures that meets this span of the grid, or the step at `start` if it is empty."""
+        first = round(start / self.time.step)
+        return self._closures.first(unit, governs, first, max(first + 1, round(end / self.time.step)))
 
     def busy_until(self, work: Running) -> int:
         """The step at which work under way frees its unit, cleaning included."""

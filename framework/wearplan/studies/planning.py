@@ -151,7 +151,7 @@ def find_plan_patiently(spec: Spec, effort: Effort, start: Plan | None, shift: i
     """
     with suppress(OutOfTime):
         replay = find_plan(spec, effort, start, shift)
-        if replay.plan.status == "optimal" or len(replay.plan.progress) > 1 or not replay.plan.shortages:
+        if replay.plan.status == "optimal" or len(replay.plan.progress) > 1 or not replay.plan._falls_short():
             return replay
     return find_plan(spec, replace(effort, time_limit=5 * effort.time_limit), start, shift)
 
@@ -206,7 +206,7 @@ def _solve_once(
             "method": effort.method,
             "formulation": formulation,
             "versions": versions(spec._registry, effort.solver),
-            "shortage_proved": not replay.plan.shortages or _proves_shortage(space, values, effort),
+            "shortage_proved": not replay.plan._falls_short() or _proves_shortage(space, values, effort),
             "warnings": warnings,
             "spec": spec.to_dict(),
         }

@@ -75,7 +75,7 @@ def _component_faults(component: Component, keys: dict[str, Any], base: Spec) ->
     from wearplan.studies.windows import next_window
 
     taken = set(component.spec_keys()) & set(Spec.model_fields)
-    if taken or not keys:
+    if taken or not (keys or component.state_keys):
         yield (
             f"its keys {sorted(taken)} belong to the spec itself"
             if taken
@@ -84,6 +84,9 @@ def _component_faults(component: Component, keys: dict[str, Any], base: Spec) ->
         return
     plugins = [*base._registry.passed_in(), type(component)]
     spec = load(base.to_dict() | keys, plugins=plugins)
+    if type(component) not in map(type, spec._components):
+        yield "no state of the test plant has its keys; pass a spec in which one does"
+        return
     replay = find_plan(spec, Effort(time_limit=10, gap=0.02))
     for name, modelled in replay._modelled_costs.items():
         if abs(replay.plan.costs[name] - modelled) > 0.01 + 1e-4 * abs(modelled):

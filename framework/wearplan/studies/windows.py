@@ -24,6 +24,7 @@ from wearplan.results.roll import Failure, Run, Window
 from wearplan.spec.loading import load
 from wearplan.spec.regions import wear_at_start
 from wearplan.spec.schema import Spec
+from wearplan.studies.order_book import carried_orders, missed_cost
 from wearplan.studies.planning import Effort, find_plan_patiently
 
 
@@ -135,6 +136,9 @@ class Course:
         costs["failures"] = run.costs.get("failures", 0) + sum(
             spec.wearing[row.unit][1].failure_cost or 0 for row in failures
         )
+        shipments, orders = carried_orders(run, plan, spec)
+        costs = run.costs | costs
+        costs["shortage"] += missed_cost(orders, spec) - missed_cost(run.orders, spec)
         costs["final_wear"] = sum(
             upkeep.cost * levels[unit][1] / wear.threshold for unit, (wear, upkeep) in spec.wearing.items()
         )
@@ -148,6 +152,7 @@ class Course:
                 for unit, points in wear.items()
             }
         outages = [row.model_copy(update={"end": min(row.end, period)}) for row in plan.outages if row.start < period]
+        marks = [row for row in plan.marks if row.start < period]
         return Run(
             run=run.run,
             objective=sum(costs.values()),
@@ -155,6 +160,11 @@ class Course:
             batches=run.batches + moved(plan.batches, "start", "end"),
             maintenance=run.maintenance + moved(plan.maintenance, "start", "end"),
             outages=run.outages + moved(outages, "start", "end"),
+            marks=run.marks + moved(marks, "start", "end"),
+            loads=run.loads + moved(plan.loads, "time"),
+            levels=plan.levels,
+            shipments=shipments,
+            orders=orders,
             failures=run.failures + moved(sorted(failures, key=lambda row: row.time), "time", "reset_at"),
             shortages=run.shortages + of_first(plan.shortages),
             overflows=run.overflows + of_first(plan.overflows),

@@ -2,12 +2,17 @@
 
 from wearplan import hookimpl
 
+from wearplan_components.calendars import Calendars
 from wearplan_components.changeovers import Changeovers
 from wearplan_components.crews import Crews
 from wearplan_components.deliveries import Deliveries
 from wearplan_components.downtime import Downtime
+from wearplan_components.fixed import Fixed
+from wearplan_components.orders import Orders
+from wearplan_components.resources import Resources
+from wearplan_components.safety_stock import SafetyStock
 
 
 @hookimpl
 def wearplan_plugins() -> list[type]:
-    return [Changeovers, Crews, Deliveries, Downtime]
+    return [Calendars, Changeovers, Crews, Deliveries, Downtime, Fixed, Orders, Resources, SafetyStock]

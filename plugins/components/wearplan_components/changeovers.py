@@ -1,8 +1,9 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Annotated, Self
+from typing import TYPE_CHECKING, Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import Field
@@ -17,16 +18,20 @@ Ends = dict[tuple[str, str], float]
 
 
 class Changeover(Settings):
-    """A wait between two tasks on a unit. It holds in the scheduled period."""
+    """A wait and a cost between two tasks on a unit. They hold in the scheduled period."""
 
-    unit: str
-    """The unit."""
+    matrix: ClassVar[tuple[str, ...]] = ("duration", "cost")
+
+    unit: str | None = None
+    """The unit. By default, each that runs both tasks."""
     earlier: Annotated[str, Field(alias="from")]
     """The task that ran before."""
     to: str
     """The task that must wait."""
-    duration: NonNegative
+    duration: NonNegative = 0
     """The least time from the end of any batch of `from` to the start of a batch of `to`."""
+    cost: NonNegative = 0
+    """Paid when `to` is the unit's very next batch after `from`, with or without maintenance between."""
 
 
 class Finished(Settings):
@@ -41,12 +46,12 @@ class Finished(Settings):
 
 
 class Changeovers(Component):
-    """Waits that depend on the order of tasks."""
+    """Waits and costs that depend on the order of tasks."""
 
     name = "changeovers"
 
     changeovers: list[Changeover] = Field(default_factory=list)
-    """The waits between tasks."""
+    """The waits and costs between tasks. A table of them may be a matrix."""
     finished: list[Finished] = Field(default_factory=list)
     """The batches that ended before time 0, for changeovers that are still under way."""
 
@@ -56,9 +61,36 @@ class Changeovers(Component):
         ]
         named += [("finished", i, row.unit, {"task": row.task}) for i, row in enumerate(self.finished)]
         for table, index, unit, tasks in named:
-            yield from Problem.unknown((table, index, "unit"), unit, spec.units, "unit")
+            if unit is not None:
+                yield from Problem.unknown((table, index, "unit"), unit, spec.units, "unit")
             for key, task in tasks.items():
                 yield from Problem.unknown((table, index, key), task, spec.tasks, "task")
+
+    def resolved(self, spec: Spec) -> Self:
+        routes = {(operation.unit, operation.task) for operation in spec.operations}
+        rules = [
+            rule.model_copy(update={"unit": unit})
+            for rule in self.changeovers
+            for unit in ([rule.unit] if rule.unit else spec.units)
+            if rule.unit or {(unit, rule.earlier), (unit, rule.to)} <= routes
+        ]
+        return self.model_copy(update={"changeovers": rules})
+
+    def advice(self, spec: Spec) -> Iterator[str]:
+        costs = dict[tuple[str | None, str, str], float]()
+        for rule in self.changeovers:
+            key = rule.unit, rule.earlier, rule.to
+            costs[key] = costs.get(key, 0) + rule.cost
+        empty = [op for op in spec.operations if not spec.batch_limits(op)[0]]
+        for (unit, first, second), cost in (item for item in costs.items() if item[1]):
+            for op in (op for op in empty if op.unit == unit):
+                if op.fixed_cost + costs.get((unit, first, op.task), 0) + costs.get((unit, op.task, second), 0) < cost:
+                    dodge = f"an empty batch of {op.task} between {first} and {second} costs less than their changeover"
+                    yield f"On {unit}, {dodge}. Give it a batch_min, or changeover costs of its own."
+                    return
+
+    def _last_tasks(self, ends: Ends) -> dict[str, str]:
+        return {unit: task for (unit, task), _ in sorted(ends.items(), key=lambda entry: entry[1])}
 
     def _ends(self, spec: Spec, more: Iterable[tuple[str, str, float]] = ()) -> Ends:
         """When each task last ends on each unit, among the finished and running batches and `more`."""
@@ -77,13 +109,17 @@ class Changeovers(Component):
         import xarray as xr
 
         spec, plant, ends = model.spec, model.plant, self._ends(model.spec)
+        last = self._last_tasks(ends)
+        for rule in (rule for rule in self.changeovers if rule.cost and rule.unit):
+            for first in (rule.earlier, *[None] * (last.get(rule.unit or "") == rule.earlier)):
+                model.add_changeover_cost(rule.unit or "", first, rule.to, rule.cost)
         earliest = plant.by_operation(self._earliest(spec, ends, op.unit, op.task) for op in spec.operations)
         model.add_constraints(
             model.batch_start <= 0, "changeover_under_way", where=plant.step * spec.time.step < earliest
         )
 
-        # Two batches cannot end within one batch's length of each other, so a window that long holds at most one
-        # end. Each rule's wait is tiled with such windows, and an end in any of them excludes the start.
+        # Between two ends lie a cleaning and a batch, so a window that long holds at most one end. Each rule's wait
+        # is tiled with such windows, and an end in any of them excludes the start.
         windows = []
         for rule in self.changeovers:
             earlier, later = (
@@ -92,7 +128,8 @@ class Changeovers(Component):
             if any(earlier) and any(later):
                 wait, width = (
                     min(spec.time.steps(rule.duration), len(plant.steps)),
-                    plant.busy_steps.values[earlier].min(),
+                    plant.batch_steps.values[earlier].min()
+                    + (plant.busy_steps - plant.batch_steps).values[earlier].min(),
                 )
                 windows += [(earlier, later, lag, min(width, wait - lag)) for lag in range(0, wait, width)]
         if windows:
@@ -106,19 +143,32 @@ class Changeovers(Component):
             model.add_constraints(recent + model.weighted_sum(model.batch_start, second) <= 1, "changeover")
 
     def replay(self, replay: Replay) -> None:
-        ends = self._ends(replay.spec)
+        ends, time = self._ends(replay.spec), replay.spec.time
+        last, rules = self._last_tasks(ends), defaultdict[tuple[str | None, ...], list[Changeover]](list)
+        for rule in self.changeovers:
+            rules[rule.unit, rule.earlier, rule.to].append(rule)
+        if any(rule.cost for rule in self.changeovers):
+            replay.add_cost("changeovers", 0)
         for batch in sorted(replay.plan.batches, key=lambda batch: batch.start):
             waited = batch.start >= self._earliest(replay.spec, ends, batch.unit, batch.task)
             replay.require(waited, f"{batch.unit} at {batch.start:g}: the changeover to {batch.task} is cut short")
-            ends[batch.unit, batch.task] = batch.end
+            for rule in rules[batch.unit, last.get(batch.unit), batch.task]:
+                if rule.cost:
+                    replay.add_cost("changeovers", rule.cost)
+                if rule.cost or rule.duration:
+                    length = time.rounded(rule.duration) or time.step / 2
+                    replay.add_mark(batch.unit, max(0, batch.start - length), batch.start or length, "changeover")
+            ends[batch.unit, batch.task], last[batch.unit] = batch.end, batch.task
 
     def advance(self, replay: Replay) -> Self:
         time = replay.spec.time
         done = ((batch.unit, batch.task, batch.end) for batch in replay.plan.batches if batch.end <= time.period + 1e-9)
         longest = max((time.rounded(rule.duration) for rule in self.changeovers), default=0)
+        ends = self._ends(replay.spec, done)
+        last = self._last_tasks(ends) if any(rule.cost for rule in self.changeovers) else {}
         finished = [
             Finished(unit=unit, task=task, ago=max(0, round(time.period - end, 12)))
-            for (unit, task), end in self._ends(replay.spec, done).items()
-            if time.period - end < longest
+            for (unit, task), end in ends.items()
+            if time.period - end < longest or last.get(unit) == task
         ]
         return self.model_copy(update={"finished": finished})

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Self
 
 from pydantic import Field
-from wearplan import Component, Problem, Settings, Spec
+from wearplan import Component, Moment, Problem, Settings, Spec
 
 from wearplan_components.fields import NonNegative
 
@@ -17,7 +17,7 @@ class Delivery(Settings):
 
     state: str
     """The state."""
-    time: NonNegative
+    time: Moment
     """When it arrives, rounded up to the grid. Past period 1, it counts in the period that it falls in."""
     amount: NonNegative
     """How much arrives."""
@@ -34,6 +34,8 @@ class Deliveries(Component):
     def check(self, spec: Spec) -> Iterator[Problem]:
         for index, delivery in enumerate(self.deliveries):
             yield from Problem.unknown(("deliveries", index, "state"), delivery.state, spec.states, "state")
+            if delivery.time < 0:
+                yield Problem(("deliveries", index, "time"), "is before time 0; count what has arrived in `initial`")
 
     def build(self, model: PlanModel) -> None:
         for delivery in self.deliveries:

@@ -83,6 +83,7 @@ private:
     struct Shortage {
         int state, period;  // from the scheduled one
         double amount;
+        int due;  // a step
     };
 
     Draft draft;
@@ -111,8 +112,11 @@ private:
             const State& state = plant.states[s];
             for (int period = 0; period <= plant.periods && !state.makers.empty(); period++) {
                 double amount = trial.value(state.shortage[period]) + trial.value(state.end_backlog[period]);
-                if (amount > TRACE) shortages.push_back({s, period, amount});
+                if (amount > TRACE) shortages.push_back({s, period, amount, plant.steps * (period + 1)});
             }
+            for (const Order& order : state.orders)
+                if (double amount = trial.value(order.unshipped); amount > TRACE && !state.makers.empty())
+                    shortages.push_back({s, std::max(0, order.due - 1) / plant.steps, amount, order.due});
         }
     }
 
@@ -182,6 +186,10 @@ private:
         double amount = shortage.amount / Plant::share_of(plant.tasks[task].outputs, shortage.state);
         amount = std::min(amount, Chain::batch_max(trial, trial.route));
         if (period == 0) {
+            if (shortage.due < plant.steps) {
+                int lasts = plant.operations[trial.any_mode(trial.route)].last_release;
+                trial.step = draft.random.below(std::max(1, shortage.due - lasts + 1));
+            }
             draft.links.refresh(lp());
             Lot(trial, false).insert(task, amount, true);
         } else {

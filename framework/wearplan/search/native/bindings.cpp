@@ -100,17 +100,19 @@ void bind_plant(nb::module_& module) {
     nb::class_<Task>(module, "Task").def(nb::init<Flows, Flows>(), nb::kw_only(), "inputs"_a, "outputs"_a);
 
     nb::class_<Operation>(module, "Operation")
-        .def(nb::init<int, int, int, int, double, double, Ints, Ints, Reals, Ints, Ints, Ints, Ints>(), nb::kw_only(),
-             "unit"_a, "task"_a, "mode"_a, "steps"_a, "batch_min"_a, "batch_max"_a, "releases"_a, "waits"_a, "wear"_a,
-             "starts"_a, "counts"_a, "sizes"_a, "amounts"_a);
+        .def(nb::init<int, int, int, int, double, double, Ints, Ints, Reals, Reals, Ints, Ints, Ints, Ints>(),
+             nb::kw_only(), "unit"_a, "task"_a, "mode"_a, "steps"_a, "batch_min"_a, "batch_max"_a, "releases"_a,
+             "waits"_a, "changeover_costs"_a, "wear"_a, "starts"_a, "counts"_a, "sizes"_a, "amounts"_a);
 
     nb::class_<Unit>(module, "Unit")
         .def(nb::init<double, double, double, Reals, Ints>(), nb::kw_only(), "wear_limit"_a, "wear_reset"_a,
              "wear_price"_a, "initial_wear"_a, "open_steps"_a);
 
+    nb::class_<Order>(module, "Order").def(nb::init<int, int>(), nb::kw_only(), "due"_a, "unshipped"_a);
+
     nb::class_<State>(module, "State")
-        .def(nb::init<double, double, Ints, Ints, Ints>(), nb::kw_only(), "initial"_a, "capacity"_a, "end_stock"_a,
-             "shortage"_a, "end_backlog"_a);
+        .def(nb::init<double, double, Ints, Ints, Ints, std::vector<Order>>(), nb::kw_only(), "initial"_a, "capacity"_a,
+             "end_stock"_a, "shortage"_a, "end_backlog"_a, "orders"_a);
 
     nb::class_<Plant>(module, "Plant")
         .def(nb::init<int, int, std::vector<Task>, std::vector<Operation>, std::vector<Unit>, std::vector<State>,

@@ -21,11 +21,12 @@ struct Operation {
     int mode;   // NONE where the task has no choice of modes on this unit
     int steps;  // for which the unit is busy
     double batch_min, batch_max;
-    Ints releases;        // steps from the start to each output of the task
-    Ints waits;           // least steps from its start to the start of each job of its unit, by `rank`
-    Reals wear;           // at each of the unit's corners
-    Ints starts, counts;  // decisions, by step and by planned period
-    Ints sizes, amounts;  // variables of the LP, likewise
+    Ints releases;           // steps from the start to each output of the task
+    Ints waits;              // least steps from its start to the start of each job of its unit, by `rank`
+    Reals changeover_costs;  // after each batch of its unit, by `rank`; at the rank of maintenance, as the first
+    Reals wear;              // at each of the unit's corners
+    Ints starts, counts;     // decisions, by step and by planned period
+    Ints sizes, amounts;     // variables of the LP, likewise
 
     int rank = 0;  // among the unit's operations and its maintenance
     int route = NONE, last_release = 0;
@@ -50,9 +51,15 @@ struct Unit {
     Ints operations, routes, modes;
 };
 
+struct Order {
+    int due;        // a step, which may lie past the schedule
+    int unshipped;  // a variable of the LP, or NONE
+};
+
 struct State {
     double initial, capacity;
     Ints end_stock, shortage, end_backlog;  // variables of the LP or NONE, by period from the scheduled one
+    std::vector<Order> orders;
 
     Ints makers, users;  // tasks
     Ints main_makers;    // those with no larger output
@@ -85,6 +92,9 @@ struct Plant {
         for (const Task& task : tasks) require(!task.routes.empty(), "a task has no operation");
         for (const Operation& operation : operations)
             require(operation.waits.size() == units[operation.unit].operations.size() + 1, "a wait is missing");
+        for (const Operation& operation : operations)
+            require(operation.is_maintenance() || operation.changeover_costs.size() == operation.waits.size(),
+                    "a changeover's cost is missing");
     }
 
     int route_on(int unit, int task) const {
@@ -128,6 +138,11 @@ private:
         for (const State& state : states)
             for (const Ints* line : {&state.end_stock, &state.shortage, &state.end_backlog})
                 require_line(*line, periods + 1, NONE, program.lp.lines());
+        for (const State& state : states)
+            for (const Order& order : state.orders) {
+                require_indexes({order.unshipped}, NONE, program.lp.lines(), "an order's variable is unknown");
+                require_indexes({order.due}, 0, steps * (periods + 1) + 1, "an order is due outside the horizon");
+            }
         for (const Task& task : tasks)
             for (const auto* flows : {&task.inputs, &task.outputs})
                 for (const Flow& flow : *flows)

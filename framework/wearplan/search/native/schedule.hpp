@@ -36,6 +36,16 @@ public:
     const Ints& edited_jobs() const { return edited.items(); }
     const Ints& resequenced_units() const { return resequenced.items(); }
 
+    // What the order of the unit's batches costs.
+    double changeover_cost(int unit) const {
+        double cost = 0;
+        int before = plant.operations[plant.units[unit].maintenance].rank;
+        for (int job = first(unit); exists(job); job = jobs[job].next)
+            if (!operation(job).is_maintenance())
+                cost += operation(job).changeover_costs[std::exchange(before, operation(job).rank)];
+        return cost;
+    }
+
     // By how many steps this trial has lengthened the work of all units together.
     int added_steps() const {
         auto steps = [&](const Job& job) { return job.operation == NONE ? 0 : plant.operations[job.operation].steps; };

@@ -17,7 +17,7 @@ public:
           random(draws),
           final_costs(given.units.size()) {}
 
-    // What the wear at the end of the last period costs, over all units.
+    // What the wear at the end of the last period and the changeovers cost, over all units.
     double cost() const { return total; }
 
     // Maintains before each job that would pass the limit. False if that does not help.
@@ -68,6 +68,7 @@ private:
     void price(int u) {
         const Unit& unit = plant.units[u];
         double cost = unit.wear_price * *std::max_element(wear.end() - count_of(unit.initial_wear), wear.end());
+        cost += schedule.changeover_cost(u);
         trail.set(total, total + cost - final_costs[u]);
         trail.set(final_costs[u], cost);
     }

@@ -1,0 +1,36 @@
+"""When each unit is closed, by all components together."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from wearplan.plugins.values import Closure
+
+
+class Closures:
+    """`length` is in steps."""
+
+    def __init__(self, closures: Iterable[Closure], step: float, length: int) -> None:
+        self.step, self.length = step, length
+        self.by_kind: dict[tuple[str, str], list[Closure]] = {}
+        for closure in closures:
+            self.by_kind.setdefault((closure.unit, closure.governs), []).append(closure)
+
+    def steps(self, closure: Closure) -> range:
+        """Rounded outward."""
+        return range(
+            max(0, math.floor(closure.start / self.step + 1e-9)), max(0, math.ceil(closure.end / self.step - 1e-9))
+        )
+
+    def mask(self, unit: str, governs: str) -> np.ndarray:
+        closed = np.zeros(self.length, dtype=bool)
+        for span in map(self.steps, self.by_kind.get((unit, governs), [])):
+            closed[span.start : span.stop] = True
+        return closed
+
+    def first(self, unit: str, governs: str, start: int, stop: int) -> Closure | None:
+        spans = ((closure, self.steps(closure)) for closure in self.by_kind.get((unit, governs), []))
+        return next((closure for closure, span in spans if span.start < stop and start < span.stop), None)

@@ -1,0 +1,159 @@
+"""A CSV or xlsx table as the rows of a spec: a column for each key, or a matrix from one task to another."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import re
+from pathlib import Path
+from typing import Any, get_args, get_origin
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from wearplan.errors import InputError
+from wearplan.files.dates import NEEDS_CLOCK, check_clock
+from wearplan.files.tables import MISSING, Table, fold, match_name, read_table
+from wearplan.files.times import NUMBER, Clock
+from wearplan.plugins.base import MOMENT
+from wearplan.spec.consistency import rows, table
+
+Data = dict[str, Any]
+MOST_ROWS = 100_000
+TRUTHS = dict.fromkeys(("true", "yes", "y", "x", "1", "1.0"), True) | dict.fromkeys(
+    ("false", "no", "n", "0", "0.0"), False
+)
+
+
+def read_rows(path: Path, kind: type[BaseModel], spec: Data) -> tuple[list[int], list[Data]]:
+    """Each row's number in the file, and its keys. `spec` gives the names and the clock."""
+    reader, matrix = _Reader(spec), getattr(kind, "matrix", None)
+    required = [key for key, field in _fields(kind).items() if field.is_required() and not _inner(field)]
+    if matrix:
+        required.remove("to")
+    found = read_table(path, required, headers=reader.matrix_headers if matrix else list)
+    if len(found.cells) > MOST_ROWS:
+        raise InputError(f"{path}: has more than the limit of {MOST_ROWS:,} rows")
+    if matrix and not found.header("to"):
+        entries = reader.matrix(found, matrix)
+    else:
+        _refuse_misspelt(found, kind)
+        entries = reader.grouped(found, kind)
+    return [number for number, _ in entries], [row for _, row in entries]
+
+
+def _fields(kind: type[BaseModel]) -> dict[str, FieldInfo]:
+    return {field.alias or name: field for name, field in kind.model_fields.items()}
+
+
+def _inner(field: FieldInfo) -> type[BaseModel] | None:
+    row = get_args(field.annotation)[0] if get_origin(field.annotation) is list else None
+    return row if isinstance(row, type) and issubclass(row, BaseModel) else None
+
+
+def _types(annotation: Any) -> set[Any]:
+    return {get_origin(annotation) or annotation}.union(*map(_types, get_args(annotation)))
+
+
+def _refuse_misspelt(found: Table, kind: type[BaseModel]) -> None:
+    """A column of remarks is passed over, but not one that looks like a key."""
+    keys = [key for own in (kind, *filter(None, map(_inner, _fields(kind).values()))) for key in _fields(own)]
+    used, absent = {found.header(key) for key in keys}, {fold(key): key for key in keys if not found.header(key)}
+    for header in (header for header in found.cells.columns if header not in used):
+        if close := difflib.get_close_matches(fold(header), absent, n=1, cutoff=0.75):
+            raise InputError(f'{found.source}: unknown column "{header}"; did you mean "{absent[close[0]]}"?')
+
+
+class _Reader:
+    def __init__(self, spec: Data) -> None:
+        tasks, units = list(table(spec, "tasks")), list(table(spec, "units"))
+        modes = list({str(row.get("mode", "default")) for _, row in rows(spec, "operations")})
+        self.names = dict.fromkeys(("task", "from", "to"), tasks) | dict.fromkeys(("unit", "units"), units)
+        self.names |= {"state": list(table(spec, "states")), "mode": modes}
+        self.time = table(spec, "time")
+
+    def grouped(self, found: Table, kind: type[BaseModel]) -> list[tuple[int, Data]]:
+        """Where a row holds a list of rows itself, the table's rows that agree on the rest are one."""
+        fields = _fields(kind)
+        columns = {key: self._column(found, key, field) for key, field in fields.items() if not _inner(field)}
+        entries = [
+            (number, {key: cells[place] for key, cells in columns.items() if cells[place] is not None})
+            for place, number in enumerate(found.cells.index)
+        ]
+        for key, field in fields.items():
+            if inner := _inner(field):
+                groups: dict[str, tuple[int, Data]] = {}
+                for (number, row), (_, part) in zip(entries, self.grouped(found, inner), strict=True):
+                    groups.setdefault(repr(row), (number, row | {key: []}))[1][key].append(part)
+                entries = list(groups.values())
+        return entries
+
+    def matrix_headers(self, cells: list[str]) -> list[str]:
+        """A matrix's corner may be blank or say anything. It is the last cell before the first task's."""
+        first = next((k for k, cell in enumerate(cells) if match_name(cell.strip(), self.names["to"])), 0)
+        others = [k for k in range(first) if fold(cells[k]) not in ("unit", "value")]
+        if not others or {"from", "to"} & set(map(fold, cells)) or match_name(cells[0].strip(), self.names["unit"]):
+            return cells
+        return [*cells[: others[-1]], "from", *cells[others[-1] + 1 :]]
+
+    def matrix(self, found: Table, values: tuple[str, ...]) -> list[tuple[int, Data]]:
+        """A row for each `from`, and a column for each `to`. A column `value` says which key a row's cells are."""
+        units, firsts = (self._names(found, key) for key in ("unit", "from"))
+        keys = found.names("value", values).tolist() if found.header("value") else [values[0]] * len(units)
+        entries: dict[tuple[Any, ...], tuple[int, Data]] = {}
+        for header in (h for h in found.cells.columns if h not in map(found.header, ("unit", "from", "value"))):
+            if (second := match_name(header, self.names["to"])) is None:
+                cure = 'a matrix has a column for each task, and a list has a column "to"'
+                raise InputError(f'{found.source}: the column "{header}" is not a task; {cure}')
+            cells = zip(found.cells.index, units, firsts, keys, found.numbers(header, blanks=True), strict=True)
+            for number, unit, first, key, value in (cell for cell in cells if not math.isnan(cell[-1])):
+                names = {"unit": unit, "from": first, "to": second}
+                row = entries.setdefault((unit, first, second), (number, {k: v for k, v in names.items() if v}))[1]
+                if row.setdefault(key, value) != value:
+                    raise found.refuse(number, f'gives a second {key} from "{first}" to "{second}"; keep one')
+        return sorted(entries.values(), key=lambda entry: entry[0])
+
+    def _column(self, found: Table, key: str, field: FieldInfo) -> list[Any]:
+        """None stands for a blank."""
+        cells, types = found.text(key), _types(field.annotation)
+        if not (cells != "").any():
+            return [None] * len(cells)
+        if dict in types:
+            raise InputError(f"{found.source}: {key} does not fit in a cell; write these rows in the spec itself")
+        if list in types:
+            return [self._list(key, cell) if cell else None for cell in cells]
+        if bool in types:
+            for number, cell in cells.items():
+                if cell and fold(cell) not in TRUTHS:
+                    raise found.refuse(number, f'{key} "{cell}" is neither yes nor no')
+            return [TRUTHS.get(fold(cell)) for cell in cells]
+        if str in types:
+            return self._names(found, key)
+        values = self._moments(found, key) if MOMENT in field.metadata else found.numbers(key, blanks=True)
+        return [None if math.isnan(value) else int(value) if value.is_integer() else value for value in values]
+
+    def _names(self, found: Table, key: str) -> list[str | None]:
+        """A name that matches none is kept, for the spec's checks to report."""
+        cells, known = found.labels(key), self.names.get(key, [])
+        meant = {cell: match_name(cell, known) or cell or None for cell in set(cells)}
+        return [meant[cell] for cell in cells]
+
+    def _list(self, key: str, cell: str) -> list[Any]:
+        if name := match_name(cell, self.names.get(key, [])):
+            return [name]
+        parts = [part.strip() for part in re.split("[;,\n]" if key in self.names else "[;\n]", cell) if part.strip()]
+        spans = [re.fullmatch(r"(\d+(?:\.\d+)?)\s*-\s*(\d+(?:\.\d+)?)", part) for part in parts]
+        return [
+            match_name(part, self.names.get(key, [])) or ([float(span[1]), float(span[2])] if span else part)
+            for part, span in zip(parts, spans, strict=True)
+        ]
+
+    def _moments(self, found: Table, key: str) -> Any:
+        filled = Table(found.source, found.cells[~found.text(key).str.lower().isin(MISSING)], found.separator)
+        if len(filled.cells) and not re.fullmatch(NUMBER, filled.text(key).iloc[0][:40]):
+            try:
+                check_clock(self.time.get("start"), self.time.get("unit"))
+            except InputError:
+                raise filled.refuse(filled.cells.index[0], f"{key} {NEEDS_CLOCK}") from None
+        clock = Clock(self.time.get("unit"), self.time.get("start"), has_flags=False)
+        return clock.read(filled, key).round(9).reindex(found.cells.index)

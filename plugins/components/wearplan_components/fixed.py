@@ -1,0 +1,222 @@
+from __future__ import annotations
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from pydantic import Field
+from wearplan import Component, Moment, Problem, Settings, Spec
+
+from wearplan_components.fields import NonNegative
+
+if TYPE_CHECKING:
+    from wearplan import PlanModel, Replay
+
+SLACK = 5e-5
+
+
+class Pin(Settings):
+    """A batch or a maintenance that the plan must have."""
+
+    unit: str
+    """The unit."""
+    task: str | None = None
+    """A batch's task."""
+    mode: str | None = None
+    """A batch's mode, if the task has several on this unit."""
+    start: Moment
+    """When it starts, rounded down to the grid. Past period 1, it counts in the period that it falls in."""
+    size: NonNegative | None = None
+    """A batch's size. Without it, the plan chooses."""
+    maintenance: bool = False
+    """True for maintenance."""
+
+    def step(self, spec: Spec) -> int:
+        return math.floor(self.start / spec.time.step + 1e-9)
+
+    def period(self, spec: Spec) -> int:
+        return self.step(spec) // spec.time.steps_per_period + 1
+
+    def operations(self, spec: Spec) -> list[Any]:
+        own = [op for op in spec.operations_on(self.unit) if op.task == self.task and self.mode in (None, op.mode)]
+        return [op for op in own if op.mode == "default"] or own
+
+    def span(self, spec: Spec) -> range:
+        """The steps for which the unit is busy."""
+        if self.maintenance:
+            return range(self.step(spec), self.step(spec) + spec.time.steps(spec.wearing[self.unit][1].duration))
+        operation = self.operations(spec)[0]
+        return range(
+            self.step(spec), self.step(spec) + sum(map(spec.time.steps, (operation.duration, operation.cleaning)))
+        )
+
+    def title(self) -> str:
+        return f"{self.task or 'maintenance'} on {self.unit}"
+
+
+class Fixed(Component):
+    """Pinned batches and booked maintenance."""
+
+    name = "fixed"
+    gives_way = True
+
+    fixed: list[Pin] = Field(default_factory=list)
+    """Work that is in the plan whatever it costs. What starts after the horizon is left out."""
+
+    def _pins(self, spec: Spec) -> list[Pin]:
+        """In a schedule's table, maintenance goes by the name of a task."""
+        booked = {"task": None, "maintenance": True}
+        return [
+            pin.model_copy(update=booked)
+            if (pin.task or "").lower() == "maintenance" and pin.task not in spec.tasks
+            else pin
+            for pin in self.fixed
+        ]
+
+    def check(self, spec: Spec) -> Iterator[Problem]:
+        sound = []
+        for index, pin in enumerate(self._pins(spec)):
+            if problem := next(_unsound(spec, pin, ("fixed", index)), None):
+                yield problem
+            else:
+                sound.append((index, pin))
+                yield from (Problem(("fixed", index, "start"), f"{pin.title()} {text}") for text in _clashes(spec, pin))
+        sound.sort(key=lambda entry: (entry[1].unit, entry[1].step(spec)))
+        for (one, first), (other, second) in itertools.pairwise(sound):
+            if first.unit == second.unit and second.step(spec) < first.span(spec).stop:
+                until = spec.time.show(spec.time.at(first.span(spec).stop))
+                clash = f"overlaps fixed[{one}], {first.title()}, which keeps the unit busy until {until}"
+                yield Problem(("fixed", other, "start"), f"{second.title()} {clash}; move one of them")
+        booked = [(index, pin) for index, pin in sound if pin.maintenance and pin.period(spec) > 1]
+        for (one, first), (other, second) in itertools.pairwise(booked):
+            if (first.unit, first.period(spec)) == (second.unit, second.period(spec)):
+                clash = f"is in period {first.period(spec)} like fixed[{one}], but a planned period has only one"
+                yield Problem(("fixed", other, "start"), f"{second.title()} {clash}; remove one for now")
+
+    def resolved(self, spec: Spec) -> Self:
+        pins = [
+            p if p.maintenance else p.model_copy(update={"mode": p.operations(spec)[0].mode}) for p in self._pins(spec)
+        ]
+        return self.model_copy(update={"fixed": pins})
+
+    def _within(self, spec: Spec) -> list[Pin]:
+        return [pin for pin in self.fixed if pin.period(spec) <= spec.time.periods]
+
+    def build(self, model: PlanModel) -> None:
+        import xarray as xr
+
+        spec, plant = model.spec, model.plant
+        starts, counts, booked, planned = (
+            xr.DataArray(np.zeros((len(rows), len(times))), [rows, times])
+            for rows in (plant.operations, plant.units)
+            for times in (plant.steps, plant.planned_periods)
+        )
+        sizes, above, below = xr.full_like(starts, np.nan), counts.copy(), counts.copy()
+        for pin in self._within(spec):
+            step, period = pin.step(spec), pin.period(spec)
+            if pin.maintenance:
+                (booked if period == 1 else planned).loc[pin.unit, step if period == 1 else period] = 1
+                continue
+            operation = pin.operations(spec)[0]
+            number, (least, most) = spec.operations.index(operation), spec.batch_limits(operation)
+            if period == 1:
+                starts.loc[number, step], sizes.loc[number, step] = 1, np.nan if pin.size is None else pin.size
+            else:
+                counts.loc[number, period] += 1
+                above.loc[number, period] += 0 if pin.size is None else pin.size - least
+                below.loc[number, period] += 0 if pin.size is None else most - pin.size
+        model.add_constraints(model.batch_start >= starts, "fixed_batch", where=starts > 0)
+        model.add_constraints(model.batch_size == sizes.fillna(0), "fixed_size", where=sizes.notnull())
+        model.add_constraints(model.maintenance_start >= booked, "fixed_maintenance", where=booked > 0)
+        if counts.any():
+            model.add_constraints(model.batch_count >= counts, "fixed_count", where=counts > 0)
+            least, most = (
+                model.batch_amount - model.batch_count * limit for limit in (plant.batch_min, plant.batch_max)
+            )
+            model.add_constraints(least >= above, "fixed_amount_min", where=above > 0)
+            model.add_constraints(most <= -below, "fixed_amount_max", where=below > 0)
+        if planned.any():
+            model.add_constraints(model.planned_maintenance >= planned, "fixed_planned_maintenance", where=planned > 0)
+
+    def replay(self, replay: Replay) -> None:
+        spec, plan, time = replay.spec, replay.plan, replay.spec.time
+        counts = Counter({(r.unit, r.task, r.mode, r.period): r.count for r in plan.planned_batches})
+        amounts = {(r.unit, r.task, r.mode, r.period): r.amount for r in plan.planned_batches}
+        for pin in sorted(self._within(spec), key=lambda pin: pin.size is None):
+            start, period = time.at(pin.step(spec)), pin.period(spec)
+            if pin.maintenance and period > 1:
+                kept = any((row.unit, row.period) == (pin.unit, period) for row in plan.planned_maintenance)
+            elif pin.maintenance:
+                kept = any((row.unit, row.start) == (pin.unit, start) for row in plan.maintenance)
+            elif period > 1:
+                key, (least, most) = (
+                    (pin.unit, pin.task or "", pin.mode or "", period),
+                    spec.batch_limits(pin.operations(spec)[0]),
+                )
+                counts[key] -= 1
+                kept = counts[key] >= 0
+                if kept and pin.size is not None:
+                    amounts[key] -= pin.size
+                    kept = counts[key] * least - SLACK <= amounts[key] <= counts[key] * most + SLACK
+            else:
+                sizes = [
+                    b.size
+                    for b in plan.batches
+                    if (b.unit, b.task, b.mode, b.start) == (pin.unit, pin.task, pin.mode, start)
+                ]
+                kept = any(pin.size is None or abs(size - pin.size) <= SLACK for size in sizes)
+            replay.require(kept, f"the fixed {pin.title()} at {pin.start:g} is not in the plan")
+            replay.add_mark(pin.unit, start, time.at(pin.span(spec).stop), "fixed")
+
+    def advance(self, replay: Replay) -> Self:
+        spec = replay.spec
+        later = [
+            pin.model_copy(update={"start": spec.time.at(pin.step(spec) - spec.time.steps_per_period)})
+            for pin in self.fixed
+            if pin.period(spec) > 1
+        ]
+        return self.model_copy(update={"fixed": later})
+
+
+def _unsound(spec: Spec, pin: Pin, place: tuple[str, int]) -> Iterator[Problem]:
+    """The first problem is the one to report."""
+    yield from Problem.unknown((*place, "unit"), pin.unit, spec.units, "unit")
+    if pin.step(spec) < 0:
+        yield Problem((*place, "start"), "is before time 0; put work that is under way in `running`")
+    if pin.maintenance == (pin.task is not None):
+        yield Problem(place, "needs exactly one of task and maintenance = true")
+    if pin.maintenance:
+        if pin.unit not in spec.wearing:
+            yield Problem(place, f'"{pin.unit}" does not wear, so it is never maintained')
+        return
+    own = spec.operations_on(pin.unit)
+    yield from Problem.unknown((*place, "task"), pin.task or "", {op.task for op in own}, f'task for "{pin.unit}":')
+    modes = [op.mode for op in own if op.task == pin.task]
+    yield from Problem.unknown((*place, "mode"), pin.mode or modes[0], modes, "mode")
+    if len(pin.operations(spec)) > 1:
+        yield Problem((*place, "mode"), f"is missing; choose from {', '.join(modes)}")
+    least, most = spec.batch_limits(pin.operations(spec)[0])
+    if pin.size is not None and not least <= pin.size <= most:
+        yield Problem((*place, "size"), f"must be from {least:g} to {most:g} for {pin.title()}, not {pin.size:g}")
+
+
+def _clashes(spec: Spec, pin: Pin) -> Iterator[str]:
+    time, span = spec.time, pin.span(spec)
+    start, end = time.at(span.start), time.at(span.stop)
+    for governs, until in [("maintenance", start)] if pin.maintenance else [("batches", end), ("starts", start)]:
+        if closure := spec.closure_in(pin.unit, start, until, governs):
+            closed = f"from {time.show(closure.start)} to {time.show(closure.end)}"
+            yield f"lies in the closed time of {closure.source or closure.reason}, {closed}; move it"
+    for index, work in enumerate(spec.running):
+        if work.unit == pin.unit and span.start < spec.busy_until(work):
+            free = time.show(time.at(spec.busy_until(work)))
+            yield f"overlaps running[{index}], which keeps the unit busy until {free}; move it"
+    if (
+        pin.task
+        and time.periods == 1 == pin.period(spec)
+        and start + time.rounded(pin.operations(spec)[0].duration) > time.period + 1e-9
+    ):
+        yield "ends after the only period; start it earlier, or raise time.periods"

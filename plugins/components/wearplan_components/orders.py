@@ -1,0 +1,100 @@
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Self
+
+from pydantic import Field
+from wearplan import Component, Moment, Problem, Settings, Spec
+
+from wearplan_components.fields import NonNegative
+
+if TYPE_CHECKING:
+    from wearplan import PlanModel, Replay
+
+SLACK = 5e-5
+MOST_SHIPMENTS = 2_000_000  # orders times the moments at which goods can ship
+
+
+class Order(Settings):
+    """An amount that is due at a time of its own, besides `demand`."""
+
+    name: str | None = None
+    """Its name in reports."""
+    state: str
+    """The state."""
+    amount: NonNegative
+    """How much. What never ships is a shortage."""
+    due: Moment
+    """It ships at the last scheduled step or period's end up to then, or at once if it is overdue."""
+    late_cost: NonNegative | None = None
+    """The cost per amount and time after `due`. Without it, nothing ships late."""
+
+
+class Orders(Component):
+    """An order book."""
+
+    name = "orders"
+    gives_way = True
+
+    orders: list[Order] = Field(default_factory=list)
+    """The open orders. One that is due after the horizon is left out."""
+
+    def _due(self, spec: Spec) -> list[tuple[int, Order]]:
+        end = spec.time.periods * spec.time.period + 1e-9
+        return [(number, order) for number, order in enumerate(self.orders) if order.amount and order.due <= end]
+
+    def check(self, spec: Spec) -> Iterator[Problem]:
+        for index, order in enumerate(self.orders):
+            yield from Problem.unknown(("orders", index, "state"), order.state, spec.states, "state")
+        if (count := len(self._due(spec))) > (
+            most := MOST_SHIPMENTS // (spec.time.steps_per_period + spec.time.periods)
+        ):
+            yield Problem(
+                ("orders",), f"has {count:,} orders due, past the limit of {most:,} for this many steps; merge some"
+            )
+
+    def advice(self, spec: Spec) -> Iterator[str]:
+        due = dict(self._due(spec))
+        if later := [o.name or f"orders[{k}]" for k, o in enumerate(self.orders) if o.amount and k not in due]:
+            names = ", ".join(later[:8]) + f" and {len(later) - 8} more" * (len(later) > 8)
+            yield f"Orders that are due after the horizon are left out: {names}."
+
+    def build(self, model: PlanModel) -> None:
+        for number, order in self._due(model.spec):
+            model.add_order(number, order.state, order.amount, order.due, order.late_cost)
+
+    def replay(self, replay: Replay) -> None:
+        time, due = replay.spec.time, dict(self._due(replay.spec))
+        moments = [*range(time.steps_per_period), *(time.steps_per_period * (p + 1) for p in range(time.periods))]
+        left = {number: order.amount for number, order in due.items()}
+        for row in replay.plan.shipments:
+            if (order := due.get(row.order)) is None:
+                continue
+            step, on_time = time.steps(row.time), max([0, *(at for at in moments if time.at(at) <= order.due + 1e-9)])
+            allowed = step in moments and (step == on_time or (step > on_time and order.late_cost is not None))
+            left[row.order] -= row.amount
+            replay.require(
+                allowed and left[row.order] >= -SLACK, f"order {row.order} cannot ship {row.amount:g} at {row.time:g}"
+            )
+            replay.add_supply(order.state, row.time, -row.amount)
+            period = max(1, math.ceil(step / time.steps_per_period))
+            replay.add_cost("lateness", (order.late_cost or 0) * row.amount * max(0, row.time - order.due), period)
+        for number, order in due.items():
+            replay.add_order(number, order.name, order.state, order.amount, order.due)
+
+    def advance(self, replay: Replay) -> Self:
+        """Each order keeps its place in the list, with the amount that can still ship."""
+        period, shipped, orders = replay.spec.time.period, defaultdict[int, float](float), []
+        for row in replay.plan.shipments:
+            shipped[row.order] += row.amount * (row.time <= period + 1e-9)
+        for number, order in enumerate(self.orders):
+            left, lost = (
+                round(order.amount - shipped[number], 6),
+                order.late_cost is None and order.due <= period + 1e-9,
+            )
+            orders.append(
+                order.model_copy(update={"amount": 0 if lost else max(0, left), "due": round(order.due - period, 12)})
+            )
+        return self.model_copy(update={"orders": orders})

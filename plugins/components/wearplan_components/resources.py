@@ -1,0 +1,175 @@
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+
+import numpy as np
+from pydantic import Field
+from wearplan import Component, Problem, Settings, Spec
+
+from wearplan_components.fields import NonNegative
+
+if TYPE_CHECKING:
+    from wearplan import PlanModel, Replay
+
+SLACK = 5e-5
+
+
+class Use(Settings):
+    """What each batch that matches the names given holds of a resource, from its start."""
+
+    task: str | None = None
+    """Only this task's batches."""
+    unit: str | None = None
+    """Only this unit's batches."""
+    mode: str | None = None
+    """Only batches in this mode."""
+    amount: NonNegative | None = None
+    """For each batch. By default 1, or 0 beside `per_size`."""
+    per_size: NonNegative | None = None
+    """For each amount of the batch's size."""
+    duration: Annotated[NonNegative, Field(gt=0)] | None = None
+    """For how long. By default, and at most, the batch's own duration."""
+
+    def matches(self, operation: Any) -> bool:
+        return all(getattr(self, key) in (None, getattr(operation, key)) for key in ("task", "unit", "mode"))
+
+
+class Hold(NamedTuple):
+    amount: float
+    per_size: float
+    steps: int
+
+    def of(self, size: float, count: int = 1) -> float:
+        return self.amount * count + self.per_size * size
+
+
+class Resource(Settings):
+    """Operators or a utility that batches share."""
+
+    name: str
+    """Its name in reports."""
+    capacity: NonNegative
+    """The most that may be in use at once. A planned period has `capacity * period` of it."""
+    uses: list[Use]
+    """Which batches hold it."""
+
+    def holds(self, spec: Spec, operation: Any) -> list[Hold]:
+        return [
+            Hold(
+                float(use.per_size is None) if use.amount is None else use.amount,
+                use.per_size or 0,
+                spec.time.steps(min(use.duration or operation.duration, operation.duration)),
+            )
+            for use in self.uses
+            if use.matches(operation)
+        ]
+
+    def under_way(self, spec: Spec) -> np.ndarray:
+        """By step, what the running batches still hold."""
+        held, time = np.zeros(2 * spec.time.steps_per_period + 1), spec.time
+        for work in (work for work in spec.running if work.task):
+            operation = spec.operation(work.unit, work.task or "", work.mode)
+            for hold in self.holds(spec, operation):
+                elapsed = time.steps(operation.duration) - time.steps(work.remaining)
+                held[: max(0, hold.steps - elapsed)] += hold.of(work.size or 0)
+        return held
+
+
+class Resources(Component):
+    """Operators and utilities."""
+
+    name = "resources"
+    gives_way = True
+
+    resources: list[Resource] = Field(default_factory=list)
+    """What batches share besides their units."""
+
+    def check(self, spec: Spec) -> Iterator[Problem]:
+        known = {"task": [*spec.tasks], "unit": [*spec.units], "mode": sorted({op.mode for op in spec.operations})}
+        for index, resource in enumerate(self.resources):
+            if any(other.name == resource.name for other in self.resources[:index]):
+                yield Problem(
+                    ("resources", index, "name"),
+                    f'"{resource.name}" is given twice; give it one capacity and all its uses',
+                )
+            for number, use in enumerate(resource.uses):
+                place = ("resources", index, "uses", number)
+                named = [(key, name) for key in known if (name := getattr(use, key)) is not None]
+                unknown = [p for key, name in named for p in Problem.unknown((*place, key), name, known[key], key)]
+                yield from unknown
+                if not unknown and not any(map(use.matches, spec.operations)):
+                    yield Problem(place, "matches no operation; name a task, a unit and a mode that go together")
+            for op in spec.operations:
+                least = sum(hold.of(spec.batch_limits(op)[0]) for hold in resource.holds(spec, op))
+                if least > resource.capacity * (1 + 1e-9):
+                    need = f'{op.task} on {op.unit} needs {least:g} of "{resource.name}"'
+                    yield Problem(
+                        ("resources", index, "capacity"),
+                        f"is {resource.capacity:g}, but {need}; raise it or lower the use",
+                    )
+                    break
+
+    def build(self, model: PlanModel) -> None:
+        import xarray as xr
+
+        spec, plant = model.spec, model.plant
+        # Holds of one resource that last equally long are summed first.
+        groups: dict[tuple[int, int], np.ndarray] = defaultdict(lambda: np.zeros((2, len(spec.operations))))
+        for index, resource in enumerate(self.resources):
+            for number, operation in enumerate(spec.operations):
+                for hold in resource.holds(spec, operation):
+                    groups[index, hold.steps][:, number] += hold.amount, hold.per_size
+        if not groups:
+            return
+        holds, resources = {"hold": np.arange(len(groups))}, {"resource": np.arange(len(self.resources))}
+        amount, per_size = (
+            xr.DataArray(x, holds | {"operation": plant.operations}) for x in np.stack([*groups.values()], 1)
+        )
+        owner, steps = (xr.DataArray(column, holds) for column in np.array([*groups]).T)
+        member = (xr.DataArray(resources["resource"], resources) == owner) * 1.0
+        capacity = xr.DataArray([resource.capacity for resource in self.resources], resources)
+        taken = [resource.under_way(spec)[: len(plant.steps)] for resource in self.resources]
+        left = (capacity - xr.DataArray(taken, resources | {"step": plant.steps})).clip(min=0)
+
+        def add(name: str, starts: Any, sizes: Any, weight: xr.DataArray, where: xr.DataArray | None = None) -> None:
+            held = model.weighted_sum(starts, weight)
+            if sizes is not None and per_size.any():
+                held += model.weighted_sum(sizes, per_size)
+            if "step" in starts.dims:
+                model.add_constraints(model.weighted_sum(model.occupancy(held, steps), member) <= left, name, where)
+            else:
+                model.add_constraints(model.weighted_sum(held, member * steps) <= capacity * len(plant.steps), name)
+
+        add("resource", model.batch_start, model.batch_size, amount)
+        if len(plant.planned_periods):
+            add("resource_time", model.batch_count, model.batch_amount, amount)
+        # It follows from the first, but holds starts alone, so the search can tell from it when a batch must wait.
+        by_size = (member * per_size.sum("operation")).sum("hold") > 0
+        add("resource_least", model.batch_start, None, amount + per_size * plant.batch_min, by_size)
+
+    def replay(self, replay: Replay) -> None:
+        spec, time, steps = replay.spec, replay.spec.time, replay.spec.time.steps_per_period
+        for resource in self.resources:
+            holds = {operation.key: resource.holds(spec, operation) for operation in spec.operations}
+            held, planned = resource.under_way(spec), defaultdict[int, float](float)
+            most = np.maximum(held, resource.capacity) + SLACK
+            for batch in replay.plan.batches:
+                for hold in holds[batch.unit, batch.task, batch.mode]:
+                    held[time.steps(batch.start) :][: hold.steps] += hold.of(batch.size)
+            for step in np.flatnonzero(held > most)[:1]:
+                replay.require(
+                    False,
+                    f"at {time.at(step):g}: {held[step]:g} of {resource.name} is in use, of {resource.capacity:g}",
+                )
+            replay.add_load(resource.name, resource.capacity, held[:steps].tolist())
+            for row in replay.plan.planned_batches:
+                planned[row.period] += sum(
+                    h.of(row.amount, row.count) * h.steps for h in holds[row.unit, row.task, row.mode]
+                )
+            for period, used in planned.items():
+                replay.require(
+                    used <= resource.capacity * steps + SLACK,
+                    f"period {period}: needs more of {resource.name} than there is",
+                )
