@@ -10,6 +10,8 @@ import pytest
 import wearplan
 from generator import draw
 from support import PUMP, assert_valid, checker, optimum, pump, random_plant
+from wearplan.search import subproblems
+from wearplan.search.construction import Construction
 
 PLAIN = {"batch_max": 10}
 TWO = {
@@ -208,6 +210,17 @@ def test_annealing_alone_beats_the_known_plan_of_a_drawn_plant_with_rules(seed, 
     plan = wearplan.solve(wearplan.load(data), iterations=150_000, gap=0.05)
     assert_valid(data, plan)
     assert plan.objective <= sum(replay.costs.values())
+
+
+def test_pins_that_the_first_plan_cannot_feed_are_fed_by_annealing(monkeypatch):
+    monkeypatch.setattr(Construction, "_feed_fixed", lambda self, stop: 0 * self.priority)
+    monkeypatch.setattr(Construction, "_meet", lambda self, target, stop: 0 * target)
+    monkeypatch.setattr(subproblems, "first_plan", lambda space: None)
+    data, known = draw(13, rules=True)
+    data["fixed"] = [
+        {key: batch[key] for key in ("unit", "task", "mode", "start", "size")} for batch in known["batches"][1::4]
+    ]
+    assert_valid(data, wearplan.solve(wearplan.load(data), iterations=50_000))
 
 
 def test_a_batch_pinned_in_a_planned_period_is_counted_there():

@@ -20,6 +20,7 @@ from wearplan.search.replica import Replica
 from wearplan.search.workspace import Workspace
 from wearplan.solvers.memory import release_memory
 
+SHORTEST_CYCLE, LONGEST_FIRST_CYCLE = 0.1, 2
 SPELLS_PER_CYCLE, LONGEST_SPELL = 40, 0.1
 MOST_COLUMNS = 600_000  # over all replicas, which each take about 200 bytes for one
 TRACE = 1e-3
@@ -57,7 +58,8 @@ class Annealing:
         copies = self.groups * min(math.ceil(lanes / len(self.groups)), max(1, MOST_COLUMNS // len(work)))
         self.seats = [Seat(group, np.random.default_rng([seed, number])) for number, group in enumerate(copies)]
         self.cycle, self.began = 0, pace.now()
-        self.length = min(max(self.settings.cycle_seconds * work.sum(), 0.1), 2)
+        self.usual = max(self.settings.cycle_seconds * work.sum(), SHORTEST_CYCLE)
+        self.length = min(self.usual, LONGEST_FIRST_CYCLE)
         pace.grant(self.length)
         self.lock, self.offered_at, self.offering = threading.Lock(), -math.inf, threading.Lock()
         self._stretch_if_last()
@@ -81,6 +83,10 @@ class Annealing:
             seat.taken = True
         try:
             self._run(seat)
+        except RuntimeError:
+            if self.board.values is not None:
+                raise
+            return False  # no amounts go with the sketch, and HiGHS must say whether any plan exists
         finally:
             seat.taken = False
         last = self.pace.left() <= 0
@@ -125,7 +131,7 @@ class Annealing:
         began, replica = self.pace.now(), self._prepared(seat)
         end = min(self.began + self.length, self.pace.now() + self.pace.left())
         done = min(max((self.pace.now() - self.began) / max(end - self.began, 1e-9), 0), 1)
-        hottest = self.settings.warm if self.cycle else self.settings.hot
+        hottest = min(self.settings.hot * (self.length / self.usual) ** self.settings.hotter, self.settings.hottest)
         share = seat.group.size / sum(group.size for group in self.groups)
         seconds = max(min(self.length / SPELLS_PER_CYCLE * share, LONGEST_SPELL, end - self.pace.now()), 1e-3)
         if done > self.settings.true_prices_from:
@@ -138,8 +144,7 @@ class Annealing:
 
     def _prepared(self, seat: Seat) -> Replica:
         """The seat's replica, begun anew from the board's plan if that is better than any that it has seen."""
-        group, values, replica = seat.group, self.board.values, seat.replica
-        assert values is not None
+        group, values, replica = seat.group, self.space.latest(), seat.replica
         compiled = group.compiled
         if compiled is None or not compiled.program.still_fits(values):
             compiled = group.compiled = Compiled(self.space, group.columns, values, self.corners.points)
@@ -163,8 +168,8 @@ class Annealing:
         return replica
 
     def _board_cost(self, group: Group) -> float:
-        assert self.board.values is not None
-        return float(self.board.milp.cost[group.columns] @ self.board.values[group.columns])
+        values = self.board.values
+        return math.inf if values is None else float(self.board.milp.cost[group.columns] @ values[group.columns])
 
     def _learn(self, columns: np.ndarray, decided: np.ndarray) -> bool:
         values = np.zeros(len(self.board.milp.cost))

@@ -13,6 +13,7 @@ from wearplan.search.recipes import Recipes
 from wearplan.search.timetable import TRACE, Entry, Timetable
 from wearplan.solvers.rules import Rules
 
+UNFED = 1e15
 MOST_PASSES = 15  # over one lot, to line its batches up with its tanks
 
 
@@ -31,7 +32,7 @@ class Construction:
         for _ in range(draws):
             self.table.clear()
             self.noise, self.wanted = self.rng.choice([0.1, 0.5, 1.5]), self.guide.amounts
-            missing = self._ship_orders(stop)
+            missing = self._feed_fixed(stop) + self._ship_orders(stop)
             missing += self._meet(self.recipes.demand, stop)
             if missing.sum() < least:
                 if not missing.any():
@@ -42,10 +43,17 @@ class Construction:
             self.priority = self.priority / 2 + (missing > 0)
         return best
 
+    def _feed_fixed(self, stop: Callable[[], bool]) -> np.ndarray:
+        """Stock below 0 is no plan at all, so what is missing here outweighs any shortage."""
+        for entry in self.table.fixed:
+            self.table.transfer(entry)
+            self._meet(np.zeros(len(self.recipes.demand)), stop)
+        lowest = self.table.stock.min(axis=1)
+        return np.where(lowest < -TRACE, UNFED - lowest, 0)
+
     def _ship_orders(self, stop: Callable[[], bool]) -> np.ndarray:
         """The earliest due first, give or take some noise. Returns what is missing."""
         table, missing = self.table, np.zeros(len(self.recipes.demand))
-        self._meet(missing, stop)  # what fixed batches take in
 
         def urgency(entry: tuple[int, Any]) -> float:
             leeway = (

@@ -73,9 +73,13 @@ class Search:
         kept = board.values is not None
         self.proof.relaxed.wait(self.pace.real_seconds(self.settings.wait_for_bound))
         wish = None if kept else self._construct(self.proof.values)
-        if board.values is None:
+        if board.values is None and wish is not None and is_compiled() and space.rules.lower[space.rules.starts].any():
+            space.sketch = np.where(space.rules.decisions, np.maximum(np.nan_to_num(wish), space.rules.lower), 0)
+            space.sketch[space.rules.counts] = space.rules.lower[space.rules.counts]
+            space.sketch[space.matrices.columns_of("one")] = 1
+        elif board.values is None:
             subproblems.first_plan(space)
-        if board.values is not None and is_compiled():
+        if (board.values is not None or space.sketch is not None) and is_compiled():
             from wearplan.search.annealing import Annealing
 
             self.annealing = Annealing(space, self.formulation == "worst-case", threads, self.seed, self.pace)
@@ -116,6 +120,8 @@ class Search:
         return wish if self.start is None else np.where(np.isnan(self.start), wish, self.start)
 
     def _prove(self, share: float) -> None:
+        if self.board.values is None:
+            subproblems.first_plan(self.space)
         seconds = share * self.pace.left()
         self.proof.cut(self.pace.real_seconds(share))
         if self.space.misses_first_period():
@@ -155,12 +161,12 @@ class Search:
         """Annealing cannot change a plugin's own whole-number variables, so those need HiGHS's moves as well."""
         space, board, pace, until = self.space, self.board, self.pace, self.pace.now() + seconds
         foreign = (space.parts.decisions & ~space.rules.decisions & ~space.matrices.columns.named("mode")).any()
-        while board.values is not None and not board.ended.is_set() and pace.now() <= until:
+        while (board.values is not None or self.annealing) and not board.ended.is_set() and pace.now() <= until:
             turn = min(pace.now() + self.settings.turn_seconds, until)
             while self.annealing and pace.now() <= turn and not board.ended.is_set():
                 if not self.annealing.spell():
                     return
             if board.over() or pace.left() <= 0:
                 return
-            if foreign or not self.annealing:
+            if board.values is not None and (foreign or not self.annealing):
                 subproblems.rework(space, rng, pace)

@@ -24,10 +24,13 @@ class Settings:
     # The constructive start is drawn up to so many times.
     draws: int = 10
 
-    # Temperatures, in typical costs of a batch: at the start of the first cycle and of later ones, and at the end.
+    # Temperatures, in typical costs of a batch, at the start of the first cycle and at the end of each.
     hot: float = 0.45
-    warm: float = 0.35
-    cold: float = 0.025
+    cold: float = 0.03
+    # A cycle that is longer starts hotter, by this power of its length and at most this hot. It then has the time to
+    # choose anew what freezes first, such as the pattern of maintenance.
+    hotter: float = 0.35
+    hottest: float = 2
     # The first cycle takes so long for each route and period, and each later one is so many times as long.
     cycle_seconds: float = 1e-3
     growth: float = 4

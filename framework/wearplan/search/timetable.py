@@ -40,7 +40,7 @@ class Timetable:
         self.clear()
 
     def clear(self) -> None:
-        """Start again from the work that the rules demand: what is fixed, and maintenance that cannot wait."""
+        """Start again from the work that the rules demand: what is fixed, still empty, and maintenance that cannot wait."""
         self.cut_back(0)
         self.stock[:] = self.recipes.supply.cumsum(axis=1)
         worn_out = set(np.flatnonzero(self.rules.matrices.plant.worn_out.values).tolist())
@@ -51,7 +51,7 @@ class Timetable:
             ):
                 self._maintain(unit)
             worn_out.discard(unit)
-            self.add(entry)
+            self.add(entry._replace(size=0))
         for unit in sorted(worn_out):
             self._maintain(unit)
 
@@ -129,6 +129,10 @@ class Timetable:
 
     def _count(self, entry: Entry, sign: int) -> None:
         self.activity.add(self.rules.starts[entry.job, entry.start], sign, entry.size)
+        self.transfer(entry, sign)
+
+    def transfer(self, entry: Entry, sign: int = 1) -> None:
+        """Count a batch's inputs and outputs."""
         if entry.job < self.first_maintenance:
             task = self.recipes.task_of[entry.job]
             for state, share in self.recipes.inputs[task].items():

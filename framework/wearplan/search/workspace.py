@@ -22,6 +22,7 @@ class Workspace:
         self.matrices, self.board, self.parts = matrices, board, Parts(matrices)
         self.settings, self.completion_seconds = settings, 0.05
         self.unavoidable = 0.0  # the first period's penalties, in the relaxation
+        self.sketch: np.ndarray | None = None  # decisions that lack stock, to anneal from until there is a plan
         self._lock = threading.Lock()
 
     @cached_property
@@ -36,6 +37,11 @@ class Workspace:
     def totals(self) -> Totals:
         return Totals(self.rules)
 
+    def latest(self) -> np.ndarray:
+        values = self.sketch if self.board.values is None else self.board.values
+        assert values is not None
+        return values
+
     def in_trouble(self) -> bool:
         """Whether the best plan is so far from the bound that another way of searching may well do better."""
         return relative_gap(self.board.cost, self.board.bound) > 0.25
@@ -48,8 +54,8 @@ class Workspace:
         board, places = self.board, self.matrices.columns
         with self._lock:  # or two lanes, each with its own units, would undo each other's work
             began, values = time.monotonic(), decided
-            if columns is not None and board.values is not None:
-                values = board.values.copy()
+            if columns is not None:
+                self.sketch = values = self.latest().copy()
                 values[columns] = decided
             seconds = max(2, board.left() + GRACE)
             found = self.parts.solve(Part(~places.named(*DECISIONS)), values, seconds, board.closed).values
