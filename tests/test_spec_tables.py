@@ -47,7 +47,7 @@ def test_any_moment_may_be_a_date():
         "fixed": [{"unit": "Pump", "maintenance": True, "start": "2027-01-06T10:00"}],
     }
     data = wearplan.load(DATED | keys).to_dict()
-    assert (data["downtime"][0]["start"], data["downtime"][0]["end"]) == (-30, 2.5)
+    assert (data["downtime"][0]["start"], data["downtime"][0]["end"]) == (0, 2.5)
     assert (data["deliveries"][0]["time"], data["fixed"][0]["start"]) == (24, 4)
 
 

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from typing import Annotated, ClassVar
 
 import pluggy
 from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema
+from pydantic.fields import FieldInfo
 
 # Solvers lose all precision well before their own limit of 1e15.
 LARGEST = 1e12
@@ -19,6 +21,11 @@ MOMENT = WithJsonSchema({"anyOf": [{"type": "number"}, {"type": "string", "forma
 Moment = Annotated[Number, MOMENT]
 
 hookimpl = pluggy.HookimplMarker("wearplan")
+
+
+def earliest(moment: FieldInfo) -> float:
+    """A date before a moment's least value stands for that value, as when an outage has already begun."""
+    return max(getattr(limit, "ge", -math.inf) for limit in moment.metadata)
 
 
 class Settings(BaseModel):

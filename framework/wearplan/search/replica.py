@@ -13,7 +13,7 @@ TRACE = 1e-5
 
 
 class Replica:
-    """Starts from `decisions` that keep to the rules. `short` says whether its last spell ended with a soft rule broken."""
+    """Starts from `decisions` that keep to the rules. It is `short` if a spell ended with a soft rule broken."""
 
     def __init__(self, compiled: Compiled, settings: Settings, decisions: np.ndarray, seed: int) -> None:
         self.compiled, self.soft, self.settings, self.short = compiled, compiled.soft, settings, False

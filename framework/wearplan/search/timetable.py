@@ -40,7 +40,7 @@ class Timetable:
         self.clear()
 
     def clear(self) -> None:
-        """Start again from the work that the rules demand: what is fixed, still empty, and maintenance that cannot wait."""
+        """Start again from what the rules demand: fixed work, still empty, and maintenance that cannot wait."""
         self.cut_back(0)
         self.stock[:] = self.recipes.supply.cumsum(axis=1)
         worn_out = set(np.flatnonzero(self.rules.matrices.plant.worn_out.values).tolist())

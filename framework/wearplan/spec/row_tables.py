@@ -15,7 +15,7 @@ from wearplan.errors import InputError
 from wearplan.files.dates import NEEDS_CLOCK, check_clock
 from wearplan.files.tables import MISSING, Table, fold, match_name, read_table
 from wearplan.files.times import NUMBER, Clock
-from wearplan.plugins.base import MOMENT
+from wearplan.plugins.base import MOMENT, earliest
 from wearplan.spec.consistency import rows, table
 
 Data = dict[str, Any]
@@ -129,7 +129,7 @@ class _Reader:
             return [TRUTHS.get(fold(cell)) for cell in cells]
         if str in types:
             return self._names(found, key)
-        values = self._moments(found, key) if MOMENT in field.metadata else found.numbers(key, blanks=True)
+        values = self._moments(found, key, field) if MOMENT in field.metadata else found.numbers(key, blanks=True)
         return [None if math.isnan(value) else int(value) if value.is_integer() else value for value in values]
 
     def _names(self, found: Table, key: str) -> list[str | None]:
@@ -148,7 +148,7 @@ class _Reader:
             for part, span in zip(parts, spans, strict=True)
         ]
 
-    def _moments(self, found: Table, key: str) -> Any:
+    def _moments(self, found: Table, key: str, field: FieldInfo) -> Any:
         filled = Table(found.source, found.cells[~found.text(key).str.lower().isin(MISSING)], found.separator)
         if len(filled.cells) and not re.fullmatch(NUMBER, filled.text(key).iloc[0][:40]):
             try:
@@ -156,4 +156,5 @@ class _Reader:
             except InputError:
                 raise filled.refuse(filled.cells.index[0], f"{key} {NEEDS_CLOCK}") from None
         clock = Clock(self.time.get("unit"), self.time.get("start"), has_flags=False)
-        return clock.read(filled, key).round(9).reindex(found.cells.index)
+        times = clock.read(filled, key).round(9).reindex(found.cells.index)
+        return times if clock.kind == "numbers" else times.clip(lower=earliest(field))

@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel
+from pydantic.fields import FieldInfo
 
 from wearplan.errors import InputError
 from wearplan.files.dates import time_of
 from wearplan.files.documents import Place
-from wearplan.plugins.base import MOMENT
+from wearplan.plugins.base import MOMENT, earliest
 from wearplan.plugins.contracts import Component
 from wearplan.plugins.registry import Registry
 from wearplan.plugins.values import Problem
@@ -32,8 +33,8 @@ def row_lists(*models: type[BaseModel]) -> dict[str, type[BaseModel]]:
     return found
 
 
-def moments(row: type[BaseModel]) -> list[str]:
-    return [field.alias or name for name, field in row.model_fields.items() if MOMENT in field.metadata]
+def moments(row: type[BaseModel]) -> dict[str, FieldInfo]:
+    return {field.alias or name: field for name, field in row.model_fields.items() if MOMENT in field.metadata}
 
 
 class Rows:
@@ -70,7 +71,7 @@ class Rows:
         for key in moments(kind) if isinstance(row, dict) else ():
             if isinstance(row.get(key), str):
                 try:
-                    row = row | {key: _time_at(row[key], time)}
+                    row = row | {key: max(_time_at(row[key], time), earliest(moments(kind)[key]))}
                 except InputError as error:
                     self.problems.append(Problem((*place, key), str(error)))
         return row

@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import Field
 from wearplan import Closure, Component, Moment, Problem, Settings, Spec
@@ -15,10 +15,10 @@ class Span(Settings):
 
     unit: str
     """The unit."""
-    start: Moment
+    start: Annotated[Moment, Field(ge=0)]
     """When it begins, rounded down to the grid."""
     end: Moment
-    """When it ends, rounded up to the grid."""
+    """When it ends, rounded up to the grid. A span that ended before time 0 is passed over."""
 
 
 class Downtime(Component):
@@ -32,7 +32,7 @@ class Downtime(Component):
     def check(self, spec: Spec) -> Iterator[Problem]:
         for index, span in enumerate(self.downtime):
             yield from Problem.unknown(("downtime", index, "unit"), span.unit, spec.units, "unit")
-            if span.end <= span.start:
+            if 0 <= span.end <= span.start:
                 yield Problem(("downtime", index, "end"), f"must be after the start of {spec.time.show(span.start)}")
 
     def closures(self, spec: Spec) -> Iterator[Closure]:
