@@ -9,7 +9,7 @@ import random
 import pytest
 import wearplan
 from generator import draw
-from support import PUMP, assert_valid, checker, optimum, pump, random_plant
+from support import PUMP, assert_valid, checker, optimum, pump, random_plant, shortage
 from wearplan.search import subproblems
 from wearplan.search.construction import Construction
 
@@ -228,6 +228,31 @@ def test_a_batch_pinned_in_a_planned_period_is_counted_there():
         pump(time__periods=3, demand__Product=0, fixed=[{"unit": "Pump", "task": "Run", "start": 23, "size": 7}])
     )
     assert [(row.period, row.count, row.amount) for row in plan.planned_batches] == [(3, 1, pytest.approx(7))]
+
+
+def test_work_does_not_run_over_into_next_periods_pin():
+    """A sixth batch of 3 hours fits only if the fourth runs from 9 to 12."""
+    data = (
+        PUMP
+        | CHEAP
+        | periods(2)
+        | {"operations": [PUMP["operations"][0] | {"duration": 3}], "demand": {"Product": [0, 60]}}
+    )
+    for start, short in ((11, 10), (12, 0)):
+        spec = wearplan.load(data | {"fixed": [{"unit": "Pump", "maintenance": True, "start": start}]})
+        assert shortage(optimum(spec)) == pytest.approx(short)
+        assert [row.start for row in wearplan.roll(spec, 2).maintenance] == [start]
+
+
+def test_a_spec_of_release_1_is_stored_as_it_was_given():
+    """A study that was saved then is resumed only if its spec is still the same."""
+    data = (
+        PUMP
+        | COLOURS
+        | {"changeovers": [change("Red", "White", duration=2)], "downtime": [{"unit": "Mixer", "start": 1, "end": 2}]}
+    )
+    assert wearplan.load(data).to_dict()["changeovers"] == data["changeovers"]
+    assert wearplan.load(data) == wearplan.load(data)
 
 
 def test_a_missed_order_is_reported_and_proved():

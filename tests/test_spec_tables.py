@@ -129,7 +129,7 @@ def test_a_setting_reaches_into_a_table(tmp_path):
 )
 def test_changeovers_as_a_list_or_a_matrix(tmp_path, text):
     rules = [
-        (r["unit"], r["from"], r["to"], r["duration"], r["cost"])
+        (r["unit"], r["from"], r["to"], r["duration"], r.get("cost", 0))
         for r in loaded(tmp_path, "changeovers", text, PUMP | COLOURS)
     ]
     assert rules == [("Mixer", "Red", "White", 3, 50), ("Mixer", "White", "Red", 1, 0)]

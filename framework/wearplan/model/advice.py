@@ -11,7 +11,7 @@ from wearplan.spec.schema import Operation, Spec
 def advice(spec: Spec, regions: Regions) -> list[str]:
     too_harsh = dict(_too_harsh(spec, regions))
     usable = [operation for operation in spec.operations if operation.key not in too_harsh]
-    own = [warning for component in spec._components for warning in component.advice(spec)]
+    own = [warning for component in spec._components for warning in component.give_advice(spec)]
     return [*_rounding(spec), *too_harsh.values(), *_units(spec), *_demand(spec, usable), *own]
 
 

@@ -115,15 +115,15 @@ class Component(Plugin):
         """What is wrong with the keys, given the rest of the spec."""
         return ()
 
-    def advice(self, spec: Spec) -> Iterable[str]:
+    def give_advice(self, spec: Spec) -> Iterable[str]:
         """Warnings about keys that are valid."""
         return ()
 
-    def resolved(self, spec: Spec) -> Self:
+    def resolve_keys(self, spec: Spec) -> Self:
         """The valid keys with their shorthands written out. This is what is built, and what results store."""
         return self
 
-    def closures(self, spec: Spec) -> Iterable[Closure]:
+    def find_closures(self, spec: Spec) -> Iterable[Closure]:
         """When units are closed. wearplan joins all components' closures, and builds, replays and draws them.
 
         It is asked before `check`, and so must pass over keys that are not valid.
@@ -133,7 +133,7 @@ class Component(Plugin):
     def replay(self, replay: Replay) -> None:
         """Check and price a finished plan, apart from the solver."""
 
-    def review(self, replay: Replay) -> None:
+    def replay_stock(self, replay: Replay) -> None:
         """The same, once `replay.end_stock` is known. It is too late here to add to stock."""
 
     def advance(self, replay: Replay) -> Self:

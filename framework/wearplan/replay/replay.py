@@ -35,7 +35,7 @@ class Replay:
     """A plan on its way through the rules. A model component checks and prices its own part through this.
 
     `spec` and `plan` are what is replayed. `free_at[unit]` is when period 1's work ends, and
-    `busy[unit, period]` is the time that batches, cleaning and run-over take in a period. For `review`,
+    `busy[unit, period]` is the time that batches, cleaning and run-over take in a period. For `replay_stock`,
     `end_stock[state, period]` is what is left after demand.
     """
 
@@ -69,7 +69,7 @@ class Replay:
         for state in spec.stocked:
             self._follow_stock(state)
         for component in spec._components:
-            component.review(self)
+            component.replay_stock(self)
 
     def require(self, holds: bool, fault: str) -> None:
         """Reject the plan unless this holds."""

@@ -19,6 +19,9 @@ class Closures:
         for closure in closures:
             self.by_kind.setdefault((closure.unit, closure.governs), []).append(closure)
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Closures) and vars(other) == vars(self)
+
     def steps(self, closure: Closure) -> range:
         """Rounded outward."""
         return range(

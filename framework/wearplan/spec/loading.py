@@ -151,15 +151,18 @@ class _Validation:
         if uncertainty_set is not None:
             spec._uncertainty_set = uncertainty_set
             self.problems += [Problem(("uncertainty", *at), text) for at, text in uncertainty_set.check(spec)]
-        closures = (Closure(*closure) for component in components for closure in component.closures(spec))
+        closures = (Closure(*closure) for component in components for closure in component.find_closures(spec))
         steps = (spec.time.periods + 2) * spec.time.steps_per_period  # work may outlast the last period
         spec._closures = Closures(closures, spec.time.step, steps)
         for component in components:
             self.problems += [Problem(*problem) for problem in component.check(spec)]
         if not self.problems:
-            spec._components = [component.resolved(spec) for component in components]
-            for component in (own for own in spec._components if overrides(own, "resolved")):
-                keys, extra = component.model_dump(mode="json", exclude_none=True), spec.model_extra or {}
+            spec._components = [component.resolve_keys(spec) for component in components]
+            for component in (own for own in spec._components if overrides(own, "resolve_keys")):
+                keys, extra = (
+                    component.model_dump(mode="json", exclude_none=True, exclude_unset=True),
+                    spec.model_extra or {},
+                )
                 extra.update({key: value for key, value in keys.items() if key in extra})
         return spec
 

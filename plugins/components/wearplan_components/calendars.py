@@ -112,7 +112,7 @@ class Calendars(Component):
                     ("operations", own[0], "duration"), f"{too_long[own[0]]}, so {task} can never run; {cure}"
                 )
 
-    def advice(self, spec: Spec) -> Iterator[str]:
+    def give_advice(self, spec: Spec) -> Iterator[str]:
         return (f"{reason}, so it is never run." for reason in self._too_long(spec).values())
 
     def _too_long(self, spec: Spec) -> dict[int, str]:
@@ -144,10 +144,10 @@ class Calendars(Component):
             except ValueError:
                 continue  # `check` reports it
 
-    def resolved(self, spec: Spec) -> Self:
+    def resolve_keys(self, spec: Spec) -> Self:
         return self.model_copy(update={"calendars": [calendar for _, calendar in self._valid(spec)]})
 
-    def closures(self, spec: Spec) -> Iterator[Closure]:
+    def find_closures(self, spec: Spec) -> Iterator[Closure]:
         for index, calendar in self._valid(spec):
             for start, end in calendar.closed(_horizon(spec)):
                 for unit in spec.units if calendar.units is None else calendar.units:

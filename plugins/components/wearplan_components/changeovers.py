@@ -66,7 +66,7 @@ class Changeovers(Component):
             for key, task in tasks.items():
                 yield from Problem.unknown((table, index, key), task, spec.tasks, "task")
 
-    def resolved(self, spec: Spec) -> Self:
+    def resolve_keys(self, spec: Spec) -> Self:
         routes = {(operation.unit, operation.task) for operation in spec.operations}
         rules = [
             rule.model_copy(update={"unit": unit})
@@ -76,7 +76,7 @@ class Changeovers(Component):
         ]
         return self.model_copy(update={"changeovers": rules})
 
-    def advice(self, spec: Spec) -> Iterator[str]:
+    def give_advice(self, spec: Spec) -> Iterator[str]:
         costs = dict[tuple[str | None, str, str], float]()
         for rule in self.changeovers:
             key = rule.unit, rule.earlier, rule.to

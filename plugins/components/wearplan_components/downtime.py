@@ -35,7 +35,7 @@ class Downtime(Component):
             if 0 <= span.end <= span.start:
                 yield Problem(("downtime", index, "end"), f"must be after the start of {spec.time.show(span.start)}")
 
-    def closures(self, spec: Spec) -> Iterator[Closure]:
+    def find_closures(self, spec: Spec) -> Iterator[Closure]:
         for index, span in enumerate(self.downtime):
             yield Closure(span.unit, span.start, span.end, source=f"downtime[{index}]")
 

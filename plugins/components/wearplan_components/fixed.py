@@ -96,7 +96,7 @@ class Fixed(Component):
                 clash = f"is in period {first.period(spec)} like fixed[{one}], but a planned period has only one"
                 yield Problem(("fixed", other, "start"), f"{second.title()} {clash}; remove one for now")
 
-    def resolved(self, spec: Spec) -> Self:
+    def resolve_keys(self, spec: Spec) -> Self:
         pins = [
             p if p.maintenance else p.model_copy(update={"mode": p.operations(spec)[0].mode}) for p in self._pins(spec)
         ]
@@ -104,6 +104,12 @@ class Fixed(Component):
 
     def _within(self, spec: Spec) -> list[Pin]:
         return [pin for pin in self.fixed if pin.period(spec) <= spec.time.periods]
+
+    def _free_by(self, spec: Spec, unit: str) -> float:
+        """The step by which work that runs over must have left the unit to a pin of the next period."""
+        return min(
+            (pin.step(spec) for pin in self.fixed if pin.unit == unit and pin.period(spec) == 2), default=math.inf
+        )
 
     def build(self, model: PlanModel) -> None:
         import xarray as xr
@@ -131,6 +137,12 @@ class Fixed(Component):
         model.add_constraints(model.batch_start >= starts, "fixed_batch", where=starts > 0)
         model.add_constraints(model.batch_size == sizes.fillna(0), "fixed_size", where=sizes.notnull())
         model.add_constraints(model.maintenance_start >= booked, "fixed_maintenance", where=booked > 0)
+        for name, job_starts, ends, units in (
+            ("batch", model.batch_start, plant.step + plant.busy_steps, plant.unit_of.values),
+            ("maintenance", model.maintenance_start, plant.step + plant.maintenance_steps, plant.units),
+        ):
+            free_by = xr.DataArray([self._free_by(spec, unit) for unit in units], dims=job_starts.dims[:1])
+            model.add_constraints(job_starts <= 0, f"{name}_ends_before_fixed", where=ends > free_by)
         if counts.any():
             model.add_constraints(model.batch_count >= counts, "fixed_count", where=counts > 0)
             least, most = (
@@ -145,6 +157,8 @@ class Fixed(Component):
         spec, plan, time = replay.spec, replay.plan, replay.spec.time
         counts = Counter({(r.unit, r.task, r.mode, r.period): r.count for r in plan.planned_batches})
         amounts = {(r.unit, r.task, r.mode, r.period): r.amount for r in plan.planned_batches}
+        for unit, free in replay.free_at.items():
+            replay.require(time.steps(free) <= self._free_by(spec, unit), f"{unit}: its work runs over into fixed work")
         for pin in sorted(self._within(spec), key=lambda pin: pin.size is None):
             start, period = time.at(pin.step(spec)), pin.period(spec)
             if pin.maintenance and period > 1:

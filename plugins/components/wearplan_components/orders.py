@@ -55,7 +55,7 @@ class Orders(Component):
                 ("orders",), f"has {count:,} orders due, past the limit of {most:,} for this many steps; merge some"
             )
 
-    def advice(self, spec: Spec) -> Iterator[str]:
+    def give_advice(self, spec: Spec) -> Iterator[str]:
         due = dict(self._due(spec))
         if later := [o.name or f"orders[{k}]" for k, o in enumerate(self.orders) if o.amount and k not in due]:
             names = ", ".join(later[:8]) + f" and {len(later) - 8} more" * (len(later) > 8)

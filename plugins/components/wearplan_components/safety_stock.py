@@ -54,7 +54,7 @@ class SafetyStock(Component):
             model.add_constraints(below + model.end_stock.sel(state=states) >= level, "safety_stock")
             model.add_cost("safety_stock", below * price)
 
-    def review(self, replay: Replay) -> None:
+    def replay_stock(self, replay: Replay) -> None:
         for state, (level, price) in self._reserves(replay.spec).items():
             replay.add_level(state, level, "safety stock")
             for period in range(1, replay.spec.time.periods + 1):
