@@ -107,6 +107,9 @@ def test_an_order_book_in_a_workbook(tmp_path):
         ("state,amount,due\nProduct,,5\n", r"amount \(rows.csv, row 2\): is missing"),
         ("state,amount,due,latecost\nProduct,1,5,2\n", 'did you mean "late_cost"'),
         ("state,amount,due\nProduct,1,07/01/2027\n", "row 2: .* day or the month first; write dates like"),
+        ("state;amount;due\nProduct;800;5\nProduct;1.200;5\n", "row 3: .* thousands or decimals"),
+        ("state,amount,due\nProduct,1,46394.75\n", "row 2: due looks like a date"),
+        ("state,amount,due\nProduct,1,20270107\n", "row 2: due looks like a date"),
         ("state,amount\nProduct,1\n", 'has no column "due"'),
     ],
 )

@@ -5,6 +5,8 @@ from __future__ import annotations
 import difflib
 import math
 import re
+from contextlib import suppress
+from datetime import date
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
@@ -16,7 +18,7 @@ from wearplan.files.dates import NEEDS_CLOCK, check_clock
 from wearplan.files.tables import MISSING, Table, fold, match_name, read_table
 from wearplan.files.times import NUMBER, Clock
 from wearplan.plugins.base import MOMENT, earliest
-from wearplan.spec.consistency import rows, table
+from wearplan.spec.consistency import number, rows, table
 
 Data = dict[str, Any]
 MOST_ROWS = 100_000
@@ -26,7 +28,7 @@ TRUTHS = dict.fromkeys(("true", "yes", "y", "x", "1", "1.0"), True) | dict.fromk
 
 
 def read_rows(path: Path, kind: type[BaseModel], spec: Data) -> tuple[list[int], list[Data]]:
-    """Each row's number in the file, and its keys. `spec` gives the names and the clock."""
+    """Each row's line in the file, and its keys. `spec` gives the names and the clock."""
     reader, matrix = _Reader(spec), getattr(kind, "matrix", None)
     required = [key for key, field in _fields(kind).items() if field.is_required() and not _inner(field)]
     if matrix:
@@ -39,7 +41,7 @@ def read_rows(path: Path, kind: type[BaseModel], spec: Data) -> tuple[list[int],
     else:
         _refuse_misspelt(found, kind)
         entries = reader.grouped(found, kind)
-    return [number for number, _ in entries], [row for _, row in entries]
+    return [line for line, _ in entries], [row for _, row in entries]
 
 
 def _fields(kind: type[BaseModel]) -> dict[str, FieldInfo]:
@@ -64,6 +66,16 @@ def _refuse_misspelt(found: Table, kind: type[BaseModel]) -> None:
             raise InputError(f'{found.source}: unknown column "{header}"; did you mean "{absent[close[0]]}"?')
 
 
+def _refuse_dotted_thousands(found: Table, key: str) -> None:
+    """Those who separate with semicolons mostly mean 1200 by 1.200. A comma in the column would settle it."""
+    cells = found.text(key).astype(str)
+    dotted = cells[cells.str.contains(".", regex=False)]
+    grouped = len(dotted) and dotted.str.fullmatch(r"[1-9]\d{0,2}\.\d{3}").all()
+    if found.separator == ";" and grouped and not cells.str.contains(",", regex=False).any():
+        doubt = f'{key} "{dotted.iloc[0]}" could be thousands or decimals; save it without a thousands mark'
+        raise found.refuse(dotted.index[0], doubt)
+
+
 class _Reader:
     def __init__(self, spec: Data) -> None:
         tasks, units = list(table(spec, "tasks")), list(table(spec, "units"))
@@ -77,14 +89,14 @@ class _Reader:
         fields = _fields(kind)
         columns = {key: self._column(found, key, field) for key, field in fields.items() if not _inner(field)}
         entries = [
-            (number, {key: cells[place] for key, cells in columns.items() if cells[place] is not None})
-            for place, number in enumerate(found.cells.index)
+            (line, {key: cells[place] for key, cells in columns.items() if cells[place] is not None})
+            for place, line in enumerate(found.cells.index)
         ]
         for key, field in fields.items():
             if inner := _inner(field):
                 groups: dict[str, tuple[int, Data]] = {}
-                for (number, row), (_, part) in zip(entries, self.grouped(found, inner), strict=True):
-                    groups.setdefault(repr(row), (number, row | {key: []}))[1][key].append(part)
+                for (line, row), (_, part) in zip(entries, self.grouped(found, inner), strict=True):
+                    groups.setdefault(repr(row), (line, row | {key: []}))[1][key].append(part)
                 entries = list(groups.values())
         return entries
 
@@ -106,11 +118,11 @@ class _Reader:
                 cure = 'a matrix has a column for each task, and a list has a column "to"'
                 raise InputError(f'{found.source}: the column "{header}" is not a task; {cure}')
             cells = zip(found.cells.index, units, firsts, keys, found.numbers(header, blanks=True), strict=True)
-            for number, unit, first, key, value in (cell for cell in cells if not math.isnan(cell[-1])):
+            for line, unit, first, key, value in (cell for cell in cells if not math.isnan(cell[-1])):
                 names = {"unit": unit, "from": first, "to": second}
-                row = entries.setdefault((unit, first, second), (number, {k: v for k, v in names.items() if v}))[1]
+                row = entries.setdefault((unit, first, second), (line, {k: v for k, v in names.items() if v}))[1]
                 if row.setdefault(key, value) != value:
-                    raise found.refuse(number, f'gives a second {key} from "{first}" to "{second}"; keep one')
+                    raise found.refuse(line, f'gives a second {key} from "{first}" to "{second}"; keep one')
         return sorted(entries.values(), key=lambda entry: entry[0])
 
     def _column(self, found: Table, key: str, field: FieldInfo) -> list[Any]:
@@ -123,12 +135,13 @@ class _Reader:
         if list in types:
             return [self._list(key, cell) if cell else None for cell in cells]
         if bool in types:
-            for number, cell in cells.items():
+            for line, cell in cells.items():
                 if cell and fold(cell) not in TRUTHS:
-                    raise found.refuse(number, f'{key} "{cell}" is neither yes nor no')
+                    raise found.refuse(line, f'{key} "{cell}" is neither yes nor no')
             return [TRUTHS.get(fold(cell)) for cell in cells]
         if str in types:
             return self._names(found, key)
+        _refuse_dotted_thousands(found, key)
         values = self._moments(found, key, field) if MOMENT in field.metadata else found.numbers(key, blanks=True)
         return [None if math.isnan(value) else int(value) if value.is_integer() else value for value in values]
 
@@ -157,4 +170,14 @@ class _Reader:
                 raise filled.refuse(filled.cells.index[0], f"{key} {NEEDS_CLOCK}") from None
         clock = Clock(self.time.get("unit"), self.time.get("start"), has_flags=False)
         times = clock.read(filled, key).round(9).reindex(found.cells.index)
-        return times if clock.kind == "numbers" else times.clip(lower=earliest(field))
+        if clock.kind != "numbers":
+            return times.clip(lower=earliest(field))
+        with suppress(InputError):
+            origin = check_clock(self.time.get("start"), self.time.get("unit"))[0]
+            serial = origin.toordinal() - date(1899, 12, 30).toordinal()
+            spelled = ((times - serial).abs() < 1000) | ((times // 10_000 - origin.year).abs() <= 2)
+            times = times.mask(spelled & (times > number(self.time, "period") * number(self.time, "periods")), math.inf)
+        if (times == math.inf).any():
+            doubt = f"{key} looks like a date that was saved as a number; write dates like 2027-01-04 06:00"
+            raise found.refuse(times.idxmax(), doubt)
+        return times
