@@ -29,7 +29,7 @@ def test_the_model_page_names_every_variable_and_constraint():
         SPECS / "brewery.toml", set={"units.Kettle.wear.initial": 101, "uncertainty": {"set": "budget", "budget": 1}}
     )
     pins = [{"unit": "Filler", "task": "Fill pesto", "start": start, "size": 9} for start in (9, 177)]
-    pins += [{"unit": "Filler", "maintenance": True, "start": start} for start in (3, 171)]
+    pins += [{"unit": "Filler", "maintenance": True, "start": start} for start in (3, 168)]
     keys = {"fixed": pins, "calendars.1.governs": "starts", "operations.0.duration": 17}
     keys |= {"finished": [{"unit": "Filler", "task": "Fill pesto", "ago": 0}], "resources.0.uses.2.per_size": 0.001}
     weeks = [wearplan.load(SPECS / "week.toml", set=own) for own in ({}, keys)]
