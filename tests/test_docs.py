@@ -10,6 +10,7 @@ import pytest
 import wearplan
 from support import ROOT, SPECS, run
 from wearplan.model.building import build_model
+from wearplan.results.plan import COSTS
 from wearplan.spec.regions import regions_of
 
 DOCS = ROOT / "docs"
@@ -42,7 +43,7 @@ def test_the_model_page_names_every_variable_and_constraint():
         for row in re.findall(r"^\| (`.*?) \|", (DOCS / "model.md").read_text(), re.MULTILINE)
         for name in re.findall(r"`([a-z_]+)`", row)
     }
-    costs = {*wearplan.replay.replay.COSTS, "changeovers", "lateness"}
+    costs = {*COSTS, "changeovers", "lateness"}
     assert documented - costs == names - costs
 
 
