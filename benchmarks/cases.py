@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import wearplan
-from common import PLANTS, SCENARIOS, SHARED, plant
+from common import PLANTS, SCENARIOS, SHARED, TOTALS, plant
 from generator import draw
 
 # The best plans known from before this search: long runs of release 1's annealer, from a good start.
@@ -50,7 +50,7 @@ class Case(NamedTuple):
     known: float = math.nan
 
     def spec(self) -> wearplan.Spec:
-        return wearplan.load(self.data)
+        return wearplan.load(self.data, set=TOTALS)
 
 
 def cases(group: str, seeds: range) -> Iterator[Case]:

@@ -18,11 +18,14 @@ OUT = ROOT / "benchmarks" / "out"
 IMAGES = ROOT / "docs" / "images"
 PLANTS = ("toy", "p1", "p2", "p4", "p6")
 SCENARIOS = ("low", "average", "high")
+TOTALS = {"time.planning": "totals"}
 
 logging.getLogger("wearplan").setLevel(logging.ERROR)
 
 
 def plant(name: str, scenario: str = "average", **more: Any) -> wearplan.Spec:
+    """Under the paper's rules, unless `set` says otherwise."""
+    more["set"] = TOTALS | more.get("set", {})
     return wearplan.load(ROOT / "specs" / f"{name}.toml", scenario=scenario, **more)
 
 

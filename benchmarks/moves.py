@@ -8,7 +8,8 @@ from common import header, kept, row
 from generator import draw
 from wearplan.search import _native
 from wearplan.search.settings import Settings
-from wearplan.studies.planning import Effort, find_plan
+from wearplan.studies.solving.effort import Effort
+from wearplan.studies.solving.finding import find_plan
 
 REPEATS = 2  # of the run with every move, whose spread is the noise
 

@@ -19,7 +19,7 @@ RULE_SECONDS, EARLY = 2, 5
 # Each solve has a fresh process, so that its memory is its own. The libraries are loaded before the clock starts.
 SOLVE = """
 import json, sys, wearplan
-spec, solve, bounds = wearplan.load(sys.argv[1]), wearplan.solve, []
+spec, solve, bounds = wearplan.load(sys.argv[1], set={"time.planning": "totals"}), wearplan.solve, []
 note = lambda at, _, bound: bound is None or bounds.append(at)
 plan = solve(spec, gap=0, on_progress=note, **json.loads(sys.argv[3]))
 plan.save(sys.argv[2])

@@ -94,7 +94,7 @@ CASES = {
     ),
     "a resource in a planned period": (
         TWO
-        | periods(2)
+        | {"time": periods(2)["time"] | {"planning": "totals"}}
         | product(capacity=0)
         | {"demand": {"Product": [0, 200]}, "resources": [{"name": "Crew", "capacity": 1, "uses": [{}]}]},
         6 + 14000,  # five planned batches, and one that runs over
@@ -309,7 +309,7 @@ PIN = {"unit": "Pump", "task": "Run", "start": 3}
         ({"fixed": [PIN], "running": [{"unit": "Pump", "cleaning": True, "remaining": 4}]}, ["fixed[0]", "running[0]"]),
         ({"fixed": [PIN | {"size": 11}]}, ["fixed[0].size", "from 0 to 10"]),
         ({"fixed": [PIN | {"task": "run"}]}, ["fixed[0].task", 'did you mean "Run"']),
-        ({"fixed": [PIN | {"start": 9}]}, ["ends after the only period"]),
+        ({"fixed": [PIN | {"start": 9}]}, ["ends after the last period"]),
         ({"calendars": [{"every": 5, "open": [[0.5, 2.5]]}]}, ["Run on Pump takes 2", "calendars[0] is 1"]),
         ({"calendars": [{"open": ["Mon-Fri 06:00-22:00"]}]}, ["calendars[0].open", "time.start"]),
         ({"calendars": [{"open": [[0, 5]]}]}, ["need `every`"]),

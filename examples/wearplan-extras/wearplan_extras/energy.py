@@ -48,6 +48,7 @@ class EnergyCost(Component):
         prices = np.full(len(times), self.energy.price)
         for peak in self.energy.peaks:
             prices[(times >= peak.start) & (times < peak.end)] = peak.price
+        prices = np.tile(prices, spec.time.scheduled)
         paid = [sum(np.roll(prices, -lag) for lag in range(spec.time.steps(op.duration))) for op in spec.operations]
         return np.array(paid) * spec.time.step * [[self.energy.power.get(op.unit, 0)] for op in spec.operations]
 
@@ -62,6 +63,7 @@ class EnergyCost(Component):
         spec = replay.spec
         costs = dict(zip((operation.key for operation in spec.operations), self._costs(spec), strict=True))
         for batch in replay.plan.batches:
-            replay.add_cost("energy", costs[batch.unit, batch.task, batch.mode][spec.time.steps(batch.start)])
+            step = spec.time.steps(batch.start)
+            replay.add_cost("energy", costs[batch.unit, batch.task, batch.mode][step], spec.time.period_of(step))
         for row in replay.plan.planned_batches:
             replay.add_cost("energy", row.count * costs[row.unit, row.task, row.mode].mean(), row.period)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from wearplan.plugins.values import Stretch
-from wearplan.results.plan import Work
+from wearplan.results.plan import Plan, Work
 from wearplan.spec.regions import unit_wear
 from wearplan.spec.schema import Operation, Spec
 
@@ -52,6 +52,7 @@ def span_of(spec: Spec, work: Work) -> float:
         (row.start for rows in (work.batches, work.maintenance) for row in rows if row.end > row.start), default=0
     )
     periods = math.floor(last_start / spec.time.period + 1e-9) + 1
+    periods = max(periods, spec.time.scheduled if isinstance(work, Plan) else 1)
     return max([periods * spec.time.period, *(batch.end for batch in work.batches)])
 
 

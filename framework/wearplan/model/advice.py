@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from wearplan.spec.regions import WEAR_TOLERANCE, Regions, worst_case_wear
+from wearplan.spec.regions import Regions, wear_tolerance, worst_case_wear
 from wearplan.spec.schema import Operation, Spec
 
 
 def advice(spec: Spec, regions: Regions) -> list[str]:
-    too_harsh = dict(_too_harsh(spec, regions))
-    usable = [operation for operation in spec.operations if operation.key not in too_harsh]
     own = [warning for component in spec._components for warning in component.give_advice(spec)]
-    return [*_rounding(spec), *too_harsh.values(), *_units(spec), *_demand(spec, usable), *own]
+    return [*_rounding(spec), *dict(too_harsh(spec, regions)).values(), *_units(spec), *own]
 
 
 def _label(operation: Operation) -> str:
@@ -36,13 +34,13 @@ def _rounding(spec: Spec) -> Iterator[str]:
         yield f"Durations are rounded up to the step of {spec.time.step:g}: {'; '.join(changed[:12])}{more}."
 
 
-def _too_harsh(spec: Spec, regions: Regions) -> Iterator[tuple[tuple[str, str, str], str]]:
+def too_harsh(spec: Spec, regions: Regions) -> Iterator[tuple[tuple[str, str, str], str]]:
     for unit, (wear, _) in spec.wearing.items():
         margin = regions[unit].margin
         headroom = wear.threshold - wear.reset - margin
         limits = f"threshold {wear.threshold:g}, reset {wear.reset:g}" + (f", margin {margin:.4g}" if margin else "")
         for operation, worst in zip(spec.operations_on(unit), worst_case_wear(regions[unit]), strict=True):
-            if worst > headroom + WEAR_TOLERANCE:
+            if worst > headroom + wear_tolerance(wear.threshold):
                 numbers = f"its worst-case wear of {worst:.4g} exceeds a fresh unit's headroom of {headroom:.4g}"
                 yield operation.key, f"{_label(operation)} is never run: {numbers} ({limits})."
 
@@ -64,13 +62,3 @@ def _units(spec: Spec) -> Iterator[str]:
             yield f"{name} begins above its threshold ({numbers}), so it is maintained before any new batch."
         if unit.wear.idle_sd and spec._processes[name].monotone:
             yield f'{name} ignores its idle_sd, since an idle unit does not wear under "{unit.wear.process}".'
-
-
-def _demand(spec: Spec, usable: list[Operation]) -> Iterator[str]:
-    made = {state for operation in usable for state, share in spec.tasks[operation.task].outputs.items() if share}
-    for state in spec.demand:
-        total = sum(spec.demand_in(state, period) for period in range(1, spec.time.periods + 1))
-        stock = spec.states[state].initial
-        if stock != "unlimited" and state not in made and total > stock:
-            numbers = f"a demand of {total:g} in all and a stock of {stock:g}"
-            yield f"No operation that can run makes {state}, which has {numbers}; what is not delivered falls short."

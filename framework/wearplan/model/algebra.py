@@ -7,7 +7,7 @@ strict about labels, gives zeros where nothing is, and can take a different widt
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import linopy
@@ -151,6 +151,15 @@ def terms(expression: Expression) -> Sum:
         raise ValueError("add constants after summing or shifting, not before")
     labels = expression.vars.transpose(..., "_term")
     return Sum(expression.model, labels.values, expression.coeffs.transpose(*labels.dims).values, _indexes_of(labels))
+
+
+def listed(model: linopy.Model, index: pd.Index, rows: Sequence[Mapping[int, float]]) -> Sum:
+    """For sums that follow no pattern: each row gives its variables' labels and their coefficients."""
+    labels = np.full((len(rows), max(map(len, rows), default=0) + 1), -1)
+    coefficients = np.zeros(labels.shape)
+    for number, row in enumerate(rows):
+        labels[number, : len(row)], coefficients[number, : len(row)] = [*row], [*row.values()]
+    return Sum(model, labels, coefficients, {index.name: index})
 
 
 def first_of(index: pd.Index) -> xr.DataArray:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Iterable
+from functools import partial
 
 import linopy
 import numpy as np
@@ -14,10 +15,12 @@ from wearplan.model import closed, costs, orders, planned, scheduled, sequence, 
 from wearplan.model.plan_model import PlanModel
 from wearplan.model.plant import Plant
 from wearplan.model.robust import add_robust_wear
+from wearplan.model.tight import cycles, lead_times, spans, tanks
 from wearplan.model.worst_case import add_worst_case_wear
 from wearplan.spec.regions import Regions, has_worst_corner
 from wearplan.spec.schema import Spec
 
+Rule = Callable[[PlanModel], None]
 FORMULATIONS = {"worst-case": add_worst_case_wear, "robust": add_robust_wear}
 
 # linopy's semantics are one setting for the whole process, which is put back after each build.
@@ -33,25 +36,36 @@ def choose_formulation(regions: Regions, wanted: str | None) -> str:
     return wanted or ("worst-case" if all(map(has_worst_corner, regions.values())) else "robust")
 
 
-def build_model(spec: Spec, regions: Regions, formulation: str, *, tighten: bool = False) -> PlanModel:
+def build_model(
+    spec: Spec, regions: Regions, formulation: str, *, tighten: bool = False, extras: Iterable[Rule] = ()
+) -> PlanModel:
+    """`extras` are a study's own rules, which go before the components'."""
     with _BUILDING, linopy.options:
         linopy.options(semantics="v1")
         model = PlanModel(Plant(spec, regions))
+        _add(model, [(True, extras)])
         _add_plugins(model)
-        plans_ahead = spec.time.periods > 1
-        rules = [
+        delivered = model._supply_by_step.sum(axis=1) + model._supply_by_period.sum(axis=1)
+        model._firm_tanks = model._firm_tanks and not _forces_work(model)
+        plans_ahead = bool(spec.time.planned)
+        tight = plans_ahead and spec.time.planning == "tight"
+        own_flows = model._flows or model._planned_flows  # they could stand in for any tank or delivery
+        rules: list[tuple[object, list[Rule]]] = [
             (True, [scheduled.add_batch_limits, scheduled.add_running_outputs]),
             (True, [scheduled.add_maintenance_first, costs.add_work_costs]),
             (True, [closed.add_closed_time]),
             (model._orders, [orders.add_shipments]),
             (plans_ahead, [planned.add_amount_limits, planned.add_period_capacity]),
             (spec.stocked, [stock.add_stock_balance, stock.add_overflow, costs.add_stock_costs]),
+            (tight, [spans.add_whole_batches]),
+            (tight and not own_flows, [partial(tanks.add_tank_limits, delivered=delivered), lead_times.add_lead_times]),
         ]
-        derived = [
+        derived: list[tuple[object, list[Rule]]] = [
             (True, [scheduled.add_unit_allocation]),
             (plans_ahead, [planned.add_one_mode]),
             (model._sequence_costs, [sequence.add_sequence_costs]),
             (spec.wearing, [FORMULATIONS[formulation]]),
+            (tight, [cycles.add_whole_cycles]),
             (tighten, [tightening.add_totals, tightening.add_maintenance_by_mode]),
         ]
         _add(model, rules)
@@ -71,7 +85,7 @@ def cost_terms(model: PlanModel, name: str) -> tuple[np.ndarray, np.ndarray]:
     return labels[real], coefficients[real]
 
 
-def _add(model: PlanModel, groups: Iterable[tuple[object, Iterable[Callable[[PlanModel], None]]]]) -> None:
+def _add(model: PlanModel, groups: Iterable[tuple[object, Iterable[Rule]]]) -> None:
     for applies, components in groups:
         for add in components if applies else ():
             add(model)
@@ -86,6 +100,27 @@ def _add_plugins(model: PlanModel) -> None:
         except Exception as error:
             cause = f"{type(error).__name__}: {error}"
             raise PluginError(f'the model component "{component.name}" failed to build ({cause})') from error
+
+
+def adds_flows(spec: Spec, regions: Regions) -> bool:
+    """Whether a component lets the plan add to stock by other means than batches."""
+    with _BUILDING, linopy.options:
+        linopy.options(semantics="v1")
+        _add_plugins(model := PlanModel(Plant(spec, regions)))
+    return bool(model._flows or model._planned_flows)
+
+
+def _forces_work(model: PlanModel) -> bool:
+    """Whether a component has a rule that a plan with no batch and no stock breaks, and none of its own can mend."""
+    core = model.batch_start, model.batch_size, model.batch_count, model.batch_amount, model.stock, model.end_stock
+    forced = np.concatenate([variable.labels.values.ravel() for variable in core])
+    for _, rule in model.linopy.constraints.items():
+        limit, sign = rule.rhs.values, rule.sign.values
+        broken = (rule.labels.values >= 0) & (((limit > 0) & (sign != "<=")) | ((limit < 0) & (sign != ">=")))
+        labels = rule.vars.transpose(*rule.rhs.dims, ...).values[broken]
+        if (np.isin(labels, forced) | (labels < 0)).all(axis=-1).any():
+            return True
+    return False
 
 
 def _set_objective(model: PlanModel) -> None:

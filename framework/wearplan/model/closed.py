@@ -7,7 +7,7 @@ import xarray as xr
 
 from wearplan.model.algebra import first_of, terms
 from wearplan.model.plan_model import PlanModel
-from wearplan.model.plant import along
+from wearplan.model.plant import Plant, along
 
 
 def add_closed_time(model: PlanModel) -> None:
@@ -18,6 +18,13 @@ def add_closed_time(model: PlanModel) -> None:
             _keep_out(model, closed)
         else:
             _start_when_open(model, closed, governs)
+
+
+def open_starts(plant: Plant, unit: str, busy_steps: int) -> np.ndarray:
+    """Over the whole horizon, the steps at which the unit can start a batch that keeps it busy for so long."""
+    closures = plant.spec._closures
+    free = np.arange(closures.length) >= plant.free_from.values[plant.units.get_loc(unit)]
+    return free & closures.open_starts(unit, busy_steps)
 
 
 def _keep_out(model: PlanModel, closed: np.ndarray) -> None:
@@ -31,8 +38,8 @@ def _keep_out(model: PlanModel, closed: np.ndarray) -> None:
     )
     if len(plant.planned_periods):
         # Work that runs over has its time counted already, so the closed time that it covers costs nothing more.
-        ends = plant.planned_periods.values * steps
-        begins = np.minimum(np.maximum(ends - steps, plant.free_from.values[:, None]), ends)
+        ends = plant.planned_periods.values * plant.period_steps
+        begins = np.minimum(np.maximum(ends - plant.period_steps, plant.free_from.values[:, None]), ends)
         covered = (
             before[units, np.maximum(step + plant.maintenance_steps.values[:, None], steps)] - before[units, steps]
         )
@@ -44,9 +51,9 @@ def _keep_out(model: PlanModel, closed: np.ndarray) -> None:
 
 def _start_when_open(model: PlanModel, closed: np.ndarray, governs: str) -> None:
     """A planned period has no more starts than open steps."""
-    plant, steps = model.plant, len(model.plant.steps)
-    now = xr.DataArray(closed[:, :steps], [plant.units, plant.steps])
-    later = closed[:, steps : steps * len(plant.periods)].reshape(len(plant.units), -1, steps)
+    plant, steps = model.plant, model.plant.period_steps
+    now = xr.DataArray(closed[:, : len(plant.steps)], [plant.units, plant.steps])
+    later = closed[:, len(plant.steps) : steps * len(plant.periods)].reshape(len(plant.units), -1, steps)
     room = xr.DataArray((~later).sum(axis=2), [plant.units, plant.planned_periods])
     if governs == "starts":
         scheduled, planned = terms(model.batch_start), model._per_unit(model.batch_count)

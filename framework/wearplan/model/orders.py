@@ -13,7 +13,7 @@ SHIPMENTS = ("shipment", "end_shipment")
 
 def add_shipments(model: PlanModel) -> None:
     """An order ships at the last moment up to its due time and, if it has a late cost, at any after that."""
-    plant, spec, orders, steps = model.plant, model.spec, model._orders, len(model.plant.steps)
+    plant, spec, orders, steps = model.plant, model.spec, model._orders, model.plant.period_steps
     index = pd.Index([order.number for order in orders], name="order")
     first, amount, due = (along(index, (getattr(o, key) for o in orders)) for key in ("step", "amount", "due"))
     may_be_late = along(index, (order.late_cost is not None for order in orders), bool)
@@ -26,6 +26,7 @@ def add_shipments(model: PlanModel) -> None:
     total = unshipped.sum("period")
     for name, times, at in zip(SHIPMENTS, (plant.steps, plant.periods), (plant.step, period * steps), strict=True):
         allowed = (first == at) | (may_be_late & (first < at))
+        allowed &= (name == SHIPMENTS[0]) | (at >= len(plant.steps))  # an inner period's end is a step
         shipped = terms(model.add_variables(name, [index, times], upper=amount * allowed))
         model.add_cost("lateness", shipped * (late_cost * (at * spec.time.step - due).clip(min=0)))
         model._shipped[times.name] = shipped.grouped(state, plant.states)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import linopy
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from wearplan.model.algebra import Expression, Sum, first_of, terms
@@ -27,14 +28,20 @@ class Order(NamedTuple):
 class PlanModel:
     """The decisions of a plan, and the balances and costs that components add to.
 
-    Period 1: `batch_start` and `batch_size` by operation and step, `maintenance_start` by unit and step, `stock` by
-    state and step. Later periods: `batch_count` and `batch_amount` by operation and period, `planned_maintenance` by
+    The schedule: `batch_start` and `batch_size` by operation and step, `maintenance_start` by unit and step, `stock` by
+    state and step. Planned periods: `batch_count` and `batch_amount` by operation and period, `planned_maintenance` by
     unit and period. Every period: `end_stock` and `shortage` by state and period.
     """
 
     def __init__(self, plant: Plant) -> None:
         self.plant, self.spec = plant, plant.spec
+        self._shipping_steps = len(plant.steps)  # after these, an order ships on time only at a period's end
+        self._indicators: dict[str, Sum] = {}  # by variable, the decisions that it follows
+        self._firm_tanks = bool(self.spec.penalties.firm_tanks)
+        self._roundings: dict[int, Any] = {}  # by unit, the other measures in which its wear is followed
+        self._largest = plant.batch_max  # that a planned batch can be
         self.linopy = linopy.Model(force_dim_names=True)
+        self._steering: set[str] = set()  # costs that guide the search, and are no part of the plan's
         self._costs: dict[str, list[Sum]] = {}
         self._derived: list[str] = []  # variables that only follow the decisions: wear, modes and totals
         self._flows: list[Sum] = []
@@ -42,14 +49,15 @@ class PlanModel:
         self._orders: list[Order] = []
         self._shipped: dict[str, Sum] = {}  # by state, and by "step" or "period"
         self._sequence_costs: dict[tuple[str, str | None, str], float] = {}
+        self._supplies: list[tuple[str, int, float]] = []  # each with its step
         self._supply_by_step = np.zeros((len(plant.states), len(plant.steps)))
         self._supply_by_period = np.zeros((len(plant.states), len(plant.periods)))
 
         operations, units, states, steps = plant.operations, plant.units, plant.states, plant.steps
         planned, periods = plant.planned_periods, plant.periods
-        in_time = (plant.step + plant.batch_steps <= len(steps)) | (len(periods) > 1)
+        in_time = (plant.step + plant.batch_steps <= len(steps)) | (len(planned) > 0)
         may_start = (plant.usable & in_time).astype(float)
-        most_batches = plant.usable * (len(steps) // plant.busy_steps)
+        most_batches = plant.usable * (plant.period_steps // plant.busy_steps)
         demand = [[self.spec.demand_in(state, period) for period in periods] for state in states]
         self.demand = xr.DataArray(np.reshape(demand, (len(states), len(periods))), coords=[states, periods])
 
@@ -90,10 +98,11 @@ class PlanModel:
 
     def add_supply(self, state: str, time: float, amount: float) -> None:
         """A known amount that arrives at `time`, rounded up to the grid."""
-        step, steps = self.spec.time.steps(time), len(self.plant.steps)
+        step, steps = self.spec.time.steps(time), self.plant.period_steps
         if state not in self.plant.states or step > steps * len(self.plant.periods):
             return
-        if step < steps:
+        self._supplies.append((state, step, amount))
+        if step < len(self.plant.steps):
             self._supply_by_step[self.plant.states.get_loc(state), step] += amount
         else:
             self._supply_by_period[self.plant.states.get_loc(state), math.ceil(step / steps) - 1] += amount
@@ -109,14 +118,39 @@ class PlanModel:
 
         The plan's `shipments` call it `number`. What never ships costs as a shortage does.
         """
-        step, steps = max(0, math.floor(due / self.spec.time.step + 1e-9)), len(self.plant.steps)
-        self._orders.append(Order(number, state, amount, due, late_cost, step if step < steps else step - step % steps))
+        step = max(0, math.floor(due / self.spec.time.step + 1e-9))
+        step -= 0 if step < self._shipping_steps else step % self.plant.period_steps
+        self._orders.append(Order(number, state, amount, due, late_cost, step))
 
     def add_changeover_cost(self, unit: str, first: str | None, second: str, cost: float) -> None:
         """Paid when the unit's very next scheduled batch after one of `first` is of `second`; for None, its first."""
         tasks = {None, *(operation.task for operation in self.spec.operations_on(unit))}
         if cost > 0 and first in tasks and second in tasks:
             self._sequence_costs[unit, first, second] = self._sequence_costs.get((unit, first, second), 0) + cost
+
+    def add_indicators(self, name: str, members: xr.DataArray) -> linopy.Variable:
+        """By group and period, 1 just where a batch of the group runs. `members` is a mask, by group and operation.
+
+        The periods begin with the last scheduled one, which stands for the whole schedule. Unlike other whole-number
+        variables, these cost the search no speed.
+        """
+        plant, group = self.plant, members.get_index(members.dims[0])
+        periods = plant.periods[self.spec.time.scheduled - 1 :]
+        batches = terms(self.batch_start).sum("step") * first_of(periods) + terms(self.batch_count).onto(periods)
+        batches = self._indicators[name] = batches.combine("operation", group, *np.nonzero(members.values))
+        most = (members * (len(plant.steps) // plant.busy_steps + 1)).sum("operation")
+        runs = self.add_variables(name, [group, periods], upper=1, integer=True)
+        self.add_constraints(batches <= terms(runs) * most, f"{name}_if")
+        self.add_constraints(batches >= runs, f"{name}_only_if")
+        return runs
+
+    def closed_steps(self) -> xr.DataArray:
+        """By unit, planned period and `offset` in it, whether the unit is closed to batches."""
+        plant, closures = self.plant, self.spec._closures
+        shape = len(plant.units), len(plant.planned_periods), plant.period_steps
+        closed = [closures.mask(unit, "batches")[len(plant.steps) :][: shape[1] * shape[2]] for unit in plant.units]
+        offsets = pd.RangeIndex(plant.period_steps, name="offset")
+        return xr.DataArray(np.reshape(closed, shape), [plant.units, plant.planned_periods, offsets])
 
     def per_unit(self, expression: Expression) -> linopy.LinearExpression:
         """Sum an expression over each unit's operations."""
@@ -138,7 +172,7 @@ class PlanModel:
         return summed.combine(old, weights.indexes[new], rows, members, values[rows, members]).to_linopy()
 
     def run_over(self, starts: Expression, steps: xr.DataArray) -> linopy.LinearExpression:
-        """By planned period, how many steps of it are taken by `starts` in period 1 that last so many `steps`."""
+        """By planned period, how many steps of it are taken by scheduled `starts` that last so many `steps`."""
         return self._run_over(starts, steps).to_linopy()
 
     def planned_steps(self) -> linopy.LinearExpression:

@@ -1,4 +1,4 @@
-"""Periods 2 onward, which are planned in whole counts of batches."""
+"""The periods after the schedule, which are planned in whole counts of batches."""
 
 from __future__ import annotations
 
@@ -21,9 +21,9 @@ def add_amount_limits(model: PlanModel) -> None:
 
 def add_period_capacity(model: PlanModel) -> None:
     """Batches, cleaning, run-over and maintenance fit in the period."""
-    plant, steps = model.plant, len(model.plant.steps)
+    plant, steps = model.plant, model.plant.period_steps
     used = model._planned_steps() + terms(model.planned_maintenance) * plant.maintenance_steps
-    under_way = (plant.free_from - steps).clip(min=0) * first_of(plant.planned_periods)
+    under_way = (plant.free_from - len(plant.steps)).clip(min=0) * first_of(plant.planned_periods)
     model.add_constraints(used <= steps - under_way, "period_capacity")
 
 
@@ -53,4 +53,4 @@ def add_one_mode(model: PlanModel) -> None:
     rows = np.repeat(np.arange(len(modes)), [len(members) for members in groups.values()])
     members = np.concatenate(list(groups.values()))
     busy = terms(model.batch_count).combine("operation", modes, rows, members, plant.busy_steps.values[members])
-    model.add_constraints(busy <= chosen * len(plant.steps), "mode_capacity")
+    model.add_constraints(busy <= chosen * plant.period_steps, "mode_capacity")

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wearplan.spec.regions import WEAR_TOLERANCE, Regions, wear_at_start, worst_case_wear
+from wearplan.spec.regions import Regions, wear_at_start, wear_scale, wear_tolerance, worst_case_wear
 from wearplan.spec.schema import Spec
 
 
@@ -17,17 +17,32 @@ def along(index: pd.Index, values: Iterable[Any], dtype: Any = float) -> xr.Data
     return xr.DataArray(np.array(list(values), dtype=dtype), coords=[index])
 
 
+class Health(NamedTuple):
+    """Wear as the model counts it: each unit's in its own `scale`. `price` is that of one such unit at the end."""
+
+    scale: xr.DataArray
+    limit: xr.DataArray
+    reset: xr.DataArray
+    initial: xr.DataArray
+    price: xr.DataArray
+    per_batch: xr.DataArray
+
+
 class Plant:
-    """The dimensions are `operation` (its place in the spec), `unit`, `state`, `step` and `period`."""
+    """The dimensions are `operation` (its place in the spec), `unit`, `state`, `step` and `period`.
+
+    `steps` are those of all scheduled periods, and a period has `period_steps`.
+    """
 
     def __init__(self, spec: Spec, regions: Regions) -> None:
         self.spec, self.regions = spec, regions
         self.operations = pd.RangeIndex(len(spec.operations), name="operation")
         self.units = pd.Index(list(spec.units), name="unit", dtype=object)
         self.states = pd.Index(list(spec.stocked), name="state", dtype=object)
-        self.steps = pd.RangeIndex(spec.time.steps_per_period, name="step")
+        self.steps = pd.RangeIndex(spec.time.scheduled_steps, name="step")
+        self.period_steps = spec.time.steps_per_period
         self.periods = pd.RangeIndex(1, spec.time.periods + 1, name="period")
-        self.planned_periods = self.periods[1:]
+        self.planned_periods = self.periods[spec.time.scheduled :]
         self.step = along(self.steps, self.steps, int)
         self._read_operations()
         self._read_units()
@@ -70,8 +85,17 @@ class Plant:
         self.threshold, self.wear_limit, self.reset = map(self.by_unit, (threshold, limit, reset))
         self.worst_case_wear = self.by_operation(worst)
         self.headroom = self.by_unit(limit - reset)
-        self.worn_out = self.by_unit(initial > limit + WEAR_TOLERANCE, bool)
+        scale, tolerance = (np.array([*map(measure, threshold)]) for measure in (wear_scale, wear_tolerance))
+        self.worn_out = self.by_unit(initial > limit + tolerance, bool)
         # A worn-out unit is maintained before anything else, so by how much it is over makes no difference.
         self.initial_wear = self.by_unit(np.minimum(initial, limit))
-        headroom = (limit - reset)[self.units.get_indexer(self.unit_of.values)]
-        self.usable = self.by_operation(worst <= headroom + WEAR_TOLERANCE, bool)
+        own = self.units.get_indexer(self.unit_of.values)
+        self.usable = self.by_operation(worst <= (limit - reset + tolerance)[own], bool)
+        figures = (
+            scale,
+            limit / scale,
+            reset / scale,
+            self.initial_wear / scale,
+            self.maintenance_cost * scale / threshold,
+        )
+        self._health = Health._make([*map(self.by_unit, figures), self.worst_case_wear / scale[own]])

@@ -29,15 +29,16 @@ class Polytope:
         facets: list[tuple[str, float]] = []
         for unit, region in plant.regions.items():
             own = np.flatnonzero(plant.unit_of.values == unit)
-            lower[own] = region.lower
+            scale = float(plant._health.scale.loc[unit])
+            lower[own] = region.lower / scale
             for row, slack in zip(region.matrix, region.limit - region.matrix @ region.lower, strict=True):
                 entries += [(operation, len(facets), weight) for operation, weight in zip(own, row, strict=True)]
-                facets.append((unit, slack))
+                facets.append((unit, slack / scale))
         self.facets = pd.RangeIndex(len(facets), name="facet")
         self.unit_of = along(self.facets, (unit for unit, _ in facets), object)
         self.slack = along(self.facets, (slack for _, slack in facets))
         self.lower = plant.by_operation(lower)
-        self.width = (plant.worst_case_wear - self.lower).clip(min=0)
+        self.width = (plant._health.per_batch - self.lower).clip(min=0)
         self.entries = [np.array(column) for column in zip(*entries, strict=True)]
 
 
@@ -65,13 +66,13 @@ def at_worst(model: PlanModel, polytope: Polytope, rule: Affine, over: list[pd.I
 def add_robust_wear(model: PlanModel) -> None:
     """Wear stays within the threshold at every point of the set, and its last value is priced at its worst."""
     plant, polytope = model.plant, Polytope(model.plant)
-    final = terms(model.add_variables("final_wear", [plant.units], upper=plant.wear_limit))
+    final = terms(model.add_variables("final_wear", [plant.units], upper=plant._health.limit))
     scheduled = _scheduled_rule(model, polytope)
     if len(plant.planned_periods):
         _planned_rules(model, polytope, scheduled, final)
     else:
         model.add_constraints(final >= at_worst(model, polytope, scheduled, [], "final_wear"), "final_wear")
-    model.add_cost("final_wear", final * (plant.maintenance_cost / plant.threshold))
+    model.add_cost("final_wear", final * plant._health.price)
 
 
 def _scheduled_rule(model: PlanModel, polytope: Polytope) -> Affine:
@@ -88,14 +89,17 @@ def _scheduled_rule(model: PlanModel, polytope: Polytope) -> Affine:
     # Slopes and wear per batch are never negative, so the floor after maintenance needs no duals.
     constant = terms(model.add_variables("wear", [plant.units, plant.steps]))
     slope = terms(model.add_variables("wear_slope", [plant.operations, plant.steps]))
-    model.add_constraints(constant >= maintained * plant.reset, "wear_reset", where=plant.reset > 0)
+    model.add_constraints(constant >= maintained * plant._health.reset, "wear_reset", where=plant._health.reset > 0)
     shortfall = Affine(
-        constant.previous("step") - maintained * plant.headroom - constant + first * level,
+        constant.previous("step")
+        - maintained * (plant._health.limit - plant._health.reset)
+        - constant
+        + first * (level / plant._health.scale),
         slope.previous("step") + model.batch_start - slope + first * shares,
     )
     model.add_constraints(at_worst(model, polytope, shortfall, [plant.steps], "wear_growth") <= 0, "wear_growth")
     worst = at_worst(model, polytope, Affine(constant, slope), [plant.steps], "wear_limit")
-    model.add_constraints(worst <= plant.wear_limit, "wear_limit")
+    model.add_constraints(worst <= plant._health.limit, "wear_limit")
     return Affine(constant.last("step"), slope.last("step"))
 
 
@@ -106,8 +110,8 @@ def _planned_rules(model: PlanModel, polytope: Polytope, scheduled: Affine, fina
     last have stood at that floor, and one from the schedule. Each must stay within the threshold.
     """
     plant = model.plant
-    since, until = np.triu_indices(len(plant.periods))
-    since, until = since[until > 0], until[until > 0]  # positions: 0 is period 1
+    since, until = np.triu_indices(len(plant.planned_periods) + 1)
+    since, until = since[until > 0], until[until > 0]  # positions: 0 is the schedule
     spans = pd.RangeIndex(len(since), name="span")
     rows = np.repeat(spans, until - since)
     members = np.concatenate([np.arange(a, b) for a, b in zip(since, until, strict=True)])
@@ -119,9 +123,9 @@ def _planned_rules(model: PlanModel, polytope: Polytope, scheduled: Affine, fina
     floor = terms(model.planned_maintenance).combine("period", spans, floored, since[floored] - 1)
     wear = Affine(
         scheduled.constant * from_schedule
-        + floor * plant.reset
-        - over_span(model.planned_maintenance) * plant.headroom,
+        + floor * plant._health.reset
+        - over_span(model.planned_maintenance) * (plant._health.limit - plant._health.reset),
         scheduled.slope * from_schedule + over_span(model.batch_count),
     )
     worst, last = at_worst(model, polytope, wear, [spans], "end_wear"), along(spans, until == until.max())
-    model.add_constraints(worst - final * last <= plant.wear_limit * (1 - last), "end_wear_limit")
+    model.add_constraints(worst - final * last <= plant._health.limit * (1 - last), "end_wear_limit")

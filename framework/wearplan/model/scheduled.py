@@ -1,4 +1,4 @@
-"""Period 1, which is scheduled step by step."""
+"""The periods that are scheduled step by step."""
 
 from __future__ import annotations
 
@@ -49,7 +49,7 @@ def add_running_outputs(model: PlanModel) -> None:
 
 
 def add_maintenance_first(model: PlanModel) -> None:
-    """A unit that begins above its threshold is maintained in period 1, before any new batch."""
+    """A unit that begins above its threshold is maintained in the schedule, before any new batch."""
     plant = model.plant
     if plant.worn_out.any():
         maintained = terms(model.maintenance_start).lasting(plant.worn_out * len(plant.steps))

@@ -16,7 +16,7 @@ MOST_TOTALS = 10_000  # a model that needs more is too large to branch on
 
 def add_totals(model: PlanModel) -> None:
     """Count batches and maintenance so far: "one more by now" is a far stronger branch than "one at this step"."""
-    plant, periods = model.plant, model.plant.periods
+    plant, periods = model.plant, model.plant.periods[model.spec.time.scheduled - 1 :]
     count = terms(model.add_variables("scheduled_count", [plant.operations, periods[:1]], integer=True))
     model.add_constraints(count == terms(model.batch_start).sum("step"), "scheduled_count")
 

@@ -130,6 +130,13 @@ class Component(Plugin):
         """
         return ()
 
+    def find_stakes(self, spec: Spec) -> Iterable[tuple[str | None, float, float]]:
+        """What the default shortage penalty must outweigh, as (state, amount, cost).
+
+        To deliver that amount of the state may add so much to this component's costs. With no state, any batch may.
+        """
+        return ()
+
     def replay(self, replay: Replay) -> None:
         """Check and price a finished plan, apart from the solver."""
 

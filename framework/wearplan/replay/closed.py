@@ -37,7 +37,7 @@ def closed_time_faults(
             free = time.steps(batch.end) + time.steps(spec.operation(unit, batch.task, batch.mode).cleaning)
             if closed[time.steps(batch.start) : free].any():
                 yield f"{unit} at {batch.start:g}: runs in downtime"
-        for period in range(2, time.periods + 1):
+        for period in time.planned:
             lost = closed[max((period - 1) * steps, time.steps(free_at[unit])) : period * steps].sum()
             if time.steps(busy[unit, period]) + lost > steps:
                 yield f"{unit} in period {period}: its work does not fit beside its downtime"

@@ -25,6 +25,7 @@ from wearplan.results.plan import (
     PlannedBatch,
     Point,
 )
+from wearplan.results.risk import UnitRisk
 from wearplan.spec.regions import Regions
 from wearplan.spec.schema import Operation, Spec
 
@@ -34,7 +35,7 @@ SLACK = 5e-5
 class Replay:
     """A plan on its way through the rules. A model component checks and prices its own part through this.
 
-    `spec` and `plan` are what is replayed. `free_at[unit]` is when period 1's work ends, and
+    `spec` and `plan` are what is replayed. `free_at[unit]` is when the scheduled work ends, and
     `busy[unit, period]` is the time that batches, cleaning and run-over take in a period. For `replay_stock`,
     `end_stock[state, period]` is what is left after demand.
     """
@@ -51,6 +52,9 @@ class Replay:
             list[OrderFate](),
         )
         self._faults: list[str] = []
+        self._risks: dict[str, UnitRisk] | None = None
+        self._ahead: Plan | None = None  # the same work with period 2 scheduled too, where that was rehearsed
+        self._supplies: list[tuple[str, int, float]] = []  # each with its step
         self._costs: dict[str, dict[int, float]] = {name: defaultdict(float) for name in COSTS}
         self._modelled_costs: dict[str, float] = {}
         self._transfers: dict[str, dict[int, float]] = {state: defaultdict(float) for state in spec.states}
@@ -59,9 +63,9 @@ class Replay:
         self._outages: list[Outage] = []
         self._operations = {operation.key: operation for operation in spec.operations}
         self._wear = {unit: WearWalk(spec, unit, regions[unit]) for unit in spec.wearing}
-        self._steps = spec.time.steps_per_period
+        self._steps, self._span = spec.time.steps_per_period, spec.time.scheduled_steps
         for unit in spec.units:
-            self._scheduled_period(unit)
+            self._schedule(unit)
             self._planned_periods(unit)
         self._closed_time()
         for component in spec._components:
@@ -81,9 +85,10 @@ class Replay:
         self._costs.setdefault(name, defaultdict(float))[period] += amount
 
     def add_supply(self, state: str, time: float, amount: float) -> None:
-        """Add to stock at `time`, rounded up to the grid; past period 1, it counts at its period's end."""
+        """Add to stock at `time`, rounded up to the grid; past the schedule, it counts at its period's end."""
         step = self.spec.time.steps(time)
-        self._transfers[state][step if step <= self._steps else math.ceil(step / self._steps) * self._steps] += amount
+        self._supplies.append((state, step, amount))
+        self._transfers[state][step if step <= self._span else math.ceil(step / self._steps) * self._steps] += amount
 
     def add_outage(self, unit: str, start: float, end: float, reason: str) -> None:
         """Show in reports that a unit cannot run batches in this span."""
@@ -117,7 +122,7 @@ class Replay:
             start, end = time.at(closures.steps(closure).start), time.at(closures.steps(closure).stop)
             if closure.governs == "batches" and start < end:
                 self.add_outage(closure.unit, start, end, closure.reason)
-            elif start < min(end, 2 * time.period):
+            elif start < min(end, (time.scheduled + 1) * time.period):
                 self.add_mark(closure.unit, start, end, f"no {closure.governs}")
 
     def _outcome(self) -> dict[str, Any]:
@@ -157,10 +162,9 @@ class Replay:
 
     def _time_taken(self) -> dict[str, list[float]]:
         """By unit and period, the time that goes to batches, cleaning, maintenance and outages."""
-        spec, length = self.spec, self.spec.time.period
-        lost: dict[tuple[str, int], float] = defaultdict(float)
+        spec, lost = self.spec, defaultdict[tuple[str, int], float](float)
         for row in self.plan.maintenance:
-            lost[row.unit, 1] += min(row.end, length) - row.start
+            self._spread(lost, row.unit, spec.time.steps(row.start), spec.time.steps(row.end))
         for planned in self.plan.planned_maintenance:
             lost[planned.unit, planned.period] += spec.time.rounded(spec.wearing[planned.unit][1].duration)
         closed: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(spec.time.periods * self._steps, dtype=bool))
@@ -171,6 +175,12 @@ class Replay:
             down |= {(unit, p): spec.time.at(n) for p, n in enumerate(steps.reshape(-1, self._steps).sum(axis=1), 1)}
         periods = range(1, spec.time.periods + 1)
         return {unit: [self.busy[unit, p] + max(lost[unit, p], down[unit, p]) for p in periods] for unit in spec.units}
+
+    def _spread(self, times: dict[tuple[str, int], float], unit: str, start: int, end: int) -> None:
+        """Count these steps in the scheduled periods that they fall in."""
+        for period in range(start // self._steps, math.ceil(min(end, self._span) / self._steps)):
+            inside = min(end, (period + 1) * self._steps) - max(start, period * self._steps)
+            times[unit, period + 1] += self.spec.time.at(inside)
 
     def _charge(self, operation: Operation, count: int, amount: float, period: int, where: str) -> None:
         least, most = self.spec.batch_limits(operation)
@@ -183,7 +193,7 @@ class Replay:
             if start + delay > 0:
                 self.add_supply(state, self.spec.time.at(start + delay), share * size)
 
-    def _scheduled_period(self, unit: str) -> None:
+    def _schedule(self, unit: str) -> None:
         spec, time, wear, free = self.spec, self.spec.time, self._wear.get(unit), 0
         for work in (work for work in spec.running if work.unit == unit):
             self.require(free == 0, f"{unit}: more than one piece of work is under way")
@@ -191,33 +201,33 @@ class Replay:
             if work.task:
                 operation = self._operations[unit, work.task, work.mode]
                 self._release(operation, time.steps(work.remaining) - time.steps(operation.duration), work.size or 0)
-        self.busy[unit, 1] = time.at(min(free, self._steps))
+        self._spread(self.busy, unit, 0, free)
         jobs: list[Batch | Maintenance] = [*self.plan.batches, *self.plan.maintenance]
         for job in sorted((job for job in jobs if job.unit == unit), key=lambda job: job.start):
             start, where = round(job.start / time.step), f"{unit} at {job.start:g}"
-            on_grid = 0 <= start < self._steps and math.isclose(job.start, time.at(start))
-            self.require(on_grid, f"{where}: is not on the grid of period 1")
+            on_grid = 0 <= start < self._span and math.isclose(job.start, time.at(start))
+            self.require(on_grid, f"{where}: is not on the grid of the schedule")
             self.require(start >= free, f"{where}: the unit is busy until {time.at(free):g}")
             if isinstance(job, Batch):
                 operation = self._operations[unit, job.task, job.mode]
                 end = start + time.steps(operation.duration)
                 free = end + time.steps(operation.cleaning)
-                self.require(time.periods > 1 or end <= self._steps, f"{where}: ends after the only period")
-                self._charge(operation, 1, job.size, 1, where)
+                self.require(bool(time.planned) or end <= self._span, f"{where}: ends after the last period")
+                self._charge(operation, 1, job.size, time.period_of(start), where)
                 for state, share in spec.tasks[job.task].inputs.items():
                     self.add_supply(state, job.start, -share * job.size)
                 self._release(operation, start, job.size)
-                self.busy[unit, 1] += time.at(min(free, self._steps) - start)
+                self._spread(self.busy, unit, start, free)
                 if wear:
                     wear.run(operation, job.start, job.end)
-                    self.require(wear.excess() <= SLACK, f"{where}: wear passes the threshold by {wear.excess():.4g}")
+                    self.require(wear.is_within(), f"{where}: wear passes the threshold by {wear.excess():.4g}")
             else:
                 upkeep = spec.wearing[unit][1]
                 free = end = start + time.steps(upkeep.duration)
-                self.add_cost("maintenance", upkeep.cost)
+                self.add_cost("maintenance", upkeep.cost, time.period_of(start))
                 self._wear[unit].maintain(job.start, job.end)
             self.require(math.isclose(job.end, time.at(end)), f"{where}: should end at {time.at(end):g}")
-        self.require(not wear or wear.excess() <= SLACK, f"{unit}: ends period 1 above its threshold")
+        self.require(not wear or wear.is_within(), f"{unit}: ends the schedule above its threshold")
         self.free_at[unit] = time.at(free)
 
     def _planned_periods(self, unit: str) -> None:
@@ -228,11 +238,11 @@ class Replay:
         for row in self.plan.planned_batches:
             if row.unit == unit:
                 planned[row.period].append(row)
-        in_range = all(2 <= period <= time.periods for period in (*planned, *maintained))
-        self.require(in_range, f"{unit}: has planned work outside periods 2 to {time.periods}")
+        in_range = all(period in time.planned for period in (*planned, *maintained))
+        self.require(in_range, f"{unit}: has planned work outside the planned periods")
         if wear:
-            wear.end_period(1, [], False)
-        for period in range(2, time.periods + 1):
+            wear.end_period(time.scheduled, [], False)
+        for period in time.planned:
             where, end = f"{unit} in period {period}", period * time.period
             busy = max(0, time.steps(self.free_at[unit]) - (period - 1) * self._steps)
             work = [(self._operations[unit, row.task, row.mode], row.count) for row in planned[period]]
@@ -252,7 +262,7 @@ class Replay:
             self.require(len(modes) <= 1, f"{where}: mixes the modes {sorted(modes)}")
             if wear:
                 wear.end_period(period, work, bool(maintained[period]))
-                self.require(wear.excess() <= SLACK, f"{where}: wear passes the threshold by {wear.excess():.4g}")
+                self.require(wear.is_within(), f"{where}: wear passes the threshold by {wear.excess():.4g}")
         if wear:
             health, upkeep = spec.wearing[unit]
             self.add_cost("final_wear", upkeep.cost * wear.worst() / health.threshold, time.periods)
@@ -262,10 +272,10 @@ class Replay:
         short = {row.period: row.amount for row in self.plan.shortages if row.state == name}
         level, capacity = float(state.initial), math.inf if state.capacity is None else state.capacity
         points, over = self._stock.setdefault(name, []), defaultdict[int, float](float)
-        for step in (*range(steps), *range(steps, steps * spec.time.periods + 1, steps)):
-            period, at = max(1, step // steps), spec.time.at(step)
+        for step in (*range(self._span), *range(self._span, steps * spec.time.periods + 1, steps)):
+            period, at, is_end = max(1, math.ceil(step / steps)), spec.time.at(step), step > 0 == step % steps
             level += self._transfers[name][step]
-            if step >= steps:
+            if is_end:
                 demand, missed = spec.demand_in(name, period), short.get(period, 0)
                 self.require(0 <= missed <= demand + SLACK, f"{name} in period {period}: is short by more than demand")
                 if demand:
@@ -278,7 +288,7 @@ class Replay:
             if level > capacity + 2 * SLACK:
                 over[period] = max(over[period], level - capacity)
                 self.add_cost("overflow", spec.penalties.overflow * (level - capacity), period)
-            if step == 0 or step >= steps or self._transfers[name][step]:
+            if step == 0 or is_end or self._transfers[name][step]:
                 points.append(Point(time=at, value=max(0.0, round(level, 6))))
         self._overflows += [Excess(state=name, period=period, amount=amount) for period, amount in over.items()]
         self.add_cost("final_stock", -state.price * level, spec.time.periods)

@@ -10,8 +10,10 @@ import numpy as np
 from wearplan.plugins.process import Array
 from wearplan.plugins.values import Region
 from wearplan.results.plan import WearPoint
-from wearplan.spec.regions import WEAR_TOLERANCE, unit_wear, wear_at_start
+from wearplan.spec.regions import unit_wear, wear_at_start, wear_scale, wear_tolerance
 from wearplan.spec.schema import Operation, Spec
+
+SLACK = 5e-5
 
 
 class WearWalk:
@@ -20,6 +22,7 @@ class WearWalk:
     def __init__(self, spec: Spec, unit: str, region: Region) -> None:
         self.region, self.unit, self.period = region, unit_wear(spec, unit), spec.time.period
         self.limit = self.unit.threshold - region.margin
+        self.scale, self.scheduled = wear_scale(self.unit.threshold), spec.time.scheduled
         self.corners: dict[bytes, float] = {}
         level, shares = wear_at_start(spec, unit)
         self.pieces: list[tuple[float, Array]] = [(level, np.zeros(len(shares)))]
@@ -40,8 +43,13 @@ class WearWalk:
     def excess(self) -> float:
         return self.worst() - self.limit
 
+    def is_within(self) -> bool:
+        return self.excess() <= SLACK * self.scale
+
     def fits_fresh(self, operation: Operation) -> bool:
-        return self.region.worst(self._one(operation)) <= self.limit - self.unit.reset + WEAR_TOLERANCE
+        return self.region.worst(self._one(operation)) <= self.limit - self.unit.reset + wear_tolerance(
+            self.unit.threshold
+        )
 
     def run(self, operation: Operation, start: float, end: float) -> None:
         self._idle_until(start)
@@ -74,7 +82,7 @@ class WearWalk:
             self.pieces = [(level - drop, counts) for level, counts in self.pieces]
             self.pieces.append((reset, np.zeros(len(counts))))
             self._drop_dominated()
-        if end > self.time or period > 1:
+        if end > self.time or period > self.scheduled:
             self._note(end)
 
     def _drop_dominated(self) -> None:
@@ -99,8 +107,6 @@ class WearWalk:
         self.time = time
         self.points.append(self._point(time, self.mean, self.variance, self.worst()))
 
-    @staticmethod
-    def _point(time: float, mean: float, variance: float, worst: float) -> WearPoint:
-        return WearPoint(
-            time=time, mean=round(mean, 6), sd=round(math.sqrt(max(variance, 0)), 6), worst=round(worst, 6)
-        )
+    def _point(self, time: float, mean: float, variance: float, worst: float) -> WearPoint:
+        digits, sd = 6 - round(math.log10(self.scale)), math.sqrt(max(variance, 0))
+        return WearPoint(time=time, mean=round(mean, digits), sd=round(sd, digits), worst=round(worst, digits))

@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 from plotly.colors import sample_colorscale
 
 from wearplan.reporting.drawing import GREY, INK, ORANGE, RED, Axis, label, styled
-from wearplan.reporting.summaries import amount, moment
+from wearplan.reporting.summaries import amount
 from wearplan.results.plan import Batch, Outcome
 from wearplan.spec.schema import Spec
 
@@ -48,7 +48,7 @@ def gantt(outcome: Outcome, spec: Spec, periods: int) -> go.Figure:
     def add(name: str, bars: Sequence[Bar], text: str = "", **style: Any) -> None:
         if bars:
             y, heights, starts, ends, lines = zip(*bars, strict=True)
-            spans = [f"{moment(time, start)} to {moment(time, stop)}" for start, stop in zip(starts, ends, strict=True)]
+            spans = [f"{time.show(start)} to {time.show(stop)}" for start, stop in zip(starts, ends, strict=True)]
             place = {
                 "y": y,
                 "width": heights,
@@ -131,7 +131,7 @@ def gantt(outcome: Outcome, spec: Spec, periods: int) -> go.Figure:
         add(text.capitalize(), strips, marker_color=colour, opacity=0.3 if text.startswith("no ") else 1)
     if failures := getattr(outcome, "failures", []):
         place = {"x": [axis(row.time) for row in failures], "y": [bands[row.unit][0] for row in failures]}
-        hover = [label(f"{row.unit} fails", moment(time, row.time)) for row in failures]
+        hover = [label(f"{row.unit} fails", time.show(row.time)) for row in failures]
         figure.add_scatter(
             **place,
             name="Failure",

@@ -17,7 +17,7 @@ from wearplan.spec.schema import Spec
 
 def outcome_charts(result: Plan | Roll) -> Iterator[tuple[str, go.Figure]]:
     spec = result._plant()
-    scheduled = len(result.windows) if isinstance(result, Roll) else 1
+    scheduled = len(result.windows) if isinstance(result, Roll) else spec.time.scheduled
     periods = scheduled if isinstance(result, Roll) else spec.time.periods
     yield "schedule", gantt(result, spec, scheduled)
     if result.loads:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import plotly.graph_objects as go
 
 from wearplan.reporting.drawing import BLUE, GREY, INK, MOST_PANELS, ORANGE, RED, Axis, Panels, label, styled
-from wearplan.reporting.summaries import amount, moment
+from wearplan.reporting.summaries import amount
 from wearplan.results.plan import Outcome
 from wearplan.spec.schema import Spec
 
@@ -42,7 +42,7 @@ def orders_chart(outcome: Outcome, spec: Spec) -> go.Figure:
                 mode="markers",
                 marker={"color": colour, "symbol": symbol, "size": 18 if name == "Due" else 11},
                 hovertext=[
-                    label(orders[row].title, f"{name}: {amount(x)}", moment(spec.time, at)) for row, at, x in points
+                    label(orders[row].title, f"{name}: {amount(x)}", spec.time.show(at)) for row, at, x in points
                 ],
                 hoverinfo="text",
             )

@@ -60,8 +60,8 @@ def between(interval: Interval) -> str:
     return "-" if high is None and not low else f"above {low:.4g}" if high is None else f"{low or 0:.4g} to {high:.4g}"
 
 
-def moment(time: Time, at: float) -> str:
-    return time.show(at)
+def scheduled(time: Time) -> str:
+    return "period 1" if time.scheduled == 1 else f"periods 1-{time.scheduled}"
 
 
 def runs_of(numbers: Sequence[int]) -> str:
@@ -97,7 +97,7 @@ def _shortage_fact(outcome: Outcome) -> tuple[str, str, str]:
         detail += "; not proved to be the least: a plan with less may cost more, or lie within the gap"
     elif isinstance(outcome, Plan):
         detail += "; not proved: the search may have missed a better plan, so try a longer time limit"
-    return "Shortage", amount(sum(row.amount for row in outcome.shortages) + sum(missed)), detail
+    return "Shortage", amount(outcome._shortfall()), detail
 
 
 def _fate(order: OrderFate) -> str:
@@ -123,9 +123,9 @@ def _order_tables(outcome: Outcome, time: Time) -> Iterator[Table]:
                 o.title,
                 o.state,
                 amount(o.amount),
-                moment(time, o.due),
+                time.show(o.due),
                 *map(amount, (o.on_time, o.late, o.missed)),
-                "-" if o.shipped_by is None else moment(time, o.shipped_by),
+                "-" if o.shipped_by is None else time.show(o.shipped_by),
             ],
         )
         for o in sorted(outcome.orders, key=lambda order: order.due)
@@ -158,7 +158,7 @@ def _outcome_tables(
     costs = [[name.replace("_", " "), f"{cost:,.2f}"] for name, cost in outcome.costs.items() if abs(cost) >= 0.005]
     yield Table("Costs by item", ["Item", "Cost"], [*costs, ["total", f"{outcome.objective:,.2f}"]], long=True)
     calendar = [
-        [unit, ", ".join(moment(time, row.start) for row in outcome.maintenance if row.unit == unit) or "-"]
+        [unit, ", ".join(time.show(row.start) for row in outcome.maintenance if row.unit == unit) or "-"]
         + [", ".join(map(str, planned.get(unit, []))) or "-"] * (full is not None)
         + [percent(outcome.risk[unit]) if unit in outcome.risk else "-"]
         for unit in outcome.wear
@@ -166,7 +166,7 @@ def _outcome_tables(
     headers = (
         ["Unit", "Maintained at", "Failure risk"]
         if full is None
-        else ["Unit", "Scheduled at", "Planned in periods", "Failure risk in period 1"]
+        else ["Unit", "Scheduled at", "Planned in periods", f"Failure risk in {scheduled(time)}"]
     )
     yield Table("Maintenance calendar", headers, calendar)
 
@@ -176,9 +176,7 @@ def _(plan: Plan) -> Summary:
     time, planned = plan._plant().time, dict[str, list[int]]()
     for row in plan.planned_maintenance:
         planned.setdefault(row.unit, []).append(row.period)
-    upcoming = [
-        (row.unit, f"at {moment(time, row.start)}") for row in sorted(plan.maintenance, key=lambda row: row.start)
-    ]
+    upcoming = [(row.unit, f"at {time.show(row.start)}") for row in sorted(plan.maintenance, key=lambda row: row.start)]
     upcoming += [
         (row.unit, f"in period {row.period}") for row in sorted(plan.planned_maintenance, key=lambda row: row.period)
     ]
@@ -189,20 +187,23 @@ def _(plan: Plan) -> Summary:
         (
             "Cost",
             money(plan.objective),
-            f"over {time.periods} period{'s' * (time.periods > 1)}, found in {plan.seconds:.1f} s",
+            f"over {time.periods} period{'s' * (time.periods > 1)}, found in {plan.seconds:.1f} s"
+            + "; later periods are checked in totals only" * (time.planning == "totals" and bool(time.planned)),
         ),
         ("Gap", "unknown" if plan.gap is None else f"{plan.gap:.2%}", proof),
         _shortage_fact(plan),
         *_order_facts(plan),
         ("Next maintenance", *(upcoming[0] if upcoming else ("none", "within the horizon"))),
-        *_riskiest(plan.risk, "chance of failure in period 1"),
+        *_riskiest(plan.risk, f"chance of failure in {scheduled(time)}"),
     ]
     jobs = [
         (b.unit, b.start, b.end, b.task, "" if b.mode == "default" else b.mode, amount(b.size)) for b in plan.batches
     ]
     jobs += [(row.unit, row.start, row.end, "maintenance", "", "") for row in plan.maintenance]
-    schedule = [[job[0], moment(time, job[1]), moment(time, job[2]), *job[3:]] for job in sorted(jobs)]
-    first = Table("Schedule of period 1", ["Unit", "Start", "End", "Task", "Mode", "Size"], schedule, long=True)
+    schedule = [[job[0], time.show(job[1]), time.show(job[2]), *job[3:]] for job in sorted(jobs)]
+    first = Table(
+        f"Schedule of {scheduled(time)}", ["Unit", "Start", "End", "Task", "Mode", "Size"], schedule, long=True
+    )
     return Summary(facts, [*_outcome_tables(plan, time, planned, plan.fully_used), first])
 
 
@@ -221,7 +222,7 @@ def _(roll: Roll) -> Summary:
         (
             "Next maintenance",
             first.unit if first else "none",
-            f"at {moment(time, first.start)}; {len(roll.maintenance)} in all" if first else "in this run",
+            f"at {time.show(first.start)}; {len(roll.maintenance)} in all" if first else "in this run",
         ),
         *_riskiest(roll.risk, "chance of failure under this schedule"),
     ]
@@ -230,9 +231,7 @@ def _(roll: Roll) -> Summary:
         facts,
         [
             Table(f"Over {len(roll.runs)} runs", ["", "Mean", "SD", "5%", "Median", "95%"], spread),
-            Table(
-                "FAILURES", ["Unit", "Time"], [[row.unit, moment(time, row.time)] for row in roll.failures], alert=True
-            ),
+            Table("FAILURES", ["Unit", "Time"], [[row.unit, time.show(row.time)] for row in roll.failures], alert=True),
             *_outcome_tables(roll, time, {}, None),
         ],
     )
@@ -246,14 +245,14 @@ def _(risk: Risk) -> Summary:
         for name, u in risk.units.items()
     ]
     cycles = [
-        [name, moment(time, c.start), moment(time, c.end), percent(c.probability)]
+        [name, time.show(c.start), time.show(c.end), percent(c.probability)]
         for name, u in risk.units.items()
         for c in u.cycles
     ]
     return Summary(
         _riskiest(
             {name: unit.probability for name, unit in risk.units.items()},
-            f"chance of failure by {moment(time, risk.span)}",
+            f"chance of failure by {time.show(risk.span)}",
         )
         or [("Most at risk", "none", "no unit wears")],
         [

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from wearplan.model.building import cost_terms
@@ -37,7 +39,7 @@ def rows_of(matrices: Matrices, values: np.ndarray) -> Plan:
         read("shortage"),
     )
     lasts, upkeep = plant.batch_steps.values, plant.maintenance_steps.values
-    orders, moments = matrices.model._orders, [*plant.steps, *(plant.periods * len(plant.steps))]
+    orders, moments = matrices.model._orders, [*plant.steps, *(plant.periods * plant.period_steps)]
     shipped = np.hstack([read(name) for name in SHIPMENTS]) if orders else np.zeros((0, 0))
     return Plan(
         shipments=[
@@ -54,11 +56,11 @@ def rows_of(matrices: Matrices, values: np.ndarray) -> Plan:
             for t, u in np.argwhere(read("maintenance_start").T > 0.5)
         ],
         planned_batches=[
-            PlannedBatch(**named(o), period=p + 2, count=int(count[o, p]), amount=amount[o, p])
+            PlannedBatch(**named(o), period=p + time.scheduled + 1, count=int(count[o, p]), amount=amount[o, p])
             for p, o in np.argwhere(count.T > 0).tolist()
         ],
         planned_maintenance=[
-            PlannedMaintenance(unit=plant.units[u], period=p + 2)
+            PlannedMaintenance(unit=plant.units[u], period=p + time.scheduled + 1)
             for p, u in np.argwhere(read("planned_maintenance").T > 0.5).tolist()
         ],
         shortages=[
@@ -88,27 +90,34 @@ def values_of(matrices: Matrices, plan: Plan, shift: int = 0) -> np.ndarray:
     values = np.full(len(matrices.milp.cost), np.nan)
     operations = {operation.key: index for index, operation in enumerate(plant.spec.operations)}
     units = {unit: index for index, unit in enumerate(plant.units)}
-    known = (plan.spec or {}).get("time", {}).get("periods", time.periods) - shift - 1
+    before = (plan.spec or {}).get("time", {})
+    scheduled, periods = before.get("scheduled", 1) - shift, before.get("periods", time.periods) - shift
+    known = np.arange(1, time.periods + 1)
+    steps = np.repeat(known[: time.scheduled] <= scheduled, plant.period_steps)
+    planned = known[time.scheduled :] <= periods
 
-    def put(name: str, width: int, entries: list[tuple[int | None, int, float]]) -> None:
-        columns = matrices.columns_of(name)[:, : max(0, width)]
-        values[columns] = 0
+    def put(name: str, where: np.ndarray, entries: Iterable[tuple[int | None, int, float]]) -> None:
+        columns = matrices.columns_of(name)
+        values[columns[:, where]] = 0
         for row, position, value in entries:
-            if row is not None and 0 <= position < columns.shape[1]:
-                values[columns[row, position]] = value
+            if row is not None and 0 <= position < len(where) and where[position]:
+                values[columns[row, position]] += value
 
-    if not shift:
-        starts = [(operations.get((r.unit, r.task, r.mode)), round(r.start / time.step), 1.0) for r in plan.batches]
-        put("batch_start", len(plant.steps), starts)
-        put(
-            "maintenance_start",
-            len(plant.steps),
-            [(units.get(r.unit), round(r.start / time.step), 1) for r in plan.maintenance],
-        )
-    put(
-        "batch_count",
-        known,
-        [(operations.get((r.unit, r.task, r.mode)), r.period - shift - 2, r.count) for r in plan.planned_batches],
-    )
-    put("planned_maintenance", known, [(units.get(r.unit), r.period - shift - 2, 1) for r in plan.planned_maintenance])
+    def step_of(job: Batch | Maintenance) -> int:
+        return round(job.start / time.step) - shift * plant.period_steps
+
+    def place(period: int) -> int:
+        return period - shift - time.scheduled - 1
+
+    batches = [(operations.get((row.unit, row.task, row.mode)), step_of(row), 1) for row in plan.batches]
+    repairs = [(units.get(row.unit), step_of(row), 1) for row in plan.maintenance]
+    counts = [(operations.get((r.unit, r.task, r.mode)), place(r.period), r.count) for r in plan.planned_batches]
+    upkeep = [(units.get(row.unit), place(row.period), 1) for row in plan.planned_maintenance]
+    for scheduled_name, planned_name, jobs, later in (
+        ("batch_start", "batch_count", batches, counts),
+        ("maintenance_start", "planned_maintenance", repairs, upkeep),
+    ):
+        put(scheduled_name, steps, jobs)
+        counted = [(row, step // plant.period_steps - time.scheduled, 1) for row, step, _ in jobs]
+        put(planned_name, planned, [*counted, *later])
     return values

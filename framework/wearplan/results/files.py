@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from importlib import metadata
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, field_validator
 
 from wearplan.errors import InputError
 from wearplan.files.text import PathLike, write_text
@@ -20,6 +20,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = 1
+
+
+def as_it_was_solved(spec: dict[str, Any]) -> dict[str, Any]:
+    """A stored spec names its `planning`, unless release 1 stored it, which knew only the totals."""
+    time = spec.get("time")
+    return spec | {"time": time | {"planning": "totals"}} if isinstance(time, dict) and "planning" not in time else spec
 
 
 class Record(BaseModel):
@@ -40,6 +46,11 @@ class Result(Record):
     spec: dict[str, Any] | None = Field(None, repr=False)
 
     _source: str = PrivateAttr("the result")
+
+    @field_validator("spec")
+    @classmethod
+    def _up_to_date(cls, spec: dict[str, Any] | None) -> dict[str, Any] | None:
+        return spec and as_it_was_solved(spec)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Result) and vars(other) == vars(self)

@@ -172,6 +172,9 @@ class Outcome(Work):
     def _falls_short(self) -> bool:
         return bool(self.shortages) or any(order.missed for order in self.orders)
 
+    def _shortfall(self) -> float:
+        return sum(row.amount for row in self.shortages) + sum(order.missed for order in self.orders)
+
     def _outcome_tables(self) -> dict[str, pd.DataFrame]:
         import pandas as pd
 
@@ -185,7 +188,7 @@ class Outcome(Work):
 
 
 class Plan(Outcome, Result):
-    """What to run and when to maintain: a schedule for period 1, and counts of batches for the later periods."""
+    """What to run and when to maintain: a schedule, and counts of batches for the later periods."""
 
     described_as = "a plan"
 
@@ -224,9 +227,8 @@ class Plan(Outcome, Result):
             return values[np.searchsorted([point.time for point in points], ends, side="right") - 1]
 
         short = {(row.state, row.period): row.amount for row in self.shortages}
-        maintained = [(row.unit, 1) for row in self.maintenance] + [
-            (r.unit, r.period) for r in self.planned_maintenance
-        ]
+        maintained = [(row.unit, spec.time.period_of(spec.time.steps(row.start))) for row in self.maintenance]
+        maintained += [(row.unit, row.period) for row in self.planned_maintenance]
         by_state: dict[str, list[Any]] = {
             "stock": [at_ends(self.stock.get(state), "value") for state in states],
             "demand": [[spec.demand_in(state, period) for period in periods] for state in states],

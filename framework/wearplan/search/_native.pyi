@@ -19,6 +19,7 @@ class Program:
         cost: _Reals,
         least: _Ints,
         most: _Ints,
+        indicators: Sparse,
         rules: Sparse,
         rule_lower: _Reals,
         rule_upper: _Reals,
@@ -79,6 +80,7 @@ class Unit:
         wear_reset: float,
         wear_price: float,
         initial_wear: Sequence[float],
+        roundings: int,
         open_steps: Sequence[int],
     ) -> None: ...
 
@@ -102,6 +104,7 @@ class Plant:
         self,
         *,
         steps: int,
+        period_steps: int,
         periods: int,
         tasks: Sequence[Task],
         operations: Sequence[Operation],

@@ -24,30 +24,38 @@ class Activity:
         self.matrix = sparse.csc_array(milp.matrix[rows])
         self.lower, self.upper = milp.row_lower[rows] - TOLERANCE, milp.row_upper[rows] + TOLERANCE
         self.values, self.used = np.zeros(len(milp.cost)), np.zeros(len(self.lower))
+        self.indicators, members = matrices.indicators
+        self.members, self.batches = sparse.csc_array(members), np.zeros(len(self.indicators))
 
     def allows(self, column: int, size: float = 0) -> bool:
         """Whether one more of this decision takes no rule past its limit."""
         if self.values[column] + 1 > self.most[column]:
             return False
-        if size and column in self.size_of:
+        rows, entries = _column(self.matrix, column)
+        sized = size and column in self.size_of
+        if sized or len(_column(self.members, column)[0]):
+            more = np.append(rows[entries > 0], _column(self.matrix, self.size_of[column])[0] if sized else rows[:0])
             self.add(column, 1, size)
-            rows = np.append(self._column(column)[0], self._column(self.size_of[column])[0])
-            fits = (self.used[rows] <= self.upper[rows]).all()
+            fits = (self.used[more] <= self.upper[more]).all()
             self.add(column, -1, size)
             if not fits:
                 return False
-        rows, entries = self._column(column)
         after = self.used[rows] + entries
         return not len(rows) or bool(np.where(entries > 0, after <= self.upper[rows], after >= self.lower[rows]).all())
 
     def add(self, column: int, times: float, size: float = 0) -> None:
-        rows, entries = self._column(column)
+        rows, entries = _column(self.matrix, column)
         self.values[column] += times
         self.used[rows] += times * entries
         if size and column in self.size_of:
-            rows, entries = self._column(self.size_of[column])
+            rows, entries = _column(self.matrix, self.size_of[column])
             self.used[rows] += times * size * entries
+        for number in _column(self.members, column)[0]:
+            self.batches[number] += times
+            if change := (self.batches[number] > 0) - self.values[self.indicators[number]]:
+                self.add(self.indicators[number], change)
 
-    def _column(self, column: int) -> tuple[np.ndarray, np.ndarray]:
-        span = slice(self.matrix.indptr[column], self.matrix.indptr[column + 1])
-        return self.matrix.indices[span], self.matrix.data[span]
+
+def _column(matrix: sparse.csc_array, column: int) -> tuple[np.ndarray, np.ndarray]:
+    span = slice(matrix.indptr[column], matrix.indptr[column + 1])
+    return matrix.indices[span], matrix.data[span]

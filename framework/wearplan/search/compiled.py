@@ -15,7 +15,8 @@ NONE = -1
 
 
 class Compiled:
-    """`soft` are the LP's shortages, overflows and backlogs, each with its `penalty`, which for backlog is infinite.
+    """`soft` are the LP's shortages, overflows and backlogs, each with its `penalty`, which is infinite for what no
+    plan may have.
 
     `batch_cost` and `batch_size` are those of a typical batch, and set the scale of temperatures and prices.
     """
@@ -31,8 +32,10 @@ class Compiled:
         self.units = _numbers(rules.unit_of[self.jobs].tolist())
         self.tasks = _numbers([recipes.task_of[job] for job in self.batches])
         self.states = _numbers(np.flatnonzero(group[self.matrices.columns_of("end_stock")[:, 0]]).tolist())
+        self.wear = {unit: self._wear(unit) for unit in self.units}
         self.plant = _native.Plant(
             steps=rules.starts.shape[1],
+            period_steps=self.matrices.plant.period_steps,
             periods=rules.counts.shape[1],
             tasks=[self._task(task) for task in self.tasks],
             operations=self._operations(),
@@ -40,14 +43,14 @@ class Compiled:
             states=self._states(),
             program=program.native,
         )
-        columns = self.matrices.columns
+        columns, milp = self.matrices.columns, self.matrices.milp
         priced, stocks = (
             program.flows[columns.named(*names)[program.flows]] for names in ((*SHORTAGES, *OVERFLOWS), STOCKS)
         )
         self.soft = np.append(program.variable_of[priced], program.backlog_of[stocks]).astype(np.int32)
-        self.penalty = np.append(self.matrices.milp.cost[priced], np.full(len(stocks), np.inf))
+        self.penalty = np.append(np.where(milp.upper > 0, milp.cost, np.inf)[priced], np.full(len(stocks), np.inf))
         self.by_step = columns.step[np.append(priced, stocks)] >= 0
-        self.in_schedule = columns.period[np.append(priced, stocks)] == 1
+        self.in_schedule = columns.stage[np.append(priced, stocks)] == 1
         self.batch_size = float(np.median([recipes.batch_max[job] for job in self.batches]))
         self.batch_steps = float(np.median(rules.busy_steps[self.batches]))
         self.batch_cost = self._batch_cost()
@@ -88,7 +91,7 @@ class Compiled:
                 releases=list(recipes.releases[job].values()) if batch else [],
                 waits=list(rules.waits[job].values()),
                 changeover_costs=self._changeover_costs(job) if batch else [],
-                wear=self.corners[unit][:, np.searchsorted(rules.jobs_on[unit], job)].tolist() if batch else [],
+                wear=self.wear[unit][0][:, np.searchsorted(rules.jobs_on[unit], job)].tolist() if batch else [],
                 starts=self.place[rules.starts[job]].tolist(),
                 counts=self.place[rules.counts[job]].tolist(),
                 sizes=sizes[job].tolist() if batch else [],
@@ -104,34 +107,47 @@ class Compiled:
         return [costs.get((operations[job].unit, task, operations[job].task), 0) for task in before]
 
     def _orders(self, state: int) -> list[_native.Order]:
-        orders, name = self.matrices.model._orders, self.matrices.plant.states[state]
-        unshipped = self.program.variable_of[self.matrices.columns_of("unshipped")].max(axis=1) if orders else []
-        own = [(order, variable) for order, variable in zip(orders, unshipped, strict=True) if order.state == name]
-        return [_native.Order(due=order.step, unshipped=variable) for order, variable in own]
+        """An inner period's demand is one of them."""
+        plant, orders, variable_of = self.matrices.plant, self.matrices.model._orders, self.program.variable_of
+        unshipped = variable_of[self.matrices.columns_of("unshipped")].max(axis=1) if orders else []
+        own = [
+            (o.step, variable) for o, variable in zip(orders, unshipped, strict=True) if o.state == plant.states[state]
+        ]
+        inner = variable_of[self.matrices.columns_of("shortage")[state, : self.recipes.inner]]
+        own += [(period * plant.period_steps, variable) for period, variable in enumerate(inner, 1)]
+        return [_native.Order(due=due, unshipped=variable) for due, variable in own]
 
-    def _unit(self, unit: int) -> _native.Unit:
-        plant = self.matrices.plant
-        initial = np.full(len(self.corners[unit]), plant.initial_wear.values[unit])
+    def _wear(self, unit: int) -> tuple[np.ndarray, np.ndarray]:
+        """By operation and at the start: in each of the unit's roundings, and then at each of its corners."""
+        plant, corners = self.matrices.plant, self.corners[unit]
+        initial, scale = np.full(len(corners), plant.initial_wear.values[unit]), plant._health.scale.values[unit]
         if plant.wears.values[unit] and not plant.worn_out.values[unit]:
             level, shares = wear_at_start(plant.spec, plant.units[unit])
-            initial = level + self.corners[unit] @ shares
+            initial = level + corners @ shares
+        rounded = self.matrices.model._roundings.get(unit, [])
+        per_batch = np.vstack([*(rounding.per_batch for rounding in rounded), corners / scale])
+        return per_batch, np.append([rounding.initial for rounding in rounded], initial / scale)
+
+    def _unit(self, unit: int) -> _native.Unit:
+        health, initial = self.matrices.plant._health, self.wear[unit][1]
         return _native.Unit(
-            wear_limit=plant.wear_limit.values[unit],
-            wear_reset=plant.reset.values[unit],
-            wear_price=plant.maintenance_cost.values[unit] / plant.threshold.values[unit],
+            wear_limit=health.limit.values[unit],
+            wear_reset=health.reset.values[unit],
+            wear_price=health.price.values[unit],
             initial_wear=initial.tolist(),
+            roundings=len(initial) - len(self.corners[unit]),
             open_steps=self.rules.open_steps[unit].tolist(),
         )
 
     def _states(self) -> list[_native.State]:
-        program, (stock, shortage) = self.program, map(self.matrices.columns_of, ("end_stock", "shortage"))
+        stock, shortage = (self.matrices.columns_of(x)[:, self.recipes.inner :] for x in ("end_stock", "shortage"))
         return [
             _native.State(
                 initial=self.recipes.supply[state, 0],
                 capacity=self.recipes.capacity[state],
-                end_stock=program.variable_of[stock[state]].tolist(),
-                shortage=program.variable_of[shortage[state]].tolist(),
-                end_backlog=program.backlog_of[stock[state]].tolist(),
+                end_stock=self.program.variable_of[stock[state]].tolist(),
+                shortage=self.program.variable_of[shortage[state]].tolist(),
+                end_backlog=self.program.backlog_of[stock[state]].tolist(),
                 orders=self._orders(state),
             )
             for state in self.states

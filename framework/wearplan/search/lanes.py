@@ -70,7 +70,9 @@ class Search:
     def _begin(self, threads: int) -> None:
         space, board = self.space, self.board
         self.try_start()
-        kept = board.values is not None
+        kept = (
+            board.values is not None and self.start is not None and not np.isnan(self.start[space.rules.counts]).any()
+        )
         self.proof.relaxed.wait(self.pace.real_seconds(self.settings.wait_for_bound))
         wish = None if kept else self._construct(self.proof.values)
         if board.values is None and wish is not None and is_compiled() and space.rules.lower[space.rules.starts].any():
@@ -103,13 +105,14 @@ class Search:
 
         values = np.zeros(len(totals.milp.cost)) if relaxed is None else relaxed
         amounts = np.column_stack([totals.on_time(values, "batch_size"), totals.read(values, "batch_amount")])
+        stocks = totals.read(values, "end_stock")[:, recipes.inner :]
         guides = [
             Guide(np.bincount(recipes.task_of, made, len(recipes.inputs)).tolist(), stock)
-            for made, stock in zip(amounts.T, totals.read(values, "end_stock").T, strict=True)
+            for made, stock in zip(amounts.T, stocks.T, strict=True)
         ]
         wish = Construction(rules, recipes, guides[0], self.seed).best_of(self.settings.draws, enough, board.over)
         wish = np.where(rules.decisions, np.maximum(wish, rules.lower), 0)
-        if space.propose(wish) is None and rules.lower[rules.counts].any():
+        if space.propose(wish) is None and board.values is None and rules.lower[rules.counts].any():
             subproblems.plan_around(space, wish)
         if board.values is not None and rules.counts.size:
             space.propose(Tally(rules, recipes, guides, board.values, self.seed).values(enough, board.over))
@@ -152,7 +155,7 @@ class Search:
         """It goes before the best plan's later periods, or else alone."""
         space = self.space
         assert self.board.values is not None
-        wish = np.where(space.matrices.columns.period > 1, self.board.values, starts)
+        wish = np.where(space.matrices.columns.stage > 1, self.board.values, starts)
         valid = valid and (space.propose(wish) is not None or space.propose(starts) is not None)
         if self.annealing:
             self.annealing.take_over(wish, everywhere=valid)

@@ -26,9 +26,9 @@ class Program:
         # The annealer keeps to one mode, follows wear and keeps jobs apart by itself.
         derived = matrices.columns.named(*matrices.model._derived)
         decided = rules.decisions & group
-        amounts = ~whole.integer & ~derived & group & (whole.lower < whole.upper)
+        amounts = ~whole.integer & ~derived & group & ((whole.lower < whole.upper) | matrices.columns.named(*OVERFLOWS))
         rows = matrices.rows_without(derived) & ~matrices.rows_without(decided | amounts) & ~rules.single
-        rows &= ~matrices.rows.named("unit_allocation", "stock_capacity", "end_stock_capacity")
+        rows &= ~rules.followed & ~matrices.rows.named("stock_capacity", "end_stock_capacity")
         self.columns, self.flows = np.flatnonzero(decided), np.flatnonzero(amounts)
         fixed = np.where(decided | amounts | derived, 0, values)
         self.foreign = np.flatnonzero(whole.integer & group & ~decided & ~derived)
@@ -56,10 +56,13 @@ class Program:
         noise = np.random.default_rng(0).uniform(1e-8, 1e-7, len(leaders))
         basis = len(leaders) + np.arange(size)
         basis[matrices.rows.named("stock_balance", "period_balance")[rows][in_lp]] = self.variable_of[stocks]
+        indicators, members = matrices.indicators
+        follows = _members(indicators, len(decided))[self.columns] @ members[:, self.columns]
         self.native = _native.Program(
             cost=whole.cost[decided],
             least=ints(rules.lower[decided]),
             most=ints(rules.upper[decided]),
+            indicators=lines(follows.T),
             rules=lines(by_decision[pure].T),
             rule_lower=flows.row_lower[pure],
             rule_upper=flows.row_upper[pure],
@@ -91,6 +94,7 @@ class Program:
         pairs = matrices.milp.matrix[tanks]
         held, spilt = (place[pairs.indices[pairs.data * sign > 0]] for sign in (1, -1))
         upper, own = part.upper[self.flows], held >= 0
+        upper[columns.named(*OVERFLOWS)[self.flows] & (upper == 0)] = np.inf  # like backlog, it may be passed through
         upper[held[own]] = matrices.milp.row_upper[tanks][own]
         entries = np.concatenate([np.ones(count + own.sum()), -np.ones(len(stocks))])
         old = np.concatenate([np.arange(count), held[own], place[stocks]])
@@ -129,7 +133,9 @@ def _far(rules: Rules) -> float:
     """More than any amount can be, since the LP needs a bound on each."""
     model, plant = rules.matrices.model, rules.matrices.plant
     shares = [max([1, *task.inputs.values(), *task.outputs.values()]) for task in plant.spec.tasks.values()]
-    made = float((plant.batch_max / plant.busy_steps).sum()) * len(plant.steps) * (len(plant.periods) + 1) * max(shares)
+    made = (
+        float((plant.batch_max / plant.busy_steps).sum()) * plant.period_steps * (len(plant.periods) + 1) * max(shares)
+    )
     given = np.abs(rules.matrices.milp.row_lower[rules.matrices.rows.named("stock_balance", "period_balance")]).sum()
     return max(1e9 if model.spec._components else 1e6, 10 * (made + given))
 

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from wearplan.model.plan_model import Order
 from wearplan.solvers.rules import Rules
 
 
@@ -41,13 +42,20 @@ class Recipes:
                     tasks[state].append(task)
 
         self.capacity = [math.inf if state.capacity is None else state.capacity for state in spec.stocked.values()]
-        # The scheduled period's orders as (state, order), and by state and period all that is due after its steps.
-        steps, orders = len(plant.steps), [(state_of[o.state], o) for o in model._orders if o.state in state_of]
-        self.orders, self.due = [pair for pair in orders if pair[1].step < steps], model.demand.values.copy()
-        for state, order in (pair for pair in orders if pair[1].step >= steps):
-            self.due[state, order.step // steps - 1] += order.amount
-        self.demand = self.due[:, 0]
-        self.supply = np.column_stack([model._supply_by_step, model._supply_by_period[:, 0]])
+        # The schedule's orders as (state, order), an inner period's demand among them. By state, and by period from
+        # the last scheduled one, all that is `due` after its steps and all that is `delivered`.
+        steps, orders = plant.period_steps, [(state_of[o.state], o) for o in model._orders if o.state in state_of]
+        self.inner, due = spec.time.scheduled - 1, model.demand.values.copy()
+        self.orders = [pair for pair in orders if pair[1].step < len(plant.steps)]
+        for state, period in np.argwhere(due[:, : self.inner]).tolist():
+            step = (period + 1) * steps
+            self.orders.append(
+                (state, Order(-1, plant.states[state], due[state, period], spec.time.at(step), None, step))
+            )
+        for state, order in (pair for pair in orders if pair[1].step >= len(plant.steps)):
+            due[state, order.step // steps - 1] += order.amount
+        self.due, self.delivered = due[:, self.inner :], model._supply_by_period[:, self.inner :]
+        self.demand, self.supply = self.due[:, 0], np.column_stack([model._supply_by_step, self.delivered[:, 0]])
         self.supply[:, 0] += [float(state.initial) for state in spec.stocked.values()]
 
     def fitting(self, task: int, size: float) -> list[int]:

@@ -22,7 +22,7 @@ class Replica:
         self.ceiling = np.where(
             np.isinf(compiled.penalty), 100 * finite.max(initial=1e3 * per_amount), compiled.penalty
         )
-        steps = compiled.rules.starts.shape[1]
+        steps = compiled.matrices.plant.period_steps
         self.opening = (
             settings.opening_price * per_amount * np.where(compiled.by_step, min(1, settings.opening_steps / steps), 1)
         )
@@ -52,7 +52,8 @@ class Replica:
         Returns how many trials it made.
         """
         settings, periods = self.settings, self.compiled.rules.counts.shape[1]
-        share, time_price = settings.schedule_weight / (settings.schedule_weight + periods), 0.0
+        weight = settings.schedule_weight * self.compiled.matrices.plant.spec.time.scheduled
+        share, time_price = weight / (weight + periods), 0.0
         if self._in_use()[self.compiled.in_schedule].any():
             share = max(share, settings.schedule_share_when_short)
             time_price = settings.haste * self.compiled.batch_cost / self.compiled.batch_steps * hurried

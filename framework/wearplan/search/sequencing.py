@@ -90,7 +90,7 @@ class Sequencing:
         space, totals, recipes = self.space, self.space.totals, self.space.recipes
         milp, columns = totals.milp, space.matrices.columns
         later = np.zeros(len(milp.cost), dtype=bool)
-        later[totals.column_of[(columns.period > 1) & (totals.column_of >= 0)]] = True
+        later[totals.column_of[(columns.stage > 1) & (totals.column_of >= 0)]] = True
         on_time = totals.columns_of("batch_start")[:, 0]
         busy = space.rules.busy_steps[: len(on_time)] / len(space.matrices.plant.steps)
         if way >= 2:

@@ -30,7 +30,7 @@ def first_plan(space: Workspace) -> None:
 
 def plan_around(space: Workspace, schedule: np.ndarray) -> None:
     """Any planned periods that go with this schedule, for where a fixed batch in one of them must be fed."""
-    board, part = space.board, Part(space.matrices.columns.period > 1)
+    board, part = space.board, Part(space.matrices.columns.stage > 1)
     options = {"mip_max_improving_sols": 1, "mip_heuristic_run_feasibility_jump": True}
     board.offer(space.parts.solve(part, schedule, board.left(), board.over, options=options).values)
 
@@ -45,7 +45,7 @@ def schedule_for_demand(
     board, columns, plant = space.board, space.matrices.columns, space.matrices.plant
     routes, busy = [(op.unit, op.task) for op in plant.spec.operations], plant.busy_steps.values
     fastest = {routes[o]: o for o in np.argsort(-busy, kind="stable") if plant.usable.values[o]}
-    wanted = (columns.period == 1) & np.isin(columns.operation, [-1, *fastest.values()])
+    wanted = (columns.stage == 1) & np.isin(columns.operation, [-1, *fastest.values()])
     if (wanted & space.rules.decisions).sum() > MOST_STARTS or board.values is None:
         return None
     penalties = np.where(columns.named(*SHORTAGES, *OVERFLOWS), board.milp.cost, 0)
@@ -64,21 +64,17 @@ def rework(space: Workspace, rng: np.random.Generator, pace: Pace) -> None:
     """
     board, columns, plant, values = space.board, space.matrices.columns, space.matrices.plant, space.board.values
     assert values is not None
-    short, steps = np.flatnonzero(space.shortage(values)), len(plant.steps)
-    period = 1 + (
-        rng.choice(short[:3])
-        if len(short) and rng.random() < 0.7
-        else rng.integers(-len(plant.periods) // 2, len(plant.periods))
-    )
+    short, steps, stages = np.flatnonzero(space.shortage(values)), len(plant.steps), len(plant.planned_periods) + 1
+    period = 1 + (rng.choice(short[:3]) if len(short) and rng.random() < 0.7 else rng.integers(-stages // 2, stages))
     units = rng.permutation(len(plant.units))
     if period > 1 or rng.random() < 0.2:
-        inside = (columns.period > 1) & (np.abs(columns.period - max(period, 2)) <= rng.integers(1, 3))
+        inside = (columns.stage > 1) & (np.abs(columns.stage - max(period, 2)) <= rng.integers(1, 3))
     elif rng.random() < 0.6:
         inside = (columns.step >= 0) & (np.abs(columns.step - rng.integers(steps)) <= max(3, steps // 6))
     else:
-        inside, units = columns.period <= 2, units[:2]
+        inside, units = columns.stage <= 2, units[:2]
     # A change of wear moves every later maintenance, so those are always free, as is whatever has no place in time.
-    inside |= columns.named("planned_maintenance") | (columns.period < 0)
+    inside |= columns.named("planned_maintenance") | (columns.stage < 0)
     free = inside & np.isin(columns.unit, [-1, *units[:8]])
     seconds, options = pace.highs_limits(1)
     board.offer(space.parts.solve(Part(free), values, seconds, board.over, improve=True, options=options).values)

@@ -27,9 +27,9 @@ class Timetable:
         plant = rules.matrices.plant
         self.rules, self.recipes, self.steps = rules, recipes, len(plant.steps)
         self.first_maintenance = len(plant.operations)
-        self.unit_of, self.wear = rules.unit_of.tolist(), plant.worst_case_wear.values.tolist()
+        self.unit_of, self.wear = rules.unit_of.tolist(), plant._health.per_batch.values.tolist()
         self.limit, self.reset, self.initial = (
-            array.values.tolist() for array in (plant.wear_limit, plant.reset, plant.initial_wear)
+            array.values.tolist() for array in (plant._health.limit, plant._health.reset, plant._health.initial)
         )
         self.allowed = [np.flatnonzero(steps).tolist() for steps in rules.allowed]
         self.activity, self.entries = Activity(rules), list[Entry]()

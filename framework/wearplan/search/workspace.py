@@ -80,10 +80,11 @@ class Workspace:
     @cached_property
     def _first_penalties(self) -> np.ndarray:
         columns = self.matrices.columns
-        wanted = columns.named(*SHORTAGES, *OVERFLOWS) & (columns.period == 1)
+        wanted = columns.named(*SHORTAGES, *OVERFLOWS) & (columns.stage == 1)
         return np.flatnonzero(wanted & (self.board.milp.upper > 0))
 
     def shortage(self, values: np.ndarray) -> np.ndarray:
-        """The cost of shortage in each period."""
-        columns = self.matrices.columns_of("shortage")
-        return (self.board.milp.cost[columns] * values[columns].round(6)).sum(axis=0)
+        """The cost of shortage in the schedule, and in each planned period."""
+        columns = self.matrices.columns_of("shortage").ravel()
+        costs = self.board.milp.cost[columns] * values[columns].round(6)
+        return np.bincount(self.matrices.columns.stage[columns] - 1, costs)

@@ -34,6 +34,9 @@ class Board:
         self.verdict: str | None = None  # "infeasible" or "unbounded", once either is proved
         self.ended, self.interrupted = threading.Event(), False
         self._lock = threading.Lock()
+        # The search may stop at a plan that is `enough`. Its gap is judged without the cost of the `aside` columns.
+        self.enough: Callable[[np.ndarray], bool] = lambda values: False
+        self.aside = np.zeros(0, dtype=int)
 
     def left(self) -> float:
         return self.deadline - time.monotonic()
@@ -62,7 +65,11 @@ class Board:
         """`bound` must hold for the whole model."""
         with self._lock:
             self.bound = max(self.bound, bound)
-            if self.values is not None and proved(self.cost, self.bound, self.gap):
+            if self.values is None:
+                return
+            aside = float(self.milp.cost[self.aside] @ self.values[self.aside])
+            allowed = self.gap * min(1, max(abs(self.cost - aside), 1) / max(abs(self.cost), 1))
+            if proved(self.cost, self.bound, allowed) or self.enough(self.values):
                 self.ended.set()
 
     def conclude(self, verdict: str) -> None:

@@ -12,7 +12,7 @@ from wearplan.solvers.matrices import Matrices
 
 RULES = {
     "unit_allocation": "a unit does one thing at a time, work under way included",
-    "worn_out_at_start": "a unit that begins above its threshold is maintained in period 1",
+    "worn_out_at_start": "a unit that begins above its threshold is maintained in the schedule",
     "maintenance_first": "a unit above its threshold starts no batch before its maintenance",
     "period_capacity": "a planned period's work fits in the period",
     "wear_growth": "wear stays within the threshold",
@@ -22,6 +22,11 @@ RULES = {
     "resource": "batches hold no more of a resource than its capacity",
     "fixed_batch": "a fixed batch is in the plan",
     "fixed_maintenance": "a booked maintenance is in the plan",
+    "whole_batches": "whole batches fit in a planned period's open spans",
+    "amount_through_tank": "a planned batch is no larger than its tanks and their other batches can pass",
+    "lead_time": "a chain has the time to feed a planned batch",
+    "changeover_time": "a planned period has time for its changeovers",
+    "end_whole_wear_growth": "a maintenance cycle holds whole batches",
     "stock_balance": "stock is never negative",
     "period_balance": "stock is never negative at a period's end",
 }

@@ -46,7 +46,7 @@ def find_cuts(matrices: Matrices, stop: Callable[[], bool]) -> Cuts:
 
 def _whole_batches_in_a_period(matrices: Matrices) -> Iterator[Block]:
     """Five batches of 11 steps fit in 56, not 5.09: weigh the counts, and allow only the weight that truly fits."""
-    plant, steps = matrices.plant, len(matrices.plant.steps)
+    plant, steps = matrices.plant, matrices.plant.period_steps
     if not len(plant.planned_periods):
         return
     count, groups = matrices.columns_of("batch_count"), mode_groups(plant)
@@ -90,8 +90,8 @@ def _whole_batches_for_demand(matrices: Matrices, stop: Callable[[], bool]) -> I
     and mixed-integer rounding by a batch size turns the amount into whole batches.
     """
     model, plant = matrices.model, matrices.plant
-    if model._flows or model._planned_flows or not len(plant.states):
-        return  # a plugin's own flows could stand in for the batches
+    if model._flows or model._planned_flows or not len(plant.states) or model.spec.time.scheduled > 1:
+        return  # a plugin's own flows could stand in for the batches, and a long schedule has no count for each period
     count = np.hstack([matrices.columns_of("scheduled_count"), matrices.columns_of("batch_count")])
     stock, shortage, periods = matrices.columns_of("end_stock"), matrices.columns_of("shortage"), len(plant.periods)
     need = model.demand.values - model._supply_by_period

@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
 from scipy import sparse
 
 from wearplan.errors import PluginError
+from wearplan.model.algebra import Sum
 from wearplan.model.plan_model import PlanModel
 from wearplan.model.plant import Plant
 from wearplan.solvers.milp import Milp
@@ -20,7 +22,8 @@ from wearplan.solvers.milp import Milp
 class Places:
     """For each column or row: its name, and its unit, operation, step and period, with -1 where it has none.
 
-    Those that differ only in their step are on the same `line`.
+    Those that differ only in their step are on the same `line`. `stage` is 1 in the schedule, however many periods
+    that has, and counts on from there.
     """
 
     names: list[str]
@@ -29,6 +32,7 @@ class Places:
     operation: np.ndarray
     step: np.ndarray
     period: np.ndarray
+    stage: np.ndarray
     line: np.ndarray
 
     def named(self, *names: str) -> np.ndarray:
@@ -60,6 +64,20 @@ class Matrices:
         """The column of each entry of a variable, in the variable's shape."""
         return self.column_of[self.model.linopy.variables[variable].labels.values]
 
+    def matrix_of(self, sums: Sum) -> sparse.csr_array:
+        """A row for each of the sums."""
+        labels, entries = (array.reshape(-1, array.shape[-1]) for array in (sums.labels, sums.coefficients))
+        real, shape = (labels >= 0) & (entries != 0), (len(labels), len(self.milp.cost))
+        return sparse.csr_array((entries[real], (np.nonzero(real)[0], self.column_of[labels[real]])), shape)
+
+    @cached_property
+    def indicators(self) -> tuple[np.ndarray, sparse.csr_array]:
+        """The columns that are 1 just where some decisions are above 0, and for each a row of those decisions."""
+        named = self.model._indicators
+        columns = np.concatenate([np.zeros(0, dtype=int), *(self.columns_of(name).ravel() for name in named)])
+        rows = [sparse.csr_array((0, len(self.milp.cost))), *map(self.matrix_of, named.values())]
+        return columns, sparse.vstack(rows, format="csr")
+
     def rows_without(self, columns: np.ndarray) -> np.ndarray:
         """A mask of the rows that hold none of these columns."""
         matrix = self.milp.matrix
@@ -90,4 +108,6 @@ def _places(plant: Plant, labelled: Mapping[str, xr.DataArray], order: np.ndarra
                 fields[dim][labels.values] = positions.reshape([-1 if at == axis else 1 for at in range(labels.ndim)])
     name, unit, operation, step, period, line = (field[order] for field in fields.values())
     unit = np.where(operation >= 0, plant.units.get_indexer(plant.unit_of.values)[operation], unit)
-    return Places(list(labelled), name, unit, operation, step, np.where((step >= 0) & (period < 0), 1, period), line)
+    period = np.where((step >= 0) & (period < 0), step // plant.period_steps + 1, period)
+    stage = np.where(period > 0, np.maximum(period - plant.spec.time.scheduled + 1, 1), -1)
+    return Places(list(labelled), name, unit, operation, step, period, stage, line)

@@ -58,7 +58,7 @@ class Parts:
         milp, keep = replace(self.milp, integer=free, **part.changes), free | part.relaxed | ~self.decisions
         rows = np.ones(len(milp.row_lower), dtype=bool)
         if part.horizon is not None:
-            far = self.columns.period > part.horizon
+            far = self.columns.stage > part.horizon
             rows, keep = abs(milp.matrix) @ far == 0, keep & ~far
         values, positions = values.copy(), np.flatnonzero(keep)
         small, left = _without_fixed(milp.with_rows(rows).with_columns(keep, values), values, positions)

@@ -18,7 +18,8 @@ class Rules:
     """A job is an operation or, after all of those, a unit's maintenance.
 
     `lower` and `upper` are the columns' bounds, with the rules that hold a single decision worked in. `rows` marks
-    the other rules, apart from the one that a unit does one thing at a time.
+    the other rules, apart from those that are `followed`: that a unit does one thing at a time, and that an indicator
+    follows its decisions.
     """
 
     def __init__(self, matrices: Matrices) -> None:
@@ -27,10 +28,12 @@ class Rules:
         self.counts = np.vstack([matrices.columns_of("batch_count"), matrices.columns_of("planned_maintenance")])
         self.unit_of = np.append(plant.units.get_indexer(plant.unit_of.values), np.arange(len(plant.units)))
         self.busy_steps = np.append(plant.busy_steps.values, plant.maintenance_steps.values)
-        self.decisions = matrices.columns.named(*DECISIONS)
+        self.decisions = matrices.columns.named(*DECISIONS, *matrices.model._indicators)
+        names = (f"{name}_{side}" for name in matrices.model._indicators for side in ("if", "only_if"))
+        self.followed = matrices.rows.named("unit_allocation", *names)
 
         lengths = np.diff(milp.matrix.indptr)
-        pure = matrices.rows_without(~self.decisions) & (lengths > 0) & ~matrices.rows.named("unit_allocation")
+        pure = matrices.rows_without(~self.decisions) & (lengths > 0) & ~self.followed
         self.single, self.rows = pure & (lengths == 1), pure & (lengths > 1)
         self.lower, self.upper = milp.bounds_with(np.flatnonzero(self.single))
         under_way = plant.step.values < plant.free_from.values[self.unit_of, None]
@@ -64,12 +67,12 @@ class Rules:
     def open_steps(self) -> np.ndarray:
         """By unit and planned period, the least that any rule on the batches' time allows."""
         matrices, plant = self.matrices, self.matrices.plant
-        steps = np.full((len(plant.units), len(plant.planned_periods)), len(plant.steps))
-        rows = np.flatnonzero(self.rows & (matrices.rows.unit >= 0) & (matrices.rows.period > 1))
+        steps = np.full((len(plant.units), len(plant.planned_periods)), plant.period_steps)
+        rows = np.flatnonzero(self.rows & (matrices.rows.unit >= 0) & (matrices.rows.stage > 1))
         unit, counted = matrices.rows.unit[rows], matrices.columns.named("batch_count")
         batches = len(plant.operations)
         busy = np.bincount(self.unit_of[:batches], self.busy_steps[:batches], len(plant.units))
         on_time = matrices.milp.matrix[rows] @ counted == busy[unit]
-        limit = np.clip(matrices.milp.row_upper[rows], 0, len(plant.steps)).astype(int)
-        np.minimum.at(steps, (unit[on_time], matrices.rows.period[rows][on_time] - 2), limit[on_time])
+        limit = np.clip(matrices.milp.row_upper[rows], 0, plant.period_steps).astype(int)
+        np.minimum.at(steps, (unit[on_time], matrices.rows.stage[rows][on_time] - 2), limit[on_time])
         return steps

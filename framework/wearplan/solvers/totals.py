@@ -1,4 +1,4 @@
-"""A small relaxation of the model, in which the scheduled period keeps only its totals.
+"""A small relaxation of the model, in which each scheduled period keeps only its totals.
 
 Each rule is summed over the steps, and the columns that then do the same are merged. Where merged columns differ in
 a row or in cost, the one most in the plan's favour stands for all. So every plan, a plugin's rules and costs
@@ -33,10 +33,12 @@ class Totals:
     def __init__(self, rules: Rules) -> None:
         self.rules, self.matrices = rules, rules.matrices
         whole, columns = self.matrices.milp, self.matrices.columns
-        late = np.maximum(np.arange(rules.starts.shape[1]) + rules.busy_steps[:, None] - rules.starts.shape[1], 0)
+        self.steps = steps = self.matrices.plant.period_steps
+        late = np.maximum(self.matrices.plant.step.values % steps + rules.busy_steps[:, None] - steps, 0)
         kind = 2 * self._late_outputs(columns) + (columns.step == rules.starts.shape[1] - 1)
         kind[columns.named("batch_size")] //= 2
         kind[rules.starts] = late
+        kind = self._by_period(kind, columns)
         kind = np.where(rules.lower < 0, columns.step, kind)  # the favourable entry is known only for x >= 0
         live = ~columns.named(*BY_STEP_ONLY) & ((rules.lower != 0) | (rules.upper != 0))
         self.column_of = _numbered(columns.line, kind, live)
@@ -48,7 +50,7 @@ class Totals:
         running_over = self.column_of[rules.starts[late > 0]]
         integer[running_over[running_over >= 0]] = False  # not worth a branch
         lower, upper = (np.bincount(group, bound[live]) for bound in (rules.lower, rules.upper))
-        summed, row_lower, row_upper = map(_stacked, zip(self._summed_rows(), self._unit_time(late), strict=True))
+        summed, row_lower, row_upper = _stacked(self._summed_rows(), self._unit_time(late))
         self.milp = Milp(
             cost, lower, upper, integer, *_merged(summed[:, np.flatnonzero(live)], group, row_lower, row_upper)
         )
@@ -65,10 +67,11 @@ class Totals:
         return np.append(values, 0)[self.columns_of(variable)]
 
     def on_time(self, values: np.ndarray, variable: str) -> np.ndarray:
-        """By operation, the total of `batch_start` or `batch_size` over the batches that end within the period."""
+        """By operation, the total of `batch_start` or `batch_size` over the batches that end within the schedule."""
         plant = self.matrices.plant
         lasts = plant.busy_steps if variable == "batch_start" else plant.batch_steps
-        return (self.read(values, variable) * (plant.step + lasts <= len(plant.steps)).values.T).max(axis=1)
+        merged = np.sort(np.where((plant.step + lasts <= len(plant.steps)).values.T, self.columns_of(variable), -1))
+        return (np.append(values, 0)[merged] * (np.diff(merged, prepend=-1) > 0)).sum(axis=1)
 
     def cuts_from(self, cuts: Cuts) -> Cuts:
         """The same cuts here. They must hold no column that has a step."""
@@ -78,45 +81,62 @@ class Totals:
             cuts.matrix @ sparse.csr_array((np.ones(len(live)), (live, self.column_of[live])), shape), cuts.lower
         )
 
+    def _by_period(self, kind: np.ndarray, places: Places) -> np.ndarray:
+        """Keeps apart the scheduled periods, and each step at which one of them ends and the next begins."""
+        part = 2 * (places.step // self.steps) - ((places.step > 0) & (places.step % self.steps == 0))
+        return kind + (kind.max(initial=0) + 1) * np.maximum(part, 0)
+
     def _late_outputs(self, places: Places) -> np.ndarray:
         """How many of the operation's outputs come after the period, if it starts at that step."""
         plant = self.matrices.plant
-        late = np.zeros((len(plant.operations) + 1, len(plant.steps) + 1), dtype=int)
+        late = np.zeros((len(plant.operations) + 1, self.steps + 1), dtype=int)
         for index, operation in enumerate(plant.spec.operations):
             for _, _, release in plant.spec.releases(operation):
-                late[index, len(plant.steps) - release + 1 : -1] += 1
-        return late[places.operation, places.step]
+                late[index, self.steps - release + 1 : -1] += 1
+        return late[places.operation, np.where(places.step < 0, -1, places.step % self.steps)]
 
     def _summed_rows(self) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
-        whole, rows = self.matrices.milp, self.matrices.rows
-        line, steps = rows.line.copy(), len(self.matrices.plant.steps)
-        ends = rows.named("period_balance") & (rows.period == 1)
-        line[rows.named("stock_balance")] = np.repeat(line[ends], steps)
-        kind = self._late_outputs(rows) * rows.named("batch_max", "batch_min")
+        """A stock's balances are summed up to each period's end."""
+        whole, rows, plant = self.matrices.milp, self.matrices.rows, self.matrices.plant
+        kind = self._by_period(self._late_outputs(rows) * rows.named("batch_max", "batch_min"), rows)
+        line, balances = rows.line.copy(), rows.named("stock_balance")
+        ends = line[rows.named("period_balance") & (rows.stage == 1)].reshape(-1, plant.spec.time.scheduled)
+        line[balances], kind[balances] = ends[:, np.maximum(plant.step.values - 1, 0) // self.steps].ravel(), 0
         wanted = ~rows.named(*BY_STEP_ONLY) & ~self.rules.single
         row_of, kept = _numbered(line, kind, wanted)[wanted], np.flatnonzero(wanted)
         adder = sparse.csr_array((np.ones(len(kept)), (row_of, kept)), (row_of.max(initial=-1) + 1, len(line)))
-        return adder @ whole.matrix, adder @ whole.row_lower, adder @ whole.row_upper
+        summed = adder @ whole.matrix, adder @ whole.row_lower, adder @ whole.row_upper
+        if plant.spec.time.scheduled == 1:
+            return summed
+        inner = whole.with_rows(rows.named("period_balance") & (rows.period < plant.spec.time.scheduled))
+        return _stacked(summed, (inner.matrix, inner.row_lower, inner.row_upper))
 
     def _unit_time(self, late: np.ndarray) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
-        """All work fits in the period, batches fit in the steps that one can cover, and one job at most runs over."""
+        """All work fits in its period, batches fit in the steps that one can cover, and one job at most runs over."""
         rules, plant = self.rules, self.matrices.plant
-        units, steps = len(plant.units), len(plant.steps)
+        units, step, periods = len(plant.units), plant.step.values, plant.spec.time.scheduled
         is_batch = np.arange(len(rules.starts)) < len(plant.operations)
         begun = np.pad(rules.allowed.cumsum(axis=1), ((0, 0), (1, 0)))
-        since = np.maximum(np.arange(1, steps + 1) - rules.busy_steps[:, None], 0)
-        covered = np.zeros((units, steps), dtype=bool)
+        since = np.maximum(step + 1 - rules.busy_steps[:, None], 0)
+        covered = np.zeros((units, len(step)), dtype=bool)
         np.logical_or.at(
             covered, rules.unit_of[is_batch], (begun[:, 1:] > np.take_along_axis(begun, since, 1))[is_batch]
         )
-        inside = rules.busy_steps[:, None] - late
-        at = np.repeat(rules.unit_of, steps), rules.starts.ravel()
-        shape = units, len(self.column_of)
-        blocks = [
-            sparse.csr_array((x.ravel() * 1.0, at), shape) for x in (inside, inside * is_batch[:, None], late > 0)
+        row, shape = rules.unit_of[:, None] * periods + step // self.steps, (units * periods, len(self.column_of))
+
+        def block(own: np.ndarray, later: np.ndarray) -> sparse.csr_array:
+            """What a start takes of its own period, and of the next."""
+            goes_on = np.broadcast_to(step // self.steps < periods - 1, row.shape)
+            at = np.append(row, row[goes_on] + 1), np.append(rules.starts, rules.starts[goes_on])
+            return sparse.csr_array((np.append(own, later[goes_on]) * 1.0, at), shape)
+
+        inside, over, batches = rules.busy_steps[:, None] - late, np.minimum(late, self.steps), is_batch[:, None]
+        blocks = block(inside, over), block(inside * batches, over * batches), block(late > 0, 0 * late)
+        limits = [
+            room.reshape(-1, self.steps).sum(axis=1) for room in (step >= plant.free_from.values[:, None], covered)
         ]
-        limits = np.concatenate([(steps - plant.free_from.values).clip(min=0), covered.sum(axis=1), np.ones(units)])
-        return sparse.vstack(blocks, format="csr"), np.full(3 * units, -np.inf), limits
+        upper = np.concatenate([*limits, np.ones(shape[0])])
+        return sparse.vstack(blocks, format="csr"), np.full(len(upper), -np.inf), upper
 
 
 def _numbered(line: np.ndarray, kind: np.ndarray, wanted: np.ndarray) -> np.ndarray:
@@ -126,10 +146,6 @@ def _numbered(line: np.ndarray, kind: np.ndarray, wanted: np.ndarray) -> np.ndar
         (line.astype(np.int64) * (kind.max(initial=0) + 2) + kind + 1)[wanted], return_inverse=True
     )[1]
     return numbers
-
-
-def _stacked(parts: tuple) -> np.ndarray:
-    return sparse.vstack(parts, format="csr") if sparse.issparse(parts[0]) else np.concatenate(parts)
 
 
 def _merged(
@@ -155,3 +171,8 @@ def _merged(
         np.append(np.where(differs, -np.inf, lower)[first], lower[second]),
         np.append(upper[first], np.full(second.sum(), np.inf)),
     )
+
+
+def _stacked(top: tuple, bottom: tuple) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
+    """Each is a matrix and its rows' lower and upper limits."""
+    return sparse.vstack([top[0], bottom[0]], format="csr"), np.append(top[1], bottom[1]), np.append(top[2], bottom[2])

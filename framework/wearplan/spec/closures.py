@@ -34,6 +34,11 @@ class Closures:
             closed[span.start : span.stop] = True
         return closed
 
+    def open_starts(self, unit: str, busy_steps: int) -> np.ndarray:
+        """The steps at which closed time lets the unit start a batch that keeps it busy for so long."""
+        before, steps = np.append(0, self.mask(unit, "batches").cumsum()), np.arange(self.length)
+        return ~self.mask(unit, "starts") & (before[np.minimum(steps + busy_steps, self.length)] == before[:-1])
+
     def first(self, unit: str, governs: str, start: int, stop: int) -> Closure | None:
         spans = ((closure, self.steps(closure)) for closure in self.by_kind.get((unit, governs), []))
         return next((closure for closure, span in spans if span.start < stop and start < span.stop), None)

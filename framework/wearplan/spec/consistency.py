@@ -56,9 +56,10 @@ def too_large(data: Data) -> Iterator[Problem]:
     )
     width = min(max(longest, upkeep), number(time, "period")) / step + 20
     things = len(operations) + len(table(data, "states")) + len(table(data, "units"))
-    size = things * (number(time, "period") / step * width + 50 * number(time, "periods"))
+    steps = number(time, "scheduled", 1) * number(time, "period") / step
+    size = things * (steps * width + 50 * number(time, "periods"))
     if size > MAX_MODEL_SIZE:
-        cure = "use a longer step, a shorter period or fewer operations"
+        cure = "use a longer step, a shorter period, or fewer operations or scheduled periods"
         yield Problem(
             ("time",), f"the model would have about {size:.2g} terms, past the limit of {MAX_MODEL_SIZE:,}; {cure}"
         )
@@ -74,6 +75,10 @@ def _time(data: Data) -> Iterator[Problem]:
     steps = number(time, "period") / (number(time, "step") or math.nan)
     if math.isfinite(steps) and steps > 0 and (abs(steps - round(steps)) > 1e-9 * steps or round(steps) < 1):
         yield Problem(("time", "period"), f"must be a whole number of steps of {time['step']}, not {steps:.6g} of them")
+    if number(time, "scheduled") > number(time, "periods") >= 1:
+        yield Problem(
+            ("time", "scheduled"), f"is more than the {time['periods']} periods; lower it, or raise `periods`"
+        )
     if isinstance(time.get("start"), str):
         try:
             datetime.fromisoformat(time["start"])

@@ -19,6 +19,7 @@ from wearplan.spec.closures import Closures
 from wearplan.spec.consistency import inconsistencies, rows, table, too_large
 from wearplan.spec.messages import explain, refusal
 from wearplan.spec.overlay import CHOICES, merged, with_setting
+from wearplan.spec.penalties import with_safe_penalties
 from wearplan.spec.rows import Rows
 from wearplan.spec.schema import FORMAT, Spec, State, Uncertainty, Wear
 
@@ -40,7 +41,8 @@ def load(
     """
     registry, path, text = installed(), None, ""
     if isinstance(source, Spec):
-        registry, path, data = source._registry, source._path, source.to_dict() | {"scenarios": source.scenarios}
+        registry, path = source._registry, source._path
+        data = source.to_dict() | {"scenarios": source.scenarios, "penalties": source._stated_penalties}
     elif isinstance(source, Mapping):
         data = dict(source)
     else:
@@ -164,6 +166,7 @@ class _Validation:
                     spec.model_extra or {},
                 )
                 extra.update({key: value for key, value in keys.items() if key in extra})
+            spec = with_safe_penalties(spec)
         return spec
 
     def parse(self, model: type[BaseModel], data: Any, place: Place = ()) -> Any:

@@ -28,7 +28,11 @@ class Time(Settings):
     period: Positive
     """The length of a period: a whole number of steps."""
     periods: Annotated[int, Field(ge=1, le=10_000)]
-    """How many periods to look ahead. The first is scheduled and the others are planned."""
+    """How many periods to look ahead."""
+    scheduled: Annotated[int, Field(ge=1, le=10_000)] = 1
+    """So many periods are scheduled step by step. The others are planned in counts of batches."""
+    planning: Literal["tight", "totals"] = "tight"
+    """The rules of the planned periods: the paper's `totals`, or those and more against what no schedule can do."""
     unit: str | None = None
     """The name of the time unit. Dates need one of s, min, h, d and week."""
     start: str | None = None
@@ -60,6 +64,19 @@ class Time(Settings):
     @property
     def steps_per_period(self) -> int:
         return round(self.period / self.step)
+
+    @property
+    def scheduled_steps(self) -> int:
+        return self.scheduled * self.steps_per_period
+
+    @property
+    def planned(self) -> range:
+        """The numbers of the planned periods."""
+        return range(self.scheduled + 1, self.periods + 1)
+
+    def period_of(self, step: int) -> int:
+        """The period, from 1, in which work that starts at this step counts."""
+        return step // self.steps_per_period + 1
 
 
 class State(Settings):
@@ -194,9 +211,12 @@ class Penalties(Settings):
     """The prices that keep a plan possible."""
 
     shortage: NonNegative = 10_000
-    """The cost per amount of demand that is not met."""
+    """The cost per amount of demand that is not met. The default rises where it would pay to fall short."""
     overflow: NonNegative = 10_000
-    """The cost per amount above capacity, at every step of period 1 and at every period's end."""
+    """The cost per amount above capacity, at every scheduled step and at every period's end. Unless it is given, a
+    hundred times the dearest shortage."""
+    firm_tanks: bool | None = None
+    """If true, no tank is fuller than if no batch ran, whatever that would save. True unless `overflow` is given."""
 
 
 class Spec(Settings):
@@ -236,6 +256,7 @@ class Spec(Settings):
     _uncertainty_set: UncertaintySet = PrivateAttr()
     _components: list[Component] = PrivateAttr(default_factory=list)
     _closures: Closures = PrivateAttr(Closures((), 1, 0))
+    _stated_penalties: dict[str, Any] = PrivateAttr(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
         """The resolved spec, as results store it. `wearplan.load` reads it back."""

@@ -11,6 +11,7 @@ from wearplan.model.advice import advice
 from wearplan.spec.regions import regions_of
 from wearplan.spec.schema import Spec
 from wearplan.studies.shared.arguments import check_spec
+from wearplan.studies.shortfalls import certain_shortages
 
 log = logging.getLogger("wearplan")
 _quiet = ContextVar("quiet", default=False)
@@ -22,7 +23,8 @@ def check(spec: Spec) -> list[str]:
     Raises `InputError` for a set that is empty.
     """
     check_spec(spec)
-    return warn(advice(spec, regions_of(spec)))
+    regions = regions_of(spec)
+    return warn(advice(spec, regions) + certain_shortages(spec, regions))
 
 
 def warn(warnings: list[str]) -> list[str]:

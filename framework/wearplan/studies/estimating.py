@@ -19,7 +19,7 @@ from wearplan.results.learning import History, Sample, Tuning
 from wearplan.results.loading import as_result
 from wearplan.results.plan import Plan, Point, Work
 from wearplan.results.risk import Estimate, UnitEstimate
-from wearplan.spec.regions import WEAR_TOLERANCE, regions_of, wear_at_start
+from wearplan.spec.regions import regions_of, wear_at_start, wear_tolerance
 from wearplan.spec.schema import Spec
 from wearplan.studies.checking import warn
 from wearplan.studies.risking import work_in
@@ -49,7 +49,7 @@ def estimate(
 ) -> Estimate:
     """Each unit's failure probability over `periods`, by default the spec's, from `sequences` drawn schedules.
 
-    With a `plan`, period 1 is its real schedule. `classifier` is "logistic", "forest", "tree", "neighbours", or any
+    With a `plan`, its schedule comes first. `classifier` is "logistic", "forest", "tree", "neighbours", or any
     scikit-learn classifier with `predict_proba`.
     """
     forecast = Forecast(spec, as_result(history, History), estimator, periods, sequences, classifier, seed)
@@ -91,10 +91,8 @@ class Forecast:
 
     def under(self, spec: Spec, plan: Plan | None) -> Estimate:
         work, regions = Work() if plan is None else work_in(plan, spec), regions_of(spec)
-        units = {
-            unit: self._unit(spec, unit, regions[unit], jobs_of(spec, work, unit), int(plan is not None))
-            for unit in spec.wearing
-        }
+        known = 0 if plan is None else (plan.spec or {}).get("time", {}).get("scheduled", 1)
+        units = {unit: self._unit(spec, unit, regions[unit], jobs_of(spec, work, unit), known) for unit in spec.wearing}
         return Estimate(
             units=units,
             estimator=self.estimator.name,
@@ -142,7 +140,10 @@ class _Upkeep:
     def __init__(self, spec: Spec, unit: str, region: Region) -> None:
         self.wear, self.region = spec.wearing[unit][0], region
         self.index = {operation.key: at for at, operation in enumerate(spec.operations_on(unit))}
-        self.limit, self.start = self.wear.threshold - region.margin + WEAR_TOLERANCE, wear_at_start(spec, unit)
+        self.limit, self.start = (
+            self.wear.threshold - region.margin + wear_tolerance(self.wear.threshold),
+            wear_at_start(spec, unit),
+        )
         self.known: dict[bytes, float] = {}
 
     def inserted(self, known: Sequence[Job], drawn: Iterator[Job]) -> Iterator[Job]:

@@ -71,8 +71,9 @@ def _faults(plugin: Any, spec: Spec | None) -> Iterator[str]:
 
 def _component_faults(component: Component, keys: dict[str, Any], base: Spec) -> Iterator[str]:
     """Solve with it, which replays the plan; compare the model's costs with the replay's; and roll one period on."""
-    from wearplan.studies.planning import Effort, find_plan
-    from wearplan.studies.windows import next_window
+    from wearplan.studies.moving_on import next_window
+    from wearplan.studies.solving.effort import Effort
+    from wearplan.studies.solving.finding import find_plan
 
     taken = set(component.spec_keys()) & set(Spec.model_fields)
     if taken or not (keys or component.state_keys):
@@ -87,9 +88,11 @@ def _component_faults(component: Component, keys: dict[str, Any], base: Spec) ->
     if type(component) not in map(type, spec._components):
         yield "no state of the test plant has its keys; pass a spec in which one does"
         return
-    replay = find_plan(spec, Effort(time_limit=10, gap=0.02))
+    replay = find_plan(spec, Effort(time_limit=10, gap=0.02, rehearse=False))
     for name, modelled in replay._modelled_costs.items():
         if abs(replay.plan.costs[name] - modelled) > 0.01 + 1e-4 * abs(modelled):
             yield f'the cost "{name}" is {modelled:g} in the model, but {replay.plan.costs[name]:g} in the replay'
     window = next_window(replay, {})
-    load(window | {"time": window["time"] | {"periods": max(1, spec.time.periods - 1)}}, plugins=plugins)
+    load(
+        window | {"time": window["time"] | {"periods": max(1, spec.time.periods - 1), "scheduled": 1}}, plugins=plugins
+    )

@@ -60,8 +60,8 @@ def work_in(result: Plan | Roll, spec: Spec) -> Work:
     for index, batch in enumerate(result.batches):
         if (batch.unit, batch.task, batch.mode) not in known or batch.end <= batch.start:
             raise InputError(f"{result._source}: batches[{index}] is not a batch of its spec; make the result again")
-    failures = result.failures if isinstance(result, Roll) else []
-    repairs = [
-        Maintenance(unit=row.unit, start=row.reset_at, end=row.reset_at) for row in failures if row.reset_at is not None
-    ]
+    if isinstance(result, Plan):
+        return result
+    resets = [(row.unit, row.reset_at) for row in result.failures if row.reset_at is not None]
+    repairs = [Maintenance(unit=unit, start=at, end=at) for unit, at in resets]
     return Work(batches=result.batches, maintenance=[*result.maintenance, *repairs])

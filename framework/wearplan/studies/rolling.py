@@ -13,11 +13,11 @@ from wearplan.results.files import versions
 from wearplan.results.roll import Roll, Run, Spread, figures
 from wearplan.spec.schema import Spec
 from wearplan.studies.checking import check
-from wearplan.studies.planning import Effort
 from wearplan.studies.risking import work_in
 from wearplan.studies.shared.arguments import check_count, check_failure_costs, check_spec, cores, demand_lasts
 from wearplan.studies.shared.parallel import Workers
-from wearplan.studies.shared.progress import Journal, OnStep, resumed
+from wearplan.studies.shared.progress import Journal, OnStep, check_same, continued
+from wearplan.studies.solving.effort import Effort
 from wearplan.studies.windows import Course, Position
 
 WEAR = ("worst", "mean", "sampled")
@@ -48,6 +48,7 @@ def roll(
     """
     check_spec(spec)
     check_count("periods", periods, 100_000)
+    spec, earlier = continued(spec, resume, Roll)
     count, pool = 1 if runs is None else runs, Workers(workers, scheduler)
     check_count("runs", count, 100_000)
     require(wear in WEAR, f'unknown wear "{wear}"{did_you_mean(wear, WEAR)}')
@@ -59,8 +60,8 @@ def roll(
     settings, warnings = {"periods": periods, "wear": wear, "seed": seed}, check(spec)
     done: dict[int, Run] = {}
     position: Position | None = None
-    if resume is not None:
-        earlier = resumed(resume, Roll, spec, settings)
+    if earlier is not None:
+        check_same(earlier, settings)
         finished = [run for run in earlier.runs or [_as_run(earlier)] if len(run.windows) == periods]
         done, position = {run.run: run for run in finished if run.run <= count}, _position_in(earlier)
         require(

@@ -18,10 +18,10 @@ from wearplan.spec.demand import read_demand
 from wearplan.spec.loading import load
 from wearplan.spec.schema import Spec
 from wearplan.studies.checking import check, warn
-from wearplan.studies.planning import Effort
 from wearplan.studies.shared.arguments import check_count, check_spec
 from wearplan.studies.shared.parallel import Workers
-from wearplan.studies.shared.progress import Journal, OnStep, resumed
+from wearplan.studies.shared.progress import Journal, OnStep, check_same, continued
+from wearplan.studies.solving.effort import Effort
 from wearplan.studies.windows import Course
 
 LOOK_AHEAD = 3
@@ -37,10 +37,8 @@ class _Sampler:
     def __call__(self, number: int) -> Sample | None:
         """The schedule of the period after the warm-up, at a steady demand. None if no plan was found."""
         demand, period = self.demands[number - 1], self.spec.time.period
-        spec = load(
-            self.spec,
-            set={"demand": demand, "time.periods": min(self.spec.time.periods, LOOK_AHEAD) if self.warm_up else 1},
-        )
+        ahead = min(self.spec.time.periods, LOOK_AHEAD) if self.warm_up else 1
+        spec = load(self.spec, set={"demand": demand, "time.periods": ahead, "time.scheduled": 1})
         try:
             run = Course(spec, self.warm_up + 1, "worst", self.effort, None)(number)
         except NoPlanError:
@@ -78,6 +76,7 @@ def train(
     """
     check_spec(spec)
     require(demand is None or log is not None, "--demand goes with a batch log")
+    spec, earlier = continued(spec, resume if log is None else None, History)
     stored: dict[str, Any] = {"spec": spec.to_dict(), "versions": versions(spec._registry)}
     if log is not None:
         return History(samples=_logged(spec, log, demand, date_format, timezone), **stored)
@@ -86,7 +85,7 @@ def train(
     check_count("samples", samples, 100_000)
     check_count("the warm-up", warm_up, 20, least=0)
     effort, pool, spans = (
-        Effort(time_limit, gap, 1, seed=seed),
+        Effort(time_limit, gap, 1, seed=seed, rehearse=False),
         Workers(workers, scheduler),
         _ranges(spec, ranges or {}),
     )
@@ -96,8 +95,10 @@ def train(
         spec, [dict(zip(spans, point.round(6).tolist(), strict=True)) for point in points], warm_up, effort
     )
     settings, warnings = {"samples": samples, "ranges": spans, "warm_up": warm_up, "seed": seed}, check(spec)
-    earlier = [] if resume is None else resumed(resume, History, spec, settings).samples
-    done: dict[int, Sample | None] = {sample.number: sample for sample in earlier}
+    done: dict[int, Sample | None] = {}
+    if earlier is not None:
+        check_same(earlier, settings)
+        done = {sample.number: sample for sample in earlier.samples}
 
     def snapshot() -> History | None:
         found = [sample for number in sorted(done) if (sample := done[number])]

@@ -20,10 +20,11 @@ from wearplan.spec.loading import load
 from wearplan.spec.schema import Spec
 from wearplan.studies.checking import check, quietly, warn
 from wearplan.studies.estimating import Forecast
-from wearplan.studies.planning import Effort, find_plan_patiently
 from wearplan.studies.rolling import roll
 from wearplan.studies.shared.arguments import check_count, check_failure_costs, check_spec, cores
-from wearplan.studies.shared.progress import Journal, OnStep, resumed
+from wearplan.studies.shared.progress import Journal, OnStep, check_same, continued
+from wearplan.studies.solving.effort import Brief, Effort
+from wearplan.studies.solving.finding import find_plan_patiently
 from wearplan.studies.training import train
 
 OBJECTIVES = ("estimate", "mean", "roll")
@@ -65,6 +66,7 @@ def tune(
     """
     check_spec(spec)
     check_failure_costs(spec)
+    spec, earlier = continued(spec, resume, Tuning)
     require(spec.wearing, f"{spec._path or 'spec'}: no unit wears, so there is nothing to tune")
     check_count("trials", trials, 10_000)
     check_count("sequences", sequences, 100_000)
@@ -74,7 +76,7 @@ def tune(
     settings: dict[str, Any] = {"tuner": chosen.name, "parameter": space.parameter, "bounds": list(space.bounds)}
     settings |= {"objective": objective, "periods": periods, "seed": seed}
     study = _Study(spec, space, trials, settings, warnings)
-    study.take_up(resume, history)
+    study.take_up(earlier, history)
     journal = Journal(study.snapshot, checkpoint, on_step)
     pool: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "seed": seed}
     with journal.keeping():
@@ -111,9 +113,9 @@ class _Study:
     history: History | None = None
     trains: bool = True
 
-    def take_up(self, resume: Tuning | PathLike | None, history: History | PathLike | None) -> None:
-        if resume is not None:
-            earlier = resumed(resume, Tuning, self.spec, self.settings)
+    def take_up(self, earlier: Tuning | None, history: History | PathLike | None) -> None:
+        if earlier is not None:
+            check_same(earlier, self.settings)
             self.done, self.history = list(earlier.trials), earlier.history
             if earlier.best in self.done and earlier.plan:
                 self.plans[self.done.index(earlier.best)] = earlier.plan
@@ -217,7 +219,7 @@ def _attempt(
     began, spec = time.monotonic(), load(spec, set={f"uncertainty.{parameter}": value})
     tried: dict[str, Any] = {"alpha": getattr(spec._uncertainty_set, "alpha", None), "value": value}
     try:
-        plan = find_plan_patiently(spec, effort, start).plan
+        plan = find_plan_patiently(spec, effort, Brief(start)).plan
         cost, failure_cost, risk = price(spec, plan)
     except (NoPlanError, InputError) as error:
         return Trial(**tried, status="failed", message=str(error), seconds=time.monotonic() - began), None

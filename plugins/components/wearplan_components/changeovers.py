@@ -10,6 +10,7 @@ from pydantic import Field
 from wearplan import Component, Problem, Settings, Spec
 
 from wearplan_components.fields import NonNegative
+from wearplan_components.planned_changeovers import PlannedChangeovers
 
 if TYPE_CHECKING:
     from wearplan import PlanModel, Replay
@@ -18,7 +19,7 @@ Ends = dict[tuple[str, str], float]
 
 
 class Changeover(Settings):
-    """A wait and a cost between two tasks on a unit. They hold in the scheduled period."""
+    """A wait and a cost between two tasks on a unit."""
 
     matrix: ClassVar[tuple[str, ...]] = ("duration", "cost")
 
@@ -89,6 +90,13 @@ class Changeovers(Component):
                     yield f"On {unit}, {dodge}. Give it a batch_min, or changeover costs of its own."
                     return
 
+    def find_stakes(self, spec: Spec) -> Iterator[tuple[None, float, float]]:
+        yield None, 0, 2 * max((rule.cost for rule in self.changeovers), default=0)
+
+    def _ahead(self, spec: Spec) -> PlannedChangeovers | None:
+        rules = [(rule.unit or "", rule.earlier, rule.to, rule.duration, rule.cost) for rule in self.changeovers]
+        return PlannedChangeovers(spec, rules) if spec.time.planned and spec.time.planning == "tight" else None
+
     def _last_tasks(self, ends: Ends) -> dict[str, str]:
         return {unit: task for (unit, task), _ in sorted(ends.items(), key=lambda entry: entry[1])}
 
@@ -117,6 +125,9 @@ class Changeovers(Component):
         model.add_constraints(
             model.batch_start <= 0, "changeover_under_way", where=plant.step * spec.time.step < earliest
         )
+
+        if ahead := self._ahead(spec):
+            ahead.build(model)
 
         # Between two ends lie a cleaning and a batch, so a window that long holds at most one end. Each rule's wait
         # is tiled with such windows, and an end in any of them excludes the start.
@@ -149,12 +160,14 @@ class Changeovers(Component):
             rules[rule.unit, rule.earlier, rule.to].append(rule)
         if any(rule.cost for rule in self.changeovers):
             replay.add_cost("changeovers", 0)
+            if ahead := self._ahead(replay.spec):
+                ahead.charge(replay)
         for batch in sorted(replay.plan.batches, key=lambda batch: batch.start):
             waited = batch.start >= self._earliest(replay.spec, ends, batch.unit, batch.task)
             replay.require(waited, f"{batch.unit} at {batch.start:g}: the changeover to {batch.task} is cut short")
             for rule in rules[batch.unit, last.get(batch.unit), batch.task]:
                 if rule.cost:
-                    replay.add_cost("changeovers", rule.cost)
+                    replay.add_cost("changeovers", rule.cost, time.period_of(time.steps(batch.start)))
                 if rule.cost or rule.duration:
                     length = time.rounded(rule.duration) or time.step / 2
                     replay.add_mark(batch.unit, max(0, batch.start - length), batch.start or length, "changeover")

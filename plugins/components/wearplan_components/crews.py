@@ -38,7 +38,7 @@ class Crews(Component):
         if len(plant.planned_periods):
             steps = model.planned_maintenance * plant.maintenance_steps
             steps += model.run_over(model.maintenance_start, plant.maintenance_steps)
-            model.add_constraints(steps.sum("unit") <= crews * len(plant.steps), "crew_time")
+            model.add_constraints(steps.sum("unit") <= crews * plant.period_steps, "crew_time")
 
     def replay(self, replay: Replay) -> None:
         spec, time, crews = replay.spec, replay.spec.time, self.maintenance.crews
@@ -51,7 +51,7 @@ class Crews(Component):
             replay.require(
                 at_once <= crews, f"at {time.at(job.start):g}: {at_once} units are maintained by {crews} crews"
             )
-        for period in range(2, time.periods + 1):
+        for period in time.planned:
             units = [row.unit for row in replay.plan.planned_maintenance if row.period == period]
             steps = sum(time.steps(spec.wearing[unit][1].duration) for unit in units)
             steps += sum(max(0, job.stop - (period - 1) * time.steps_per_period) for job in jobs)

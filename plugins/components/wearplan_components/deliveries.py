@@ -18,7 +18,7 @@ class Delivery(Settings):
     state: str
     """The state."""
     time: Moment
-    """When it arrives, rounded up to the grid. Past period 1, it counts in the period that it falls in."""
+    """When it arrives, rounded up to the grid. Past the schedule, it counts in the period that it falls in."""
     amount: NonNegative
     """How much arrives."""
 

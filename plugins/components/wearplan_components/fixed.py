@@ -28,7 +28,7 @@ class Pin(Settings):
     mode: str | None = None
     """A batch's mode, if the task has several on this unit."""
     start: Moment
-    """When it starts, rounded down to the grid. Past period 1, it counts in the period that it falls in."""
+    """When it starts, rounded down to the grid. Past the schedule, it counts in the period that it falls in."""
     size: NonNegative | None = None
     """A batch's size. Without it, the plan chooses."""
     maintenance: bool = False
@@ -38,7 +38,10 @@ class Pin(Settings):
         return math.floor(self.start / spec.time.step + 1e-9)
 
     def period(self, spec: Spec) -> int:
-        return self.step(spec) // spec.time.steps_per_period + 1
+        return spec.time.period_of(self.step(spec))
+
+    def is_scheduled(self, spec: Spec) -> bool:
+        return self.period(spec) <= spec.time.scheduled
 
     def operations(self, spec: Spec) -> list[Any]:
         own = [op for op in spec.operations_on(self.unit) if op.task == self.task and self.mode in (None, op.mode)]
@@ -90,7 +93,7 @@ class Fixed(Component):
                 until = spec.time.show(spec.time.at(first.span(spec).stop))
                 clash = f"overlaps fixed[{one}], {first.title()}, which keeps the unit busy until {until}"
                 yield Problem(("fixed", other, "start"), f"{second.title()} {clash}; move one of them")
-        booked = [(index, pin) for index, pin in sound if pin.maintenance and pin.period(spec) > 1]
+        booked = [(index, pin) for index, pin in sound if pin.maintenance and not pin.is_scheduled(spec)]
         for (one, first), (other, second) in itertools.pairwise(booked):
             if (first.unit, first.period(spec)) == (second.unit, second.period(spec)):
                 clash = f"is in period {first.period(spec)} like fixed[{one}], but a planned period has only one"
@@ -107,9 +110,8 @@ class Fixed(Component):
 
     def _free_by(self, spec: Spec, unit: str) -> float:
         """The step by which work that runs over must have left the unit to a pin of the next period."""
-        return min(
-            (pin.step(spec) for pin in self.fixed if pin.unit == unit and pin.period(spec) == 2), default=math.inf
-        )
+        pins = (pin for pin in self.fixed if pin.unit == unit and pin.period(spec) == spec.time.scheduled + 1)
+        return min((pin.step(spec) for pin in pins), default=math.inf)
 
     def build(self, model: PlanModel) -> None:
         import xarray as xr
@@ -122,13 +124,13 @@ class Fixed(Component):
         )
         sizes, above, below = xr.full_like(starts, np.nan), counts.copy(), counts.copy()
         for pin in self._within(spec):
-            step, period = pin.step(spec), pin.period(spec)
+            step, period, scheduled = pin.step(spec), pin.period(spec), pin.is_scheduled(spec)
             if pin.maintenance:
-                (booked if period == 1 else planned).loc[pin.unit, step if period == 1 else period] = 1
+                (booked if scheduled else planned).loc[pin.unit, step if scheduled else period] = 1
                 continue
             operation = pin.operations(spec)[0]
             number, (least, most) = spec.operations.index(operation), spec.batch_limits(operation)
-            if period == 1:
+            if scheduled:
                 starts.loc[number, step], sizes.loc[number, step] = 1, np.nan if pin.size is None else pin.size
             else:
                 counts.loc[number, period] += 1
@@ -161,11 +163,11 @@ class Fixed(Component):
             replay.require(time.steps(free) <= self._free_by(spec, unit), f"{unit}: its work runs over into fixed work")
         for pin in sorted(self._within(spec), key=lambda pin: pin.size is None):
             start, period = time.at(pin.step(spec)), pin.period(spec)
-            if pin.maintenance and period > 1:
+            if pin.maintenance and period > time.scheduled:
                 kept = any((row.unit, row.period) == (pin.unit, period) for row in plan.planned_maintenance)
             elif pin.maintenance:
                 kept = any((row.unit, row.start) == (pin.unit, start) for row in plan.maintenance)
-            elif period > 1:
+            elif period > time.scheduled:
                 key, (least, most) = (
                     (pin.unit, pin.task or "", pin.mode or "", period),
                     spec.batch_limits(pin.operations(spec)[0]),
@@ -230,7 +232,7 @@ def _clashes(spec: Spec, pin: Pin) -> Iterator[str]:
             yield f"overlaps running[{index}], which keeps the unit busy until {free}; move it"
     if (
         pin.task
-        and time.periods == 1 == pin.period(spec)
-        and start + time.rounded(pin.operations(spec)[0].duration) > time.period + 1e-9
+        and pin.period(spec) <= time.scheduled == time.periods
+        and start + time.rounded(pin.operations(spec)[0].duration) > time.periods * time.period + 1e-9
     ):
-        yield "ends after the only period; start it earlier, or raise time.periods"
+        yield "ends after the last period; start it earlier, or raise time.periods"

@@ -49,7 +49,7 @@ class Orders(Component):
         for index, order in enumerate(self.orders):
             yield from Problem.unknown(("orders", index, "state"), order.state, spec.states, "state")
         if (count := len(self._due(spec))) > (
-            most := MOST_SHIPMENTS // (spec.time.steps_per_period + spec.time.periods)
+            most := MOST_SHIPMENTS // (spec.time.scheduled_steps + spec.time.periods)
         ):
             yield Problem(
                 ("orders",), f"has {count:,} orders due, past the limit of {most:,} for this many steps; merge some"
@@ -61,13 +61,18 @@ class Orders(Component):
             names = ", ".join(later[:8]) + f" and {len(later) - 8} more" * (len(later) > 8)
             yield f"Orders that are due after the horizon are left out: {names}."
 
+    def find_stakes(self, spec: Spec) -> Iterator[tuple[str, float, float]]:
+        for _, order in self._due(spec):
+            latest = spec.time.periods * spec.time.period - order.due
+            yield order.state, order.amount, order.amount * (order.late_cost or 0) * latest
+
     def build(self, model: PlanModel) -> None:
         for number, order in self._due(model.spec):
             model.add_order(number, order.state, order.amount, order.due, order.late_cost)
 
     def replay(self, replay: Replay) -> None:
         time, due = replay.spec.time, dict(self._due(replay.spec))
-        moments = [*range(time.steps_per_period), *(time.steps_per_period * (p + 1) for p in range(time.periods))]
+        moments = {*range(time.scheduled_steps), *(time.steps_per_period * (p + 1) for p in range(time.periods))}
         left = {number: order.amount for number, order in due.items()}
         for row in replay.plan.shipments:
             if (order := due.get(row.order)) is None:

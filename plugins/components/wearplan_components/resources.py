@@ -1,7 +1,9 @@
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import numpy as np
@@ -14,6 +16,7 @@ if TYPE_CHECKING:
     from wearplan import PlanModel, Replay
 
 SLACK = 5e-5
+MOST_SHARES = 4
 
 
 class Use(Settings):
@@ -45,6 +48,10 @@ class Hold(NamedTuple):
         return self.amount * count + self.per_size * size
 
 
+def _shares(amount: float, size: float) -> float:
+    return math.floor(amount / size + 1e-9) if size else amount
+
+
 class Resource(Settings):
     """Operators or a utility that batches share."""
 
@@ -68,7 +75,7 @@ class Resource(Settings):
 
     def under_way(self, spec: Spec) -> np.ndarray:
         """By step, what the running batches still hold."""
-        held, time = np.zeros(2 * spec.time.steps_per_period + 1), spec.time
+        held, time = np.zeros(spec.time.scheduled_steps + spec.time.steps_per_period + 1), spec.time
         for work in (work for work in spec.running if work.task):
             operation = spec.operation(work.unit, work.task or "", work.mode)
             for hold in self.holds(spec, operation):
@@ -140,14 +147,41 @@ class Resources(Component):
             if "step" in starts.dims:
                 model.add_constraints(model.weighted_sum(model.occupancy(held, steps), member) <= left, name, where)
             else:
-                model.add_constraints(model.weighted_sum(held, member * steps) <= capacity * len(plant.steps), name)
+                model.add_constraints(model.weighted_sum(held, member * steps) <= capacity * plant.period_steps, name)
 
         add("resource", model.batch_start, model.batch_size, amount)
         if len(plant.planned_periods):
             add("resource_time", model.batch_count, model.batch_amount, amount)
+        if len(plant.planned_periods) and spec.time.planning == "tight":
+            self._add_whole_holds(model)
         # It follows from the first, but holds starts alone, so the search can tell from it when a batch must wait.
         by_size = (member * per_size.sum("operation")).sum("hold") > 0
         add("resource_least", model.batch_start, None, amount + per_size * plant.batch_min, by_size)
+
+    def _add_whole_holds(self, model: PlanModel) -> None:
+        """A resource serves only while one of its units is open, and three operators run one batch that needs two."""
+        import xarray as xr
+
+        spec, plant, closed, weights, limits = model.spec, model.plant, model.closed_steps(), [], []
+        for resource in self.resources:
+            holds = [resource.holds(spec, operation) for operation in spec.operations]
+            least = [
+                [(h.of(size), h.steps) for h in own] for own, size in zip(holds, plant.batch_min.values, strict=True)
+            ]
+            units = sorted({op.unit for op, own in zip(spec.operations, holds, strict=True) if own})
+            time = (~closed.sel(unit=units)).any("unit").sum("offset").values
+            sizes = sorted({amount for own in least for amount, _ in own if amount})
+            # Counted in shares of one use, no more whole shares are held at once than fit in the capacity.
+            for size in [*sizes[-MOST_SHARES:], 0]:
+                whole = partial(_shares, size=size)
+                if time.min() < plant.period_steps or whole(resource.capacity) * size < resource.capacity * bool(size):
+                    weights.append([sum(whole(amount) * steps for amount, steps in own) for own in least])
+                    limits.append(whole(resource.capacity) * time)
+        if weights:
+            rules = {"share": np.arange(len(weights))}
+            held = model.weighted_sum(model.batch_count, xr.DataArray(weights, rules | {"operation": plant.operations}))
+            limit = xr.DataArray(limits, rules | {"period": plant.planned_periods})
+            model.add_constraints(held <= limit, "whole_holds")
 
     def replay(self, replay: Replay) -> None:
         spec, time, steps = replay.spec, replay.spec.time, replay.spec.time.steps_per_period
@@ -163,7 +197,7 @@ class Resources(Component):
                     False,
                     f"at {time.at(step):g}: {held[step]:g} of {resource.name} is in use, of {resource.capacity:g}",
                 )
-            replay.add_load(resource.name, resource.capacity, held[:steps].tolist())
+            replay.add_load(resource.name, resource.capacity, held[: time.scheduled_steps].tolist())
             for row in replay.plan.planned_batches:
                 planned[row.period] += sum(
                     h.of(row.amount, row.count) * h.steps for h in holds[row.unit, row.task, row.mode]

@@ -44,6 +44,11 @@ class SafetyStock(Component):
             elif own.safety_stock and capacity is not None and own.safety_stock > capacity:
                 yield Problem(("states", state, "safety_stock"), f"is above the capacity of {capacity:g}; lower it")
 
+    def find_stakes(self, spec: Spec) -> Iterator[tuple[str, float, float]]:
+        for state, own in self.of_states(spec).items():
+            if own.safety_stock and own.safety_cost:
+                yield state, own.safety_stock, own.safety_stock * own.safety_cost * spec.time.periods
+
     def build(self, model: PlanModel) -> None:
         import xarray as xr
 

@@ -112,11 +112,13 @@ private:
             const State& state = plant.states[s];
             for (int period = 0; period <= plant.periods && !state.makers.empty(); period++) {
                 double amount = trial.value(state.shortage[period]) + trial.value(state.end_backlog[period]);
-                if (amount > TRACE) shortages.push_back({s, period, amount, plant.steps * (period + 1)});
+                if (amount > TRACE) shortages.push_back({s, period, amount, plant.steps + plant.period_steps * period});
             }
             for (const Order& order : state.orders)
-                if (double amount = trial.value(order.unshipped); amount > TRACE && !state.makers.empty())
-                    shortages.push_back({s, std::max(0, order.due - 1) / plant.steps, amount, order.due});
+                if (double amount = trial.value(order.unshipped); amount > TRACE && !state.makers.empty()) {
+                    int period = std::max(0, order.due - 1 - plant.steps + plant.period_steps) / plant.period_steps;
+                    shortages.push_back({s, period, amount, order.due});
+                }
         }
     }
 

@@ -46,13 +46,15 @@ void bind_program(nb::module_& module) {
     nb::class_<Program>(module, "Program")
         .def(
             "__init__",
-            [](Program* self, RealArray cost, IntArray least, IntArray most, const Sparse& rules, RealArray rule_lower,
-               RealArray rule_upper, const Sparse& limits, RealArray limit_lower, RealArray limit_upper,
-               const Sparse& limits_of_amount, RealArray amount_lower, RealArray amount_upper,
-               const Sparse& amounts_of_variable, const Sparse& lp, RealArray lp_cost, IntArray basis) {
+            [](Program* self, RealArray cost, IntArray least, IntArray most, const Sparse& indicators,
+               const Sparse& rules, RealArray rule_lower, RealArray rule_upper, const Sparse& limits,
+               RealArray limit_lower, RealArray limit_upper, const Sparse& limits_of_amount, RealArray amount_lower,
+               RealArray amount_upper, const Sparse& amounts_of_variable, const Sparse& lp, RealArray lp_cost,
+               IntArray basis) {
                 new (self) Program{copy(cost),
                                    copy(least),
                                    copy(most),
+                                   indicators,
                                    rules,
                                    copy(rule_lower),
                                    copy(rule_upper),
@@ -67,8 +69,8 @@ void bind_program(nb::module_& module) {
                                    copy(lp_cost),
                                    copy(basis)};
             },
-            nb::kw_only(), "cost"_a, "least"_a, "most"_a, "rules"_a, "rule_lower"_a, "rule_upper"_a, "limits"_a,
-            "limit_lower"_a, "limit_upper"_a, "limits_of_amount"_a, "amount_lower"_a, "amount_upper"_a,
+            nb::kw_only(), "cost"_a, "least"_a, "most"_a, "indicators"_a, "rules"_a, "rule_lower"_a, "rule_upper"_a,
+            "limits"_a, "limit_lower"_a, "limit_upper"_a, "limits_of_amount"_a, "amount_lower"_a, "amount_upper"_a,
             "amounts_of_variable"_a, "lp"_a, "lp_cost"_a, "basis"_a);
 
     nb::class_<Simplex>(module, "Simplex")
@@ -105,8 +107,8 @@ void bind_plant(nb::module_& module) {
              "waits"_a, "changeover_costs"_a, "wear"_a, "starts"_a, "counts"_a, "sizes"_a, "amounts"_a);
 
     nb::class_<Unit>(module, "Unit")
-        .def(nb::init<double, double, double, Reals, Ints>(), nb::kw_only(), "wear_limit"_a, "wear_reset"_a,
-             "wear_price"_a, "initial_wear"_a, "open_steps"_a);
+        .def(nb::init<double, double, double, Reals, int, Ints>(), nb::kw_only(), "wear_limit"_a, "wear_reset"_a,
+             "wear_price"_a, "initial_wear"_a, "roundings"_a, "open_steps"_a);
 
     nb::class_<Order>(module, "Order").def(nb::init<int, int>(), nb::kw_only(), "due"_a, "unshipped"_a);
 
@@ -115,9 +117,10 @@ void bind_plant(nb::module_& module) {
              "end_stock"_a, "shortage"_a, "end_backlog"_a, "orders"_a);
 
     nb::class_<Plant>(module, "Plant")
-        .def(nb::init<int, int, std::vector<Task>, std::vector<Operation>, std::vector<Unit>, std::vector<State>,
+        .def(nb::init<int, int, int, std::vector<Task>, std::vector<Operation>, std::vector<Unit>, std::vector<State>,
                       Program>(),
-             nb::kw_only(), "steps"_a, "periods"_a, "tasks"_a, "operations"_a, "units"_a, "states"_a, "program"_a);
+             nb::kw_only(), "steps"_a, "period_steps"_a, "periods"_a, "tasks"_a, "operations"_a, "units"_a, "states"_a,
+             "program"_a);
 }
 
 void bind_annealer(nb::module_& module) {

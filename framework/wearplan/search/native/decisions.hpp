@@ -7,7 +7,8 @@
 struct Program {
     Reals cost;
     Ints least, most;
-    Sparse rules;  // by decision
+    Sparse indicators;  // by decision: the others that are 1 just while it, or one like it, is above 0
+    Sparse rules;       // by decision
     Reals rule_lower, rule_upper;
 
     Sparse limits;  // by decision: a limit says `lower <= amount + decisions' part <= upper`
@@ -26,6 +27,7 @@ struct Program {
         };
         require(all_are(count_of(cost), {count_of(least), count_of(most), rules.lines(), limits.lines()}),
                 "the program's decisions differ in number");
+        require(all_are(count_of(cost), {indicators.lines(), indicators.width()}), "an indicator is no decision");
         require(all_are(rules.width(), {count_of(rule_lower), count_of(rule_upper)}),
                 "the program's rules differ in number");
         require(all_are(limits.width(), {count_of(limit_lower), count_of(limit_upper), limits_of_amount.width()}),
@@ -46,6 +48,8 @@ public:
           program(given),
           now(given.cost.size()),
           kept(given.cost.size()),
+          members(given.cost.size()),
+          is_indicator(given.cost.size()),
           rule_activity(given.rules.width()),
           limit_activity(given.limits.width()),
           variable_of_limit(given.limits.width(), NONE),
@@ -57,6 +61,8 @@ public:
             });
             stale.insert(variable);
         }
+        for (int j = 0; j < count_of(now); j++)
+            program.indicators.each(j, [&](int indicator, double) { is_indicator[indicator] = true; });
         require_indexes(variable_of_limit, 0, lp.size(), "a limit of the program is on no amount");
     }
 
@@ -67,13 +73,15 @@ public:
     const Ints& values() const { return now; }
     double total() const { return own_cost + lp.objective(); }
 
+    // An indicator is not set. It follows its decisions.
     void set(int j, int value) {
         int change = value - now[j];
-        if (!change) return;
-        changed.insert(j);
-        now[j] = value;
-        own_cost += change * program.cost[j];
-        program.rules.each(j, [&](int rule, double entry) { rule_activity[rule] += change * entry; });
+        if (!change || is_indicator[j]) return;
+        assign(j, value);
+        program.indicators.each(j, [&](int indicator, double) {
+            members[indicator] += change;
+            assign(indicator, members[indicator] > 0);
+        });
     }
 
     void add(int j, int change) { set(j, now[j] + change); }
@@ -114,7 +122,7 @@ public:
     }
 
     void undo() {
-        for (int j : changed.items()) set(j, kept[j]);
+        for (size_t k = 0; k < changed.items().size(); k++) set(changed.items()[k], kept[changed.items()[k]]);
         changed.clear();
         trail.undo();
         lp.undo();
@@ -124,11 +132,22 @@ private:
     static constexpr double TOLERANCE = 1e-7;
     const Program& program;
     Ints now, kept;
+    Ints members;  // for an indicator, the sum of its decisions
+    std::vector<bool> is_indicator;
     Reals rule_activity, limit_activity;
     Ints variable_of_limit;
     IndexSet changed, stale;
     Trail trail;
     double own_cost = 0;
+
+    void assign(int j, int value) {
+        int change = value - now[j];
+        if (!change) return;
+        changed.insert(j);
+        now[j] = value;
+        own_cost += change * program.cost[j];
+        program.rules.each(j, [&](int rule, double entry) { rule_activity[rule] += change * entry; });
+    }
 
     bool pass_on_limits() {
         for (int j : changed.items())

@@ -70,10 +70,15 @@ public:
     // If they do not fit, batches are crowded out, those of the route to `spare` last.
     void plan(int unit, int period, const Ints& wanted, int mode, int spare = NONE) {
         touch(unit);
-        if (mode == NONE) mode = gentlest(unit, period, wanted).mode;
-        for (size_t k = 0; k < wanted.size(); k++) {
-            int route = plant.units[unit].routes[k], chosen = in_mode(route, mode);
-            for (int o : plant.routes[route].operations) set_batches(o, period, o == chosen ? wanted[k] : 0);
+        Fit fit = mode == NONE ? gentlest(unit, period, wanted) : Fit{mode};
+        set_counts(unit, period, wanted, fit.mode);
+        // There is time for them, but a rule is against it, such as one on whole batches in a shift.
+        if (fit.overtime == 0 && !holds(unit, period)) {
+            for (int other : plant.units[unit].modes) {
+                if (other == fit.mode || !set_counts(unit, period, wanted, other)) continue;
+                if (holds(unit, period)) return;
+            }
+            set_counts(unit, period, wanted, fit.mode);
         }
         trim(unit, period, spare);
     }
@@ -117,19 +122,16 @@ public:
     // Crowds batches out until the period's rules hold.
     void trim(int unit, int period, int spare = NONE) {
         touch(unit);
-        for (;;) {
-            bool fits = true;
+        while (!holds(unit, period)) {
             int spared = NONE;
             present.clear();
             for (int o : plant.units[unit].operations) {
                 if (!batches(o, period)) continue;
-                fits = fits && decisions.holds(plant.operations[o].counts[period]);
                 if (plant.operations[o].route == spare)
                     spared = o;
                 else
                     present.push_back(o);
             }
-            if (fits) return;
             int o = present.empty() ? spared : random.pick(present);
             set_batches(o, period, batches(o, period) - 1);
             crowded_out.push_back({plant.operations[o].route, period});
@@ -164,6 +166,23 @@ private:
 
     int batches(int o, int period) const { return decisions[plant.operations[o].counts[period]]; }
 
+    bool holds(int unit, int period) const {
+        for (int o : plant.units[unit].operations)
+            if (batches(o, period) && !decisions.holds(plant.operations[o].counts[period])) return false;
+        return true;
+    }
+
+    // Returns whether every route that is wanted has this mode.
+    bool set_counts(int unit, int period, const Ints& wanted, int mode) {
+        bool complete = true;
+        for (size_t k = 0; k < wanted.size(); k++) {
+            int route = plant.units[unit].routes[k], chosen = in_mode(route, mode);
+            for (int o : plant.routes[route].operations) set_batches(o, period, o == chosen ? wanted[k] : 0);
+            complete &= chosen != NONE || !wanted[k];
+        }
+        return complete;
+    }
+
     void end_trial() {
         touched.clear();
         crowded_out.clear();
@@ -179,7 +198,7 @@ private:
         const Unit& unit = plant.units[u];
         int column = maintenance(u, period), steps = unit.open_steps[period];
         if (decisions[column] || (decisions.was(column) && random.chance(parameters.keep_maintenance_time)))
-            steps = std::min(steps, plant.steps - plant.operations[unit.maintenance].steps);
+            steps = std::min(steps, plant.period_steps - plant.operations[unit.maintenance].steps);
         if (int last = schedule.last(u); period == 0 && schedule.exists(last))
             steps -= std::max(0, schedule.end(last) - plant.steps);
         return steps;

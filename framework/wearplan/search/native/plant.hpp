@@ -45,6 +45,7 @@ struct Route {
 struct Unit {
     double wear_limit, wear_reset, wear_price;
     Reals initial_wear;  // at each corner of the uncertainty set; wear is worst at one of them
+    int roundings;       // so many come before the corners. They must keep to the limit too, but have no price
     Ints open_steps;     // for batches, by planned period
 
     int maintenance = NONE;
@@ -67,7 +68,7 @@ struct State {
 
 // The fields below the blank line in each struct above are worked out here.
 struct Plant {
-    int steps, periods;
+    int steps, period_steps, periods;  // of the schedule, of one period, and how many are planned
     std::vector<Task> tasks;
     std::vector<Operation> operations;
     std::vector<Unit> units;
@@ -75,9 +76,11 @@ struct Plant {
     Program program;
     std::vector<Route> routes;
 
-    Plant(int step_count, int period_count, std::vector<Task> all_tasks, std::vector<Operation> all_operations,
-          std::vector<Unit> all_units, std::vector<State> all_states, Program model)
+    Plant(int step_count, int period_length, int period_count, std::vector<Task> all_tasks,
+          std::vector<Operation> all_operations, std::vector<Unit> all_units, std::vector<State> all_states,
+          Program model)
         : steps(step_count),
+          period_steps(period_length),
           periods(period_count),
           tasks(std::move(all_tasks)),
           operations(std::move(all_operations)),
@@ -115,7 +118,7 @@ struct Plant {
 private:
     void check() const {
         program.check();
-        require(steps > 0 && periods >= 0, "the plant has no time");
+        require(steps > 0 && period_steps > 0 && periods >= 0, "the plant has no time");
         auto require_line = [](const Ints& line, int length, int least, int count) {
             require(count_of(line) == length, "a list of columns has the wrong length");
             require_indexes(line, least, count, "a column is unknown");
@@ -134,14 +137,17 @@ private:
             require(operation.wear.size() == units[operation.unit].initial_wear.size(), "a corner is missing");
         }
         for (const Unit& unit : units)
-            require(!unit.initial_wear.empty() && count_of(unit.open_steps) == periods, "a unit is incomplete");
+            require(0 <= unit.roundings && unit.roundings < count_of(unit.initial_wear) &&
+                        count_of(unit.open_steps) == periods,
+                    "a unit is incomplete");
         for (const State& state : states)
             for (const Ints* line : {&state.end_stock, &state.shortage, &state.end_backlog})
                 require_line(*line, periods + 1, NONE, program.lp.lines());
         for (const State& state : states)
             for (const Order& order : state.orders) {
                 require_indexes({order.unshipped}, NONE, program.lp.lines(), "an order's variable is unknown");
-                require_indexes({order.due}, 0, steps * (periods + 1) + 1, "an order is due outside the horizon");
+                require_indexes({order.due}, 0, steps + period_steps * periods + 1,
+                                "an order is due outside the horizon");
             }
         for (const Task& task : tasks)
             for (const auto* flows : {&task.inputs, &task.outputs})
@@ -182,7 +188,7 @@ private:
         task.operations.push_back(o);
         if (operation.mode != NONE && !std::count(unit.modes.begin(), unit.modes.end(), operation.mode))
             unit.modes.push_back(operation.mode);
-        operation.strain = *std::max_element(operation.wear.begin(), operation.wear.end());
+        operation.strain = *std::max_element(operation.wear.begin() + unit.roundings, operation.wear.end());
         for (int release : operation.releases) operation.last_release = std::max(operation.last_release, release);
     }
 

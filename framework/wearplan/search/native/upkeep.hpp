@@ -67,7 +67,8 @@ private:
 
     void price(int u) {
         const Unit& unit = plant.units[u];
-        double cost = unit.wear_price * *std::max_element(wear.end() - count_of(unit.initial_wear), wear.end());
+        int corners = count_of(unit.initial_wear) - unit.roundings;
+        double cost = unit.wear_price * *std::max_element(wear.end() - corners, wear.end());
         cost += schedule.changeover_cost(u);
         trail.set(total, total + cost - final_costs[u]);
         trail.set(final_costs[u], cost);

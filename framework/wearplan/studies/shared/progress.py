@@ -11,7 +11,8 @@ from wearplan.errors import InputError, Interrupted, WearplanError
 from wearplan.files.text import PathLike, check_writable
 from wearplan.results.files import Result
 from wearplan.results.loading import as_result
-from wearplan.spec.schema import Spec
+from wearplan.spec.loading import load
+from wearplan.spec.schema import Penalties, Spec
 
 # Called with how many steps are done, and how many there are.
 OnStep = Callable[[int, int], None]
@@ -53,15 +54,26 @@ class Journal:
         self.save()
 
 
-def resumed(source: Result | PathLike, kind: type[Result], spec: Spec, settings: Mapping[str, Any]) -> Any:
-    """An earlier study to continue, which must be the same study."""
-    earlier = as_result(source, kind)
-    if earlier._plant().to_dict() != spec.to_dict():
+def continued(spec: Spec, resume: Result | PathLike | None, kind: type[Result]) -> tuple[Spec, Any]:
+    """The spec to go on with, and the earlier study. One from release 1 goes on under its own rules and penalties."""
+    earlier = None if resume is None else as_result(resume, kind)
+    if earlier is None:
+        return spec, None
+    before = earlier._plant()
+    if before.penalties.firm_tanks is None:
+        penalties = Penalties(**spec._stated_penalties).model_dump(exclude_none=True)
+        spec = load(spec, set={"time.planning": "totals", "penalties": penalties})
+        before = before.model_copy(update={"penalties": before.penalties.model_copy(update={"firm_tanks": False})})
+    if before.to_dict() != spec.to_dict():
         raise InputError(f"{earlier._source}: is of another spec; resume with the same spec, scenario and settings")
+    return spec, earlier
+
+
+def check_same(earlier: Any, settings: Mapping[str, Any]) -> None:
+    """A study that is continued must be the same study."""
     for name, value in settings.items():
         if earlier.settings.get(name) != value:
             raise InputError(
                 f"{earlier._source}: was made with {name} = {earlier.settings.get(name)}, "
                 f"not {value}; resume with the same"
             )
-    return earlier

@@ -1,0 +1,59 @@
+"""How large a batch can be, given the tanks on either side of it and the batches beyond them."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+
+from wearplan.spec.schema import Spec
+
+MOST_ROUNDS = 30
+
+
+def tanks_hold(spec: Spec) -> bool:
+    """False where the spec makes overflow cheaper than shortage, so that a plan may well overfill a tank."""
+    return bool(spec.penalties.firm_tanks) or spec.penalties.overflow >= max(map(spec.shortage_cost, spec.states))
+
+
+class Links:
+    """`largest` is by operation, and `narrowed_by` names the tank that makes it less than `batch_max`.
+
+    At one instant a tank can give what it holds, and what one batch on each unit releases then; it can take as much in
+    the same way. `delivered` is all that comes from outside, and may overfill it. Goods of the `sold` states leave.
+    """
+
+    def __init__(self, spec: Spec, delivered: Mapping[str, float], sold: Collection[str]) -> None:
+        self.spec, self.largest = spec, [spec.batch_limits(op)[1] for op in spec.operations]
+        self.narrowed_by: dict[int, str] = {}
+        tanks = {name: state for name, state in spec.stocked.items() if state.capacity is not None}
+        self.holds = {
+            name: max(state.capacity or 0, float(state.initial)) + delivered.get(name, 0)
+            for name, state in (tanks.items() if tanks_hold(spec) else ())
+        }
+        self.makers, self.users = (defaultdict[str, dict[int, float]](dict) for _ in range(2))
+        for number, op in enumerate(spec.operations):
+            for shares, side in ((spec.tasks[op.task].outputs, self.makers), (spec.tasks[op.task].inputs, self.users)):
+                for state in (state for state, share in shares.items() if share):
+                    side[state][number] = shares[state]
+        for _ in range(MOST_ROUNDS):
+            before = list(self.largest)
+            for state, held in self.holds.items():
+                self._narrow(state, self.users[state], held + self.at_once(self.makers[state]))
+                if state not in sold:
+                    self._narrow(state, self.makers[state], held + self.at_once(self.users[state]))
+            if self.largest == before:
+                break
+
+    def at_once(self, shares: Mapping[int, float]) -> float:
+        """The most that these operations can give or take at one instant."""
+        by_unit = defaultdict[str, float](float)
+        for number, share in shares.items():
+            unit = self.spec.operations[number].unit
+            by_unit[unit] = max(by_unit[unit], share * self.largest[number])
+        return sum(by_unit.values())
+
+    def _narrow(self, state: str, shares: Mapping[int, float], amount: float) -> None:
+        for number, share in shares.items():
+            if amount / share < self.largest[number] * (1 - 1e-9):
+                too_small = amount / share < self.spec.batch_limits(self.spec.operations[number])[0] * (1 - 1e-9)
+                self.largest[number], self.narrowed_by[number] = 0 if too_small else amount / share, state

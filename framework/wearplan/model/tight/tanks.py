@@ -1,0 +1,28 @@
+"""A small tank, or none, limits what can pass at one instant."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from wearplan.model.algebra import terms
+from wearplan.model.links import Links
+from wearplan.model.plan_model import PlanModel
+from wearplan.model.plant import along
+
+
+def add_tank_limits(model: PlanModel, delivered: np.ndarray) -> None:
+    """`delivered` is by state, over the whole horizon."""
+    plant, spec = model.plant, model.spec
+    wanted = plant.states[model.demand.values.any(axis=1)]
+    links = Links(spec, dict(zip(plant.states, delivered, strict=True)), {*wanted, *(o.state for o in model._orders)})
+    model._largest = largest = plant.by_operation(links.largest)
+    fits = terms(model.batch_amount) <= terms(model.batch_count) * largest
+    model.add_constraints(fits, "amount_through_tank", where=largest < plant.batch_max)
+
+    # Demand leaves at one instant, so it and the stock that is left were in the tank, or have only just been released.
+    if len(tanks := wanted[wanted.isin(links.holds)]):
+        released = along(tanks, (links.at_once(links.makers[tank]) for tank in tanks))
+        demand = model.demand.sel(state=tanks, period=plant.planned_periods)
+        left = (terms(model.end_stock) - model.shortage).onto(tanks).onto(plant.planned_periods)
+        held = along(tanks, map(links.holds.get, tanks))
+        model.add_constraints(left <= held + released - demand, "demand_through_tank", where=demand > released)

@@ -1,0 +1,94 @@
+"""The spec one period on, from what period 1 of a plan leaves."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from wearplan.failure.timeline import jobs_of
+from wearplan.files.dates import date_at
+from wearplan.replay.replay import Replay
+from wearplan.results.plan import Plan
+
+
+def first_period(replay: Replay) -> Replay:
+    """As if only period 1 were scheduled, which is all that a component's `advance` need know."""
+    spec, plan, end = replay.spec, replay.plan, replay.spec.time.period
+    if spec.time.scheduled == 1:
+        return replay
+    first = Plan(
+        objective=0,
+        batches=[row for row in plan.batches if row.start < end * (1 - 1e-12)],
+        maintenance=[row for row in plan.maintenance if row.start < end * (1 - 1e-12)],
+        shortages=[row for row in plan.shortages if row.period == 1],
+        shipments=[row for row in plan.shipments if row.time <= end * (1 + 1e-12)],
+    )
+    single = spec.model_copy(update={"time": spec.time.model_copy(update={"scheduled": 1})})
+    return Replay(single, {unit: walk.region for unit, walk in replay._wear.items()}, first)
+
+
+def carried_wear(replay: Replay, unit: str, worst: bool) -> tuple[float, float]:
+    """The unit's worst-case or mean wear at period 1's end, and once the batch that is then under way is done."""
+    spec, region, period = replay.spec, replay._wear[unit].region, replay.spec.time.period
+    health, operations = spec.wearing[unit][0], spec.operations_on(unit)
+    level, (done, rest) = health.initial, np.zeros((2, len(operations)))
+    for start, end, operation in jobs_of(spec, replay.plan, unit):
+        if start >= period * (1 - 1e-12):
+            break
+        if operation is None:
+            level, done = health.reset, done * 0
+        else:
+            done[operations.index(operation)] += (min(end, period) - max(start, 0)) / (end - start)
+            rest[operations.index(operation)] += max(0, end - period) / (end - start)
+    if worst:
+        # Exactly what the next window will add back, so that rounding cannot push the unit over its threshold.
+        whole = min(level + region.worst(done + rest), max(health.threshold - region.margin, 0))
+        return max(0, whole - region.worst(rest)), whole
+    mean = np.array([operation.wear_mean for operation in operations])
+    return level + mean @ done, level + mean @ (done + rest)
+
+
+def planned_wear(replay: Replay) -> dict[str, float]:
+    """What each unit starts the next period with, by the worst case that the plan was held to."""
+    return {unit: carried_wear(replay, unit, worst=True)[0] for unit in replay.spec.wearing}
+
+
+def next_window(replay: Replay, wear: dict[str, float]) -> dict[str, Any]:
+    """The spec one period on: its stock, wear, work under way, demand, and each component's own keys."""
+    data, replay = replay.spec.to_dict(), first_period(replay)
+    spec = replay.spec
+    for state, level in stock_at_end(replay).items():
+        data["states"][state]["initial"] = level
+    for unit, level in wear.items():
+        data["units"][unit]["wear"]["initial"] = float(level)
+    data["demand"] = {state: need[1:] if isinstance(need, list) else need for state, need in data["demand"].items()}
+    data["running"] = _under_way(replay)
+    if spec.time.start and spec.time.unit:
+        data["time"]["start"] = date_at(spec.time.start, spec.time.unit, spec.time.period).isoformat()
+    for component in spec._components:
+        data |= component.advance(replay).model_dump(mode="json", exclude_none=True)
+    return data
+
+
+def stock_at_end(replay: Replay) -> dict[str, float]:
+    """Of period 1, before any batch of period 2 takes its inputs."""
+    replay = first_period(replay)
+    return {state: max(0.0, round(replay.end_stock[state, 1], 6)) for state in replay.spec.stocked}
+
+
+def _under_way(replay: Replay) -> list[dict[str, Any]]:
+    time, running = replay.spec.time, []
+
+    def left(end: float) -> float:
+        return time.at(time.steps(end) - time.steps_per_period)
+
+    for batch in (batch for batch in replay.plan.batches if left(batch.end) > 0):
+        running.append(batch.model_dump(include={"unit", "task", "mode", "size"}) | {"remaining": left(batch.end)})
+    for job in (job for job in replay.plan.maintenance if left(job.end) > 0):
+        running.append({"unit": job.unit, "maintenance": True, "remaining": left(job.end)})
+    busy = {work["unit"] for work in running}
+    for unit, free in replay.free_at.items():
+        if unit not in busy and left(free) > 0:
+            running.append({"unit": unit, "cleaning": True, "remaining": left(free)})
+    return running

@@ -1,0 +1,67 @@
+"""How to solve, and what a study asks of a solve beyond the spec."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wearplan.errors import did_you_mean, require
+from wearplan.model.plan_model import PlanModel
+from wearplan.results.plan import Plan
+from wearplan.search.settings import Settings
+from wearplan.solvers.board import OnProgress
+from wearplan.solvers.direct import check_solver
+from wearplan.solvers.matrices import Matrices
+from wearplan.studies.shared.arguments import check_count, check_seed, check_time_limit, cores
+
+METHODS = ("search", "direct")
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How to solve."""
+
+    time_limit: float = 30
+    gap: float = 0.005
+    threads: int = field(default_factory=cores)
+    solver: str = "highs"
+    method: str = "search"
+    formulation: str | None = None
+    seed: int = 0
+    iterations: int | None = None
+    settings: Settings = field(default_factory=Settings)
+    rehearse: bool = True
+
+    def __post_init__(self) -> None:
+        check_time_limit(self.time_limit)
+        require(0 <= self.gap <= 1, f"the gap is a share from 0 to 1, such as 0.005, not {self.gap}")
+        check_count("threads", self.threads, 256)
+        check_seed(self.seed)
+        require(self.method in METHODS, f'unknown method "{self.method}"{did_you_mean(self.method, METHODS)}')
+        check_solver(self.solver)
+        if self.iterations is not None:
+            check_count("iterations", self.iterations, 10**12, least=0)
+            require(
+                self.method == "search", "iterations count the search's trials; leave them out for the direct method"
+            )
+        require(
+            self.method == "direct" or self.solver == "highs",
+            f"the search runs on HiGHS; use {self.solver} with the direct method",
+        )
+
+
+@dataclass(frozen=True)
+class Brief:
+    """`start` is an earlier plan, made `shift` periods ago. `extras` add to the model, as components do.
+
+    The search stops at a plan that is `enough`. A `trial` is only looked at: nothing is proved or explained of it.
+    """
+
+    start: Plan | None = None
+    shift: int = 0
+    extras: Sequence[Callable[[PlanModel], None]] = ()
+    enough: Callable[[Matrices, np.ndarray], bool] | None = None
+    trial: bool = False
+    on_progress: OnProgress | None = None

@@ -1,0 +1,167 @@
+"""Try to schedule a plan's second period, and mend the first if it leaves a state from which that cannot be done.
+
+No rule on counts sees every dead end, such as a full tank whose only user needs a feed that cannot be made beside it.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from wearplan.errors import NoPlanError, OutOfTime, WearplanError
+from wearplan.model.plan_model import PlanModel
+from wearplan.replay.replay import Replay
+from wearplan.results.plan import Plan, Progress
+from wearplan.solvers.board import proved, relative_gap
+from wearplan.solvers.matrices import Matrices
+from wearplan.solvers.rules import OVERFLOWS, SHORTAGES
+from wearplan.spec.loading import load
+from wearplan.spec.regions import Regions, regions_of
+from wearplan.spec.schema import Spec
+from wearplan.studies.moving_on import next_window, planned_wear
+from wearplan.studies.solving.effort import Brief, Effort
+from wearplan.studies.solving.holding import hold
+from wearplan.studies.solving.once import Solved, solve_once
+
+LOOK_AHEAD = 3  # periods, of which the first is scheduled
+# Of the time that is left: to rehearse, to schedule two periods together, and then to plan the later ones anew.
+REHEARSING, MENDING, LONGEST_REHEARSAL = 0.35, 0.65, 5
+LEAST_LIMIT, LEAST_BUILDS = 8, 3
+
+
+def is_rehearsed(spec: Spec, effort: Effort) -> bool:
+    clock = spec.time
+    wanted = effort.rehearse and effort.method == "search"
+    return wanted and clock.planning == "tight" and clock.scheduled == 1 < clock.periods
+
+
+def seconds_to_rehearse(limit: float) -> float:
+    """Under a short limit the search has it all, and a rehearsal only what the search leaves."""
+    return max(0.12 * limit, min(0.4 * limit, 4)) if limit >= LEAST_LIMIT else 0
+
+
+def _ships_as_planned(model: PlanModel) -> None:
+    model._shipping_steps = model.plant.period_steps
+
+
+@dataclass
+class Rehearsal:
+    replay: Replay
+    regions: Regions
+    effort: Effort
+    began: float
+    until: float
+    miss: float = math.inf  # what the rehearsal pays in penalties beyond those that the plan announces
+
+    def run(self) -> Solved:
+        if self.until - time.monotonic() < LEAST_BUILDS * min(self.replay.plan.build_seconds, 0.2):
+            return Solved(self.replay, False)
+        try:
+            self._rehearse()
+            if self.miss > 0 and not self._mend():
+                self._warn()
+        except KeyboardInterrupt:
+            return Solved(self.replay, True)
+        except (WearplanError, LookupError, ValueError):  # no time, or a plugin that knows only one scheduled period
+            pass
+        return Solved(self.replay, False)
+
+    def _solve(self, spec: Spec, regions: Regions, brief: Brief, seconds: float) -> Replay:
+        now, trials = time.monotonic(), self.effort.iterations
+        effort, until = (
+            (self.effort, now + seconds)
+            if trials is None
+            else (replace(self.effort, iterations=trials // 3), self.until)
+        )
+        solved = solve_once(spec, regions, effort, brief, now, until)
+        if solved.interrupted:
+            raise KeyboardInterrupt
+        return solved.replay
+
+    def _rehearse(self) -> None:
+        spec, plan = self.replay.spec, self.replay.plan
+        data = next_window(self.replay, planned_wear(self.replay))
+        data["time"]["periods"] = min(LOOK_AHEAD, spec.time.periods - 1)
+        window = load(data, plugins=spec._registry.passed_in())
+        brief = Brief(plan, shift=1, enough=self._is_as_announced, trial=True)
+        try:
+            seconds = min(LONGEST_REHEARSAL, REHEARSING * (self.until - time.monotonic()))
+            rehearsed = self._solve(window, regions_of(window), brief, seconds).plan
+        except OutOfTime:
+            raise
+        except NoPlanError:
+            return
+        self.replay._ahead = _joined(plan, rehearsed, spec.time.period)
+
+    def _is_as_announced(self, matrices: Matrices, values: np.ndarray) -> bool:
+        spec, plan, periods = self.replay.spec, self.replay.plan, len(matrices.plant.periods)
+        later, period = range(2, periods + 2), spec.time.period
+        announced = sum(row.amount * spec.shortage_cost(row.state) for row in plan.shortages if row.period in later)
+        shipped = dict.fromkeys((order.number for order in matrices.model._orders), 0.0)
+        for row in (row for row in plan.shipments if 1 + 1e-9 < row.time / period <= periods + 1 + 1e-9):
+            shipped[row.order] = shipped.get(row.order, 0) + row.amount
+        announced += sum((o.amount - shipped[o.number]) * spec.shortage_cost(o.state) for o in matrices.model._orders)
+        # Overflow is charged at every step once it is scheduled, so one that the plan announces cannot be compared.
+        kinds = SHORTAGES + OVERFLOWS * (not any(row.period in later for row in plan.overflows))
+        paid = float((matrices.milp.cost * values.round(5))[matrices.columns.named(*kinds)].sum())
+        self.miss = paid - announced if paid > announced + 1e-4 * (announced + spec.penalties.shortage) else 0
+        return not self.miss
+
+    def _mend(self) -> bool:
+        """Schedule two periods together, keep the first, and plan the rest again."""
+        spec, plan = self.replay.spec, self.replay.plan
+        double = load(spec.to_dict(), set={"time.scheduled": 2}, plugins=spec._registry.passed_in())
+        brief = Brief(self.replay._ahead or plan, extras=[_ships_as_planned], trial=True)
+        both = self._solve(double, self.regions, brief, MENDING * (self.until - time.monotonic())).plan
+        if not (both.status == "optimal" or both.objective < plan.objective + 0.99 * self.miss):
+            return False
+        extras = [partial(hold, work=both), partial(_fall_short_as, plan=both, periods=2 + LOOK_AHEAD)]
+        mended = self._solve(spec, self.regions, Brief(both, extras=extras), max(0.5, self.until - time.monotonic()))
+        objective = mended.plan.objective
+        if objective > plan.objective + 1.01 * self.miss:
+            return False
+        bound = None if plan.bound is None else min(plan.bound, objective)
+        steps = [step for step in plan.progress if step.objective > objective]
+        update = {
+            "status": "optimal" if bound is not None and proved(objective, bound, self.effort.gap) else "feasible",
+            "bound": bound,
+            "gap": None if bound is None else relative_gap(objective, bound),
+            "progress": [*steps, Progress(seconds=time.monotonic() - self.began, objective=objective)],
+            "build_seconds": plan.build_seconds,
+            "shortage_proved": plan.shortage_proved and mended.plan._shortfall() <= plan._shortfall() + 1e-5,
+        }
+        mended.plan, mended._ahead = mended.plan.model_copy(update=update), both
+        self.replay = mended
+        return True
+
+    def _warn(self) -> None:
+        text = (
+            "A trial schedule of period 2 fell short of this plan, which may promise too much there. "
+            "To be certain, raise the time limit or set time.scheduled = 2."
+        )
+        plan = self.replay.plan
+        self.replay.plan = plan.model_copy(update={"warnings": [*plan.warnings, text]})
+
+
+def _fall_short_as(model: PlanModel, plan: Plan, periods: int) -> None:
+    """Where it is proved that two scheduled periods can do no better, the plan announces their shortage."""
+    least = model.demand * 0
+    for row in plan.shortages if plan.status == "optimal" else ():
+        least.loc[row.state, row.period] = row.amount * (row.period < periods)
+    model.add_constraints(model.shortage >= least, "rehearsed_shortage", least > 0)
+
+
+def _joined(plan: Plan, following: Plan, period: float) -> Plan:
+    """The work of a plan whose first two periods are scheduled."""
+    update: dict[str, object] = {"spec": {"time": (plan.spec or {})["time"] | {"scheduled": 2}}}
+    for name in ("batches", "maintenance"):
+        rows = getattr(following, name)
+        moved = [row.model_copy(update={"start": row.start + period, "end": row.end + period}) for row in rows]
+        update[name] = getattr(plan, name) + moved
+    for name in ("planned_batches", "planned_maintenance"):
+        update[name] = [row for row in getattr(plan, name) if row.period > 2]
+    return plan.model_copy(update=update)
