@@ -93,6 +93,7 @@ def _add(model: PlanModel, groups: Iterable[tuple[object, Iterable[Rule]]]) -> N
 
 def _add_plugins(model: PlanModel) -> None:
     for component in model.spec._components:
+        before = set(model.linopy.constraints)
         try:
             component.build(model)
         except WearplanError:
@@ -100,6 +101,7 @@ def _add_plugins(model: PlanModel) -> None:
         except Exception as error:
             cause = f"{type(error).__name__}: {error}"
             raise PluginError(f'the model component "{component.name}" failed to build ({cause})') from error
+        model._owners |= {name: component.name for name in model.linopy.constraints if name not in before}
 
 
 def adds_flows(spec: Spec, regions: Regions) -> bool:
@@ -114,7 +116,7 @@ def _forces_work(model: PlanModel) -> bool:
     """Whether a component has a rule that a plan with no batch and no stock breaks, and none of its own can mend."""
     core = model.batch_start, model.batch_size, model.batch_count, model.batch_amount, model.stock, model.end_stock
     forced = np.concatenate([variable.labels.values.ravel() for variable in core])
-    for _, rule in model.linopy.constraints.items():
+    for rule in (model.linopy.constraints[name] for name in model._owners):
         limit, sign = rule.rhs.values, rule.sign.values
         broken = (rule.labels.values >= 0) & (((limit > 0) & (sign != "<=")) | ((limit < 0) & (sign != ">=")))
         labels = rule.vars.transpose(*rule.rhs.dims, ...).values[broken]

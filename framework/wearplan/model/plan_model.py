@@ -42,6 +42,7 @@ class PlanModel:
         self._largest = plant.batch_max  # that a planned batch can be
         self.linopy = linopy.Model(force_dim_names=True)
         self._steering: set[str] = set()  # costs that guide the search, and are no part of the plan's
+        self._owners: dict[str, str] = {}  # by constraint, the component that added it
         self._costs: dict[str, list[Sum]] = {}
         self._derived: list[str] = []  # variables that only follow the decisions: wear, modes and totals
         self._flows: list[Sum] = []

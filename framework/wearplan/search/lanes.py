@@ -39,7 +39,7 @@ class Search:
         self.space, self.board, self.start, self.settings = space, space.board, start, space.settings
         self.formulation, self.seed, self.proof = formulation, seed, Proof(space)
         self.pace: Pace = Clock(space) if iterations is None else Count(space, iterations)
-        self.ready = threading.Event()
+        self.ready, self.start_fits = threading.Event(), False
         self.annealing: Annealing | None = None
 
     def lanes(self, threads: int) -> list[Callable[[], None]]:
@@ -47,10 +47,13 @@ class Search:
         return [partial(self._lane, number, threads) for number in range(threads)]
 
     def try_start(self) -> None:
-        """An earlier plan that still fits is the first plan, and so the worst that can come back."""
-        # The last window of a rolling run says nothing about this one's period 1.
-        if self.start is not None and not np.isnan(self.start[self.space.matrices.columns_of("batch_start")]).any():
-            self.space.propose(np.nan_to_num(self.start))
+        """An earlier plan that still fits is the first plan, and so the worst that can come back. Or its schedule."""
+        space, start = self.space, self.start
+        # The last window of a rolling run may say nothing about this one's schedule.
+        if start is not None and not np.isnan(start[space.matrices.columns_of("batch_start")]).any():
+            self.start_fits = space.propose(np.nan_to_num(start)) is not None
+            if not self.start_fits:
+                space.propose(np.where(space.matrices.columns.stage > 1, 0, np.nan_to_num(start)))
 
     def _lane(self, number: int, threads: int) -> None:
         board, rng = self.board, np.random.default_rng([self.seed, number])
@@ -70,9 +73,7 @@ class Search:
     def _begin(self, threads: int) -> None:
         space, board = self.space, self.board
         self.try_start()
-        kept = (
-            board.values is not None and self.start is not None and not np.isnan(self.start[space.rules.counts]).any()
-        )
+        kept = self.start_fits and not space.shortage(space.latest()).any()
         self.proof.relaxed.wait(self.pace.real_seconds(self.settings.wait_for_bound))
         wish = None if kept else self._construct(self.proof.values)
         if board.values is None and wish is not None and is_compiled() and space.rules.lower[space.rules.starts].any():

@@ -85,7 +85,7 @@ class Course:
         return Position(
             run=self._extended(run, replay, real, levels),
             window=next_window(replay, {unit: carried for unit, (carried, _) in levels.items()}),
-            plan=_work_of(replay._ahead or replay.plan).model_copy(update={"shortages": replay.plan.shortages}),
+            plan=_work_of(replay._ahead or replay.plan),
             real={unit: (wear.level, wear.broken) for unit, wear in real.items()},
         )
 
@@ -176,5 +176,5 @@ class Course:
 
 def _work_of(plan: Plan) -> Plan:
     """What the next window needs to start from."""
-    names = ("objective", "batches", "maintenance", "planned_batches", "planned_maintenance")
+    names = ("objective", "shortages", "batches", "maintenance", "planned_batches", "planned_maintenance")
     return Plan(**{name: getattr(plan, name) for name in names}, spec={"time": (plan.spec or {})["time"]})

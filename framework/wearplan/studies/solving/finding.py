@@ -50,6 +50,7 @@ def find_plan_patiently(spec: Spec, effort: Effort, brief: Brief) -> Replay:
     """
     with suppress(OutOfTime):
         replay = find_plan(spec, effort, brief)
-        if replay.plan.status == "optimal" or len(replay.plan.progress) > 1 or not replay.plan._falls_short():
+        plan = replay.plan
+        if plan.status == "optimal" or len(plan.progress) > 1 or replay._ahead or not plan._falls_short():
             return replay
     return find_plan(spec, replace(effort, time_limit=5 * effort.time_limit), brief)

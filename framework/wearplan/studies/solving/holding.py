@@ -11,8 +11,6 @@ from wearplan.model.algebra import terms
 from wearplan.model.plan_model import PlanModel
 from wearplan.results.plan import Work
 
-SIZE_SLACK = 1e-7  # a size that a file has rounded must still fit
-
 
 def laid_out(model: PlanModel, work: Work) -> tuple[xr.DataArray, xr.DataArray, xr.DataArray]:
     """Its batch starts, their sizes and its maintenance starts, by step, less what this plant has no place for."""
@@ -35,12 +33,12 @@ def laid_out(model: PlanModel, work: Work) -> tuple[xr.DataArray, xr.DataArray, 
     )
 
 
-def hold(model: PlanModel, work: Work, until: float = math.inf) -> None:
-    """Before `until`, just this work starts. A size that is NaN is left to the plan."""
+def hold(model: PlanModel, work: Work, until: float = math.inf, slack: float = 0) -> None:
+    """Before `until`, just this work starts. A size that is NaN is left to the plan, and others have `slack`."""
     starts, sizes, upkeep = laid_out(model, work)
     early = model.plant.step * model.spec.time.step < until - 1e-9 * model.spec.time.step
     sized = early & (starts > 0) & sizes.notnull()
     model.add_constraints(terms(model.batch_start) == starts, "held_batch", early)
     model.add_constraints(terms(model.maintenance_start) == upkeep, "held_maintenance", early)
-    model.add_constraints(terms(model.batch_size) >= sizes.fillna(0) - SIZE_SLACK, "held_size_min", sized)
-    model.add_constraints(terms(model.batch_size) <= sizes.fillna(0) + SIZE_SLACK, "held_size_max", sized)
+    model.add_constraints(terms(model.batch_size) >= sizes.fillna(0) - slack, "held_size_min", sized)
+    model.add_constraints(terms(model.batch_size) <= sizes.fillna(0) + slack, "held_size_max", sized)

@@ -11,6 +11,7 @@ import numpy as np
 
 from wearplan.errors import Interrupted, NoPlanError, OutOfTime
 from wearplan.model.building import build_model, choose_formulation
+from wearplan.model.plan_model import PlanModel
 from wearplan.replay.replay import Replay
 from wearplan.results.extraction import plugin_costs, rows_of, values_of
 from wearplan.results.files import versions
@@ -64,6 +65,10 @@ def solve_once(
     board.run(search.lanes(effort.threads) if searching else [directly], brief.on_progress)
     if board.values is None and board.deadline < until and not (board.interrupted or board.verdict):
         return solve_once(spec, regions, effort, brief, began, until)
+    if board.verdict == "infeasible" and matrices.model._firm_tanks and not brief.trial:
+        return solve_once(
+            spec, regions, effort, replace(brief, extras=[*brief.extras, _may_overflow]), began, until + 1
+        )
     _require_a_plan(space, effort, brief)
     with board._lock:
         values, found = space.latest(), list(board.progress)
@@ -93,6 +98,10 @@ def solve_once(
         }
     )
     return Solved(replay, board.interrupted)
+
+
+def _may_overflow(model: PlanModel) -> None:
+    model._firm_tanks = False
 
 
 def _require_a_plan(space: Workspace, effort: Effort, brief: Brief) -> None:

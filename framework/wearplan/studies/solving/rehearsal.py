@@ -9,13 +9,14 @@ import math
 import time
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from wearplan.errors import NoPlanError, OutOfTime, WearplanError
 from wearplan.model.plan_model import PlanModel
 from wearplan.replay.replay import Replay
-from wearplan.results.plan import Plan, Progress
+from wearplan.results.plan import Plan, Progress, Work
 from wearplan.solvers.board import proved, relative_gap
 from wearplan.solvers.matrices import Matrices
 from wearplan.solvers.rules import OVERFLOWS, SHORTAGES
@@ -27,9 +28,10 @@ from wearplan.studies.solving.effort import Brief, Effort
 from wearplan.studies.solving.holding import hold
 from wearplan.studies.solving.once import Solved, solve_once
 
-LOOK_AHEAD = 3  # periods, of which the first is scheduled
+LOOK_AHEAD, MENDED_PERIODS = 3, 5
+SCHEDULED, PLANNED = ("batches", "maintenance"), ("planned_batches", "planned_maintenance")
 # Of the time that is left: to rehearse, to schedule two periods together, and then to plan the later ones anew.
-REHEARSING, MENDING, LONGEST_REHEARSAL = 0.35, 0.65, 5
+REHEARSING, MENDING, LONGEST_REHEARSAL = 0.35, 0.6, 5
 LEAST_LIMIT, LEAST_BUILDS = 8, 3
 
 
@@ -95,7 +97,7 @@ class Rehearsal:
             raise
         except NoPlanError:
             return
-        self.replay._ahead = _joined(plan, rehearsed, spec.time.period)
+        self.replay._ahead = _two_scheduled(plan, _joined(plan, rehearsed, spec.time.period))
 
     def _is_as_announced(self, matrices: Matrices, values: np.ndarray) -> bool:
         spec, plan, periods = self.replay.spec, self.replay.plan, len(matrices.plant.periods)
@@ -114,13 +116,18 @@ class Rehearsal:
     def _mend(self) -> bool:
         """Schedule two periods together, keep the first, and plan the rest again."""
         spec, plan = self.replay.spec, self.replay.plan
-        double = load(spec.to_dict(), set={"time.scheduled": 2}, plugins=spec._registry.passed_in())
-        brief = Brief(self.replay._ahead or plan, extras=[_ships_as_planned], trial=True)
+        keys = {"time.scheduled": 2, "time.periods": min(spec.time.periods, MENDED_PERIODS)}
+        double = load(spec.to_dict(), set=keys, plugins=spec._registry.passed_in())
+        urgent = any(row.start == 0 for row in plan.maintenance)  # a trial would not bring it forward again
+        brief = Brief(self.replay._ahead or plan, extras=[_ships_as_planned], trial=not urgent)
         both = self._solve(double, self.regions, brief, MENDING * (self.until - time.monotonic())).plan
-        if not (both.status == "optimal" or both.objective < plan.objective + 0.99 * self.miss):
+        if _penalties(both, double) > _penalties(plan, double) + 0.99 * self.miss and both.status != "optimal":
             return False
-        extras = [partial(hold, work=both), partial(_fall_short_as, plan=both, periods=2 + LOOK_AHEAD)]
-        mended = self._solve(spec, self.regions, Brief(both, extras=extras), max(0.5, self.until - time.monotonic()))
+        first = {name: [row for row in getattr(both, name) if row.start < spec.time.period] for name in SCHEDULED}
+        start = plan.model_copy(update=first)
+        extras = [partial(hold, work=both), partial(_fall_short_as, plan=both)]
+        seconds = max(LEAST_BUILDS * plan.build_seconds, self.until - time.monotonic())
+        mended = self._solve(spec, self.regions, Brief(start, extras=extras, trial=True), seconds)
         objective = mended.plan.objective
         if objective > plan.objective + 1.01 * self.miss:
             return False
@@ -132,9 +139,9 @@ class Rehearsal:
             "gap": None if bound is None else relative_gap(objective, bound),
             "progress": [*steps, Progress(seconds=time.monotonic() - self.began, objective=objective)],
             "build_seconds": plan.build_seconds,
-            "shortage_proved": plan.shortage_proved and mended.plan._shortfall() <= plan._shortfall() + 1e-5,
+            "shortage_proved": mended.plan._shortfall() <= plan.shortage_proved * plan._shortfall() + 1e-5,
         }
-        mended.plan, mended._ahead = mended.plan.model_copy(update=update), both
+        mended.plan, mended._ahead = mended.plan.model_copy(update=update), _two_scheduled(mended.plan, both)
         self.replay = mended
         return True
 
@@ -147,21 +154,34 @@ class Rehearsal:
         self.replay.plan = plan.model_copy(update={"warnings": [*plan.warnings, text]})
 
 
-def _fall_short_as(model: PlanModel, plan: Plan, periods: int) -> None:
+def _penalties(plan: Plan, spec: Spec) -> float:
+    """Within that spec's periods."""
+    last = spec.time.periods
+    short = [(row.state, row.amount) for row in plan.shortages if row.period <= last]
+    short += [(order.state, order.missed) for order in plan.orders if order.due <= last * spec.time.period]
+    over = sum(row.amount for row in plan.overflows if row.period <= last)
+    return sum(amount * spec.shortage_cost(state) for state, amount in short) + over * spec.penalties.overflow
+
+
+def _fall_short_as(model: PlanModel, plan: Plan) -> None:
     """Where it is proved that two scheduled periods can do no better, the plan announces their shortage."""
     least = model.demand * 0
     for row in plan.shortages if plan.status == "optimal" else ():
-        least.loc[row.state, row.period] = row.amount * (row.period < periods)
+        least.loc[row.state, row.period] = row.amount
     model.add_constraints(model.shortage >= least, "rehearsed_shortage", least > 0)
 
 
-def _joined(plan: Plan, following: Plan, period: float) -> Plan:
-    """The work of a plan whose first two periods are scheduled."""
-    update: dict[str, object] = {"spec": {"time": (plan.spec or {})["time"] | {"scheduled": 2}}}
-    for name in ("batches", "maintenance"):
-        rows = getattr(following, name)
-        moved = [row.model_copy(update={"start": row.start + period, "end": row.end + period}) for row in rows]
-        update[name] = getattr(plan, name) + moved
-    for name in ("planned_batches", "planned_maintenance"):
-        update[name] = [row for row in getattr(plan, name) if row.period > 2]
-    return plan.model_copy(update=update)
+def _joined(first: Work, second: Work, period: float) -> Work:
+    def moved(rows: list[Any]) -> list[Any]:
+        return [row.model_copy(update={"start": row.start + period, "end": row.end + period}) for row in rows]
+
+    return Work(
+        batches=first.batches + moved(second.batches), maintenance=first.maintenance + moved(second.maintenance)
+    )
+
+
+def _two_scheduled(plan: Plan, work: Work) -> Plan:
+    """The plan with this work in place of its first two periods."""
+    later = {name: [row for row in getattr(plan, name) if row.period > 2] for name in PLANNED}
+    spec = {"time": (plan.spec or {})["time"] | {"scheduled": 2}}
+    return plan.model_copy(update=later | {"batches": work.batches, "maintenance": work.maintenance, "spec": spec})
