@@ -19,6 +19,7 @@ from wearplan.plugins.values import Cycle as Cycle
 from wearplan.plugins.values import CycleRisk as CycleRisk
 from wearplan.plugins.values import Problem as Problem
 from wearplan.plugins.values import Region as Region
+from wearplan.plugins.values import Remedy as Remedy
 from wearplan.plugins.values import Stretch as Stretch
 from wearplan.plugins.values import UnitHistory as UnitHistory
 from wearplan.plugins.values import UnitWear as UnitWear
@@ -35,6 +36,10 @@ from wearplan.results.plan import Plan as Plan
 from wearplan.results.risk import Estimate as Estimate
 from wearplan.results.risk import Risk as Risk
 from wearplan.results.roll import Roll as Roll
+from wearplan.results.week import Advance as Advance
+from wearplan.results.week import Comparison as Comparison
+from wearplan.results.week import Evaluation as Evaluation
+from wearplan.results.week import Explanation as Explanation
 from wearplan.spec.describing import init as init
 from wearplan.spec.describing import schema as schema
 from wearplan.spec.loading import load as load
@@ -49,5 +54,9 @@ from wearplan.studies.rolling import roll as roll
 from wearplan.studies.training import train as train
 from wearplan.studies.tuning import tune as tune
 from wearplan.studies.updating import update as update
+from wearplan.studies.week.advancing import advance as advance
+from wearplan.studies.week.comparing import compare as compare
+from wearplan.studies.week.evaluating import evaluate as evaluate
+from wearplan.studies.week.explaining import explain as explain
 
 __version__: str

@@ -11,14 +11,15 @@ from typing import Annotated
 import typer
 
 import wearplan
-from wearplan.cli import files, learning, planning
+from wearplan.cli import files, learning, planning, week
 from wearplan.cli.terminal import Warnings, say
 from wearplan.errors import InputError, NoPlanError, WearplanError
 
 # Rich would double the time that --help takes.
 app = typer.Typer(rich_markup_mode=None, pretty_exceptions_enable=False, add_completion=False, no_args_is_help=True)
 for command in (
-    *(files.init, files.check, planning.solve, planning.risk, planning.roll),
+    *(files.init, files.check, planning.solve, week.explain, week.evaluate, week.compare, week.advance),
+    *(planning.risk, planning.roll),
     *(learning.fit, learning.update, learning.train, learning.estimate, learning.tune),
     *(files.report, files.export, files.schema, files.plugins),
 ):

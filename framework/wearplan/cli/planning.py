@@ -1,7 +1,6 @@
 """The commands that make plans and judge them."""
 
 import sys
-import time
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,10 +8,8 @@ from typer import Argument, Context, Option
 
 import wearplan
 from wearplan.cli import options as o
-from wearplan.cli.running import Outputs, load, load_either
+from wearplan.cli.running import Outputs, load, load_either, time_left
 from wearplan.cli.terminal import status
-
-STARTED = time.monotonic()
 
 
 def solve(
@@ -25,6 +22,10 @@ def solve(
     method: Annotated[str | None, Option(metavar="NAME", help="search (the default on HiGHS) or direct.")] = None,
     formulation: o.Formulation = None,
     start: Annotated[Path | None, Option(metavar="PLAN", help="Start from this plan, repaired if need be.")] = None,
+    keep: Annotated[Path | None, Option(metavar="PLAN", help="Change this plan as little as will do.")] = None,
+    freeze: Annotated[
+        str | None, Option(metavar="TIME", help="Leave all of that plan that starts before this time or date.")
+    ] = None,
     iterations: Annotated[
         int | None, Option(metavar="N", help="Stop after so many trials, not by the clock: a seed then fixes the plan.")
     ] = None,
@@ -42,12 +43,9 @@ def solve(
         # xarray loads Dask whenever it is installed, which takes a third of the start-up. A plugin might need it.
         sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
     outputs, find = Outputs(output, json, report).check(spec), wearplan.solve
-    # Loading the libraries is not solving, but a long limit can absorb it, so that the command as a whole is on time.
-    loading = time.monotonic() - STARTED
-    time_limit -= max(0, min(loading - 0.5, (time_limit - 1) / 2))
     source = context.get_parameter_source("time_limit")
     unlimited = iterations is not None and source is not None and source.name == "DEFAULT"
-    limit: dict[str, Any] = {} if unlimited else {"time_limit": round(time_limit, 6)}
+    limit: dict[str, Any] = {} if unlimited else {"time_limit": time_left(time_limit)}
     with status() as line:
         outputs.deliver(
             lambda: find(
@@ -55,6 +53,8 @@ def solve(
                 **limit,
                 iterations=iterations,
                 start=start,
+                keep=keep,
+                freeze=freeze,
                 on_progress=line.solving,
                 gap=gap,
                 threads=threads,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import os
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -19,6 +20,14 @@ from wearplan.files.text import check_writable
 if TYPE_CHECKING:
     from wearplan.results.files import Result
     from wearplan.spec.schema import Spec
+
+
+STARTED = time.monotonic()
+
+
+def time_left(limit: float) -> float:
+    """Loading the libraries is not solving, but a long limit can absorb it, so that the whole command is on time."""
+    return round(limit - max(0, min(time.monotonic() - STARTED - 0.5, (limit - 1) / 2)), 6)
 
 
 def load(path: Path, scenario: str | None, alpha: float | None, settings: list[str] | None) -> Spec:
@@ -89,7 +98,7 @@ class Outputs:
             check_writable(target, *sources)
         return self
 
-    def deliver(self, job: Callable[[], Result]) -> None:
+    def deliver(self, job: Callable[[], Result]) -> Any:
         """Run the job, then save and print its result. On Ctrl-C, the best so far is saved."""
         try:
             with _output_to_stderr():
@@ -100,7 +109,7 @@ class Outputs:
                 raise SystemExit(130) from None
             path = self.file or unused_name(stopped.result.kind)
             stopped.result.save(path)
-            more = "" if stopped.result.kind == "plan" else f"; continue with --resume {path}"
+            more = f"; continue with --resume {path}" * hasattr(stopped.result, "complete")
             terminal.say(f"interrupted; the best result so far is saved in {path}{more}")
             if self.as_json:
                 sys.stdout.write(stopped.result.to_json())
@@ -131,3 +140,4 @@ class Outputs:
             terminal.show(summarise(result))
         for path in filter(None, (self.file, self.report)):
             terminal.say(f"saved {path}")
+        return result

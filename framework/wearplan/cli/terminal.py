@@ -62,8 +62,10 @@ def show(summary: Summary) -> None:
     for label, value, detail in summary.facts:
         print(harmless(f"{label:<{width}}  {value}" + (f"  ({detail})" if detail else "")))
     for table in summary.tables:
-        if table.rows:
+        if table.rows and not table.page_only:
             show_table(table)
+    for note in summary.notes:
+        print("\n" + harmless(note))
 
 
 def show_table(table: Table) -> None:

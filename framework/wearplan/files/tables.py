@@ -9,7 +9,7 @@ import unicodedata
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import methodcaller
 from typing import Any, TypeAlias
 
@@ -30,6 +30,11 @@ TableSource: TypeAlias = PathLike | pd.DataFrame
 Headers: TypeAlias = Callable[[list[str]], list[str]]
 
 
+def as_text(cell: Any) -> Any:
+    """For a CSV file that a spreadsheet may open."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_START) else cell
+
+
 def fold(name: object) -> str:
     """A name without its case, spacing and spreadsheet guard."""
     text = unicodedata.normalize("NFKC", str(name)).strip().lstrip("'").casefold()
@@ -46,6 +51,9 @@ class Table:
 
     def refuse(self, row: Any, message: str) -> InputError:
         return InputError(f"{self.source}, row {row}: {message}")
+
+    def where(self, keep: pd.Series) -> Table:
+        return replace(self, cells=self.cells[keep])
 
     def header(self, column: str) -> str | None:
         """The header that means `column`, which may carry a unit, as in `Time (h)`."""
@@ -125,7 +133,7 @@ def match_name(cell: str, known: Sequence[str]) -> str | None:
     return None
 
 
-def read_table(source: TableSource, required: Sequence[str], headers: Headers = list) -> Table:
+def read_table(source: TableSource, required: Sequence[str], headers: Headers = list, sheet: str = "") -> Table:
     """Find the header that has the `required` columns, and read the rows below it. `headers` may rename its cells."""
     if isinstance(source, pd.DataFrame):
         rows = source.astype(object).where(source.notna(), "").to_numpy().tolist()
@@ -214,15 +222,15 @@ def _sheets(data: bytes, source: str) -> list[list[Any]]:
 
 
 def _from_sheets(source: str, sheets: list[list[Any]], required: Sequence[str], headers: Headers) -> Table:
-    def as_text(row: Iterable[Any]) -> list[str]:
+    def in_words(row: Iterable[Any]) -> list[str]:
         return ["" if cell is None else unicodedata.normalize("NFC", str(cell)) for cell in row]
 
     candidates = (
-        ((rows, skip), headers(as_text(row))) for rows in sheets for skip, row in enumerate(rows[:TITLE_ROWS])
+        ((rows, skip), headers(in_words(row))) for rows in sheets for skip, row in enumerate(rows[:TITLE_ROWS])
     )
     rows, skip = _find_header(source, candidates, required)
     width = max(map(len, rows[skip:]))
-    cells = [as_text(row) + [""] * (width - len(row)) for row in rows[skip:]]
+    cells = [in_words(row) + [""] * (width - len(row)) for row in rows[skip:]]
     return _tidy(source, pd.DataFrame(cells, index=range(skip + 1, len(rows) + 1), dtype=object), "", headers)
 
 

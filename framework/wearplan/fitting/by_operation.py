@@ -12,7 +12,7 @@ from scipy.linalg import null_space
 from wearplan.errors import InputError
 from wearplan.fitting.by_condition import trace
 from wearplan.fitting.choosing import Choice, Question, check_of_fit, choose
-from wearplan.fitting.exposure import UnitRecord, unit_records
+from wearplan.fitting.exposure import UnitRecord, span_of_log, unit_records
 from wearplan.fitting.readings import Increments, Readings, resolution_of
 from wearplan.results.learning import Condition, OperationFit, Trace, UnitFit
 from wearplan.results.schedules import Log
@@ -27,7 +27,8 @@ def fit_by_operation(
     spec: Spec, readings: Readings, log: Log, process: str, resolution: float | None
 ) -> dict[str, Any]:
     """The fields of the result. Each unit is fitted by itself."""
-    records, covered = unit_records(spec, readings, log)
+    covered = span_of_log(log)
+    records = unit_records(spec, readings, log, covered)
     fits = []
     for record in records:
         fit = _UnitFit(record, covered)

@@ -40,6 +40,17 @@ class UnitRecord:
         repairs = self.jobs[self.jobs.operation == MAINTENANCE]
         return np.append(-np.inf, repairs.end)[np.searchsorted(repairs.start, times, side="left")]
 
+    def wear_at(self, time: float) -> float | None:
+        """The last reading by then, plus the mean wear of what ran after it. None if there is none since time 0."""
+        seen = self.readings[self.readings.time.between(-1e-6, time + 1e-6)]
+        if seen.empty:
+            return None
+        level, since = float(seen.reading.iloc[-1]), float(seen.time.iloc[-1])
+        if (reset := float(self.last_reset(np.array([time]))[0])) > since:
+            level, since = self.spec.wearing[self.unit][0].reset, min(reset, time)
+        then, now = self.work_until(np.array([since, time]))[:, :-1]
+        return max(0.0, float(level + (now - then) @ [op.wear_mean for op in self.spec.operations_on(self.unit)]))
+
     def increments(self, covered: tuple[float, float]) -> tuple[Increments, np.ndarray]:
         """Those that the log covers, and which of them start from a maintenance rather than from a reading."""
         time, reading = self.readings.time.to_numpy(), self.readings.reading.to_numpy()
@@ -55,11 +66,15 @@ class UnitRecord:
         return found.where(useful), fresh[keep][useful]
 
 
-def unit_records(spec: Spec, readings: Readings, log: Log) -> tuple[list[UnitRecord], tuple[float, float]]:
-    """A record for each wearing unit that has readings, and the span of the log."""
+def span_of_log(log: Log) -> tuple[float, float]:
     if log.rows.empty:
         raise InputError(f"{log.table.source}: has no rows below its header")
-    rows, covered = readings.rows, (float(log.rows.start.min()), float(log.rows.end.max()))
+    return float(log.rows.start.min()), float(log.rows.end.max())
+
+
+def unit_records(spec: Spec, readings: Readings, log: Log, span: tuple[float, float]) -> list[UnitRecord]:
+    """A record for each wearing unit that has readings. `span` is the time that the log covers."""
+    rows, covered = readings.rows, span
     meant = {asset: match_name(asset, list(spec.wearing)) for asset in rows.asset.unique()}
     strangers = [asset for asset, unit in meant.items() if unit is None]
     if strangers:
@@ -76,6 +91,4 @@ def unit_records(spec: Spec, readings: Readings, log: Log) -> tuple[list[UnitRec
             f"{readings.table.source}: {list_rows(outside)} lie outside the time that the log covers, "
             "and are not fitted."
         )
-    return [
-        UnitRecord(spec, str(unit), own, log.rows[log.rows.unit == unit]) for unit, own in rows.groupby("asset")
-    ], covered
+    return [UnitRecord(spec, str(unit), own, log.rows[log.rows.unit == unit]) for unit, own in rows.groupby("asset")]

@@ -10,12 +10,13 @@ import numpy as np
 
 from wearplan.plugins.base import Plugin, Settings
 from wearplan.plugins.process import Array, DegradationProcess
-from wearplan.plugins.values import Closure, Cycle, CycleRisk, Problem, Region, UnitHistory, UnitWear
+from wearplan.plugins.values import Closure, Cycle, CycleRisk, Problem, Region, Remedy, UnitHistory, UnitWear
 
 # These are built on the contracts, so they cannot be imported here. A plugin annotates them with wearplan's own.
 Spec: TypeAlias = Any
 PlanModel: TypeAlias = Any
 Replay: TypeAlias = Any
+Plan: TypeAlias = Any
 
 
 class UncertaintySet(Plugin):
@@ -144,8 +145,19 @@ class Component(Plugin):
         """The same, once `replay.end_stock` is known. It is too late here to add to stock."""
 
     def advance(self, replay: Replay) -> Self:
-        """The keys for the next window of a rolling run, once period 1 of this plan has been carried out."""
+        """The keys one period on, for `roll` and `advance`, once period 1 of this plan has been carried out."""
         return self
+
+    def without_spent_rows(self) -> Self:
+        """The keys that `advance` gave, less the rows that a rolling run keeps only so that others keep their place."""
+        return self
+
+    def find_remedies(self, spec: Spec, plan: Plan) -> Iterable[Remedy]:
+        """The ways to loosen this component's rules, for `explain` to try on a plan that falls short or is late.
+
+        Unless this is defined, each of its keys that is a number is tried higher and lower, and each list empty.
+        """
+        return ()
 
 
 KINDS = (DegradationProcess, UncertaintySet, Estimator, SequenceEstimator, Tuner, Component)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -131,3 +131,15 @@ class UnitHistory:
     sequences: Sequence[Sequence[int]]
     durations: Sequence[int]
     period: int
+
+
+class Remedy(NamedTuple):
+    """A change to the spec that `explain` may try, if `kind` and `name` are the cause of a shortage.
+
+    `settings` gives the keys to set, each as its path, for a strength above 0 and up to 1, which lifts the limit
+    altogether.
+    """
+
+    kind: str
+    name: str
+    settings: Callable[[float], Mapping[tuple[str | int, ...], object]]

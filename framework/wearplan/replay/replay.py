@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,6 +32,14 @@ from wearplan.spec.schema import Operation, Spec
 SLACK = 5e-5
 
 
+class Fault(NamedTuple):
+    """`job` is the scheduled batch or maintenance that breaks the rule, where that is known."""
+
+    message: str
+    rule: str
+    job: Batch | Maintenance | None
+
+
 class Replay:
     """A plan on its way through the rules. A model component checks and prices its own part through this.
 
@@ -51,7 +59,8 @@ class Replay:
             list[Level](),
             list[OrderFate](),
         )
-        self._faults: list[str] = []
+        self._faults: list[Fault] = []
+        self._rule = "plan"  # that of the faults which name none
         self._risks: dict[str, UnitRisk] | None = None
         self._ahead: Plan | None = None  # the same work with period 2 scheduled too, where that was rehearsed
         self._supplies: list[tuple[str, int, float]] = []  # each with its step
@@ -69,16 +78,22 @@ class Replay:
             self._planned_periods(unit)
         self._closed_time()
         for component in spec._components:
+            self._rule = component.name
             component.replay(self)
+        self._rule = "stock"
         for state in spec.stocked:
             self._follow_stock(state)
         for component in spec._components:
+            self._rule = component.name
             component.replay_stock(self)
 
-    def require(self, holds: bool, fault: str) -> None:
-        """Reject the plan unless this holds."""
+    def require(self, holds: bool, fault: str, job: Batch | Maintenance | None = None) -> None:
+        """Reject the plan unless this holds. `job` is the row of the schedule to blame, if there is one."""
+        self._check(holds, self._rule, fault, job)
+
+    def _check(self, holds: bool, rule: str, fault: str, job: Batch | Maintenance | None = None) -> None:
         if not holds:
-            self._faults.append(fault)
+            self._faults.append(Fault(fault, rule, job))
 
     def add_cost(self, name: str, amount: float, period: int = 1) -> None:
         """Price something that happens in `period`."""
@@ -117,7 +132,8 @@ class Replay:
 
     def _closed_time(self) -> None:
         time, closures = self.spec.time, self.spec._closures
-        self._faults += closed_time_faults(self.spec, self.plan, self.free_at, self.busy)
+        for fault, job in closed_time_faults(self.spec, self.plan, self.free_at, self.busy):
+            self._check(False, "closed time", fault, job)
         for closure in (closure for own in closures.by_kind.values() for closure in own):
             start, end = time.at(closures.steps(closure).start), time.at(closures.steps(closure).stop)
             if closure.governs == "batches" and start < end:
@@ -182,10 +198,12 @@ class Replay:
             inside = min(end, (period + 1) * self._steps) - max(start, period * self._steps)
             times[unit, period + 1] += self.spec.time.at(inside)
 
-    def _charge(self, operation: Operation, count: int, amount: float, period: int, where: str) -> None:
-        least, most = self.spec.batch_limits(operation)
-        fits = count * least - SLACK <= amount <= count * most + SLACK
-        self.require(fits, f"{where}: an amount of {amount} is outside the batch limits")
+    def _charge(
+        self, operation: Operation, count: int, amount: float, period: int, where: str, job: Batch | None = None
+    ) -> None:
+        least, most = (count * limit for limit in self.spec.batch_limits(operation))
+        outside = f"{where}: {amount:.10g} of {operation.task} is outside its limits of {least:g} to {most:g}"
+        self._check(least - SLACK <= amount <= most + SLACK, "batch size", outside, job)
         self.add_cost("batches", count * operation.fixed_cost + amount * operation.variable_cost, period)
 
     def _release(self, operation: Operation, start: int, size: float) -> None:
@@ -204,30 +222,35 @@ class Replay:
         self._spread(self.busy, unit, 0, free)
         jobs: list[Batch | Maintenance] = [*self.plan.batches, *self.plan.maintenance]
         for job in sorted((job for job in jobs if job.unit == unit), key=lambda job: job.start):
-            start, where = round(job.start / time.step), f"{unit} at {job.start:g}"
+            start, where = round(job.start / time.step), f"{unit} at {time.show(job.start)}"
             on_grid = 0 <= start < self._span and math.isclose(job.start, time.at(start))
             self.require(on_grid, f"{where}: is not on the grid of the schedule")
-            self.require(start >= free, f"{where}: the unit is busy until {time.at(free):g}")
+            self._check(start >= free, "overlap", f"{where}: the unit is busy until {time.show(time.at(free))}", job)
+            before = free
             if isinstance(job, Batch):
                 operation = self._operations[unit, job.task, job.mode]
                 end = start + time.steps(operation.duration)
                 free = end + time.steps(operation.cleaning)
-                self.require(bool(time.planned) or end <= self._span, f"{where}: ends after the last period")
-                self._charge(operation, 1, job.size, time.period_of(start), where)
+                self._check(
+                    bool(time.planned) or end <= self._span, "horizon", f"{where}: ends after the last period", job
+                )
+                self._charge(operation, 1, job.size, time.period_of(start), where, job)
                 for state, share in spec.tasks[job.task].inputs.items():
                     self.add_supply(state, job.start, -share * job.size)
                 self._release(operation, start, job.size)
                 self._spread(self.busy, unit, start, free)
                 if wear:
                     wear.run(operation, job.start, job.end)
-                    self.require(wear.is_within(), f"{where}: wear passes the threshold by {wear.excess():.4g}")
+                    worn = f"{where}: wear passes the threshold by {wear.excess():.4g}; maintain it first"
+                    self._check(wear.is_within(), "wear", worn, job)
             else:
                 upkeep = spec.wearing[unit][1]
                 free = end = start + time.steps(upkeep.duration)
                 self.add_cost("maintenance", upkeep.cost, time.period_of(start))
                 self._wear[unit].maintain(job.start, job.end)
             self.require(math.isclose(job.end, time.at(end)), f"{where}: should end at {time.at(end):g}")
-        self.require(not wear or wear.is_within(), f"{unit}: ends the schedule above its threshold")
+            free = max(free, before)
+        self._check(not wear or wear.is_within(), "worn out", f"{unit}: ends the schedule above its threshold")
         self.free_at[unit] = time.at(free)
 
     def _planned_periods(self, unit: str) -> None:
@@ -284,7 +307,8 @@ class Replay:
                 self.add_cost("shortage", spec.shortage_cost(name) * missed, period)
                 self.end_stock[name, period] = level
                 self.add_cost("storage", state.storage_cost * level, period)
-            self.require(level >= -10 * SLACK, f"{name} at {at:g}: stock of {level:.4f} is negative")
+            if level < -10 * SLACK:
+                self._lacks(name, at, level)
             if level > capacity + 2 * SLACK:
                 over[period] = max(over[period], level - capacity)
                 self.add_cost("overflow", spec.penalties.overflow * (level - capacity), period)
@@ -292,6 +316,13 @@ class Replay:
                 points.append(Point(time=at, value=max(0.0, round(level, 6))))
         self._overflows += [Excess(state=name, period=period, amount=amount) for period, amount in over.items()]
         self.add_cost("final_stock", -state.price * level, spec.time.periods)
+
+    def _lacks(self, state: str, at: float, level: float) -> None:
+        tasks, where = self.spec.tasks, f"{state} at {self.spec.time.show(at)}"
+        users = [b for b in self.plan.batches if b.start == at and b.size * tasks[b.task].inputs.get(state, 0)]
+        self.require(bool(users), f"{where}: there is {-level:.6g} too little")
+        for job in users:
+            self.require(False, f"{where}: there is {-level:.6g} too little for {job.task} on {job.unit}", job)
 
 
 def _net_shares(spec: Spec, task: str) -> Iterator[tuple[str, float]]:

@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 
 from wearplan.errors import InputError
 from wearplan.files.text import PathLike
-from wearplan.reporting import study_charts
+from wearplan.reporting import study_charts, week_charts
 from wearplan.reporting.outcome_charts import outcome_charts
 from wearplan.results.files import Result
 from wearplan.results.loading import as_result
@@ -18,6 +18,10 @@ from wearplan.results.loading import as_result
 DRAWERS: dict[str, Callable[[Any], Iterable[tuple[str, go.Figure]]]] = {
     "plan": outcome_charts,
     "roll": outcome_charts,
+    "evaluation": week_charts.charts_of_its_plan,
+    "explanation": week_charts.charts_of_its_plan,
+    "comparison": week_charts.difference_charts,
+    "advance": week_charts.difference_charts,
     "risk": study_charts.risk_charts,
     "estimate": study_charts.risk_charts,
     "fit": study_charts.fit_charts,

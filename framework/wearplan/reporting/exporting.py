@@ -13,13 +13,14 @@ from wearplan.results.files import Result
 from wearplan.results.learning import Tuning
 from wearplan.results.loading import as_result
 from wearplan.results.plan import Outcome, Plan
+from wearplan.results.week import Evaluation
 from wearplan.spec.schema import Spec, Time
 from wearplan.studies.shared.arguments import check_spec
 
 if TYPE_CHECKING:
     import pandas as pd
 
-TIME_COLUMNS = ("start", "end", "time", "reset_at", "due", "shipped_by")
+TIME_COLUMNS = ("start", "start_before", "end", "time", "reset_at", "due", "shipped_by")
 MOST_SHEET_ROWS = 1_048_575
 
 
@@ -75,9 +76,13 @@ def tables_of(result: Result) -> dict[str, pd.DataFrame]:
         ]
         schedule = pd.DataFrame(jobs, columns=["unit", "task", "mode", "start", "end", "size"])
         tables = {"schedule": schedule.sort_values(["start", "unit"], kind="stable")} | tables
-    if isinstance(result, Tuning) and result.plan:
+    if isinstance(result, Tuning | Evaluation) and result.plan:
         tables |= {f"plan_{name}": table for name, table in tables_of(as_result(result, Plan)).items()}
-    time = result._plant().time if result.spec and result.kind in ("plan", "roll", "risk", "estimate") else None
+    time = (
+        result._plant().time
+        if result.spec and result.kind in ("plan", "roll", "risk", "estimate", "comparison")
+        else None
+    )
     return {name: _dated(table, time) for name, table in tables.items()} if time and has_dates(time) else tables
 
 
@@ -107,11 +112,9 @@ def _dated(table: pd.DataFrame, time: Time) -> pd.DataFrame:
 
 
 def _as_text(cell: Any) -> Any:
-    from wearplan.files.tables import FORMULA_START
+    from wearplan.files.tables import as_text
 
-    if isinstance(cell, dict | tuple | list):
-        cell = _spelled(cell)
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_START) else cell
+    return as_text(_spelled(cell) if isinstance(cell, dict | tuple | list) else cell)
 
 
 def _spelled(cell: Any) -> str:

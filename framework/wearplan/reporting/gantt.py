@@ -10,12 +10,13 @@ import plotly.graph_objects as go
 from plotly.colors import sample_colorscale
 
 from wearplan.reporting.drawing import GREY, INK, ORANGE, RED, Axis, label, styled
-from wearplan.reporting.summaries import amount
+from wearplan.reporting.summaries.base import amount
 from wearplan.results.plan import Batch, Outcome
 from wearplan.spec.schema import Spec
 
 # A bar: its row, its height in rows, its start and end, and the lines that show on hover.
 Bar = tuple[float, float, float, float, Sequence[str]]
+MOST_ROWS = 30  # past these, a unit has one row, and its bars name their tasks
 MARK_COLOURS = ("#8a3f9e", "#2b7a4b", RED, INK)
 
 
@@ -41,11 +42,13 @@ def gantt(outcome: Outcome, spec: Spec, periods: int) -> go.Figure:
         for unit in spec.units
         for task in dict.fromkeys(op.task for op in spec.operations_on(unit)) or [""]
     ]
-    row_of = {row: index for index, row in enumerate(rows)}
+    row_of, crowded = {row: index for index, row in enumerate(rows)}, len(rows) > MOST_ROWS
+    if crowded:
+        row_of, rows = {(unit, task): [*spec.units].index(unit) for unit, task in rows}, [(u, "") for u in spec.units]
     bands = {unit: [index for index, row in enumerate(rows) if row[0] == unit] for unit in spec.units}
     end = max([periods * time.period, *(batch.end for batch in batches), *(stop for _, _, stop in repairs)])
 
-    def add(name: str, bars: Sequence[Bar], text: str = "", **style: Any) -> None:
+    def add(name: str, bars: Sequence[Bar], texts: Sequence[str] = (), **style: Any) -> None:
         if bars:
             y, heights, starts, ends, lines = zip(*bars, strict=True)
             spans = [f"{time.show(start)} to {time.show(stop)}" for start, stop in zip(starts, ends, strict=True)]
@@ -59,7 +62,7 @@ def gantt(outcome: Outcome, spec: Spec, periods: int) -> go.Figure:
             words = {
                 "hovertext": [label(*own, span) for own, span in zip(lines, spans, strict=True)],
                 "hoverinfo": "text",
-                "text": [label(text)] * len(y),
+                "text": [*map(label, texts)],
             }
             figure.add_bar(
                 name=label(name),
@@ -104,7 +107,7 @@ def gantt(outcome: Outcome, spec: Spec, periods: int) -> go.Figure:
         add(
             f"{letters[mode]} = {mode}" if letters[mode] else "Batch",
             own,
-            letters[mode],
+            [f"{b.task * crowded} {letters[mode]}".strip() for b in batches if b.mode == mode],
             marker=marker,
             textfont={"color": "white" if shade > 0.6 else INK},
         )
@@ -168,7 +171,7 @@ def gantt(outcome: Outcome, spec: Spec, periods: int) -> go.Figure:
     ]
     styled(
         figure,
-        95 + 34 * len(rows),
+        95 + (26 if crowded else 34) * len(rows),
         barmode="overlay",
         shapes=shapes,
         showlegend=True,
@@ -183,7 +186,10 @@ def gantt(outcome: Outcome, spec: Spec, periods: int) -> go.Figure:
         tickvals=list(range(len(rows))), ticktext=ticks, range=[len(rows) - 0.5, -0.5], showgrid=False, fixedrange=True
     )
     return figure.update_xaxes(
-        title_text=label(axis.title), range=[axis(0), axis(end * 1.005)], type="date" if axis.dated else "linear"
+        mirror="allticks" if crowded else False,
+        title_text=label(axis.title),
+        range=[axis(0), axis(end * 1.005)],
+        type="date" if axis.dated else "linear",
     )
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import plotly.graph_objects as go
 
 from wearplan.reporting.drawing import BLUE, GREY, INK, MOST_PANELS, ORANGE, RED, Axis, Panels, label, styled
-from wearplan.reporting.summaries import amount
+from wearplan.reporting.summaries.base import amount
 from wearplan.results.plan import Outcome
 from wearplan.spec.schema import Spec
 

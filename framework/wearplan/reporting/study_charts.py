@@ -23,7 +23,8 @@ from wearplan.reporting.drawing import (
     label,
     styled,
 )
-from wearplan.reporting.summaries import between, percent, tried
+from wearplan.reporting.summaries.base import between, percent
+from wearplan.reporting.summaries.learning import tried
 from wearplan.results.learning import Fit, History, Tuning, Update
 from wearplan.results.risk import Estimate, Risk
 

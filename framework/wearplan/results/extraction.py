@@ -73,7 +73,7 @@ def rows_of(matrices: Matrices, values: np.ndarray) -> Plan:
 def plugin_costs(matrices: Matrices, values: np.ndarray) -> dict[str, dict[int, float]]:
     """Each cost that a plugin named, by period, as the model has it."""
     costs = {}
-    for name in (name for name in matrices.model._costs if name not in COSTS):
+    for name in (name for name in matrices.model._costs if name not in (*COSTS, *matrices.model._steering)):
         labels, coefficients = cost_terms(matrices.model, name)
         columns = matrices.column_of[labels]
         by_period = np.bincount(np.maximum(matrices.columns.period[columns], 1), coefficients * values[columns], 2)
@@ -91,7 +91,7 @@ def values_of(matrices: Matrices, plan: Plan, shift: int = 0) -> np.ndarray:
     operations = {operation.key: index for index, operation in enumerate(plant.spec.operations)}
     units = {unit: index for index, unit in enumerate(plant.units)}
     before = (plan.spec or {}).get("time", {})
-    scheduled, periods = before.get("scheduled", 1) - shift, before.get("periods", time.periods) - shift
+    scheduled, periods = before.get("scheduled", time.scheduled) - shift, before.get("periods", time.periods) - shift
     known = np.arange(1, time.periods + 1)
     steps = np.repeat(known[: time.scheduled] <= scheduled, plant.period_steps)
     planned = known[time.scheduled :] <= periods

@@ -25,7 +25,11 @@ FORMAT = 1
 def as_it_was_solved(spec: dict[str, Any]) -> dict[str, Any]:
     """A stored spec names its `planning`, unless release 1 stored it, which knew only the totals."""
     time = spec.get("time")
-    return spec | {"time": time | {"planning": "totals"}} if isinstance(time, dict) and "planning" not in time else spec
+    return (
+        spec | {"time": time | {"planning": "totals", "scheduled": 1}}
+        if isinstance(time, dict) and "planning" not in time
+        else spec
+    )
 
 
 class Record(BaseModel):

@@ -14,11 +14,13 @@ from wearplan.results.learning import Fit, History, Tuning, Update
 from wearplan.results.plan import Plan
 from wearplan.results.risk import Estimate, Risk
 from wearplan.results.roll import Roll
+from wearplan.results.week import Advance, Comparison, Evaluation, Explanation
 from wearplan.spec.messages import explain, refusal
 
 MAX_RESULT_BYTES = 500 * MEGABYTE
 KINDS: dict[str, type[Result]] = {
-    kind.model_fields["kind"].default: kind for kind in (Plan, Roll, Risk, Estimate, Fit, Update, History, Tuning)
+    kind.model_fields["kind"].default: kind
+    for kind in (Plan, Roll, Risk, Estimate, Fit, Update, History, Tuning, Evaluation, Explanation, Comparison, Advance)
 }
 
 
@@ -46,12 +48,13 @@ def load_result(path: PathLike) -> Any:
 def as_result(source: Result | PathLike, *kinds: type[Result]) -> Any:
     """A result, or the one in a file, which must be of one of `kinds` if any are given.
 
-    Where a plan is wanted, a tuning result stands for its best plan.
+    Where a plan is wanted, a result that holds one stands for it.
     """
     result = source if isinstance(source, Result) else load_result(source)
-    if Plan in kinds and isinstance(result, Tuning):
+    if Plan in kinds and isinstance(result, Tuning | Evaluation | Explanation):
         if result.plan is None:
-            raise InputError(f"{result._source}: holds no plan, since no trial has found one; tune again")
+            why = "no trial has found one; tune again" if isinstance(result, Tuning) else "its schedule has faults"
+            raise InputError(f"{result._source}: holds no plan, since {why}")
         result.plan._source = result._source
         return result.plan
     if kinds and not isinstance(result, kinds):

@@ -145,6 +145,21 @@ class OrderFate(Record):
         return self.model_copy(update={"on_time": on_time, "late": late, "missed": missed, "shipped_by": last})
 
 
+class Change(Record):
+    """A scheduled job that differs between two plans. A maintenance has that as its `task`, and no size."""
+
+    change: Literal["added", "removed", "moved", "resized"]
+    unit: str
+    task: str
+    mode: str = "default"
+    start: float
+    size: float | None = None
+    unit_before: str | None = None
+    mode_before: str | None = None
+    start_before: float | None = None
+    size_before: float | None = None
+
+
 class Work(Record):
     """What to run and when to maintain."""
 
@@ -206,6 +221,8 @@ class Plan(Outcome, Result):
     fully_used: dict[str, list[int]] = Field(default_factory=dict, repr=False)
     utilisation: dict[str, list[float]] = Field(default_factory=dict, repr=False)
     progress: list[Progress] = Field(default_factory=list, repr=False)
+    kept: float | None = Field(None, repr=False)
+    changes: list[Change] = Field(default_factory=list, repr=False)
 
     def _other_tables(self) -> dict[str, pd.DataFrame]:
         return self._outcome_tables()

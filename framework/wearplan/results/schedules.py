@@ -13,7 +13,7 @@ from wearplan.files.times import Clock
 from wearplan.results.plan import Batch, Maintenance, Work
 from wearplan.spec.schema import Spec
 
-MAINTENANCE = -1
+MAINTENANCE, NO_OPERATION = -1, -2
 MOST_PERIODS = 100_000
 
 
@@ -29,22 +29,35 @@ class Log:
     rows: pd.DataFrame
 
 
-def read_log(source: TableSource, spec: Spec, clock: Clock) -> Log:
-    """Work as it really ran: on no grid, and with its own ends."""
-    table = read_table(source, ["unit", "task", "start", "end"])
-    rows = _named_rows(table, spec).assign(start=clock.read(table, "start"), end=clock.read(table, "end"))
+def read_log(source: TableSource, spec: Spec, clock: Clock, open_ends: bool = False) -> Log:
+    """Work as it really ran: on no grid, and with its own ends. With `open_ends`, a blank end is NaN."""
+    table = read_table(source, ["unit", "task", "start", "end"], sheet="schedule")
+    rows = _named_rows(table, spec).assign(start=clock.read(table, "start"))
+    rows["end"] = clock.read(table.where(table.text("end") != "") if open_ends else table, "end")
     backwards = (rows.end < rows.start) | ((rows.end == rows.start) & (rows.operation != MAINTENANCE))
     if backwards.any():
         raise table.refuse(backwards.idxmax(), "must end after it starts; correct its start or its end")
     return Log(table, _without_overlaps(table, rows.assign(free=rows.end)))
 
 
+def read_jobs(source: TableSource, spec: Spec, clock: Clock, lenient: bool = False) -> Log:
+    """With `start` and `operation`, in the file's order. If `lenient`, names that do not go together are kept."""
+    table = read_table(source, ["unit", "task", "start"], sheet="schedule")
+    rows = _named_rows(table, spec, lenient).assign(start=clock.read(table, "start"))
+    if clock.kind not in (None, "numbers") and not spec.time.start:
+        raise table.refuse(rows.index[0], "start is a date, so set time.start and time.unit in the spec")
+    return Log(table, rows)
+
+
+def sizes_in(table: Table) -> pd.Series:
+    """NaN where none is given."""
+    return table.numbers("size", blanks=True)
+
+
 def read_schedule(source: TableSource, spec: Spec, clock: Clock) -> Work:
     """Each job lasts its rounded duration, so an `end` column is not read."""
-    table, time = read_table(source, ["unit", "task", "start"]), spec.time
-    rows = _named_rows(table, spec).assign(start=clock.read(table, "start"))
-    if clock.kind not in (None, "numbers") and not time.start:
-        raise table.refuse(rows.index[0], "start is a date, so set time.start and time.unit in the spec")
+    read, time = read_jobs(source, spec, clock), spec.time
+    table, rows = read.table, read.rows
     outside = (rows.start < 0) | (rows.start > MOST_PERIODS * time.period)
     if outside.any():
         raise table.refuse(outside.idxmax(), f"start must lie between time 0 and {MOST_PERIODS:,} periods after it")
@@ -69,29 +82,37 @@ def read_schedule(source: TableSource, spec: Spec, clock: Clock) -> Work:
     return Work(batches=batches, maintenance=maintenance)
 
 
-def _named_rows(table: Table, spec: Spec) -> pd.DataFrame:
+def _named_rows(table: Table, spec: Spec, lenient: bool = False) -> pd.DataFrame:
     cells = pd.DataFrame(
         {"unit": table.names("unit", spec.units), "task": table.text("task"), "mode": table.text("mode")}
     )
-    found = {}
+    found, tasks, modes = {}, [*spec.tasks, "maintenance"], list({operation.mode for operation in spec.operations})
     for row, unit, task, mode in cells.drop_duplicates().itertuples():
-        operations = spec.operations_on(unit)
-        tasks = list(dict.fromkeys(operation.task for operation in operations))
-        named = match_name(task, tasks)
-        if fold(task) == "maintenance" and (named is None or not mode):
-            if unit not in spec.wearing:
-                raise table.refuse(row, f"{unit} has no `wear` in the spec, so it is never maintained; remove the row")
-            found[unit, task, mode] = MAINTENANCE
-            continue
-        if named is None:
-            raise table.refuse(row, f'unknown task "{task}" on {unit}{did_you_mean(task, [*tasks, "maintenance"])}')
-        modes = [operation.mode for operation in operations if operation.task == named]
-        chosen = match_name(mode or (modes[0] if len(modes) == 1 else "default"), modes)
-        if chosen is None:
-            raise table.refuse(row, f'unknown mode "{mode}" of {named} on {unit}{did_you_mean(mode, modes)}')
-        found[unit, task, mode] = spec.operations.index(spec.operation(unit, named, chosen))
+        try:
+            found[unit, task, mode] = _operation(spec, unit, task, mode)
+        except LookupError as error:
+            if not (lenient and match_name(task, tasks) and (not mode or match_name(mode, modes))):
+                raise table.refuse(row, error.args[0]) from None
+            found[unit, task, mode] = NO_OPERATION
     operation = np.array([found[key] for key in cells.itertuples(index=False, name=None)], dtype=int)
     return pd.DataFrame({"unit": cells.unit, "operation": operation}, index=cells.index)
+
+
+def _operation(spec: Spec, unit: str, task: str, mode: str) -> int:
+    operations = spec.operations_on(unit)
+    tasks = list(dict.fromkeys(operation.task for operation in operations))
+    named = match_name(task, tasks)
+    if fold(task) == "maintenance" and (named is None or not mode):
+        if unit not in spec.wearing:
+            raise LookupError(f"{unit} has no `wear` in the spec, so it is never maintained; remove the row")
+        return MAINTENANCE
+    if named is None:
+        raise LookupError(f'unknown task "{task}" on {unit}{did_you_mean(task, [*tasks, "maintenance"])}')
+    modes = [operation.mode for operation in operations if operation.task == named]
+    chosen = match_name(mode or (modes[0] if len(modes) == 1 else "default"), modes)
+    if chosen is None:
+        raise LookupError(f'unknown mode "{mode}" of {named} on {unit}{did_you_mean(mode, modes)}')
+    return spec.operations.index(spec.operation(unit, named, chosen))
 
 
 def _without_overlaps(table: Table, rows: pd.DataFrame) -> pd.DataFrame:

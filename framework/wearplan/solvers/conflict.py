@@ -22,6 +22,8 @@ RULES = {
     "resource": "batches hold no more of a resource than its capacity",
     "fixed_batch": "a fixed batch is in the plan",
     "fixed_maintenance": "a booked maintenance is in the plan",
+    "held_batch": "the batches that are frozen or given stay as they are",
+    "held_maintenance": "the maintenance that is frozen or given stays as it is",
     "whole_batches": "whole batches fit in a planned period's open spans",
     "amount_through_tank": "a planned batch is no larger than its tanks and their other batches can pass",
     "lead_time": "a chain has the time to feed a planned batch",

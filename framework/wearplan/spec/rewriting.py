@@ -38,25 +38,42 @@ def rewrite(spec: Spec, edits: Edits, path: PathLike | None = None) -> Spec:
     edited = load(data, plugins=spec._registry.passed_in())
     if path is None:
         return edited
-    import tomlkit
-
-    as_json, text = Path(path).suffix.lower() == ".json", ""
-    if spec._path and spec._path.exists():
-        data, text = read_document(spec._path)
-    document = tomlkit.parse(text) if text and not as_json else data
+    document = own_document(spec, path) or data
     if isinstance(document.get("operations"), str):  # their table is the user's, and is left as it is
         document["operations"] = [row.model_dump(exclude_defaults=True) for row in spec.operations]
     _apply(document, edits, spec)
-    folder = spec._path.parent if spec._path else Path(path).parent
+    write_text(path, document_text(document, path))
+    return edited
+
+
+def own_document(spec: Spec, path: PathLike) -> Any:
+    """The spec's own file, to edit and save at `path`, with its tables found from there. None if it has no file."""
+    import tomlkit
+
+    if not (spec._path and spec._path.exists()):
+        return None
+    data, text = read_document(spec._path)
+    document = tomlkit.parse(text) if text and not _is_json(path) else data
+    folder, target = spec._path.resolve().parent, Path(path).resolve().parent
     for table in (document, *document.get("scenarios", {}).values()):
         for key in ("demand", *row_lists(*spec._registry.all(Component), Spec)):
-            if isinstance(table.get(key), str) and folder.resolve() != Path(path).resolve().parent:
-                table[key] = os.path.relpath(folder / table[key], Path(path).parent)
-    write_text(
-        path,
-        json.dumps(document, indent=1, ensure_ascii=False, default=str) + "\n" if as_json else tomlkit.dumps(document),
-    )
-    return edited
+            if isinstance(table.get(key), str) and folder != target:
+                same_drive = folder.drive == target.drive
+                found = os.path.relpath(folder / table[key], target) if same_drive else folder / table[key]
+                table[key] = Path(found).as_posix()
+    return document
+
+
+def document_text(document: Any, path: PathLike) -> str:
+    import tomlkit
+
+    if _is_json(path):
+        return json.dumps(document, indent=1, ensure_ascii=False, default=str) + "\n"
+    return tomlkit.dumps(document)
+
+
+def _is_json(path: PathLike) -> bool:
+    return Path(path).suffix.lower() == ".json"
 
 
 def _apply(document: Any, edits: Edits, spec: Spec) -> None:

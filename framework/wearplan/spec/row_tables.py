@@ -14,7 +14,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from wearplan.errors import InputError
-from wearplan.files.dates import NEEDS_CLOCK, check_clock
+from wearplan.files.dates import NEEDS_CLOCK, check_clock, date_at
 from wearplan.files.tables import MISSING, Table, fold, match_name, read_table
 from wearplan.files.times import NUMBER, Clock
 from wearplan.plugins.base import MOMENT, earliest
@@ -29,6 +29,27 @@ TRUTHS = dict.fromkeys(("true", "yes", "y", "x", "1", "1.0"), True) | dict.fromk
 
 def read_rows(path: Path, kind: type[BaseModel], spec: Data) -> tuple[list[int], list[Data]]:
     """Each row's line in the file, and its keys. `spec` gives the names and the clock."""
+    entries = _read(path, kind, spec)[1]
+    return [line for line, _ in entries], [row for _, row in entries]
+
+
+def rows_as_written(path: Path, kind: type[BaseModel], spec: Data) -> list[Data]:
+    """The same rows to save again: with dates where the table has them, and with its columns of remarks."""
+    found, entries = _read(path, kind, spec)
+    keys, time = {found.header(key): key for key in _fields(kind)}, table(spec, "time")
+    timed = [key for key, field in _fields(kind).items() if MOMENT in field.metadata]
+    rows = []
+    for line, row in entries:
+        for key in (key for key in timed if key in row and not re.fullmatch(NUMBER, found.text(key)[line][:40])):
+            row[key] = date_at(time["start"], time["unit"], row[key])
+        cells = {
+            keys.get(header, header): "" if header in keys else cell for header, cell in found.cells.loc[line].items()
+        }
+        rows.append(row if any(map(_inner, _fields(kind).values())) else cells | row)
+    return rows
+
+
+def _read(path: Path, kind: type[BaseModel], spec: Data) -> tuple[Table, list[tuple[int, Data]]]:
     reader, matrix = _Reader(spec), getattr(kind, "matrix", None)
     required = [key for key, field in _fields(kind).items() if field.is_required() and not _inner(field)]
     if matrix:
@@ -37,11 +58,9 @@ def read_rows(path: Path, kind: type[BaseModel], spec: Data) -> tuple[list[int],
     if len(found.cells) > MOST_ROWS:
         raise InputError(f"{path}: has more than the limit of {MOST_ROWS:,} rows")
     if matrix and not found.header("to"):
-        entries = reader.matrix(found, matrix)
-    else:
-        _refuse_misspelt(found, kind)
-        entries = reader.grouped(found, kind)
-    return [line for line, _ in entries], [row for _, row in entries]
+        return found, reader.matrix(found, matrix)
+    _refuse_misspelt(found, kind)
+    return found, reader.grouped(found, kind)
 
 
 def _fields(kind: type[BaseModel]) -> dict[str, FieldInfo]:

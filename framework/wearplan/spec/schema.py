@@ -56,6 +56,10 @@ class Time(Settings):
             return f"{date_at(self.start, self.unit, at):%Y-%m-%d %H:%M}"
         return f"{at:.10g} {self.unit or ''}".strip()
 
+    def date(self, at: float) -> str | None:
+        """A moment in ISO form, where the spec has dates."""
+        return date_at(self.start, self.unit, at).isoformat() if self.start and self.unit else None
+
     @property
     def seconds(self) -> int:
         """In one time unit, for a spec with dates."""

@@ -23,7 +23,7 @@ from wearplan.spec.regions import regions_of, wear_at_start, wear_tolerance
 from wearplan.spec.schema import Spec
 from wearplan.studies.checking import warn
 from wearplan.studies.risking import work_in
-from wearplan.studies.shared.arguments import check_count, check_seed, check_spec, demand_lasts
+from wearplan.studies.shared.arguments import check_count, check_demand_lasts, check_seed, check_spec
 
 IDLE = -1
 QUANTILES = (0.05, 0.5, 0.95)
@@ -75,7 +75,7 @@ class Forecast:
         self.periods, self.count, self.seed = spec.time.periods if periods is None else periods, sequences, seed
         check_count("periods", self.periods, 10_000)
         check_count("sequences", sequences, 100_000)
-        demand_lasts(spec, self.periods)
+        check_demand_lasts(spec, self.periods)
         require(history.samples, f"{history._source}: holds no samples; run `wearplan train` again")
         self.estimator: SequenceEstimator = spec._registry.choose(SequenceEstimator, estimator)
         states = [state for state in history.samples[0].demand if state in spec.states]

@@ -7,25 +7,31 @@ from typing import Any
 import numpy as np
 
 from wearplan.failure.timeline import jobs_of
-from wearplan.files.dates import date_at
+from wearplan.plugins.contracts import overrides
 from wearplan.replay.replay import Replay
+from wearplan.results.changes import within
 from wearplan.results.plan import Plan
+from wearplan.spec.regions import Regions, wear_tolerance
+from wearplan.spec.schema import Spec
 
 
 def first_period(replay: Replay) -> Replay:
     """As if only period 1 were scheduled, which is all that a component's `advance` need know."""
-    spec, plan, end = replay.spec, replay.plan, replay.spec.time.period
-    if spec.time.scheduled == 1:
+    if replay.spec.time.scheduled == 1:
         return replay
+    return replay_first_period(replay.spec, {unit: walk.region for unit, walk in replay._wear.items()}, replay.plan)
+
+
+def replay_first_period(spec: Spec, regions: Regions, plan: Plan) -> Replay:
+    work, end = within(plan, 0, spec.time.period), spec.time.period * (1 + 1e-12)
     first = Plan(
         objective=0,
-        batches=[row for row in plan.batches if row.start < end * (1 - 1e-12)],
-        maintenance=[row for row in plan.maintenance if row.start < end * (1 - 1e-12)],
+        batches=work.batches,
+        maintenance=work.maintenance,
         shortages=[row for row in plan.shortages if row.period == 1],
-        shipments=[row for row in plan.shipments if row.time <= end * (1 + 1e-12)],
+        shipments=[row for row in plan.shipments if row.time <= end],
     )
-    single = spec.model_copy(update={"time": spec.time.model_copy(update={"scheduled": 1})})
-    return Replay(single, {unit: walk.region for unit, walk in replay._wear.items()}, first)
+    return Replay(spec.model_copy(update={"time": spec.time.model_copy(update={"scheduled": 1})}), regions, first)
 
 
 def carried_wear(replay: Replay, unit: str, worst: bool) -> tuple[float, float]:
@@ -43,7 +49,8 @@ def carried_wear(replay: Replay, unit: str, worst: bool) -> tuple[float, float]:
             rest[operations.index(operation)] += max(0, end - period) / (end - start)
     if worst:
         # Exactly what the next window will add back, so that rounding cannot push the unit over its threshold.
-        whole = min(level + region.worst(done + rest), max(health.threshold - region.margin, 0))
+        whole, limit = level + region.worst(done + rest), max(health.threshold - region.margin, 0)
+        whole = min(whole, limit) if whole <= limit + 1e4 * wear_tolerance(health.threshold) else whole
         return max(0, whole - region.worst(rest)), whole
     mean = np.array([operation.wear_mean for operation in operations])
     return level + mean @ done, level + mean @ (done + rest)
@@ -64,11 +71,26 @@ def next_window(replay: Replay, wear: dict[str, float]) -> dict[str, Any]:
         data["units"][unit]["wear"]["initial"] = float(level)
     data["demand"] = {state: need[1:] if isinstance(need, list) else need for state, need in data["demand"].items()}
     data["running"] = _under_way(replay)
-    if spec.time.start and spec.time.unit:
-        data["time"]["start"] = date_at(spec.time.start, spec.time.unit, spec.time.period).isoformat()
+    if start := spec.time.date(spec.time.period):
+        data["time"]["start"] = start
     for component in spec._components:
         data |= component.advance(replay).model_dump(mode="json", exclude_none=True)
     return data
+
+
+def without_spent_rows(spec: Spec) -> dict[str, Any]:
+    """A window as a user should see it."""
+    data = spec.to_dict()
+    for component in spec._components:
+        if overrides(component, "without_spent_rows"):
+            data |= component.without_spent_rows().model_dump(mode="json", exclude_none=True)
+    return data
+
+
+def lasting(data: dict[str, Any], periods: int) -> dict[str, Any]:
+    """The spec with a horizon of so many periods, or of as many as its demand lasts."""
+    periods = min([periods, *(len(need) for need in data["demand"].values() if isinstance(need, list))])
+    return data | {"time": data["time"] | {"periods": periods, "scheduled": min(data["time"]["scheduled"], periods)}}
 
 
 def stock_at_end(replay: Replay) -> dict[str, float]:

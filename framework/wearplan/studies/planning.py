@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from datetime import datetime
 
-from wearplan.errors import Interrupted
+from wearplan.errors import Interrupted, require
 from wearplan.files.text import PathLike
 from wearplan.results.learning import Tuning
 from wearplan.results.loading import as_result
@@ -15,6 +16,7 @@ from wearplan.studies.checking import check, warn
 from wearplan.studies.shared.arguments import LONGEST_TIME_LIMIT, cores
 from wearplan.studies.solving.effort import Brief, Effort
 from wearplan.studies.solving.finding import find_plan
+from wearplan.studies.week.keeping import plan_again
 
 
 class _Usual(int):
@@ -34,6 +36,8 @@ def solve(
     method: str | None = None,
     formulation: str | None = None,
     start: Plan | Tuning | PathLike | None = None,
+    keep: Plan | PathLike | None = None,
+    freeze: float | str | datetime | None = None,
     seed: int = 0,
     iterations: int | None = None,
     on_progress: Callable[[float, float | None, float | None], None] | None = None,
@@ -41,6 +45,7 @@ def solve(
     """The cheapest plan found within `time_limit` seconds, or sooner once it is proved within `gap` of the best.
 
     `method` is "search" on HiGHS and "direct" on any other solver. `start` is an earlier plan, which need not fit.
+    `keep` is one to change as little as will do. All of either that starts before `freeze` stays as it is.
     With `iterations`, the search makes so many trials on one core, and the same `seed` always gives the same plan;
     there is then no time limit unless one is given.
     `on_progress` is called with the seconds so far, the best cost and the bound. Raises `NoPlanError` if there is no
@@ -51,13 +56,18 @@ def solve(
         time_limit = LONGEST_TIME_LIMIT
     threads = cores() if threads is None else threads
     effort = Effort(time_limit, gap, threads, solver, method, formulation, seed, iterations)
-    earlier = None if start is None else as_result(start, Plan)
+    require(start is None or keep is None, "--keep starts from its plan already; leave out --start")
+    require(freeze is None or start or keep, "--freeze needs the plan to freeze; give it with --keep or --start")
+    brief = Brief(as_result(earlier, Plan) if (earlier := keep or start) else None, on_progress=on_progress)
     warnings = check(spec)
     if method == "search" and not is_compiled():
         cure = "so the search is much slower. Install one, then wearplan again."
         warn([f"wearplan was installed without a C++ compiler, {cure}"])
     try:
-        plan = find_plan(spec, effort, Brief(earlier, on_progress=on_progress)).plan
+        if keep is None and freeze is None:
+            plan = find_plan(spec, effort, brief).plan
+        else:
+            plan = plan_again(spec, effort, brief, keep is not None, freeze)
     except Interrupted as stopped:
         raise Interrupted(stopped.result and stopped.result.model_copy(update={"warnings": warnings})) from None
     return plan.model_copy(update={"warnings": warnings + warn(plan.warnings)})

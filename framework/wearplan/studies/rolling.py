@@ -14,7 +14,7 @@ from wearplan.results.roll import Roll, Run, Spread, figures
 from wearplan.spec.schema import Spec
 from wearplan.studies.checking import check
 from wearplan.studies.risking import work_in
-from wearplan.studies.shared.arguments import check_count, check_failure_costs, check_spec, cores, demand_lasts
+from wearplan.studies.shared.arguments import check_count, check_demand_lasts, check_failure_costs, check_spec, cores
 from wearplan.studies.shared.parallel import Workers
 from wearplan.studies.shared.progress import Journal, OnStep, check_same, continued
 from wearplan.studies.solving.effort import Effort
@@ -56,7 +56,8 @@ def roll(
         check_failure_costs(spec)
     threads = threads if threads is not None else 1 if scheduler else max(1, cores() // pool.local(count))
     effort = Effort(time_limit, gap, threads, seed=seed)
-    course = Course(spec, periods, wear, effort, demand_lasts(spec, periods), _folder(windows))
+    check_demand_lasts(spec, periods)
+    course = Course(spec, periods, wear, effort, _folder(windows))
     settings, warnings = {"periods": periods, "wear": wear, "seed": seed}, check(spec)
     done: dict[int, Run] = {}
     position: Position | None = None

@@ -40,7 +40,7 @@ class _Sampler:
         ahead = min(self.spec.time.periods, LOOK_AHEAD) if self.warm_up else 1
         spec = load(self.spec, set={"demand": demand, "time.periods": ahead, "time.scheduled": 1})
         try:
-            run = Course(spec, self.warm_up + 1, "worst", self.effort, None)(number)
+            run = Course(spec, self.warm_up + 1, "worst", self.effort)(number)
         except NoPlanError:
             return None
         begin = self.warm_up * period

@@ -11,7 +11,7 @@ from wearplan.failure.probability import stream
 from wearplan.files.tables import TableSource
 from wearplan.files.text import PathLike
 from wearplan.fitting.by_operation import oriented
-from wearplan.fitting.exposure import UnitRecord, unit_records
+from wearplan.fitting.exposure import UnitRecord, span_of_log, unit_records
 from wearplan.fitting.likelihood import Density, normal_density, rounded_density
 from wearplan.fitting.readings import Increments, read_readings, resolution_of
 from wearplan.plugins.contracts import overrides
@@ -62,7 +62,9 @@ def update(
     require(0 < spread <= 3, f"the spread is a share of the rate, above 0 and at most 3, not {spread}")
     clock = clock_of(spec, date_format, timezone)
     table = read_readings(readings, columns, clock)
-    records, covered = unit_records(spec, table, read_log(log, spec, clock))
+    logged = read_log(log, spec, clock)
+    covered = span_of_log(logged)
+    records = unit_records(spec, table, logged, covered)
     chosen = [record for record in records if unit in (None, record.unit)]
     require(
         chosen,

@@ -23,7 +23,7 @@ from wearplan.results.roll import Failure, Run, Window
 from wearplan.spec.loading import load
 from wearplan.spec.regions import wear_at_start
 from wearplan.spec.schema import Spec
-from wearplan.studies.moving_on import carried_wear, next_window, stock_at_end
+from wearplan.studies.moving_on import carried_wear, lasting, next_window, stock_at_end, without_spent_rows
 from wearplan.studies.order_book import carried_orders, missed_cost
 from wearplan.studies.solving.effort import Brief, Effort
 from wearplan.studies.solving.finding import find_plan_patiently
@@ -40,13 +40,12 @@ class Position(Record):
 
 @dataclass(frozen=True)
 class Course:
-    """What all runs of a study share. `demand_lasts` is in periods, and None for demand without end."""
+    """What all runs of a study share."""
 
     spec: Spec
     periods: int
     wear: str
     effort: Effort
-    demand_lasts: int | None
     folder: Path | None = None
 
     def begin(self, number: int) -> Position:
@@ -64,12 +63,11 @@ class Course:
 
     def _advance(self, position: Position) -> Position:
         run, done = position.run, len(position.run.windows)
-        ahead = min(self.spec.time.periods, (self.demand_lasts or 10**9) - done)
-        data = as_it_was_solved(position.window)
-        data = data | {"time": data["time"] | {"periods": ahead, "scheduled": min(self.spec.time.scheduled, ahead)}}
+        data = lasting(as_it_was_solved(position.window), self.spec.time.periods)
         spec = load(data, plugins=self.spec._registry.passed_in())
         if self.folder:
-            write_text(self.folder / f"run-{run.run}-period-{done + 1}.json", json.dumps(data, indent=1) + "\n")
+            text = json.dumps(without_spent_rows(spec), indent=1)
+            write_text(self.folder / f"run-{run.run}-period-{done + 1}.json", text + "\n")
         seed = int(np.random.default_rng([self.effort.seed, run.run, done]).integers(2**62))
         try:
             replay = find_plan_patiently(spec, replace(self.effort, seed=seed), Brief(position.plan, shift=1))

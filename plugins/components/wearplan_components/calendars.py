@@ -3,17 +3,18 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from datetime import datetime, timedelta
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field
-from wearplan import Closure, Component, Problem, Settings, Spec
+from wearplan import Closure, Component, Problem, Remedy, Settings, Spec
 
 from wearplan_components.fields import NonNegative
 from wearplan_components.shifts import WEEK, weekly_spans
 
 if TYPE_CHECKING:
-    from wearplan import PlanModel, Replay
+    from wearplan import Plan, PlanModel, Replay
 
 MOST_SPANS = 200_000  # over the horizon and all of a calendar's units
 
@@ -163,6 +164,18 @@ class Calendars(Component):
         for row in replay.plan.planned_batches:
             reason = never.get((row.unit, row.task, row.mode))
             replay.require(reason is None, f"in period {row.period}: {reason}")
+
+    def find_remedies(self, spec: Spec, plan: Plan) -> Iterator[Remedy]:
+        def opened(index: int, strength: float) -> dict[Any, object]:
+            own, every = self.calendars[index], self.calendars[index].every or 0
+            starts = sorted(start for start, _ in own._spans())
+            spans = []
+            for start, end in own._spans():
+                following = next((other for other in starts if other > start), starts[0] + every)
+                spans.append([start, max(end, min(following, spec.time.rounded(end + strength * (following - end))))])
+            return {("calendars", index, "every"): every, ("calendars", index, "open"): spans}
+
+        return (Remedy("calendar", f"calendars[{k}]", partial(opened, k)) for k in range(len(self.calendars)))
 
     def advance(self, replay: Replay) -> Self:
         return self.model_copy(update={"calendars": [own.moved(replay.spec.time.period) for own in self.calendars]})

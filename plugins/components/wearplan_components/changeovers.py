@@ -3,17 +3,17 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Annotated, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field
-from wearplan import Component, Problem, Settings, Spec
+from wearplan import Component, Problem, Remedy, Settings, Spec
 
 from wearplan_components.fields import NonNegative
 from wearplan_components.planned_changeovers import PlannedChangeovers
 
 if TYPE_CHECKING:
-    from wearplan import PlanModel, Replay
+    from wearplan import Plan, PlanModel, Replay
 
 Ends = dict[tuple[str, str], float]
 
@@ -164,7 +164,9 @@ class Changeovers(Component):
                 ahead.charge(replay)
         for batch in sorted(replay.plan.batches, key=lambda batch: batch.start):
             waited = batch.start >= self._earliest(replay.spec, ends, batch.unit, batch.task)
-            replay.require(waited, f"{batch.unit} at {batch.start:g}: the changeover to {batch.task} is cut short")
+            replay.require(
+                waited, f"{batch.unit} at {time.show(batch.start)}: the changeover to {batch.task} is cut short", batch
+            )
             for rule in rules[batch.unit, last.get(batch.unit), batch.task]:
                 if rule.cost:
                     replay.add_cost("changeovers", rule.cost, time.period_of(time.steps(batch.start)))
@@ -173,15 +175,33 @@ class Changeovers(Component):
                     replay.add_mark(batch.unit, max(0, batch.start - length), batch.start or length, "changeover")
             ends[batch.unit, batch.task], last[batch.unit] = batch.end, batch.task
 
+    def find_remedies(self, spec: Spec, plan: Plan) -> Iterator[Remedy]:
+        def shortened(strength: float) -> dict[Any, object]:
+            """The whole list, since a user's rule for every unit has become one for each."""
+            rules = [
+                rule.model_copy(
+                    update={"duration": max(0, rule.duration - spec.time.rounded(strength * rule.duration))}
+                )
+                for rule in self.changeovers
+            ]
+            return {
+                ("changeovers",): [
+                    rule.model_dump(exclude_defaults=True) for rule in rules if rule.duration or rule.cost
+                ]
+            }
+
+        if units := list(dict.fromkeys(rule.unit or "" for rule in self.changeovers if rule.duration)):
+            yield Remedy(self.name, ", ".join(units), shortened)
+
     def advance(self, replay: Replay) -> Self:
         time = replay.spec.time
         done = ((batch.unit, batch.task, batch.end) for batch in replay.plan.batches if batch.end <= time.period + 1e-9)
         longest = max((time.rounded(rule.duration) for rule in self.changeovers), default=0)
-        ends = self._ends(replay.spec, done)
+        ends, units = self._ends(replay.spec, done), {rule.unit for rule in self.changeovers}
         last = self._last_tasks(ends) if any(rule.cost for rule in self.changeovers) else {}
         finished = [
             Finished(unit=unit, task=task, ago=max(0, round(time.period - end, 12)))
             for (unit, task), end in ends.items()
-            if time.period - end < longest or last.get(unit) == task
+            if unit in units and (time.period - end < longest or last.get(unit) == task)
         ]
         return self.model_copy(update={"finished": finished})

@@ -1,12 +1,14 @@
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field
-from wearplan import Component, Settings, Spec
+from wearplan import Component, Remedy, Settings, Spec
 
 if TYPE_CHECKING:
-    from wearplan import PlanModel, Replay
+    from wearplan import Plan, PlanModel, Replay
 
 
 class Workshop(Settings):
@@ -40,17 +42,20 @@ class Crews(Component):
             steps += model.run_over(model.maintenance_start, plant.maintenance_steps)
             model.add_constraints(steps.sum("unit") <= crews * plant.period_steps, "crew_time")
 
+    def find_remedies(self, spec: Spec, plan: Plan) -> Iterator[Remedy]:
+        crews, place = self.maintenance.crews, ("maintenance", "crews")
+        if crews is not None and (lacking := len(spec.wearing) - crews) > 0:
+            yield Remedy("resource", "crews", lambda strength: {place: crews + math.ceil(strength * lacking)})
+
     def replay(self, replay: Replay) -> None:
         spec, time, crews = replay.spec, replay.spec.time, self.maintenance.crews
         if crews is None:
             return
         jobs = [range(end) for end in _under_way(spec)]
         jobs += [range(time.steps(job.start), time.steps(job.end)) for job in replay.plan.maintenance]
-        for job in jobs:
-            at_once = sum(job.start in other for other in jobs)
-            replay.require(
-                at_once <= crews, f"at {time.at(job.start):g}: {at_once} units are maintained by {crews} crews"
-            )
+        for job, row in zip(jobs, [None] * len(_under_way(spec)) + replay.plan.maintenance, strict=True):
+            at_once, at = sum(job.start in other for other in jobs), time.show(time.at(job.start))
+            replay.require(at_once <= crews, f"at {at}: {at_once} units are maintained by {crews} crews", row)
         for period in time.planned:
             units = [row.unit for row in replay.plan.planned_maintenance if row.period == period]
             steps = sum(time.steps(spec.wearing[unit][1].duration) for unit in units)

@@ -1,15 +1,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Self
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import Field
-from wearplan import Component, Moment, Problem, Settings, Spec
+from wearplan import Component, Moment, Problem, Remedy, Settings, Spec
 
 from wearplan_components.fields import NonNegative
 
 if TYPE_CHECKING:
-    from wearplan import PlanModel, Replay
+    from wearplan import Plan, PlanModel, Replay
 
 
 class Delivery(Settings):
@@ -44,6 +45,15 @@ class Deliveries(Component):
     def replay(self, replay: Replay) -> None:
         for delivery in self.deliveries:
             replay.add_supply(delivery.state, delivery.time, delivery.amount)
+
+    def find_remedies(self, spec: Spec, plan: Plan) -> Iterator[Remedy]:
+        def sooner(index: int, strength: float) -> dict[Any, object]:
+            time = self.deliveries[index].time
+            return {("deliveries", index, "time"): max(0, spec.time.rounded(time) - spec.time.rounded(strength * time))}
+
+        for index, delivery in enumerate(self.deliveries):
+            if 0 < delivery.time <= spec.time.periods * spec.time.period:
+                yield Remedy("lead time", f"deliveries[{index}] of {delivery.state}", partial(sooner, index))
 
     def advance(self, replay: Replay) -> Self:
         time = replay.spec.time

@@ -1,13 +1,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Self
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import Field
-from wearplan import Closure, Component, Moment, Problem, Settings, Spec
+from wearplan import Closure, Component, Moment, Problem, Remedy, Settings, Spec
 
 if TYPE_CHECKING:
-    from wearplan import PlanModel, Replay
+    from wearplan import Plan, PlanModel, Replay
 
 
 class Span(Settings):
@@ -41,6 +42,16 @@ class Downtime(Component):
 
     def build(self, model: PlanModel) -> None:
         """Its closures are all that it adds."""
+
+    def find_remedies(self, spec: Spec, plan: Plan) -> Iterator[Remedy]:
+        def shortened(index: int, strength: float) -> dict[Any, object]:
+            span = self.downtime[index]
+            end = span.end - spec.time.rounded(strength * (span.end - span.start))
+            return {("downtime", index, "end"): end if end > span.start else -1}
+
+        for index, span in enumerate(self.downtime):
+            if span.end > 0 and span.start < spec.time.periods * spec.time.period:
+                yield Remedy("calendar", f"downtime[{index}] of {span.unit}", partial(shortened, index))
 
     def advance(self, replay: Replay) -> Self:
         period = replay.spec.time.period

@@ -4,16 +4,17 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from pydantic import Field
-from wearplan import Component, Moment, Problem, Settings, Spec
+from wearplan import Component, Moment, Problem, Remedy, Settings, Spec
 
 from wearplan_components.fields import NonNegative
 
 if TYPE_CHECKING:
-    from wearplan import PlanModel, Replay
+    from wearplan import Plan, PlanModel, Replay
 
 SLACK = 5e-5
 
@@ -184,8 +185,17 @@ class Fixed(Component):
                     if (b.unit, b.task, b.mode, b.start) == (pin.unit, pin.task, pin.mode, start)
                 ]
                 kept = any(pin.size is None or abs(size - pin.size) <= SLACK for size in sizes)
-            replay.require(kept, f"the fixed {pin.title()} at {pin.start:g} is not in the plan")
+            replay.require(kept, f"the fixed {pin.title()} at {time.show(pin.start)} is not in the plan")
             replay.add_mark(pin.unit, start, time.at(pin.span(spec).stop), "fixed")
+
+    def find_remedies(self, spec: Spec, plan: Plan) -> Iterator[Remedy]:
+        def postponed(index: int, strength: float) -> dict[Any, object]:
+            beyond = (spec.time.periods + 3 + index) * spec.time.period
+            return {("fixed", index, "start"): beyond}
+
+        for index, pin in enumerate(self.fixed):
+            if pin.period(spec) <= spec.time.periods:
+                yield Remedy(self.name, f"fixed[{index}], {pin.title()}", partial(postponed, index))
 
     def advance(self, replay: Replay) -> Self:
         spec = replay.spec

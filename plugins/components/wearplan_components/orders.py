@@ -3,15 +3,16 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Self
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import Field
-from wearplan import Component, Moment, Problem, Settings, Spec
+from wearplan import Component, Moment, Problem, Remedy, Settings, Spec
 
 from wearplan_components.fields import NonNegative
 
 if TYPE_CHECKING:
-    from wearplan import PlanModel, Replay
+    from wearplan import Plan, PlanModel, Replay
 
 SLACK = 5e-5
 MOST_SHIPMENTS = 2_000_000  # orders times the moments at which goods can ship
@@ -88,6 +89,20 @@ class Orders(Component):
             replay.add_cost("lateness", (order.late_cost or 0) * row.amount * max(0, row.time - order.due), period)
         for number, order in due.items():
             replay.add_order(number, order.name, order.state, order.amount, order.due)
+
+    def find_remedies(self, spec: Spec, plan: Plan) -> Iterator[Remedy]:
+        def dearer(index: int, strength: float) -> dict[Any, object]:
+            order = self.orders[index]
+            most = spec.shortage_cost(order.state) / max(
+                spec.time.periods * spec.time.period - order.due, spec.time.step
+            )
+            return {("orders", index, "late_cost"): (order.late_cost or 0) + strength * most}
+
+        for fate in (fate for fate in plan.orders if fate.late and fate.due >= 0):
+            yield Remedy("price", f"the late_cost of {fate.title}", partial(dearer, fate.order))
+
+    def without_spent_rows(self) -> Self:
+        return self.model_copy(update={"orders": [order for order in self.orders if order.amount > SLACK]})
 
     def advance(self, replay: Replay) -> Self:
         """Each order keeps its place in the list, with the amount that can still ship."""

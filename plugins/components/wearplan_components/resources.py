@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
-from wearplan import Component, Problem, Settings, Spec
+from wearplan import Component, Problem, Remedy, Settings, Spec
 
 from wearplan_components.fields import NonNegative
 
 if TYPE_CHECKING:
-    from wearplan import PlanModel, Replay
+    from wearplan import Plan, PlanModel, Replay
 
 SLACK = 5e-5
 MOST_SHARES = 4
@@ -183,6 +183,14 @@ class Resources(Component):
             limit = xr.DataArray(limits, rules | {"period": plant.planned_periods})
             model.add_constraints(held <= limit, "whole_holds")
 
+    def find_remedies(self, spec: Spec, plan: Plan) -> Iterator[Remedy]:
+        def raised(index: int, strength: float) -> dict[Any, object]:
+            capacity = self.resources[index].capacity
+            more = capacity * (1 + strength * len(spec.units))
+            return {("resources", index, "capacity"): math.ceil(more) if capacity.is_integer() else more}
+
+        return (Remedy("resource", own.name, partial(raised, index)) for index, own in enumerate(self.resources))
+
     def replay(self, replay: Replay) -> None:
         spec, time, steps = replay.spec, replay.spec.time, replay.spec.time.steps_per_period
         for resource in self.resources:
@@ -192,11 +200,10 @@ class Resources(Component):
             for batch in replay.plan.batches:
                 for hold in holds[batch.unit, batch.task, batch.mode]:
                     held[time.steps(batch.start) :][: hold.steps] += hold.of(batch.size)
-            for step in np.flatnonzero(held > most)[:1]:
-                replay.require(
-                    False,
-                    f"at {time.at(step):g}: {held[step]:g} of {resource.name} is in use, of {resource.capacity:g}",
-                )
+            for batch in replay.plan.batches:
+                if holds[batch.unit, batch.task, batch.mode] and held[step := time.steps(batch.start)] > most[step]:
+                    in_use = f"{held[step]:g} of {resource.name} is in use, of {resource.capacity:g}"
+                    replay.require(False, f"{batch.unit} at {time.show(batch.start)}: {in_use}", batch)
             replay.add_load(resource.name, resource.capacity, held[: time.scheduled_steps].tolist())
             for row in replay.plan.planned_batches:
                 planned[row.period] += sum(

@@ -43,12 +43,10 @@ def check_failure_costs(spec: Spec) -> None:
     )
 
 
-def demand_lasts(spec: Spec, periods: int) -> int | None:
-    """For how many periods the spec gives demand, which must be at least `periods`. None if it has no end."""
+def check_demand_lasts(spec: Spec, periods: int) -> None:
     lasts = min((len(demand) for demand in spec.demand.values() if isinstance(demand, list)), default=None)
     cure = "lengthen its lists, or ask for fewer periods"
     require(
         lasts is None or periods <= lasts,
         f"{spec._path or 'spec'}: demand lasts {lasts} periods, not {periods}; {cure}",
     )
-    return lasts

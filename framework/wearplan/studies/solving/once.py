@@ -167,7 +167,7 @@ def _replayed(matrices: Matrices, regions: Regions, values: np.ndarray) -> Repla
     fits = outcome["objective"] <= plan.objective + 0.01 + 1e-5 * abs(plan.objective)
     replay.require(fits, f"it costs {outcome['objective']}, but the model says {plan.objective}")
     if replay._faults:
-        faults = "".join(f"\n  {fault}" for fault in replay._faults[:20])
+        faults = "".join(f"\n  {fault.message}" for fault in replay._faults[:20])
         raise NoPlanError(f"the solver's plan failed its replay, a fault in wearplan or in a plugin:{faults}")
     replay.plan = plan.model_copy(update=outcome)
     return replay

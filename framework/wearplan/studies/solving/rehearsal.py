@@ -15,6 +15,8 @@ import numpy as np
 
 from wearplan.errors import NoPlanError, OutOfTime, WearplanError
 from wearplan.model.plan_model import PlanModel
+from wearplan.model.plant import along
+from wearplan.model.stock import Arcs
 from wearplan.replay.replay import Replay
 from wearplan.results.plan import Plan, Progress, Work
 from wearplan.solvers.board import proved, relative_gap
@@ -32,7 +34,7 @@ LOOK_AHEAD, MENDED_PERIODS = 3, 5
 SCHEDULED, PLANNED = ("batches", "maintenance"), ("planned_batches", "planned_maintenance")
 # Of the time that is left: to rehearse, to schedule two periods together, and then to plan the later ones anew.
 REHEARSING, MENDING, LONGEST_REHEARSAL = 0.35, 0.6, 5
-LEAST_LIMIT, LEAST_BUILDS = 8, 3
+LEAST_LIMIT, LEAST_BUILDS, PATIENCE = 8, 3, 7
 
 
 def is_rehearsed(spec: Spec, effort: Effort) -> bool:
@@ -46,8 +48,18 @@ def seconds_to_rehearse(limit: float) -> float:
     return max(0.12 * limit, min(0.4 * limit, 4)) if limit >= LEAST_LIMIT else 0
 
 
-def _ships_as_planned(model: PlanModel) -> None:
-    model._shipping_steps = model.plant.period_steps
+def _as_if_it_stood_alone(model: PlanModel, overflows: bool) -> None:
+    """Period 1 must be a schedule by itself: orders ship as planned, and its last outputs fit in their tanks."""
+    plant, arcs, end = model.plant, Arcs(model.plant), model.plant.period_steps
+    model._shipping_steps = end
+    capacity = along(
+        plant.states, (np.nan if own.capacity is None else own.capacity for own in model.spec.stocked.values())
+    )
+    taken = (arcs.carrying(model.batch_size.sel(step=end, drop=True)) * -(arcs.share < 0).astype(float)).grouped(
+        arcs.state, plant.states
+    )
+    held = taken + model.stock.sel(step=end, drop=True)
+    model.add_constraints(held <= capacity.fillna(0), "first_end_capacity", capacity.notnull() & (not overflows))
 
 
 @dataclass
@@ -62,10 +74,14 @@ class Rehearsal:
     def run(self) -> Solved:
         if self.until - time.monotonic() < LEAST_BUILDS * min(self.replay.plan.build_seconds, 0.2):
             return Solved(self.replay, False)
+        now = time.monotonic()
+        if self.effort.iterations is None:  # a plan that was quick to find is not kept waiting
+            self.until = min(self.until, now + max(PATIENCE, now - self.began))
         try:
             self._rehearse()
-            if self.miss > 0 and not self._mend():
+            if self.miss > 0:
                 self._warn()
+                self._mend()
         except KeyboardInterrupt:
             return Solved(self.replay, True)
         except (WearplanError, LookupError, ValueError):  # no time, or a plugin that knows only one scheduled period
@@ -113,16 +129,20 @@ class Rehearsal:
         self.miss = paid - announced if paid > announced + 1e-4 * (announced + spec.penalties.shortage) else 0
         return not self.miss
 
-    def _mend(self) -> bool:
+    def _mend(self) -> None:
         """Schedule two periods together, keep the first, and plan the rest again."""
         spec, plan = self.replay.spec, self.replay.plan
         keys = {"time.scheduled": 2, "time.periods": min(spec.time.periods, MENDED_PERIODS)}
         double = load(spec.to_dict(), set=keys, plugins=spec._registry.passed_in())
         urgent = any(row.start == 0 for row in plan.maintenance)  # a trial would not bring it forward again
-        brief = Brief(self.replay._ahead or plan, extras=[_ships_as_planned], trial=not urgent)
+        brief = Brief(
+            self.replay._ahead or plan,
+            extras=[partial(_as_if_it_stood_alone, overflows=bool(plan.overflows))],
+            trial=not urgent,
+        )
         both = self._solve(double, self.regions, brief, MENDING * (self.until - time.monotonic())).plan
         if _penalties(both, double) > _penalties(plan, double) + 0.99 * self.miss and both.status != "optimal":
-            return False
+            return
         first = {name: [row for row in getattr(both, name) if row.start < spec.time.period] for name in SCHEDULED}
         start = plan.model_copy(update=first)
         extras = [partial(hold, work=both), partial(_fall_short_as, plan=both)]
@@ -130,7 +150,7 @@ class Rehearsal:
         mended = self._solve(spec, self.regions, Brief(start, extras=extras, trial=True), seconds)
         objective = mended.plan.objective
         if objective > plan.objective + 1.01 * self.miss:
-            return False
+            return
         bound = None if plan.bound is None else min(plan.bound, objective)
         steps = [step for step in plan.progress if step.objective > objective]
         update = {
@@ -143,7 +163,6 @@ class Rehearsal:
         }
         mended.plan, mended._ahead = mended.plan.model_copy(update=update), _two_scheduled(mended.plan, both)
         self.replay = mended
-        return True
 
     def _warn(self) -> None:
         text = (

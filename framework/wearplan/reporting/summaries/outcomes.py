@@ -1,0 +1,224 @@
+"""Summaries of plans and rolling runs."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from wearplan.reporting.summaries.base import (
+    Summary,
+    Table,
+    amount,
+    money,
+    percent,
+    riskiest,
+    runs_of,
+    scheduled,
+    summarise,
+)
+from wearplan.results.plan import Change, OrderFate, Outcome, Plan
+from wearplan.results.roll import Roll
+from wearplan.spec.schema import Time
+
+
+def _shortage_fact(outcome: Outcome) -> tuple[str, str, str]:
+    periods, over = [row.period for row in outcome.shortages], "; stock overflows" if outcome.overflows else ""
+    if not outcome._falls_short():
+        return "Shortage", "none", f"all demand is met{over}"
+    missed = [order.missed for order in outcome.orders if order.missed]
+    where = [f"in period {runs_of(periods)}"] * bool(periods) + [f"in {len(missed)} of the orders"] * bool(missed)
+    detail = " and ".join(where) + over
+    if isinstance(outcome, Plan) and outcome.shortage_proved:
+        detail += "; proved: no plan has less"
+    elif isinstance(outcome, Plan) and outcome.status == "optimal":
+        detail += "; not proved to be the least: a plan with less may cost more, or lie within the gap"
+    elif isinstance(outcome, Plan):
+        detail += "; not proved: the search may have missed a better plan, so try a longer time limit"
+    return "Shortage", amount(outcome._shortfall()), detail
+
+
+def _fate(order: OrderFate) -> str:
+    """Only in a rolling run can an order be still open."""
+    unshipped = order.amount - order.on_time > 1e-5
+    return "missed" if order.missed else "late" if order.late else "open" if unshipped else "on time"
+
+
+def _order_facts(outcome: Outcome) -> list[tuple[str, str, str]]:
+    fates = Counter(map(_fate, outcome.orders))
+    others = ", ".join(f"{fates[fate]} {fate}" for fate in ("late", "missed", "open") if fates[fate])
+    return [
+        ("Orders on time", f"{fates['on time']} of {len(outcome.orders)}", others or "none is late or missed")
+    ] * bool(fates)
+
+
+def _order_tables(outcome: Outcome, time: Time) -> Iterator[Table]:
+    columns = ["Order", "State", "Amount", "Due", "On time", "Late", "Missed", "Shipped by"]
+    rows = [
+        (
+            bool(o.late or o.missed),
+            [
+                o.title,
+                o.state,
+                amount(o.amount),
+                time.show(o.due),
+                *map(amount, (o.on_time, o.late, o.missed)),
+                "-" if o.shipped_by is None else time.show(o.shipped_by),
+            ],
+        )
+        for o in sorted(outcome.orders, key=lambda order: order.due)
+    ]
+    yield Table("LATE AND MISSED ORDERS", columns, [row for troubled, row in rows if troubled], alert=True)
+    yield Table("Orders", columns, [row for _, row in rows], long=True)
+
+
+def _periods(time: Time, periods: list[int]) -> str:
+    """The first with its date, where there are dates."""
+    dated = periods and time.start and time.unit
+    first = f" (from {time.show((periods[0] - 1) * time.period)[:10]})" if dated else ""
+    return ", ".join(f"{period}{first * (place == 0)}" for place, period in enumerate(periods)) or "-"
+
+
+def change_table(title: str, changes: Sequence[Change], time: Time) -> Table:
+    rows = []
+    for row in changes:
+        was = [
+            f"on {row.unit_before}" * (row.unit_before not in (None, row.unit)),
+            f"{row.mode_before}" * (row.mode_before not in (None, row.mode)),
+            f"at {time.show(row.start_before or 0)}" * (row.start_before not in (None, row.start)),
+            f"size {amount(row.size_before)}" * (amount(row.size_before) not in ("-", amount(row.size))),
+        ]
+        task = row.task + f" ({row.mode})" * (row.mode != "default")
+        rows.append([row.change, row.unit, task, time.show(row.start), amount(row.size), ", ".join(filter(None, was))])
+    return Table(title, ["Change", "Unit", "Task", "Start", "Size", "Was"], rows, first=True)
+
+
+def _jobs(outcome: Outcome, time: Time) -> dict[str, list[list[str]]]:
+    """By unit and in order: start, end, task, mode and size."""
+    jobs = [(b.start, b.unit, b.end, b.task, b.mode * (b.mode != "default"), amount(b.size)) for b in outcome.batches]
+    jobs += [(row.start, row.unit, row.end, "maintenance", "", "-") for row in outcome.maintenance]
+    by_unit: dict[str, list[list[str]]] = {}
+    for start, unit, end, *rest in sorted(jobs):
+        by_unit.setdefault(unit, []).append([time.show(start), time.show(end), *rest])
+    return by_unit
+
+
+def _why(plan: Plan) -> list[str]:
+    if not (plan._falls_short() or any(order.late for order in plan.orders)):
+        return []
+    certain = [warning for warning in plan.warnings if "certain to fall short" in warning]
+    return [*certain, "`wearplan explain` on this plan tests each cause, and gives the smallest cure."]
+
+
+def _outcome_tables(
+    outcome: Outcome, time: Time, planned: dict[str, list[int]], full: dict[str, list[int]] | None
+) -> Iterator[Table]:
+    # Full units explain a shortage only if no plan avoids it.
+    limiting = full if isinstance(outcome, Plan) and outcome.shortage_proved else None
+
+    def used(period: int) -> list[str]:
+        if limiting is None:
+            return []
+        return [
+            ", ".join(unit for unit, periods in limiting.items() if period in periods)
+            or "none: lead time or inputs are the limit"
+        ]
+
+    columns = ["Period", "State", "Amount"]
+    short = [[str(row.period), row.state, amount(row.amount), *used(row.period)] for row in outcome.shortages]
+    yield Table("SHORTAGES", columns + ["Units fully used"] * (limiting is not None), short, alert=True)
+    yield Table(
+        "OVERFLOW", columns, [[str(row.period), row.state, amount(row.amount)] for row in outcome.overflows], alert=True
+    )
+    yield from _order_tables(outcome, time)
+    costs = [[name.replace("_", " "), f"{cost:,.2f}"] for name, cost in outcome.costs.items() if abs(cost) >= 0.005]
+    yield Table("Costs by item", ["Item", "Cost"], [*costs, ["total", f"{outcome.objective:,.2f}"]], long=True)
+    calendar = [
+        [unit, ", ".join(time.show(row.start) for row in outcome.maintenance if row.unit == unit) or "-"]
+        + [_periods(time, planned.get(unit, []))] * (full is not None)
+        + [percent(outcome.risk[unit]) if unit in outcome.risk else "-"]
+        for unit in outcome.wear
+    ]
+    headers = (
+        ["Unit", "Maintained at", "Failure risk"]
+        if full is None
+        else ["Unit", "Scheduled at", "Planned in periods", f"Failure risk in {scheduled(time)}"]
+    )
+    yield Table("Maintenance calendar", headers, calendar, first=True)
+
+
+@summarise.register
+def _(plan: Plan) -> Summary:
+    time, planned = plan._plant().time, dict[str, list[int]]()
+    for row in plan.planned_maintenance:
+        planned.setdefault(row.unit, []).append(row.period)
+    upcoming = [(row.unit, f"at {time.show(row.start)}") for row in sorted(plan.maintenance, key=lambda row: row.start)]
+    upcoming += [
+        (row.unit, f"in period {row.period}") for row in sorted(plan.planned_maintenance, key=lambda row: row.period)
+    ]
+    proof = f"{'optimal within the gap' if plan.status == 'optimal' else 'feasible'}; " + (
+        f"no plan costs under {money(plan.bound)}" if plan.bound is not None else "no bound proved"
+    )
+    facts = [
+        (
+            "Cost",
+            money(plan.objective),
+            f"over {time.periods} period{'s' * (time.periods > 1)}, found in {plan.seconds:.1f} s"
+            + "; later periods are checked in totals only" * (time.planning == "totals" and bool(time.planned)),
+        ),
+        ("Gap", "unknown" if plan.gap is None else f"{plan.gap:.2%}", proof),
+        _shortage_fact(plan),
+        *_order_facts(plan),
+        ("Next maintenance", *(upcoming[0] if upcoming else ("none", "within the horizon"))),
+        *riskiest(plan.risk, f"chance of failure in {scheduled(time)}"),
+    ]
+    if plan.kept is not None:
+        facts.insert(
+            2, ("Batches kept", f"{plan.kept:.0%}", f"on their unit at their time; {len(plan.changes)} changes")
+        )
+    jobs, columns = _jobs(plan, time), ["Start", "End", "Task", "Mode", "Size"]
+    schedule = [[unit, *job] for unit in sorted(jobs) for job in jobs[unit]]
+    tables = [
+        change_table("Changes", plan.changes, time),
+        Table(
+            "Run next", ["Unit", *columns], [[unit, *own[0]] for unit, own in jobs.items()], first=True, page_only=True
+        ),
+        *_outcome_tables(plan, time, planned, plan.fully_used),
+        Table(f"Schedule of {scheduled(time)}", ["Unit", *columns], schedule, long=True),
+    ]
+    tables.sort(key=lambda table: not table.alert)
+    lists = [
+        Table(unit, [*columns, "Done"], [[*job, ""] for job in jobs[unit]])
+        for unit in plan._plant().units
+        if unit in jobs
+    ]
+    return Summary(facts, tables, _why(plan), lists)
+
+
+@summarise.register
+def _(roll: Roll) -> Summary:
+    time, which = roll._plant().time, f", in run {roll.run} of {len(roll.runs)}" if len(roll.runs) > 1 else ""
+    gaps, first = (
+        [window.gap for window in roll.windows if window.gap is not None],
+        min(roll.maintenance, key=lambda row: row.start, default=None),
+    )
+    facts = [
+        ("Cost", money(roll.objective), f"over {len(roll.windows)} of {roll.periods} periods{which}"),
+        ("Gap", f"{max(gaps):.2%}" if gaps else "unknown", "the widest of any window"),
+        _shortage_fact(roll),
+        *_order_facts(roll),
+        (
+            "Next maintenance",
+            first.unit if first else "none",
+            f"at {time.show(first.start)}; {len(roll.maintenance)} in all" if first else "in this run",
+        ),
+        *riskiest(roll.risk, "chance of failure under this schedule"),
+    ]
+    spread = [[name, *map(amount, (row.mean, row.sd, *row.quantiles.values()))] for name, row in roll.summary.items()]
+    return Summary(
+        facts,
+        [
+            Table(f"Over {len(roll.runs)} runs", ["", "Mean", "SD", "5%", "Median", "95%"], spread),
+            Table("FAILURES", ["Unit", "Time"], [[row.unit, time.show(row.time)] for row in roll.failures], alert=True),
+            *_outcome_tables(roll, time, {}, None),
+        ],
+    )

@@ -1,0 +1,169 @@
+"""Save a spec that has moved on by a period, as its user wrote it: comments, order, dates and tables stay."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Iterator, MutableMapping
+from contextlib import suppress
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from wearplan.errors import InputError
+from wearplan.files.dates import date_at
+from wearplan.files.tables import as_text
+from wearplan.files.text import PathLike, check_writable, write_text
+from wearplan.plugins.contracts import Component
+from wearplan.spec.loading import load
+from wearplan.spec.rewriting import document_text, own_document
+from wearplan.spec.row_tables import rows_as_written
+from wearplan.spec.rows import moments, row_lists
+from wearplan.spec.schema import Spec
+
+Data = dict[str, Any]
+
+
+def write_moved(spec: Spec, following: Data, path: PathLike) -> list[str]:
+    """`following` is the resolved spec one period on. Returns warnings. A table that changes gets a new file."""
+    document, following = own_document(spec, path), following | {"penalties": spec._stated_penalties}
+    before = None
+    with suppress(InputError):  # it may need its --set to be valid
+        own = document and spec._path and load(spec._path, plugins=spec._registry.passed_in())
+        before = own and own.to_dict() | {"penalties": own._stated_penalties}
+    if not before:
+        write_text(path, document_text(following, path))
+        return []
+    editor = _Editor(spec, Path(path), following["time"])
+    for key in dict.fromkeys([*before, *following]):
+        editor.update(document, key, before.get(key), following.get(key))
+    warnings = list(editor.move_scenarios(document.get("scenarios", {})))
+    for file in editor.tables:
+        check_writable(file, *spec._files)
+    for file, text in editor.tables.items():
+        write_text(file, text)
+    write_text(path, document_text(document, path))
+    return warnings
+
+
+class _Editor:
+    def __init__(self, spec: Spec, path: Path, time: Data) -> None:
+        self.spec, self.path, self.time, self.tables = spec, path, time, dict[Path, str]()
+        self.lists = row_lists(*spec._registry.all(Component), Spec)
+
+    def update(self, document: Any, key: str, old: Any, new: Any) -> None:
+        written = document.get(key)
+        if key in self.lists:
+            self._update_list(document, key, old or [], new or [])
+        elif key == "demand" and isinstance(written, str):
+            periods = range(max([self.time["periods"], *(len(n) for n in new.values() if isinstance(n, list))]))
+            rows = [
+                {"period": p + 1} | {s: n[p] if isinstance(n, list) else n for s, n in new.items()} for p in periods
+            ]
+            document[key] = self._table(key, rows, ["period"])
+        else:
+            _update(document, key, old, new)
+
+    def move_scenarios(self, scenarios: Any) -> Iterator[str]:
+        for name, keys in scenarios.items():
+            for need in keys["demand"].values() if isinstance(keys.get("demand"), dict) else ():
+                if isinstance(need, list) and need:
+                    del need[0]
+            timed = [key for key in keys if key in self.lists and moments(self.lists[key])]
+            if timed := timed + ["demand"] * isinstance(keys.get("demand"), str):
+                yield f'The {" and ".join(timed)} of the scenario "{name}" did not move on; check their times.'
+
+    def _update_list(self, document: Any, key: str, old: list[Data], new: list[Data]) -> None:
+        kind, written = self.lists[key], document.get(key)
+        old, new = (
+            [kind.model_validate(row).model_dump(mode="json", exclude_none=True) for row in rows] for rows in (old, new)
+        )
+        if old == new:
+            return
+        if not new and not isinstance(written, str):
+            document.pop(key, None)
+        elif isinstance(written, str):
+            rows = rows_as_written(self.path.parent / written, kind, self.spec.to_dict())
+            rows = self._moved(rows if len(rows) == len(old) else [], old, new, kind)
+            required = [field.alias or name for name, field in kind.model_fields.items() if field.is_required()]
+            nested = any(isinstance(value, list | dict) for row in rows for value in row.values())
+            document[key] = rows if nested else self._table(key, rows, required)
+        elif written and len(written) == len(old):
+            self._moved(written, old, new, kind)
+        else:
+            document[key] = self._moved([], old, new, kind)
+
+    def _moved(self, written: Any, old: list[Data], new: list[Data], kind: type[BaseModel]) -> Any:
+        """Edits the rows as they are `written`, which go with the `old` ones if there are any."""
+        timed, place, kept, added = set(moments(kind)), 0, set[int](), []
+        for row in new:
+            found = next((k for k in range(place, len(written)) if self._is_same(old[k], row, timed)), None)
+            if found is None:
+                added.append(self._new_row(row, kind))
+                continue
+            place = found + 1
+            kept.add(found)
+            for name in dict.fromkeys([*old[found], *row]):
+                value = written[found].get(name)
+                by_date = isinstance(value, date) or (name in timed and isinstance(value, str))
+                in_words = isinstance(value, list) and value != old[found].get(name) and self.time.get("start")
+                if not (by_date or in_words):
+                    _update(written[found], name, old[found].get(name), row.get(name))
+        for number in reversed([k for k in range(len(written)) if k not in kept]):
+            del written[number]
+        for row in added:
+            written.append(row)
+        return written
+
+    def _is_same(self, old: Data, new: Data, timed: set[str]) -> bool:
+        """It has the same names, and its last moment is a period nearer."""
+        time, names = self.spec.time, {key for row in (old, new) for key in row if isinstance(row[key], str | bool)}
+        last = [max(row[key] for key in timed if key in row) for row in (old, new) if timed & set(row)]
+        in_time = len(last) < 2 or abs(last[0] - time.period - last[1]) < time.step
+        return in_time and all(old.get(key) == new.get(key) for key in names)
+
+    def _new_row(self, row: Data, kind: type[BaseModel]) -> Data:
+        defaults = {field.alias or name: field.default for name, field in kind.model_fields.items()}
+        row = {key: _plain(value) for key, value in row.items() if value != defaults.get(key)}
+        if self.time.get("start") and self.time.get("unit"):
+            dates = {
+                key: date_at(self.time["start"], self.time["unit"], row[key]) for key in moments(kind) if key in row
+            }
+            row |= dates
+        return row
+
+    def _table(self, key: str, rows: list[Data], required: list[str]) -> str:
+        path, text = self.path.with_name(f"{self.path.stem}-{key}.csv"), io.StringIO()
+        columns = list(dict.fromkeys([*(name for row in rows for name in row), *required]))
+        csv.writer(text).writerows(
+            [map(as_text, columns), *([as_text(_plain(row.get(c, ""))) for c in columns] for row in rows)]
+        )
+        self.tables[path] = text.getvalue() if text.getvalue().isascii() else f"\ufeff{text.getvalue()}"
+        return path.name
+
+
+def _update(table: MutableMapping[str, Any], key: str, old: Any, new: Any) -> None:
+    """Only what differs between the resolved values is written."""
+    written = table.get(key)
+    if old == new:
+        return
+    if new is None:
+        table.pop(key, None)
+    elif isinstance(old, dict) and isinstance(new, dict):
+        inner = {} if written is None else written
+        for name in dict.fromkeys([*old, *new]):
+            _update(inner, name, old.get(name), new.get(name))
+        if written is None:
+            table[key] = inner
+    elif isinstance(written, list) and isinstance(old, list) and old[1:] == new:
+        del written[0]
+    else:
+        table[key] = datetime.fromisoformat(new) if isinstance(written, date) else _plain(new)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, float):
+        return int(value) if value.is_integer() else float(f"{value:.12g}")
+    return [_plain(own) for own in value] if isinstance(value, list) else value

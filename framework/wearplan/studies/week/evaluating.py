@@ -1,0 +1,78 @@
+"""Judge a schedule that was made by hand."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+from wearplan.errors import InputError, NoPlanError, OutOfTime
+from wearplan.files.tables import TableSource, read_table
+from wearplan.files.text import PathLike
+from wearplan.results.files import versions
+from wearplan.results.loading import as_result
+from wearplan.results.plan import Plan, PlannedBatch, PlannedMaintenance
+from wearplan.results.schedules import clock_of, read_jobs
+from wearplan.results.week import Evaluation, Fault
+from wearplan.spec.schema import Spec
+from wearplan.studies.checking import check, warn
+from wearplan.studies.shared.arguments import cores
+from wearplan.studies.solving.effort import Brief, Effort
+from wearplan.studies.solving.finding import find_plan
+from wearplan.studies.solving.holding import hold
+from wearplan.studies.week.faults import Schedule
+
+ROUNDING = 5e-4  # by which a size that was typed may miss, as the replay allows
+
+
+def evaluate(
+    spec: Spec,
+    schedule: TableSource,
+    *,
+    start: Plan | PathLike | None = None,
+    time_limit: float = 30,
+    gap: float = 0,
+    threads: int | None = None,
+    seed: int = 0,
+    date_format: str | None = None,
+    timezone: str | None = None,
+) -> Evaluation:
+    """Every rule that a `schedule` breaks or, if there is none, its cost and risk.
+
+    The table has the columns unit, task, mode, start and perhaps size. Sizes that it does not give are chosen, and so
+    are the later periods, beginning from those of the plan `start` or of the workbook that the schedule is in.
+    """
+    warnings, effort = check(spec), Effort(time_limit, gap, cores() if threads is None else threads, seed=seed)
+    given = Schedule(spec, read_jobs(schedule, spec, clock_of(spec, date_format, timezone), lenient=True))
+    later = _later_periods_beside(schedule) if start is None else as_result(start, Plan)
+    stored = {"spec": spec.to_dict(), "versions": versions(spec._registry, "highs"), "warnings": warnings}
+    faults = given.all_faults() if given.plain_faults() else []
+    for slack in () if faults else (0, ROUNDING):
+        work = given.work
+        first = later and later.model_copy(update={"batches": work.batches, "maintenance": work.maintenance})
+        try:
+            plan = find_plan(spec, effort, Brief(first, extras=[partial(hold, work=work, slack=slack)])).plan
+        except OutOfTime:
+            if not (faults := given.all_faults()):
+                raise
+        except NoPlanError as error:
+            faults = given.all_faults() or [Fault(row=None, rule="later periods", message=str(error))] * bool(slack)
+        else:
+            plan = plan.model_copy(update={"warnings": warnings + warn(plan.warnings)})
+            return Evaluation(plan=plan, objective=plan.objective, **stored)
+        if faults:
+            break
+    return Evaluation(faults=faults, **stored)
+
+
+def _later_periods_beside(schedule: TableSource) -> Plan | None:
+    """Those of the exported plan that the schedule is a table of. They are only where the search begins."""
+    if not isinstance(schedule, str | Path):
+        return None
+    rows = {}
+    for name, kind in (("planned_batches", PlannedBatch), ("planned_maintenance", PlannedMaintenance)):
+        path = Path(schedule) if Path(schedule).suffix.lower() == ".xlsx" else Path(schedule).with_name(f"{name}.csv")
+        with suppress(InputError, ValueError):
+            table = read_table(path, list(kind.model_fields), sheet=name)
+            rows[name] = [kind.model_validate(row) for row in table.cells.to_dict("records")]
+    return Plan.model_validate({"objective": 0, **rows}) if "planned_batches" in rows else None

@@ -1,0 +1,153 @@
+"""Every rule that a schedule breaks, each with its row."""
+
+from __future__ import annotations
+
+import bisect
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from wearplan.model.building import build_model, choose_formulation
+from wearplan.replay.replay import Replay
+from wearplan.results.plan import Batch, Excess, Maintenance, Plan, Work
+from wearplan.results.schedules import MAINTENANCE, NO_OPERATION, Log, sizes_in
+from wearplan.results.week import Fault
+from wearplan.solvers.elastic import least_breaches
+from wearplan.solvers.matrices import Matrices
+from wearplan.spec.regions import regions_of
+from wearplan.spec.schema import Spec
+from wearplan.studies.solving.holding import laid_out
+
+MOST_TRACED = 30  # faults that name no job, each of which takes several replays to place
+Job = Batch | Maintenance
+
+
+class Schedule:
+    """`jobs` are by row, in order of time. A size that is not given is NaN."""
+
+    def __init__(self, spec: Spec, read: Log) -> None:
+        self.spec, self.regions, self.jobs, self.misplaced = spec, regions_of(spec), dict[int, Job](), list[Fault]()
+        rows, time = read.rows.assign(size=sizes_in(read.table)).sort_values("start", kind="stable"), spec.time
+        for row, unit, number, start, size in rows[["unit", "operation", "start", "size"]].itertuples():
+            step, where = round(start / time.step), f"{unit} at {time.show(start)}"
+            if number == NO_OPERATION:
+                what = " ".join(filter(None, (read.table.text(key)[row] for key in ("task", "mode"))))
+                self._misplace(
+                    row, "operation", f'{where}: the spec has no "{what}" on this unit, or it needs its mode'
+                )
+            elif not 0 <= step < time.scheduled_steps:
+                span = f"{time.show(0)} to {time.show(time.at(time.scheduled_steps))}"
+                self._misplace(row, "horizon", f"{where}: starts outside the schedule, {span}; see time.scheduled")
+            else:
+                if abs(start / time.step - step) > 1e-4:
+                    self._misplace(
+                        row, "grid", f"{where}: is not on the grid; the nearest start is {time.show(time.at(step))}"
+                    )
+                self.jobs[row] = self._job(unit, number, step, size)
+        self.unsized = any(isinstance(job, Batch) and math.isnan(job.size) for job in self.jobs.values())
+
+    def _misplace(self, row: int, rule: str, message: str) -> None:
+        self.misplaced.append(Fault(row=row, rule=rule, message=message))
+
+    def _job(self, unit: str, number: int, step: int, size: float) -> Job:
+        time = self.spec.time
+        if number == MAINTENANCE:
+            end = time.at(step + time.steps(self.spec.wearing[unit][1].duration))
+            return Maintenance(unit=unit, start=time.at(step), end=end)
+        op = self.spec.operations[number]
+        batch = Batch(
+            unit=unit, task=op.task, mode=op.mode, start=time.at(step), end=time.at(step + time.steps(op.duration))
+        )
+        return batch.model_copy(update={"size": size})
+
+    @property
+    def work(self) -> Work:
+        return Work(**_by_kind(list(self.jobs.values())))
+
+    def plain_faults(self) -> list[Fault]:
+        """Those that need no model: of one row, whatever sizes are chosen."""
+        jobs = {row: self._sized(job, None) for row, job in self.jobs.items()}
+        found = [fault for fault in self._replayed(jobs) if fault.row is not None or fault.rule == "worn out"]
+        return self.misplaced + [fault for fault in found if not (self.unsized and fault.rule in ("stock", "fixed"))]
+
+    def all_faults(self) -> list[Fault]:
+        """The model chooses the sizes that are lacking, and knows the rules that a plugin does not replay."""
+        matrices = Matrices(build_model(self.spec, self.regions, choose_formulation(self.regions, None)))
+        starts, given, upkeep = (array.values for array in laid_out(matrices.model, self.work))
+        sizes, broken = least_breaches(matrices, starts, given, upkeep)
+        jobs = {row: self._sized(job, sizes) for row, job in self.jobs.items()}
+        faults = self.misplaced + self._traced(jobs, {matrices.model._owners[n] for n in _names(matrices, broken)})
+        named = {fault.rule for fault in faults}
+        faults += [fault for fault in self._in_the_model(matrices, broken) if fault.rule not in named]
+        return sorted(dict.fromkeys(faults), key=lambda fault: (fault.row is None, fault.row or 0))
+
+    def _sized(self, job: Job, sizes: np.ndarray | None) -> Job:
+        if isinstance(job, Maintenance) or not math.isnan(job.size):
+            return job
+        operation = self.spec.operation(job.unit, job.task, job.mode)
+        least, most = self.spec.batch_limits(operation)
+        size = least if sizes is None else sizes[self.spec.operations.index(operation), self.spec.time.steps(job.start)]
+        return job.model_copy(update={"size": min(max(least, float(size)), most)})
+
+    def _replayed(self, jobs: dict[int, Job]) -> list[Fault]:
+        """All demand is left unmet and no order ships, which no rule forbids, so that only batches can lack stock."""
+        spec, row_of = self.spec, {id(job): row for row, job in jobs.items()}
+        unmet = [
+            Excess(state=state, period=period, amount=spec.demand_in(state, period))
+            for state in spec.demand
+            for period in range(1, spec.time.periods + 1)
+        ]
+        replay = Replay(spec, self.regions, Plan(objective=0, shortages=unmet, **_by_kind(list(jobs.values()))))
+        faults = [Fault(row=row_of.get(id(job)), rule=rule, message=text) for text, rule, job in replay._faults]
+        worn = {job.unit for _, rule, job in replay._faults if job and rule == "wear"}
+        return [f for f in faults if not (f.rule == "worn out" and any(f.message.startswith(f"{u}: ") for u in worn))]
+
+    def _traced(self, jobs: dict[int, Job], broken: set[str]) -> list[Fault]:
+        """A component's fault that names no job goes to the row with which it first appears.
+
+        One that an empty schedule has too may be about the later periods, so it counts only if the model agrees.
+        """
+        faults, rows, components = self._replayed(jobs), list(jobs), {own.name for own in self.spec._components}
+        found = [fault for fault in faults if fault.row is not None or fault.rule == "worn out"]
+
+        def has(fault: Fault, count: int) -> bool:
+            return fault in self._replayed({row: jobs[row] for row in rows[:count]})
+
+        for fault in [fault for fault in faults if fault.row is None and fault.rule in components][:MOST_TRACED]:
+            if count := bisect.bisect_left(range(len(rows)), True, key=partial(has, fault)):
+                found.append(fault.model_copy(update={"row": rows[count - 1]}))
+            elif fault.rule in broken:
+                found.append(fault)
+        return found
+
+    def _in_the_model(self, matrices: Matrices, broken: np.ndarray) -> Iterator[Fault]:
+        columns, time, row_at = matrices.columns, self.spec.time, {}
+        for line, job in self.jobs.items():
+            own = (
+                self.spec.operations.index(self.spec.operation(job.unit, job.task, job.mode))
+                if isinstance(job, Batch)
+                else -1
+            )
+            row_at[own, matrices.plant.units.get_loc(job.unit), time.steps(job.start)] = line
+        for number, name in zip(broken, _names(matrices, broken), strict=True):
+            inside = matrices.milp.matrix[[number]].indices
+            places = zip(columns.operation[inside], columns.unit[inside], columns.step[inside], strict=True)
+            row = max(
+                (row_at[place] for place in places if place in row_at), key=lambda r: self.jobs[r].start, default=None
+            )
+            where = "the schedule" if row is None else f"{self.jobs[row].unit} at {time.show(self.jobs[row].start)}"
+            yield Fault(row=row, rule=matrices.model._owners[name], message=f'{where}: breaks the constraint "{name}"')
+
+
+def _names(matrices: Matrices, rows: np.ndarray) -> list[str]:
+    return [matrices.rows.names[number] for number in matrices.rows.name[rows]]
+
+
+def _by_kind(jobs: list[Job]) -> dict[str, Any]:
+    return {
+        "batches": [job for job in jobs if isinstance(job, Batch)],
+        "maintenance": [job for job in jobs if isinstance(job, Maintenance)],
+    }
