@@ -52,7 +52,7 @@ def pump_log(batches, modes=("default",)):
         ("metal_wear", "wiener", "10", (0.011325, 0.18891, -38.334)),
         ("metal_wear", "wiener", "50", (0.021869, 0.38988, -58.622)),
         ("metal_wear", "wiener", "100", (0.052264, 0.75224, -77.024)),
-        ("nist_coating", "auto", "all", (0.0035822, 0.0071670, 2537.0)),
+        ("nist_coating", "wiener", "all", (0.0035822, 0.0071670, 2537.0)),
     ],
 )
 def test_the_published_fits(file, process, condition, expected):
@@ -186,6 +186,6 @@ def test_a_populations_fit_can_be_the_prior():
 
 
 def test_a_lone_asset_and_day_numbers_are_warned_of():
-    table = readings([46000, 46001, 46004, 46010], [0, 1.2, 1.1, 5], ["A", "A", "a", "A"])
+    table = readings([46000, 46001, 46004, 46010], [0, 1.2, 1.1, 5], ["A1", "A1", "A!", "A1"])
     first, second = wearplan.fit(table).warnings
     assert "day numbers" in first and "row 4" in second

@@ -108,14 +108,22 @@ def test_an_order_book_in_a_workbook(tmp_path):
         ("state,amount,due,latecost\nProduct,1,5,2\n", 'did you mean "late_cost"'),
         ("state,amount,due\nProduct,1,07/01/2027\n", "row 2: .* day or the month first; write dates like"),
         ("state;amount;due\nProduct;800;5\nProduct;1.200;5\n", "row 3: .* thousands or decimals"),
-        ("state,amount,due\nProduct,1,46394.75\n", "row 2: due looks like a date"),
-        ("state,amount,due\nProduct,1,20270107\n", "row 2: due looks like a date"),
         ("state,amount\nProduct,1\n", 'has no column "due"'),
     ],
 )
 def test_a_bad_table_is_refused_with_its_row(tmp_path, text, words):
     with pytest.raises(wearplan.InputError, match=words):
         loaded(tmp_path, "orders", text)
+
+
+@pytest.mark.parametrize("saved, date", [("46394.75", "2027-01-07 18:00"), ("20270107", "2027-01-07")])
+def test_a_date_that_was_saved_as_a_number_is_a_date(tmp_path, saved, date):
+    one, other = (loaded(tmp_path, "orders", f"state,amount,due\nProduct,1,{due}\n") for due in (saved, date))
+    assert one == other
+
+
+def test_a_duration_in_another_unit_is_converted(tmp_path):
+    assert loaded(tmp_path, "changeovers", "from,to,duration (min)\nRun,Run,90\n")[0]["duration"] == 1.5
 
 
 def test_a_setting_reaches_into_a_table(tmp_path):

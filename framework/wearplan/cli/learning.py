@@ -7,7 +7,7 @@ from typer import Option
 
 import wearplan
 from wearplan.cli import options as o
-from wearplan.cli.running import Outputs, columns, is_result, load, span, unused_name
+from wearplan.cli.running import Outputs, columns, is_result, load, overruled, span, unused_name
 from wearplan.cli.terminal import say, status
 from wearplan.errors import require
 
@@ -25,6 +25,14 @@ def fit(
     resolution: Annotated[
         float | None, Option(metavar="STEP", help="The step to which the readings were rounded.")
     ] = None,
+    sensor_sd: Annotated[
+        float | None, Option(metavar="SD", help="The gauge's own noise. Under auto, it is found unless given.")
+    ] = None,
+    power: Annotated[
+        float | None, Option(metavar="P", help="The power of the reading on which wear is even. The same.")
+    ] = None,
+    keep_rows: o.KeepRows = None,
+    drop_rows: o.DropRows = None,
     time_unit: Annotated[
         str | None, Option(metavar="UNIT", help="The unit to count dates in: s, min, h, d or week.")
     ] = None,
@@ -53,6 +61,9 @@ def fit(
             write_spec=write_spec,
             columns=headers,
             resolution=resolution,
+            sensor_sd=sensor_sd,
+            power=power,
+            **overruled(keep_rows, drop_rows),
             time_unit=time_unit,
             date_format=date_format,
             timezone=timezone,
@@ -76,6 +87,8 @@ def update(
     asset: o.AssetColumn = None,
     time: o.TimeColumn = None,
     reading: o.ReadingColumn = None,
+    keep_rows: o.KeepRows = None,
+    drop_rows: o.DropRows = None,
     date_format: o.DateFormat = None,
     timezone: o.Timezone = None,
     scenario: o.Scenario = None,
@@ -98,6 +111,7 @@ def update(
             prior=prior,
             spread=spread,
             unit=unit,
+            **overruled(keep_rows, drop_rows),
             write_spec=output,
             columns=columns(asset=asset, time=time, reading=reading),
             date_format=date_format,

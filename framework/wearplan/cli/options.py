@@ -42,3 +42,8 @@ ReadingColumn = Annotated[
 ConditionColumn = Annotated[
     str | None, Option("--condition-column", "--condition", metavar="HEADER", help="The column of conditions.")
 ]
+KeepRows = Annotated[
+    str | None,
+    Option(metavar="ROWS", help='Use these rows of the readings, whatever they look like: 7,20-24 or "all".'),
+]
+DropRows = Annotated[str | None, Option(metavar="ROWS", help="Leave out these rows of the readings.")]

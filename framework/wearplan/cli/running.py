@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import os
+import re
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -60,6 +61,16 @@ def unused_name(stem: str) -> Path:
 
 def columns(**headers: str | None) -> dict[str, str]:
     return {column: header for column, header in headers.items() if header}
+
+
+def overruled(keep: str | None, drop: str | None) -> dict[str, Any]:
+    def rows(text: str | None, flag: str) -> list[int]:
+        parts = [re.fullmatch(r"(\d{1,7})(?:-(\d{1,7}))?", part.strip()) for part in (text.split(",") if text else ())]
+        if not all(parts):
+            raise InputError(f'{flag} needs rows such as 7,20-24, not "{text}"')
+        return [row for part in filter(None, parts) for row in range(int(part[1]), int(part[2] or part[1]) + 1)]
+
+    return {"keep_rows": "all" if keep == "all" else rows(keep, "--keep-rows"), "drop_rows": rows(drop, "--drop-rows")}
 
 
 def span(text: str, flag: str) -> tuple[float, float]:

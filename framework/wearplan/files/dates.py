@@ -9,10 +9,15 @@ SPELLINGS = {"sec": "s", "second": "s", "minute": "min", "hr": "h", "hour": "h",
 NEEDS_CLOCK = "is a date, which needs time.start and time.unit; add both, or give a number"
 
 
-def seconds_in(unit: str) -> int:
-    name = unit.strip().lower()
+def known_unit(unit: str | None) -> str | None:
+    """The usual name of a unit of time, or None for anything else."""
+    name = str(unit or "").strip().lower()
     name = SPELLINGS.get(name.removesuffix("s"), name if name == "s" else name.removesuffix("s"))
-    if name not in SECONDS:
+    return name if name in SECONDS else None
+
+
+def seconds_in(unit: str) -> int:
+    if (name := known_unit(unit)) is None:
         raise InputError(f'dates need a known time unit, not "{unit}"{did_you_mean(unit, SECONDS)}')
     return SECONDS[name]
 

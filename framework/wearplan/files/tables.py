@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import csv
 import io
+import os
 import re
-import unicodedata
-import warnings
-import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from operator import methodcaller
@@ -17,14 +15,16 @@ import numpy as np
 import pandas as pd
 
 from wearplan.errors import InputError, did_you_mean
+from wearplan.files.layout import FORMULA_START, data_rows
+from wearplan.files.names import fold, headers_for, match_name, unit_in
+from wearplan.files.numbers import Doubt, as_numbers, sure_decimal_mark
 from wearplan.files.text import MEGABYTE, PathLike, decode, read_bytes
+from wearplan.files.workbooks import UNSAVED, Sheet, in_words, sheets_of
 
 MAX_TABLE_BYTES = 500 * MEGABYTE
 MAX_COLUMNS = 1000
 TITLE_ROWS = 50
-MISSING = ["", "na", "n/a", "#n/a", "nan", "null", "none", "-"]
-# A spreadsheet would run a cell that begins with one of these, so exports put an apostrophe before it.
-FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
+MISSING = ["", "na", "n/a", "nan", "null", "none", "-"]
 
 TableSource: TypeAlias = PathLike | pd.DataFrame
 Headers: TypeAlias = Callable[[list[str]], list[str]]
@@ -33,12 +33,6 @@ Headers: TypeAlias = Callable[[list[str]], list[str]]
 def as_text(cell: Any) -> Any:
     """For a CSV file that a spreadsheet may open."""
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_START) else cell
-
-
-def fold(name: object) -> str:
-    """A name without its case, spacing and spreadsheet guard."""
-    text = unicodedata.normalize("NFKC", str(name)).strip().lstrip("'").casefold()
-    return re.sub(r"[\s_]+", " ", text)
 
 
 @dataclass
@@ -57,14 +51,21 @@ class Table:
 
     def header(self, column: str) -> str | None:
         """The header that means `column`, which may carry a unit, as in `Time (h)`."""
-        found = _headers_for(column, self.cells.columns)
+        found = headers_for(column, self.cells.columns)
         if len(found) > 1:
             raise InputError(f'{self.source}: more than one column is called "{column}"; rename all but one')
         return found[0] if found else None
 
     def text(self, column: str) -> pd.Series:
         header = self.header(column)
-        return pd.Series("", self.cells.index, dtype=object) if header is None else self.cells[header]
+        cells = pd.Series("", self.cells.index, dtype=object) if header is None else self.cells[header]
+        if not self.separator and (unsaved := cells == UNSAVED).any():
+            cure = "open the workbook in a spreadsheet program and save it, or paste the values"
+            raise self.refuse(unsaved.idxmax(), f"{column} is a formula with no saved value; {cure}")
+        return cells
+
+    def unit(self, column: str) -> str | None:
+        return unit_in(self.header(column) or "")
 
     def labels(self, column: str) -> pd.Series:
         """Names, in which 101.0 from a spreadsheet is 101."""
@@ -82,77 +83,54 @@ class Table:
 
         return _each_distinct(cells, meant)
 
-    def numbers(self, column: str, *, blanks: bool = False) -> pd.Series:
-        """Finite numbers, with NaN for a blank where `blanks` allows it."""
+    def numbers(self, column: str, *, blanks: bool = False, words: bool = False) -> pd.Series:
+        """Finite numbers. NaN is a blank where `blanks` allows it, and with `words` a status or an error too."""
         cells = self.text(column)
         try:
-            values = cells.astype(float)
-        except ValueError:
-            spelled = self._with_decimal_points(cells, column)
-            values = pd.to_numeric(spelled, errors="coerce").astype(float)
+            values = as_numbers(cells, self.separator, self._decimal_mark)
+        except Doubt as doubt:
+            raise self.refuse(doubt.row, f"{column} {doubt}") from None
         bad = cells[~np.isfinite(values)]
-        if blanks:
+        if blanks and len(bad):
             bad = bad[~bad.map(str.lower).isin(MISSING)]
+        if words and len(bad):
+            bad = bad[bad.str.match(r"[<>~+\-]?\s*[.,]?\d")]
         if len(bad):
             found = f'"{bad.iloc[0]}" is not a finite number' if bad.iloc[0] else "is blank"
             raise self.refuse(bad.index[0], f"{column} {found}; type a plain number")
-        return values
+        return values.where(np.isfinite(values))
 
-    def _with_decimal_points(self, cells: pd.Series, column: str) -> pd.Series:
-        cells = cells.astype(str).str.replace("[\\s\u00a0\u202f'\u2019]", "", regex=True).str.replace("\u2212", "-")
-        commas = cells[cells.str.contains(",", regex=False)]
-        if commas.empty:
-            return cells
-        grouped = commas.str.fullmatch(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
-        has_points = cells.str.contains(".", regex=False)
-        if grouped.all() and (has_points.any() or commas.str.count(",").max() > 1 or self.separator == ","):
-            return cells.str.replace(",", "")
-        if grouped.all() and self.separator != ";":
-            message = f'{column} "{commas.iloc[0]}" could be thousands or decimals; save it without a thousands mark'
-            raise self.refuse(commas.index[0], message)
-        mixed = cells[has_points & ~cells.str.fullmatch(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?")]
-        if len(mixed):
-            message = f'{column} "{mixed.iloc[0]}" has a decimal point, but row {commas.index[0]} has a comma; use one'
-            raise self.refuse(mixed.index[0], message)
-        return cells.str.replace(".", "", regex=False).str.replace(",", ".")
-
-
-def match_name(cell: str, known: Sequence[str]) -> str | None:
-    """The known name that a cell means: exactly, but for case and spacing, or as the same number."""
-    if cell in known:
-        return cell
-
-    def as_number(name: str) -> str:
-        whole = re.fullmatch(r"0*(\d+)([.,]0+)?", name)
-        return whole[1] if whole else name
-
-    for same in (fold, as_number):
-        found = [name for name in known if same(name) == same(cell)]
-        if len(found) == 1:
-            return found[0]
-    return None
+    def _decimal_mark(self) -> str | None:
+        return (
+            sure_decimal_mark(pd.Series(self.cells.iloc[:500].to_numpy().ravel()).astype(str))
+            if self.separator
+            else "."
+        )
 
 
 def read_table(source: TableSource, required: Sequence[str], headers: Headers = list, sheet: str = "") -> Table:
-    """Find the header that has the `required` columns, and read the rows below it. `headers` may rename its cells."""
+    """Find the header that has the `required` columns, and read the rows below it. `headers` may rename its cells.
+
+    Of several sheets that would do, it reads the one after `#` in the path, or else the one called `sheet`.
+    """
     if isinstance(source, pd.DataFrame):
-        rows = source.astype(object).where(source.notna(), "").to_numpy().tolist()
-        return _from_sheets("the table", [[list(source.columns), *rows]], required, headers)
-    data = read_bytes(source, MAX_TABLE_BYTES)
+        rows = [source.columns, *source.astype(object).where(source.notna(), "").to_numpy().tolist()]
+        return _from_sheets("the table", [Sheet("", False, list(map(in_words, rows)))], required, headers, sheet)
+    path, _, chosen = (str(source), "", "") if os.path.exists(source) else str(source).partition(".xlsx#")
+    data = read_bytes(f"{path}.xlsx" if chosen else source, MAX_TABLE_BYTES)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{source}: an old or password-protected workbook; save it as plain xlsx or CSV")
-    if data.startswith(b"PK\x03\x04"):
-        return _from_sheets(str(source), _sheets(data, str(source)), required, headers)
-    return _from_csv(str(source), decode(data, source), required, headers)
+    if not data.startswith(b"PK\x03\x04"):
+        return _from_csv(str(source), decode(data, source), required, headers)
+    sheets = sheets_of(data, str(source), MAX_TABLE_BYTES)
+    if chosen and (name := match_name(chosen, [own.name for own in sheets])) is None:
+        raise InputError(f'{source}: has no sheet "{chosen}"{did_you_mean(chosen, [own.name for own in sheets])}')
+    shown = [own for own in sheets if (own.name == name if chosen else not own.hidden)]
+    return _from_sheets(str(source), shown, required, headers, sheet)
 
 
-def _headers_for(column: str, headers: Iterable[str]) -> list[str]:
-    headers, wanted = list(headers), fold(column)
-    return (
-        [header for header in headers if header == column]
-        or [header for header in headers if fold(header) == wanted]
-        or [header for header in headers if re.sub(r" ?[(\[][^(\[]*[)\]]$", "", fold(header)) == wanted]
-    )
+def _lacking(required: Sequence[str], cells: list[str]) -> list[str]:
+    return [column for column in required if not headers_for(column, cells)]
 
 
 def _find_header(source: str, candidates: Iterable[tuple[Any, list[str]]], required: Sequence[str]) -> Any:
@@ -161,7 +139,7 @@ def _find_header(source: str, candidates: Iterable[tuple[Any, list[str]]], requi
     for key, cells in candidates:
         if len(cells) > MAX_COLUMNS:
             raise InputError(f"{source}: has more than the limit of {MAX_COLUMNS} columns")
-        missing = [column for column in required if not _headers_for(column, cells)]
+        missing = _lacking(required, cells)
         if not missing:
             return key
         score = 2 * (len(required) - len(missing)) + (len(cells) > 1)
@@ -184,7 +162,7 @@ def _from_csv(source: str, text: str, required: Sequence[str], headers: Headers)
     except ValueError as error:
         raise InputError(f"{source}: not a valid table ({str(error).strip()}); check its quotes") from None
     grid.index = pd.RangeIndex(skip + 1, skip + 1 + len(grid))
-    table = _tidy(source, grid, separator, headers)
+    table = Table(source, data_rows(grid, headers), separator)
     spare = grid.iloc[:, width:].map(str.strip).reindex(table.cells.index)
     spilled = (spare != "").any(axis=1)
     if spilled.any():
@@ -204,54 +182,28 @@ def _cells_of(body: str, separator: str, width: int) -> pd.DataFrame:
     return pd.read_csv(io.BytesIO(body.encode()), sep=separator, header=None, names=names, **options)
 
 
-def _sheets(data: bytes, source: str) -> list[list[Any]]:
-    import openpyxl
+def _from_sheets(source: str, sheets: list[Sheet], required: Sequence[str], headers: Headers, name: str) -> Table:
+    def candidates(own: list[Sheet]) -> Iterator[tuple[int, list[str]]]:
+        return ((skip, headers(row)) for sheet in own for skip, row in enumerate(sheet.rows[:TITLE_ROWS]))
 
-    try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_TABLE_BYTES:
-            raise InputError(f"{source}: unpacks to more than the limit of {MAX_TABLE_BYTES // MEGABYTE} MB")
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()  # some programs record the wrong extent
-            return [list(sheet.iter_rows(values_only=True)) for sheet in book.worksheets]
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl lets the errors of zipfile, zlib and the XML parser through
-        raise InputError(f"{source}: not a readable xlsx workbook ({error}); save it again") from None
+    def read(sheet: Sheet) -> Table:
+        skip = _find_header(source, candidates([sheet]), required)
+        width = max(map(len, sheet.rows[skip:]))
+        cells = [row + [""] * (width - len(row)) for row in sheet.rows[skip:]]
+        return Table(
+            source, data_rows(pd.DataFrame(cells, range(skip + 1, len(sheet.rows) + 1), dtype=object), headers), ""
+        )
 
-
-def _from_sheets(source: str, sheets: list[list[Any]], required: Sequence[str], headers: Headers) -> Table:
-    def in_words(row: Iterable[Any]) -> list[str]:
-        return ["" if cell is None else unicodedata.normalize("NFC", str(cell)) for cell in row]
-
-    candidates = (
-        ((rows, skip), headers(in_words(row))) for rows in sheets for skip, row in enumerate(rows[:TITLE_ROWS])
-    )
-    rows, skip = _find_header(source, candidates, required)
-    width = max(map(len, rows[skip:]))
-    cells = [in_words(row) + [""] * (width - len(row)) for row in rows[skip:]]
-    return _tidy(source, pd.DataFrame(cells, index=range(skip + 1, len(rows) + 1), dtype=object), "", headers)
-
-
-def _tidy(source: str, grid: pd.DataFrame, separator: str, headers: Headers) -> Table:
-    """Trim every cell, and drop empty rows and columns, comment lines and repeats of the header."""
-
-    def trimmed(column: pd.Series) -> list[str]:
-        cells = list(map(str.strip, column.tolist()))
-        if "'" not in "".join(cells):
-            return cells
-        return [cell[1:] if cell.startswith("'") and cell[1:].startswith(FORMULA_START) else cell for cell in cells]
-
-    values = np.array([trimmed(grid[key]) for key in grid], dtype=object)
-    header, cells = values[:, 0], values[:, 1:]
-    filled = (cells != "").sum(axis=0)
-    keep = (filled > 0) & (cells != header[:, None]).any(axis=0)
-    for row in np.flatnonzero(filled == 1) if len(header) > 1 else ():
-        keep[row] &= not cells[0, row].startswith("#")
-    header = np.array(headers(header.tolist()), dtype=object)
-    named = header != ""
-    return Table(source, pd.DataFrame(cells[named][:, keep].T, grid.index[1:][keep], header[named], object), separator)
+    _find_header(source, candidates(sheets), required)
+    fitting = [sheet for sheet in sheets if any(not _lacking(required, cells) for _, cells in candidates([sheet]))]
+    tables = {sheet.name: read(sheet) for sheet in [own for own in fitting if fold(own.name) == fold(name)] or fitting}
+    filled = [title for title, table in tables.items() if len(table.cells)] or list(tables)[:1]
+    if len(filled) > 1:
+        names = " and ".join(f'"{title}"' for title in filled[:2])
+        raise InputError(
+            f"{source}: the sheets {names} both hold such a table; join them, or name one: {source}#{filled[0]}"
+        )
+    return tables[filled[0]]
 
 
 def _each_distinct(cells: pd.Series, change: Callable[[str], str]) -> pd.Series:

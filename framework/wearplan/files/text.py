@@ -82,7 +82,8 @@ def check_writable(path: PathLike, *inputs: PathLike | None) -> None:
     """Refuse an output that could not be saved, or that is one of the inputs, before any work is spent on it."""
     target = Path(path)
     with _explained(path):
-        if target.exists() and any(source and os.path.exists(source) and target.samefile(source) for source in inputs):
+        files = [re.sub(r"(?<=\.xlsx)#.*", "", str(source)) for source in inputs if source]
+        if target.exists() and any(os.path.exists(file) and target.samefile(file) for file in files):
             raise InputError(f"{path}: is also an input and would be overwritten; choose another name")
         if target.exists() and not target.is_file():
             raise InputError(f"{path}: is a folder or a device; name a file")

@@ -3,20 +3,47 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
 from wearplan.errors import InputError
-from wearplan.files.dates import seconds_in
+from wearplan.files.dates import check_clock, known_unit, seconds_in
+from wearplan.files.layout import NEXT_DAY
+from wearplan.files.names import fold
+from wearplan.files.numbers import WIDE_LETTERS
 from wearplan.files.tables import Table
 
 NUMBER = r"[+\-\u2212]?[\d\s']*([.,]\d{3})*[.,]?\d*([eE][+-]?\d+)?"
 NUMERIC_DATE = r"^(\d{1,2})[/.-](\d{1,2})[/.-](\d{4}|\d{2})(?!\d)"
 OFFSET = r"\d:\d\d(?::\d\d(?:\.\d+)?)?\s*(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)$"
+COMPACT = r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-3])[0-5]\d([0-5]\d)?)?(\.0)?"
+# Numbers that stand for the years 1990 to 2060: their least and most, the seconds in one, and the date of 0.
+SERIALS = [
+    (32_874, 58_440, 86_400, "1899-12-30"),
+    (6.3e8, 2.9e9, 1, "1970-01-01"),
+    (6.3e11, 2.9e12, 1e-3, "1970-01-01"),
+]
+# Those that mean one offset everywhere.
+ZONES = {
+    "WET": 0,
+    "WEST": 1,
+    "CET": 1,
+    "MEZ": 1,
+    "CEST": 2,
+    "MESZ": 2,
+    "EET": 2,
+    "EEST": 3,
+    "MSK": 3,
+    "JST": 9,
+    "KST": 9,
+}
+ZONES |= {"AEST": 10, "AEDT": 11, "EDT": -4, "EST": -5, "MDT": -6, "MST": -7, "PDT": -7, "PST": -8}
 
 
 def zone_named(name: str) -> ZoneInfo:
@@ -36,6 +63,7 @@ class Clock:
     timezone: str | None = None
     origin: pd.Timestamp | None = None
     kind: str | None = None
+    day_numbers: bool = False  # whether it is known that numbers which could be a spreadsheet's dates are
     has_flags: bool = True  # whether the command has --date-format and --timezone to offer as cures
 
     def _cure(self, flag: str, otherwise: str = "write dates like 2027-01-04 06:00") -> str:
@@ -47,9 +75,18 @@ class Clock:
             raise table.refuse((cells == "").idxmax(), f"{column} is blank; fill it in or remove the row")
         if cells.empty:
             return cells.astype(float)
-        if self.date_format is None and re.fullmatch(NUMBER, cells.iloc[0][:40]):
-            self._note("numbers", table, column)
-            return table.numbers(column)
+        first, own_unit = cells.iloc[0][:40].translate(WIDE_LETTERS), known_unit(table.unit(column))
+        compact = not own_unit and re.fullmatch(COMPACT, first) and cells.str.fullmatch(COMPACT).all()
+        if self.date_format is None and re.fullmatch(NUMBER, first) and not compact:
+            numbers = table.numbers(column)
+            dates = None if own_unit else self._as_dates(numbers, table.header(column) or "")
+            if dates is None:
+                self._note("numbers", table, column)
+                self.unit = self.unit or own_unit
+                return numbers * in_unit(own_unit, self.unit)
+            cells = dates
+        elif compact and not self.date_format:
+            cells = cells.str.removesuffix(".0").str.ljust(14, "0").str.replace(r"^(\d{8})", r"\1T", regex=True)
         moments = self._moments(table, column, cells.astype(str))
         self._note("dates" if moments.dt.tz is None else "dates with a zone", table, column)
         if self.origin is None:
@@ -63,6 +100,17 @@ class Clock:
                 self.origin = self.origin.tz_localize(zone_named(self.timezone), True, "shift_forward")
         return (moments - self.origin).dt.total_seconds() / seconds_in(self.unit or "h")
 
+    def _as_dates(self, numbers: pd.Series, header: str) -> pd.Series | None:
+        """A spreadsheet's day numbers or Unix times, if something says that they are no plain count of time."""
+        for least, most, seconds, zero in SERIALS:
+            if numbers.between(least, most).all():
+                dates = pd.Timestamp(zero) + pd.to_timedelta((numbers * seconds).round(), unit="s")
+                near = self.start and abs(dates.iloc[0].year - int(self.start[:4])) <= 3
+                named = re.search("date|stamp", fold(header)) or (seconds <= 1 and self.unit not in (None, "s"))
+                if self.kind != "numbers" and (self.kind or self.day_numbers or near or named):
+                    return dates.astype(str)
+        return None
+
     def _note(self, kind: str, table: Table, column: str) -> None:
         anchored = self.start and "numbers" in (kind, self.kind)
         if self.kind not in (None, kind) and not anchored:
@@ -74,6 +122,9 @@ class Clock:
     def _moments(self, table: Table, column: str, cells: pd.Series) -> pd.Series:
         codes, distinct = pd.factorize(cells)
         spelled = pd.Series(distinct, cells.index[np.unique(codes, return_index=True)[1]])
+        later = pd.to_timedelta(spelled.str.endswith(NEXT_DAY).astype(int), unit="D")
+        spelled = spelled.str.removesuffix(NEXT_DAY)
+        spelled = spelled if self.date_format else _with_plain_offsets(table, column, spelled)
         zoned = spelled.str.contains(OFFSET)
         if zoned.any() and not zoned.all():
             raise table.refuse(zoned.idxmin(), f"{column} has no zone, but row {zoned.idxmax()} has; write all alike")
@@ -95,7 +146,7 @@ class Clock:
             raise table.refuse(
                 row, f'{column} "{spelled[row]}" is not a date or a number; {self._cure("--date-format")}'
             )
-        moments = parsed.iloc[codes].set_axis(cells.index)
+        moments = (parsed + later).iloc[codes].set_axis(cells.index)
         if zoned.any() or self.timezone is None:
             return moments
         zone = zone_named(self.timezone)
@@ -110,9 +161,43 @@ class Clock:
         return local.dt.tz_convert("UTC")
 
 
+def clock_in(time: Mapping[str, Any]) -> Clock:
+    """For a table of a spec, whose `time` keys have not been checked yet."""
+    try:
+        check_clock(time.get("start"), time.get("unit"))
+    except InputError:
+        return Clock(known_unit(str(time.get("unit"))), has_flags=False)
+    return Clock(time["unit"], time["start"], has_flags=False)
+
+
+def in_unit(unit: str | None, wanted: str | None) -> float:
+    """How many of the `wanted` unit one of the other is. 1 if either is not known."""
+    unit, wanted = known_unit(unit), known_unit(wanted)
+    return seconds_in(unit) / seconds_in(wanted) if unit and wanted else 1
+
+
+def _with_plain_offsets(table: Table, column: str, cells: pd.Series) -> pd.Series:
+    """`UTC+1` and `CET` as `+01:00`. Python's own parsers take the first to be an hour behind."""
+    if not cells.str.contains(r"[^\d\-:. /TZ+]").any():
+        return cells
+    cells = cells.str.translate(WIDE_LETTERS).str.replace(r"\s*\([A-Za-z ]+\)$", "", regex=True)
+    cells = cells.str.replace(r"(\d+)年(\d+)月(\d+)日\s*", r"\1/\2/\3 ", regex=True).str.strip()
+    offset = r"\s*\(?(?:UTC|GMT) ?([+-])(\d{1,2}):?(\d\d)?\)?$"
+    cells = cells.str.replace(offset, lambda found: f"{found[1]}{found[2]:0>2}:{found[3] or '00'}", regex=True)
+    names = cells.str.extract(r"\d:\d\d(?:\.\d+)? ?(?:[AP]M )?(?!UTC|GMT|[AP]M)([A-Z]{3,4})$")[0].dropna()
+    if len(unknown := names[~names.isin(ZONES)]):
+        doubt = f'the zone "{unknown.iloc[0]}" of {column} is not one offset everywhere; write it like +01:00'
+        raise table.refuse(unknown.index[0], doubt)
+    return cells.str.replace(rf" ?({'|'.join(ZONES)})$", lambda found: f"{ZONES[found[1]]:+03d}:00", regex=True)
+
+
 def _guess(table: Table, column: str, cells: pd.Series, utc: bool, cure: str) -> pd.Series:
     parts = cells.str.extract(NUMERIC_DATE).dropna().astype(int)
     if len(parts):
+        dashed = cells.str.match(r"\d\d-\d\d-\d\d(?!\d)").all()
+        if dashed and (parts[1].between(1, 12) & parts[2].between(1, 31)).all() and (parts[0] != parts[2]).any():
+            row = (parts[0] != parts[2]).idxmax()
+            raise table.refuse(row, f'{column} "{cells[row]}" could have the year first or last; {cure}')
         day_first, month_first = parts[0] > 12, parts[1] > 12
         if day_first.any() and month_first.any():
             raise table.refuse(month_first.idxmax(), f"{column} mixes day-first and month-first dates; write all alike")

@@ -7,9 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wearplan.errors import InputError
-from wearplan.fitting.choosing import Question, check_of_fit, choose
-from wearplan.fitting.readings import Increments, Readings, list_rows, resolution_of
+from wearplan.errors import InputError, require
+from wearplan.fitting.choosing import Choice, Question, choose
+from wearplan.fitting.increments import Increments
+from wearplan.fitting.misfit import check_of_fit
+from wearplan.fitting.readings import Readings, list_rows, resolution_of
+from wearplan.fitting.screening import Screen, without_sentinels
+from wearplan.fitting.structure import Wanted
 from wearplan.plugins.registry import Registry
 from wearplan.results.learning import Condition, Trace
 
@@ -17,16 +21,20 @@ MOST_CONDITIONS = 200
 CHARTED_ASSETS, CHARTED_POINTS = 60, 300
 
 
-def fit_by_condition(registry: Registry, readings: Readings, process: str, resolution: float | None) -> dict[str, Any]:
+def fit_by_condition(
+    registry: Registry, readings: Readings, process: str, resolution: float | None, wanted: Wanted
+) -> dict[str, Any]:
     """The fields of the result. An increment belongs to the condition of the reading that ends it."""
-    rows, source = readings.rows, readings.table.source
+    rows, source = without_sentinels(readings, readings.rows), readings.table.source
+    require(len(rows), f"{source}: holds no reading that can be used; check its column of readings")
+    screen = Screen(readings, rows, rows.groupby("asset", sort=False).time.diff().to_numpy(), None, logged=False)
+    rows, sign = screen.run(), screen.sign
     asset = pd.factorize(rows.asset)[0]
-    follows = np.flatnonzero(np.diff(asset) == 0) + 1
-    change, elapsed = (
-        rows[column].to_numpy()[follows] - rows[column].to_numpy()[follows - 1] for column in ("reading", "time")
-    )
-    sign = -1 if change.sum() < 0 else 1
-    everything = Increments(sign * change + 0.0, elapsed[:, None], elapsed[:, None], rows.index.to_numpy()[follows])
+    life = np.cumsum((np.diff(asset, prepend=-1) != 0) | rows.reset.to_numpy()) - 1
+    follows = np.flatnonzero(np.diff(life) == 0) + 1
+    places = np.column_stack([follows - 1, follows])
+    elapsed, ends = np.diff(rows.time.to_numpy()[places]), sign * rows.reading.to_numpy()[places]
+    everything = Increments.between(ends, places, elapsed, elapsed, rows.index.to_numpy()[follows], asset[follows])
     condition, names = pd.factorize(rows.condition.to_numpy()[follows])
     if len(names) > MOST_CONDITIONS:
         raise InputError(f"{source}: has {len(names)} conditions, past the limit of {MOST_CONDITIONS}; group them")
@@ -41,7 +49,9 @@ def fit_by_condition(registry: Registry, readings: Readings, process: str, resol
                 f"{rates[0]:g}, so no spread can be fitted; add readings"
             )
 
-    choice = choose(registry, process, Question(source, groups, resolution_of(rows.reading.to_numpy()), resolution))
+    grid = resolution_of(rows.reading.to_numpy())
+    choice = choose(registry, process, Question(source, groups, grid, resolution, wanted=wanted))
+    scale, elapsed = choice.structure.scale, elapsed[:, 0]
     mean, variance = np.zeros((2, len(rows)))
     mean[follows] = elapsed * np.array([optimum.means[0] for optimum in choice.optima])[condition]
     variance[follows] = elapsed * np.array([optimum.variances[0] for optimum in choice.optima])[condition]
@@ -57,10 +67,11 @@ def fit_by_condition(registry: Registry, readings: Readings, process: str, resol
         for name, optimum in zip(names, choice.optima, strict=True)
     }
     traces = []
-    for number in range(min(asset.max() + 1, CHARTED_ASSETS)):
-        own = slice(*np.searchsorted(asset, [number, number + 1]))
-        expected = rows.reading.iloc[own.start] + sign * mean[own].cumsum()
-        traces.append(trace(rows.iloc[own], expected, np.sqrt(variance[own].cumsum())))
+    for number in range(min(life.max() + 1, CHARTED_ASSETS)):
+        own = slice(*np.searchsorted(life, [number, number + 1]))
+        first = np.full(own.stop - own.start, rows.reading.iloc[own.start])
+        traces.append(trace(rows.iloc[own], first, mean[own].cumsum(), variance[own].cumsum(), sign, choice))
+    values = everything.on_scale(scale).values if scale else everything.values
     return {
         "process": choice.process.name,
         "parameters": choice.process.model_dump(),
@@ -69,7 +80,9 @@ def fit_by_condition(registry: Registry, readings: Readings, process: str, resol
         "conditions": conditions,
         "falling": sign < 0,
         "resolution": choice.resolution,
-        "asset_spread": _asset_spread(asset[follows], everything.values, mean[follows], variance[follows]),
+        "asset_spread": _asset_spread(asset[follows], values, mean[follows], variance[follows]),
+        "sensor_sd_interval": choice.sensor_sd_interval,
+        **structure_of(choice),
         "check": check_of_fit([choice]),
         "candidates": choice.candidates,
         "traces": traces,
@@ -86,7 +99,26 @@ def _lone_assets(rows: pd.DataFrame, asset: np.ndarray) -> list[str]:
     )
 
 
-def trace(rows: pd.DataFrame, mean: np.ndarray, sd: np.ndarray) -> Trace:
+def structure_of(choice: Choice) -> dict[str, Any]:
+    """The fields of a result that say what was found beyond even wear."""
+    scale, model = choice.structure.scale, choice.structure.model
+    found = {"sensor_sd": model.sensor_sd}
+    if scale:
+        levels = model.levels()
+        found |= {"power": scale.power, "reference": scale.reference, "lowest_reading": levels[levels > 0].min()}
+    return found
+
+
+def trace(
+    rows: pd.DataFrame, first: np.ndarray, worn: np.ndarray, variance: np.ndarray, sign: int, choice: Choice
+) -> Trace:
+    """For each row: the reading that its life began with, and the fit's mean and variance since."""
+    mean, sd = first + sign * worn, np.sqrt(variance)
+    if scale := choice.structure.scale:
+        even, most = scale.even((sign * first).clip(min=1e-12)) + worn, 2 * rows.reading.abs().max()
+        low, mean, high = (np.minimum(scale.reading(even + side * sd), most) for side in (-1, 0, 1))
+        mean, sd = sign * mean, (high - low) / 2
+    sd = np.hypot(sd, np.sqrt(2) * choice.structure.model.sensor_sd)
     shown = np.unique(np.linspace(0, len(rows) - 1, CHARTED_POINTS).round().astype(int))
     time, reading = (rows[column].to_numpy()[shown].tolist() for column in ("time", "reading"))
     names = {"asset": rows.asset.iloc[0], "condition": rows.condition.iloc[-1]}

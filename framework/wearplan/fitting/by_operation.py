@@ -10,10 +10,14 @@ import numpy as np
 from scipy.linalg import null_space
 
 from wearplan.errors import InputError
-from wearplan.fitting.by_condition import trace
-from wearplan.fitting.choosing import Choice, Question, check_of_fit, choose
-from wearplan.fitting.exposure import UnitRecord, span_of_log, unit_records
-from wearplan.fitting.readings import Increments, Readings, resolution_of
+from wearplan.fitting.by_condition import structure_of, trace
+from wearplan.fitting.choosing import MOST_JUDGED, Choice, Question, choose
+from wearplan.fitting.exposure import UnitRecord, unit_records
+from wearplan.fitting.idle import about_idle_wear, idle_wear, without_idle_wear
+from wearplan.fitting.increments import Increments
+from wearplan.fitting.misfit import check_of_fit
+from wearplan.fitting.readings import Readings, resolution_of
+from wearplan.fitting.structure import Wanted
 from wearplan.results.learning import Condition, OperationFit, Trace, UnitFit
 from wearplan.results.schedules import Log
 from wearplan.spec.schema import Operation, Spec
@@ -24,19 +28,14 @@ VAGUEST = 30
 
 
 def fit_by_operation(
-    spec: Spec, readings: Readings, log: Log, process: str, resolution: float | None
+    spec: Spec, readings: Readings, log: Log, process: str, resolution: float | None, wanted: Wanted
 ) -> dict[str, Any]:
     """The fields of the result. Each unit is fitted by itself."""
-    covered = span_of_log(log)
-    records = unit_records(spec, readings, log, covered)
     fits = []
-    for record in records:
-        fit = _UnitFit(record, covered)
-        if (
-            len(fit.data.values) > np.linalg.matrix_rank(fit.data.exposure.T @ fit.data.exposure) + 1
-            and fit.data.exposure.any()
-        ):
-            fits.append(fit.run(readings.table.source, process, resolution))
+    for fit in map(_UnitFit, unit_records(spec, readings, log)):
+        exposure = fit.data.exposure
+        if exposure.any() and len(exposure) > np.linalg.matrix_rank(exposure.T @ exposure) + 1:
+            fits.append(fit.run(readings.table.source, process, resolution, wanted))
     if not fits:
         raise InputError(
             f"{readings.table.source}: no unit has enough readings in the time that the log covers; "
@@ -58,6 +57,9 @@ def fit_by_operation(
         "aic": sum(choice.aic for choice in choices),
         "conditions": {fit.unit: fit.rates() for fit in fits},
         "falling": any(fit.sign < 0 for fit in fits),
+        "sensor_sd_interval": max(choices, key=lambda choice: choice.structure.model.sensor_sd).sensor_sd_interval,
+        **structure_of(max(choices, key=lambda choice: bool(choice.structure.scale))),
+        "sensor_sd": max(choice.structure.model.sensor_sd for choice in choices),
         "check": check_of_fit(choices),
         "candidates": [row.model_copy(update={"unit": fit.unit}) for fit in fits for row in fit.choice.candidates],
         "operations": rows,
@@ -73,11 +75,12 @@ def _kept(operation: Operation, note: str, **more: Any) -> OperationFit:
     return OperationFit(**values, fitted=False, note=note, **more)
 
 
-def oriented(record: UnitRecord, covered: tuple[float, float]) -> tuple[Increments, int, list[str]]:
-    """A unit's increments as wear, the sign that made them so, and warnings."""
-    data, fresh = record.increments(covered)
-    if data.values[~fresh].sum() < 0:  # the spec's reset level says nothing about a signal that falls
-        return replace(data, values=-data.values + 0.0).where(~fresh), -1, []
+def oriented(record: UnitRecord) -> tuple[Increments, list[str]]:
+    """A unit's increments as wear, and warnings."""
+    data = record.increments()
+    fresh = data.fresh
+    if record.sign < 0:  # the spec's reset level says nothing about a signal that falls
+        return data.turned().where(~fresh), []
     if fresh.any() and (~fresh).sum() > data.exposure.shape[1] + 5:
         means = np.linalg.lstsq(data.exposure[~fresh], data.values[~fresh])[0]
         missed = data.values - data.exposure @ means
@@ -87,22 +90,20 @@ def oriented(record: UnitRecord, covered: tuple[float, float]) -> tuple[Incremen
             seen
             and abs(offset := missed[fresh].mean()) > 4.5 * longer * missed[~fresh].std() / np.sqrt(fresh.sum()) + 1e-9
         ):
-            return (
-                data.where(~fresh),
-                1,
-                [f"after maintenance it reads {offset:+.3g} from the spec's `reset`; check that value."],
-            )
-    return data, 1, []
+            return data.where(~fresh), [
+                f"after maintenance it reads {offset:+.3g} from the spec's `reset`; check that value."
+            ]
+    return data, []
 
 
 class _UnitFit:
     choice: Choice
 
-    def __init__(self, record: UnitRecord, covered: tuple[float, float]) -> None:
+    def __init__(self, record: UnitRecord) -> None:
         self.record, self.unit, self.spec = record, record.unit, record.spec
-        self.data, self.sign, self.warnings = oriented(record, covered)
+        (self.data, self.warnings), self.sign = oriented(record), record.sign
 
-    def run(self, source: str, process: str, resolution: float | None) -> _UnitFit:
+    def run(self, source: str, process: str, resolution: float | None, wanted: Wanted) -> _UnitFit:
         data, old = self.data, self.spec.operations_on(self.unit)
         self.seen = data.exposure.sum(axis=0) > 0
         self.rare = (data.exposure > 0).sum(axis=0) < LEAST_INCREMENTS
@@ -120,12 +121,14 @@ class _UnitFit:
             self.warnings.append("idle noise cannot be told from the batches' own, so its idle_sd is kept.")
         self.idle_is_kept = idle_variance > 0 or (idle_variance == 0 and not idle.any())
         data = data.where(~idle) if idle_variance == 0 else data
-        grid = resolution_of(self.record.readings.reading.to_numpy())
-        self.choice = choose(
-            self.spec._registry,
-            process,
-            Question(f"{source}, {self.unit}", [data], grid, resolution, np.append(known, idle_variance)),
-        )
+        grid, known = resolution_of(self.record.readings.reading.to_numpy()), np.append(known, idle_variance)
+        self.idle_rate = 0 if idle_variance == 0 else idle_wear(data.thinned(MOST_JUDGED), known, wanted.sensor_sd)
+        if self.idle_rate:  # a power is of the readings, which hold the idle wear too
+            data, wanted = without_idle_wear(data, self.idle_rate), replace(wanted, power=1)
+            self.warnings += about_idle_wear(self.idle_rate, self.spec.time.unit)
+        wanted = replace(wanted, lowest=self.spec.gauge(self.unit).reset if data.fresh.any() else np.inf)
+        question = Question(f"{source}, {self.unit}", [data], grid, resolution, known, wanted)
+        self.choice = choose(self.spec._registry, process, question)
         self.optimum = self.choice.optima[0]
         return self
 
@@ -158,13 +161,16 @@ class _UnitFit:
         process, (low, high) = self.choice.process, self.optimum.sd_interval(len(self.optimum.variances) - 1)
         idle_sd = float(np.sqrt(self.optimum.variances[-1]))
         vague = self.idle_is_kept or (idle_sd and (high is None or high > VAGUEST * (low or 0)))
+        noise = 0 if self.idle_is_kept else self.choice.structure.model.sensor_sd
         return UnitFit(
             unit=self.unit,
             process=process.name,
             parameters=process.model_dump(),
             log_likelihood=self.optimum.log_likelihood,
-            idle_sd=0 if process.monotone else None if vague else idle_sd,
+            idle_sd=0 if process.monotone or idle_sd < 1e-3 * noise else None if vague else idle_sd,
             idle_sd_interval=(low, high),
+            idle_rate=self.idle_rate,
+            **structure_of(self.choice),
         )
 
     def rates(self) -> Condition:
@@ -176,8 +182,13 @@ class _UnitFit:
         """The fit is followed from the first reading of each maintenance cycle."""
         rows, record = self.record.readings, self.record
         time = rows.time.to_numpy()
-        _, first, cycle = np.unique(record.last_reset(time), return_index=True, return_inverse=True)
+        _, first, cycle = np.unique(
+            np.cumsum((np.diff(record.last_reset(time).clip(min=-1e300), prepend=0) > 0) | rows.reset.to_numpy()),
+            return_index=True,
+            return_inverse=True,
+        )
         work = record.work_until(time)[:, np.append(self.seen, True)]
         work = (work - work[first[cycle]]).clip(min=0)
-        mean = rows.reading.to_numpy()[first[cycle]] + self.sign * work[:, :-1] @ self.optimum.means
-        return trace(rows.assign(condition=self.unit), mean, np.sqrt(work @ self.optimum.variances))
+        worn = work[:, :-1] @ self.optimum.means + work[:, -1] * self.idle_rate
+        start, variance = rows.reading.to_numpy()[first[cycle]], work @ self.optimum.variances
+        return trace(rows.assign(condition=self.unit), start, worn, variance, self.sign, self.choice)

@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-from wearplan.errors import InputError
+from wearplan.errors import InputError, require
+from wearplan.fitting.increments import Increments, side_by_side
+from wearplan.fitting.intervals import is_worth_sampling, sampled_intervals
 from wearplan.fitting.likelihood import Optimum, maximise, normal_density, rounded_density
-from wearplan.fitting.readings import Increments
+from wearplan.fitting.noisy import Noisy, fit_noisy
+from wearplan.fitting.structure import NOISE_GAIN, Structure, Wanted, find_structure
 from wearplan.plugins.contracts import overrides
 from wearplan.plugins.process import DegradationProcess
 from wearplan.plugins.registry import Registry
-from wearplan.results.learning import Candidate, FitCheck
+from wearplan.results.learning import Candidate, Interval
 
-MOST_CHECKED = 20_000
+SUSPECTED_GAIN = 0.5  # from which the intervals allow for noise that the fit does not keep
+MOST_JUDGED, MOST_CELLS = 20_000, 5_000_000  # increments to find the structure in; and times conditions, with noise
 
 
 @dataclass
@@ -32,6 +36,7 @@ class Question:
     grid: float | None = None
     resolution: float | None = None
     known: np.ndarray | None = None
+    wanted: Wanted = field(default_factory=Wanted)
 
 
 @dataclass
@@ -42,6 +47,9 @@ class Choice:
     resolution: float | None
     candidates: list[Candidate]
     warnings: list[str]
+    structure: Structure = field(init=False)
+    is_named: bool = False  # whether the user chose the process
+    sensor_sd_interval: Interval = (None, None)
 
     @property
     def log_likelihood(self) -> float:
@@ -53,6 +61,102 @@ class Choice:
 
 
 def choose(registry: Registry, name: str, question: Question) -> Choice:
+    """A process that is named is fitted as it is, with no noise and no power unless those are given."""
+    wanted, groups = question.wanted, question.groups
+    if name != "auto":
+        wanted = replace(wanted, sensor_sd=wanted.sensor_sd or 0, power=1 if wanted.power is None else wanted.power)
+    elif wanted.sensor_sd is None and (question.resolution or _is_coarse(groups)):
+        wanted = replace(wanted, sensor_sd=0)
+    known = np.full(len(groups), np.nan) if question.known is None else question.known
+    structure = find_structure(_joint(groups, MOST_JUDGED), known, wanted)
+    if structure.noisy:
+        choice = _through_noise(registry, name, question, structure, wanted)
+        if wanted.sensor_sd is None and structure.scale is None:  # a skewed process may explain as much
+            with suppress(InputError):
+                plain = _choose_process(registry, name, question) if sum(map(len, groups)) <= MOST_JUDGED else None
+                if plain and plain.log_likelihood + NOISE_GAIN > choice.log_likelihood:
+                    choice, structure = plain, find_structure(structure.model.data, known, Wanted(0, 1))
+                elif plain:
+                    choice.candidates += plain.candidates
+    else:
+        even = replace(question, groups=[*map(structure.applied, groups)], grid=None, resolution=None)
+        choice = _choose_process(registry, name, even if structure.scale else question)
+    choice.structure, choice.is_named = structure, name != "auto"
+    for optimum in choice.optima[:1]:
+        optimum.parameters += structure.scale is not None and wanted.power is None
+    suspected = wanted.sensor_sd is None and structure.noise_gain > SUSPECTED_GAIN
+    _sample_intervals(choice, np.append(known, np.nan if suspected else 0))
+    return choice
+
+
+def _is_coarse(groups: Sequence[Increments]) -> bool:
+    """Readings that never fall but often stand still are rounded, and not noisy."""
+    values = np.concatenate([group.values[group.busy] for group in groups])
+    return bool((values >= 0).all() and (values == 0).any())
+
+
+def _joint(groups: Sequence[Increments], most: int) -> Increments:
+    total = sum(map(len, groups))
+    return side_by_side([group.thinned(max(50, most * len(group) // total)) for group in groups])
+
+
+def _through_noise(registry: Registry, name: str, question: Question, structure: Structure, wanted: Wanted) -> Choice:
+    """A reading that is wear plus noise has a closed likelihood only where wear is normal too."""
+    normal = [p for p in registry.all(DegradationProcess) if p.family == "normal" and name in ("auto", p.name)]
+    require(normal, f'{question.source}: "{name}" wear cannot be fitted through a noisy gauge; leave out --process')
+    groups, model, count = list(question.groups), structure.model, len(question.groups)
+    known = np.full(count, np.nan) if question.known is None else question.known
+    known = np.append(known, np.nan if wanted.sensor_sd is None else wanted.sensor_sd**2)
+    if len(model.data) < sum(map(len, groups)):
+        model = fit_noisy(structure.applied(_joint(groups, MOST_CELLS // count)), known, model.variances)
+    errors, total = model.errors(np.isnan(known)), model.log_likelihood + model.data.log_slope
+    optima = [
+        Optimum(
+            model.means[means],
+            model.variances[variances],
+            np.append(np.sqrt(np.diag(model.covariance))[means], errors[variances]),
+            total * len(group) / sum(map(len, groups)),
+            len(means) + int(np.isnan(known[variances]).sum()),
+            len(group),
+        )
+        for group, (means, variances) in zip(groups, _columns(groups), strict=True)
+    ]
+    optima[0].parameters += wanted.sensor_sd is None
+    choice = Choice(normal[0](), groups, optima, None, [], [])
+    reach = np.exp(min(0.98 * errors[-1], 20))
+    choice.sensor_sd_interval = (
+        (model.sensor_sd / reach, model.sensor_sd * reach) if wanted.sensor_sd is None else (None, None)
+    )
+    choice.candidates = [Candidate(process=f"{normal[0].name} with gauge noise", log_likelihood=total, aic=choice.aic)]
+    structure.model = Noisy(structure.model.data, model.variances)
+    return choice
+
+
+def _columns(groups: Sequence[Increments]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Each group's means and variances, among those of all side by side."""
+    means = variances = 0
+    for group in groups:
+        yield means + np.arange(group.exposure.shape[1]), variances + np.arange(group.spread.shape[1])
+        means, variances = means + group.exposure.shape[1], variances + group.spread.shape[1]
+
+
+def _sample_intervals(choice: Choice, known: np.ndarray) -> None:
+    """Where several variances share the increments. A skewed process says less about its spread than a normal one."""
+    model, free = choice.structure.model, np.isnan(known)
+    shared = free[-1] or choice.structure.noisy or choice.groups[0].spread.shape[1] > 1
+    if not (shared and free.any() and is_worth_sampling(model)) or choice.resolution or not choice.process.family:
+        return
+    means, sds = sampled_intervals(model, free)
+    for group, optimum, (own_means, own) in zip(choice.groups, choice.optima, _columns(choice.groups), strict=True):
+        mean, sd = optimum.moments(group)
+        wider = np.sqrt(1 + 3 * np.mean((sd / mean) ** 2)) if choice.process.family == "gamma" else 1
+        centre = np.sqrt(sds[own].prod(axis=1, keepdims=True)).clip(min=1e-300)
+        optimum.sampled = means[own_means], np.where(free[own, None], centre * (sds[own] / centre) ** wider, np.nan)
+    if free[-1] and choice.structure.noisy:
+        choice.sensor_sd_interval = sds[-1, 0], sds[-1, 1]
+
+
+def _choose_process(registry: Registry, name: str, question: Question) -> Choice:
     auto, values = name == "auto", np.concatenate([group.values for group in question.groups])
     plugins = (
         [p for p in registry.all(DegradationProcess) if not p.unavailable()]
@@ -82,6 +186,8 @@ def choose(registry: Registry, name: str, question: Question) -> Choice:
         if resolution and not overrides(plugin, "cdf"):
             reasons[plugin.name] = "the readings are rounded, and it has no cdf to allow for that"
         elif np.isfinite((fit := _fit(plugin, question, resolution)).log_likelihood):
+            for group, optimum in zip(question.groups, fit.optima, strict=True):
+                optimum.log_likelihood += group.log_slope
             fits[plugin.name] = fit
         else:
             reasons[plugin.name] = "it gives some increment no likelihood at all"
@@ -159,24 +265,3 @@ def _fit(plugin: Any, question: Question, resolution: float | None) -> Choice:
 def _residuals(group: Increments, optimum: Optimum) -> np.ndarray:
     mean, sd = optimum.moments(group)
     return (group.values - mean) / sd
-
-
-def check_of_fit(choices: Sequence[Choice]) -> FitCheck | None:
-    """Under a right model, each increment's place in its own distribution is uniform, and independent of the last."""
-    places, rng = [], np.random.default_rng(0)
-    for choice in (choice for choice in choices if overrides(choice.process, "cdf")):
-        for group, optimum in zip(choice.groups, choice.optima, strict=True):
-            part = group.where(np.arange(len(group.values)) < MOST_CHECKED)
-            moments, half = optimum.moments(part), (choice.resolution or 0) / 2
-            low, high = (choice.process.cdf(part.values + side, *moments) for side in (-half, half))
-            places.append(low + (high - low) * rng.random(len(low)))
-    if sum(map(len, places)) < 5:
-        return None
-    place = np.concatenate(places)
-    count, ordered = len(place), np.sort(place)
-    statistic = float((np.abs(ordered - (np.arange(count) + 0.5) / count)).max() + 0.5 / count)
-    p_value = special.kolmogorov(statistic * (np.sqrt(count) + 0.12 + 0.11 / np.sqrt(count)))
-    centred = place - place.mean()
-    return FitCheck(
-        statistic=statistic, p_value=p_value, autocorrelation=centred[1:] @ centred[:-1] / max(centred @ centred, 1e-12)
-    )

@@ -8,20 +8,27 @@ import numpy as np
 import pandas as pd
 
 from wearplan.errors import InputError, did_you_mean
-from wearplan.files.tables import match_name
-from wearplan.fitting.readings import Increments, Readings, in_order, list_rows
+from wearplan.files.names import match_name
+from wearplan.fitting.increments import EXACT, Increments
+from wearplan.fitting.readings import Readings, in_order, list_rows
+from wearplan.fitting.screening import Screen, without_sentinels
 from wearplan.results.schedules import MAINTENANCE, Log
 from wearplan.spec.schema import Spec
 
 
 @dataclass
 class UnitRecord:
-    """One unit's readings and log. Its increments' `spread` has one more column than their `exposure`: idle time."""
+    """One unit's readings and log. Its increments' `spread` has one more column than their `exposure`: idle time.
+
+    The log says what the unit did over the `span`. `sign` is -1 for a signal that falls as the unit wears.
+    """
 
     spec: Spec
     unit: str
     readings: pd.DataFrame
     jobs: pd.DataFrame
+    span: tuple[float, float]
+    sign: int = 1
 
     def work_until(self, times: np.ndarray) -> np.ndarray:
         """For each time: the batches of each operation so far, in fractions, and then the idle time."""
@@ -40,41 +47,47 @@ class UnitRecord:
         repairs = self.jobs[self.jobs.operation == MAINTENANCE]
         return np.append(-np.inf, repairs.end)[np.searchsorted(repairs.start, times, side="left")]
 
-    def wear_at(self, time: float) -> float | None:
-        """The last reading by then, plus the mean wear of what ran after it. None if there is none since time 0."""
-        seen = self.readings[self.readings.time.between(-1e-6, time + 1e-6)]
-        if seen.empty:
-            return None
-        level, since = float(seen.reading.iloc[-1]), float(seen.time.iloc[-1])
-        if (reset := float(self.last_reset(np.array([time]))[0])) > since:
-            level, since = self.spec.wearing[self.unit][0].reset, min(reset, time)
-        then, now = self.work_until(np.array([since, time]))[:, :-1]
-        return max(0.0, float(level + (now - then) @ [op.wear_mean for op in self.spec.operations_on(self.unit)]))
-
-    def increments(self, covered: tuple[float, float]) -> tuple[Increments, np.ndarray]:
-        """Those that the log covers, and which of them start from a maintenance rather than from a reading."""
-        time, reading = self.readings.time.to_numpy(), self.readings.reading.to_numpy()
+    def _between(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each reading: whether a maintenance came before it, whether the log covers that time, and the work."""
+        time = self.readings.time.to_numpy()
         reset, before = self.last_reset(time), np.append(-np.inf, time[:-1])
         # A reading that was taken during maintenance may be from before the reset or after it, so none starts there.
         fresh = (reset > before) | (reset > np.append(-np.inf, reset[:-1]))
         since = np.where(fresh, reset, before)
-        values = reading - np.where(fresh, self.spec.wearing[self.unit][0].reset, np.append(0, reading[:-1]))
-        keep = np.isfinite(since) & (time > since) & (time > covered[0]) & (since < covered[1])
-        work = (self.work_until(time[keep]) - self.work_until(since[keep])).round(9).clip(min=0)
-        useful = work.any(axis=1)
-        found = Increments(values[keep], work[:, :-1], work, self.readings.index.to_numpy()[keep])
-        return found.where(useful), fresh[keep][useful]
+        covered = (time > since) & (since >= self.span[0] - 1e-9) & (time <= self.span[1] + 1e-9)
+        work = self.work_until(time) - self.work_until(np.where(covered, since, time))
+        return fresh, covered, work.round(9).clip(min=0)
+
+    def screen(self, readings: Readings) -> None:
+        """Leave out the readings that are not wear, and find the resets that the log lacks."""
+        (fresh, covered, work), operations = self._between(), self.spec.operations_on(self.unit)
+        means = (
+            np.array([op.wear_mean for op in operations])
+            if all(op.wear_mean for op in operations)
+            else [op.duration for op in operations]
+        )
+        expected, sd = work[:, :-1] @ means, np.sqrt(work[:, :-1] @ [op.wear_sd**2 for op in operations])
+        guessed = expected[covered].mean() if covered.any() else 0
+        expected = np.where(fresh | (np.arange(len(fresh)) == 0), np.nan, np.where(covered, expected, guessed))
+        screen = Screen(readings, self.readings, expected, sd if sd.any() else None, logged=True)
+        self.readings, self.sign = screen.run(), screen.sign
+
+    def increments(self) -> Increments:
+        """In the gauge's own units."""
+        (fresh, covered, work), reading, place = (
+            self._between(),
+            self.readings.reading.to_numpy(),
+            np.arange(len(self.readings)),
+        )
+        ends = np.column_stack([np.where(fresh, self.spec.gauge(self.unit).reset, np.roll(reading, 1)), reading])
+        places = np.column_stack([np.where(fresh, EXACT, place - 1), place])
+        found = Increments.between(ends, places, work[:, :-1], work, self.readings.index.to_numpy(), place * 0)
+        return found.where(covered & work.any(axis=1) & (fresh | ~self.readings.reset.to_numpy()))
 
 
-def span_of_log(log: Log) -> tuple[float, float]:
-    if log.rows.empty:
-        raise InputError(f"{log.table.source}: has no rows below its header")
-    return float(log.rows.start.min()), float(log.rows.end.max())
-
-
-def unit_records(spec: Spec, readings: Readings, log: Log, span: tuple[float, float]) -> list[UnitRecord]:
-    """A record for each wearing unit that has readings. `span` is the time that the log covers."""
-    rows, covered = readings.rows, span
+def unit_records(spec: Spec, readings: Readings, log: Log, span: tuple[float, float] | None = None) -> list[UnitRecord]:
+    """A record for each wearing unit that has readings, screened. `span` is what the log covers, if that is known."""
+    rows = without_sentinels(readings, readings.rows)
     meant = {asset: match_name(asset, list(spec.wearing)) for asset in rows.asset.unique()}
     strangers = [asset for asset, unit in meant.items() if unit is None]
     if strangers:
@@ -85,10 +98,44 @@ def unit_records(spec: Spec, readings: Readings, log: Log, span: tuple[float, fl
             f"{readings.table.source}: the readings of {len(strangers)} asset(s) are left out: {message}"
         )
     rows = in_order(readings.table, rows.assign(asset=rows.asset.map(meant)).dropna(subset="asset"))
-    outside = rows.index[(rows.time < covered[0] - spec.time.period) | (rows.time > covered[1] + spec.time.period)]
-    if len(outside):
-        readings.warnings.append(
-            f"{readings.table.source}: {list_rows(outside)} lie outside the time that the log covers, "
-            "and are not fitted."
-        )
-    return [UnitRecord(spec, str(unit), own, log.rows[log.rows.unit == unit]) for unit, own in rows.groupby("asset")]
+    records = []
+    for unit, own in rows.groupby("asset"):
+        jobs = log.rows[log.rows.unit == unit]
+        records.append(record := UnitRecord(spec, str(unit), own, jobs, span or _span(log, jobs)))
+        record.screen(readings)
+        outside = own.index[
+            (own.time < record.span[0] - spec.time.period) | (own.time > record.span[1] + spec.time.period)
+        ]
+        if len(outside) and not span:
+            where = f"{readings.table.source}, {list_rows(outside)}: outside the time that the log covers for {unit}"
+            readings.warnings.append(f"{where}, and not fitted.")
+    return records
+
+
+def _span(log: Log, jobs: pd.DataFrame) -> tuple[float, float]:
+    """From the unit's first job to the log's last, and as much beyond as could be idle but could not hide a batch."""
+    if log.rows.empty:
+        raise InputError(f"{log.table.source}: has no rows below its header")
+    if jobs.empty:
+        return float(log.rows.start.min()), float(log.rows.end.max())
+    gaps = jobs.start.to_numpy()[1:] - jobs.end.to_numpy()[:-1]
+    slack = min(gaps.max(initial=0), (jobs.end - jobs.start).median())
+    return float(jobs.start.min() - slack), float(log.rows.end.max() + slack)
+
+
+def until_today(spec: Spec, log: Log, readings: Readings, dated: bool) -> tuple[Log, float]:
+    """The log without what is still to come, and today's time: the spec's start, if no reading is later."""
+    end, latest = float(log.rows.end.max()) if len(log.rows) else readings.latest, readings.latest
+    known = bool(dated and spec.time.start and latest <= 1e-9)
+    today = max(latest, min(end, 0) if known else end)
+    future = log.rows.start >= today - 1e-9 * known
+    if known and future.any():
+        rows = list_rows(log.rows.index[future])
+        readings.warnings.append(f"{log.table.source}, {rows}: after time.start, so still to come and not counted.")
+        return Log(log.table, log.rows[~future]), today
+    repairs = log.rows.index[(log.rows.start >= latest) & (log.rows.operation == MAINTENANCE)]
+    if len(repairs):
+        cure = "If it is still to come, remove it, or set time.start to today."
+        what = f"the maintenance in {list_rows(repairs)} follows the last reading, and is taken as done"
+        readings.warnings.append(f"{log.table.source}: {what}. {cure}")
+    return log, today

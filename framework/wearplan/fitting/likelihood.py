@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from wearplan.fitting.readings import Increments
+from wearplan.fitting.increments import Increments
 from wearplan.plugins.process import DegradationProcess
 from wearplan.results.learning import Interval
 
@@ -19,7 +19,10 @@ NUDGE = 1e-4
 
 @dataclass
 class Optimum:
-    """`errors` are the standard errors of the means, and then of the logs of the variances."""
+    """`errors` are the standard errors of the means, and then of the logs of the variances.
+
+    Where intervals were `sampled`, for the means and for the standard deviations, those stand instead.
+    """
 
     means: np.ndarray
     variances: np.ndarray
@@ -27,13 +30,18 @@ class Optimum:
     log_likelihood: float
     parameters: int
     increments: int
+    sampled: tuple[np.ndarray, np.ndarray] | None = None
 
     def mean_interval(self, index: int) -> Interval:
+        if self.sampled:
+            return min(self.sampled[0][index, 0], self.means[index]), max(self.sampled[0][index, 1], self.means[index])
         freedom = self._freedom(index)
         reach = special.stdtrit(freedom, 0.975) * self.errors[index] * np.sqrt(1 + 1 / freedom)
         return (self.means[index] - reach, self.means[index] + reach) if np.isfinite(reach) else (None, None)
 
     def sd_interval(self, index: int) -> Interval:
+        if self.sampled and not np.isnan(self.sampled[1][index, 0]):
+            return self.sampled[1][index, 0], self.sampled[1][index, 1]
         freedom = self._freedom(index)
         reach = special.stdtrit(max(freedom, 10), 0.975) * self.errors[len(self.means) + index] / 2
         sd = np.sqrt(self.variances[index] * (1 + 1 / freedom))  # maximum likelihood understates a variance

@@ -23,6 +23,7 @@ class WearWalk:
         self.region, self.unit, self.period = region, unit_wear(spec, unit), spec.time.period
         self.limit = self.unit.threshold - region.margin
         self.scale, self.scheduled = wear_scale(self.unit.threshold), spec.time.scheduled
+        self.gauge = spec.gauge(unit)
         self.corners: dict[bytes, float] = {}
         level, shares = wear_at_start(spec, unit)
         self.pieces: list[tuple[float, Array]] = [(level, np.zeros(len(shares)))]
@@ -108,5 +109,11 @@ class WearWalk:
         self.points.append(self._point(time, self.mean, self.variance, self.worst()))
 
     def _point(self, time: float, mean: float, variance: float, worst: float) -> WearPoint:
-        digits, sd = 6 - round(math.log10(self.scale)), math.sqrt(max(variance, 0))
-        return WearPoint(time=time, mean=round(mean, digits), sd=round(sd, digits), worst=round(worst, digits))
+        digits, sd, read = (
+            6 - round(math.log10(wear_scale(self.gauge.threshold))),
+            math.sqrt(max(variance, 0)),
+            self.gauge.read,
+        )
+        figures = read(mean), (read(mean + sd) - read(mean - sd)) / 2, read(worst)
+        mean, sd, worst = (round(float(figure), digits) for figure in figures)
+        return WearPoint(time=time, mean=mean, sd=sd, worst=worst)

@@ -63,7 +63,7 @@ def _wear(outcome: Outcome, spec: Spec, periods: int) -> go.Figure:
     units = [unit for unit in spec.wearing if unit in units]
     panels = Panels(units, axis.title)
     for index, unit in enumerate(units):
-        points, threshold = outcome.wear[unit], spec.wearing[unit][0].threshold
+        points, threshold = outcome.wear[unit], spec.gauge(unit).threshold
         x, drawn = [axis(point.time) for point in points], any(point.worst is None for point in points)
         if not drawn:
             panels.band(

@@ -48,6 +48,11 @@ class UnitFit(Record):
     log_likelihood: float
     idle_sd: float | None = None
     idle_sd_interval: Interval = (None, None)
+    idle_rate: float = 0
+    sensor_sd: float = 0
+    power: float = 1
+    reference: float | None = None
+    lowest_reading: float | None = None
     parameters: dict[str, Any] = Field(default_factory=dict, repr=False)
 
 
@@ -62,11 +67,20 @@ class Candidate(Record):
 
 
 class FitCheck(Record):
-    """A Kolmogorov-Smirnov test of the increments against the fit, and the correlation of consecutive residuals."""
+    """A Kolmogorov-Smirnov test, the correlation of consecutive residuals, and what any test finds wrong."""
 
     statistic: float
     p_value: float
     autocorrelation: float
+    misfits: list[str] = Field(default_factory=list)
+
+
+class LeftOut(Record):
+    """A reading that was not used, or a reset that was found at one."""
+
+    row: int
+    asset: str
+    reason: str
 
 
 class Trace(Record):
@@ -81,7 +95,10 @@ class Trace(Record):
 
 
 class Fit(Result):
-    """Wear fitted to readings: by condition, or with a batch log, by operation."""
+    """Wear fitted to readings: by condition, or with a batch log, by operation.
+
+    Where `power` is not 1, rates are those at the `reference` reading. With several units, see each one's own.
+    """
 
     described_as = "a fit"
 
@@ -91,6 +108,12 @@ class Fit(Result):
     aic: float
     conditions: dict[str, Condition]
     parameters: dict[str, Any] = Field(default_factory=dict, repr=False)
+    sensor_sd: float = 0
+    sensor_sd_interval: Interval = (None, None)
+    power: float = 1
+    reference: float | None = None
+    lowest_reading: float | None = None
+    left_out: list[LeftOut] = Field(default_factory=list, repr=False)
     falling: bool = False
     time_unit: str | None = None
     resolution: float | None = None
@@ -121,6 +144,8 @@ class UnitUpdate(Record):
     increments: int
     life: float | None
     life_interval: Interval
+    sensor_sd: float = 0
+    idle_rate: float = 0
     readings: list[Point] = Field(default_factory=list, repr=False)
 
 
@@ -132,6 +157,7 @@ class Update(Result):
     kind: Literal["update"] = "update"
     units: list[UnitUpdate]
     prior_spread: float
+    left_out: list[LeftOut] = Field(default_factory=list, repr=False)
 
 
 class PastBatch(Record):

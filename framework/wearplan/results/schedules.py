@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from wearplan.errors import did_you_mean
-from wearplan.files.tables import Table, TableSource, fold, match_name, read_table
-from wearplan.files.times import Clock
+from wearplan.errors import InputError, did_you_mean
+from wearplan.files.names import fold, match_name
+from wearplan.files.tables import Table, TableSource, read_table
+from wearplan.files.times import Clock, in_unit
 from wearplan.results.plan import Batch, Maintenance, Work
 from wearplan.spec.schema import Spec
 
@@ -32,12 +33,27 @@ class Log:
 def read_log(source: TableSource, spec: Spec, clock: Clock, open_ends: bool = False) -> Log:
     """Work as it really ran: on no grid, and with its own ends. With `open_ends`, a blank end is NaN."""
     table = read_table(source, ["unit", "task", "start", "end"], sheet="schedule")
-    rows = _named_rows(table, spec).assign(start=clock.read(table, "start"))
+    rows = _named_rows(table, spec)
+    clock.day_numbers = clock.day_numbers or _in_days(table, spec, rows)
+    rows["start"] = clock.read(table, "start")
     rows["end"] = clock.read(table.where(table.text("end") != "") if open_ends else table, "end")
     backwards = (rows.end < rows.start) | ((rows.end == rows.start) & (rows.operation != MAINTENANCE))
     if backwards.any():
         raise table.refuse(backwards.idxmax(), "must end after it starts; correct its start or its end")
     return Log(table, _without_overlaps(table, rows.assign(free=rows.end)))
+
+
+def _in_days(table: Table, spec: Spec, rows: pd.DataFrame) -> bool:
+    """Whether its batches last about as long as the spec says only if its numbers count days."""
+    batches, day = rows.operation[rows.operation >= 0].iloc[:200], in_unit("d", spec.time.unit or "h")
+    try:
+        start, end = (
+            table.where(table.cells.index.isin(batches.index)).numbers(key, blanks=True) for key in ("start", "end")
+        )
+    except InputError:
+        return False
+    shares = ((end - start) / [spec.operations[number].duration for number in batches]).dropna()
+    return bool(len(shares) and day > 1 and shares.median() < day**-0.5)
 
 
 def read_jobs(source: TableSource, spec: Spec, clock: Clock, lenient: bool = False) -> Log:

@@ -112,6 +112,18 @@ def _units(data: Data) -> Iterator[Problem]:
             yield Problem(("units", name, "maintenance"), "is missing; a unit that wears needs a duration and a cost")
         if number(wear, "reset") >= number(wear, "threshold") > 0:
             yield Problem(("units", name, "wear", "reset"), f"must be below the threshold of {wear['threshold']}")
+        power, reference = table(wear, "even_scale").get("power"), number(table(wear, "even_scale"), "reference")
+        if isinstance(power, int | float) and power <= 0 and number(wear, "reset", 0) == 0:
+            yield Problem(
+                ("units", name, "wear", "reset"),
+                f"must be above 0, since wear with a power of {power:g} never leaves 0",
+            )
+        elif isinstance(power, int | float) and reference > 0:
+            ends = [number(wear, "threshold"), *filter(None, [number(wear, "reset", 0)])]
+            if any(end > 0 and power * math.log(end / reference) > 25 for end in ends):
+                yield Problem(
+                    ("units", name, "wear", "even_scale"), "is too steep between reset and threshold; bring them nearer"
+                )
         yield from _within_period(data, table(unit, "maintenance"), ("units", name, "maintenance"), "duration")
 
 

@@ -60,6 +60,7 @@ def load(
     ]
 
     settings = [*plain(set or {}, "--set").items()]
+    settings.sort(key=lambda setting: split_key(setting[0])[:1] != ["time"])  # a table's dates go by these
     if alpha is not None:
         settings.append(("uncertainty.alpha", plain(alpha, "--alpha")))
     if scenario is not None:
@@ -126,7 +127,11 @@ def _with_demand(data: dict[str, Any], path: Path | None) -> dict[str, Any]:
     from wearplan.spec.demand import read_demand
 
     folder = path.parent if path else Path()
-    return data | {"demand": read_demand(folder / data["demand"].replace("\0", ""), list(table(data, "states")))}
+    return data | {
+        "demand": read_demand(
+            folder / data["demand"].replace("\0", ""), list(table(data, "states")), table(data, "time")
+        )
+    }
 
 
 class _Validation:

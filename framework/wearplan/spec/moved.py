@@ -85,7 +85,7 @@ class _Editor:
         if not new and not isinstance(written, str):
             document.pop(key, None)
         elif isinstance(written, str):
-            rows = rows_as_written(self.path.parent / written, kind, self.spec.to_dict())
+            rows = rows_as_written(self.path.parent / written, key, kind, self.spec.to_dict())
             rows = self._moved(rows if len(rows) == len(old) else [], old, new, kind)
             required = [field.alias or name for name, field in kind.model_fields.items() if field.is_required()]
             nested = any(isinstance(value, list | dict) for row in rows for value in row.values())

@@ -96,5 +96,7 @@ def _apply(document: Any, edits: Edits, spec: Spec) -> None:
 def _set(table: MutableMapping[str, Any], values: dict[str, Any]) -> None:
     for key, value in values.items():
         value = float(f"{value:.6g}") if isinstance(value, float) else value
-        if table.get(key, 0) != value:
+        if value is None:
+            table.pop(key, None)
+        elif table.get(key, 0) != value:
             table[key] = value

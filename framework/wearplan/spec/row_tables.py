@@ -5,8 +5,6 @@ from __future__ import annotations
 import difflib
 import math
 import re
-from contextlib import suppress
-from datetime import date
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
@@ -14,28 +12,30 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from wearplan.errors import InputError
-from wearplan.files.dates import NEEDS_CLOCK, check_clock, date_at
-from wearplan.files.tables import MISSING, Table, fold, match_name, read_table
-from wearplan.files.times import NUMBER, Clock
+from wearplan.files.dates import NEEDS_CLOCK, date_at
+from wearplan.files.names import fold, match_name
+from wearplan.files.tables import MISSING, Table, read_table
+from wearplan.files.times import NUMBER, clock_in, in_unit
 from wearplan.plugins.base import MOMENT, earliest
-from wearplan.spec.consistency import number, rows, table
+from wearplan.spec.consistency import rows, table
 
 Data = dict[str, Any]
 MOST_ROWS = 100_000
+DURATIONS = ("duration", "cleaning", "remaining", "ago", "every")  # whose header may name another unit of time
 TRUTHS = dict.fromkeys(("true", "yes", "y", "x", "1", "1.0"), True) | dict.fromkeys(
     ("false", "no", "n", "0", "0.0"), False
 )
 
 
-def read_rows(path: Path, kind: type[BaseModel], spec: Data) -> tuple[list[int], list[Data]]:
+def read_rows(path: Path, key: str, kind: type[BaseModel], spec: Data) -> tuple[list[int], list[Data]]:
     """Each row's line in the file, and its keys. `spec` gives the names and the clock."""
-    entries = _read(path, kind, spec)[1]
+    entries = _read(path, key, kind, spec)[1]
     return [line for line, _ in entries], [row for _, row in entries]
 
 
-def rows_as_written(path: Path, kind: type[BaseModel], spec: Data) -> list[Data]:
+def rows_as_written(path: Path, name: str, kind: type[BaseModel], spec: Data) -> list[Data]:
     """The same rows to save again: with dates where the table has them, and with its columns of remarks."""
-    found, entries = _read(path, kind, spec)
+    found, entries = _read(path, name, kind, spec)
     keys, time = {found.header(key): key for key in _fields(kind)}, table(spec, "time")
     timed = [key for key, field in _fields(kind).items() if MOMENT in field.metadata]
     rows = []
@@ -49,12 +49,12 @@ def rows_as_written(path: Path, kind: type[BaseModel], spec: Data) -> list[Data]
     return rows
 
 
-def _read(path: Path, kind: type[BaseModel], spec: Data) -> tuple[Table, list[tuple[int, Data]]]:
+def _read(path: Path, name: str, kind: type[BaseModel], spec: Data) -> tuple[Table, list[tuple[int, Data]]]:
     reader, matrix = _Reader(spec), getattr(kind, "matrix", None)
     required = [key for key, field in _fields(kind).items() if field.is_required() and not _inner(field)]
     if matrix:
         required.remove("to")
-    found = read_table(path, required, headers=reader.matrix_headers if matrix else list)
+    found = read_table(path, required, headers=reader.matrix_headers if matrix else list, sheet=name)
     if len(found.cells) > MOST_ROWS:
         raise InputError(f"{path}: has more than the limit of {MOST_ROWS:,} rows")
     if matrix and not found.header("to"):
@@ -83,16 +83,6 @@ def _refuse_misspelt(found: Table, kind: type[BaseModel]) -> None:
     for header in (header for header in found.cells.columns if header not in used):
         if close := difflib.get_close_matches(fold(header), absent, n=1, cutoff=0.75):
             raise InputError(f'{found.source}: unknown column "{header}"; did you mean "{absent[close[0]]}"?')
-
-
-def _refuse_dotted_thousands(found: Table, key: str) -> None:
-    """Those who separate with semicolons mostly mean 1200 by 1.200. A comma in the column would settle it."""
-    cells = found.text(key).astype(str)
-    dotted = cells[cells.str.contains(".", regex=False)]
-    grouped = len(dotted) and dotted.str.fullmatch(r"[1-9]\d{0,2}\.\d{3}").all()
-    if found.separator == ";" and grouped and not cells.str.contains(",", regex=False).any():
-        doubt = f'{key} "{dotted.iloc[0]}" could be thousands or decimals; save it without a thousands mark'
-        raise found.refuse(dotted.index[0], doubt)
 
 
 class _Reader:
@@ -160,8 +150,9 @@ class _Reader:
             return [TRUTHS.get(fold(cell)) for cell in cells]
         if str in types:
             return self._names(found, key)
-        _refuse_dotted_thousands(found, key)
         values = self._moments(found, key, field) if MOMENT in field.metadata else found.numbers(key, blanks=True)
+        if key in DURATIONS:
+            values = (values * in_unit(found.unit(key), self.time.get("unit"))).round(9)
         return [None if math.isnan(value) else int(value) if value.is_integer() else value for value in values]
 
     def _names(self, found: Table, key: str) -> list[str | None]:
@@ -181,22 +172,9 @@ class _Reader:
         ]
 
     def _moments(self, found: Table, key: str, field: FieldInfo) -> Any:
-        filled = Table(found.source, found.cells[~found.text(key).str.lower().isin(MISSING)], found.separator)
-        if len(filled.cells) and not re.fullmatch(NUMBER, filled.text(key).iloc[0][:40]):
-            try:
-                check_clock(self.time.get("start"), self.time.get("unit"))
-            except InputError:
-                raise filled.refuse(filled.cells.index[0], f"{key} {NEEDS_CLOCK}") from None
-        clock = Clock(self.time.get("unit"), self.time.get("start"), has_flags=False)
+        filled = found.where(~found.text(key).str.lower().isin(MISSING))
+        clock = clock_in(self.time)
         times = clock.read(filled, key).round(9).reindex(found.cells.index)
-        if clock.kind != "numbers":
-            return times.clip(lower=earliest(field))
-        with suppress(InputError):
-            origin = check_clock(self.time.get("start"), self.time.get("unit"))[0]
-            serial = origin.toordinal() - date(1899, 12, 30).toordinal()
-            spelled = ((times - serial).abs() < 1000) | ((times // 10_000 - origin.year).abs() <= 2)
-            times = times.mask(spelled & (times > number(self.time, "period") * number(self.time, "periods")), math.inf)
-        if (times == math.inf).any():
-            doubt = f"{key} looks like a date that was saved as a number; write dates like 2027-01-04 06:00"
-            raise found.refuse(times.idxmax(), doubt)
-        return times
+        if clock.kind not in (None, "numbers") and not (self.time.get("start") and self.time.get("unit")):
+            raise filled.refuse(filled.cells.index[0], f"{key} {NEEDS_CLOCK}")
+        return times if clock.kind == "numbers" else times.clip(lower=earliest(field))

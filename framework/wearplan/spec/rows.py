@@ -55,7 +55,7 @@ class Rows:
                 from wearplan.spec.row_tables import read_rows
 
                 path = self.folder / data[key].replace("\0", "")
-                numbers, found = read_rows(path, self.lists[key], data)
+                numbers, found = read_rows(path, key, self.lists[key], data)
                 self.origins |= {(key, index): f"{path.name}, row {row}" for index, row in enumerate(numbers)}
                 data = data | {key: found}
         return data

@@ -6,6 +6,7 @@ import math
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import ConfigDict, Field, PrivateAttr
 
 from wearplan.files.dates import date_at, seconds_in
@@ -109,6 +110,32 @@ class Task(Settings):
     """For each state, the share of the batch size that is given at its release."""
 
 
+class EvenScale(Settings):
+    """For wear that speeds up or slows down as it grows. `fit` finds it."""
+
+    power: Annotated[float, Field(ge=-1e4, le=1e4)]
+    """Wear is even on this power of the reading, or at 0 on its logarithm. Below 1, wear speeds up."""
+    reference: Positive
+    """The operations' `wear_mean` and `wear_sd`, and `idle_sd`, are those at this reading."""
+
+    def even(self, reading: Any) -> Any:
+        """On the even scale, whose 0 is the reference and whose steps are the gauge's there."""
+        with np.errstate(divide="ignore", over="ignore"):
+            logs = np.log(np.maximum(reading, 0) / self.reference)
+            return self.reference * (np.expm1(self.power * logs) / self.power if abs(self.power) > 1e-9 else logs)
+
+    def reading(self, even: Any) -> Any:
+        """The way back. Wear that speeds up can run away, and then reads a thousand times the reference."""
+        with np.errstate(divide="ignore", over="ignore"):
+            share = np.maximum(self.power * even / self.reference, -1)
+            logs = np.log1p(share) / self.power if abs(self.power) > 1e-9 else even / self.reference
+            return self.reference * np.minimum(np.exp(logs), 1000)
+
+    def slope(self, reading: Any) -> Any:
+        """Of the even scale, for a reading above 0."""
+        return (reading / self.reference) ** (self.power - 1)
+
+
 class Wear(Settings):
     """How a unit wears."""
 
@@ -124,6 +151,24 @@ class Wear(Settings):
     """The wear after maintenance."""
     idle_sd: NonNegative = 0
     """The standard deviation of wear over one idle time unit, for a process that can fall."""
+    even_scale: EvenScale | None = None
+    """Where wear speeds up or slows down. The threshold, `initial` and `reset` stay in the gauge's own units."""
+
+    def counted(self, reading: Any) -> Any:
+        """A reading as plans count wear. On an even scale, that is from the reset level."""
+        scale = self.even_scale
+        return scale.even(np.maximum(reading, self.reset)) - scale.even(self.reset) if scale else reading
+
+    def read(self, wear: Any) -> Any:
+        """The way back, to the gauge's own units."""
+        scale = self.even_scale
+        return scale.reading(wear + scale.even(self.reset)) if scale else wear
+
+    def as_counted(self) -> Wear:
+        if self.even_scale is None:
+            return self
+        levels = {name: float(self.counted(getattr(self, name))) for name in ("threshold", "initial", "reset")}
+        return self.model_copy(update=levels | {"even_scale": None})
 
 
 class Maintenance(Settings):
@@ -305,6 +350,12 @@ class Spec(Settings):
         cleaning = self.operation(work.unit, work.task, work.mode).cleaning if work.task else 0
         return self.time.steps(work.remaining) + self.time.steps(cleaning)
 
+    def gauge(self, unit: str) -> Wear:
+        """A wearing unit's `wear` table, in its gauge's own units."""
+        wear = self.units[unit].wear
+        assert wear
+        return wear
+
     @property
     def stocked(self) -> dict[str, State]:
         """The states whose stock is counted: all but the unlimited ones."""
@@ -312,5 +363,7 @@ class Spec(Settings):
 
     @property
     def wearing(self) -> dict[str, tuple[Wear, Maintenance]]:
-        """The units that wear."""
-        return {name: (u.wear, u.maintenance) for name, u in self.units.items() if u.wear and u.maintenance}
+        """The units that wear, with their levels as plans count them."""
+        return {
+            name: (u.wear.as_counted(), u.maintenance) for name, u in self.units.items() if u.wear and u.maintenance
+        }

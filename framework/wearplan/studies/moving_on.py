@@ -68,7 +68,7 @@ def next_window(replay: Replay, wear: dict[str, float]) -> dict[str, Any]:
     for state, level in stock_at_end(replay).items():
         data["states"][state]["initial"] = level
     for unit, level in wear.items():
-        data["units"][unit]["wear"]["initial"] = float(level)
+        data["units"][unit]["wear"]["initial"] = float(spec.gauge(unit).read(level))
     data["demand"] = {state: need[1:] if isinstance(need, list) else need for state, need in data["demand"].items()}
     data["running"] = _under_way(replay)
     if start := spec.time.date(spec.time.period):

@@ -146,7 +146,7 @@ def _logged(
     spec: Spec, log: TableSource, demand: TableSource | None, date_format: str | None, timezone: str | None
 ) -> list[Sample]:
     read, length = read_log(log, spec, clock_of(spec, date_format, timezone)), spec.time.period
-    needs = spec.demand if demand is None else read_demand(demand, list(spec.states))
+    needs = spec.demand if demand is None else read_demand(demand, list(spec.states), spec.time.model_dump())
     rows = read.rows[read.rows.operation != MAINTENANCE]
     if rows.empty:
         raise InputError(f"{read.table.source}: holds no batch")

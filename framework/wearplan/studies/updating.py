@@ -2,30 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from typing import Literal
 
 import numpy as np
 
 from wearplan.errors import InputError, did_you_mean, require
 from wearplan.failure.probability import stream
+from wearplan.files.dates import known_unit
+from wearplan.files.names import match_name
 from wearplan.files.tables import TableSource
 from wearplan.files.text import PathLike
-from wearplan.fitting.by_operation import oriented
-from wearplan.fitting.exposure import UnitRecord, span_of_log, unit_records
-from wearplan.fitting.likelihood import Density, normal_density, rounded_density
-from wearplan.fitting.readings import Increments, read_readings, resolution_of
-from wearplan.plugins.contracts import overrides
-from wearplan.plugins.values import UnitWear
+from wearplan.files.times import in_unit
+from wearplan.fitting.exposure import unit_records, until_today
+from wearplan.fitting.own_rate import OwnRate, scaled, variances_of
+from wearplan.fitting.readings import Overruled, read_readings
 from wearplan.results.files import versions
 from wearplan.results.learning import Fit, UnitUpdate, Update
 from wearplan.results.loading import as_result
 from wearplan.results.plan import Point
 from wearplan.results.schedules import clock_of, read_log
-from wearplan.spec.regions import unit_wear
 from wearplan.spec.rewriting import Edits, check_rewritable, rewrite
 from wearplan.spec.schema import Spec
 from wearplan.studies.checking import warn
-from wearplan.studies.fitting import edits_of
+from wearplan.studies.fitting import edits_of, scale_edits
 from wearplan.studies.shared.arguments import check_seed, check_spec
 
 DEFAULT_SPREAD = 0.3
@@ -42,6 +42,8 @@ def update(
     unit: str | None = None,
     write_spec: PathLike | None = None,
     columns: Mapping[str, str] | None = None,
+    keep_rows: Collection[int] | Literal["all"] = (),
+    drop_rows: Collection[int] = (),
     date_format: str | None = None,
     timezone: str | None = None,
     seed: int = 0,
@@ -49,7 +51,7 @@ def update(
     """Learn how fast each unit with readings wears, against the spec or a population's `prior` fit.
 
     `spread` is how much units differ before any evidence, as a share of the rate. `write_spec` saves the spec with
-    each unit's own rates and today's wear.
+    each unit's own rates and today's wear. Readings are screened as in `fit`.
     """
     check_spec(spec)
     check_seed(seed)
@@ -61,10 +63,13 @@ def update(
         )
     require(0 < spread <= 3, f"the spread is a share of the rate, above 0 and at most 3, not {spread}")
     clock = clock_of(spec, date_format, timezone)
-    table = read_readings(readings, columns, clock)
     logged = read_log(log, spec, clock)
-    covered = span_of_log(logged)
-    records = unit_records(spec, table, logged, covered)
+    table = read_readings(readings, columns, clock, Overruled(keep_rows, drop_rows))
+    logged, today = until_today(spec, logged, table, dated=clock.kind != "numbers")
+    assets = table.rows.asset.unique()
+    units = [name for name in spec.wearing if unit in (None, name) and any(match_name(a, [name]) for a in assets)]
+    edits = _prior_edits(spec, population, units, table.warnings)
+    records, rows = unit_records(rewrite(spec, edits), table, logged), []
     chosen = [record for record in records if unit in (None, record.unit)]
     require(
         chosen,
@@ -72,45 +77,45 @@ def update(
         f"{did_you_mean(unit, [r.unit for r in records])}",
     )
 
-    edits = _prior_edits(spec, population, [record.unit for record in chosen])
-    before, rows = rewrite(spec, edits), []
     for record in chosen:
-        wear, (data, sign, warnings) = unit_wear(before, record.unit), oriented(record, covered)
-        if sign < 0 and data.values.sum() > 3 * np.sqrt((data.spread @ _variances(wear)).sum()):
-            raise InputError(
-                f"{table.table.source}: the signal of {record.unit} falls as it wears; "
-                "give the readings as wear, on the scale of its threshold"
-            )
-        factors = _posterior(
-            wear, data if sign > 0 else record.increments(covered)[0], spread, record, table.table.source
-        )
-        rows.append(_summary(wear, record, factors, len(data.values), covered, stream(seed, record.unit)))
-        table.warnings += [f"{record.unit}: {warning}" for warning in warnings]
+        own = OwnRate(record, table.table.source, _sensor_sd(population, record.unit))
+        rows.append(_summary(own, own.factors(spread), today, stream(seed, record.unit)))
+        table.warnings += [f"{record.unit}: {warning}" for warning in own.warnings]
         edits.wear.setdefault(record.unit, {})["initial"] = rows[-1].wear
-        for (task, mode), mean, sd in zip(wear.operations, *_scaled(wear, rows[-1].factor), strict=True):
+        for (task, mode), mean, sd in zip(own.wear.operations, *scaled(own.wear, rows[-1].factor), strict=True):
             edits.operations[record.unit, task, mode] = {"wear_mean": float(mean), "wear_sd": float(sd)}
     updated = rewrite(spec, edits, write_spec)
     return Update(
         units=rows,
         prior_spread=spread,
+        left_out=table.left_out,
         spec=updated.to_dict(),
         warnings=warn(table.warnings),
         versions=versions(spec._registry),
     )
 
 
-def _prior_edits(spec: Spec, population: Fit | None, units: list[str]) -> Edits:
+def _sensor_sd(population: Fit | None, unit: str) -> float | None:
+    if population is None:
+        return None
+    return next((row.sensor_sd for row in population.units if row.unit == unit), population.sensor_sd) or None
+
+
+def _prior_edits(spec: Spec, population: Fit | None, units: list[str], warnings: list[str]) -> Edits:
     """A fit by operation replaces the spec's values. A fit per time unit is spread over each batch's duration."""
     if population is None:
         return Edits({}, {})
     if population.operations:
-        edits = edits_of(population)
+        edits = edits_of(population, spec, warnings)
         known = {operation.key for operation in spec.operations if operation.unit in units}
         return Edits(
             {k: v for k, v in edits.operations.items() if k in known},
             {u: v for u, v in edits.wear.items() if u in units},
         )
-    operations = {}
+    operations, theirs, ours = {}, population.time_unit, spec.time.unit
+    comparable = None in (theirs, ours) or theirs == ours or (known_unit(theirs) and known_unit(ours))
+    cure = "fit again with the spec's --time-unit"
+    require(comparable, f'{population._source}: its rates are per "{theirs}", but the spec counts in "{ours}"; {cure}')
     for operation in (operation for operation in spec.operations if operation.unit in units):
         rates = population.conditions.get(operation.mode) or population.conditions.get("all")
         if rates is None:
@@ -118,78 +123,36 @@ def _prior_edits(spec: Spec, population: Fit | None, units: list[str]) -> Edits:
                 f'{population._source}: has no condition for the mode "{operation.mode}"; '
                 "name the conditions after the modes"
             )
-        duration = spec.time.rounded(operation.duration)
+        duration = spec.time.rounded(operation.duration) * in_unit(ours, theirs)
         operations[operation.key] = {
             "wear_mean": max(0, rates.mean_rate) * duration,
             "wear_sd": rates.sd_rate * duration**0.5,
         }
-    return Edits(operations, {unit: {"process": population.process, **population.parameters} for unit in units})
+    process = {"process": population.process, **population.parameters}
+    return Edits(operations, {unit: process | scale_edits(population, spec, unit, warnings) for unit in units})
 
 
-def _scaled(wear: UnitWear, factor: float) -> tuple[np.ndarray, np.ndarray]:
-    """A faster unit has a larger drift under Wiener wear, and a larger scale under wear that never falls."""
-    return wear.mean * factor, wear.sd * (factor if wear.process.monotone else 1)
-
-
-def _variances(wear: UnitWear, factor: float = 1) -> np.ndarray:
-    return np.append(_scaled(wear, factor)[1], wear.idle_sd) ** 2
-
-
-def _posterior(wear: UnitWear, data: Increments, spread: float, record: UnitRecord, source: str) -> np.ndarray:
-    """Equally likely values of the unit's factor. The prior is log-normal with mean 1."""
-    data, process = data.where((data.spread @ _variances(wear) > 0) & data.busy), wear.process
-    if not len(data.values) and not wear.sd.any():
-        raise InputError(f"{wear.name} has no wear_sd in the prior, so readings cannot be weighed against it; give one")
-    density: Density = process.log_density if overrides(process, "log_density") else normal_density
-    if process.monotone and (data.values < 0).any():
-        row = data.rows[data.values < 0].min()
-        raise InputError(
-            f'{source}, row {row}: the reading falls, which "{process.name}" wear never does; '
-            f"give {wear.name} another process"
-        )
-    if process.monotone and (data.values == 0).any() and overrides(process, "cdf"):
-        density = rounded_density(process, resolution_of(record.readings.reading.to_numpy()) or 1e-3 * wear.threshold)
-    width = np.sqrt(np.log1p(spread**2))
-    logs = np.linspace(-6, 6, 241) * max(width, 0.6)
-    for _ in range(3):  # each pass closes in on where the last one found the mass
-        score = -0.5 * (logs / width + width / 2) ** 2
-        for at, factor in enumerate(np.exp(logs)):
-            score[at] += density(
-                data.values, data.exposure @ wear.mean * factor, np.sqrt(data.spread @ _variances(wear, factor))
-            ).sum()
-        likely, weights, grid = np.flatnonzero(score > score.max() - 16), np.exp(score - score.max()), logs
-        logs = np.linspace(logs[max(likely[0] - 1, 0)], logs[min(likely[-1] + 1, len(logs) - 1)], 121)
-    return np.exp(np.interp((np.arange(1000) + 0.5) / 1000, (weights.cumsum() - weights / 2) / weights.sum(), grid))
-
-
-def _summary(
-    wear: UnitWear,
-    record: UnitRecord,
-    factors: np.ndarray,
-    count: int,
-    covered: tuple[float, float],
-    rng: np.random.Generator,
-) -> UnitUpdate:
-    """Today's wear is the last reading, plus the expected wear of what the log shows after it."""
-    last, level = float(record.readings.time.iloc[-1]), float(record.readings.reading.iloc[-1])
-    today = max(last, covered[1])
-    since = float(record.last_reset(np.array([today]))[0])
-    level, since = (wear.reset, since) if since > last else (level, last)
-    first, then, now = record.work_until(np.array([covered[0], since, today]))
-    level = max(0.0, level + factors.mean() * (now - then)[:-1] @ wear.mean)
-    lives = _remaining_lives(wear, level, (now - first) / max(today - covered[0], 1e-9), factors, rng)
+def _summary(own: OwnRate, factors: np.ndarray, today: float, rng: np.random.Generator) -> UnitUpdate:
+    record, (level, variance) = own.record, own.level_at(today, float(factors.mean()))
+    since = min(
+        float(record.jobs.start.min()) if len(record.jobs) else today, max(record.span[0], record.readings.time.iloc[0])
+    )
+    first, now = record.work_until(np.array([since, today]))
+    lives = _remaining_lives(own, level, variance, (now - first) / max(today - since, 1e-9), factors, rng)
     low, median, high = (
         float(life) if np.isfinite(life) else None for life in np.quantile(lives, [0.025, 0.5, 0.975], method="nearest")
     )
     shown = record.readings.iloc[-300:]
     return UnitUpdate(
-        unit=wear.name,
+        unit=record.unit,
         factor=factors.mean(),
         factor_interval=tuple(np.quantile(factors, [0.025, 0.975]).tolist()),
-        wear=level,
+        wear=own.gauge.read(level),
         time=today,
-        threshold=wear.threshold,
-        increments=count,
+        threshold=own.gauge.threshold,
+        increments=len(own.data),
+        sensor_sd=own.sensor_sd,
+        idle_rate=own.idle_rate,
         life=median,
         life_interval=(low, high),
         readings=[Point(time=time, value=value) for time, value in zip(shown.time, shown.reading, strict=True)],
@@ -197,18 +160,26 @@ def _summary(
 
 
 def _remaining_lives(
-    wear: UnitWear, level: float, load: np.ndarray, factors: np.ndarray, rng: np.random.Generator
+    own: OwnRate, level: float, doubt: float, load: np.ndarray, factors: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """Draws of the time until the threshold, if the unit goes on at the log's average `load` per time unit."""
-    if level >= wear.threshold or not load[:-1] @ wear.mean:
+    """Draws of the time until the threshold, if the unit goes on at the log's average `load` per time unit.
+
+    `doubt` is the variance of today's `level`.
+    """
+    wear, idle = own.wear, load[-1] * own.idle_rate
+    if level >= wear.threshold or not load[:-1] @ wear.mean + idle:
         return np.array([0 if level >= wear.threshold else np.inf])
     lives = []
     for factor in np.quantile(factors, (np.arange(FACTORS) + 0.5) / FACTORS):
-        mean, variance = load[:-1] @ wear.mean * factor, load @ _variances(wear, factor)
+        mean, variance = load[:-1] @ wear.mean * factor + idle, load @ variances_of(wear, factor)
         step = ((wear.threshold - level) / mean + variance / mean**2) / STEPS
         sd, size = np.sqrt(variance * step), PATHS * 8 * STEPS
         added = wear.process.sample(mean * step, sd, size, rng) if sd else np.full(size, mean * step)
         peaks = wear.process.peak(added, sd, rng) if sd else added
-        passed = level + (added.reshape(PATHS, -1).cumsum(axis=1) + (peaks - added).reshape(PATHS, -1)) > wear.threshold
+        passed = (
+            rng.normal(level, np.sqrt(doubt), (PATHS, 1))
+            + (added.reshape(PATHS, -1).cumsum(axis=1) + (peaks - added).reshape(PATHS, -1))
+            > wear.threshold
+        )
         lives.append(np.where(passed.any(axis=1), (passed.argmax(axis=1) + 0.5) * step, np.inf))
     return np.concatenate(lives)

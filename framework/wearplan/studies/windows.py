@@ -135,7 +135,8 @@ class Course:
         wear = {unit: until_end(points) for unit, points in plan.wear.items()}
         if self.wear == "sampled":
             wear = {
-                unit: points[: not done] + [WearPoint(time=at, mean=level, sd=0) for at, level in real[unit].path]
+                unit: points[: not done]
+                + [WearPoint(time=at, mean=spec.gauge(unit).read(level), sd=0) for at, level in real[unit].path]
                 for unit, points in wear.items()
             }
         outages = [row.model_copy(update={"end": min(row.end, period)}) for row in plan.outages]

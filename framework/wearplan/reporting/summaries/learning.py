@@ -59,9 +59,18 @@ def _(estimate: Estimate) -> Summary:
 @summarise.register
 def _(fit: Fit) -> Summary:
     facts = [("Process", fit.process, f"log-likelihood {figure(fit.log_likelihood)}, AIC {figure(fit.aic)}")]
+    if fit.sensor_sd:
+        facts.append(("Gauge noise", figure(fit.sensor_sd), f"SD; 95% interval {between(fit.sensor_sd_interval)}"))
+    if fit.power != 1:
+        way = "speeds up" if fit.power < 1 else "slows down"
+        facts.append(
+            ("Power", f"{fit.power:.4g}", f"wear {way}; rates are those at a reading of {figure(fit.reference)}")
+        )
     if fit.check:
         detail = f"Kolmogorov-Smirnov p = {fit.check.p_value:.2g}, autocorrelation {fit.check.autocorrelation:.2f}"
-        facts.append(("Check of fit", "doubtful" if fit.check.p_value < 0.05 else "no misfit found", detail))
+        facts.append(
+            ("Check of fit", "doubtful" if fit.check.misfits or fit.check.p_value < 1e-3 else "no misfit found", detail)
+        )
     rates = [
         [name, figure(c.mean_rate), between(c.mean_rate_interval), figure(c.sd_rate), between(c.sd_rate_interval)]
         for name, c in fit.conditions.items()
@@ -84,6 +93,7 @@ def _(fit: Fit) -> Summary:
             unit.process,
             "kept" if unit.idle_sd is None else figure(unit.idle_sd),
             between(unit.idle_sd_interval),
+            *map(figure, (unit.idle_rate, unit.sensor_sd, unit.power)),
         ]
         for unit in fit.units
     ]
@@ -97,7 +107,7 @@ def _(fit: Fit) -> Summary:
                 [] if operations else rates,
             ),
             Table("Wear per batch", ["Unit", "Task", "Mode", "Mean", "95% interval", "SD", "95% interval"], operations),
-            Table("Units", ["Unit", "Process", "Idle SD", "95% interval"], units),
+            Table("Units", ["Unit", "Process", "Idle SD", "95% interval", "Idle rate", "Gauge noise", "Power"], units),
             Table("Processes considered", ["Process", "AIC", "Left out because"], tried),
         ],
     )

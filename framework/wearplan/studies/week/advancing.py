@@ -9,6 +9,7 @@ from wearplan.errors import InputError, require
 from wearplan.files.tables import Table, TableSource
 from wearplan.files.text import PathLike
 from wearplan.fitting.exposure import unit_records
+from wearplan.fitting.own_rate import OwnRate
 from wearplan.fitting.readings import read_readings
 from wearplan.replay.replay import Replay
 from wearplan.results.changes import changes_between, time_between
@@ -56,8 +57,13 @@ def advance(
     if readings is not None:
         table = read_readings(readings, columns, clock)
         done = Log(Table("the plan", table.table.cells), log_of(spec, real.plan))
-        records = unit_records(spec, table, done, span=(0, spec.time.period))
-        measured = {record.unit: level for record in records if (level := record.wear_at(spec.time.period)) is not None}
+        table.rows = table.rows[table.rows.time <= spec.time.period + 1e-6]
+        measured = {}
+        for record in unit_records(spec, table, done, span=(0, spec.time.period)):
+            if record.readings.time.max() >= -1e-6:
+                own = OwnRate(record, table.table.source)
+                measured[record.unit] = own.level_at(spec.time.period)[0]
+                table.warnings += [f"{record.unit}: {warning}" for warning in own.warnings]
         span = f"from {spec.time.show(0)} to {spec.time.show(spec.time.period)}"
         require(measured, f"{table.table.source}: has no reading {span}; check its times")
         wear, warnings = wear | measured, warnings + table.warnings

@@ -1,0 +1,164 @@
+"""One unit against a prior: how fast it wears, and how worn it is today."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from wearplan.errors import InputError
+from wearplan.fitting.by_operation import oriented
+from wearplan.fitting.choosing import MOST_JUDGED
+from wearplan.fitting.exposure import UnitRecord
+from wearplan.fitting.idle import about_idle_wear, idle_wear, without_idle_wear
+from wearplan.fitting.increments import Increments
+from wearplan.fitting.likelihood import Density, normal_density, rounded_density
+from wearplan.fitting.noisy import Noisy, fit_noisy
+from wearplan.fitting.readings import list_rows, resolution_of
+from wearplan.fitting.structure import LEAST_INCREMENTS, SURE_SCORE, trend_score, with_noise_if_any
+from wearplan.plugins.contracts import overrides
+from wearplan.plugins.values import UnitWear
+from wearplan.spec.regions import unit_wear
+
+WIDER = 1.5  # times the prior's spread, from which the unit's own is believed instead
+
+
+def scaled(wear: UnitWear, factor: float) -> tuple[np.ndarray, np.ndarray]:
+    """A faster unit has a larger drift under Wiener wear, and a larger scale under wear that never falls."""
+    return wear.mean * factor, wear.sd * (factor if wear.process.monotone else 1)
+
+
+def variances_of(wear: UnitWear, factor: float = 1) -> np.ndarray:
+    return np.append(scaled(wear, factor)[1], wear.idle_sd) ** 2
+
+
+class OwnRate:
+    """The record's spec is the prior. All wear here is as plans count it. `sensor_sd` is a population's, if known."""
+
+    def __init__(self, record: UnitRecord, source: str, sensor_sd: float | None = None) -> None:
+        self.record, self.source, self.gauge = record, source, record.spec.gauge(record.unit)
+        self.wear = wear = unit_wear(record.spec, record.unit)
+        data, self.warnings = oriented(record)
+        if record.sign < 0 and data.values.sum() > 3 * np.sqrt((data.spread @ variances_of(wear)).sum()):
+            cure = "give the readings as wear, on the scale of its threshold"
+            raise InputError(f"{source}: the signal of {record.unit} falls as it wears; {cure}")
+        data = record.increments() if record.sign < 0 else data
+        self.data = data.on_scale(self.gauge.even_scale, floor=2 * (sensor_sd or 0)) if self.gauge.even_scale else data
+        self.idle_rate, self.model = 0.0, self._prior_model(sensor_sd)
+        if len(data) >= LEAST_INCREMENTS:
+            self._learn_from_the_readings(sensor_sd)
+
+    def _in_two_parts(self) -> Increments:
+        """With one mean, the prior's, and two variances: the batches' and that of idle time."""
+        data, wear = self.data, self.wear
+        spread = np.column_stack(
+            [
+                data.exposure @ (wear.sd**2 if wear.sd.all() else wear.sd**2 + 0.01 * wear.mean**2 + 1e-12),
+                data.spread[:, -1],
+            ]
+        )
+        return replace(data, exposure=(data.exposure @ wear.mean)[:, None], spread=spread)
+
+    def _prior_model(self, sensor_sd: float | None) -> Noisy | None:
+        if not (sensor_sd and len(self.data)):
+            return None
+        return Noisy(self._in_two_parts(), np.array([1, self.wear.idle_sd**2, sensor_sd**2]))
+
+    def _learn_from_the_readings(self, sensor_sd: float | None) -> None:
+        """Idle wear, the gauge's noise, and a spread that is wider than the prior's."""
+        data, stands = self._in_two_parts(), self.data.values[~self.data.busy]
+        known = np.array([np.nan, np.nan if stands.any() or (self.data.spread[:, -1].any() and not len(stands)) else 0])
+        usable = data.spread @ np.isnan(known) > 0
+        steady = usable & ~np.isin(data.rows, self.record.readings.index[self.record.readings.jump])
+        if steady.sum() < LEAST_INCREMENTS or not data.exposure[steady].any():
+            return
+        self.idle_rate = idle_wear(data.where(steady).thinned(MOST_JUDGED), known, None) if known[1] else 0
+        self.warnings += about_idle_wear(self.idle_rate, self.record.spec.time.unit)
+        self.data, data = without_idle_wear(self.data, self.idle_rate), without_idle_wear(data, self.idle_rate)
+        sample = data.where(steady).thinned(MOST_JUDGED)
+        model = with_noise_if_any(sample, known, None)[0]
+        if not model.sensor_sd and (sensor_sd or (self.wear.process.monotone and (sample.values < 0).any())):
+            model = fit_noisy(sample, np.append(known, sensor_sd**2 if sensor_sd else np.nan))
+        surely = 1 + SURE_SCORE * np.sqrt(2 / len(sample))
+        wider = np.sqrt(model.variances[0]) / (max(1, model.means[0]) if self.wear.process.monotone else 1)
+        if is_wider := wider > WIDER * surely:
+            self.warnings.append(
+                f"its wear varies {wider:.1f} times as much as the prior says; `fit --write-spec` corrects that."
+            )
+        if abs(score := trend_score(model)) > SURE_SCORE + 0.2:
+            way = "speeds up" if score > 0 else "slows down"
+            self.warnings.append(
+                f"its wear {way} over a life more than the prior says, so its life is in doubt; fit it first."
+            )
+        if model.sensor_sd or is_wider or self.idle_rate:
+            self.model = Noisy(data.where(usable), np.maximum(model.variances, [0.25, 0, 0]))
+
+    @property
+    def sensor_sd(self) -> float:
+        return self.model.sensor_sd if self.model else 0
+
+    def factors(self, spread: float) -> np.ndarray:
+        """Equally likely values of the factor on the prior's rates. Its own prior is log-normal with mean 1."""
+        likelihood, width = self._likelihood(), np.sqrt(np.log1p(spread**2))
+        logs = np.linspace(-6, 6, 241) * max(width, 0.6)
+        for _ in range(3):  # each pass closes in on where the last one found the mass
+            score = -0.5 * (logs / width + width / 2) ** 2 + [likelihood(factor) for factor in np.exp(logs)]
+            likely, weights, grid = np.flatnonzero(score > score.max() - 16), np.exp(score - score.max()), logs
+            logs = np.linspace(logs[max(likely[0] - 1, 0)], logs[min(likely[-1] + 1, len(logs) - 1)], 121)
+        return np.exp(np.interp((np.arange(1000) + 0.5) / 1000, (weights.cumsum() - weights / 2) / weights.sum(), grid))
+
+    def _likelihood(self) -> Callable[[float], float]:
+        if self.model and (variance := self.model.covariance[0, 0]):
+            best = self.model.means[0]
+            return lambda factor: -0.5 * (factor - best) ** 2 / variance
+        wear, process = self.wear, self.wear.process
+        data = self.data.where((self.data.spread @ variances_of(wear) > 0) & self.data.busy)
+        if not len(data) and not wear.sd.any():
+            raise InputError(
+                f"{wear.name} has no wear_sd in the prior, so readings cannot be weighed against it; give one"
+            )
+        density: Density = process.log_density if overrides(process, "log_density") else normal_density
+        if process.monotone and (data.values < 0).any():
+            row, cure = data.rows[data.values < 0].min(), f"give {wear.name} another process, or --drop-rows"
+            raise InputError(
+                f'{self.source}, row {row}: the reading falls, which "{process.name}" wear never does; {cure}'
+            )
+        if process.monotone and (data.values == 0).any() and overrides(process, "cdf"):
+            density = rounded_density(process, resolution_of(data.ends[:, 1]) or 1e-3 * wear.threshold)
+        mean = data.exposure @ wear.mean
+        return lambda factor: density(
+            data.values, mean * factor, np.sqrt(data.spread @ variances_of(wear, factor))
+        ).sum()
+
+    def level_at(self, today: float, factor: float = 1) -> tuple[float, float]:
+        """The wear, and its variance: the filtered last reading, plus the expected wear of what came after it."""
+        record, wear = self.record, self.wear
+        last, (reading, variance) = float(record.readings.time.iloc[-1]), self._filtered(factor)
+        if record.readings.jump.iloc[-1]:
+            row = list_rows(record.readings.index[-1:])
+            self.warnings.append(
+                f"its last reading, in {row}, leaps. It is taken as real wear; if it is not, --drop-rows."
+            )
+        level, since = float(self.gauge.counted(reading)), float(record.last_reset(np.array([today]))[0])
+        level, since, variance = (wear.reset, min(since, today), 0) if since > last else (level, last, variance)
+        then, now = record.work_until(np.array([since, today]))
+        added = factor * (now - then)[:-1] @ wear.mean + (now - then)[-1] * self.idle_rate
+        return max(0.0, float(level + added)), float(variance + (now - then).clip(min=0) @ variances_of(wear, factor))
+
+    def _filtered(self, factor: float) -> tuple[float, float]:
+        """The last reading less its likely noise, from the readings since the last leap."""
+        readings, model = self.record.readings, self.model
+        reading = float(readings.reading.iloc[-1])
+        if model is None or not model.sensor_sd:
+            return reading, 0
+        since = np.flatnonzero(readings.jump).max(initial=-1)
+        data = model.data.where(model.data.places[:, 1] > since)
+        if not len(data) or data.places[-1, 1] != len(readings) - 1:
+            return reading, model.variances[-1]
+        rest = Noisy(
+            replace(data, values=data.values - factor * data.exposure[:, 0], exposure=data.exposure * 0),
+            model.variances,
+        )
+        noise = model.variances[-1] * data.gains[-1, 1] ** 2
+        return float(rest.levels()[-1, 1]), max(0, noise - noise**2 / rest.factors[0][-2])
