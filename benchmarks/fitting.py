@@ -83,7 +83,7 @@ def _holds(interval: tuple[float | None, float | None], truth: float) -> bool:
 
 
 def _alarms(fit: wearplan.Fit, noise: float) -> list[str]:
-    found = {"noise": fit.sensor_sd and not noise, "power": fit.power != 1, "rows": fit.left_out}
+    found: dict[str, object] = {"noise": fit.sensor_sd and not noise, "power": fit.power != 1, "rows": fit.left_out}
     found |= {"idle": any(unit.idle_rate for unit in fit.units), "misfit": fit.check and fit.check.misfits}
     return [name for name, raised in found.items() if raised]
 

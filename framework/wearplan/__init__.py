@@ -29,6 +29,7 @@ _HOMES = {
     "studies.week.explaining": "explain",
     "studies.week.comparing": "compare",
     "studies.week.advancing": "advance",
+    "studies.attaching.health": "attach Health",
     "studies.checking": "check",
     "studies.planning": "solve",
     "studies.risking": "risk",

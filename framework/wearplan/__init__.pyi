@@ -44,6 +44,8 @@ from wearplan.spec.describing import init as init
 from wearplan.spec.describing import schema as schema
 from wearplan.spec.loading import load as load
 from wearplan.spec.schema import Spec as Spec
+from wearplan.studies.attaching.health import Health as Health
+from wearplan.studies.attaching.health import attach as attach
 from wearplan.studies.checking import check as check
 from wearplan.studies.estimating import estimate as estimate
 from wearplan.studies.fitting import fit as fit

@@ -1,7 +1,7 @@
 """The commands that learn from readings, histories and trials."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -230,13 +230,18 @@ def tune(
     ] = None,
     bounds: Annotated[str | None, Option(metavar="LOW:HIGH", help="Its range. For alpha, 0.02:0.5 by default.")] = None,
     objective: Annotated[
-        str, Option(metavar="NAME", help="Price failures by the estimate, its mean, or roll.")
+        str,
+        Option(
+            metavar="NAME", help="Price the estimate of failures; their chance as in the paper, or its mean; or roll."
+        ),
     ] = "estimate",
     history: Annotated[
-        Path | None, Option(metavar="FILE", help="A history or a batch log. By default, one is trained.")
+        Path | None, Option(metavar="FILE", help="A history or a batch log, to draw the later periods from.")
     ] = None,
     demand: o.Demand = None,
-    samples: Annotated[int, Option(metavar="N", help="The size of the history to train.")] = 200,
+    samples: Annotated[
+        int | None, Option(metavar="N", help="Train a history of this size; where one is needed, 200.")
+    ] = None,
     estimator: o.LongRunEstimator = None,
     sequences: o.Sequences = 100,
     periods: o.Periods = None,
@@ -260,6 +265,7 @@ def tune(
     outputs = Outputs(output or resume, json, report).check(spec, history, demand)
     with status() as line:
         past = _history(spec, history, demand) if history else None
+        sized: dict[str, Any] = {} if samples is None else {"samples": samples}
         outputs.deliver(
             lambda: wearplan.tune(
                 spec,
@@ -270,7 +276,7 @@ def tune(
                 parameter=parameter,
                 bounds=span(bounds, "--bounds") if bounds else None,
                 objective=objective,
-                samples=samples,
+                **sized,
                 estimator=estimator,
                 sequences=sequences,
                 periods=periods,

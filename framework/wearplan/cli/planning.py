@@ -116,7 +116,8 @@ def risk(
         Path | None, Option(metavar="TABLE", help="Your own schedule: unit, task, mode, start.")
     ] = None,
     estimator: Annotated[
-        str | None, Option(metavar="NAME", help="exact (the default where it applies), bridge or monte-carlo.")
+        str | None,
+        Option(metavar="NAME", help="exact (the default where it applies), bridge, monte-carlo or chernoff."),
     ] = None,
     samples: Annotated[int, Option(metavar="N", help="Paths for an estimator that samples.")] = 100_000,
     date_format: o.DateFormat = None,

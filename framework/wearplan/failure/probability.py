@@ -9,7 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from wearplan.errors import InputError
-from wearplan.failure.timeline import Life, jobs_of, lives, span_of
+from wearplan.failure.timeline import Life, jobs_of, lives, restarted, span_of
 from wearplan.plugins.contracts import Estimator
 from wearplan.plugins.values import Cycle, CycleRisk
 from wearplan.results.plan import Point, Work
@@ -81,6 +81,9 @@ def work_risk(
     span = max(span, span_of(spec, work))
     risks = {}
     for unit in spec.wearing:
-        cycles = lives(spec, unit, jobs_of(spec, work, unit), span)
+        cycles: Iterable[Life] = lives(spec, unit, jobs_of(spec, work, unit), span)
+        if windows := [window for window in getattr(work, "windows", ()) if unit in window.wear]:
+            seen = {(own.period - 1) * spec.time.period: spec.gauge(unit).counted(own.wear[unit]) for own in windows}
+            cycles = restarted(cycles, seen)
         risks[unit] = unit_risk(spec, unit, cycles, estimator_for(spec, unit, choice), samples, stream(seed, unit))
     return risks

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import bisect
+import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -78,3 +80,18 @@ def lives(spec: Spec, unit: str, jobs: Iterable[Job], span: float) -> list[Life]
         now = end
     idle_until(span)
     return [life for life in found if life.stretches]
+
+
+def restarted(found: Iterable[Life], seen: Mapping[float, float]) -> Iterator[Life]:
+    """Wherever the wear was `seen`, what follows starts from that, whatever came before."""
+    times = sorted(seen)
+    for life in found:
+        cuts = times[bisect.bisect_right(times, life.start + 1e-9) : bisect.bisect_left(times, life.end - 1e-9)]
+        for start, end in itertools.pairwise([life.start, *cuts, life.end]):
+            part = Life(start, seen[start] if start in cuts else life.initial, new_batches=life.new_batches)
+            for stretch in (own for own in life.stretches if own.start < end - 1e-9 and own.end > start + 1e-9):
+                first, last = max(start, stretch.start), min(end, stretch.end)
+                share = (last - first) / (stretch.end - stretch.start)
+                part.stretches.append(Stretch(first, last, share * stretch.mean, math.sqrt(share) * stretch.sd))
+            if part.stretches:
+                yield part

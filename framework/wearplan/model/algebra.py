@@ -7,7 +7,7 @@ strict about labels, gives zeros where nothing is, and can take a different widt
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import linopy
@@ -160,6 +160,10 @@ def listed(model: linopy.Model, index: pd.Index, rows: Sequence[Mapping[int, flo
     for number, row in enumerate(rows):
         labels[number, : len(row)], coefficients[number, : len(row)] = [*row], [*row.values()]
     return Sum(model, labels, coefficients, {index.name: index})
+
+
+def along(index: pd.Index, values: Iterable[Any], dtype: Any = float) -> xr.DataArray:
+    return xr.DataArray(np.array(list(values), dtype=dtype), coords=[index])
 
 
 def first_of(index: pd.Index) -> xr.DataArray:

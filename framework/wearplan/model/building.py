@@ -10,30 +10,21 @@ import linopy
 import numpy as np
 import xarray as xr
 
-from wearplan.errors import InputError, PluginError, WearplanError, did_you_mean
+from wearplan.errors import PluginError, WearplanError
 from wearplan.model import closed, costs, orders, planned, scheduled, sequence, stock, tightening
+from wearplan.model.health import cycles, upkeep
 from wearplan.model.plan_model import PlanModel
 from wearplan.model.plant import Plant
-from wearplan.model.robust import add_robust_wear
-from wearplan.model.tight import cycles, lead_times, spans, tanks
-from wearplan.model.worst_case import add_worst_case_wear
-from wearplan.spec.regions import Regions, has_worst_corner
+from wearplan.model.tight import lead_times, spans, tanks
+from wearplan.spec.regions import Regions
 from wearplan.spec.schema import Spec
 
 Rule = Callable[[PlanModel], None]
-FORMULATIONS = {"worst-case": add_worst_case_wear, "robust": add_robust_wear}
 
 # linopy's semantics are one setting for the whole process, which is put back after each build.
 _BUILDING = threading.Lock()
 # xarray loads its optional libraries on first use. That is start-up, and must not come out of a time limit.
 xr.DataArray([0], coords={"step": [0]}).clip(min=0)
-
-
-def choose_formulation(regions: Regions, wanted: str | None) -> str:
-    """The one asked for, or else the cheapest that is exact for the set."""
-    if wanted is not None and wanted not in FORMULATIONS:
-        raise InputError(f'unknown formulation "{wanted}"{did_you_mean(wanted, FORMULATIONS)}')
-    return wanted or ("worst-case" if all(map(has_worst_corner, regions.values())) else "robust")
 
 
 def build_model(
@@ -52,7 +43,7 @@ def build_model(
         own_flows = model._flows or model._planned_flows  # they could stand in for any tank or delivery
         rules: list[tuple[object, list[Rule]]] = [
             (True, [scheduled.add_batch_limits, scheduled.add_running_outputs]),
-            (True, [scheduled.add_maintenance_first, costs.add_work_costs]),
+            (True, [_add_upkeep, costs.add_work_costs]),
             (True, [closed.add_closed_time]),
             (model._orders, [orders.add_shipments]),
             (plans_ahead, [planned.add_amount_limits, planned.add_period_capacity]),
@@ -64,8 +55,7 @@ def build_model(
             (True, [scheduled.add_unit_allocation]),
             (plans_ahead, [planned.add_one_mode]),
             (model._sequence_costs, [sequence.add_sequence_costs]),
-            (spec.wearing, [FORMULATIONS[formulation]]),
-            (tight, [cycles.add_whole_cycles]),
+            (spec.wearing, [partial(_add_wear, formulation=formulation, whole=tight)]),
             (tighten, [tightening.add_totals, tightening.add_maintenance_by_mode]),
         ]
         _add(model, rules)
@@ -89,6 +79,18 @@ def _add(model: PlanModel, groups: Iterable[tuple[object, Iterable[Rule]]]) -> N
     for applies, components in groups:
         for add in components if applies else ():
             add(model)
+
+
+def _add_upkeep(model: PlanModel) -> None:
+    upkeep.add_maintenance_first(model, model.plant._health, model._use)
+    for cost in upkeep.maintenance_costs(model.plant._health, model._use):
+        model.add_cost("maintenance", cost)
+
+
+def _add_wear(model: PlanModel, formulation: str, whole: bool) -> None:
+    model.add_cost("final_wear", upkeep.add_wear(model, model.plant._health, model._use, formulation))
+    if whole:
+        model._roundings = cycles.add_whole_cycles(model, model.plant._health, model._use)
 
 
 def _add_plugins(model: PlanModel) -> None:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
-from wearplan.model.algebra import first_of, terms
+from wearplan.model.algebra import along, first_of, terms
 from wearplan.model.plan_model import PlanModel
-from wearplan.model.plant import Plant, along
+from wearplan.model.plant import Plant
 
 
 def add_closed_time(model: PlanModel) -> None:

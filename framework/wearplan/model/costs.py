@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from wearplan.model.algebra import terms
+from wearplan.model.algebra import along, terms
 from wearplan.model.plan_model import PlanModel
-from wearplan.model.plant import along
 
 
 def add_work_costs(model: PlanModel) -> None:
     plant, operations = model.plant, model.spec.operations
     fixed = plant.by_operation(operation.fixed_cost for operation in operations)
     variable = plant.by_operation(operation.variable_cost for operation in operations)
-    for maintenance in (model.maintenance_start, model.planned_maintenance):
-        model.add_cost("maintenance", terms(maintenance) * plant.maintenance_cost)
     for decision, price in zip(
         (model.batch_start, model.batch_count, model.batch_size, model.batch_amount),
         (fixed, fixed, variable, variable),

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import pandas as pd
 
-from wearplan.model.algebra import terms
+from wearplan.model.algebra import along, terms
 from wearplan.model.plan_model import PlanModel
-from wearplan.model.plant import along
 
 SHIPMENTS = ("shipment", "end_shipment")
 

@@ -11,6 +11,8 @@ import pandas as pd
 import xarray as xr
 
 from wearplan.model.algebra import Expression, Sum, first_of, terms
+from wearplan.model.health.upkeep import add_crew_limit
+from wearplan.model.health.wearing import Use
 from wearplan.model.plant import Plant
 
 
@@ -77,6 +79,8 @@ class PlanModel:
         )
         self.end_stock = self.add_variables("end_stock", [states, periods])
         self.shortage = self.add_variables("shortage", [states, periods], upper=self.demand)
+        later = (terms(self.batch_count), terms(self.planned_maintenance)) if len(planned) else None
+        self._use = Use(terms(self._one), terms(self.batch_start), terms(self.maintenance_start), later)
 
     def add_variables(
         self, name: str, coords: Any = (), *, lower: Any = 0, upper: Any = math.inf, integer: bool = False
@@ -145,6 +149,10 @@ class PlanModel:
         self.add_constraints(batches >= runs, f"{name}_only_if")
         return runs
 
+    def add_crew_limit(self, crews: xr.DataArray | int) -> None:
+        """At most so many units are under new maintenance at each step."""
+        add_crew_limit(self, self.plant._health, self._use, crews)
+
     def closed_steps(self) -> xr.DataArray:
         """By unit, planned period and `offset` in it, whether the unit is closed to batches."""
         plant, closures = self.plant, self.spec._closures
@@ -181,7 +189,7 @@ class PlanModel:
         return self._planned_steps().to_linopy()
 
     def _per_unit(self, expression: Expression) -> Sum:
-        return terms(expression).grouped(self.plant.unit_of, self.plant.units)
+        return self.plant._health.per_unit(expression)
 
     def _run_over(self, starts: Expression, steps: xr.DataArray) -> Sum:
         late = (self.plant.step + steps - len(self.plant.steps)).clip(min=0)

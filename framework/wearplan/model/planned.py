@@ -7,9 +7,9 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from wearplan.model.algebra import first_of, terms
+from wearplan.model.algebra import along, first_of, terms
 from wearplan.model.plan_model import PlanModel
-from wearplan.model.plant import Plant, along
+from wearplan.model.plant import Plant
 
 
 def add_amount_limits(model: PlanModel) -> None:

@@ -46,14 +46,3 @@ def add_running_outputs(model: PlanModel) -> None:
             for state, share, release in spec.releases(operation):
                 if release > elapsed:
                     model.add_supply(state, spec.time.at(release - elapsed), share * (work.size or 0))
-
-
-def add_maintenance_first(model: PlanModel) -> None:
-    """A unit that begins above its threshold is maintained in the schedule, before any new batch."""
-    plant = model.plant
-    if plant.worn_out.any():
-        maintained = terms(model.maintenance_start).lasting(plant.worn_out * len(plant.steps))
-        model.add_constraints(
-            model._per_unit(model.batch_start) <= maintained, "maintenance_first", where=plant.worn_out
-        )
-        model.add_constraints(maintained.last("step") >= 1, "worn_out_at_start", where=plant.worn_out)

@@ -7,9 +7,8 @@ import itertools
 import numpy as np
 import pandas as pd
 
-from wearplan.model.algebra import first_of, terms
+from wearplan.model.algebra import along, first_of, terms
 from wearplan.model.plan_model import PlanModel
-from wearplan.model.plant import along
 
 
 def add_sequence_costs(model: PlanModel) -> None:

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wearplan.model.algebra import Expression, Sum, terms
+from wearplan.model.algebra import Expression, Sum, along, terms
 from wearplan.model.plan_model import PlanModel
-from wearplan.model.plant import Plant, along
+from wearplan.model.plant import Plant
 
 
 class Arcs:

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import pandas as pd
 
-from wearplan.model.algebra import first_of, terms
+from wearplan.model.algebra import along, first_of, terms
 from wearplan.model.plan_model import PlanModel
 from wearplan.model.planned import mode_groups
-from wearplan.model.plant import along
 
 # Each of these is a sum of decisions, so it is whole whenever they are.
 TOTALS = ("scheduled_count", "total_starts", "total_count", "total_maintenance")

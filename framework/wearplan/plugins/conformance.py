@@ -124,7 +124,8 @@ def check_estimator(estimator: Estimator, processes: list[DegradationProcess]) -
         source = rng(1)
         first, second = process.sample(6, 2, 10 * DRAWS, source), process.sample(3, 1.5, 10 * DRAWS, source)
         right = (np.maximum(process.peak(first, 2, source), first + process.peak(second, 1.5, source)) > 10).mean()
-        if not abs(curve[-1] - right) < 5 * risk.stderr + 0.005:
+        error = curve[-1] - right
+        if not abs(min(error, 0) if estimator.is_bound else error) < 5 * risk.stderr + 0.005:
             yield f'for "{process.name}" wear it gives {curve[-1]:.4f} ± {risk.stderr:.4f} where {right:.3f} is right'
         for mean, certain in ((9.0, 0), (11.0, 1)):
             if (

@@ -25,6 +25,8 @@ class UncertaintySet(Plugin):
     kind = "uncertainty set"
     tunable: ClassVar[dict[str, tuple[float, float]]] = {}
     """The keys that `tune` may vary, each with its usual range. The first is the default."""
+    prices_failure: ClassVar[bool] = False
+    """True if the region follows from what maintenance and failure cost. `solve` then learns `usage` and `strain`."""
 
     @abstractmethod
     def region(self, unit: UnitWear) -> Region:
@@ -45,6 +47,8 @@ class Estimator(Plugin):
     kind = "estimator"
     priority: ClassVar[int] = 0
     """The default is the estimator of highest priority that supports the process."""
+    is_bound: ClassVar[bool] = False
+    """True if it gives an upper limit to the probability, and not the probability itself."""
 
     def supports(self, process: DegradationProcess) -> bool:
         return True
@@ -146,6 +150,10 @@ class Component(Plugin):
 
     def advance(self, replay: Replay) -> Self:
         """The keys one period on, for `roll` and `advance`, once period 1 of this plan has been carried out."""
+        return self
+
+    def without_passing_rows(self) -> Self:
+        """The keys of a usual period, which `train` learns from: with nothing that is tied to one date."""
         return self
 
     def without_spent_rows(self) -> Self:

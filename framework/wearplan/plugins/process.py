@@ -47,6 +47,10 @@ class DegradationProcess(Plugin):
         """The probability of no more than each increment. Override it for a check of fit and for rounded readings."""
         raise NotImplementedError
 
+    def log_mgf(self, mean: float, sd: float, slopes: Array) -> Array:
+        """The log of the mean of `exp(slope * wear)`, which may be infinite. Override it for Chernoff's bound."""
+        raise NotImplementedError
+
     @classmethod
     def from_observations(cls, standardised: Array) -> Self:
         """The process, given observed increments less their mean and over their standard deviation.

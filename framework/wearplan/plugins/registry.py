@@ -79,7 +79,7 @@ class Registry:
 
     def estimator_for(self, process: DegradationProcess) -> Estimator:
         for plugin in self.all(Estimator):
-            if not plugin.unavailable() and plugin().supports(process):
+            if not (plugin.unavailable() or plugin.is_bound) and plugin().supports(process):
                 return self.choose(Estimator, plugin.name)
         raise PluginError(f'no estimator supports the process "{process.name}"{self.failure_note()}')
 

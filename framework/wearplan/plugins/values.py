@@ -41,7 +41,11 @@ class Closure(NamedTuple):
 
 @dataclass(frozen=True)
 class UnitWear:
-    """How one unit wears. `mean` and `sd` are of one batch of each of `operations`, given as (task, mode)."""
+    """How one unit wears. `mean` and `sd` are of one batch of each of `operations`, given as (task, mode).
+
+    `usage` is how many batches of each a plan will run over the `horizon`, if that is known. `strain` is how many times
+    its own cost a maintenance costs the plan, with the time that it takes.
+    """
 
     name: str
     process: DegradationProcess
@@ -53,6 +57,10 @@ class UnitWear:
     reset: float = 0
     idle_sd: float = 0
     horizon: float = 0
+    maintenance_cost: float = 0
+    failure_cost: float | None = None
+    usage: Array | None = None
+    strain: float = 1
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,7 @@ class Replay:
     """
 
     def __init__(self, spec: Spec, regions: Regions, plan: Plan) -> None:
-        self.spec, self.plan = spec, plan
+        self.spec, self.plan, self._regions = spec, plan, regions
         self.free_at: dict[str, float] = {}
         self.busy: dict[tuple[str, int], float] = defaultdict(float)
         self.end_stock: dict[tuple[str, int], float] = {}

@@ -50,7 +50,8 @@ def export(source: Spec | Result, path: PathLike, *, formulation: str | None = N
 
 def _export_model(spec: Spec, path: PathLike, formulation: str | None) -> None:
     """Columns and rows are numbered, so that no name of the user's can break the file."""
-    from wearplan.model.building import build_model, choose_formulation
+    from wearplan.model.building import build_model
+    from wearplan.model.health.upkeep import choose_formulation
     from wearplan.solvers.model_file import write_model
     from wearplan.spec.regions import regions_of
 

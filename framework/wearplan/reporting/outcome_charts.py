@@ -56,8 +56,9 @@ def outcome_charts(result: Plan | Roll) -> Iterator[tuple[str, go.Figure]]:
 
 
 def _wear(outcome: Outcome, spec: Spec, periods: int) -> go.Figure:
+    risks = {unit: own.probability for unit, own in getattr(outcome, "long_run", {}).items()} or outcome.risk
     units, axis = (
-        sorted(outcome.wear, key=lambda unit: -outcome.risk.get(unit, 0))[:MOST_PANELS],
+        sorted(outcome.wear, key=lambda unit: -risks.get(unit, 0))[:MOST_PANELS],
         Axis(spec.time, periods > 2),
     )
     units = [unit for unit in spec.wearing if unit in units]

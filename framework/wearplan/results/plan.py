@@ -145,6 +145,20 @@ class OrderFate(Record):
         return self.model_copy(update={"on_time": on_time, "late": late, "missed": missed, "shipped_by": last})
 
 
+class LongRun(Record):
+    """A unit's failures over the whole horizon."""
+
+    probability: float
+    expected_failures: float
+
+
+class Caution(Record):
+    """What a set that prices failure chose for a unit: the wear charged to each of its operations, and the margin."""
+
+    per_batch: list[float]
+    margin: float
+
+
 class Change(Record):
     """A scheduled job that differs between two plans. A maintenance has that as its `task`, and no size."""
 
@@ -221,11 +235,17 @@ class Plan(Outcome, Result):
     fully_used: dict[str, list[int]] = Field(default_factory=dict, repr=False)
     utilisation: dict[str, list[float]] = Field(default_factory=dict, repr=False)
     progress: list[Progress] = Field(default_factory=list, repr=False)
+    long_run: dict[str, LongRun] = Field(default_factory=dict)
+    failure_cost: float | None = None
+    caution: dict[str, Caution] = Field(default_factory=dict, repr=False)
     kept: float | None = Field(None, repr=False)
     changes: list[Change] = Field(default_factory=list, repr=False)
 
     def _other_tables(self) -> dict[str, pd.DataFrame]:
-        return self._outcome_tables()
+        import pandas as pd
+
+        rows = [{"unit": unit, **row.model_dump()} for unit, row in self.long_run.items()]
+        return self._outcome_tables() | {"long_run": pd.DataFrame(rows, columns=["unit", *LongRun.model_fields])}
 
     @property
     def data(self) -> xr.Dataset:

@@ -39,6 +39,7 @@ class UnitEstimate(Record):
     mean: Probability
     quantiles: dict[str, Probability] = Field(default_factory=dict)
     maintenance: float = 0
+    expected_failures: float | None = None
     over_time: list[Point] = Field(default_factory=list, repr=False)
 
 

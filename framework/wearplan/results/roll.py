@@ -22,13 +22,14 @@ class Failure(Record):
 
 
 class Window(Record):
-    """One period's solve."""
+    """One period's solve. In a sampled run, `wear` is what was seen at its start."""
 
     period: int
     periods: int
     objective: float
     gap: float | None = None
     seconds: float = 0
+    wear: dict[str, float] = Field(default_factory=dict, repr=False)
 
 
 class Run(Outcome):
@@ -48,7 +49,10 @@ class Spread(Record):
 
 
 class Roll(Run, Result):
-    """A rolling run. With several `runs`, the rows and costs at the top are those of the first."""
+    """A rolling run. With several `runs`, the rows and costs at the top are those of the first.
+
+    The `risk` of sampled runs is their mean.
+    """
 
     described_as = "a rolling result"
 

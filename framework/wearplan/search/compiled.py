@@ -125,7 +125,7 @@ class Compiled:
             level, shares = wear_at_start(plant.spec, plant.units[unit])
             initial = level + corners @ shares
         rounded = self.matrices.model._roundings.get(unit, [])
-        per_batch = np.vstack([*(rounding.per_batch for rounding in rounded), corners / scale])
+        per_batch = np.vstack([*(rounding.per_run for rounding in rounded), corners / scale])
         return per_batch, np.append([rounding.initial for rounding in rounded], initial / scale)
 
     def _unit(self, unit: int) -> _native.Unit:

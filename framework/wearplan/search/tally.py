@@ -25,7 +25,7 @@ class Tally:
         matrices, plant = rules.matrices, rules.matrices.plant
         self.rules, self.recipes, self.guides, self.rng = rules, recipes, guides, random.Random(seed)
         self.unit_of, self.busy = rules.unit_of.tolist(), rules.busy_steps.tolist()
-        self.strain, self.maintenance = plant._health.per_batch.values.tolist(), len(plant.operations)
+        self.strain, self.maintenance = plant._health.per_run.values.tolist(), len(plant.operations)
         self.limit, self.reset = plant._health.limit.values, plant._health.reset.values
         self.wear, self.per_batch = _measures(matrices.model)
         self.activity = Activity(rules)
@@ -128,7 +128,7 @@ class Tally:
 def _measures(model: PlanModel) -> tuple[np.ndarray, np.ndarray]:
     """Each unit's opening wear and each operation's, as it is and then in each of the unit's roundings."""
     plant, count = model.plant, 1 + max(map(len, model._roundings.values()), default=0)
-    initial, per_batch = (np.tile(x.values[:, None], count) for x in (plant._health.initial, plant._health.per_batch))
+    initial, per_batch = (np.tile(x.values[:, None], count) for x in (plant._health.initial, plant._health.per_run))
     for unit, roundings in model._roundings.items():
         for number, rounding in enumerate(roundings, 1):
             per_batch[plant.unit_of.values == plant.units[unit], number], initial[unit, number] = rounding

@@ -27,7 +27,7 @@ class Timetable:
         plant = rules.matrices.plant
         self.rules, self.recipes, self.steps = rules, recipes, len(plant.steps)
         self.first_maintenance = len(plant.operations)
-        self.unit_of, self.wear = rules.unit_of.tolist(), plant._health.per_batch.values.tolist()
+        self.unit_of, self.wear = rules.unit_of.tolist(), plant._health.per_run.values.tolist()
         self.limit, self.reset, self.initial = (
             array.values.tolist() for array in (plant._health.limit, plant._health.reset, plant._health.initial)
         )

@@ -61,5 +61,5 @@ def _wear_rows(matrices: Matrices, units: np.ndarray) -> sparse.csr_array:
     """For each of these units and each step, its wear as a share of its limit."""
     plant, wear = matrices.plant, terms(matrices.model.linopy.variables["wear"])
     if "wear_slope" in matrices.columns.names:
-        wear += matrices.model._per_unit(terms(matrices.model.linopy.variables["wear_slope"]) * plant._health.per_batch)
+        wear += matrices.model._per_unit(terms(matrices.model.linopy.variables["wear_slope"]) * plant._health.per_run)
     return matrices.matrix_of((wear * (1 / plant._health.limit.clip(min=1e-9))).onto(plant.units[units]))

@@ -25,7 +25,9 @@ def merged(base: Any, over: Any, registry: Registry, name: str = "") -> Any:
         return over
     if name in CHOICES:
         key, default, kind = CHOICES[name]
-        known = {plugin.name: set(plugin.spec_keys()) for plugin in registry.all(kind)}
+        known = {
+            plugin.name: set(plugin.spec_keys()) for plugin in sorted(registry.all(kind), key=lambda p: not p.gives_way)
+        }
         old = str(base.get(key, default))
         stale = known.get(old, set()) - known.get(str(over.get(key, old)), set())
         base = {key: value for key, value in base.items() if key not in stale}

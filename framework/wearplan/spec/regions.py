@@ -25,7 +25,7 @@ def wear_tolerance(threshold: float) -> float:
 
 
 def unit_wear(spec: Spec, unit: str) -> UnitWear:
-    (wear, _), operations, process = spec.wearing[unit], spec.operations_on(unit), spec._processes[unit]
+    (wear, upkeep), operations, process = spec.wearing[unit], spec.operations_on(unit), spec._processes[unit]
     return UnitWear(
         name=unit,
         process=process,
@@ -37,13 +37,16 @@ def unit_wear(spec: Spec, unit: str) -> UnitWear:
         reset=wear.reset,
         idle_sd=0 if process.monotone else wear.idle_sd,
         horizon=spec.time.period * spec.time.periods,
+        maintenance_cost=upkeep.cost,
+        failure_cost=upkeep.failure_cost,
     )
 
 
-def regions_of(spec: Spec) -> dict[str, Region]:
+def regions_of(spec: Spec, learnt: Mapping[str, UnitWear] | None = None) -> dict[str, Region]:
+    """`learnt` has, for some units, their wear with its `usage` and `strain`."""
     regions = {}
     for unit in spec.wearing:
-        region = regions[unit] = spec._uncertainty_set.region(unit_wear(spec, unit))
+        region = regions[unit] = spec._uncertainty_set.region((learnt or {}).get(unit) or unit_wear(spec, unit))
         where = f'{spec._path or "spec"}: uncertainty: the set "{spec.uncertainty.set}" for "{unit}"'
         if not (np.isfinite(region.lower).all() and (region.lower >= 0).all()) or np.isnan(region.upper).any():
             raise InputError(f"{where} is unbounded below, or not a number; wear per batch needs a floor of 0 or more")

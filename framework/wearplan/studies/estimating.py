@@ -22,8 +22,10 @@ from wearplan.results.risk import Estimate, UnitEstimate
 from wearplan.spec.regions import regions_of, wear_at_start, wear_tolerance
 from wearplan.spec.schema import Spec
 from wearplan.studies.checking import warn
+from wearplan.studies.history_doubts import extrapolations, mismatches, unmet
 from wearplan.studies.risking import work_in
 from wearplan.studies.shared.arguments import check_count, check_demand_lasts, check_seed, check_spec
+from wearplan.studies.solving.caution import regions_held_to
 
 IDLE = -1
 QUANTILES = (0.05, 0.5, 0.95)
@@ -81,7 +83,8 @@ class Forecast:
         states = [state for state in history.samples[0].demand if state in spec.states]
         seen = np.array([[sample.demand.get(state, 0) for state in states] for sample in history.samples])
         demand = np.array([[spec.demand_in(state, period + 1) for state in states] for period in range(self.periods)])
-        self.warnings = [*_mismatches(spec, history), *_extrapolations(spec, states, seen, demand)]
+        self.warnings = [*mismatches(spec, history), *extrapolations(spec, states, seen, demand)]
+        self.warnings += unmet(spec, history, states, seen, demand)
         self.futures, model = {}, _classifier(classifier)
         for unit in spec.wearing:
             lengths = [spec.time.steps(op.duration) + spec.time.steps(op.cleaning) for op in spec.operations_on(unit)]
@@ -90,7 +93,9 @@ class Forecast:
             self.futures[unit] = self.estimator.draw(record, demand, sequences, model, stream(seed, unit))
 
     def under(self, spec: Spec, plan: Plan | None) -> Estimate:
-        work, regions = Work() if plan is None else work_in(plan, spec), regions_of(spec)
+        work, regions = (
+            (Work(), regions_of(spec)) if plan is None else (work_in(plan, spec), regions_held_to(spec, plan))
+        )
         known = 0 if plan is None else (plan.spec or {}).get("time", {}).get("scheduled", 1)
         units = {unit: self._unit(spec, unit, regions[unit], jobs_of(spec, work, unit), known) for unit in spec.wearing}
         return Estimate(
@@ -107,7 +112,7 @@ class Forecast:
     def _unit(self, spec: Spec, unit: str, region: Region, known: list[Job], skipped: int) -> UnitEstimate:
         estimator, rng, upkeep = estimator_for(spec, unit), stream(self.seed, unit, 1), _Upkeep(spec, unit, region)
         ends = spec.time.period * np.arange(self.periods + 1.0)
-        ends[-1], curves, repairs, risks = math.inf, [], 0, {}
+        ends[-1], curves, repairs, risks, failures = math.inf, [], 0, {}, 0.0
         for future in self.futures[unit]:
             jobs = list(
                 upkeep.inserted(known, _timed(spec, unit, future, skipped, max((job.end for job in known), default=0)))
@@ -119,6 +124,7 @@ class Forecast:
                     risks[key] = np.append(
                         0, life_risk(spec, unit, life, estimator, SAMPLES_PER_CYCLE, rng).probability
                     )
+                failures += risks[key][-1]
                 survival *= 1 - risks[key][np.searchsorted([stretch.end for stretch in life.stretches], ends + 1e-9)]
             curves.append(1 - survival)
         final = np.array(curves)[:, -1]
@@ -128,6 +134,7 @@ class Forecast:
             stderr=final.std(ddof=1) / math.sqrt(len(final)) if len(final) > 1 else 0,
             quantiles={str(level): float(np.quantile(final, level)) for level in QUANTILES},
             maintenance=repairs / len(final),
+            expected_failures=failures / len(final),
             over_time=[
                 Point(time=at * spec.time.period, value=value) for at, value in enumerate(np.mean(curves, axis=0))
             ],
@@ -205,36 +212,6 @@ def _sequence(spec: Spec, unit: str, sample: Sample, lengths: list[int]) -> list
         sequence.remove(IDLE)
         step -= 1
     return sequence + [IDLE] * (spec.time.steps_per_period - step)
-
-
-def _mismatches(spec: Spec, history: History) -> Iterator[str]:
-    other = history._plant()
-    ours, theirs = (
-        {op.key: (op.duration, plant.batch_limits(op)) for op in plant.operations} for plant in (spec, other)
-    )
-    if not ours.keys() & theirs.keys():
-        yield (
-            f"{history._source} is the history of another plant, "
-            "with no operation in common: every unit is taken as idle."
-        )
-    elif ours != theirs or spec.tasks != other.tasks or spec.time.period != other.time.period:
-        yield (
-            f"{history._source} is the history of another plant: its operations, "
-            "tasks or period differ. Train on this one."
-        )
-
-
-def _extrapolations(spec: Spec, states: list[str], seen: np.ndarray, demand: np.ndarray) -> Iterator[str]:
-    for state, past, coming in zip(states, seen.T, demand.T, strict=True):
-        slack = np.ptp(past) / len(past) + 1e-9
-        if coming.min() < past.min() - slack or coming.max() > past.max() + slack:
-            ranges = (
-                f"({coming.min():g} to {coming.max():g}) lies outside the "
-                f"trained range ({past.min():.4g} to {past.max():.4g})"
-            )
-            yield f"Demand for {state} {ranges}, so the estimate is an extrapolation."
-    for state in (state for state in spec.demand if state not in states and np.any(spec.demand[state])):
-        yield f"Demand for {state} lies outside the history, which has none, so the estimate ignores it."
 
 
 def _classifier(choice: Any) -> Any:

@@ -19,7 +19,7 @@ def first_period(replay: Replay) -> Replay:
     """As if only period 1 were scheduled, which is all that a component's `advance` need know."""
     if replay.spec.time.scheduled == 1:
         return replay
-    return replay_first_period(replay.spec, {unit: walk.region for unit, walk in replay._wear.items()}, replay.plan)
+    return replay_first_period(replay.spec, replay._regions, replay.plan)
 
 
 def replay_first_period(spec: Spec, regions: Regions, plan: Plan) -> Replay:
@@ -36,7 +36,7 @@ def replay_first_period(spec: Spec, regions: Regions, plan: Plan) -> Replay:
 
 def carried_wear(replay: Replay, unit: str, worst: bool) -> tuple[float, float]:
     """The unit's worst-case or mean wear at period 1's end, and once the batch that is then under way is done."""
-    spec, region, period = replay.spec, replay._wear[unit].region, replay.spec.time.period
+    spec, region, period = replay.spec, replay._regions[unit], replay.spec.time.period
     health, operations = spec.wearing[unit][0], spec.operations_on(unit)
     level, (done, rest) = health.initial, np.zeros((2, len(operations)))
     for start, end, operation in jobs_of(spec, replay.plan, unit):

@@ -13,17 +13,12 @@ from wearplan.results.plan import Plan
 from wearplan.search.lanes import is_compiled
 from wearplan.spec.schema import Spec
 from wearplan.studies.checking import check, warn
-from wearplan.studies.shared.arguments import LONGEST_TIME_LIMIT, cores
+from wearplan.studies.shared.arguments import LONGEST_TIME_LIMIT, Usual, cores
 from wearplan.studies.solving.effort import Brief, Effort
 from wearplan.studies.solving.finding import find_plan
 from wearplan.studies.week.keeping import plan_again
 
-
-class _Usual(int):
-    """A default that can be told from the same number given on purpose."""
-
-
-USUAL_TIME_LIMIT = _Usual(30)
+USUAL_TIME_LIMIT = Usual(30)
 
 
 def solve(

@@ -55,12 +55,15 @@ def risk(
 
 
 def work_in(result: Plan | Roll, spec: Spec) -> Work:
-    """The repair after a failure starts a new cycle too. A result may have been edited, so its names are checked."""
+    """Unless each window says what wear it began with, the repair after a failure starts a new cycle too.
+
+    A result may have been edited, so its names are checked.
+    """
     known = {operation.key for operation in spec.operations}
     for index, batch in enumerate(result.batches):
         if (batch.unit, batch.task, batch.mode) not in known or batch.end <= batch.start:
             raise InputError(f"{result._source}: batches[{index}] is not a batch of its spec; make the result again")
-    if isinstance(result, Plan):
+    if isinstance(result, Plan) or any(window.wear for window in result.windows):
         return result
     resets = [(row.unit, row.reset_at) for row in result.failures if row.reset_at is not None]
     repairs = [Maintenance(unit=unit, start=at, end=at) for unit, at in resets]

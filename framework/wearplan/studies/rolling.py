@@ -74,8 +74,11 @@ def roll(
         finished = [done[number] for number in sorted(done)]
         if not finished and position is None:
             return None
+        first = dict(finished[0] if finished else position.run if position else {})
+        if finished and wear == "sampled":
+            first["risk"] = {unit: float(np.mean([run.risk[unit] for run in finished])) for unit in spec.wearing}
         return Roll(
-            **dict(finished[0] if finished else position.run if position else {}),
+            **first,
             periods=periods,
             complete=len(done) == count,
             runs=finished if runs else [],

@@ -92,7 +92,7 @@ def train(
     low, high = np.array(list(spans.values())).T
     points = low + (high - low) * qmc.LatinHypercube(len(spans), rng=seed).random(samples)
     sampler = _Sampler(
-        spec, [dict(zip(spans, point.round(6).tolist(), strict=True)) for point in points], warm_up, effort
+        _as_usual(spec), [dict(zip(spans, point.round(6).tolist(), strict=True)) for point in points], warm_up, effort
     )
     settings, warnings = {"samples": samples, "ranges": spans, "warm_up": warm_up, "seed": seed}, check(spec)
     done: dict[int, Sample | None] = {}
@@ -120,6 +120,28 @@ def train(
     if (history := snapshot()) is None:
         raise NoPlanError("no sample had a plan; `wearplan solve` says why, or raise the time limit")
     return history
+
+
+def _as_usual(spec: Spec) -> Spec:
+    """With feed as it is needed, no stock but what goes round a recycle, and nothing under way or tied to a date."""
+    data, made_from = spec.to_dict(), {state: set[str]() for state in spec.states}
+    for task in (spec.tasks[operation.task] for operation in spec.operations):
+        for state in (state for state, share in task.outputs.items() if share):
+            made_from[state] |= {"", *task.inputs}
+    for state in spec.stocked:
+        upstream, pending = set[str](), [state]
+        while pending:
+            new = made_from[pending.pop()] - upstream - {""}
+            upstream, pending = upstream | new, [*pending, *new]
+        if not made_from[state]:
+            data["states"][state] = {"initial": "unlimited"}
+        elif state not in upstream:
+            data["states"][state]["initial"] = 0
+    for wear in (data["units"][unit]["wear"] for unit in spec.wearing):
+        wear["initial"] = wear["initial"] if wear["initial"] <= wear["threshold"] else wear["reset"]
+    for component in spec._components:
+        data |= component.without_passing_rows().model_dump(mode="json", exclude_none=True)
+    return load(data | {"running": []}, plugins=spec._registry.passed_in())
 
 
 def _ranges(spec: Spec, given: Mapping[str, tuple[float, float]]) -> dict[str, list[float]]:

@@ -21,13 +21,14 @@ from wearplan.spec.schema import Spec
 from wearplan.studies.checking import check, quietly, warn
 from wearplan.studies.estimating import Forecast
 from wearplan.studies.rolling import roll
-from wearplan.studies.shared.arguments import check_count, check_failure_costs, check_spec, cores
+from wearplan.studies.shared.arguments import Usual, check_count, check_failure_costs, check_spec, cores
 from wearplan.studies.shared.progress import Journal, OnStep, check_same, continued
 from wearplan.studies.solving.effort import Brief, Effort
 from wearplan.studies.solving.finding import find_plan_patiently
 from wearplan.studies.training import train
 
-OBJECTIVES = ("estimate", "mean", "roll")
+OBJECTIVES = ("estimate", "paper", "mean", "roll")
+USUAL_SAMPLES = Usual(200)
 Value = float | dict[str, float]
 # From a trial's spec and plan: its cost, its expected cost of failures, and each unit's risk.
 Pricing = Callable[[Spec, Plan], tuple[float, float, dict[str, float]]]
@@ -43,7 +44,7 @@ def tune(
     bounds: tuple[float, float] | None = None,
     objective: str = "estimate",
     history: History | PathLike | None = None,
-    samples: int = 200,
+    samples: int = USUAL_SAMPLES,
     estimator: str | SequenceEstimator | None = None,
     sequences: int = 100,
     periods: int | None = None,
@@ -60,13 +61,19 @@ def tune(
 ) -> Tuning:
     """Try `trials` values of one key of the uncertainty set, by default alpha, each solved for `time_limit` seconds.
 
-    Failures are priced by the long-run "estimate" (the largest over the sequences), by its "mean", or by `runs`
-    closed-loop runs of "roll". Without a `history`, one of `samples` is trained. With `per_unit`, the second half of
-    the trials gives each unit a value of its own.
+    The objective "estimate" prices the failures that are expected over the plan's horizon: by its own `long_run` or,
+    given a `history` or `samples` to train one, by drawn sequences. "paper" prices the largest probability of a failure
+    among those, "mean" its mean, and "roll" takes `runs` closed-loop runs. `periods` sets the horizon of both costs.
+    With `per_unit`, the second half of the trials gives each unit a value of its own.
     """
     check_spec(spec)
     check_failure_costs(spec)
-    spec, earlier = continued(spec, resume, Tuning)
+    earlier = None if resume is None else as_result(resume, Tuning)
+    is_release_1 = earlier is not None and "drawn" not in earlier.settings  # it goes on as it began
+    if periods is not None and not is_release_1:
+        check_count("periods", periods, 10_000)
+        spec = load(spec, set={"time.periods": periods, "time.scheduled": min(spec.time.scheduled, periods)})
+    spec, earlier = continued(spec, earlier, Tuning)
     require(spec.wearing, f"{spec._path or 'spec'}: no unit wears, so there is nothing to tune")
     check_count("trials", trials, 10_000)
     check_count("sequences", sequences, 100_000)
@@ -75,6 +82,8 @@ def tune(
     chosen, space = _choose_tuner(spec, tuner, warnings), _space(spec, parameter, bounds, per_unit)
     settings: dict[str, Any] = {"tuner": chosen.name, "parameter": space.parameter, "bounds": list(space.bounds)}
     settings |= {"objective": objective, "periods": periods, "seed": seed}
+    drawn = objective != "estimate" or is_release_1 or history or estimator or samples is not USUAL_SAMPLES
+    settings |= {} if is_release_1 else {"drawn": bool(drawn or (earlier and earlier.settings["drawn"]))}
     study = _Study(spec, space, trials, settings, warnings)
     study.take_up(earlier, history)
     journal = Journal(study.snapshot, checkpoint, on_step)
@@ -82,11 +91,13 @@ def tune(
     with journal.keeping():
         if objective == "roll":
             price = _by_rolling(periods or spec.time.periods, runs=runs, time_limit=time_limit, **pool)
+        elif not settings.get("drawn", True):
+            price = _by_long_run
         else:
             past = study.trained(samples=samples, on_step=on_step, **pool)
             forecast = Forecast(spec, past, estimator, periods, sequences, "logistic", seed)
             warnings += warn(forecast.warnings)
-            price = _by_estimate(forecast, "mean" if objective == "mean" else "probability")
+            price = _by_estimate(forecast, "paper" if is_release_1 and objective == "estimate" else objective)
         study.run(chosen, effort, price, journal)
     return study.result()
 
@@ -202,6 +213,7 @@ class _Space:
 
 def _space(spec: Spec, parameter: str | None, bounds: tuple[float, float] | None, per_unit: bool) -> _Space:
     tunable, name = spec._uncertainty_set.tunable, spec.uncertainty.set
+    require(tunable, f'the set "{name}" has nothing to tune; `solve` alone finds its plan')
     parameter = parameter or next(iter(tunable), "")
     require(
         parameter in tunable, f'the set "{name}" has no key "{parameter}" to tune{did_you_mean(parameter, tunable)}'
@@ -233,12 +245,20 @@ def _attempt(
     ), plan
 
 
-def _by_estimate(forecast: Forecast, statistic: str) -> Pricing:
+def _by_long_run(spec: Spec, plan: Plan) -> tuple[float, float, dict[str, float]]:
+    return plan.objective, plan.failure_cost or 0, {unit: own.probability for unit, own in plan.long_run.items()}
+
+
+def _by_estimate(forecast: Forecast, objective: str) -> Pricing:
     def price(spec: Spec, plan: Plan) -> tuple[float, float, dict[str, float]]:
-        risk = {unit: getattr(row, statistic) for unit, row in forecast.under(spec, plan).units.items()}
+        units = forecast.under(spec, plan).units
+        risk = {unit: row.probability if objective == "paper" else row.mean for unit, row in units.items()}
+        failures = (
+            {unit: row.expected_failures or 0 for unit, row in units.items()} if objective == "estimate" else risk
+        )
         return (
             plan.objective,
-            sum(risk[unit] * (upkeep.failure_cost or 0) for unit, (_, upkeep) in spec.wearing.items()),
+            sum(failures[unit] * (own.failure_cost or 0) for unit, (_, own) in spec.wearing.items()),
             risk,
         )
 

@@ -168,6 +168,7 @@ class Course:
                     objective=plan.objective,
                     gap=plan.gap,
                     seconds=plan.seconds,
+                    wear={unit: spec.gauge(unit).initial for unit in real if self.wear == "sampled"},
                 ),
             ],
         )

@@ -193,6 +193,9 @@ class Changeovers(Component):
         if units := list(dict.fromkeys(rule.unit or "" for rule in self.changeovers if rule.duration)):
             yield Remedy(self.name, ", ".join(units), shortened)
 
+    def without_passing_rows(self) -> Self:
+        return self.model_copy(update={"finished": []})
+
     def advance(self, replay: Replay) -> Self:
         time = replay.spec.time
         done = ((batch.unit, batch.task, batch.end) for batch in replay.plan.batches if batch.end <= time.period + 1e-9)

@@ -35,8 +35,7 @@ class Crews(Component):
         if crews is None:
             return
         taken = sum((plant.step < end for end in _under_way(model.spec)), plant.step * 0)
-        at_work = model.occupancy(model.maintenance_start, plant.maintenance_steps).sum("unit")
-        model.add_constraints(at_work <= crews - taken, "crews")
+        model.add_crew_limit(crews - taken)
         if len(plant.planned_periods):
             steps = model.planned_maintenance * plant.maintenance_steps
             steps += model.run_over(model.maintenance_start, plant.maintenance_steps)

@@ -55,6 +55,9 @@ class Deliveries(Component):
             if 0 < delivery.time <= spec.time.periods * spec.time.period:
                 yield Remedy("lead time", f"deliveries[{index}] of {delivery.state}", partial(sooner, index))
 
+    def without_passing_rows(self) -> Self:
+        return self.model_copy(update={"deliveries": []})
+
     def advance(self, replay: Replay) -> Self:
         time = replay.spec.time
         due = [

@@ -53,6 +53,9 @@ class Downtime(Component):
             if span.end > 0 and span.start < spec.time.periods * spec.time.period:
                 yield Remedy("calendar", f"downtime[{index}] of {span.unit}", partial(shortened, index))
 
+    def without_passing_rows(self) -> Self:
+        return self.model_copy(update={"downtime": []})
+
     def advance(self, replay: Replay) -> Self:
         period = replay.spec.time.period
         spans = [

@@ -197,6 +197,9 @@ class Fixed(Component):
             if pin.period(spec) <= spec.time.periods:
                 yield Remedy(self.name, f"fixed[{index}], {pin.title()}", partial(postponed, index))
 
+    def without_passing_rows(self) -> Self:
+        return self.model_copy(update={"fixed": []})
+
     def advance(self, replay: Replay) -> Self:
         spec = replay.spec
         later = [

@@ -104,6 +104,9 @@ class Orders(Component):
     def without_spent_rows(self) -> Self:
         return self.model_copy(update={"orders": [order for order in self.orders if order.amount > SLACK]})
 
+    def without_passing_rows(self) -> Self:
+        return self.model_copy(update={"orders": []})
+
     def advance(self, replay: Replay) -> Self:
         """Each order keeps its place in the list, with the amount that can still ship."""
         period, shipped, orders = replay.spec.time.period, defaultdict[int, float](float), []

@@ -67,3 +67,10 @@ class Empirical(DegradationProcess):
         density = logsumexp(-0.5 * ((at[:, None] - centres) / width) ** 2, axis=1)
         density = density if at is standard else np.interp(standard, at, density)
         return density - np.log(len(centres) * width * sd * np.sqrt(2 * np.pi))
+
+    def log_mgf(self, mean: float, sd: float, slopes: np.ndarray) -> np.ndarray:
+        from scipy.special import logsumexp
+
+        centres, width = _kernels(tuple(self.samples))
+        mixture = logsumexp(np.outer(slopes * sd, centres), axis=1) - np.log(len(centres))
+        return slopes * mean + (slopes * sd * width) ** 2 / 2 + mixture

@@ -26,3 +26,7 @@ class Gamma(DegradationProcess):
         from scipy.special import gammainc
 
         return gammainc((mean / sd) ** 2, np.maximum(increments, 0) * mean / sd**2)
+
+    def log_mgf(self, mean: float, sd: float, slopes: np.ndarray) -> np.ndarray:
+        with np.errstate(divide="ignore"):
+            return -((mean / sd) ** 2) * np.log1p(-np.minimum(slopes * sd**2 / mean, 1))

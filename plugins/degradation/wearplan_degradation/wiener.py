@@ -28,3 +28,6 @@ class Wiener(DegradationProcess):
         from scipy.special import ndtr
 
         return ndtr((increments - mean) / sd)
+
+    def log_mgf(self, mean: float, sd: float, slopes: np.ndarray) -> np.ndarray:
+        return slopes * mean + (slopes * sd) ** 2 / 2

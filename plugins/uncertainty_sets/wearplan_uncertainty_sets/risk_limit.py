@@ -2,8 +2,11 @@ import math
 from statistics import NormalDist
 from typing import Annotated, ClassVar
 
+import numpy as np
 from pydantic import AfterValidator
 from wearplan import Region, UncertaintySet, UnitWear
+
+from wearplan_uncertainty_sets.cycle_risk import cycle_risk
 
 
 def _a_probability(limit: float) -> float:
@@ -53,8 +56,4 @@ class RiskLimit(UncertaintySet):
     def _too_risky(self, unit: UnitWear, mean: float, sd: float, headroom: float) -> bool:
         if unit.process.family != "normal":
             return unit.process.quantile(mean, sd, 1 - self.limit) > headroom
-        from scipy.special import log_ndtr, ndtr
-
-        # A Wiener path may cross and come back, so the end of the cycle alone would understate the risk.
-        came_back = math.exp(min(0, 2 * mean * headroom / sd**2 + log_ndtr(-(headroom + mean) / sd)))
-        return bool(ndtr((mean - headroom) / sd) + came_back > self.limit)
+        return bool(cycle_risk(unit.process, np.array([mean]), np.array([sd]), headroom)[0] > self.limit)

@@ -16,10 +16,9 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from wearplan.model.algebra import listed
+from wearplan.model.algebra import along, listed
 from wearplan.model.closed import open_starts
 from wearplan.model.plan_model import PlanModel
-from wearplan.model.plant import along
 
 LONGEST_CHAIN, MOST_ROWS = 50, 3000
 LAST_DELIVERIES = 3  # of a state in a period

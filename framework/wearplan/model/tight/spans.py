@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wearplan.model.algebra import first_of, terms
+from wearplan.model.algebra import along, first_of, terms
 from wearplan.model.closed import open_starts
 from wearplan.model.plan_model import PlanModel
-from wearplan.model.plant import Plant, along
+from wearplan.model.plant import Plant
 
 MOST_WEIGHTINGS, MOST_CELLS = 6, 20_000_000
 

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from wearplan.model.algebra import terms
+from wearplan.model.algebra import along, terms
 from wearplan.model.links import Links
 from wearplan.model.plan_model import PlanModel
-from wearplan.model.plant import along
 
 
 def add_tank_limits(model: PlanModel, delivered: np.ndarray) -> None:

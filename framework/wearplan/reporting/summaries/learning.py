@@ -44,7 +44,12 @@ def _(risk: Risk) -> Summary:
 @summarise.register
 def _(estimate: Estimate) -> Summary:
     rows = [
-        [name, *map(percent, (u.probability, u.mean, *u.quantiles.values())), amount(u.maintenance)]
+        [
+            name,
+            *map(percent, (u.probability, u.mean, *u.quantiles.values())),
+            amount(u.expected_failures),
+            amount(u.maintenance),
+        ]
         for name, u in estimate.units.items()
     ]
     facts = riskiest(
@@ -52,7 +57,14 @@ def _(estimate: Estimate) -> Summary:
     )
     facts.append(("Estimator", estimate.estimator, f"{estimate.sequences} sequences"))
     return Summary(
-        facts, [Table("Failure probability", ["Unit", "Maximum", "Mean", "5%", "Median", "95%", "Maintenance"], rows)]
+        facts,
+        [
+            Table(
+                "Failure probability",
+                ["Unit", "Maximum", "Mean", "5%", "Median", "95%", "Failures", "Maintenance"],
+                rows,
+            )
+        ],
     )
 
 

@@ -102,6 +102,17 @@ def _jobs(outcome: Outcome, time: Time) -> dict[str, list[list[str]]]:
     return by_unit
 
 
+def _risk_facts(plan: Plan, time: Time) -> list[tuple[str, str, str]]:
+    if not plan.long_run:
+        return riskiest(plan.risk, f"chance of failure in {scheduled(time)}")
+    worst = max(plan.long_run, key=lambda unit: plan.long_run[unit].expected_failures)
+    own, expected = plan.long_run[worst], sum(row.expected_failures for row in plan.long_run.values())
+    detail = f"chance of failure over the horizon, and {percent(plan.risk.get(worst, 0))} in {scheduled(time)}"
+    return riskiest(
+        {worst: own.probability}, f"{detail}; {expected:.2g} failures expected in all" if expected >= 0.005 else detail
+    )
+
+
 def _why(plan: Plan) -> list[str]:
     if not (plan._falls_short() or any(order.late for order in plan.orders)):
         return []
@@ -131,17 +142,29 @@ def _outcome_tables(
     )
     yield from _order_tables(outcome, time)
     costs = [[name.replace("_", " "), f"{cost:,.2f}"] for name, cost in outcome.costs.items() if abs(cost) >= 0.005]
-    yield Table("Costs by item", ["Item", "Cost"], [*costs, ["total", f"{outcome.objective:,.2f}"]], long=True)
+    costs.append(["total", f"{outcome.objective:,.2f}"])
+    if isinstance(outcome, Plan) and outcome.failure_cost is not None:
+        costs.append(["expected failures", f"{outcome.failure_cost:,.2f}"])
+        costs.append(["total with failures", f"{outcome.objective + outcome.failure_cost:,.2f}"])
+    yield Table("Costs by item", ["Item", "Cost"], costs, long=True)
+    later = outcome.long_run if isinstance(outcome, Plan) else {}
     calendar = [
         [unit, ", ".join(time.show(row.start) for row in outcome.maintenance if row.unit == unit) or "-"]
         + [_periods(time, planned.get(unit, []))] * (full is not None)
+        + ([percent(later[unit].probability), f"{later[unit].expected_failures:.2f}"] if later else [])
         + [percent(outcome.risk[unit]) if unit in outcome.risk else "-"]
         for unit in outcome.wear
     ]
     headers = (
         ["Unit", "Maintained at", "Failure risk"]
         if full is None
-        else ["Unit", "Scheduled at", "Planned in periods", f"Failure risk in {scheduled(time)}"]
+        else [
+            "Unit",
+            "Scheduled at",
+            "Planned in periods",
+            *["Risk over the horizon", "Failures expected"] * bool(later),
+            f"Risk in {scheduled(time)}",
+        ]
     )
     yield Table("Maintenance calendar", headers, calendar, first=True)
 
@@ -169,8 +192,10 @@ def _(plan: Plan) -> Summary:
         _shortage_fact(plan),
         *_order_facts(plan),
         ("Next maintenance", *(upcoming[0] if upcoming else ("none", "within the horizon"))),
-        *riskiest(plan.risk, f"chance of failure in {scheduled(time)}"),
+        *_risk_facts(plan, time),
     ]
+    if plan.failure_cost is not None:
+        facts[0] = (*facts[0][:2], f"{facts[0][2]}; failures are expected to add {money(plan.failure_cost)}")
     if plan.kept is not None:
         facts.insert(
             2, ("Batches kept", f"{plan.kept:.0%}", f"on their unit at their time; {len(plan.changes)} changes")
@@ -211,7 +236,7 @@ def _(roll: Roll) -> Summary:
             first.unit if first else "none",
             f"at {time.show(first.start)}; {len(roll.maintenance)} in all" if first else "in this run",
         ),
-        *riskiest(roll.risk, "chance of failure under this schedule"),
+        *riskiest(roll.risk, "chance of failure " + ("in a run" if which else "under this schedule")),
     ]
     spread = [[name, *map(amount, (row.mean, row.sd, *row.quantiles.values()))] for name, row in roll.summary.items()]
     return Summary(

@@ -11,6 +11,10 @@ from wearplan.spec.schema import Spec
 LONGEST_TIME_LIMIT = 10_000_000
 
 
+class Usual(int):
+    """A default that can be told from the same number given on purpose."""
+
+
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 

@@ -14,6 +14,7 @@ from wearplan.search.settings import Settings
 from wearplan.solvers.board import OnProgress
 from wearplan.solvers.direct import check_solver
 from wearplan.solvers.matrices import Matrices
+from wearplan.spec.regions import Regions
 from wearplan.studies.shared.arguments import check_count, check_seed, check_time_limit, cores
 
 METHODS = ("search", "direct")
@@ -65,3 +66,4 @@ class Brief:
     enough: Callable[[Matrices, np.ndarray], bool] | None = None
     trial: bool = False
     on_progress: OnProgress | None = None
+    regions: Regions | None = None  # in place of those that the spec's set would give

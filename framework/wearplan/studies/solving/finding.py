@@ -12,16 +12,20 @@ from wearplan.replay.replay import Replay
 from wearplan.solvers import highs
 from wearplan.spec.regions import regions_of
 from wearplan.spec.schema import Spec
+from wearplan.studies.solving.caution import with_least_total
 from wearplan.studies.solving.effort import Brief, Effort
 from wearplan.studies.solving.once import solve_once
 from wearplan.studies.solving.rehearsal import Rehearsal, is_rehearsed, seconds_to_rehearse
-from wearplan.studies.solving.risks import stricter_regions
+from wearplan.studies.solving.risks import note_long_run, stricter_regions
 
 MOST_TIGHTENINGS = 12
 
 
 def find_plan(spec: Spec, effort: Effort, brief: Brief | None = None) -> Replay:
-    began, regions, brief = time.monotonic(), regions_of(spec), brief or Brief()
+    brief = brief or Brief()
+    if spec._uncertainty_set.prices_failure and spec.wearing and not brief.regions:
+        return with_least_total(spec, effort, brief, find_plan)
+    began, regions = time.monotonic(), brief.regions or regions_of(spec)
     deadline, share = began + effort.time_limit, 0.75 if overrides(spec._uncertainty_set, "tighten") else 1
     rehearse = is_rehearsed(spec, effort) and not (brief.trial or brief.extras)
     highs.warm_up(min(effort.threads, 2))
@@ -32,6 +36,8 @@ def find_plan(spec: Spec, effort: Effort, brief: Brief | None = None) -> Replay:
         if rehearse and not solved.interrupted and not stricter_regions(solved.replay, regions, effort.seed):
             solved = Rehearsal(solved.replay, regions, effort, began, until).run()
         replay, stricter = solved.replay, stricter_regions(solved.replay, regions, effort.seed)
+        if not stricter:
+            note_long_run(replay, effort.seed)
         replay.plan = replay.plan.model_copy(update={"seconds": time.monotonic() - began})
         if solved.interrupted:
             raise Interrupted(None if stricter else replay.plan)

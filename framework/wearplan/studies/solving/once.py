@@ -10,7 +10,8 @@ from functools import partial
 import numpy as np
 
 from wearplan.errors import Interrupted, NoPlanError, OutOfTime
-from wearplan.model.building import build_model, choose_formulation
+from wearplan.model.building import build_model
+from wearplan.model.health.upkeep import choose_formulation
 from wearplan.model.plan_model import PlanModel
 from wearplan.replay.replay import Replay
 from wearplan.results.extraction import plugin_costs, rows_of, values_of

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from wearplan.errors import NoPlanError, OutOfTime, WearplanError
+from wearplan.model.algebra import along
 from wearplan.model.plan_model import PlanModel
-from wearplan.model.plant import along
 from wearplan.model.stock import Arcs
 from wearplan.replay.replay import Replay
 from wearplan.results.plan import Plan, Progress, Work

@@ -26,6 +26,7 @@ from wearplan.spec.schema import Spec
 from wearplan.studies.checking import warn
 from wearplan.studies.moving_on import lasting, next_window, planned_wear, replay_first_period, without_spent_rows
 from wearplan.studies.shared.arguments import check_spec
+from wearplan.studies.solving.caution import regions_held_to
 from wearplan.studies.week.comparing import Figures, differences
 from wearplan.studies.week.reality import as_logged, counted_stock, log_of
 
@@ -101,7 +102,7 @@ def _planned(spec: Spec, plan: Plan, strictly: bool) -> Replay:
     # The order book may have gained or lost rows since, so each order is found again by what it is.
     places = {o.order: orders[key].pop(0) for o in plan.orders if orders.get(key := (o.name, o.state, o.name or o.due))}
     shipments = [row.model_copy(update={"order": places[row.order]}) for row in plan.shipments if row.order in places]
-    replay = replay_first_period(spec, regions_of(spec), plan.model_copy(update={"shipments": shipments}))
+    replay = replay_first_period(spec, regions_held_to(spec, plan), plan.model_copy(update={"shipments": shipments}))
     faults = [fault.message for fault in replay._faults if fault.job]
     faults += [f"{state} runs out" for state in spec.stocked if replay.end_stock[state, 1] < -1e-3]
     require(not (strictly and faults), f"{plan._source}: does not fit this spec ({'; '.join(faults[:3])}); {cure}")

@@ -82,6 +82,9 @@ def _figures(result: Plan | Roll) -> Figures:
     for job in result.maintenance:
         figures["maintenance", f"{job.unit}, scheduled"] += 1
     if isinstance(result, Plan):
+        figures["cost", "expected failures, besides the total"] = result.failure_cost or 0
+        for unit, own in result.long_run.items():
+            figures["risk", f"{unit} over the horizon"] = own.probability
         for planned in result.planned_batches:
             figures["batches", f"{planned.task} on {planned.unit}, planned"] += planned.count
         for later in result.planned_maintenance:

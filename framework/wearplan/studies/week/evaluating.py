@@ -9,6 +9,7 @@ from pathlib import Path
 from wearplan.errors import InputError, NoPlanError, OutOfTime
 from wearplan.files.tables import TableSource, read_table
 from wearplan.files.text import PathLike
+from wearplan.replay.replay import Replay
 from wearplan.results.files import versions
 from wearplan.results.loading import as_result
 from wearplan.results.plan import Plan, PlannedBatch, PlannedMaintenance
@@ -17,6 +18,7 @@ from wearplan.results.week import Evaluation, Fault
 from wearplan.spec.schema import Spec
 from wearplan.studies.checking import check, warn
 from wearplan.studies.shared.arguments import cores
+from wearplan.studies.solving.caution import regions_held_to
 from wearplan.studies.solving.effort import Brief, Effort
 from wearplan.studies.solving.finding import find_plan
 from wearplan.studies.solving.holding import hold
@@ -49,9 +51,14 @@ def evaluate(
     faults = given.all_faults() if given.plain_faults() else []
     for slack in () if faults else (0, ROUNDING):
         work = given.work
-        first = later and later.model_copy(update={"batches": work.batches, "maintenance": work.maintenance})
+        first = (
+            later or Plan(objective=0, spec={"time": spec.time.model_dump() | {"periods": spec.time.scheduled}})
+        ).model_copy(update=dict(work))
+        regions = regions_held_to(spec, first) if first.caution and _keeps_to(spec, first) else None
         try:
-            plan = find_plan(spec, effort, Brief(first, extras=[partial(hold, work=work, slack=slack)])).plan
+            plan = find_plan(
+                spec, effort, Brief(first, extras=[partial(hold, work=work, slack=slack)], regions=regions)
+            ).plan
         except OutOfTime:
             if not (faults := given.all_faults()):
                 raise
@@ -63,6 +70,13 @@ def evaluate(
         if faults:
             break
     return Evaluation(faults=faults, **stored)
+
+
+def _keeps_to(spec: Spec, plan: Plan) -> bool:
+    """Whether the schedule is within the caution that its plan was made with."""
+    batches = [batch.model_copy(update={"size": 0}) for batch in plan.batches]
+    replay = Replay(spec, regions_held_to(spec, plan), Plan(objective=0, batches=batches, maintenance=plan.maintenance))
+    return not any(fault.rule in ("wear", "worn out") for fault in replay._faults)
 
 
 def _later_periods_beside(schedule: TableSource) -> Plan | None:

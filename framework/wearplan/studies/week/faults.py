@@ -10,15 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from wearplan.model.building import build_model, choose_formulation
+from wearplan.model.building import build_model
+from wearplan.model.health.upkeep import choose_formulation
 from wearplan.replay.replay import Replay
 from wearplan.results.plan import Batch, Excess, Maintenance, Plan, Work
 from wearplan.results.schedules import MAINTENANCE, NO_OPERATION, Log, sizes_in
 from wearplan.results.week import Fault
 from wearplan.solvers.elastic import least_breaches
 from wearplan.solvers.matrices import Matrices
-from wearplan.spec.regions import regions_of
 from wearplan.spec.schema import Spec
+from wearplan.studies.solving.caution import regions_admitting
 from wearplan.studies.solving.holding import laid_out
 
 MOST_TRACED = 30  # faults that name no job, each of which takes several replays to place
@@ -29,7 +30,7 @@ class Schedule:
     """`jobs` are by row, in order of time. A size that is not given is NaN."""
 
     def __init__(self, spec: Spec, read: Log) -> None:
-        self.spec, self.regions, self.jobs, self.misplaced = spec, regions_of(spec), dict[int, Job](), list[Fault]()
+        self.spec, self.jobs, self.misplaced = spec, dict[int, Job](), list[Fault]()
         rows, time = read.rows.assign(size=sizes_in(read.table)).sort_values("start", kind="stable"), spec.time
         for row, unit, number, start, size in rows[["unit", "operation", "start", "size"]].itertuples():
             step, where = round(start / time.step), f"{unit} at {time.show(start)}"
@@ -47,6 +48,7 @@ class Schedule:
                         row, "grid", f"{where}: is not on the grid; the nearest start is {time.show(time.at(step))}"
                     )
                 self.jobs[row] = self._job(unit, number, step, size)
+        self.regions = regions_admitting(spec, self.work)
         self.unsized = any(isinstance(job, Batch) and math.isnan(job.size) for job in self.jobs.values())
 
     def _misplace(self, row: int, rule: str, message: str) -> None:

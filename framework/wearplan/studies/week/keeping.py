@@ -44,13 +44,14 @@ def plan_again(spec: Spec, effort: Effort, brief: Brief, keep: bool, freeze: flo
     price = _price_of_a_change(spec, earlier)
     steering = [partial(_price_changes, earlier=earlier, price=price, until=covered)] * keep
     first = replace(effort, time_limit=effort.time_limit * (1 - RESIZING * keep))
-    plan = find_plan(spec, first, replace(brief, start=earlier, extras=extras + steering)).plan
+    replay = find_plan(spec, first, replace(brief, start=earlier, extras=extras + steering))
+    plan = replay.plan
     if keep and any(change.change == "resized" for change in changes_between(earlier, plan)):
         with suppress(NoPlanError):
             rules = [partial(_price_resizing, plan=plan, earlier=earlier, price=price * RESIZING, frozen=until)]
             seconds = max(2, RESIZING * effort.time_limit)
             sizing = replace(effort, time_limit=seconds, method="direct", gap=0, iterations=None)
-            resized = find_plan(spec, sizing, Brief(extras=rules, trial=True)).plan
+            resized = find_plan(spec, sizing, Brief(extras=rules, trial=True, regions=replay._regions)).plan
             plan = resized.model_copy(update={"method": plan.method, "shortage_proved": plan.shortage_proved})
     same_span = within(plan, 0, covered)
     update = {"changes": changes_between(earlier, same_span), "kept": share_kept(earlier, same_span)}

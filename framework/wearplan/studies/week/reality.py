@@ -21,7 +21,7 @@ TRACE = 1e-3
 
 def as_logged(planned: Replay, log: Log, warnings: list[str]) -> Replay:
     """The log's jobs that start in the period, with what could be delivered of what the plan would have."""
-    spec, time, regions = planned.spec, planned.spec.time, {unit: walk.region for unit, walk in planned._wear.items()}
+    spec, time, regions = planned.spec, planned.spec.time, planned._regions
     work = _with_sizes(spec, _jobs(spec, log, warnings), planned.plan, warnings)
     unmet = [Excess(state=state, period=1, amount=spec.demand_in(state, 1)) for state in spec.demand]
     on_grid = Plan(objective=0, batches=[_on_grid(spec, batch) for batch in work.batches], shortages=unmet)

@@ -1,0 +1,118 @@
+"""Failures over a plan's whole horizon, from its own maintenance cycles.
+
+In a planned period, each operation's batches and the idle time are spread evenly, and a maintenance comes before the
+first batch that would take the worst case past the threshold, or else at the period's end.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from wearplan.failure.probability import estimator_for, life_risk, stream
+from wearplan.failure.timeline import Job, Life, jobs_of, lives, span_of
+from wearplan.plugins.values import Region, Stretch
+from wearplan.results.plan import LongRun, Plan
+from wearplan.spec.regions import Regions, wear_at_start, wear_tolerance
+from wearplan.spec.schema import Operation, Spec
+
+SAMPLES = 5000  # only for a process that the exact estimator does not cover
+OUT_OF_REACH = 12  # standard deviations
+
+
+def long_run(spec: Spec, regions: Regions, plan: Plan, seed: int = 0) -> dict[str, LongRun]:
+    """A cycle fails at most once, since the repair leaves too little of it to fail again."""
+    found, span = {}, max(span_of(spec, plan), spec.time.periods * spec.time.period)
+    for unit, (wear, _) in spec.wearing.items():
+        estimator, rng, process = estimator_for(spec, unit), stream(seed, unit, 2), spec._processes[unit]
+        known, risks = dict[tuple[object, ...], float](), []
+        for life in lives(spec, unit, _Planned(spec, unit, regions[unit], plan).jobs(), span):
+            life = _merged(life) if process.monotone and process.divisible else life
+            if (key := (life.initial, *(stretch[2:] for stretch in life.stretches))) not in known:
+                _, _, mean, sd = np.array(life.stretches).T
+                reach = mean.sum() + OUT_OF_REACH * max(np.linalg.norm(sd), *(sd**2 / np.where(mean > 0, mean, np.inf)))
+                safe = life.initial + reach < wear.threshold
+                known[key] = 0 if safe else float(life_risk(spec, unit, life, estimator, SAMPLES, rng).probability[-1])
+            risks.append(known[key])
+        found[unit] = LongRun(probability=1 - float(np.prod(1 - np.array(risks))), expected_failures=sum(risks))
+    return found
+
+
+def failure_cost(spec: Spec, failures: dict[str, LongRun]) -> float | None:
+    """None unless every unit that wears has its price."""
+    prices = {unit: upkeep.failure_cost for unit, (_, upkeep) in spec.wearing.items()}
+    if not prices or None in prices.values():
+        return None
+    return sum(failures[unit].expected_failures * (price or 0) for unit, price in prices.items())
+
+
+def _merged(life: Life) -> Life:
+    """Wear that never falls does not care for the order, so like batches can be one stretch."""
+    alike = defaultdict[tuple[float, float], int](int)
+    for stretch in life.stretches:
+        alike[round(stretch.mean, 12), round(stretch.sd, 12)] += 1
+    return replace(life, stretches=[Stretch(0, 1, n * mean, n**0.5 * sd) for (mean, sd), n in sorted(alike.items())])
+
+
+class _Planned:
+    def __init__(self, spec: Spec, unit: str, region: Region, plan: Plan) -> None:
+        self.spec, (self.wear, self.upkeep), self.operations = spec, spec.wearing[unit], spec.operations_on(unit)
+        self.scheduled, self.limit = jobs_of(spec, plan, unit), self.wear.threshold - region.margin
+        self.maintained = {row.period for row in plan.planned_maintenance if row.unit == unit}
+        places, self.periods = (
+            {op.key: k for k, op in enumerate(self.operations)},
+            defaultdict[int, list[tuple[float, int]]](list),
+        )
+        level, counts = wear_at_start(spec, unit)
+        for job in self.scheduled:
+            if job.operation is None:
+                level, counts = self.wear.reset, counts * 0
+            elif job.start >= 0 and job.end > job.start:
+                counts[places[job.operation.key]] += not self._is_under_way(job, unit)
+        total = counts.copy()
+        for row in (row for row in plan.planned_batches if row.unit == unit):
+            number = places[row.unit, row.task, row.mode]
+            self.periods[row.period] += [((k + 0.5) / row.count, number) for k in range(row.count)]
+            total[number] += row.count
+        self.charge = region.worst_point(total) if len(total) else total
+        self.level = float(level + counts @ self.charge)
+
+    def _is_under_way(self, job: Job, unit: str) -> bool:
+        return job is self.scheduled[0] and any(work.unit == unit and work.task for work in self.spec.running)
+
+    def jobs(self) -> list[Job]:
+        """The totals may count on a part of a batch at the end of each cycle. Then whole ones cannot all stay within
+        the threshold, and the maintenance goes where the totals have it, so that the cycles share the excess."""
+        places, fits = self._places(whole=True)
+        places = places if fits else self._places(whole=False)[0]
+        jobs = list(self.scheduled)
+        for period in self.spec.time.planned:
+            work: list[Operation | None] = [self.operations[number] for _, number in sorted(self.periods[period])]
+            if period in places:
+                work.insert(places[period], None)
+            jobs += self._timed(work, max((period - 1) * self.spec.time.period, jobs[-1].end if jobs else 0), period)
+        return jobs
+
+    def _places(self, whole: bool) -> tuple[dict[int, int], bool]:
+        """After how many of its period's batches each maintenance comes, and whether all cycles then fit."""
+        level, places, fits = self.level, {}, True
+        limit = self.limit + 100 * wear_tolerance(self.wear.threshold)
+        for period in self.spec.time.planned:
+            levels = level + np.cumsum([0, *(self.charge[number] for _, number in sorted(self.periods[period]))])
+            level = levels[-1]
+            if period in self.maintained:
+                places[period] = max(0, int(np.searchsorted(levels, limit, side="right")) - 1)
+                level = self.wear.reset + max(0, level - (levels[places[period]] if whole else self.limit))
+            fits = fits and level <= limit
+        return places, fits
+
+    def _timed(self, work: list[Operation | None], now: float, period: int) -> Iterator[Job]:
+        time = self.spec.time
+        lengths = [time.rounded((op or self.upkeep).duration) for op in work]
+        idle = max(0, period * time.period - now - sum(lengths)) / max(len(work), 1)
+        for operation, length in zip(work, lengths, strict=True):
+            yield Job(now + idle, now + idle + length, operation)
+            now += idle + length

@@ -1,0 +1,70 @@
+"""A maintenance cycle holds whole runs: where one takes 6 of a headroom of 10, it uses up all 10.
+
+So wear is followed again with each run's rounded to a whole share of the headroom. No cycle that a schedule can
+have holds more shares than there are.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from wearplan.model.health.wearing import Host, Use, Wearing
+from wearplan.model.health.worst_case import follow_wear
+
+# Where a cycle holds many runs of several kinds, they fill it nearly to the brim.
+FEW_RUNS, MOST_RUNS, LEAST_WASTE, MOST_ROUNDINGS = 6, 1000, 0.03, 3
+TOLERANCE = 1e-6
+
+
+class Rounding(NamedTuple):
+    """In the model's scale of wear. `per_run` is by the unit's operations."""
+
+    per_run: np.ndarray
+    initial: float
+
+
+def add_whole_cycles(host: Host, health: Wearing, use: Use) -> dict[int, list[Rounding]]:
+    """Returns the roundings, by the unit's place."""
+    found = {unit: own for unit in health.regions if (own := [*_roundings(health, unit)][:MOST_ROUNDINGS])}
+    if not found:
+        return {}
+    index = pd.RangeIndex(max(map(len, found.values())), name="rounding")
+    per_run = xr.DataArray(np.zeros((len(index), len(health.operations))), [index, health.operations])
+    initial = xr.DataArray(np.full((len(index), len(health.units)), np.nan), [index, health.units])
+    for unit, own in found.items():
+        for number, rounding in enumerate(own):
+            per_run[number, health.unit_of.values == unit], initial.loc[number, unit] = rounding
+    follow_wear(host, health, use, "whole_wear", per_run, initial.fillna(0), initial.notnull())
+    return {health.units.get_loc(unit): own for unit, own in found.items()}
+
+
+def _roundings(health: Wearing, unit: str) -> Iterator[Rounding]:
+    """At one point of the uncertainty set, since a schedule must hold at all of them."""
+    at, region = health.units.get_loc(unit), health.regions[unit]
+    scale, limit, reset = (float(array.values[at]) for array in (health.scale, health.limit, health.reset))
+    point, shares = region.worst_point(np.ones(len(region.upper))), health.shares.values[health.unit_of.values == unit]
+    left = (
+        0.0 if health.worn_out.values[at] else max(0.0, limit - float(health.level.values[at] + point @ shares / scale))
+    )
+    wear, headroom = point / scale * health.usable.values[health.unit_of.values == unit], limit - reset
+    sizes = np.unique(wear[wear > 0])
+    most, waste = (MOST_RUNS, TOLERANCE) if len(sizes) == 1 else (FEW_RUNS, LEAST_WASTE)
+    for runs in sorted({int((headroom + TOLERANCE) / size) for size in sizes if headroom / size < most + 1}):
+        weights = np.floor((runs + 1) * wear / headroom - 1e-9).clip(min=0).astype(int)
+        fresh, first = (_most_weight(weights, wear, life) for life in (headroom, left))
+        if 0 < fresh >= first and (weights * headroom / fresh > wear * (1 + waste)).any():
+            yield Rounding(weights * headroom / fresh, limit - first * headroom / fresh)
+
+
+def _most_weight(weights: np.ndarray, wear: np.ndarray, life: float) -> int:
+    """Of any runs whose wear fits in `life`."""
+    kinds = {(int(weight), float(own)) for weight, own in zip(weights, wear, strict=True) if weight}
+    least = [0.0]  # wear that makes up each weight or more
+    while kinds and least[-1] <= life + TOLERANCE and len(least) <= 2 * MOST_RUNS:
+        least.append(min(own + least[max(0, len(least) - weight)] for weight, own in kinds))
+    return max(0, len(least) - 2)

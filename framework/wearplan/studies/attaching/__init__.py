@@ -1,0 +1,1 @@
+"""Wear on a linopy model of the user's own."""

@@ -1,0 +1,138 @@
+"""Give any linopy model wear, maintenance and risk."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import linopy
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from wearplan.errors import NoPlanError, require
+from wearplan.failure.probability import SAMPLES
+from wearplan.files.text import PathLike
+from wearplan.model.advice import advice
+from wearplan.model.algebra import Sum
+from wearplan.model.health import upkeep
+from wearplan.model.health.cycles import add_whole_cycles
+from wearplan.model.health.tightening import add_maintenance_totals
+from wearplan.model.health.wearing import Use, Wearing
+from wearplan.plugins.base import Plugin
+from wearplan.plugins.contracts import Estimator
+from wearplan.results.plan import Batch, Maintenance, Plan
+from wearplan.results.risk import Risk
+from wearplan.spec.consistency import table
+from wearplan.spec.regions import regions_of
+from wearplan.studies.attaching.guest import Guest
+from wearplan.studies.attaching.reading import TASK, Runs, spec_of
+from wearplan.studies.checking import warn
+from wearplan.studies.risking import risk
+
+
+def attach(
+    model: linopy.Model, wear: PathLike | Mapping[str, Any], runs: Any, *, plugins: Iterable[type[Plugin]] = ()
+) -> Health:
+    """Add maintenance to `model`, stop each unit while it is maintained, and keep its wear within its threshold.
+
+    `runs` is a variable or an expression by unit, perhaps mode, and time, which is 1 where the unit runs. `wear` has
+    `units`, `uncertainty` and `maintenance` as in a spec, with durations in steps, and `modes` with one step's wear.
+    """
+    require(isinstance(model, linopy.Model), f"attach needs a linopy model, not a {type(model).__name__}")
+    return Health(model, wear, Runs(model, runs), list(plugins))
+
+
+class Health:
+    """What `attach` added. `maintenance` is its starts, by unit and time. Add `cost` to the objective."""
+
+    def __init__(
+        self, model: linopy.Model, wear: PathLike | Mapping[str, Any], runs: Runs, plugins: list[type[Plugin]]
+    ) -> None:
+        self._spec = spec = spec_of(wear, len(runs.time), plugins)
+        self._regions, self._plugins = regions_of(spec), plugins
+        self._wearing = health = Wearing(spec, self._regions)
+        runs.by_operation(spec, Sum(model, np.array([-1]), np.zeros(1), {}))  # refuses before anything is added
+        warn(advice(spec, self._regions))
+        self._guest = guest = Guest(model, runs, health.units)
+        steps, one = pd.RangeIndex(len(runs.time), name="step"), guest.add_variables("one", lower=1, upper=1)
+        starts = guest.add_variables("maintenance", [health.units, steps], upper=health.wears * 1, integer=True)
+        self._use = use = Use(one, runs.by_operation(spec, one), starts)
+        guest.add_constraints(
+            health.per_unit(use.runs) + starts.lasting(health.maintenance_steps) <= 1, "stop", health.wears
+        )
+        guest.add_constraints(use.runs <= 0, "too_harsh", ~health.usable)
+        upkeep.add_maintenance_first(guest, health, use)
+        if (crews := table(spec.model_extra, "maintenance").get("crews")) is not None:
+            upkeep.add_crew_limit(guest, health, use, crews)
+        left = upkeep.add_wear(guest, health, use, upkeep.choose_formulation(self._regions, None))
+        add_whole_cycles(guest, health, use)
+        add_maintenance_totals(guest, health, use)
+        self.maintenance = guest.added["maintenance"]
+        self.cost = (upkeep.maintenance_costs(health, use)[0].sum("step") + left).sum("unit").to_linopy()
+
+    @property
+    def data(self) -> xr.Dataset:
+        """Of the solved model, by unit and time: `maintenance` starts, `under_maintenance`, and at each step's end the
+        worst-case `wear` and the `mean_wear`."""
+        health, runs, starts = self._wearing, *self._solved()
+        wear, mean = np.zeros((2, *starts.shape))
+        for unit, (levels, _) in self._spec.wearing.items():
+            at, read, own = health.units.get_loc(unit), self._spec.gauge(unit).read, runs[health.unit_of.values == unit]
+            level, counts, means = (
+                levels.initial,
+                np.zeros(len(own)),
+                [op.wear_mean for op in self._spec.operations_on(unit)],
+            )
+            worst = self._regions[unit].worst(counts)
+            for step, ran in enumerate(own.T):
+                level, counts = (levels.reset, ran) if starts[at, step] else (level, counts + ran)
+                worst = self._regions[unit].worst(counts) if ran.any() or starts[at, step] else worst
+                wear[at, step], mean[at, step] = read(level + worst), read(level + counts @ means)
+        lasting = [
+            np.convolve(own, np.ones(n))[: len(own)]
+            for own, n in zip(starts, health.maintenance_steps.values, strict=True)
+        ]
+        arrays = {"maintenance": starts, "under_maintenance": np.array(lasting) > 0, "wear": wear, "mean_wear": mean}
+        return self._guest.outward(xr.Dataset({name: (("unit", "step"), array) for name, array in arrays.items()}))
+
+    def risk(self, *, estimator: str | Estimator | None = None, samples: int = SAMPLES, seed: int = 0) -> Risk:
+        """Each unit's failure probability under the solved model. Its times are steps from the first."""
+        spec, health, (runs, starts) = self._spec, self._wearing, self._solved()
+        batches = [
+            Batch(
+                unit=spec.operations[number].unit,
+                task=TASK,
+                mode=spec.operations[number].mode,
+                start=step,
+                end=step + 1,
+            )
+            for step, number in np.argwhere(runs.T).tolist()
+        ]
+        repairs = [
+            Maintenance(unit=health.units[at], start=step, end=step + health.maintenance_steps.values[at])
+            for step, at in np.argwhere(starts.T).tolist()
+        ]
+        plan = Plan(objective=0, batches=batches, maintenance=repairs, spec=spec.to_dict())
+        return risk(plan, estimator=estimator, samples=samples, seed=seed, plugins=self._plugins)
+
+    def _solved(self) -> tuple[np.ndarray, np.ndarray]:
+        """The runs by operation and step, and the maintenance starts by unit and step."""
+        variables = [variable for _, variable in self._guest.model.variables.items()]
+        values = np.zeros(max(int(variable.labels.max()) for variable in variables) + 2)
+        for variable in (variable for variable in variables if "solution" in variable.data):
+            values[variable.labels.values] = np.nan_to_num(
+                variable.data["solution"].transpose(*variable.labels.dims).values
+            )
+        values[-1] = 0
+        one, runs, starts = (
+            (own.coefficients * values[own.labels]).sum(axis=-1)
+            for own in (self._use.one, self._use.runs, self._use.maintenance)
+        )
+        if not abs(one - 1) < 1e-3:
+            raise NoPlanError("the model has no solution yet; call its `solve` first, and check that it found one")
+        require(
+            np.allclose(runs, runs.round().clip(0, 1), 0, 1e-3),
+            "runs is not 0 or 1 everywhere in the solution; make it binary",
+        )
+        return runs.round(), starts.round()

@@ -1,0 +1,159 @@
+"""Wear on a user's own linopy model."""
+
+import json
+import runpy
+
+import linopy
+import numpy as np
+import pandas as pd
+import pytest
+import wearplan
+import xarray as xr
+from support import ROOT, pump
+
+HOURS = pd.date_range("2027-01-04", periods=8, freq="h", name="hour")
+UNIT = {"wear": {"threshold": 30}, "maintenance": {"duration": 2, "cost": 6, "failure_cost": 60}}
+WEAR = {"units": {"A": UNIT}, "modes": [{"unit": "A", "wear_mean": 10, "wear_sd": 2}]}
+
+
+def running(units=("A",), modes=None, time=HOURS, model=None, name="on"):
+    model = model or linopy.Model()
+    coords = [time, pd.Index(units, name="unit")] + ([pd.Index(modes, name="mode")] if modes else [])
+    return model, model.add_variables(binary=True, coords=coords, name=name)
+
+
+def best(model, objective):
+    model.add_objective(objective)
+    model.solve("highs", log_to_console=False, mip_rel_gap=0)
+    return model.objective.value
+
+
+@pytest.mark.parametrize("as_expression", [False, True])
+def test_one_unit_that_earns_by_the_hour(as_expression):
+    """Three hours, a maintenance of two, and three more: 60 earned, 6 for it and 6 for the wear that is left."""
+    model, variable = running()
+    health = wearplan.attach(model, WEAR, 1 - variable if as_expression else variable)
+    assert best(model, (10 if as_expression else -10) * variable.sum() + health.cost) == pytest.approx(
+        80 * as_expression - 48
+    )
+    data = health.data.sel(unit="A")
+    assert data.wear.values.tolist() == [10, 20, 30, 0, 0, 10, 20, 30] and data.maintenance.idxmax() == HOURS[3]
+    assert health.maintenance.solution.sel(unit="A", hour=HOURS[3]) == 1
+    schedule = pd.DataFrame({"unit": "Pump", "task": ["Run"] * 6 + ["maintenance"], "start": [0, 1, 2, 5, 6, 7, 3]})
+    same = wearplan.risk(pump(units__Pump__wear__threshold=30, operations__0__duration=1), schedule)
+    assert health.risk().units["A"].probability == pytest.approx(same.units["Pump"].probability)
+
+
+@pytest.mark.parametrize("as_expression", [False, True])
+def test_modes_and_units_are_matched_by_name(as_expression):
+    """With no crew, A's 30 go to 7 slow hours and a fast one. B does not wear."""
+    model, on = running(["B", "A"], ["fast", "slow"])
+    modes = [{"unit": "A", "mode": "slow", "wear_mean": 3}, {"unit": "A", "mode": "fast", "wear_mean": 9}]
+    wear = {"units": {"A": UNIT, "B": {}}, "modes": modes, "maintenance": {"crews": 0}}
+    health = wearplan.attach(model, wear, 1 * on if as_expression else on)
+    earned = (on * xr.DataArray([15, 10], [on.indexes["mode"]])).sel(unit="A").sum()
+    assert best(model, health.cost - earned) == pytest.approx(6 - 85)
+    assert health.data.indexes["unit"].tolist() == ["B", "A"] and health.data.wear.sel(unit="A")[-1] == 30
+
+
+def test_one_crew_serves_one_unit_at_a_time():
+    worn = UNIT | {"wear": {"threshold": 30, "initial": 31}}
+    wear = {"units": dict.fromkeys("AB", worn), "modes": [{"unit": unit, "wear_mean": 1} for unit in "AB"]}
+    model, on = running(["A", "B"])
+    health = wearplan.attach(model, wear | {"maintenance": {"crews": 1}}, on)
+    assert best(model, health.cost - on.sum()) == pytest.approx(12 + (6 + 4) * (0.2 - 1))
+    assert health.data.under_maintenance.sum("unit").values.tolist() == [1] * 4 + [0] * 4
+
+
+class Half(wearplan.UncertaintySet):
+    name = "half"
+
+    def region(self, unit):
+        return wearplan.Region(unit.mean, 1.5 * unit.mean)
+
+
+@pytest.mark.parametrize(
+    "uncertainty, process, hours",
+    [
+        ({"alpha": 0.2}, "gamma", 2),
+        ({"set": "budget", "alpha": 0.01, "budget": 0}, "wiener", 3),
+        (
+            {
+                "set": "polyhedral",
+                "alpha": 0.01,
+                "constraints": [{"unit": "A", "terms": [{"coefficient": 1}], "max": 10}],
+            },
+            "wiener",
+            3,
+        ),
+        ({"set": "risk", "limit": 0.01}, "wiener", 2),
+        ({"set": "cost"}, "wiener", 2),
+        ({"set": "half"}, "wiener", 2),
+    ],
+)
+def test_every_set_and_process(uncertainty, process, hours):
+    model, on = running(time=pd.RangeIndex(3, name="step"))
+    units = {
+        "A": UNIT
+        | {"wear": {"threshold": 30, "process": process}, "maintenance": UNIT["maintenance"] | {"duration": 3}}
+    }
+    health = wearplan.attach(model, WEAR | {"units": units, "uncertainty": uncertainty}, on, plugins=[Half])
+    best(model, health.cost - 100 * on.sum())
+    assert on.solution.round().sum() == hours and 0 <= health.risk().units["A"].probability < 0.6
+
+
+def test_a_budget_over_two_modes_uses_the_robust_rule():
+    """Each mode wears 10, or at its worst 14.65, but only one at a time: two of each come to 49.3."""
+    model, on = running(modes=["x", "y"], time=pd.RangeIndex(4, name="t"))
+    modes = [{"unit": "A", "mode": mode, "wear_mean": 10, "wear_sd": 2} for mode in "xy"]
+    wear = {"units": {"A": UNIT | {"wear": {"threshold": 50}}}, "modes": modes}
+    health = wearplan.attach(model, wear | {"uncertainty": {"set": "budget", "alpha": 0.01, "budget": 1}}, on)
+    assert best(model, health.cost - 100 * on.sum()) == pytest.approx(6 * (40 + 4 * 2.326348) / 50 - 400)
+
+
+def test_it_is_a_good_guest(tmp_path):
+    model, on = running()
+    _, other = running(["P", "Q"], time=pd.RangeIndex(5, name="day"), model=model, name="health_wear")
+    before, path = repr(linopy.options), tmp_path / "wear.json"
+    path.write_text(
+        json.dumps({"units": dict.fromkeys("QP", UNIT), "modes": [{"unit": u, "wear_mean": 10} for u in "PQ"]})
+    )
+    first, second = wearplan.attach(model, WEAR, on), wearplan.attach(model, path, other)
+    assert repr(linopy.options) == before
+    with pytest.raises(wearplan.NoPlanError, match="solve"):
+        first.risk()
+    assert best(model, first.cost + second.cost - 10 * (on.sum() + other.sum())) == pytest.approx(-48 - 2 * 24)
+    wearplan.report(first.risk(), tmp_path / "risk.html")
+    assert "Most at risk" in (tmp_path / "risk.html").read_text()
+
+
+@pytest.mark.parametrize(
+    "keys, wear, words",
+    [
+        ({"units": ["a1"]}, {}, '"A" is in the table of wear, but not in runs'),
+        ({"units": ["A", "Z"]}, {}, '"Z" is in runs'),
+        ({"modes": ["default", "turbo"]}, {}, 'mode "turbo"'),
+        ({"time": HOURS.delete(3)}, {}, "uneven.*02:00:00 to .*04:00"),
+        ({"time": pd.Index(["x"], name="mode")}, {}, "needs the dimensions"),
+        ({}, {"modes": [{"unit": "A", "wear_mean": -1}]}, r"modes\[0\].wear_mean"),
+        ({}, {"demand": {}}, 'unknown key "demand"'),
+    ],
+)
+def test_what_does_not_fit_is_refused_before_anything_is_added(keys, wear, words):
+    model, on = running(**keys)
+    with pytest.raises(wearplan.InputError, match=words):
+        wearplan.attach(model, WEAR | wear, on)
+    assert list(model.variables) == ["on"]
+
+
+def test_the_pumps_example():
+    names = runpy.run_path(str(ROOT / "examples" / "pumps.py"), run_name="__main__")
+    health, runs = names["health"], names["model"].variables["runs"].solution.sum("mode")
+    assert health.data.maintenance.sum() >= 1 and not (runs * health.data.under_maintenance).round().any()
+    assert max(unit.probability for unit in health.risk().units.values()) < 0.05
+
+
+def test_the_pypsa_example():
+    names = runpy.run_path(str(ROOT / "examples" / "generators.py"), run_name="__main__")
+    down, made = names["down"], names["network"].generators_t.p
+    assert down.sum() == 8 and np.allclose(made.Coal[down], 0) and made.Coal.sum() > made.Gas.sum() > 0
