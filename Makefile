@@ -3,12 +3,12 @@ BIN := .venv/bin
 SOURCES := framework/wearplan/search/native
 NATIVE := $(wildcard $(SOURCES)/*.?pp $(SOURCES)/moves/*.hpp)
 
-.PHONY: demo test lint sanitize docs
+.PHONY: demo test lint sanitize docs wheel
 
 demo: .venv/installed
 	$(BIN)/wearplan solve specs/p1.toml -o wearplan-demo.json --report wearplan-demo.html
 
-test: lint sanitize browser
+test: lint sanitize browser solvers
 	$(BIN)/pytest -n 2 --dist loadfile -m "not alone"
 	$(BIN)/pytest -m alone
 
@@ -37,6 +37,12 @@ build/sanitized/_native.so: $(NATIVE) .venv/installed-dev
 docs: .venv/installed-dev
 	$(BIN)/python docs/generate.py
 
+# For this machine's C library and later ones. cibuildwheel builds for older ones, and for other systems.
+wheel: .venv/installed-dev
+	rm -rf build/dist
+	$(BIN)/python -m build --outdir build/dist
+	PATH="$(abspath $(BIN)):$$PATH" auditwheel repair --wheel-dir dist build/dist/*.whl
+
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
@@ -56,3 +62,9 @@ browser: .venv/installed-dev
 	@command -v chromium || command -v chromium-browser || command -v google-chrome \
 		|| ([ "$$(id -u)" = 0 ] && apt-get update -qq && apt-get install -y -qq chromium > /dev/null) \
 		|| $(BIN)/playwright install chromium
+
+# The tests of GLPK and CBC skip where these cannot be had.
+.PHONY: solvers
+solvers:
+	@command -v glpsol && command -v cbc \
+		|| ([ "$$(id -u)" = 0 ] && apt-get update -qq && apt-get install -y -qq glpk-utils coinor-cbc > /dev/null) || true

@@ -13,11 +13,12 @@ from setuptools.errors import BaseError, CCompilerError
 SEARCH = Path("framework/wearplan/search")
 # A fused multiply-add rounds differently, and a seed would then give another plan on another processor.
 FLAGS = ["-std=c++17", "-O3", "-g0", "-fvisibility=hidden", "-fno-strict-aliasing", "-ffp-contract=off"]
+MSVC_FLAGS = ["/std:c++17", "/O2", "/EHsc", "/bigobj", "/utf-8", "/fp:precise"]
 
 
 class Build(build_ext):
     def build_extension(self, extension: Extension) -> None:
-        extension.extra_compile_args = ["/std:c++17", "/O2"] if self.compiler.compiler_type == "msvc" else FLAGS
+        extension.extra_compile_args = MSVC_FLAGS if self.compiler.compiler_type == "msvc" else FLAGS
         super().build_extension(extension)
 
 

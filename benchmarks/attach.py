@@ -1,19 +1,65 @@
-"""Ten pumps over a week of hours, on plain HiGHS: the time to a gap of 1%."""
+"""Ten units over a week of hours, on plain HiGHS: the time to a gap of 1%."""
 
 import argparse
+import logging
 import runpy
 import time
+from typing import Any
 
+import linopy
+import numpy as np
+import pandas as pd
+import pypsa
+import wearplan
 from common import ROOT, header, row
+
+
+def generators(seed: int) -> tuple[linopy.Model, wearplan.Health]:
+    """Committable, with start-up costs and least running times, and one crew."""
+    rng, network, hours = (
+        np.random.default_rng(seed),
+        pypsa.Network(),
+        pd.date_range("2027-01-04", periods=168, freq="h"),
+    )
+    names, sizes = [f"Unit {number}" for number in range(10)], rng.uniform(80, 300, 10)
+    network.set_snapshots(hours)
+    network.add("Bus", "Grid")
+    load = sizes.sum() * (0.6 + 0.2 * np.sin((hours.hour - 8) * np.pi / 12) + rng.normal(0, 0.02, 168))
+    network.add("Load", "Grid", bus="Grid", p_set=pd.Series(load, hours))
+    rules: dict[str, Any] = {"committable": True, "p_min_pu": 0.3, "min_up_time": 3, "start_up_cost": 10 * sizes}
+    network.add("Generator", names, bus="Grid", p_nom=sizes, marginal_cost=rng.uniform(20, 80, 10), **rules)
+    network.add("Generator", "Import", bus="Grid", p_nom=sizes.sum(), marginal_cost=200)
+    units = {
+        name: {
+            "wear": {"threshold": 100, "initial": rng.uniform(20, 90)},
+            "maintenance": {"duration": 6, "cost": 60 * size},
+        }
+        for name, size in zip(names, sizes, strict=True)
+    }
+    modes = [{"unit": name, "wear_mean": rng.uniform(0.6, 1.4), "wear_sd": 0.3} for name in names]
+    wear = {"units": units, "modes": modes, "uncertainty": {"alpha": 0.2}, "maintenance": {"crews": 1}}
+    model = network.optimize.create_model(include_objective_constant=False)
+    health = wearplan.attach(model, wear, model.variables["Generator-status"].rename(name="unit"))
+    model.add_objective(model.objective.expression + health.cost, overwrite=True)
+    return model, health
+
+
+def pumps(seed: int) -> tuple[linopy.Model, wearplan.Health]:
+    return runpy.run_path(str(ROOT / "examples" / "pumps.py"))["build"](10, 168, seed)
+
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--models", nargs="+", default=["generators", "pumps"])
     parser.add_argument("--seeds", nargs="+", type=int, default=[1000, 1001, 1002])
     parser.add_argument("--seconds", type=float, default=60)
-    options, build = parser.parse_args(), runpy.run_path(str(ROOT / "examples" / "pumps.py"))["build"]
-    header("Seed", "Cost", "Maintenances", "Gap", "Seconds")
-    for seed in options.seeds:
-        (model, health), began = build(10, 168, seed), time.monotonic()
-        model.solve("highs", mip_rel_gap=0.01, time_limit=options.seconds, log_to_console=False, progress=False)
-        gap, took = model.solver_model.getInfo().mip_gap, time.monotonic() - began
-        row(seed, f"{model.objective.value:,.0f}", int(health.data.maintenance.sum()), f"{gap:.2%}", f"{took:.0f}")
+    options = parser.parse_args()
+    logging.disable(logging.WARNING)
+    header("Model", "Seed", "Cost", "Maintenances", "Gap", "Seconds")
+    for name in options.models:
+        for seed in options.seeds:
+            (model, health), began = {"generators": generators, "pumps": pumps}[name](seed), time.monotonic()
+            model.solve("highs", mip_rel_gap=0.01, time_limit=options.seconds, log_to_console=False, progress=False)
+            gap, took = model.solver_model.getInfo().mip_gap, time.monotonic() - began
+            count = int(health.data.maintenance.sum())
+            row(name, seed, f"{model.objective.value:,.0f}", count, f"{gap:.2%}", f"{took:.0f}")

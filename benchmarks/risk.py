@@ -37,6 +37,12 @@ def main() -> None:
         took, error = time.perf_counter() - began, max(unit.stderr for unit in risk.units.values())
         row(estimator, f"{samples:,}" if error else "none", f"{error:.2g}", f"{1000 * took / len(units):.0f}")
 
+    header("Alpha", "Unit", "Exact", "Chernoff's bound")
+    for alpha in (0.5, 0.26):
+        exact, bound = (wearplan.risk(runs[alpha], estimator=name).units for name in ("exact", "chernoff"))
+        for unit in (unit for unit in units if exact[unit].probability > 1e-4):
+            row(alpha, unit, f"{exact[unit].probability:.2%}", f"{bound[unit].probability:.2%}")
+
 
 if __name__ == "__main__":
     main()

@@ -181,3 +181,27 @@ def random_plant(seed, real=False):
             [[], [first | {"size": 8, "remaining": step}], [{"unit": "U1", "maintenance": True, "remaining": step}]]
         )
     return data
+
+
+def order(amount, due, **keys):
+    return {"state": "Product", "amount": amount, "due": due} | keys
+
+
+def plant_with_every_rule(seed):
+    data, rng = random_plant(seed, real=True), random.Random(seed)
+    step, period = data["time"]["step"], data["time"]["period"]
+    data["calendars"] = [
+        {"every": 2 * period, "open": [[step, 1.7 * period]], "units": ["U2"]},
+        {"governs": rng.choice(["starts", "maintenance"]), "every": 3 * step, "open": [[0, 2.4 * step]]},
+    ]
+    uses = [{"unit": "U1", "duration": step}, {"task": "Finish", "per_size": 0.06, "amount": rng.choice([0, 0.2])}]
+    data["resources"] = [{"name": "Crew", "capacity": rng.choice([1.5, 2]), "uses": uses}]
+    data["orders"] = [
+        order(rng.randint(3, 12), rng.uniform(-0.2, 2.5) * period, **rng.choice([{}, {"late_cost": 0.7}]))
+        for _ in range(4)
+    ]
+    data["fixed"] = [{"unit": "U1", "maintenance": True, "start": 3 * step}] if seed % 2 else []
+    for rule in data["changeovers"]:
+        rule["cost"] = rng.choice([0, 4, 15])
+    data["states"]["Product"] |= {"shortage_cost": 60, "safety_stock": 4} | rng.choice([{}, {"safety_cost": 2}])
+    return data

@@ -1,6 +1,7 @@
 """The wheel and the example plugins in an environment of their own, used from outside the checkout."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -11,8 +12,9 @@ import pytest
 from support import ROOT, shared
 
 
-def call(*command, cwd=None):
-    done = subprocess.run(list(map(str, command)), cwd=cwd, capture_output=True, text=True)
+def call(*command, cwd=None, path=None):
+    env = os.environ | ({"PATH": str(path)} if path else {})
+    done = subprocess.run(list(map(str, command)), cwd=cwd, capture_output=True, text=True, env=env)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -52,26 +54,16 @@ def source(tmp_path_factory):
 @pytest.fixture(scope="module")
 def with_extras(source, tmp_path_factory):
     call(sys.executable, "-m", "build", cwd=source)  # the wheel is built from the source archive
-    return environment(
-        tmp_path_factory.mktemp("env"), *source.glob("dist/*.whl"), source / "examples" / "wearplan-extras"
-    )
+    tools = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
+    call(sys.executable, "-m", "auditwheel", "repair", *source.glob("dist/*.whl"), cwd=source, path=tools)
+    (wheel,) = source.glob("wheelhouse/*manylinux*.whl")
+    return environment(tmp_path_factory.mktemp("env"), wheel, source / "examples" / "wearplan-extras")
 
 
 def starts_and_solves(scripts, folder):
     call(scripts / "wearplan", "init", cwd=folder)
-    plan = json.loads(
-        call(
-            scripts / "wearplan",
-            "solve",
-            "plant.toml",
-            "--json",
-            "--gap",
-            0.2,
-            "--report",
-            "plan.html",
-            cwd=folder,
-        )
-    )
+    arguments = "solve", "plant.toml", "--json", "--gap", 0.2, "--report", "plan.html"
+    plan = json.loads(call(scripts / "wearplan", *arguments, cwd=folder, path=scripts))  # with no compiler in reach
     compiled = call(
         scripts / "python", "-c", "from wearplan.search import _native; print(_native.__file__)", cwd=folder
     )

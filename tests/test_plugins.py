@@ -1,4 +1,5 @@
 import json
+from typing import ClassVar
 
 import numpy as np
 import pytest
@@ -87,6 +88,31 @@ class TwoFaced(Fee):
         replay.add_cost("fee", 0)
 
 
+class Unitless(Fee):
+    dimensions: ClassVar = {}
+
+    def build(self, model):
+        model.add_cost("fee", model.batch_start * self.fee)
+
+    def replay(self, replay):
+        replay.add_cost("fee", self.fee * len(replay.plan.batches))
+
+
+class Quack(Fee):
+    def find_remedies(self, spec, plan):
+        yield wearplan.Remedy("fee", "the fee", lambda strength: {("fees",): 0})
+
+
+class NeedsWork(Fee):
+    def replay(self, replay):
+        replay.require(replay.plan.batches[0].start >= 0, "too early")
+
+
+class Forgetful(Fee):
+    def without_spent_rows(self):
+        return None
+
+
 @pytest.mark.parametrize(
     ("plugin", "words"),
     [
@@ -98,6 +124,10 @@ class TwoFaced(Fee):
         (Short, "`count` futures"),
         (Wanderer, "not a point within the bounds"),
         (TwoFaced, "in the model, but 0 in the replay"),
+        (Unitless, "`dimensions` are wrong"),
+        (Quack, "gives no valid spec"),
+        (NeedsWork, "IndexError"),
+        (Forgetful, "must return a Forgetful"),
         (wearplan.Tuner, "needs a name"),
     ],
 )

@@ -4,12 +4,11 @@ The pump makes 10 in 2 hours of a period of 10. Each batch wears it by 10, which
 """
 
 import json
-import random
 
 import pytest
 import wearplan
 from generator import draw
-from support import PUMP, assert_valid, checker, optimum, pump, random_plant, shortage
+from support import PUMP, assert_valid, checker, optimum, order, plant_with_every_rule, pump, shortage
 from wearplan.search import subproblems
 from wearplan.search.construction import Construction
 
@@ -42,10 +41,6 @@ def wearing(initial):
 
 def change(first, second, **keys):
     return {"unit": "Mixer", "from": first, "to": second} | keys
-
-
-def order(amount, due, **keys):
-    return {"state": "Product", "amount": amount, "due": due} | keys
 
 
 def product(**keys):
@@ -172,29 +167,9 @@ def test_a_changeover_that_an_empty_batch_would_dodge_is_warned_of():
     assert wearplan.check(cheap) == [] and "an empty batch of Blue" in wearplan.check(dear)[0]
 
 
-def with_all_rules(seed):
-    data, rng = random_plant(seed, real=True), random.Random(seed)
-    step, period = data["time"]["step"], data["time"]["period"]
-    data["calendars"] = [
-        {"every": 2 * period, "open": [[step, 1.7 * period]], "units": ["U2"]},
-        {"governs": rng.choice(["starts", "maintenance"]), "every": 3 * step, "open": [[0, 2.4 * step]]},
-    ]
-    uses = [{"unit": "U1", "duration": step}, {"task": "Finish", "per_size": 0.06, "amount": rng.choice([0, 0.2])}]
-    data["resources"] = [{"name": "Crew", "capacity": rng.choice([1.5, 2]), "uses": uses}]
-    data["orders"] = [
-        order(rng.randint(3, 12), rng.uniform(-0.2, 2.5) * period, **rng.choice([{}, {"late_cost": 0.7}]))
-        for _ in range(4)
-    ]
-    data["fixed"] = [{"unit": "U1", "maintenance": True, "start": 3 * step}] if seed % 2 else []
-    for rule in data["changeovers"]:
-        rule["cost"] = rng.choice([0, 4, 15])
-    data["states"]["Product"] |= {"shortage_cost": 60, "safety_stock": 4} | rng.choice([{}, {"safety_cost": 2}])
-    return data
-
-
 @pytest.mark.parametrize("seed", range(100, 116))
 def test_with_all_rules_the_two_methods_agree_on_a_valid_optimum(seed):
-    data = with_all_rules(seed)
+    data = plant_with_every_rule(seed)
     searched, direct = (optimum(wearplan.load(data), method=method) for method in ("search", "direct"))
     assert_valid(data, searched)
     assert_valid(data, direct)

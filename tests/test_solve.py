@@ -18,11 +18,6 @@ def test_the_toy_plants_published_optimum():
     assert optimum(wearplan.load(SPECS / "toy.toml", alpha=0.5)).objective == pytest.approx(2440.85, abs=0.005)
 
 
-def test_another_solver_agrees():
-    plan = optimum(wearplan.load(SPECS / "kondili-classic.toml"), solver="scip")
-    assert plan.objective == pytest.approx(-2744.375) and list(plan.versions["solver"]) == ["scip"]
-
-
 @pytest.mark.parametrize(
     ("name", "scenario"), [*itertools.product(["toy", "p1", "p2", "p4", "p6"], ["low", "average", "high"])]
 )

@@ -19,6 +19,14 @@ class PluginError(InputError):
     """A plugin is missing, ambiguous, or breaks its contract."""
 
 
+class SavedElsewhere(InputError):
+    """A finished file could not take the place of the old one, and is at `path` instead."""
+
+    def __init__(self, message: str, path: Any = None) -> None:
+        super().__init__(message)
+        self.path = path
+
+
 class NoPlanError(WearplanError):
     """No valid plan exists, or none was found in time."""
 

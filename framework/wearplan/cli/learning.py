@@ -7,9 +7,10 @@ from typer import Option
 
 import wearplan
 from wearplan.cli import options as o
-from wearplan.cli.running import Outputs, columns, is_result, load, overruled, span, unused_name
+from wearplan.cli.running import Outputs, columns, is_result, load, overruled, span
 from wearplan.cli.terminal import say, status
 from wearplan.errors import require
+from wearplan.files.text import unused_name
 
 
 def fit(
@@ -149,9 +150,9 @@ def train(
     """Make a history of schedules, for estimate and tune."""
     spec = load(path, scenario, alpha, settings)
     spans = {text.rpartition("=")[0].strip('"'): span(text.rpartition("=")[2], "--range") for text in ranges or []}
-    outputs = Outputs(output or resume or (None if json else unused_name("history")), json, report).check(
-        spec, log, demand
-    )
+    outputs = Outputs(
+        output or resume or (None if json else unused_name(Path("wearplan-history.json"))), json, report
+    ).check(spec, log, demand)
     with status() as line:
         outputs.deliver(
             lambda: wearplan.train(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import os
 import re
 import sys
@@ -15,8 +14,8 @@ from typing import TYPE_CHECKING, Any
 
 import wearplan
 from wearplan.cli import terminal
-from wearplan.errors import InputError, Interrupted
-from wearplan.files.text import check_writable
+from wearplan.errors import InputError, Interrupted, SavedElsewhere
+from wearplan.files.text import check_writable, save_anywhere, unused_name
 
 if TYPE_CHECKING:
     from wearplan.results.files import Result
@@ -52,11 +51,6 @@ def load_either(path: Path, scenario: str | None, alpha: float | None, settings:
     if scenario or alpha is not None or settings:
         raise InputError(f"{path}: is a result, and --scenario, --alpha and --set apply only to a spec")
     return wearplan.load_result(path)
-
-
-def unused_name(stem: str) -> Path:
-    names = (Path(f"wearplan-{stem}{f'-{number}' * (number > 1)}.json") for number in itertools.count(1))
-    return next(path for path in names if not path.exists())
 
 
 def columns(**headers: str | None) -> dict[str, str]:
@@ -118,17 +112,15 @@ class Outputs:
             if stopped.result is None:
                 terminal.say("interrupted before there was any result to save")
                 raise SystemExit(130) from None
-            path = self.file or unused_name(stopped.result.kind)
-            stopped.result.save(path)
+            path = self.file or unused_name(Path(f"wearplan-{stopped.result.kind}.json"))
+            path = _saved(stopped.result.save, path)
             more = f"; continue with --resume {path}" * hasattr(stopped.result, "complete")
             terminal.say(f"interrupted; the best result so far is saved in {path}{more}")
             if self.as_json:
                 sys.stdout.write(stopped.result.to_json())
             raise SystemExit(130) from None
-        if self.file:
-            result.save(self.file)
-        if self.report:
-            wearplan.report(result, self.report)
+        jobs = (result.save, self.file), (lambda path: wearplan.report(result, path), self.report)
+        saved = {path: _saved(save, path) for save, path in jobs if path}
         if self.as_json:
             sys.stdout.write(result.to_json())
             for name, rows in (
@@ -149,6 +141,17 @@ class Outputs:
             from wearplan.reporting.summaries import summarise
 
             terminal.show(summarise(result))
-        for path in filter(None, (self.file, self.report)):
+        for path in saved.values():
             terminal.say(f"saved {path}")
+        if [*saved] != [*saved.values()]:  # or a script would go on with the old file
+            raise SystemExit(2)
         return result
+
+
+def _saved(save: Callable[[Path], object], path: Path) -> Path:
+    try:
+        save_anywhere(save, path)
+    except SavedElsewhere as moved:
+        terminal.say(f"warning: {moved}")
+        return moved.path
+    return path

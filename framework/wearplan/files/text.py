@@ -7,12 +7,13 @@ import itertools
 import os
 import re
 import secrets
+import tempfile
 import unicodedata
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from wearplan.errors import InputError
+from wearplan.errors import InputError, SavedElsewhere
 
 PathLike = str | os.PathLike[str]
 MEGABYTE = 1_000_000
@@ -103,9 +104,14 @@ def replacing(path: PathLike) -> Iterator[Path]:
     with _explained(path):
         try:
             yield scratch
-            if target.exists():
-                scratch.chmod(target.stat().st_mode)
-            scratch.replace(target)
+            try:
+                if target.exists():
+                    scratch.chmod(target.stat().st_mode)
+                scratch.replace(target)
+            except OSError as error:  # as on Windows, while a spreadsheet holds the file open
+                other = scratch.replace(unused_name(target))
+                cause = f"{path}: cannot be replaced ({error.strerror}), perhaps since it is open in another program"
+                raise SavedElsewhere(f"{cause}; saved as {other} instead", other) from None
         finally:
             scratch.unlink(missing_ok=True)
 
@@ -115,6 +121,29 @@ def write_text(path: PathLike, text: str) -> None:
         file.write(text)
         file.flush()
         os.fsync(file.fileno())
+
+
+def unused_name(path: Path) -> Path:
+    """`path`, or the first free one of name-2, name-3 and so on."""
+    numbered = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
+    return next(name for name in itertools.chain([path], numbered) if not os.path.lexists(name))
+
+
+def save_anywhere(save: Callable[[Path], object], path: Path) -> None:
+    """For finished work. If `path` has become unwritable, try beside it, then here, then among temporary files."""
+    try:
+        save(path)
+    except SavedElsewhere:
+        raise
+    except InputError as error:
+        for folder in (path.parent, Path(), Path(tempfile.gettempdir())):
+            other = unused_name(folder / path.name)
+            with suppress(InputError):
+                save(other)
+                break
+        else:
+            raise
+        raise SavedElsewhere(f"{str(error).rpartition(';')[0]}; saved as {other} instead", other) from None
 
 
 def make_folder(path: PathLike) -> None:

@@ -99,6 +99,11 @@ class Component(Plugin):
     kind = "model component"
     state_keys: ClassVar[type[Settings] | None] = None
     """Keys that each state may have. They make it take part too."""
+    dimensions: ClassVar[dict[str, tuple[int, int]] | None] = None
+    """The powers of amount and of cost in each key that has either, such as `{"orders.late_cost": (-1, 1)}`.
+
+    With these, a plant of very small or very large figures can be solved in other units. None rules that out.
+    """
 
     @classmethod
     def keys_of_states(cls) -> list[str]:

@@ -83,7 +83,18 @@ class Region:
 
     def holds(self, wear: Array) -> bool:
         slack = np.concatenate([wear - self.lower, self.upper - wear, self.limit - self.matrix @ wear])
-        return bool((slack >= -1e-9 * (1 + np.abs(wear).max(initial=0))).all())
+        sizes = np.concatenate([np.abs(wear), np.abs(wear), np.abs(self.limit) + np.abs(self.matrix) @ np.abs(wear)])
+        return bool((slack >= -1e-9 * sizes).all())
+
+    def _near_one(self) -> tuple[Region, float]:
+        """The same region for a solver, whose tolerances are absolute, and the unit of wear that it is in."""
+        known = np.concatenate([self.lower, self.upper[np.isfinite(self.upper)]])
+        scale = float(np.abs(known).max(initial=0)) or 1.0
+        sizes = np.abs(self.matrix).max(axis=1, initial=0)
+        sizes[sizes == 0] = 1
+        return Region(
+            self.lower / scale, self.upper / scale, self.matrix / sizes[:, None], self.limit / sizes / scale
+        ), scale
 
     def worst_point(self, counts: Array) -> Array:
         """The point at which so many batches of each operation wear most. Raises ValueError if there is none."""
@@ -91,10 +102,11 @@ class Region:
             return self.upper
         from scipy.optimize import linprog
 
-        best = linprog(-counts, self.matrix, self.limit, bounds=np.column_stack([self.lower, self.upper]))
+        near, scale = self._near_one()
+        best = linprog(-counts, near.matrix, near.limit, bounds=np.column_stack([near.lower, near.upper]))
         if best.status:
             raise ValueError("unbounded" if best.status == 3 else "empty")
-        return best.x
+        return best.x * scale
 
     def worst(self, counts: Array) -> float:
         """The most wear that so many batches of each operation can cause."""

@@ -60,6 +60,7 @@ class Replay:
             list[OrderFate](),
         )
         self._faults: list[Fault] = []
+        self._slack = SLACK * spec.amount_scale
         self._rule = "plan"  # that of the faults which name none
         self._risks: dict[str, UnitRisk] | None = None
         self._ahead: Plan | None = None  # the same work with period 2 scheduled too, where that was rehearsed
@@ -203,7 +204,7 @@ class Replay:
     ) -> None:
         least, most = (count * limit for limit in self.spec.batch_limits(operation))
         outside = f"{where}: {amount:.10g} of {operation.task} is outside its limits of {least:g} to {most:g}"
-        self._check(least - SLACK <= amount <= most + SLACK, "batch size", outside, job)
+        self._check(least - self._slack <= amount <= most + self._slack, "batch size", outside, job)
         self.add_cost("batches", count * operation.fixed_cost + amount * operation.variable_cost, period)
 
     def _release(self, operation: Operation, start: int, size: float) -> None:
@@ -300,20 +301,22 @@ class Replay:
             level += self._transfers[name][step]
             if is_end:
                 demand, missed = spec.demand_in(name, period), short.get(period, 0)
-                self.require(0 <= missed <= demand + SLACK, f"{name} in period {period}: is short by more than demand")
+                self.require(
+                    0 <= missed <= demand + self._slack, f"{name} in period {period}: is short by more than demand"
+                )
                 if demand:
-                    points.append(Point(time=at, value=round(level, 6) + 0.0))
+                    points.append(Point(time=at, value=spec.round_amount(level)))
                 level += missed - demand
                 self.add_cost("shortage", spec.shortage_cost(name) * missed, period)
                 self.end_stock[name, period] = level
                 self.add_cost("storage", state.storage_cost * level, period)
-            if level < -10 * SLACK:
+            if level < -10 * self._slack:
                 self._lacks(name, at, level)
-            if level > capacity + 2 * SLACK:
+            if level > capacity + 2 * self._slack:
                 over[period] = max(over[period], level - capacity)
                 self.add_cost("overflow", spec.penalties.overflow * (level - capacity), period)
             if step == 0 or is_end or self._transfers[name][step]:
-                points.append(Point(time=at, value=max(0.0, round(level, 6))))
+                points.append(Point(time=at, value=max(0.0, spec.round_amount(level))))
         self._overflows += [Excess(state=name, period=period, amount=amount) for period, amount in over.items()]
         self.add_cost("final_stock", -state.price * level, spec.time.periods)
 

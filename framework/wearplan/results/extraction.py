@@ -23,30 +23,29 @@ from wearplan.solvers.matrices import Matrices
 
 
 def rows_of(matrices: Matrices, values: np.ndarray) -> Plan:
-    """The decisions in `values`, not yet replayed."""
+    """The decisions in `values`, in the units that the user wrote, not yet replayed."""
     plant, spec, time = matrices.plant, matrices.plant.spec, matrices.plant.spec.time
 
     def read(name: str) -> np.ndarray:
         return np.maximum(values[matrices.columns_of(name)].round(9), 0) + 0.0
 
+    def amounts(name: str) -> np.ndarray:
+        return read(name) * spec._scales.amount
+
     def named(index: int) -> dict[str, str]:
         return dict(zip(("unit", "task", "mode"), spec.operations[index].key, strict=True))
 
-    size, count, amount, shortage = (
-        read("batch_size"),
-        read("batch_count").round(),
-        read("batch_amount"),
-        read("shortage"),
-    )
+    size, amount, shortage = map(amounts, ("batch_size", "batch_amount", "shortage"))
+    count = read("batch_count").round()
     lasts, upkeep = plant.batch_steps.values, plant.maintenance_steps.values
     orders, moments = matrices.model._orders, [*plant.steps, *(plant.periods * plant.period_steps)]
-    shipped = np.hstack([read(name) for name in SHIPMENTS]) if orders else np.zeros((0, 0))
+    shipped = np.hstack([amounts(name) for name in SHIPMENTS]) if orders else np.zeros((0, 0))
     return Plan(
         shipments=[
             Shipment(order=orders[o].number, time=time.at(moments[t]), amount=shipped[o, t])
             for t, o in np.argwhere(shipped.T > 0)
         ],
-        objective=matrices.milp.objective(values),
+        objective=matrices.milp.objective(values) * spec._scales.cost,
         batches=[
             Batch(**named(o), start=time.at(t), end=time.at(t + lasts[o]), size=size[o, t])
             for t, o in np.argwhere(read("batch_start").T > 0.5)
@@ -65,7 +64,7 @@ def rows_of(matrices: Matrices, values: np.ndarray) -> Plan:
         ],
         shortages=[
             Excess(state=plant.states[s], period=p + 1, amount=shortage[s, p])
-            for p, s in np.argwhere(shortage.T > TRACE).tolist()
+            for p, s in np.argwhere(read("shortage").T > TRACE).tolist()
         ],
     )
 
@@ -77,7 +76,7 @@ def plugin_costs(matrices: Matrices, values: np.ndarray) -> dict[str, dict[int, 
         labels, coefficients = cost_terms(matrices.model, name)
         columns = matrices.column_of[labels]
         by_period = np.bincount(np.maximum(matrices.columns.period[columns], 1), coefficients * values[columns], 2)
-        costs[name] = dict(enumerate(by_period.tolist()))
+        costs[name] = dict(enumerate((by_period * matrices.plant.spec._scales.cost).tolist()))
     return costs
 
 

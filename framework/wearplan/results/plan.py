@@ -141,7 +141,7 @@ class OrderFate(Record):
             sum(row.amount for row in own if (row.time > self.due + 1e-9) == side) for side in (False, True)
         )
         left, last = self.amount - on_time - late, max((row.time for row in own), default=None)
-        missed = left if closed and left > TRACE else 0
+        missed = left if closed and left > max(TRACE * min(1, self.amount), 1e-9 * self.amount) else 0
         return self.model_copy(update={"on_time": on_time, "late": late, "missed": missed, "shipped_by": last})
 
 

@@ -47,9 +47,10 @@ def _worst_points(region: Region, directions: np.ndarray) -> np.ndarray:
     """One LP with a block for each direction."""
     from scipy.optimize import linprog
 
+    region, scale = region._near_one()
     blocks, bounds = len(directions), np.column_stack([region.lower, region.upper])
     matrix = sparse.kron(sparse.eye_array(blocks), region.matrix)
     best = linprog(
         -(directions + 1e-5).ravel(), matrix, np.tile(region.limit, blocks), bounds=np.tile(bounds, (blocks, 1))
     )
-    return np.unique(best.x.reshape(directions.shape).round(10), axis=0)
+    return np.unique(best.x.reshape(directions.shape).round(10), axis=0) * scale

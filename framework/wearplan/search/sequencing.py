@@ -76,8 +76,8 @@ class Sequencing:
                 kind, *content = self.worker.answers.get(timeout=0.02)
             except queue.Empty:
                 continue
-            if kind == "gone":
-                self.worker.answers.put((kind,))  # the annealer and HiGHS go on without it
+            if kind in ("gone", "failed"):
+                self.worker.answers.put((kind, *content))  # the annealer and HiGHS go on without it
             if kind != "schedule":
                 return found, all(content)
             values = np.zeros(len(self.space.rules.lower))

@@ -2,39 +2,18 @@
 
 from __future__ import annotations
 
-import contextlib
-import logging
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 
-import linopy
 import numpy as np
 
-from wearplan.errors import InputError, WearplanError, did_you_mean
-from wearplan.solvers.board import Board
-from wearplan.solvers.highs import run_highs
+from wearplan.solvers.board import Board, proved
+from wearplan.solvers.highs import Answer, run_highs
 from wearplan.solvers.matrices import Matrices
 from wearplan.solvers.milp import Milp
-
-# Each solver's own names for the time limit, the relative gap and the number of threads.
-OPTION_NAMES = {
-    "cbc": ("sec", "ratioGap", "threads"),
-    "copt": ("TimeLimit", "RelGap", "Threads"),
-    "cplex": ("timelimit", "mip.tolerances.mipgap", "threads"),
-    "glpk": ("tmlim", "mipgap", None),
-    "gurobi": ("TimeLimit", "MIPGap", "Threads"),
-    "knitro": ("maxtime_real", "mip_opt_gap_rel", "numthreads"),
-    "mindopt": ("MaxTime", "MIP/GapRel", "NumThreads"),
-    "mosek": ("MSK_DPAR_OPTIMIZER_MAX_TIME", "MSK_DPAR_MIO_TOL_REL_GAP", "MSK_IPAR_NUM_THREADS"),
-    "scip": ("limits/time", "limits/gap", None),
-    "xpress": ("timelimit", "miprelstop", "threads"),
-}
-
-
-def check_solver(solver: str) -> None:
-    if solver != "highs" and solver not in linopy.available_solvers:
-        raise InputError(f'the solver "{solver}" is not installed{did_you_mean(solver, linopy.available_solvers)}')
+from wearplan.solvers.others import run_through_linopy
+from wearplan.solvers.programs import PROGRAMS, run_program
 
 
 class Follower:
@@ -110,39 +89,29 @@ def _has_any_plan(board: Board, milp: Milp) -> bool:
 
 
 def solve_directly(matrices: Matrices, board: Board, solver: str, threads: int) -> None:
+    milp = matrices.milp
     if solver == "highs":
-        return solve_whole(board, matrices.milp, board.over, threads=threads)
+        return solve_whole(board, milp, board.over, threads=threads)
     # Leave time to write the model out and to read the answer back.
-    seconds = max(0.1, 0.95 * board.left() - 0.5 - matrices.milp.matrix.nnz / 200_000)
-    settings = math.ceil(seconds) if solver == "glpk" else seconds, board.gap, threads
-    options = {name: value for name, value in zip(OPTION_NAMES.get(solver, ()), settings, strict=False) if name}
-    model = matrices.model.linopy
-    if solver == "scip":
-        options["display/verblevel"] = 0
-    try:
-        with _silenced("linopy"):
-            _, condition = model.solve(solver, progress=False, **options)
-    except Exception as error:
-        raise WearplanError(f'the solver "{solver}" failed ({type(error).__name__}: {error})') from error
-    if condition in ("infeasible", "unbounded", "infeasible_or_unbounded"):
-        return board.conclude("unbounded" if condition == "unbounded" else "infeasible")
-    # linopy reports "ok" even when the time ran out before any solution, so trust nothing but the values.
-    with contextlib.suppress(AttributeError):
-        values = np.zeros(len(matrices.milp.cost))
-        for name in model.variables:
-            values[matrices.columns_of(name)] = np.nan_to_num(model.variables[name].solution.values)
-        if values[matrices.columns_of("one")] > 0.5:
-            offer_rounded(board, values)
-    if condition == "optimal" and board.values is not None:
-        board.raise_bound(board.cost - board.gap * abs(board.cost))
+    seconds = max(0.1, 0.95 * board.left() - 0.5 - milp.matrix.nnz / 200_000)
+    if solver in PROGRAMS:
+        answer = run_program(solver, milp, seconds, board.gap, threads, board.closed)
+    else:
+        answer = run_through_linopy(solver, matrices, seconds, board.gap, threads)
+    if answer.status == "doubtful":
+        answer = _settled(board, milp)
+    if answer.status in ("infeasible", "unbounded"):
+        return board.conclude(answer.status)
+    if answer.values is not None:
+        offer_rounded(board, answer.values)
+    if proved(answer.bound, board.cost, 1e-6):  # a bound above a plan's cost is the solver's rounding gone wrong
+        board.raise_bound(answer.bound)
 
 
-@contextlib.contextmanager
-def _silenced(name: str) -> Iterator[None]:
-    logger = logging.getLogger(name)
-    level = logger.level
-    logger.setLevel(logging.ERROR)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
+def _settled(board: Board, milp: Milp) -> Answer:
+    """Another solver found no plan, and cannot be trusted to say why. HiGHS is asked, but not for a plan."""
+    status = run_highs(milp.relaxed(), board.left(), board.over).status
+    if status != "optimal":
+        return Answer(status if status == "stopped" else "unbounded" if _has_any_plan(board, milp) else "infeasible")
+    status = run_highs(replace(milp, cost=np.zeros_like(milp.cost)), board.left(), board.over).status
+    return Answer(status if status == "infeasible" else "stopped")

@@ -27,6 +27,8 @@ STATUSES["kUnboundedOrInfeasible"] = "infeasible"
 
 @dataclass
 class Answer:
+    """The status is optimal, stopped, infeasible, unbounded, or doubtful for either of the last two without proof."""
+
     status: str = "stopped"
     values: np.ndarray | None = None
     bound: float = -math.inf
@@ -104,9 +106,9 @@ def run_highs(
                 kind, *content = worker.answers.get(timeout=0.02)
             except queue.Empty:
                 continue
-            if kind == "gone":
-                if worker.process.wait() > 0:  # a crash inside HiGHS is a signal, and costs only this one solve
-                    raise WearplanError("the HiGHS process failed; check that highspy is installed and can be imported")
+            if kind == "failed":
+                raise WearplanError(f"the HiGHS process failed ({content[0]}); check that highspy can be imported")
+            if kind == "gone":  # a crash inside HiGHS costs only this one solve
                 break
             if kind == "done":
                 reusable = True

@@ -12,22 +12,26 @@ import numpy as np
 from wearplan.errors import InputError
 from wearplan.model.plan_model import PlanModel
 from wearplan.solvers.matrices import Matrices
+from wearplan.solvers.milp import Milp
 
 
 def write_model(model: PlanModel, path: Path) -> None:
     """Each name is the variable's or constraint's, and its position along each dimension, as in `batch_start_3_17`."""
-    matrices, lp = Matrices(model), highspy.HighsLp()
-    milp, matrix = matrices.milp, matrices.milp.matrix.tocsc()
+    built = model.linopy.matrices
+    names = _names(model.linopy.variables, built.vlabels), _names(model.linopy.constraints, built.clabels)
+    write_milp(Matrices(model).milp, path, names)
+
+
+def write_milp(milp: Milp, path: Path, names: tuple[list[str], list[str]] | None = None) -> None:
+    """Without `names` for the columns and the rows, they are c0, c1, ... and r0, r1, ..."""
+    lp, matrix = highspy.HighsLp(), milp.matrix.tocsc()
     lp.num_row_, lp.num_col_ = matrix.shape
     lp.col_cost_, lp.col_lower_, lp.col_upper_ = milp.cost, milp.lower, milp.upper
     lp.row_lower_, lp.row_upper_ = milp.row_lower, milp.row_upper
     lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
     lp.integrality_ = [highspy.HighsVarType(int(whole)) for whole in milp.integer]
-    built = model.linopy.matrices
-    lp.col_names_, lp.row_names_ = (
-        _names(model.linopy.variables, built.vlabels),
-        _names(model.linopy.constraints, built.clabels),
-    )
+    if names:
+        lp.col_names_, lp.row_names_ = names
     highs = highspy.Highs()
     highs.silent()
     highs.passModel(lp)

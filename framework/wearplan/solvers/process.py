@@ -15,21 +15,26 @@ from typing import Any
 SERVING = Path(__file__).with_name("serving.py")
 
 
+def child(command: list[str], **options: Any) -> subprocess.Popen[bytes]:
+    """A process that Ctrl-C does not reach, so that we can save what it has found before we end it."""
+    if sys.platform == "win32":
+        return subprocess.Popen(command, creationflags=subprocess.CREATE_NEW_PROCESS_GROUP, **options)
+    return subprocess.Popen(command, start_new_session=True, **options)
+
+
+def python_child(arguments: list[str], paths: list[str], **options: Any) -> subprocess.Popen[bytes]:
+    """It imports from `paths`, and its array libraries keep to one thread."""
+    threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
+    environment = os.environ | threads | {"PYTHONPATH": os.pathsep.join(filter(None, paths))}
+    return child([sys.executable, "-P", *arguments], env=environment, **options)
+
+
 class Worker:
     """Serves the function `run` of `script`. Its messages arrive in `answers`, and the last is ("gone",)."""
 
     def __init__(self, script: Path) -> None:
-        environment = os.environ | {
-            "OPENBLAS_NUM_THREADS": "1",
-            "PYTHONPATH": os.pathsep.join(filter(None, sys.path[1:])),
-        }
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", str(SERVING), str(script)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=environment,
-            start_new_session=True,
-        )
+        pipe, errors = subprocess.PIPE, None if sys.stderr else subprocess.DEVNULL  # pythonw has no streams
+        self.process = python_child([str(SERVING), str(script)], sys.path[1:], stdin=pipe, stdout=pipe, stderr=errors)
         self.answers: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
         self.owner = os.getpid()
         threading.Thread(target=self._listen, daemon=True).start()

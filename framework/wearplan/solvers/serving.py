@@ -1,7 +1,8 @@
 """The far end of a `Worker`: a script that imports nothing of wearplan, and calls `run` of the file that it is given.
 
 `run(request, send, offers)` is called for each dictionary that comes on standard input. Anything else that comes is
-added to `offers` while it runs. What it passes to `send` goes back on standard output.
+added to `offers` while it runs. What it passes to `send` goes back on standard output. An error in Python is sent
+as "failed", since no exit code tells it from a crash on every system.
 """
 
 import os
@@ -42,11 +43,15 @@ def main() -> None:
 
     try:
         run = runpy.run_path(sys.argv[1])["run"]
-    except ImportError as error:
-        sys.exit(str(error))
-    threading.Thread(target=listen, daemon=True).start()
-    while True:
-        run(requests.get(), send, offers)
+        # On Windows, a thread that waits on a pipe can stall the loading of a library, so it starts only now.
+        threading.Thread(target=listen, daemon=True).start()
+        while True:
+            run(requests.get(), send, offers)
+    except MemoryError:
+        os._exit(1)
+    except Exception as error:
+        send("failed", f"{type(error).__name__}: {error}")
+        os._exit(1)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from statistics import median_low
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import ConfigDict, Field, PrivateAttr
@@ -268,6 +269,18 @@ class Penalties(Settings):
     """If true, no tank is fuller than if no batch ran, whatever that would save. True unless `overflow` is given."""
 
 
+def scale_for(typical: float, least: float, most: float) -> float:
+    """1 for an ordinary figure, and otherwise the power of ten that brings it between 10 and 100."""
+    return 1.0 if least <= typical <= most else 10.0 ** (math.floor(math.log10(typical)) - 1)
+
+
+class Scales(NamedTuple):
+    """What one amount and one cost of a spec are in the units that the user wrote."""
+
+    amount: float = 1
+    cost: float = 1
+
+
 class Spec(Settings):
     """A plant, its demand and its caution. Make one with `wearplan.load`."""
 
@@ -306,6 +319,23 @@ class Spec(Settings):
     _components: list[Component] = PrivateAttr(default_factory=list)
     _closures: Closures = PrivateAttr(Closures((), 1, 0))
     _stated_penalties: dict[str, Any] = PrivateAttr(default_factory=dict)
+    _scales: Scales = PrivateAttr(Scales())
+    _typical_batch: float = PrivateAttr(0)
+
+    @property
+    def typical_batch(self) -> float:
+        if not self._typical_batch:
+            self._typical_batch = median_low(self.batch_limits(operation)[1] for operation in self.operations) or 1
+        return self._typical_batch
+
+    @property
+    def amount_scale(self) -> float:
+        """1, or a power of ten where amounts are very small or very large. A tolerance on amounts is times this."""
+        return scale_for(self.typical_batch, 0.1, 1e5)
+
+    def round_amount(self, amount: float) -> float:
+        """Without a solver's noise."""
+        return round(amount, 6 - round(math.log10(self.amount_scale))) + 0.0
 
     def to_dict(self) -> dict[str, Any]:
         """The resolved spec, as results store it. `wearplan.load` reads it back."""

@@ -96,7 +96,7 @@ def lasting(data: dict[str, Any], periods: int) -> dict[str, Any]:
 def stock_at_end(replay: Replay) -> dict[str, float]:
     """Of period 1, before any batch of period 2 takes its inputs."""
     replay = first_period(replay)
-    return {state: max(0.0, round(replay.end_stock[state, 1], 6)) for state in replay.spec.stocked}
+    return {state: max(0.0, replay.spec.round_amount(replay.end_stock[state, 1])) for state in replay.spec.stocked}
 
 
 def _under_way(replay: Replay) -> list[dict[str, Any]]:

@@ -13,7 +13,8 @@ from wearplan.results.plan import Plan
 from wearplan.search.lanes import is_compiled
 from wearplan.spec.schema import Spec
 from wearplan.studies.checking import check, warn
-from wearplan.studies.shared.arguments import LONGEST_TIME_LIMIT, Usual, cores
+from wearplan.studies.shared.arguments import LONGEST_TIME_LIMIT, Usual
+from wearplan.studies.shared.cores import cores
 from wearplan.studies.solving.effort import Brief, Effort
 from wearplan.studies.solving.finding import find_plan
 from wearplan.studies.week.keeping import plan_again

@@ -9,7 +9,6 @@ from wearplan.errors import PluginError, WearplanError
 from wearplan.plugins import conformance
 from wearplan.plugins.base import Plugin
 from wearplan.plugins.contracts import (
-    Component,
     DegradationProcess,
     Estimator,
     SequenceEstimator,
@@ -66,33 +65,6 @@ def _faults(plugin: Any, spec: Spec | None) -> Iterator[str]:
     elif isinstance(plugin, Tuner):
         yield from conformance.check_tuner(plugin)
     else:
-        yield from _component_faults(plugin, keys, spec)
+        from wearplan.studies.component_check import component_faults
 
-
-def _component_faults(component: Component, keys: dict[str, Any], base: Spec) -> Iterator[str]:
-    """Solve with it, which replays the plan; compare the model's costs with the replay's; and roll one period on."""
-    from wearplan.studies.moving_on import next_window
-    from wearplan.studies.solving.effort import Effort
-    from wearplan.studies.solving.finding import find_plan
-
-    taken = set(component.spec_keys()) & set(Spec.model_fields)
-    if taken or not (keys or component.state_keys):
-        yield (
-            f"its keys {sorted(taken)} belong to the spec itself"
-            if taken
-            else "it needs a key, since a spec turns it on by giving one"
-        )
-        return
-    plugins = [*base._registry.passed_in(), type(component)]
-    spec = load(base.to_dict() | keys, plugins=plugins)
-    if type(component) not in map(type, spec._components):
-        yield "no state of the test plant has its keys; pass a spec in which one does"
-        return
-    replay = find_plan(spec, Effort(time_limit=10, gap=0.02, rehearse=False))
-    for name, modelled in replay._modelled_costs.items():
-        if abs(replay.plan.costs[name] - modelled) > 0.01 + 1e-4 * abs(modelled):
-            yield f'the cost "{name}" is {modelled:g} in the model, but {replay.plan.costs[name]:g} in the replay'
-    window = next_window(replay, {})
-    load(
-        window | {"time": window["time"] | {"periods": max(1, spec.time.periods - 1), "scheduled": 1}}, plugins=plugins
-    )
+        yield from component_faults(plugin, keys, spec)

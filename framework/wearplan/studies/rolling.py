@@ -14,7 +14,8 @@ from wearplan.results.roll import Roll, Run, Spread, figures
 from wearplan.spec.schema import Spec
 from wearplan.studies.checking import check
 from wearplan.studies.risking import work_in
-from wearplan.studies.shared.arguments import check_count, check_demand_lasts, check_failure_costs, check_spec, cores
+from wearplan.studies.shared.arguments import check_count, check_demand_lasts, check_failure_costs, check_spec
+from wearplan.studies.shared.cores import cores
 from wearplan.studies.shared.parallel import Workers
 from wearplan.studies.shared.progress import Journal, OnStep, check_same, continued
 from wearplan.studies.solving.effort import Effort

@@ -58,7 +58,7 @@ class _Supply:
         demands = [self.spec.demand_in(state, period) for period in self.periods]
         if state in self.links.holds:
             at_once = self.links.holds[state] + self.links.at_once(self.links.makers[state])
-            if (excess := max(demands) - at_once) > 1e-6:
+            if (excess := max(demands) - at_once) > 1e-6 * self.spec.amount_scale:
                 capacity = self.stocked[state].capacity or 0
                 yield (
                     f"{state} is certain to fall short, by {excess:.6g} or more in period {np.argmax(demands) + 1}: "
@@ -68,7 +68,7 @@ class _Supply:
                 )
         for period, needed in zip(self.periods, np.cumsum(demands).tolist(), strict=True):
             most = self.on_hand(state, period * self.time.steps_per_period, 0) if needed else Most(0, "")
-            if needed > most.amount * (1 + 1e-9) + 1e-6:
+            if needed > most.amount * (1 + 1e-9) + 1e-6 * self.spec.amount_scale:
                 numbers = f"demand is {needed:g} by then, and at most {most.amount:.6g} can be there"
                 yield f"{state} is certain to fall short by the end of period {period}: {numbers}. {most.reason}"
 

@@ -21,7 +21,8 @@ from wearplan.spec.schema import Spec
 from wearplan.studies.checking import check, quietly, warn
 from wearplan.studies.estimating import Forecast
 from wearplan.studies.rolling import roll
-from wearplan.studies.shared.arguments import Usual, check_count, check_failure_costs, check_spec, cores
+from wearplan.studies.shared.arguments import Usual, check_count, check_failure_costs, check_spec
+from wearplan.studies.shared.cores import cores
 from wearplan.studies.shared.progress import Journal, OnStep, check_same, continued
 from wearplan.studies.solving.effort import Brief, Effort
 from wearplan.studies.solving.finding import find_plan_patiently

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -85,6 +85,7 @@ class Calendars(Component):
     """Shifts and weekends."""
 
     name = "calendars"
+    dimensions: ClassVar = {}
     gives_way = True
 
     calendars: list[Calendar] = Field(default_factory=list)

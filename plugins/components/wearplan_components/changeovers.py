@@ -50,6 +50,7 @@ class Changeovers(Component):
     """Waits and costs that depend on the order of tasks."""
 
     name = "changeovers"
+    dimensions: ClassVar = {"changeovers.cost": (0, 1)}
 
     changeovers: list[Changeover] = Field(default_factory=list)
     """The waits and costs between tasks. A table of them may be a matrix."""

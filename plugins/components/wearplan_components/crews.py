@@ -2,7 +2,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
 from pydantic import Field
 from wearplan import Component, Remedy, Settings, Spec
@@ -26,6 +26,7 @@ class Crews(Component):
     """A limited number of maintenance crews."""
 
     name = "crews"
+    dimensions: ClassVar = {}
 
     maintenance: Workshop
     """What all units' maintenance shares."""

@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from pydantic import Field
 from wearplan import Component, Moment, Problem, Remedy, Settings, Spec
@@ -28,6 +28,7 @@ class Deliveries(Component):
     """Feed that arrives at known times."""
 
     name = "deliveries"
+    dimensions: ClassVar = {"deliveries.amount": (1, 0)}
 
     deliveries: list[Delivery] = Field(default_factory=list)
     """The deliveries that are due."""

@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 from pydantic import Field
 from wearplan import Closure, Component, Moment, Problem, Remedy, Settings, Spec
@@ -26,6 +26,7 @@ class Downtime(Component):
     """Outages and holidays."""
 
     name = "downtime"
+    dimensions: ClassVar = {}
 
     downtime: list[Span] = Field(default_factory=list)
     """The spans in which a unit cannot run."""

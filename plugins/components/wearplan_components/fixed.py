@@ -5,7 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field
@@ -65,6 +65,7 @@ class Fixed(Component):
     """Pinned batches and booked maintenance."""
 
     name = "fixed"
+    dimensions: ClassVar = {"fixed.size": (1, 0)}
     gives_way = True
 
     fixed: list[Pin] = Field(default_factory=list)
@@ -157,6 +158,7 @@ class Fixed(Component):
             model.add_constraints(model.planned_maintenance >= planned, "fixed_planned_maintenance", where=planned > 0)
 
     def replay(self, replay: Replay) -> None:
+        slack = SLACK * replay.spec.amount_scale
         spec, plan, time = replay.spec, replay.plan, replay.spec.time
         counts = Counter({(r.unit, r.task, r.mode, r.period): r.count for r in plan.planned_batches})
         amounts = {(r.unit, r.task, r.mode, r.period): r.amount for r in plan.planned_batches}
@@ -177,14 +179,14 @@ class Fixed(Component):
                 kept = counts[key] >= 0
                 if kept and pin.size is not None:
                     amounts[key] -= pin.size
-                    kept = counts[key] * least - SLACK <= amounts[key] <= counts[key] * most + SLACK
+                    kept = counts[key] * least - slack <= amounts[key] <= counts[key] * most + slack
             else:
                 sizes = [
                     b.size
                     for b in plan.batches
                     if (b.unit, b.task, b.mode, b.start) == (pin.unit, pin.task, pin.mode, start)
                 ]
-                kept = any(pin.size is None or abs(size - pin.size) <= SLACK for size in sizes)
+                kept = any(pin.size is None or abs(size - pin.size) <= slack for size in sizes)
             replay.require(kept, f"the fixed {pin.title()} at {time.show(pin.start)} is not in the plan")
             replay.add_mark(pin.unit, start, time.at(pin.span(spec).stop), "fixed")
 

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from pydantic import Field
 from wearplan import Component, Moment, Problem, Remedy, Settings, Spec
@@ -37,6 +37,7 @@ class Orders(Component):
     """An order book."""
 
     name = "orders"
+    dimensions: ClassVar = {"orders.amount": (1, 0), "orders.late_cost": (-1, 1)}
     gives_way = True
 
     orders: list[Order] = Field(default_factory=list)
@@ -82,7 +83,8 @@ class Orders(Component):
             allowed = step in moments and (step == on_time or (step > on_time and order.late_cost is not None))
             left[row.order] -= row.amount
             replay.require(
-                allowed and left[row.order] >= -SLACK, f"order {row.order} cannot ship {row.amount:g} at {row.time:g}"
+                allowed and left[row.order] >= -SLACK * replay.spec.amount_scale,
+                f"order {row.order} cannot ship {row.amount:g} at {row.time:g}",
             )
             replay.add_supply(order.state, row.time, -row.amount)
             period = max(1, math.ceil(step / time.steps_per_period))
@@ -102,7 +104,7 @@ class Orders(Component):
             yield Remedy("price", f"the late_cost of {fate.title}", partial(dearer, fate.order))
 
     def without_spent_rows(self) -> Self:
-        return self.model_copy(update={"orders": [order for order in self.orders if order.amount > SLACK]})
+        return self.model_copy(update={"orders": [order for order in self.orders if order.amount]})
 
     def without_passing_rows(self) -> Self:
         return self.model_copy(update={"orders": []})
@@ -113,11 +115,8 @@ class Orders(Component):
         for row in replay.plan.shipments:
             shipped[row.order] += row.amount * (row.time <= period + 1e-9)
         for number, order in enumerate(self.orders):
-            left, lost = (
-                round(order.amount - shipped[number], 6),
-                order.late_cost is None and order.due <= period + 1e-9,
-            )
-            orders.append(
-                order.model_copy(update={"amount": 0 if lost else max(0, left), "due": round(order.due - period, 12)})
-            )
+            left = replay.spec.round_amount(order.amount - shipped[number])
+            lost = order.late_cost is None and order.due <= period + 1e-9
+            amount = 0 if lost or left <= SLACK * replay.spec.amount_scale else left
+            orders.append(order.model_copy(update={"amount": amount, "due": round(order.due - period, 12)}))
         return self.model_copy(update={"orders": orders})

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -88,6 +88,7 @@ class Resources(Component):
     """Operators and utilities."""
 
     name = "resources"
+    dimensions: ClassVar = {"resources.uses.per_size": (-1, 0)}
     gives_way = True
 
     resources: list[Resource] = Field(default_factory=list)

@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 from wearplan import Component, Problem, Settings, Spec
 
@@ -24,6 +24,7 @@ class SafetyStock(Component):
     """A price on ending a period below a state's safety stock."""
 
     name = "safety-stock"
+    dimensions: ClassVar = {"states.safety_stock": (1, 0), "states.safety_cost": (-1, 1)}
     gives_way = True
     state_keys = Reserve
 

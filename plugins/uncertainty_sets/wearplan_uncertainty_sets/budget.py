@@ -19,7 +19,7 @@ class Budget(Box):
     def region(self, unit: UnitWear) -> Region:
         # Wear below the mean uses budget and harms no plan, so that half of the box can be left out.
         upper = super().region(unit).upper
-        share = np.divide(1, upper - unit.mean, out=np.zeros(len(upper)), where=upper - unit.mean > 1e-9)
+        share = np.divide(1, upper - unit.mean, out=np.zeros(len(upper)), where=upper - unit.mean > 1e-9 * upper)
         return Region(
             unit.mean, np.where(share, upper, unit.mean), share[None, :], np.array([self.budget + share @ unit.mean])
         )

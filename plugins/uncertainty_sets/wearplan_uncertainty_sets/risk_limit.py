@@ -35,7 +35,7 @@ class RiskLimit(UncertaintySet):
         if not variance and not idle:
             return Region(unit.mean, unit.mean)
         # The tangent touches at a full cycle of the unit's average mix of operations, which just meets the limit.
-        ratio = variance / max(float(unit.mean.sum()), 1e-9)
+        ratio = variance / max(float(unit.mean.sum()), 1e-11 * unit.threshold)
         low, high = 0.0, headroom
         for _ in range(40):
             mean = (low + high) / 2

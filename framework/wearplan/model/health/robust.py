@@ -30,7 +30,8 @@ class Polytope:
             own = np.flatnonzero(health.unit_of.values == unit)
             scale = float(health.scale.loc[unit])
             lower[own] = region.lower / scale
-            for row, slack in zip(region.matrix, region.limit - region.matrix @ region.lower, strict=True):
+            near, size = region._near_one()
+            for row, slack in zip(near.matrix, (near.limit - near.matrix @ near.lower) * size, strict=True):
                 entries += [(operation, len(facets), weight) for operation, weight in zip(own, row, strict=True)]
                 facets.append((unit, slack / scale))
         self.facets = pd.RangeIndex(len(facets), name="facet")

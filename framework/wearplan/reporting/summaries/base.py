@@ -40,7 +40,7 @@ class Summary:
 def amount(value: float | None) -> str:
     if value is None:
         return "-"
-    return f"{value:,.2f}".rstrip("0").rstrip(".") if abs(value) >= 1 else f"{round(value, 6) + 0.0:.3g}"
+    return f"{value:,.2f}".rstrip("0").rstrip(".") if abs(value) >= 1 else f"{round(value, 10) + 0.0:.3g}"
 
 
 def money(value: float) -> str:

@@ -17,7 +17,7 @@ from wearplan.model.advice import advice
 from wearplan.model.algebra import Sum
 from wearplan.model.health import upkeep
 from wearplan.model.health.cycles import add_whole_cycles
-from wearplan.model.health.tightening import add_maintenance_totals
+from wearplan.model.health.tightening import add_maintenance_counts
 from wearplan.model.health.wearing import Use, Wearing
 from wearplan.plugins.base import Plugin
 from wearplan.plugins.contracts import Estimator
@@ -56,7 +56,7 @@ class Health:
         warn(advice(spec, self._regions))
         self._guest = guest = Guest(model, runs, health.units)
         steps, one = pd.RangeIndex(len(runs.time), name="step"), guest.add_variables("one", lower=1, upper=1)
-        starts = guest.add_variables("maintenance", [health.units, steps], upper=health.wears * 1, integer=True)
+        starts = guest.add_variables("maintenance", [health.units, steps], upper=health.wears * 1)
         self._use = use = Use(one, runs.by_operation(spec, one), starts)
         guest.add_constraints(
             health.per_unit(use.runs) + starts.lasting(health.maintenance_steps) <= 1, "stop", health.wears
@@ -67,7 +67,7 @@ class Health:
             upkeep.add_crew_limit(guest, health, use, crews)
         left = upkeep.add_wear(guest, health, use, upkeep.choose_formulation(self._regions, None))
         add_whole_cycles(guest, health, use)
-        add_maintenance_totals(guest, health, use)
+        add_maintenance_counts(guest, health, use)
         self.maintenance = guest.added["maintenance"]
         self.cost = (upkeep.maintenance_costs(health, use)[0].sum("step") + left).sum("unit").to_linopy()
 

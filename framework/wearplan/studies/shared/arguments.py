@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from numbers import Integral
 
 from wearplan.errors import require
@@ -13,10 +12,6 @@ LONGEST_TIME_LIMIT = 10_000_000
 
 class Usual(int):
     """A default that can be told from the same number given on purpose."""
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def check_spec(spec: object) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import os
 import secrets
 import subprocess
 import sys
@@ -14,9 +13,12 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from wearplan.errors import InputError, WearplanError
-from wearplan.studies.shared.arguments import check_count, cores
+from wearplan.solvers.process import python_child
+from wearplan.studies.shared.arguments import check_count
+from wearplan.studies.shared.cores import cores
 
 T = TypeVar("T")
+LOOPBACK = "127.0.0.1"
 
 
 @dataclass(frozen=True)
@@ -71,8 +73,8 @@ class Workers:
             if address is None:
                 # Workers are started as commands, so that a user's script needs no `if __name__ == "__main__"`.
                 options = {
-                    "host": "127.0.0.1",
-                    "dashboard_address": "127.0.0.1:0",
+                    "host": LOOPBACK,
+                    "dashboard_address": f"{LOOPBACK}:0",
                     "scheduler_kwargs": {"dashboard": False},
                 }
                 address = stack.enter_context(
@@ -88,14 +90,12 @@ class Workers:
 
 class _LocalWorker:
     def __init__(self, address: str) -> None:
-        command = [sys.executable, "-P", "-m", "distributed.cli.dask_worker", address, "--host", "127.0.0.1"]
-        command += ["--nthreads", "1", "--no-nanny", "--no-dashboard", "--memory-limit", "0", "--death-timeout", "60"]
-        paths = os.pathsep.join(filter(None, sys.path))
-        environment = os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+        command = ["-m", "distributed.cli.dask_worker", address, "--host", LOOPBACK]
+        # A worker serves HTTP even with no dashboard, and on every interface unless it is told an address.
+        command += ["--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
+        command += ["--nthreads", "1", "--no-nanny", "--memory-limit", "0", "--death-timeout", "60"]
         quiet = subprocess.DEVNULL
-        self.process = subprocess.Popen(
-            command, stdin=quiet, stdout=quiet, stderr=quiet, env=environment, start_new_session=True
-        )
+        self.process = python_child(command, sys.path, stdin=quiet, stdout=quiet, stderr=quiet)
 
     def alive(self) -> bool:
         return self.process.poll() is None

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import logging
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
-from wearplan.errors import InputError, Interrupted, WearplanError
-from wearplan.files.text import PathLike, check_writable
+from wearplan.errors import InputError, Interrupted, SavedElsewhere, WearplanError
+from wearplan.files.text import PathLike, check_writable, save_anywhere
 from wearplan.results.files import Result
 from wearplan.results.loading import as_result
 from wearplan.spec.loading import load
@@ -37,7 +39,11 @@ class Journal:
     def save(self) -> None:
         began = time.monotonic()
         if self.checkpoint is not None and (result := self.snapshot()) is not None:
-            result.save(self.checkpoint)
+            try:
+                save_anywhere(result.save, Path(self.checkpoint))
+            except SavedElsewhere as moved:
+                logging.getLogger("wearplan").warning(str(moved))
+                self.checkpoint = moved.path
             self.next_save = began + 20 * (time.monotonic() - began)  # a large file must not take over the study
 
     @contextmanager

@@ -12,10 +12,11 @@ from wearplan.model.plan_model import PlanModel
 from wearplan.results.plan import Plan
 from wearplan.search.settings import Settings
 from wearplan.solvers.board import OnProgress
-from wearplan.solvers.direct import check_solver
 from wearplan.solvers.matrices import Matrices
+from wearplan.solvers.others import check_solver
 from wearplan.spec.regions import Regions
-from wearplan.studies.shared.arguments import check_count, check_seed, check_time_limit, cores
+from wearplan.studies.shared.arguments import check_count, check_seed, check_time_limit
+from wearplan.studies.shared.cores import cores
 
 METHODS = ("search", "direct")
 

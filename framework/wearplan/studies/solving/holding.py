@@ -21,7 +21,7 @@ def laid_out(model: PlanModel, work: Work) -> tuple[xr.DataArray, xr.DataArray, 
     for batch in work.batches:
         at = operations.get((batch.unit, batch.task, batch.mode)), round(batch.start / time.step)
         if at[0] is not None and at[1] in plant.steps:
-            starts[at], sizes[at] = 1, batch.size
+            starts[at], sizes[at] = 1, batch.size / model.spec._scales.amount
     for job in work.maintenance:
         if job.unit in model.spec.wearing and (step := round(job.start / time.step)) in plant.steps:
             upkeep[plant.units.get_loc(job.unit), step] = 1

@@ -29,6 +29,7 @@ from wearplan.solvers.shortage import is_least_shortage
 from wearplan.solvers.tidying import without_needless_batches
 from wearplan.spec.regions import Regions
 from wearplan.spec.schema import Spec
+from wearplan.spec.working_units import in_working_units
 from wearplan.studies.solving.effort import Brief, Effort
 from wearplan.studies.solving.risks import risks_of
 
@@ -49,7 +50,9 @@ def solve_once(
 ) -> Solved:
     """Times are by the monotonic clock. The last `spare` seconds are left to the caller, if there is a plan by then."""
     formulation, searching = choose_formulation(regions, effort.formulation), effort.method == "search"
-    matrices = Matrices(build_model(spec, regions, formulation, tighten=searching, extras=brief.extras))
+    working = in_working_units(spec)
+    worth = working._scales.cost
+    matrices = Matrices(build_model(working, regions, formulation, tighten=searching, extras=brief.extras))
     built = time.monotonic() - began
     board = Board(matrices.milp, began, until - spare * (spare >= BUILDS_TO_SPARE * built), effort.gap)
     board.aside = np.flatnonzero(matrices.columns.named(*OVERFLOWS))
@@ -63,7 +66,11 @@ def solve_once(
         search.try_start()
         solve_directly(matrices, board, effort.solver, effort.threads)
 
-    board.run(search.lanes(effort.threads) if searching else [directly], brief.on_progress)
+    def on_progress(seconds: float, cost: float | None, bound: float | None) -> None:
+        if brief.on_progress:
+            brief.on_progress(seconds, cost and cost * worth, bound and bound * worth)
+
+    board.run(search.lanes(effort.threads) if searching else [directly], on_progress)
     if board.values is None and board.deadline < until and not (board.interrupted or board.verdict):
         return solve_once(spec, regions, effort, brief, began, until)
     if board.verdict == "infeasible" and matrices.model._firm_tanks and not brief.trial:
@@ -72,20 +79,22 @@ def solve_once(
         )
     _require_a_plan(space, effort, brief)
     with board._lock:
-        values, found = space.latest(), list(board.progress)
-    replay = _replayed(matrices, regions, values)
+        values, found = space.latest(), [(seconds, cost * worth) for seconds, cost in board.progress]
+    replay = _replayed(spec, matrices, regions, values)
     if not brief.trial:
         replay = _safest(space, regions, values, replay, effort)
     objective, warnings = replay.plan.objective, []
     if effort.iterations is not None and board.left() <= 0 and not brief.trial:
         warnings = ["The time limit came before the last iteration, so another run may give another plan."]
     steered = matrices.model._steering
-    bound = min(board.bound, objective) if math.isfinite(board.bound) and not steered else None
+    bound = min(board.bound * worth, objective) if math.isfinite(board.bound) and not steered else None
     steps = [Progress(seconds=seconds, objective=cost) for seconds, cost in found[:-1] if cost > objective]
     is_least = not replay.plan._falls_short() or (not brief.trial and _proves_shortage(space, values, effort))
     replay.plan = replay.plan.model_copy(
         update={
-            "status": "optimal" if bound is not None and proved(objective, bound, effort.gap) else "feasible",
+            "status": "optimal"
+            if bound is not None and proved(objective / worth, bound / worth, effort.gap)
+            else "feasible",
             "bound": bound,
             "gap": None if bound is None else relative_gap(objective, bound),
             "progress": [*steps * (not steered), Progress(seconds=found[-1][0], objective=objective)],
@@ -131,9 +140,11 @@ def _safest(space: Workspace, regions: Regions, values: np.ndarray, replay: Repl
         space.board.interrupted, found = True, None
     if found is None:
         return replay
-    other = _replayed(space.matrices, regions, found)
+    other = _replayed(replay.spec, space.matrices, regions, found)
     gain = sum(before[unit].probability - risk.probability for unit, risk in risks_of(other, effort.seed).items())
-    return other if gain > NEGLIGIBLE_RISK and proved(other.plan.objective, replay.plan.objective, 0) else replay
+    worth = space.matrices.plant.spec._scales.cost
+    is_as_cheap = proved(other.plan.objective / worth, replay.plan.objective / worth, 0)
+    return other if gain > NEGLIGIBLE_RISK and is_as_cheap else replay
 
 
 def _proves_shortage(space: Workspace, values: np.ndarray, effort: Effort) -> bool:
@@ -149,7 +160,7 @@ def _proves_shortage(space: Workspace, values: np.ndarray, effort: Effort) -> bo
         return False
 
 
-def _replayed(matrices: Matrices, regions: Regions, values: np.ndarray) -> Replay:
+def _replayed(spec: Spec, matrices: Matrices, regions: Regions, values: np.ndarray) -> Replay:
     """The replay has the last word on whether the plan is valid, and on what it costs."""
     values = without_needless_batches(matrices, values)
     plant, plan = matrices.plant, rows_of(matrices, values)
@@ -159,13 +170,13 @@ def _replayed(matrices: Matrices, regions: Regions, values: np.ndarray) -> Repla
             unit: replace(region, upper=own[unit], matrix=np.zeros(0), limit=np.zeros(0))
             for unit, region in regions.items()
         }
-    replay = Replay(plant.spec, regions, plan)
+    replay = Replay(spec, regions, plan)
     for name, by_period in plugin_costs(matrices, values).items():
         replay._costs.setdefault(name, by_period)
         replay._modelled_costs[name] = sum(by_period.values())
     outcome = replay._outcome()
     # The solver may leave slack in wear or overflow, so the replay can come out cheaper, but never dearer.
-    fits = outcome["objective"] <= plan.objective + 0.01 + 1e-5 * abs(plan.objective)
+    fits = outcome["objective"] <= plan.objective + 0.01 * plant.spec._scales.cost + 1e-5 * abs(plan.objective)
     replay.require(fits, f"it costs {outcome['objective']}, but the model says {plan.objective}")
     if replay._faults:
         faults = "".join(f"\n  {fault.message}" for fault in replay._faults[:20])

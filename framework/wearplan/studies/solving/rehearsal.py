@@ -122,11 +122,14 @@ class Rehearsal:
         shipped = dict.fromkeys((order.number for order in matrices.model._orders), 0.0)
         for row in (row for row in plan.shipments if 1 + 1e-9 < row.time / period <= periods + 1 + 1e-9):
             shipped[row.order] = shipped.get(row.order, 0) + row.amount
-        announced += sum((o.amount - shipped[o.number]) * spec.shortage_cost(o.state) for o in matrices.model._orders)
+        scales = matrices.plant.spec._scales
+        for order in matrices.model._orders:
+            announced += (order.amount * scales.amount - shipped[order.number]) * spec.shortage_cost(order.state)
         # Overflow is charged at every step once it is scheduled, so one that the plan announces cannot be compared.
         kinds = SHORTAGES + OVERFLOWS * (not any(row.period in later for row in plan.overflows))
-        paid = float((matrices.milp.cost * values.round(5))[matrices.columns.named(*kinds)].sum())
-        self.miss = paid - announced if paid > announced + 1e-4 * (announced + spec.penalties.shortage) else 0
+        paid = scales.cost * float((matrices.milp.cost * values.round(5))[matrices.columns.named(*kinds)].sum())
+        trace = 1e-4 * (announced + spec.penalties.shortage * spec.amount_scale)
+        self.miss = paid - announced if paid > announced + trace else 0
         return not self.miss
 
     def _mend(self) -> None:
@@ -159,7 +162,8 @@ class Rehearsal:
             "gap": None if bound is None else relative_gap(objective, bound),
             "progress": [*steps, Progress(seconds=time.monotonic() - self.began, objective=objective)],
             "build_seconds": plan.build_seconds,
-            "shortage_proved": mended.plan._shortfall() <= plan.shortage_proved * plan._shortfall() + 1e-5,
+            "shortage_proved": mended.plan._shortfall()
+            <= plan.shortage_proved * plan._shortfall() + 1e-5 * spec.amount_scale,
         }
         mended.plan, mended._ahead = mended.plan.model_copy(update=update), _two_scheduled(mended.plan, both)
         self.replay = mended
@@ -186,7 +190,7 @@ def _fall_short_as(model: PlanModel, plan: Plan) -> None:
     """Where it is proved that two scheduled periods can do no better, the plan announces their shortage."""
     least = model.demand * 0
     for row in plan.shortages if plan.status == "optimal" else ():
-        least.loc[row.state, row.period] = row.amount
+        least.loc[row.state, row.period] = row.amount / model.spec._scales.amount
     model.add_constraints(model.shortage >= least, "rehearsed_shortage", least > 0)
 
 

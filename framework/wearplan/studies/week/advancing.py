@@ -104,7 +104,7 @@ def _planned(spec: Spec, plan: Plan, strictly: bool) -> Replay:
     shipments = [row.model_copy(update={"order": places[row.order]}) for row in plan.shipments if row.order in places]
     replay = replay_first_period(spec, regions_held_to(spec, plan), plan.model_copy(update={"shipments": shipments}))
     faults = [fault.message for fault in replay._faults if fault.job]
-    faults += [f"{state} runs out" for state in spec.stocked if replay.end_stock[state, 1] < -1e-3]
+    faults += [f"{state} runs out" for state in spec.stocked if replay.end_stock[state, 1] < -1e-3 * spec.amount_scale]
     require(not (strictly and faults), f"{plan._source}: does not fit this spec ({'; '.join(faults[:3])}); {cure}")
     return replay
 

@@ -17,7 +17,7 @@ from wearplan.results.schedules import clock_of, read_jobs
 from wearplan.results.week import Evaluation, Fault
 from wearplan.spec.schema import Spec
 from wearplan.studies.checking import check, warn
-from wearplan.studies.shared.arguments import cores
+from wearplan.studies.shared.cores import cores
 from wearplan.studies.solving.caution import regions_held_to
 from wearplan.studies.solving.effort import Brief, Effort
 from wearplan.studies.solving.finding import find_plan

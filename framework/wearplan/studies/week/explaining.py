@@ -16,10 +16,10 @@ from wearplan.results.week import Cause, Explanation, Shortfall
 from wearplan.spec.loading import load
 from wearplan.spec.overlay import parse_setting
 from wearplan.studies.checking import warn
-from wearplan.studies.shared.arguments import cores
+from wearplan.studies.shared.cores import cores
 from wearplan.studies.solving.effort import Effort
 from wearplan.studies.week.remedies import remedies
-from wearplan.studies.week.trials import TRACE, Trial, Trials, cure_of, shortfalls_of
+from wearplan.studies.week.trials import Trial, Trials, cure_of, shortfalls_of
 
 HELPS, SURELY_HELPS, PRECISION, MOST_STEPS = 0.99, 0.75, 0.02, 12
 
@@ -43,7 +43,7 @@ def explain(
     try:
         for named, trial in _Inquiry(trials, Trial([], given, sum(row.amount for row in left))).findings():
             assert trial.plan
-            mended, left = _mended(left, shortfalls_of(trial.plan))
+            mended, left = _mended(left, shortfalls_of(trial.plan), trials.trace)
             found = {"cure": trial.cure, "shortage_left": round(trial.left, 6)}
             causes += [
                 Cause(**row.model_dump(), kind=kind, name=name, **found) for row in mended for kind, name in named
@@ -66,7 +66,7 @@ def explain(
     return result
 
 
-def _mended(before: list[Shortfall], after: list[Shortfall]) -> tuple[list[Shortfall], list[Shortfall]]:
+def _mended(before: list[Shortfall], after: list[Shortfall], trace: float) -> tuple[list[Shortfall], list[Shortfall]]:
     """What is gone and what is left. A state's shortage that has only moved to another period is not gone."""
     gone, left, spare = [], [], dict[tuple[str, str | None], float]()
     now = {(row.state, row.order, row.period): row.amount for row in after}
@@ -77,8 +77,8 @@ def _mended(before: list[Shortfall], after: list[Shortfall]) -> tuple[list[Short
         less = max(0, row.amount - now.get((row.state, row.order, row.period), 0))
         moved = min(less, spare.get((row.state, row.order), 0))
         spare[row.state, row.order] = spare.get((row.state, row.order), 0) - moved
-        gone += [row.model_copy(update={"amount": less - moved})] * (less - moved > TRACE)
-        left += [row.model_copy(update={"amount": row.amount - less + moved})] * (row.amount - less + moved > TRACE)
+        gone += [row.model_copy(update={"amount": less - moved})] * (less - moved > trace)
+        left += [row.model_copy(update={"amount": row.amount - less + moved})] * (row.amount - less + moved > trace)
     return gone, left
 
 
@@ -95,8 +95,8 @@ class _Inquiry:
         if self.base.left and unproved and self._helps(trial := self._try([], 1)):
             yield [("search", "a longer search")], trial
             self.base = trial
-        while self.base.left > TRACE and self.trials.have_time() and (group := self._best_group()):
-            target = self._try(group, 1).left * (1 + 1e-6) + TRACE
+        while self.base.left > self.trials.trace and self.trials.have_time() and (group := self._best_group()):
+            target = self._try(group, 1).left * (1 + 1e-6) + self.trials.trace
             group = self._fewest(group, target)
             trial = self._weakest(group, target)
             yield list(dict.fromkeys((remedy.kind, remedy.name) for remedy in group)), trial
@@ -146,7 +146,11 @@ class _Inquiry:
             (before, more), (low, left) = failed[max(-2, -len(failed))], failed[-1]
             if not self.trials.have_time() or enough - low <= PRECISION * enough:
                 break
-            guess = low + (low - before) * (left - target + TRACE) / (more - left) if more > left + TRACE else enough
+            guess = (
+                low + (low - before) * (left - target + self.trials.trace) / (more - left)
+                if more > left + self.trials.trace
+                else enough
+            )
             on_the_line = low < guess < enough * (1 - PRECISION)
             strength = guess if on_the_line else (low + enough) / 2 if low else enough / 4
             if (trial := self._try(group, strength)).left > target:

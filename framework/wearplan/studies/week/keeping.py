@@ -89,11 +89,12 @@ def _price_of_a_change(spec: Spec, earlier: Plan) -> float:
     size = min(spec.batch_limits(operation)[1] for operation in spec.operations)
     wanted = [*spec.demand, *(order.state for order in earlier.orders if order.state in spec.states)]
     shortage = min(map(spec.shortage_cost, wanted), default=spec.penalties.shortage)
-    return min(max(1, COST_SHARE * gross), SHORTAGE_SHARE * size * shortage)
+    return min(COST_SHARE * gross or 1, SHORTAGE_SHARE * size * shortage)
 
 
 def _price_changes(model: PlanModel, earlier: Plan, price: float, until: float) -> None:
     starts, _, upkeep = laid_out(model, earlier)
+    price /= model.spec._scales.cost
     compared = model.plant.step * model.spec.time.step < until - 1e-9
     for variable, before in ((model.batch_start, starts), (model.maintenance_start, upkeep)):
         model.add_cost("changes", terms(variable) * (price * (1 - 2 * before) * compared))
@@ -120,5 +121,5 @@ def _price_resizing(model: PlanModel, plan: Plan, earlier: Plan, price: float, f
     )
     model.add_constraints(change - size >= -sizes, "size_increase", kept)
     model.add_constraints(change + size >= sizes, "size_decrease", kept)
-    model.add_cost("changes", change * (price / plant.batch_max))
+    model.add_cost("changes", change * (price / model.spec._scales.cost / plant.batch_max))
     model._steering.add("changes")

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from wearplan.files.tables import TableSource, read_table
@@ -29,18 +28,20 @@ def as_logged(planned: Replay, log: Log, warnings: list[str]) -> Replay:
     stock, shipments, shortages = {state: replay.end_stock[state, 1] for state in spec.stocked}, [], []
     states = {order.order: order.state for order in planned._orders}
     for row in planned.plan.shipments:
-        amount = min(row.amount, max(0, stock.get(states[row.order], math.inf)) + 1e-6)
+        amount = min(row.amount, max(0, stock.get(states[row.order], math.inf)) + 1e-6 * spec.amount_scale)
         shipments.append(row.model_copy(update={"amount": amount}))
         stock[states[row.order]] = stock.get(states[row.order], math.inf) - amount
     for state in spec.stocked:
-        if stock[state] < -TRACE:
+        if stock[state] < -TRACE * spec.amount_scale:
             warnings.append(
                 f"The log's batches take {-stock[state]:.6g} more of {state} than there was; count it with --stock."
             )
         demand, there = spec.demand_in(state, 1), max(0, stock[state])
         meant = demand - sum(row.amount for row in planned.plan.shortages if row.state == state)
         served = min(demand, there, max(meant, there - planned.end_stock[state, 1]))
-        shortages += [Excess(state=state, period=1, amount=demand - served)] * (demand - served > TRACE)
+        shortages += [Excess(state=state, period=1, amount=demand - served)] * (
+            demand - served > TRACE * spec.amount_scale
+        )
         replay.end_stock[state, 1] = there - served
     replay.plan = Plan(objective=0, **dict(work) | {"shortages": shortages}, shipments=shipments)
     replay.free_at = dict.fromkeys(spec.units, 0.0) | {own.unit: time.at(spec.busy_until(own)) for own in spec.running}
@@ -126,4 +127,4 @@ def counted_stock(source: TableSource, spec: Spec) -> dict[str, float]:
     if (amounts < 0).any():
         raise table.refuse(amounts.idxmin(), "amount is negative; stock is 0 or more")
     totals = amounts.groupby(states.to_numpy(), sort=False).sum()
-    return {str(state): float(np.round(amount, 9)) for state, amount in totals.items() if state in spec.stocked}
+    return {str(state): float(spec.round_amount(amount)) for state, amount in totals.items() if state in spec.stocked}

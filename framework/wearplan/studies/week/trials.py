@@ -29,12 +29,13 @@ TRACE, SHARE_OF_TIME, LEAST_SECONDS = 1e-4, 0.12, 1.5
 
 
 def shortfalls_of(plan: Plan) -> list[Shortfall]:
-    period = (plan.spec or {})["time"]["period"]
+    spec = plan._plant()
+    period = spec.time.period
     found = [Shortfall(**row.model_dump()) for row in plan.shortages]
     for order in plan.orders:
         due_in = max(1, math.ceil(order.due / period - 1e-9))
         found.append(Shortfall(state=order.state, period=due_in, amount=order.late + order.missed, order=order.title))
-    return [row for row in found if row.amount > TRACE]
+    return [row for row in found if row.amount > TRACE * spec.amount_scale]
 
 
 def cure_of(remedies: Sequence[Remedy], strength: float) -> list[str]:
@@ -74,6 +75,7 @@ class Trials:
         self.spec, self.effort, self.deadline = spec, effort, time.monotonic() + effort.time_limit
         self.done: dict[tuple[str, ...], Trial] = {}
         self.quickest = self.building = 0.0
+        self.trace = TRACE * spec.amount_scale
 
     def have_time(self) -> bool:
         return time.monotonic() + 1.5 * self.quickest < self.deadline
@@ -85,9 +87,10 @@ class Trials:
             began, plan, floors = time.monotonic(), None, list[float]()
 
             def enough(matrices: Matrices, values: np.ndarray) -> bool:
-                floors[:] = floors or [least_lacking(matrices)]
-                left = values[lacking(matrices)].sum()
-                return bool(left <= floors[0] * (1 + 1e-6) + TRACE or floors[0] >= to_beat)
+                scale = matrices.plant.spec._scales.amount
+                floors[:] = floors or [least_lacking(matrices) * scale]
+                left = values[lacking(matrices)].sum() * scale
+                return bool(left <= floors[0] * (1 + 1e-6) + self.trace or floors[0] >= to_beat)
 
             seconds = max(LEAST_SECONDS, 2 * self.building, SHARE_OF_TIME * (self.deadline - began))
             try:
@@ -100,6 +103,6 @@ class Trials:
             except (InputError, NoPlanError):
                 pass
             left = sum(row.amount for row in shortfalls_of(plan)) if plan else math.inf
-            settled = bool(plan and plan.status == "optimal") or left <= sum(floors) * (1 + 1e-6) + TRACE
+            settled = bool(plan and plan.status == "optimal") or left <= sum(floors) * (1 + 1e-6) + self.trace
             self.done[tuple(cure)] = Trial(cure, plan, left, settled)
         return self.done[tuple(cure)]
