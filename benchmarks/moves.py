@@ -4,7 +4,7 @@ import argparse
 from statistics import geometric_mean
 
 import wearplan
-from common import header, kept, row
+from common import TOTALS, header, kept, row
 from generator import draw
 from wearplan.search import _native
 from wearplan.search.settings import Settings
@@ -26,7 +26,7 @@ def main() -> None:
     def costs(number: int) -> list[float]:
         settings = Settings(proof=0, moves={without[number]: 0} if without[number] else {})
         effort = Effort(seconds, gap=0, threads=1, seed=number, settings=settings)
-        return [find_plan(wearplan.load(data), effort).plan.objective for data in plants]
+        return [find_plan(wearplan.load(data, set=TOTALS), effort).plan.objective for data in plants]
 
     found = kept("moves", costs, len(without), options.reuse)
     usual = [geometric_mean(own) for own in zip(*found[:REPEATS], strict=True)]

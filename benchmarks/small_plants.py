@@ -2,37 +2,31 @@
 
 import argparse
 import json
-import random
-import runpy
+import sys
 from collections import Counter
-from functools import cache
-from typing import Any
 
 import wearplan
-from common import ROOT, SHARED, header, kept, row
+from common import ROOT, header, kept, row
+from wearplan.studies.solving.effort import Effort
+from wearplan.studies.solving.finding import find_plan
 
-AT_ONCE = 25
-
-
-@cache
-def tools() -> tuple[Any, Any]:
-    return (
-        runpy.run_path(str(ROOT / "tests" / "support.py"))["plant_with_every_rule"],
-        runpy.run_path(str(SHARED / "check_plan.py"))["check"],
-    )
+AT_ONCE = 10
 
 
 def verdict(seed: int) -> str:
-    draw, check = tools()
-    data = draw(seed)
+    from support import checker, plant_with_every_rule
+
+    data = plant_with_every_rule(seed)
     try:
-        plan = wearplan.solve(wearplan.load(data), gap=0.05, time_limit=random.Random(seed).choice([1, 2]), threads=1)
+        wearplan.check(spec := wearplan.load(data))
+        # Loose gaps let plans of every sort through. A rehearsal takes seconds, so one plant in fifty has one.
+        plan = find_plan(spec, Effort(60, gap=[0.3, 0.9][seed % 2], threads=1, rehearse=seed % 50 == 0)).plan
     except wearplan.InputError:
         return "Refused, as rules contradict"
     except Exception as error:
         is_proved = isinstance(error, wearplan.NoPlanError) and str(error).startswith("no plan exists")
         return "No plan exists" if is_proved else f"Failed: seed {seed}, {error!r}"
-    faults = check(data, json.loads(plan.to_json()))[0]
+    faults = checker().check(data, json.loads(plan.to_json()))[0]
     return f"Rejected: seed {seed}, {faults[0]}" if faults else "Valid plan"
 
 
@@ -44,8 +38,12 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first", type=int, default=10_000)
     parser.add_argument("--count", type=int, default=2000)
+    parser.add_argument("--reuse", action="store_true", help="go on from the outcomes in benchmarks/out")
     options = parser.parse_args()
-    found = kept("small-plants", lambda number: verdicts(options.first, number), options.count // AT_ONCE, False)
+    sys.path.append(str(ROOT / "tests"))
+    found = kept(
+        "small-plants", lambda number: verdicts(options.first, number), options.count // AT_ONCE, options.reuse
+    )
     header("Outcome", "Plants")
     for outcome, count in Counter(outcome for some in found for outcome in some).most_common():
         row(outcome, count)

@@ -2,13 +2,12 @@
 
 import argparse
 import itertools
-import time
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import wearplan
-from common import OUT, figure, header, history, kept, plant, row
+from common import figure, header, history, kept, plant, row
 
 SEEDS, TRIALS = 5, 20
 WAYS: dict[str, dict[str, Any]] = {
@@ -32,7 +31,7 @@ class Study:
 
 
 def compare(seconds: float, sequences: int, reuse: bool) -> None:
-    effort = {"history": history("p1", 100), "time_limit": seconds, "sequences": sequences}
+    effort = {"history": history("p1", 100), "time_limit": seconds, "sequences": sequences, "objective": "paper"}
     studies = {way: kept(f"tuned-{way}", Study(plant("p1"), keys | effort), SEEDS, reuse) for way, keys in WAYS.items()}
 
     def field(way: str, name: str) -> np.ndarray:
@@ -72,23 +71,10 @@ def plot(alpha: np.ndarray, cost: np.ndarray, total: np.ndarray, best: dict[str,
         right.legend()
 
 
-def defaults() -> None:
-    past = history("p1", 100)
-    header("Study", "Minutes", "Best alpha", "Planned cost", "Failure cost", "Total")
-    for way in ("ax", "ax-per-unit"):
-        began = time.monotonic()
-        best = wearplan.tune(plant("p1"), history=past, checkpoint=OUT / f"default-{way}.json", **WAYS[way]).best
-        assert best
-        alphas = best.value.values() if isinstance(best.value, dict) else [best.value]
-        costs = (f"{cost:,.0f}" for cost in (best.cost, best.failure_cost, best.total))
-        row(way, f"{(time.monotonic() - began) / 60:.1f}", ", ".join(f"{alpha:.2f}" for alpha in alphas), *costs)
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["compare", "defaults"])
-    parser.add_argument("--seconds", type=float, default=3, help="for each trial of the comparison")
-    parser.add_argument("--sequences", type=int, default=30, help="for each trial of the comparison")
-    parser.add_argument("--reuse", action="store_true", help="take the comparison's studies from benchmarks/out")
+    parser.add_argument("--seconds", type=float, default=3, help="for each trial")
+    parser.add_argument("--sequences", type=int, default=30, help="for each trial")
+    parser.add_argument("--reuse", action="store_true", help="take the studies from benchmarks/out")
     options = parser.parse_args()
-    compare(options.seconds, options.sequences, options.reuse) if options.part == "compare" else defaults()
+    compare(options.seconds, options.sequences, options.reuse)

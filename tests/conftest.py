@@ -1,6 +1,8 @@
 import importlib.util
 import sys
 
+import pytest
+
 
 def pytest_addoption(parser):
     parser.addoption("--native", metavar="FILE", help="test this build of the annealer, not the installed one")
@@ -11,3 +13,10 @@ def pytest_configure(config):
         source = importlib.util.spec_from_file_location("wearplan.search._native", path)
         sys.modules[source.name] = importlib.util.module_from_spec(source)
         source.loader.exec_module(sys.modules[source.name])
+
+
+@pytest.fixture(autouse=True)
+def _rehearse_only_where_asked(request, monkeypatch):
+    """A rehearsal takes seconds, and may trade the model's optimum for a plan that can be carried out."""
+    if not request.node.get_closest_marker("rehearsed"):
+        monkeypatch.setattr("wearplan.studies.solving.finding.is_rehearsed", lambda *_: False)

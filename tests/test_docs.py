@@ -34,6 +34,10 @@ def test_the_model_page_names_every_variable_and_constraint():
     keys = {"fixed": pins, "calendars.1.governs": "starts", "operations.0.duration": 17}
     keys |= {"finished": [{"unit": "Filler", "task": "Fill pesto", "ago": 0}], "resources.0.uses.2.per_size": 0.001}
     weeks = [wearplan.load(SPECS / "week.toml", set=own) for own in ({}, keys)]
+    shifts = {"calendars": [{"every": 8, "open": [[0, 7]]}], "states.Product.capacity": 10, "states.Mix.capacity": 0}
+    shifts |= {"units.Reactor.wear": {"threshold": 20, "initial": 0, "reset": 1}, "units.Mixer.batch_max": 50}
+    shifts |= {"changeovers": [{"unit": "Reactor", "from": "React", "to": "React", "duration": 1}]}
+    weeks.append(wearplan.load(SPECS / "starter.toml", set=shifts))
     names = {"idle"}  # only in a model too large to build here
     for spec, formulation in [(brewery, "worst-case"), (brewery, "robust"), *((week, "worst-case") for week in weeks)]:
         model = build_model(spec, regions_of(spec), formulation, tighten=True).linopy
@@ -58,7 +62,7 @@ def test_the_guide_goes_from_two_csv_files_to_a_plan(tmp_path):
     assert plan.batches and not plan.shortages
 
 
-@pytest.mark.parametrize("page", ["plugins.md", "python.md"])
+@pytest.mark.parametrize("page", ["plugins.md", "python.md", "attach.md"])
 def test_the_python_in_a_page_runs(tmp_path, page):
     (tmp_path / "page.py").write_text("\n".join(blocks(page, "python")))
     done = subprocess.run([sys.executable, "page.py"], cwd=tmp_path, capture_output=True, text=True)

@@ -4,6 +4,8 @@ import pytest
 import wearplan
 from support import PUMP, assert_valid, optimum, pump, random_plant, shortage
 
+pytestmark = pytest.mark.rehearsed
+
 MILL = {
     "format": 1,
     "time": {"step": 1, "period": 20, "periods": 3},

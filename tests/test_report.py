@@ -5,10 +5,11 @@ import datetime
 import shutil
 
 import openpyxl
+import pandas as pd
 import pytest
 import wearplan
 from playwright.sync_api import sync_playwright
-from support import FIXTURES, PUMP, optimum, pump, run
+from support import FIXTURES, PUMP, optimum, pump, run, write_json
 
 NAMES = ["=1+1", "</script><b>x</b>", '[/b] "it\'s" %{x}', "Réacteur 反応器", "a\x1b[2Jb"]
 
@@ -35,7 +36,8 @@ def show(browser, tmp_path):
     def show(result):
         wearplan.report(result, tmp_path / "page.html")
         page.goto((tmp_path / "page.html").as_uri())
-        assert page.locator(".js-plotly-plot").count() == len(wearplan.charts(result)) > 0
+        assert page.locator(".js-plotly-plot").count() == len(wearplan.charts(result))
+        assert wearplan.charts(result) or result.kind in ("advance", "comparison", "evaluation")
         return page
 
     yield show
@@ -88,6 +90,28 @@ def test_names_stay_text_in_the_terminal_the_workbook_and_csv(tmp_path, odd_plan
         assert {row["unit"] for row in csv.DictReader(file)} == {"'=1+1", *NAMES[1:]}
     again = wearplan.risk(wearplan.load(odd_plan.spec), tmp_path / "tables" / "schedule.csv")
     assert {unit: risk.probability for unit, risk in again.units.items()} == odd_plan.risk
+
+
+def test_names_stay_text_through_the_week(show, odd_plan, tmp_path):
+    (tmp_path / "orders.csv").write_text("name,state,amount,due\n'=2+2,'=1+1,5,15\n")
+    data = odd_plan.spec | {"orders": "orders.csv", "time": odd_plan.spec["time"] | {"periods": 2}}
+    spec = wearplan.load(write_json(tmp_path / "plant.json", data))
+    wearplan.export(odd_plan, tmp_path / "plan.xlsx")
+    twice = pd.concat([odd_plan.tables["batches"]] * 2)
+    results = [
+        wearplan.evaluate(spec, twice),
+        wearplan.explain(odd_plan, time_limit=1),
+        wearplan.compare(odd_plan, odd_plan.model_copy(update={"batches": []})),
+        wearplan.advance(spec, odd_plan, log=odd_plan.tables["batches"][:1], write_spec=tmp_path / "next.json"),
+    ]
+    for result in results:
+        page = show(result)
+        assert NAMES[1] in page.locator("body").text_content() and not page.locator("b:text-is('x')").count()
+        wearplan.export(result, tmp_path / "result.xlsx")
+        book = openpyxl.load_workbook(tmp_path / "result.xlsx")
+        assert "f" not in {cell.data_type for sheet in book for row in sheet for cell in row}
+    assert "'=2+2" in (tmp_path / "next-orders.csv").read_text()
+    assert wearplan.load(tmp_path / "next.json").to_dict()["orders"][0]["name"] == "=2+2"
 
 
 @pytest.mark.parametrize("start", ["2027-01-04T06:00:00", "2027-01-04T06:00:00+01:00"])

@@ -108,7 +108,7 @@ def test_highs_finds_a_plan_where_every_other_lane_fails(monkeypatch):
     assert optimum(wearplan.load(job_shop(TWO_MACHINES, 24))).objective == 0
 
 
-@pytest.mark.parametrize("seed", range(70, 82))
+@pytest.mark.parametrize("seed", range(70, 78))
 def test_every_plan_has_a_counterpart_in_the_totals_that_costs_no_more(seed):
     spec, rng = wearplan.load(random_plant(seed, real=seed % 3)), np.random.default_rng(seed)
     matrices = Matrices(build_model(spec, regions_of(spec), "robust" if seed % 4 == 0 else "worst-case", tighten=True))

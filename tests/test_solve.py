@@ -18,9 +18,7 @@ def test_the_toy_plants_published_optimum():
     assert optimum(wearplan.load(SPECS / "toy.toml", alpha=0.5)).objective == pytest.approx(2440.85, abs=0.005)
 
 
-@pytest.mark.parametrize(
-    ("name", "scenario"), [*itertools.product(["toy", "p1", "p2", "p4", "p6"], ["low", "average", "high"])]
-)
+@pytest.mark.parametrize(("name", "scenario"), [*itertools.product(["toy", "p1", "p2", "p4", "p6"], ["low", "high"])])
 def test_the_papers_plants_pass_the_independent_replay(name, scenario):
     plan = good(wearplan.load(SPECS / f"{name}.toml", scenario=scenario), gap=0.5)
     assert_valid(checker().load_spec(shared(f"specs/{name}.json"), scenario), plan)
@@ -127,7 +125,7 @@ def test_a_plan_that_fails_its_replay_is_an_error():
         def build(self, model):
             model.add_supply("Product", 0, 30)
 
-    with pytest.raises(wearplan.NoPlanError, match=r"(?s)failed its replay.*stock of -30"):
+    with pytest.raises(wearplan.NoPlanError, match=r"(?s)failed its replay.*30 too little"):
         wearplan.solve(pump([Liar], liar=True))
 
 

@@ -133,7 +133,7 @@ def test_warnings_name_the_numbers():
     text = "\n".join(wearplan.check(wearplan.load(data)))
     assert "Run on Pump from 1.5 to 2" in text
     assert "Run on Pump is never run: its worst-case wear of 60 exceeds a fresh unit's headroom of 50" in text
-    assert "No operation that can run makes Product, which has a demand of 30" in text
+    assert "demand is 30 by then, and at most 0 can be there. No operation that can run makes Product" in text
 
 
 def test_the_schema_has_the_plugins_keys():

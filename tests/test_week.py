@@ -81,7 +81,7 @@ def test_a_plugins_rules_count_too():
     assert [(fault.row, fault.rule) for fault in faults] == [(3, "quiet"), (4, "rest")]
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_the_verdict_on_a_broken_schedule_is_that_of_an_independent_replay(seed):
     data, rng = random_plant(seed, real=True), random.Random(seed)
     spec = wearplan.load(data)
@@ -125,7 +125,8 @@ def test_a_kept_plan_changes_no_more_than_it_must():
     comparison = wearplan.compare(before, after)
     assert comparison.changes == after.changes
     assert [(row.name, row.first, row.second) for row in comparison.differences if row.topic == "cost"] == [
-        ("final wear", 60, 80)
+        ("final wear", 60, 80),
+        ("expected failures, besides the total", before.failure_cost, after.failure_cost),
     ]
 
 

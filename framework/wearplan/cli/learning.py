@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Context, Option
 
 import wearplan
 from wearplan.cli import options as o
@@ -218,6 +218,7 @@ def estimate(
 
 
 def tune(
+    context: Context,
     path: o.SpecFile,
     tuner: Annotated[
         str | None, Option(metavar="NAME", help="ax (the default if it is installed), grid or random.")
@@ -240,9 +241,7 @@ def tune(
         Path | None, Option(metavar="FILE", help="A history or a batch log, to draw the later periods from.")
     ] = None,
     demand: o.Demand = None,
-    samples: Annotated[
-        int | None, Option(metavar="N", help="Train a history of this size; where one is needed, 200.")
-    ] = None,
+    samples: Annotated[int, Option(metavar="N", help="Train a history of this size, if given or needed.")] = 200,
     estimator: o.LongRunEstimator = None,
     sequences: o.Sequences = 100,
     periods: o.Periods = None,
@@ -266,7 +265,8 @@ def tune(
     outputs = Outputs(output or resume, json, report).check(spec, history, demand)
     with status() as line:
         past = _history(spec, history, demand) if history else None
-        sized: dict[str, Any] = {} if samples is None else {"samples": samples}
+        is_given = getattr(context.get_parameter_source("samples"), "name", None) != "DEFAULT"
+        sized: dict[str, Any] = {"samples": samples} if is_given else {}
         outputs.deliver(
             lambda: wearplan.tune(
                 spec,

@@ -44,6 +44,8 @@ def run_through_linopy(solver: str, matrices: Matrices, seconds: float, gap: flo
         with _silenced("linopy"):
             _, condition = model.solve(solver, progress=False, **options)
     except Exception as error:
+        if solver == "scip" and isinstance(error, IndexError):  # linopy takes its first solution, even of none
+            return Answer()
         raise WearplanError(f'the solver "{solver}" failed ({type(error).__name__}: {error})') from error
     if condition in ("infeasible", "unbounded", "infeasible_or_unbounded"):
         is_proved = condition == "infeasible" and solver in PROVES_INFEASIBLE and time.monotonic() - began < seconds

@@ -74,7 +74,8 @@ def next_window(replay: Replay, wear: dict[str, float]) -> dict[str, Any]:
     if start := spec.time.date(spec.time.period):
         data["time"]["start"] = start
     for component in spec._components:
-        data |= component.advance(replay).model_dump(mode="json", exclude_none=True)
+        old, new = (own.model_dump(mode="json", exclude_none=True) for own in (component, component.advance(replay)))
+        data |= {key: value for key, value in new.items() if value != old.get(key)}
     return data
 
 

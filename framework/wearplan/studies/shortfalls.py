@@ -31,7 +31,8 @@ class Most(NamedTuple):
 def certain_shortages(spec: Spec, regions: Regions) -> list[str]:
     plant = _Supply(spec, regions)
     found = [text for state in plant.wanted if (text := next(plant.shortages(state), None))]
-    if found and spec._components:
+    ours = {entry.plugin for entry in spec._registry.entries if entry.package == "wearplan"}  # these add no flows
+    if found and not ours.issuperset(map(type, spec._components)):
         from wearplan.model.building import adds_flows
 
         found = [] if adds_flows(spec, regions) else found

@@ -88,13 +88,13 @@ def solve_once(
         warnings = ["The time limit came before the last iteration, so another run may give another plan."]
     steered = matrices.model._steering
     bound = min(board.bound * worth, objective) if math.isfinite(board.bound) and not steered else None
+    # The solver's plan may cost a trace less than its replay, by what its tolerances let through.
+    is_optimal = bound is not None and proved(min(objective / worth, board.cost), bound / worth, effort.gap)
     steps = [Progress(seconds=seconds, objective=cost) for seconds, cost in found[:-1] if cost > objective]
     is_least = not replay.plan._falls_short() or (not brief.trial and _proves_shortage(space, values, effort))
     replay.plan = replay.plan.model_copy(
         update={
-            "status": "optimal"
-            if bound is not None and proved(objective / worth, bound / worth, effort.gap)
-            else "feasible",
+            "status": "optimal" if is_optimal else "feasible",
             "bound": bound,
             "gap": None if bound is None else relative_gap(objective, bound),
             "progress": [*steps * (not steered), Progress(seconds=found[-1][0], objective=objective)],
