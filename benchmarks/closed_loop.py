@@ -14,7 +14,7 @@ from common import header, kept, load_libraries, plant, row
 
 ALPHAS = (0.1, 0.2, 0.3, 0.4)
 POLICIES: list[dict[str, Any]] = [{"set": "cost"}, {"set": "risk", "limit": 0.02}, *({"alpha": own} for own in ALPHAS)]
-PERIODS = 6
+PERIODS = 5
 
 
 def draw(seed: int) -> dict[str, Any]:
@@ -30,21 +30,25 @@ def draw(seed: int) -> dict[str, Any]:
         operations.append({"task": name, "unit": name, "duration": 1, "wear_mean": mean, "wear_sd": spread * mean})
     return {
         "format": 1,
-        "time": {"step": 1, "period": 8, "periods": 2, "planning": "totals"},
+        "time": {"step": 1, "period": 28, "periods": 1},
         "states": {"Feed": {"initial": "unlimited"}} | {name: {"storage_cost": 1} for name in names},
         "tasks": {name: {"inputs": {"Feed": 1}, "outputs": {name: 1}} for name in names},
         "units": units,
         "operations": operations,
-        "demand": dict.fromkeys(names, 60),
+        "demand": dict.fromkeys(names, 220),
     }
 
 
 def upkeep(seeds: list[int], runs: int, number: int) -> list[list[float]]:
-    """Of each run: maintenance, failures and the wear that is left; and the shortage."""
+    """Of each run: its upkeep; the same with the failures that were to be expected of it; and its shortage."""
     spec = wearplan.load(draw(seeds[number // len(POLICIES)]) | {"uncertainty": POLICIES[number % len(POLICIES)]})
     rolled = wearplan.roll(spec, PERIODS, wear="sampled", runs=runs, time_limit=2, gap=0.01, workers=1, threads=1)
-    names = ("maintenance", "failures", "final_wear")
-    return [[sum(run.costs[name] for name in names), run.costs["shortage"]] for run in rolled.runs]
+    prices, found = {unit: own.failure_cost or 0 for unit, (_, own) in spec.wearing.items()}, []
+    for run in rolled.runs:
+        care = run.costs["maintenance"] + run.costs["final_wear"]
+        expected = sum(-np.log1p(-run.risk[unit]) * price for unit, price in prices.items())
+        found.append([care + run.costs["failures"], care + expected, run.costs["shortage"]])
+    return found
 
 
 def mean(values: np.ndarray) -> str:
@@ -63,24 +67,19 @@ def on_p1() -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", nargs="+", type=int, default=[1000, 1001, 1002])
-    parser.add_argument("--runs", type=int, default=12)
+    parser.add_argument("--runs", type=int, default=8)
     parser.add_argument("--p1", action="store_true")
     options = parser.parse_args()
     if options.p1:
         on_p1()
         raise SystemExit
     found = kept("closed-loop", partial(upkeep, options.seeds, options.runs), len(options.seeds) * len(POLICIES), False)
-    header("Plant", "`cost`", "`risk` at 2%", "Best alpha", "Its upkeep", "`cost` saves", "Shortage")
-    for seed, own in zip(options.seeds, np.reshape(found, (len(options.seeds), len(POLICIES), -1, 2)), strict=True):
-        cost, risk, *by_alpha = own[..., 0]
-        best = int(np.mean(by_alpha, axis=1).argmin())
-        saved = 100 * (by_alpha[best] - cost) / by_alpha[best].mean()
-        row(
-            seed,
-            mean(cost),
-            mean(risk),
-            ALPHAS[best],
-            mean(by_alpha[best]),
-            f"{mean(saved)}%",
-            f"{own[..., 1].sum():g}",
-        )
+    figures = np.reshape(found, (len(options.seeds), len(POLICIES), -1, 3))
+    header("Plant", "Failures", "`cost`", "`risk` at 2%", "Best alpha", "Its upkeep", "`cost` saves")
+    for seed, own in zip(options.seeds, figures, strict=True):
+        for column, measure in enumerate(("as drawn", "as expected")):
+            cost, risk, *by_alpha = own[..., column]
+            best = int(np.mean(by_alpha, axis=1).argmin())
+            saved = 100 * (by_alpha[best] - cost) / by_alpha[best].mean()
+            row(seed, measure, mean(cost), mean(risk), ALPHAS[best], mean(by_alpha[best]), f"{mean(saved)}%")
+    print(f"\nShortage costs in all: {figures[..., 2].sum():g}")

@@ -7,23 +7,24 @@ from collections import Counter
 
 import wearplan
 from common import ROOT, header, kept, row
-from wearplan.studies.solving.effort import Effort
-from wearplan.studies.solving.finding import find_plan
+from wearplan.errors import OutOfTime
 
 AT_ONCE = 10
 
 
-def verdict(seed: int) -> str:
+def verdict(seed: int, seconds: float = 1.5) -> str:
     from support import checker, plant_with_every_rule
 
     data = plant_with_every_rule(seed)
     try:
-        wearplan.check(spec := wearplan.load(data))
-        # Loose gaps let plans of every sort through. A rehearsal takes seconds, so one plant in fifty has one.
-        plan = find_plan(spec, Effort(60, gap=[0.3, 0.9][seed % 2], threads=1, rehearse=seed % 50 == 0)).plan
+        # Loose gaps let plans of every sort through. One plant in fifty has the time for a rehearsal.
+        limit = 10 if seed % 50 == 0 else seconds
+        plan = wearplan.solve(wearplan.load(data), gap=[0.3, 0.9][seed % 2], time_limit=limit, threads=1)
     except wearplan.InputError:
         return "Refused, as rules contradict"
     except Exception as error:
+        if isinstance(error, OutOfTime) and seconds < 10:
+            return verdict(seed, 10)
         is_proved = isinstance(error, wearplan.NoPlanError) and str(error).startswith("no plan exists")
         return "No plan exists" if is_proved else f"Failed: seed {seed}, {error!r}"
     faults = checker().check(data, json.loads(plan.to_json()))[0]

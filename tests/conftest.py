@@ -1,3 +1,4 @@
+import gc
 import importlib.util
 import sys
 
@@ -9,6 +10,7 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
+    gc.set_threshold(100_000)  # as on the command line, where collecting among the libraries' objects is slow
     if path := config.getoption("--native"):
         source = importlib.util.spec_from_file_location("wearplan.search._native", path)
         sys.modules[source.name] = importlib.util.module_from_spec(source)
