@@ -3,14 +3,18 @@ BIN := .venv/bin
 SOURCES := framework/wearplan/search/native
 NATIVE := $(wildcard $(SOURCES)/*.?pp $(SOURCES)/moves/*.hpp)
 
+# Only what is imported gets compiled, and only once.
+unexport PYTHONDONTWRITEBYTECODE
+INSTALL := $(BIN)/pip install --quiet --no-compile
+
 .PHONY: demo test lint sanitize docs wheel
 
 demo: .venv/installed
 	$(BIN)/wearplan solve specs/p1.toml -o wearplan-demo.json --report wearplan-demo.html
 
-test: lint sanitize browser solvers
-	$(BIN)/pytest -n 2 --dist loadfile -m "not alone"
-	$(BIN)/pytest -m alone
+test: .venv/installed-dev
+	$(MAKE) --jobs 2 --output-sync sanitize lint browser solvers
+	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check
@@ -47,13 +51,13 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml $(NATIVE) | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable .
+	$(INSTALL) --editable .
 	touch $@
 
 # PyTorch comes first, in the version that Ax is tested with.
 .venv/installed-dev: pyproject.toml $(NATIVE) | $(BIN)/pip
-	$(BIN)/pip install --quiet torch==2.13.0
-	$(BIN)/pip install --quiet --editable ".[ax,dev]" ax-platform==1.3.1
+	$(INSTALL) torch==2.13.0
+	$(INSTALL) --editable ".[ax,dev]" ax-platform==1.3.1
 	touch $@ .venv/installed
 
 # The report's tests use Chromium from the PATH, or else Playwright's own.
@@ -65,6 +69,6 @@ browser: .venv/installed-dev
 
 # The tests of GLPK and CBC skip where these cannot be had.
 .PHONY: solvers
-solvers:
+solvers: | browser
 	@command -v glpsol && command -v cbc \
 		|| ([ "$$(id -u)" = 0 ] && apt-get update -qq && apt-get install -y -qq glpk-utils coinor-cbc > /dev/null) || true

@@ -51,6 +51,7 @@ if __name__ == "__main__":
     parser.add_argument("--planning", default="tight")
     parser.add_argument("--seconds", type=float, default=10)
     parser.add_argument("--costs", action="store_true")
+    parser.add_argument("--only", nargs="+", metavar="NAME", help="of their plants, only these")
     options = parser.parse_args()
     if options.costs:
         load_libraries()
@@ -59,6 +60,7 @@ if __name__ == "__main__":
             costs(own, options.seconds)
     else:
         plants = [case for group in options.groups for case in cases(group, range(*options.drawn))]
+        plants = [case for case in plants if case.name in (options.only or [case.name])]
         header("Plant", "Announced", "Beyond that", "Overflow")
         for line in kept("rolling", partial(numbered, plants, options.planning, options.seconds), len(plants), False):
             row(*line)

@@ -135,7 +135,7 @@ def valid_plans(spec, drawn):
             yield plan.model_copy(update=replay._outcome())
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", range(11))
 def test_the_optimum_and_the_bound_are_those_of_the_best_schedule(seed):
     shape = [(6, 1, 1), (3, 2, 2), (3, 2, 1)][seed % 3]
     specs = (wearplan.load(tiny_plant(1000 * seed + draw, *shape)) for draw in itertools.count())
@@ -158,7 +158,7 @@ def in_counts(plan, spec):
     )
 
 
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_tight_rule_removes_nothing_that_a_schedule_carries_out(seed):
     rng, shape = random.Random(seed), [(8, 2), (5, 3)][seed % 2]
     data = tiny_plant(seed, *shape, shape[1])

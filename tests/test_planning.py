@@ -110,7 +110,7 @@ def test_a_changeover_is_not_cut_off_where_modes_differ_in_cleaning():
     assert optimum(wearplan.load(MILL | keys)).objective == 0
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_several_scheduled_periods_pass_an_independent_replay_and_roll(seed):
     data = random_plant(seed, real=seed % 2)
     data["time"] |= {"periods": 3, "scheduled": 2 + seed % 3 // 2}

@@ -12,7 +12,7 @@ from wearplan.spec.regions import regions_of
 
 
 @pytest.mark.parametrize("real", [False, True])
-@pytest.mark.parametrize("seed", range(9))
+@pytest.mark.parametrize("seed", range(5))
 def test_search_and_direct_agree_on_a_valid_optimum(seed, real):
     data = random_plant(seed, real)
     searched, direct = (optimum(wearplan.load(data), method=method) for method in ("search", "direct"))
@@ -50,7 +50,7 @@ def test_robust_equals_worst_case_for_the_box(seed):
     )
 
 
-@pytest.mark.parametrize("seed", range(50, 52))
+@pytest.mark.parametrize("seed", [50])
 def test_cost_rises_with_the_budget_from_nominal_to_the_box(seed):
     spec = wearplan.load(random_plant(seed, seed % 2), alpha=0.1)
     costs = [

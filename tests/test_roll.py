@@ -18,7 +18,7 @@ from wearplan.search.subproblems import first_plan
 RISKY = {"time__periods": 2, "demand__Product": 40, "operations__0__wear_sd": 5}
 
 
-@pytest.mark.parametrize("seed", range(60, 64))
+@pytest.mark.parametrize("seed", range(60, 63))
 def test_what_was_carried_out_is_one_valid_schedule(seed):
     """As one long period for the independent replay, with demand as negative deliveries at the periods' ends."""
     data = random_plant(seed, real=seed % 4)

@@ -138,7 +138,8 @@ def test_iterations_give_the_same_plan_on_a_busy_machine():
 
 
 def test_iterations_on_the_command_line(tmp_path):
-    options = "solve", write_json(tmp_path / "plant.json", draw(10)[0]), "--json", "--gap", 0, "--iterations"
+    options = "solve", write_json(tmp_path / "plant.json", draw(10)[0]), "--json", "--gap", 0
+    options += "--set", "time.planning=totals", "--iterations"
     first, second = (json.loads(run(*options, 5000, "--seed", 3).stdout) for _ in range(2))
     assert first["batches"] == second["batches"] and first["objective"] == second["objective"]
     assert "before the last iteration" in run(*options, 10**11, "--time-limit", 4).stderr

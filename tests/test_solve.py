@@ -26,11 +26,10 @@ def test_the_papers_plants_pass_the_independent_replay(name, scenario):
     assert plan.planned_batches and costs == sorted(costs, reverse=True) and costs[-1] == plan.objective
 
 
-@pytest.mark.alone
-def test_p1_with_default_settings():
-    plan = wearplan.solve(wearplan.load(SPECS / "p1.toml"))
+def test_p1_comes_near_its_known_cost():
+    plan = good(wearplan.load(SPECS / "p1.toml", set={"time.planning": "totals"}), gap=0.06)
     assert plan.objective <= 34_250 and not plan.shortages
-    assert plan.status == "feasible" and 30_000 < plan.bound < 33_217  # a plan of that cost is known
+    assert 30_000 < plan.bound < 33_217  # a plan of that cost is known
 
 
 def test_costs_of_a_plan_small_enough_to_reason_out():

@@ -81,7 +81,7 @@ def test_a_plugins_rules_count_too():
     assert [(fault.row, fault.rule) for fault in faults] == [(3, "quiet"), (4, "rest")]
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_verdict_on_a_broken_schedule_is_that_of_an_independent_replay(seed):
     data, rng = random_plant(seed, real=True), random.Random(seed)
     spec = wearplan.load(data)

@@ -7,9 +7,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from wearplan.replay.closed import closed_time_faults
+from wearplan.replay.utilisation import spread, utilisation
 from wearplan.replay.wear_walk import WearWalk
 from wearplan.results.plan import (
     COSTS,
@@ -144,15 +143,7 @@ class Replay:
 
     def _outcome(self) -> dict[str, Any]:
         """The fields of the plan that follow from its rows."""
-        spec, costs = self.spec, {name: sum(by_period.values()) + 0.0 for name, by_period in self._costs.items()}
-        taken = self._time_taken()
-        shortest = {
-            unit: min(
-                (spec.time.rounded(op.duration) + spec.time.rounded(op.cleaning) for op in spec.operations_on(unit)),
-                default=0,
-            )
-            for unit in spec.units
-        }
+        costs = {name: sum(by_period.values()) + 0.0 for name, by_period in self._costs.items()}
         return {
             "objective": sum(costs.values()),
             "costs": costs,
@@ -164,40 +155,8 @@ class Replay:
             "levels": self._levels,
             "stock": self._stock,
             "wear": {unit: walk.points for unit, walk in self._wear.items()},
-            "utilisation": {
-                unit: [round(min(1, time / spec.time.period), 4) for time in times] for unit, times in taken.items()
-            },
-            "fully_used": {
-                unit: [
-                    p
-                    for p, time in enumerate(times, 1)
-                    if spec.time.period - time < max(shortest[unit], spec.time.period / 20)
-                ]
-                for unit, times in taken.items()
-            },
+            **utilisation(self.spec, self.plan, self.busy, self._outages),
         }
-
-    def _time_taken(self) -> dict[str, list[float]]:
-        """By unit and period, the time that goes to batches, cleaning, maintenance and outages."""
-        spec, lost = self.spec, defaultdict[tuple[str, int], float](float)
-        for row in self.plan.maintenance:
-            self._spread(lost, row.unit, spec.time.steps(row.start), spec.time.steps(row.end))
-        for planned in self.plan.planned_maintenance:
-            lost[planned.unit, planned.period] += spec.time.rounded(spec.wearing[planned.unit][1].duration)
-        closed: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(spec.time.periods * self._steps, dtype=bool))
-        for outage in self._outages:
-            closed[outage.unit][max(0, round(outage.start / spec.time.step)) : spec.time.steps(outage.end)] = True
-        down: dict[tuple[str, int], float] = defaultdict(float)
-        for unit, steps in closed.items():
-            down |= {(unit, p): spec.time.at(n) for p, n in enumerate(steps.reshape(-1, self._steps).sum(axis=1), 1)}
-        periods = range(1, spec.time.periods + 1)
-        return {unit: [self.busy[unit, p] + max(lost[unit, p], down[unit, p]) for p in periods] for unit in spec.units}
-
-    def _spread(self, times: dict[tuple[str, int], float], unit: str, start: int, end: int) -> None:
-        """Count these steps in the scheduled periods that they fall in."""
-        for period in range(start // self._steps, math.ceil(min(end, self._span) / self._steps)):
-            inside = min(end, (period + 1) * self._steps) - max(start, period * self._steps)
-            times[unit, period + 1] += self.spec.time.at(inside)
 
     def _charge(
         self, operation: Operation, count: int, amount: float, period: int, where: str, job: Batch | None = None
@@ -220,7 +179,7 @@ class Replay:
             if work.task:
                 operation = self._operations[unit, work.task, work.mode]
                 self._release(operation, time.steps(work.remaining) - time.steps(operation.duration), work.size or 0)
-        self._spread(self.busy, unit, 0, free)
+        spread(spec, self.busy, unit, 0, free)
         jobs: list[Batch | Maintenance] = [*self.plan.batches, *self.plan.maintenance]
         for job in sorted((job for job in jobs if job.unit == unit), key=lambda job: job.start):
             start, where = round(job.start / time.step), f"{unit} at {time.show(job.start)}"
@@ -239,7 +198,7 @@ class Replay:
                 for state, share in spec.tasks[job.task].inputs.items():
                     self.add_supply(state, job.start, -share * job.size)
                 self._release(operation, start, job.size)
-                self._spread(self.busy, unit, start, free)
+                spread(spec, self.busy, unit, start, free)
                 if wear:
                     wear.run(operation, job.start, job.end)
                     worn = f"{where}: wear passes the threshold by {wear.excess():.4g}; maintain it first"

@@ -12,7 +12,7 @@ from wearplan.plugins.base import Plugin
 from wearplan.plugins.contracts import Component
 from wearplan.plugins.registry import installed
 from wearplan.spec.overlay import CHOICES
-from wearplan.spec.rows import row_lists
+from wearplan.spec.row_kinds import row_lists
 from wearplan.spec.schema import Spec
 
 

@@ -19,8 +19,8 @@ from wearplan.files.text import PathLike, check_writable, write_text
 from wearplan.plugins.contracts import Component
 from wearplan.spec.loading import load
 from wearplan.spec.rewriting import document_text, own_document
+from wearplan.spec.row_kinds import moments, row_lists
 from wearplan.spec.row_tables import rows_as_written
-from wearplan.spec.rows import moments, row_lists
 from wearplan.spec.schema import Spec
 
 Data = dict[str, Any]

@@ -14,7 +14,7 @@ from wearplan.files.text import PathLike, check_writable, write_text
 from wearplan.plugins.contracts import Component
 from wearplan.spec.loading import load, read_document
 from wearplan.spec.overlay import merged
-from wearplan.spec.rows import row_lists
+from wearplan.spec.row_kinds import row_lists
 from wearplan.spec.schema import Spec
 
 

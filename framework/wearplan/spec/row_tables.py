@@ -18,6 +18,7 @@ from wearplan.files.tables import MISSING, Table, read_table
 from wearplan.files.times import NUMBER, clock_in, in_unit
 from wearplan.plugins.base import MOMENT, earliest
 from wearplan.spec.consistency import rows, table
+from wearplan.spec.row_kinds import kind_of_row
 
 Data = dict[str, Any]
 MOST_ROWS = 100_000
@@ -45,13 +46,13 @@ def rows_as_written(path: Path, name: str, kind: type[BaseModel], spec: Data) ->
         cells = {
             keys.get(header, header): "" if header in keys else cell for header, cell in found.cells.loc[line].items()
         }
-        rows.append(row if any(map(_inner, _fields(kind).values())) else cells | row)
+        rows.append(row if any(map(kind_of_row, _fields(kind).values())) else cells | row)
     return rows
 
 
 def _read(path: Path, name: str, kind: type[BaseModel], spec: Data) -> tuple[Table, list[tuple[int, Data]]]:
     reader, matrix = _Reader(spec), getattr(kind, "matrix", None)
-    required = [key for key, field in _fields(kind).items() if field.is_required() and not _inner(field)]
+    required = [key for key, field in _fields(kind).items() if field.is_required() and not kind_of_row(field)]
     if matrix:
         required.remove("to")
     found = read_table(path, required, headers=reader.matrix_headers if matrix else list, sheet=name)
@@ -67,18 +68,13 @@ def _fields(kind: type[BaseModel]) -> dict[str, FieldInfo]:
     return {field.alias or name: field for name, field in kind.model_fields.items()}
 
 
-def _inner(field: FieldInfo) -> type[BaseModel] | None:
-    row = get_args(field.annotation)[0] if get_origin(field.annotation) is list else None
-    return row if isinstance(row, type) and issubclass(row, BaseModel) else None
-
-
 def _types(annotation: Any) -> set[Any]:
     return {get_origin(annotation) or annotation}.union(*map(_types, get_args(annotation)))
 
 
 def _refuse_misspelt(found: Table, kind: type[BaseModel]) -> None:
     """A column of remarks is passed over, but not one that looks like a key."""
-    keys = [key for own in (kind, *filter(None, map(_inner, _fields(kind).values()))) for key in _fields(own)]
+    keys = [key for own in (kind, *filter(None, map(kind_of_row, _fields(kind).values()))) for key in _fields(own)]
     used, absent = {found.header(key) for key in keys}, {fold(key): key for key in keys if not found.header(key)}
     for header in (header for header in found.cells.columns if header not in used):
         if close := difflib.get_close_matches(fold(header), absent, n=1, cutoff=0.75):
@@ -96,13 +92,13 @@ class _Reader:
     def grouped(self, found: Table, kind: type[BaseModel]) -> list[tuple[int, Data]]:
         """Where a row holds a list of rows itself, the table's rows that agree on the rest are one."""
         fields = _fields(kind)
-        columns = {key: self._column(found, key, field) for key, field in fields.items() if not _inner(field)}
+        columns = {key: self._column(found, key, field) for key, field in fields.items() if not kind_of_row(field)}
         entries = [
             (line, {key: cells[place] for key, cells in columns.items() if cells[place] is not None})
             for place, line in enumerate(found.cells.index)
         ]
         for key, field in fields.items():
-            if inner := _inner(field):
+            if inner := kind_of_row(field):
                 groups: dict[str, tuple[int, Data]] = {}
                 for (line, row), (_, part) in zip(entries, self.grouped(found, inner), strict=True):
                     groups.setdefault(repr(row), (line, row | {key: []}))[1][key].append(part)

@@ -5,36 +5,22 @@ from __future__ import annotations
 from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
-from typing import Any, get_args, get_origin
+from typing import Any
 
 from pydantic import BaseModel
-from pydantic.fields import FieldInfo
 
 from wearplan.errors import InputError
 from wearplan.files.dates import time_of
 from wearplan.files.documents import Place
-from wearplan.plugins.base import MOMENT, earliest
+from wearplan.plugins.base import earliest
 from wearplan.plugins.contracts import Component
 from wearplan.plugins.registry import Registry
 from wearplan.plugins.values import Problem
 from wearplan.spec.consistency import table
+from wearplan.spec.row_kinds import moments, row_lists
 from wearplan.spec.schema import Spec
 
 Data = dict[str, Any]
-
-
-def row_lists(*models: type[BaseModel]) -> dict[str, type[BaseModel]]:
-    """The keys that hold a list of rows, each with its kind of row."""
-    found = {}
-    for name, field in (item for model in models for item in model.model_fields.items()):
-        row = get_args(field.annotation)[0] if get_origin(field.annotation) is list else None
-        if isinstance(row, type) and issubclass(row, BaseModel):
-            found[field.alias or name] = row
-    return found
-
-
-def moments(row: type[BaseModel]) -> dict[str, FieldInfo]:
-    return {field.alias or name: field for name, field in row.model_fields.items() if MOMENT in field.metadata}
 
 
 class Rows:

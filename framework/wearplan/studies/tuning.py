@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,7 +19,7 @@ from wearplan.spec.loading import load
 from wearplan.spec.schema import Spec
 from wearplan.studies.checking import check, quietly, warn
 from wearplan.studies.estimating import Forecast
-from wearplan.studies.rolling import roll
+from wearplan.studies.pricing import Pricing, by_estimate, by_long_run, by_rolling
 from wearplan.studies.shared.arguments import Usual, check_count, check_failure_costs, check_spec
 from wearplan.studies.shared.cores import cores
 from wearplan.studies.shared.progress import Journal, OnStep, check_same, continued
@@ -32,7 +31,6 @@ OBJECTIVES = ("estimate", "paper", "mean", "roll")
 USUAL_SAMPLES = Usual(200)
 Value = float | dict[str, float]
 # From a trial's spec and plan: its cost, its expected cost of failures, and each unit's risk.
-Pricing = Callable[[Spec, Plan], tuple[float, float, dict[str, float]]]
 
 
 def tune(
@@ -91,14 +89,14 @@ def tune(
     pool: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "seed": seed}
     with journal.keeping():
         if objective == "roll":
-            price = _by_rolling(periods or spec.time.periods, runs=runs, time_limit=time_limit, **pool)
+            price = by_rolling(periods or spec.time.periods, runs=runs, time_limit=time_limit, **pool)
         elif not settings.get("drawn", True):
-            price = _by_long_run
+            price = by_long_run
         else:
             past = study.trained(samples=samples, on_step=on_step, **pool)
             forecast = Forecast(spec, past, estimator, periods, sequences, "logistic", seed)
             warnings += warn(forecast.warnings)
-            price = _by_estimate(forecast, "paper" if is_release_1 and objective == "estimate" else objective)
+            price = by_estimate(forecast, "paper" if is_release_1 and objective == "estimate" else objective)
         study.run(chosen, effort, price, journal)
     return study.result()
 
@@ -244,37 +242,3 @@ def _attempt(
         risk=risk,
         seconds=time.monotonic() - began,
     ), plan
-
-
-def _by_long_run(spec: Spec, plan: Plan) -> tuple[float, float, dict[str, float]]:
-    return plan.objective, plan.failure_cost or 0, {unit: own.probability for unit, own in plan.long_run.items()}
-
-
-def _by_estimate(forecast: Forecast, objective: str) -> Pricing:
-    def price(spec: Spec, plan: Plan) -> tuple[float, float, dict[str, float]]:
-        units = forecast.under(spec, plan).units
-        risk = {unit: row.probability if objective == "paper" else row.mean for unit, row in units.items()}
-        failures = (
-            {unit: row.expected_failures or 0 for unit, row in units.items()} if objective == "estimate" else risk
-        )
-        return (
-            plan.objective,
-            sum(failures[unit] * (own.failure_cost or 0) for unit, (_, own) in spec.wearing.items()),
-            risk,
-        )
-
-    return price
-
-
-def _by_rolling(periods: int, **options: Any) -> Pricing:
-    def price(spec: Spec, plan: Plan) -> tuple[float, float, dict[str, float]]:
-        with quietly():
-            runs = roll(spec, periods, wear="sampled", **options).runs
-        total, failures = np.mean([(run.objective, run.costs["failures"]) for run in runs], axis=0).tolist()
-        failed = {
-            unit: float(np.mean([any(row.unit == unit for row in run.failures) for run in runs]))
-            for unit in spec.wearing
-        }
-        return total - failures, failures, failed
-
-    return price

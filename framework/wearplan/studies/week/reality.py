@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from wearplan.errors import require
 from wearplan.files.tables import TableSource, read_table
 from wearplan.replay.replay import Replay
 from wearplan.results.changes import changes_between
@@ -123,6 +124,7 @@ def log_of(spec: Spec, work: Work) -> pd.DataFrame:
 def counted_stock(source: TableSource, spec: Spec) -> dict[str, float]:
     """A state that is counted on several rows, as in several tanks, has their sum."""
     table = read_table(source, ["state", "amount"], sheet="stock")
+    require(len(table.cells), f"{table.source}: has no rows below its header; add one for each state that was counted")
     states, amounts = table.names("state", spec.states), table.numbers("amount")
     if (amounts < 0).any():
         raise table.refuse(amounts.idxmin(), "amount is negative; stock is 0 or more")

@@ -1,0 +1,48 @@
+"""How much of each period each unit has left."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from wearplan.results.plan import Outage, Plan
+from wearplan.spec.schema import Spec
+
+Times = dict[tuple[str, int], float]  # by unit and period
+
+
+def utilisation(spec: Spec, plan: Plan, busy: Times, outages: list[Outage]) -> dict[str, Any]:
+    """A plan's `utilisation`, and the periods that are `fully_used`: those with no room for another batch."""
+    time, shares, full = spec.time, {}, {}
+    for unit, taken in _time_taken(spec, plan, busy, outages).items():
+        lengths = (time.rounded(op.duration) + time.rounded(op.cleaning) for op in spec.operations_on(unit))
+        room = max(min(lengths, default=0), time.period / 20)
+        shares[unit] = [round(min(1, own / time.period), 4) for own in taken]
+        full[unit] = [period for period, own in enumerate(taken, 1) if time.period - own < room]
+    return {"utilisation": shares, "fully_used": full}
+
+
+def spread(spec: Spec, times: Times, unit: str, start: int, end: int) -> None:
+    """Count these steps in the scheduled periods that they fall in."""
+    steps = spec.time.steps_per_period
+    for period in range(start // steps, math.ceil(min(end, spec.time.scheduled_steps) / steps)):
+        times[unit, period + 1] += spec.time.at(min(end, (period + 1) * steps) - max(start, period * steps))
+
+
+def _time_taken(spec: Spec, plan: Plan, busy: Times, outages: list[Outage]) -> dict[str, list[float]]:
+    """By batches, cleaning, maintenance and outages."""
+    time, lost, down = spec.time, defaultdict[tuple[str, int], float](float), defaultdict[tuple[str, int], float](float)
+    for row in plan.maintenance:
+        spread(spec, lost, row.unit, time.steps(row.start), time.steps(row.end))
+    for planned in plan.planned_maintenance:
+        lost[planned.unit, planned.period] += time.rounded(spec.wearing[planned.unit][1].duration)
+    closed: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(time.periods * time.steps_per_period, dtype=bool))
+    for outage in outages:
+        closed[outage.unit][max(0, round(outage.start / time.step)) : time.steps(outage.end)] = True
+    for unit, steps in closed.items():
+        down |= {(unit, p): time.at(n) for p, n in enumerate(steps.reshape(time.periods, -1).sum(axis=1), 1)}
+    periods = range(1, time.periods + 1)
+    return {unit: [busy[unit, p] + max(lost[unit, p], down[unit, p]) for p in periods] for unit in spec.units}
