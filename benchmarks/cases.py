@@ -10,7 +10,7 @@ import wearplan
 from common import PLANTS, SCENARIOS, SHARED, TOTALS, plant
 from generator import draw
 
-# The best plans known from before this search: long runs of release 1's annealer, from a good start.
+# Reference plans, from long runs of annealing with a good start.
 OTHER_KINDS = {
     "paint": 42_361,
     "pharma": 55_080,
