@@ -16,7 +16,8 @@ from wearplan.failure.probability import estimator_for, life_risk, stream
 from wearplan.failure.timeline import Job, Life, jobs_of, lives, span_of
 from wearplan.plugins.values import Region, Stretch
 from wearplan.results.plan import LongRun, Plan
-from wearplan.spec.regions import Regions, wear_at_start, wear_tolerance
+from wearplan.spec.regions import Regions, wear_at_start
+from wearplan.spec.scales import wear_tolerance
 from wearplan.spec.schema import Operation, Spec
 
 SAMPLES = 5000  # only for a process that the exact estimator does not cover

@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 from scipy.linalg import block_diag
 
-from wearplan.spec.schema import EvenScale
+from wearplan.spec.wear import EvenScale
 
 EXACT = -1
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 from wearplan.fitting.increments import Increments
 from wearplan.fitting.noisy import Noisy, fit_noisy
-from wearplan.spec.schema import EvenScale
+from wearplan.spec.wear import EvenScale
 
 # Gains in log-likelihood that chance gives in about one file of 200, and the same for a normal score.
 NOISE_GAIN, POWER_GAIN, SURE_SCORE = 3.3, 4.5, 3.1

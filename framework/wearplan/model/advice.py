@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from wearplan.spec.regions import Regions, wear_tolerance, worst_case_wear
+from wearplan.spec.regions import Regions, worst_case_wear
+from wearplan.spec.scales import wear_tolerance
 from wearplan.spec.schema import Operation, Spec
 
 

@@ -10,7 +10,8 @@ import numpy as np
 from wearplan.plugins.process import Array
 from wearplan.plugins.values import Region
 from wearplan.results.plan import WearPoint
-from wearplan.spec.regions import unit_wear, wear_at_start, wear_scale, wear_tolerance
+from wearplan.spec.regions import unit_wear, wear_at_start
+from wearplan.spec.scales import wear_scale, wear_tolerance
 from wearplan.spec.schema import Operation, Spec
 
 SLACK = 5e-5

@@ -11,7 +11,7 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from wearplan.files.dates import date_at
-from wearplan.spec.schema import Time
+from wearplan.spec.clock import Time
 
 INK, BLUE, PALE, ORANGE, RED, GREY = "#1c2430", "#1f5fa8", "rgba(31,95,168,0.18)", "#c96a00", "#b3261e", "#8a94a3"
 COLOURS = (BLUE, ORANGE, "#2b7a4b", "#8a3f9e", INK, RED)

@@ -14,7 +14,8 @@ from wearplan.results.learning import Tuning
 from wearplan.results.loading import as_result
 from wearplan.results.plan import Outcome, Plan
 from wearplan.results.week import Evaluation
-from wearplan.spec.schema import Spec, Time
+from wearplan.spec.clock import Time
+from wearplan.spec.schema import Spec
 from wearplan.studies.shared.arguments import check_spec
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from wearplan.files.dates import time_of
 from wearplan.results.plan import Change, Work
-from wearplan.spec.schema import Time
+from wearplan.spec.clock import Time
 
 Timed = TypeVar("Timed", bound=Work)
 

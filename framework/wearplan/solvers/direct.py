@@ -74,18 +74,26 @@ def solve_whole(board: Board, milp: Milp, stop: Callable[[], bool], watch: bool 
         options={"mip_rel_gap": board.gap, **options},
         watcher=follower if watch else None,
     )
+    if answer.status == "infeasible":
+        answer = _infeasible_or_unbounded(board, milp)
     if answer.status in ("infeasible", "unbounded"):
-        board.conclude(answer.status if answer.status == "unbounded" or not _has_any_plan(board, milp) else "unbounded")
+        board.conclude(answer.status)
     elif answer.values is not None:
         follower.on_solution(answer.values)
         board.raise_bound(answer.bound)
 
 
-def _has_any_plan(board: Board, milp: Milp) -> bool:
-    """HiGHS may say only "infeasible or unbounded". Without costs, it can only be the first."""
+def _infeasible_or_unbounded(board: Board, milp: Milp) -> Answer:
+    """HiGHS may not say which. Where time runs out before that is settled, it is neither."""
     if board.values is not None or (milp.cost[np.isinf(milp.upper)] >= 0).all():
-        return False
-    return run_highs(replace(milp, cost=np.zeros_like(milp.cost)), board.left(), board.over).values is not None
+        return Answer("infeasible")
+    return _without_costs(board, milp, if_feasible="unbounded")
+
+
+def _without_costs(board: Board, milp: Milp, if_feasible: str) -> Answer:
+    """Such a model cannot be unbounded."""
+    answer = run_highs(replace(milp, cost=np.zeros_like(milp.cost)), board.left(), board.over)
+    return Answer(answer.status if answer.values is None else if_feasible)
 
 
 def solve_directly(matrices: Matrices, board: Board, solver: str, threads: int) -> None:
@@ -111,7 +119,6 @@ def solve_directly(matrices: Matrices, board: Board, solver: str, threads: int) 
 def _settled(board: Board, milp: Milp) -> Answer:
     """Another solver found no plan, and cannot be trusted to say why. HiGHS is asked, but not for a plan."""
     status = run_highs(milp.relaxed(), board.left(), board.over).status
-    if status != "optimal":
-        return Answer(status if status == "stopped" else "unbounded" if _has_any_plan(board, milp) else "infeasible")
-    status = run_highs(replace(milp, cost=np.zeros_like(milp.cost)), board.left(), board.over).status
-    return Answer(status if status == "infeasible" else "stopped")
+    if status == "optimal":
+        return _without_costs(board, milp, if_feasible="stopped")
+    return Answer(status) if status == "stopped" else _infeasible_or_unbounded(board, milp)

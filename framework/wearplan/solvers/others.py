@@ -44,7 +44,8 @@ def run_through_linopy(solver: str, matrices: Matrices, seconds: float, gap: flo
         with _silenced("linopy"):
             _, condition = model.solve(solver, progress=False, **options)
     except Exception as error:
-        if solver == "scip" and isinstance(error, IndexError):  # linopy takes its first solution, even of none
+        # linopy asks SCIP for its best solution even if it has none, which fails in a way that depends on its stage.
+        if solver == "scip" and (isinstance(error, IndexError) or "Without a solution" in str(error)):
             return Answer()
         raise WearplanError(f'the solver "{solver}" failed ({type(error).__name__}: {error})') from error
     if condition in ("infeasible", "unbounded", "infeasible_or_unbounded"):

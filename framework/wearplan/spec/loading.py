@@ -21,7 +21,8 @@ from wearplan.spec.messages import explain, refusal
 from wearplan.spec.overlay import CHOICES, merged, with_setting
 from wearplan.spec.penalties import with_safe_penalties
 from wearplan.spec.rows import Rows
-from wearplan.spec.schema import FORMAT, Spec, State, Uncertainty, Wear
+from wearplan.spec.schema import FORMAT, Spec, State, Uncertainty
+from wearplan.spec.wear import Wear
 
 MAX_SPEC_BYTES = 2 * MEGABYTE
 

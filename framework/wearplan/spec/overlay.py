@@ -10,7 +10,8 @@ from wearplan.files.documents import split_key
 from wearplan.plugins.contracts import UncertaintySet
 from wearplan.plugins.process import DegradationProcess
 from wearplan.plugins.registry import Registry
-from wearplan.spec.schema import Uncertainty, Wear
+from wearplan.spec.schema import Uncertainty
+from wearplan.spec.wear import Wear
 
 # For each table that chooses a plugin: the key that names it, its default, and its kind.
 CHOICES = {

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -13,15 +12,6 @@ from wearplan.plugins.values import Region, UnitWear
 from wearplan.spec.schema import Spec
 
 Regions = Mapping[str, Region]
-
-
-def wear_scale(threshold: float) -> float:
-    """Solvers' tolerances are absolute, so wear is counted in this unit, which brings an odd threshold near 100."""
-    return 1.0 if 1 <= threshold <= 1e4 else 10.0 ** (math.floor(math.log10(threshold)) - 2)
-
-
-def wear_tolerance(threshold: float) -> float:
-    return 1e-7 * wear_scale(threshold)
 
 
 def unit_wear(spec: Spec, unit: str) -> UnitWear:

@@ -5,84 +5,22 @@ from __future__ import annotations
 import math
 from pathlib import Path
 from statistics import median_low
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal
 
-import numpy as np
 from pydantic import ConfigDict, Field, PrivateAttr
 
-from wearplan.files.dates import date_at, seconds_in
 from wearplan.plugins.base import NonNegative, Number, Positive, Settings
 from wearplan.plugins.contracts import Component, UncertaintySet
 from wearplan.plugins.process import DegradationProcess
 from wearplan.plugins.registry import Registry
 from wearplan.plugins.values import Closure
+from wearplan.spec.clock import Time
 from wearplan.spec.closures import Closures
+from wearplan.spec.scales import Scales, scale_for
+from wearplan.spec.wear import Maintenance, Wear
 
 FORMAT = 1
 Name = Annotated[str, Field(min_length=1, max_length=200)]
-
-
-class Time(Settings):
-    """The clock. Every time and duration is in one unit of your choice."""
-
-    step: Annotated[Positive, Field(ge=1e-6)]
-    """The grid on which work starts. Durations are rounded up to it."""
-    period: Positive
-    """The length of a period: a whole number of steps."""
-    periods: Annotated[int, Field(ge=1, le=10_000)]
-    """How many periods to look ahead."""
-    scheduled: Annotated[int, Field(ge=1, le=10_000)] = 1
-    """So many periods are scheduled step by step. The others are planned in counts of batches."""
-    planning: Literal["tight", "totals"] = "tight"
-    """The rules of the planned periods: the paper's `totals`, or those and more against what no schedule can do."""
-    unit: str | None = None
-    """The name of the time unit. Dates need one of s, min, h, d and week."""
-    start: str | None = None
-    """The date and time of time 0, such as 2027-01-04T06:00:00, so that any moment can be given and shown as a date."""
-
-    def steps(self, duration: float) -> int:
-        """A duration in steps, rounded up."""
-        return max(math.ceil(duration / self.step - 1e-9), int(duration > 1e-9 * self.step))
-
-    def at(self, steps: float) -> float:
-        """The time after so many steps."""
-        return float(f"{steps * self.step:.15g}")
-
-    def rounded(self, duration: float) -> float:
-        """A duration rounded up to the grid."""
-        return self.at(self.steps(duration))
-
-    def show(self, at: float) -> str:
-        """A moment as a person reads it."""
-        if self.start and self.unit:
-            return f"{date_at(self.start, self.unit, at):%Y-%m-%d %H:%M}"
-        return f"{at:.10g} {self.unit or ''}".strip()
-
-    def date(self, at: float) -> str | None:
-        """A moment in ISO form, where the spec has dates."""
-        return date_at(self.start, self.unit, at).isoformat() if self.start and self.unit else None
-
-    @property
-    def seconds(self) -> int:
-        """In one time unit, for a spec with dates."""
-        return seconds_in(self.unit or "h")
-
-    @property
-    def steps_per_period(self) -> int:
-        return round(self.period / self.step)
-
-    @property
-    def scheduled_steps(self) -> int:
-        return self.scheduled * self.steps_per_period
-
-    @property
-    def planned(self) -> range:
-        """The numbers of the planned periods."""
-        return range(self.scheduled + 1, self.periods + 1)
-
-    def period_of(self, step: int) -> int:
-        """The period, from 1, in which work that starts at this step counts."""
-        return step // self.steps_per_period + 1
 
 
 class State(Settings):
@@ -109,78 +47,6 @@ class Task(Settings):
     """For each state, the share of the batch size that is taken at the start."""
     outputs: dict[Name, NonNegative] = Field(default_factory=dict)
     """For each state, the share of the batch size that is given at its release."""
-
-
-class EvenScale(Settings):
-    """For wear that speeds up or slows down as it grows. `fit` finds it."""
-
-    power: Annotated[float, Field(ge=-1e4, le=1e4)]
-    """Wear is even on this power of the reading, or at 0 on its logarithm. Below 1, wear speeds up."""
-    reference: Positive
-    """The operations' `wear_mean` and `wear_sd`, and `idle_sd`, are those at this reading."""
-
-    def even(self, reading: Any) -> Any:
-        """On the even scale, whose 0 is the reference and whose steps are the gauge's there."""
-        with np.errstate(divide="ignore", over="ignore"):
-            logs = np.log(np.maximum(reading, 0) / self.reference)
-            return self.reference * (np.expm1(self.power * logs) / self.power if abs(self.power) > 1e-9 else logs)
-
-    def reading(self, even: Any) -> Any:
-        """The way back. Wear that speeds up can run away, and then reads a thousand times the reference."""
-        with np.errstate(divide="ignore", over="ignore"):
-            share = np.maximum(self.power * even / self.reference, -1)
-            logs = np.log1p(share) / self.power if abs(self.power) > 1e-9 else even / self.reference
-            return self.reference * np.minimum(np.exp(logs), 1000)
-
-    def slope(self, reading: Any) -> Any:
-        """Of the even scale, for a reading above 0."""
-        return (reading / self.reference) ** (self.power - 1)
-
-
-class Wear(Settings):
-    """How a unit wears."""
-
-    model_config = ConfigDict(extra="allow")
-
-    process: str = "wiener"
-    """The degradation process."""
-    threshold: Positive
-    """The unit fails when its wear passes this."""
-    initial: NonNegative = 0
-    """The wear at time 0."""
-    reset: NonNegative = 0
-    """The wear after maintenance."""
-    idle_sd: NonNegative = 0
-    """The standard deviation of wear over one idle time unit, for a process that can fall."""
-    even_scale: EvenScale | None = None
-    """Where wear speeds up or slows down. The threshold, `initial` and `reset` stay in the gauge's own units."""
-
-    def counted(self, reading: Any) -> Any:
-        """A reading as plans count wear. On an even scale, that is from the reset level."""
-        scale = self.even_scale
-        return scale.even(np.maximum(reading, self.reset)) - scale.even(self.reset) if scale else reading
-
-    def read(self, wear: Any) -> Any:
-        """The way back, to the gauge's own units."""
-        scale = self.even_scale
-        return scale.reading(wear + scale.even(self.reset)) if scale else wear
-
-    def as_counted(self) -> Wear:
-        if self.even_scale is None:
-            return self
-        levels = {name: float(self.counted(getattr(self, name))) for name in ("threshold", "initial", "reset")}
-        return self.model_copy(update=levels | {"even_scale": None})
-
-
-class Maintenance(Settings):
-    """What it takes to maintain a unit."""
-
-    duration: Positive
-    """How long the unit is out of use."""
-    cost: NonNegative
-    """The cost of one maintenance."""
-    failure_cost: NonNegative | None = None
-    """The cost of one failure. Needed by `tune` and by sampled rolling runs."""
 
 
 class Unit(Settings):
@@ -267,18 +133,6 @@ class Penalties(Settings):
     hundred times the dearest shortage."""
     firm_tanks: bool | None = None
     """If true, no tank is fuller than if no batch ran, whatever that would save. True unless `overflow` is given."""
-
-
-def scale_for(typical: float, least: float, most: float) -> float:
-    """1 for an ordinary figure, and otherwise the power of ten that brings it between 10 and 100."""
-    return 1.0 if least <= typical <= most else 10.0 ** (math.floor(math.log10(typical)) - 1)
-
-
-class Scales(NamedTuple):
-    """What one amount and one cost of a spec are in the units that the user wrote."""
-
-    amount: float = 1
-    cost: float = 1
 
 
 class Spec(Settings):

@@ -7,7 +7,8 @@ from typing import Any
 
 from wearplan.errors import InputError
 from wearplan.spec.loading import load
-from wearplan.spec.schema import Scales, Spec, scale_for
+from wearplan.spec.scales import Scales, scale_for
+from wearplan.spec.schema import Spec
 
 ORDINARY_COSTS = 0.1, 1e7
 AMOUNT, COST, PRICE = (1, 0), (0, 1), (-1, 1)

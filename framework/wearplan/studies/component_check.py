@@ -12,7 +12,8 @@ from wearplan.replay.replay import Replay
 from wearplan.results.plan import Plan
 from wearplan.spec.loading import load
 from wearplan.spec.overlay import parse_setting
-from wearplan.spec.schema import Scales, Spec
+from wearplan.spec.scales import Scales
+from wearplan.spec.schema import Spec
 from wearplan.spec.working_units import in_units
 from wearplan.studies.moving_on import next_window
 from wearplan.studies.solving.effort import Effort

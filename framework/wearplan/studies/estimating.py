@@ -19,7 +19,8 @@ from wearplan.results.learning import History, Sample, Tuning
 from wearplan.results.loading import as_result
 from wearplan.results.plan import Plan, Point, Work
 from wearplan.results.risk import Estimate, UnitEstimate
-from wearplan.spec.regions import regions_of, wear_at_start, wear_tolerance
+from wearplan.spec.regions import regions_of, wear_at_start
+from wearplan.spec.scales import wear_tolerance
 from wearplan.spec.schema import Spec
 from wearplan.studies.checking import warn
 from wearplan.studies.history_doubts import extrapolations, mismatches, unmet

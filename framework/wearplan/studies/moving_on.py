@@ -11,7 +11,8 @@ from wearplan.plugins.contracts import overrides
 from wearplan.replay.replay import Replay
 from wearplan.results.changes import within
 from wearplan.results.plan import Plan
-from wearplan.spec.regions import Regions, wear_tolerance
+from wearplan.spec.regions import Regions
+from wearplan.spec.scales import wear_tolerance
 from wearplan.spec.schema import Spec
 
 

@@ -11,7 +11,8 @@ import pandas as pd
 import xarray as xr
 
 from wearplan.model.algebra import Expression, Sum, along, terms
-from wearplan.spec.regions import Regions, wear_at_start, wear_scale, wear_tolerance, worst_case_wear
+from wearplan.spec.regions import Regions, wear_at_start, worst_case_wear
+from wearplan.spec.scales import wear_scale, wear_tolerance
 from wearplan.spec.schema import Spec
 
 

@@ -9,7 +9,7 @@ from functools import singledispatch
 
 from wearplan.results.files import Result
 from wearplan.results.learning import Interval
-from wearplan.spec.schema import Time
+from wearplan.spec.clock import Time
 
 
 @dataclass

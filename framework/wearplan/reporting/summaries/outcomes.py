@@ -18,7 +18,7 @@ from wearplan.reporting.summaries.base import (
 )
 from wearplan.results.plan import Change, OrderFate, Outcome, Plan
 from wearplan.results.roll import Roll
-from wearplan.spec.schema import Time
+from wearplan.spec.clock import Time
 
 
 def _shortage_fact(outcome: Outcome) -> tuple[str, str, str]:

@@ -1,0 +1,82 @@
+"""A unit's `wear` and `maintenance`, and the way between its gauge and the wear that plans count."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import ConfigDict, Field
+
+from wearplan.plugins.base import NonNegative, Positive, Settings
+
+
+class EvenScale(Settings):
+    """For wear that speeds up or slows down as it grows. `fit` finds it."""
+
+    power: Annotated[float, Field(ge=-1e4, le=1e4)]
+    """Wear is even on this power of the reading, or at 0 on its logarithm. Below 1, wear speeds up."""
+    reference: Positive
+    """The operations' `wear_mean` and `wear_sd`, and `idle_sd`, are those at this reading."""
+
+    def even(self, reading: Any) -> Any:
+        """On the even scale, whose 0 is the reference and whose steps are the gauge's there."""
+        with np.errstate(divide="ignore", over="ignore"):
+            logs = np.log(np.maximum(reading, 0) / self.reference)
+            return self.reference * (np.expm1(self.power * logs) / self.power if abs(self.power) > 1e-9 else logs)
+
+    def reading(self, even: Any) -> Any:
+        """The way back. Wear that speeds up can run away, and then reads a thousand times the reference."""
+        with np.errstate(divide="ignore", over="ignore"):
+            share = np.maximum(self.power * even / self.reference, -1)
+            logs = np.log1p(share) / self.power if abs(self.power) > 1e-9 else even / self.reference
+            return self.reference * np.minimum(np.exp(logs), 1000)
+
+    def slope(self, reading: Any) -> Any:
+        """Of the even scale, for a reading above 0."""
+        return (reading / self.reference) ** (self.power - 1)
+
+
+class Wear(Settings):
+    """How a unit wears."""
+
+    model_config = ConfigDict(extra="allow")
+
+    process: str = "wiener"
+    """The degradation process."""
+    threshold: Positive
+    """The unit fails when its wear passes this."""
+    initial: NonNegative = 0
+    """The wear at time 0."""
+    reset: NonNegative = 0
+    """The wear after maintenance."""
+    idle_sd: NonNegative = 0
+    """The standard deviation of wear over one idle time unit, for a process that can fall."""
+    even_scale: EvenScale | None = None
+    """Where wear speeds up or slows down. The threshold, `initial` and `reset` stay in the gauge's own units."""
+
+    def counted(self, reading: Any) -> Any:
+        """A reading as plans count wear. On an even scale, that is from the reset level."""
+        scale = self.even_scale
+        return scale.even(np.maximum(reading, self.reset)) - scale.even(self.reset) if scale else reading
+
+    def read(self, wear: Any) -> Any:
+        """The way back, to the gauge's own units."""
+        scale = self.even_scale
+        return scale.reading(wear + scale.even(self.reset)) if scale else wear
+
+    def as_counted(self) -> Wear:
+        if self.even_scale is None:
+            return self
+        levels = {name: float(self.counted(getattr(self, name))) for name in ("threshold", "initial", "reset")}
+        return self.model_copy(update=levels | {"even_scale": None})
+
+
+class Maintenance(Settings):
+    """What it takes to maintain a unit."""
+
+    duration: Positive
+    """How long the unit is out of use."""
+    cost: NonNegative
+    """The cost of one maintenance."""
+    failure_cost: NonNegative | None = None
+    """The cost of one failure. Needed by `tune` and by sampled rolling runs."""
