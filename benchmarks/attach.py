@@ -1,9 +1,11 @@
-"""Ten units over a week of hours, on plain HiGHS: the time to a gap of 1%."""
+"""Ten units over a week of hours, on HiGHS: the time to a gap of 1%, with a warm start or `--cold`."""
 
 import argparse
 import logging
 import runpy
+import tempfile
 import time
+from pathlib import Path
 from typing import Any
 
 import linopy
@@ -11,6 +13,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 import wearplan
+import xarray as xr
 from common import ROOT, header, row
 
 
@@ -48,18 +51,46 @@ def pumps(seed: int) -> tuple[linopy.Model, wearplan.Health]:
     return runpy.run_path(str(ROOT / "examples" / "pumps.py"))["build"](10, 168, seed)
 
 
+def compressors(seed: int) -> tuple[linopy.Model, wearplan.Health]:
+    """In two speeds, for an hourly demand with no store. Each needs several maintenances, and one crew is near full."""
+    rng, model, hours = np.random.default_rng(seed), linopy.Model(), pd.RangeIndex(168, name="hour")
+    names, modes = pd.Index([f"Unit {k}" for k in range(10)], name="unit"), pd.Index(["slow", "fast"], name="mode")
+    runs = model.add_variables(binary=True, coords=[names, modes, hours], name="runs")
+    short, hour = model.add_variables(0, coords=[hours], name="short"), xr.DataArray(hours)
+    made = (runs * xr.DataArray([10, 16], [modes])).sum(["unit", "mode"])
+    model.add_constraints(made + short >= 80 + 20 * np.sin((hour - 3) * np.pi / 12))
+    power = xr.DataArray(np.outer(rng.uniform(8, 12, 10), [1, 1.9]), [names, modes])
+    upkeep = {"duration": 4, "cost": 200}
+    units = {name: {"wear": {"threshold": 100, "initial": rng.uniform(0, 80)}, "maintenance": upkeep} for name in names}
+    rows = [
+        {"unit": name, "mode": mode, "wear_mean": usual * rng.uniform(0.8, 1.2), "wear_sd": 0.3 * usual}
+        for name in names
+        for mode, usual in zip(modes, [1, 2.5], strict=True)
+    ]
+    wear = {"units": units, "modes": rows, "uncertainty": {"alpha": 0.2}, "maintenance": {"crews": 1}}
+    health = wearplan.attach(model, wear, runs)
+    model.add_objective((runs * power * (1 + 0.5 * np.sin(hour * np.pi / 12))).sum() + 20 * short.sum() + health.cost)
+    return model, health
+
+
+MODELS = {"pumps": pumps, "generators": generators, "compressors": compressors}
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--models", nargs="+", default=["generators", "pumps"])
+    parser.add_argument("--models", nargs="+", default=list(MODELS))
     parser.add_argument("--seeds", nargs="+", type=int, default=[1000, 1001, 1002])
     parser.add_argument("--seconds", type=float, default=60)
+    parser.add_argument("--cold", action="store_true")
     options = parser.parse_args()
     logging.disable(logging.WARNING)
     header("Model", "Seed", "Cost", "Maintenances", "Gap", "Seconds")
     for name in options.models:
         for seed in options.seeds:
-            (model, health), began = {"generators": generators, "pumps": pumps}[name](seed), time.monotonic()
-            model.solve("highs", mip_rel_gap=0.01, time_limit=options.seconds, log_to_console=False, progress=False)
+            (model, health), began = MODELS[name](seed), time.monotonic()
+            with tempfile.TemporaryDirectory() as folder:
+                start = None if options.cold else health.warm_start(Path(folder) / "start.sol")
+                limits = {"mip_rel_gap": 0.01, "time_limit": began + options.seconds - time.monotonic()}
+                model.solve("highs", warmstart_fn=start, log_to_console=False, progress=False, **limits)
             gap, took = model.solver_model.getInfo().mip_gap, time.monotonic() - began
             count = int(health.data.maintenance.sum())
             row(name, seed, f"{model.objective.value:,.0f}", count, f"{gap:.2%}", f"{took:.0f}")

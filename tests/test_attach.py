@@ -38,7 +38,7 @@ def test_one_unit_that_earns_by_the_hour(as_expression):
     )
     data = health.data.sel(unit="A")
     assert data.wear.values.tolist() == [10, 20, 30, 0, 0, 10, 20, 30] and data.maintenance.idxmax() == HOURS[3]
-    assert health.maintenance.solution.sel(unit="A", hour=HOURS[3]) == 1
+    assert health.maintenance.solution.sel(unit="A", hour=HOURS[3]).item() == pytest.approx(1)
     schedule = pd.DataFrame({"unit": "Pump", "task": ["Run"] * 6 + ["maintenance"], "start": [0, 1, 2, 5, 6, 7, 3]})
     same = wearplan.risk(pump(units__Pump__wear__threshold=30, operations__0__duration=1), schedule)
     assert health.risk().units["A"].probability == pytest.approx(same.units["Pump"].probability)
@@ -109,6 +109,58 @@ def test_a_budget_over_two_modes_uses_the_robust_rule():
     wear = {"units": {"A": UNIT | {"wear": {"threshold": 50}}}, "modes": modes}
     health = wearplan.attach(model, wear | {"uncertainty": {"set": "budget", "alpha": 0.01, "budget": 1}}, on)
     assert best(model, health.cost - 100 * on.sum()) == pytest.approx(6 * (40 + 4 * 2.326348) / 50 - 400)
+
+
+def by_listing(earnings, wear, unit, duration):
+    """The least cost, by following every wear that a unit can have at each step."""
+    threshold, reset = unit["threshold"], unit["reset"]
+    best_at = [{unit["initial"]: 0}] + [{} for _ in range(earnings.shape[1] + duration)]
+    for step, earned in enumerate(earnings.T):
+        for level, cost in best_at[step].items():
+            choices = [(1, level, 0), (duration, reset, 6)]
+            choices += [(1, level + w, -e) for w, e in zip(wear, earned, strict=True) if level + w <= threshold]
+            for takes, then, price in choices:
+                ends = best_at[min(step + takes, earnings.shape[1])]
+                ends[then] = min(ends.get(then, np.inf), cost + price)
+    return min(cost + 6 * level / threshold for level, cost in best_at[earnings.shape[1]].items())
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_blocks_and_cuts_keep_the_optimum(seed):
+    rng, modes = np.random.default_rng(seed), ["x", "y"][: 1 + seed % 2]
+    steps, duration, wear = int(rng.integers(12, 30)), int(rng.integers(1, 6)), rng.integers(3, 12, len(modes)).tolist()
+    unit = {"threshold": 30, "initial": int(rng.integers(30)), "reset": int(rng.choice([0, 7]))}
+    model, on = running(modes=modes, time=pd.RangeIndex(steps, name="t"))
+    table = {
+        "units": {"A": {"wear": unit, "maintenance": {"duration": duration, "cost": 6}}},
+        "modes": [{"unit": "A", "mode": mode, "wear_mean": w} for mode, w in zip(modes, wear, strict=True)],
+    }
+    earnings = xr.DataArray(rng.uniform(1, 10, (len(modes), steps)), [on.indexes["mode"], on.indexes["t"]])
+    health = wearplan.attach(model, table, on)
+    found = best(model, health.cost - (on * earnings).sum())
+    assert found == pytest.approx(by_listing(earnings.values, wear, unit, duration))
+
+
+@pytest.mark.parametrize("sense, io_api", [("min", "lp"), ("max", "direct")])
+def test_highs_takes_the_warm_start(sense, io_api, tmp_path):
+    """With no time of its own, HiGHS has only the start: three hours, a maintenance, and three more."""
+    model, on = running(["B", "A"])
+    health, sign = wearplan.attach(model, WEAR | {"units": {"A": UNIT, "B": {}}}, on), -1 if sense == "max" else 1
+    with pytest.raises(wearplan.InputError, match="no objective"):
+        health.warm_start(tmp_path / "start.sol")
+    model.add_objective(sign * (health.cost - 10 * on.sum()), sense=sense)
+    start = health.warm_start(tmp_path / "start.sol")
+    model.solve("highs", io_api=io_api, warmstart_fn=start, time_limit=0, log_to_console=False)
+    assert sign * model.objective.value == pytest.approx(-48 - 80)
+    assert health.data.maintenance.sel(unit="A").idxmax() == HOURS[3]
+
+
+def test_a_model_with_no_solution_has_no_warm_start(tmp_path):
+    model, on = running()
+    health = wearplan.attach(model, WEAR, on)
+    model.add_constraints(on.sum() >= 7)
+    model.add_objective(health.cost)
+    assert health.warm_start(tmp_path / "start.sol", time_limit=1) is None and not [*tmp_path.iterdir()]
 
 
 def test_it_is_a_good_guest(tmp_path):

@@ -28,9 +28,9 @@ class Rounding(NamedTuple):
     initial: float
 
 
-def add_whole_cycles(host: Host, health: Wearing, use: Use) -> dict[int, list[Rounding]]:
-    """Returns the roundings, by the unit's place."""
-    found = {unit: own for unit in health.regions if (own := [*_roundings(health, unit)][:MOST_ROUNDINGS])}
+def add_whole_cycles(host: Host, health: Wearing, use: Use, only_few: bool = False) -> dict[int, list[Rounding]]:
+    """Returns the roundings, by the unit's place. With `only_few`, just for cycles that waste much."""
+    found = {unit: own for unit in health.regions if (own := [*_roundings(health, unit, only_few)][:MOST_ROUNDINGS])}
     if not found:
         return {}
     index = pd.RangeIndex(max(map(len, found.values())), name="rounding")
@@ -43,17 +43,22 @@ def add_whole_cycles(host: Host, health: Wearing, use: Use) -> dict[int, list[Ro
     return {health.units.get_loc(unit): own for unit, own in found.items()}
 
 
-def _roundings(health: Wearing, unit: str) -> Iterator[Rounding]:
-    """At one point of the uncertainty set, since a schedule must hold at all of them."""
-    at, region = health.units.get_loc(unit), health.regions[unit]
+def life_of(health: Wearing, unit: str) -> tuple[np.ndarray, float, float]:
+    """The wear of each of the unit's runs, the room for wear in its first cycle, and that in a later one.
+
+    They are at one point of the uncertainty set, since a schedule must hold at all of them.
+    """
+    at, region, own = health.units.get_loc(unit), health.regions[unit], health.unit_of.values == unit
     scale, limit, reset = (float(array.values[at]) for array in (health.scale, health.limit, health.reset))
-    point, shares = region.worst_point(np.ones(len(region.upper))), health.shares.values[health.unit_of.values == unit]
-    left = (
-        0.0 if health.worn_out.values[at] else max(0.0, limit - float(health.level.values[at] + point @ shares / scale))
-    )
-    wear, headroom = point / scale * health.usable.values[health.unit_of.values == unit], limit - reset
+    point = region.worst_point(np.ones(len(region.upper))) / scale
+    left = limit - float(health.level.values[at] + point @ health.shares.values[own])
+    return point * health.usable.values[own], 0.0 if health.worn_out.values[at] else max(0.0, left), limit - reset
+
+
+def _roundings(health: Wearing, unit: str, only_few: bool) -> Iterator[Rounding]:
+    (wear, left, headroom), limit = life_of(health, unit), float(health.limit.loc[unit])
     sizes = np.unique(wear[wear > 0])
-    most, waste = (MOST_RUNS, TOLERANCE) if len(sizes) == 1 else (FEW_RUNS, LEAST_WASTE)
+    most, waste = (MOST_RUNS, TOLERANCE) if len(sizes) == 1 and not only_few else (FEW_RUNS, LEAST_WASTE)
     for runs in sorted({int((headroom + TOLERANCE) / size) for size in sizes if headroom / size < most + 1}):
         weights = np.floor((runs + 1) * wear / headroom - 1e-9).clip(min=0).astype(int)
         fresh, first = (_most_weight(weights, wear, life) for life in (headroom, left))

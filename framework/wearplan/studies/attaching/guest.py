@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import itertools
 import math
 from typing import Any
@@ -19,11 +20,18 @@ class Guest:
     """`units` is in the order of the table of wear, which the health model works in."""
 
     def __init__(self, model: linopy.Model, runs: Runs, units: pd.Index) -> None:
-        self.model, self.runs, self.added = model, runs, dict[str, linopy.Variable]()
+        self.model, self.added = model, dict[str, linopy.Variable]()
+        self.theirs = {"unit": ("unit", runs.units), "step": (runs.time_dim, runs.time)}
         self.order = units.get_indexer([*map(str, runs.units)])
         taken = [*model.variables, *model.constraints, *(dim for _, own in model.variables.items() for dim in own.dims)]
         names = (f"health{number if number > 1 else ''}_" for number in itertools.count(1))
         self.prefix = next(name for name in names if not any(str(other).startswith(name) for other in taken))
+
+    def with_own_steps(self) -> Guest:
+        """For rules whose steps are not the user's."""
+        other = copy.copy(self)
+        other.theirs = {"unit": self.theirs["unit"]}
+        return other
 
     def add_variables(
         self, name: str, coords: Any = (), *, lower: float = 0, upper: Any = math.inf, integer: bool = False
@@ -48,9 +56,8 @@ class Guest:
         """With the user's units and time, and our other dimensions under names that cannot clash."""
         if "unit" in data.dims:
             data = data.isel(unit=self.order)
-        theirs = {"unit": ("unit", self.runs.units), "step": (self.runs.time_dim, self.runs.time)}
         axes = {
-            dim: theirs.get(dim) or (self.prefix + dim, data.get_index(dim).rename(self.prefix + dim))
+            dim: self.theirs.get(dim) or (self.prefix + dim, data.get_index(dim).rename(self.prefix + dim))
             for dim in data.dims
             if dim != "_term"
         }

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import linopy
@@ -12,12 +14,12 @@ import xarray as xr
 
 from wearplan.errors import NoPlanError, require
 from wearplan.failure.probability import SAMPLES
-from wearplan.files.text import PathLike
+from wearplan.files.text import PathLike, write_text
 from wearplan.model.advice import advice
 from wearplan.model.algebra import Sum
 from wearplan.model.health import upkeep
 from wearplan.model.health.cycles import add_whole_cycles
-from wearplan.model.health.tightening import add_maintenance_counts
+from wearplan.model.health.tightening import add_early_wear, in_blocks
 from wearplan.model.health.wearing import Use, Wearing
 from wearplan.plugins.base import Plugin
 from wearplan.plugins.contracts import Estimator
@@ -27,8 +29,10 @@ from wearplan.spec.consistency import table
 from wearplan.spec.regions import regions_of
 from wearplan.studies.attaching.guest import Guest
 from wearplan.studies.attaching.reading import TASK, Runs, spec_of
+from wearplan.studies.attaching.warm_start import good_solution
 from wearplan.studies.checking import warn
 from wearplan.studies.risking import risk
+from wearplan.studies.shared.arguments import check_seed, check_time_limit
 
 
 def attach(
@@ -56,20 +60,38 @@ class Health:
         warn(advice(spec, self._regions))
         self._guest = guest = Guest(model, runs, health.units)
         steps, one = pd.RangeIndex(len(runs.time), name="step"), guest.add_variables("one", lower=1, upper=1)
-        starts = guest.add_variables("maintenance", [health.units, steps], upper=health.wears * 1)
+        starts = guest.add_variables("maintenance", [health.units, steps], upper=health.wears * 1, integer=True)
         self._use = use = Use(one, runs.by_operation(spec, one), starts)
         guest.add_constraints(
             health.per_unit(use.runs) + starts.lasting(health.maintenance_steps) <= 1, "stop", health.wears
         )
         guest.add_constraints(use.runs <= 0, "too_harsh", ~health.usable)
         upkeep.add_maintenance_first(guest, health, use)
-        if (crews := table(spec.model_extra, "maintenance").get("crews")) is not None:
-            upkeep.add_crew_limit(guest, health, use, crews)
-        left = upkeep.add_wear(guest, health, use, upkeep.choose_formulation(self._regions, None))
-        add_whole_cycles(guest, health, use)
-        add_maintenance_counts(guest, health, use)
+        self._crews = table(spec.model_extra, "maintenance").get("crews", math.inf)
+        if math.isfinite(self._crews):
+            upkeep.add_crew_limit(guest, health, use, self._crews)
+        inner, blocks = guest.with_own_steps(), in_blocks(health, use)
+        left = upkeep.add_wear(inner, health, blocks, upkeep.choose_formulation(self._regions, None))
+        add_whole_cycles(inner, health, blocks, only_few=True)
+        add_early_wear(guest, health, use)
         self.maintenance = guest.added["maintenance"]
         self.cost = (upkeep.maintenance_costs(health, use)[0].sum("step") + left).sum("unit").to_linopy()
+
+    def warm_start(self, path: PathLike, *, time_limit: float = 25, seed: int = 0) -> Path | None:
+        """Search for a good solution of the finished model, and save it as a `.sol` file.
+
+        Returns the path, or None if it found none. Either is what linopy's `solve` takes as `warmstart_fn` for HiGHS.
+        """
+        path, durations = Path(path), self._wearing.maintenance_steps.values
+        require(path.suffix == ".sol", f"{path}: linopy takes a warm start only from a file that ends in .sol")
+        check_time_limit(time_limit)
+        check_seed(seed)
+        starts = self._use.maintenance.labels[..., 0]
+        if (text := good_solution(self._guest.model, starts, durations, self._crews, time_limit, seed)) is None:
+            warn([f"No warm start was found in {time_limit:g} s. The model may have no solution, or need more time."])
+            return None
+        write_text(path, text)
+        return path
 
     @property
     def data(self) -> xr.Dataset:

@@ -1,0 +1,131 @@
+"""Good times for maintenance in any model, judged by its LP alone.
+
+An LP maintains a little at every cheap moment, and a solver's own heuristics round that to none. So the maintenances
+are placed one after another in time, and then moved about. Each trial is one warm run of the dual simplex.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+
+# The LP has begun a maintenance at the first share of one, is due for it at the second, and needs it at the third.
+BEGUN, DUE, NEEDED = 0.02, (0.1, 0.5), 0.6
+SHIFT, SWAP, DROP = 0.55, 0.3, 0.05  # how often each move is tried; otherwise one is added
+LONGEST_SHIFT, NEIGHBOURS = 30, 4
+FAILURES_EACH = 40  # in a row, for each maintenance, before the search ends
+TIE = 1e-7
+
+
+@dataclass
+class MaintenanceTimes:
+    """`lp` is minimised, and `columns` are its maintenance starts by unit and step. In `starts`, NaN is left open."""
+
+    lp: highspy.Highs
+    columns: np.ndarray
+    durations: np.ndarray
+    crews: float
+    rng: np.random.Generator
+
+    def __post_init__(self) -> None:
+        self.allowed = np.array(self.lp.getLp().col_upper_)[self.columns] > 0.5
+
+    def search(self, until: float, gap: float) -> np.ndarray | None:
+        """The best starts by that time, or the first within `gap` of the LP's bound."""
+        open_ = np.where(self.allowed, np.nan, 0)
+        bound, starts = self._cost(open_, until), None
+        while math.isfinite(bound) and starts is None and time.monotonic() < until:
+            starts = self._placed(open_, until)
+            bound = self._cost(open_, until) if starts is None else bound
+        return None if starts is None else self._improved(starts, until, bound + gap * abs(bound))
+
+    def _cost(self, starts: np.ndarray, until: float, cutoff: float = math.inf) -> float:
+        """Infinite where that has no solution or none below `cutoff`, and once the time is up."""
+        lp, lower, upper = self.lp, np.nan_to_num(starts), np.nan_to_num(starts, nan=1)
+        if not self._fits(lower) or time.monotonic() > until:
+            return math.inf
+        lp.changeColsBounds(self.columns.size, self.columns.ravel(), lower.ravel(), upper.ravel())
+        lp.setOptionValue("objective_bound", cutoff)
+        lp.setOptionValue("time_limit", lp.getRunTime() + max(0.0, until - time.monotonic()))
+        lp.run()
+        is_solved = lp.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        return float(lp.getInfo().objective_function_value) if is_solved else math.inf
+
+    def _fits(self, starts: np.ndarray) -> bool:
+        busy = np.zeros(starts.shape, dtype=int)
+        for unit, step in np.argwhere(starts):
+            busy[unit, step : step + self.durations[unit]] += 1
+        return bool(busy.max() <= 1 and busy.sum(axis=0).max() <= self.crews and self.allowed[starts > 0].all())
+
+    def _shares(self) -> np.ndarray:
+        return np.array(self.lp.getSolution().col_value)[self.columns]
+
+    def _placed(self, starts: np.ndarray, until: float) -> np.ndarray | None:
+        """From the LP that was last solved, the maintenance that is due first is made whole, again and again."""
+        shares, due, steps = self._shares(), self.rng.uniform(*DUE), starts.shape[1]
+        while (totals := (so_far := (shares * np.isnan(starts)).cumsum(axis=1))[:, -1]).max() >= BEGUN:
+            when = (so_far >= np.minimum(due, 0.99 * totals)[:, None]).argmax(axis=1)
+            unit = int(np.where(totals < BEGUN, np.inf, when + steps * (totals < due)).argmin())
+            best, chosen = math.inf, None
+            for step, is_likely in self._candidates(starts, unit, so_far[unit], int(when[unit])):
+                if chosen is not None and not is_likely:
+                    break
+                trial = self._with(starts, unit, step)
+                if (cost := self._cost(trial, until, best)) < best:
+                    best, chosen, shares = cost, trial, self._shares()
+            if chosen is None:
+                return None
+            starts = chosen
+        return np.nan_to_num(starts)
+
+    def _with(self, starts: np.ndarray, unit: int, step: int) -> np.ndarray:
+        """The unit's next maintenance is at this step. Past the last, it has no more."""
+        trial, stop = starts.copy(), step + self.durations[unit]
+        trial[unit, :stop] = np.nan_to_num(trial[unit, :stop])
+        trial[unit, step : step + 1] = 1
+        return trial
+
+    def _candidates(self, starts: np.ndarray, unit: int, so_far: np.ndarray, due: int) -> Iterator[tuple[int, bool]]:
+        """The likely steps, and then all the others in case those have no solution."""
+        steps, length, begun = starts.shape[1], self.durations[unit], int((so_far >= BEGUN).argmax())
+        open_ = np.flatnonzero(np.isnan(starts[unit]))
+        free = np.array([step for step in open_ if self._fits(np.nan_to_num(self._with(starts, unit, step)))])
+        heaviest = np.diff(so_far[: due + 1], prepend=0).argmax()
+        wishes = [due, begun, heaviest, due + length, begun - length, begun - 3 * length] if len(free) else []
+        likely = [int(free[np.abs(free - wish).argmin()]) for wish in wishes] + [steps] * bool(so_far[-1] < NEEDED)
+        yield from ((step, True) for step in dict.fromkeys(likely))
+        yield from ((int(step), False) for step in [*sorted(free, key=lambda step: abs(step - begun)), steps])
+
+    def _improved(self, starts: np.ndarray, until: float, enough: float) -> np.ndarray:
+        best, failures = self._cost(starts, until), 0
+        while best > enough and failures < FAILURES_EACH * (2 + starts.sum()) and time.monotonic() < until:
+            trial, tie = self._moved(starts), TIE * abs(best)
+            if not self._fits(trial):
+                failures += self.rng.random() < 0.1
+                continue
+            cost = self._cost(trial, until, best + 10 * tie)
+            failures = 0 if cost < best - 10 * tie else failures + 1
+            if cost <= best + tie:
+                best, starts = cost, trial
+        return starts
+
+    def _moved(self, starts: np.ndarray) -> np.ndarray:
+        rng, trial, jobs, draw = self.rng, starts.copy(), np.argwhere(starts), self.rng.random()
+        if not len(jobs) or draw >= SHIFT + SWAP + DROP:
+            trial[tuple(rng.integers(starts.shape))] = 1
+            return trial
+        unit, step = rng.choice(jobs)
+        trial[unit, step] = 0
+        if draw < SHIFT:
+            shift = rng.choice([-1, 1]) * round(LONGEST_SHIFT ** rng.random())
+            trial[unit, np.clip(step + shift, 0, starts.shape[1] - 1)] = 1
+        elif draw < SHIFT + SWAP:
+            other, then = rng.choice(jobs[np.argsort(np.abs(jobs[:, 1] - step))[: NEIGHBOURS + 1]])
+            trial[other, then] = 0
+            trial[other, step] = trial[unit, then] = 1
+        return trial
