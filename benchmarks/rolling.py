@@ -21,7 +21,7 @@ def rolled(case: Case, planning: str, seconds: float, threads: int = 1) -> list[
     run = course.finish(course.begin(1), lambda position: positions.append(position.plan))
     assert positions[0]
     announced = sum(short.amount for short in positions[0].shortages if short.period <= PERIODS)
-    demand = sum(spec.demand_in(state, period + 1) for state in spec.demand for period in range(PERIODS))
+    demand = sum(spec.demand_in(state, period + 1) for state in spec.demand for period in range(PERIODS)) or 1
     excess = max(0, sum(short.amount for short in run.shortages) - announced) / demand
     return [
         case.name,

@@ -66,7 +66,7 @@ class Search:
         if threads == 1 and not board.over():
             self._improve(rng, self.settings.alone_first * self.pace.left())
         if number == min(1, threads - 1) and not board.over():
-            self._prove(self.settings.proof if threads > 1 else self.settings.proof / 2)
+            self._prove(1 if threads > 1 else self.settings.alone_share)
         if self.ready.is_set():
             self._improve(rng, math.inf)
 
@@ -123,20 +123,23 @@ class Search:
             wish = board.values
         return wish if self.start is None else np.where(np.isnan(self.start), wish, self.start)
 
-    def _prove(self, share: float) -> None:
+    def _prove(self, portion: float) -> None:
+        """`portion` is of the time that each step gets beside a lane that anneals."""
+        share = portion * self.settings.proof
         if self.board.values is None:
             subproblems.first_plan(self.space)
         seconds = share * self.pace.left()
         self.proof.cut(self.pace.real_seconds(share))
         if self.space.misses_first_period():
-            self._sequence()
+            self._sequence(portion)
         self.proof.round_totals(seconds / 2, self.pace)
         self.proof.branch(seconds, self.pace)
 
-    def _sequence(self) -> None:
+    def _sequence(self, portion: float) -> None:
         """Where even the totals fall short, their batches leave no idle time and seldom fit, so this gets less time."""
         space, board = self.space, self.board
         share = self.settings.sequencing_when_short if space.unavoidable > 1e-3 else self.settings.sequencing
+        share *= portion
         until = time.monotonic() + self.pace.real_seconds(share)
 
         def stop() -> bool:

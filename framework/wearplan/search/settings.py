@@ -17,8 +17,9 @@ class Settings:
     # Of the time for sequencing HiGHS has this share first, and at least so many seconds.
     sequencing_by_highs: float = 0.3
     least_by_highs: float = 3
-    # A lane that is alone anneals for this share before it turns to the proof.
+    # A lane that is alone anneals for this share first, and then gives the other steps this much of their usual time.
     alone_first: float = 0.15
+    alone_share: float = 0.5
     # Annealing takes turns of this length with HiGHS's moves, where those are needed.
     turn_seconds: float = 0.5
     # The constructive start is drawn up to so many times.

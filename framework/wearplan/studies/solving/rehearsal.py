@@ -34,7 +34,8 @@ LOOK_AHEAD, MENDED_PERIODS = 3, 5
 SCHEDULED, PLANNED = ("batches", "maintenance"), ("planned_batches", "planned_maintenance")
 # Of the time that is left: to rehearse, to schedule two periods together, and then to plan the later ones anew.
 REHEARSING, MENDING, LONGEST_REHEARSAL = 0.35, 0.6, 5
-LEAST_LIMIT, LEAST_BUILDS, PATIENCE = 8, 3, 7
+LEAST_LIMIT, PATIENCE = 8, 7
+LEAST_BUILDS, BUILDS_TO_MEND = 3, 5  # the least time, in builds of the model
 
 
 def is_rehearsed(spec: Spec, effort: Effort) -> bool:
@@ -70,6 +71,7 @@ class Rehearsal:
     began: float
     until: float
     miss: float = math.inf  # what the rehearsal pays in penalties beyond those that the plan announces
+    overflows: bool = False  # whether some of that is overflow
 
     def run(self) -> Solved:
         if self.until - time.monotonic() < LEAST_BUILDS * min(self.replay.plan.build_seconds, 0.2):
@@ -81,6 +83,7 @@ class Rehearsal:
             self._rehearse()
             if self.miss > 0:
                 self._warn()
+            if self.miss > 0 and time.monotonic() < self.until:
                 self._mend()
         except KeyboardInterrupt:
             return Solved(self.replay, True)
@@ -103,11 +106,12 @@ class Rehearsal:
     def _rehearse(self) -> None:
         spec, plan = self.replay.spec, self.replay.plan
         data = next_window(self.replay, planned_wear(self.replay))
-        data["time"]["periods"] = min(LOOK_AHEAD, spec.time.periods - 1)
+        data["time"] |= {"periods": min(LOOK_AHEAD, spec.time.periods - 1), "planning": "totals"}  # quicker to build
         window = load(data, plugins=spec._registry.passed_in())
         brief = Brief(plan, shift=1, enough=self._is_as_announced, trial=True)
+        left = self.until - time.monotonic()
+        seconds = min(LONGEST_REHEARSAL, left * (REHEARSING if left >= BUILDS_TO_MEND * plan.build_seconds else 1))
         try:
-            seconds = min(LONGEST_REHEARSAL, REHEARSING * (self.until - time.monotonic()))
             rehearsed = self._solve(window, regions_of(window), brief, seconds).plan
         except OutOfTime:
             raise
@@ -126,8 +130,12 @@ class Rehearsal:
         for order in matrices.model._orders:
             announced += (order.amount * scales.amount - shipped[order.number]) * spec.shortage_cost(order.state)
         # Overflow is charged at every step once it is scheduled, so one that the plan announces cannot be compared.
-        kinds = SHORTAGES + OVERFLOWS * (not any(row.period in later for row in plan.overflows))
-        paid = scales.cost * float((matrices.milp.cost * values.round(5))[matrices.columns.named(*kinds)].sum())
+        is_new = not any(row.period in later for row in plan.overflows)
+        short, over = (
+            scales.cost * float((matrices.milp.cost * values.round(5))[matrices.columns.named(*kinds)].sum())
+            for kinds in (SHORTAGES, OVERFLOWS)
+        )
+        paid, self.overflows = short + over * is_new, is_new and over > 0
         trace = 1e-4 * (announced + spec.penalties.shortage * spec.amount_scale)
         self.miss = paid - announced if paid > announced + trace else 0
         return not self.miss
@@ -144,7 +152,8 @@ class Rehearsal:
             trial=not urgent,
         )
         both = self._solve(double, self.regions, brief, MENDING * (self.until - time.monotonic())).plan
-        if _penalties(both, double) > _penalties(plan, double) + 0.99 * self.miss and both.status != "optimal":
+        is_proved, trace = both.status == "optimal", 1e-4 * spec.penalties.shortage * spec.amount_scale
+        if _penalties(both, spec, 2) > _penalties(plan, spec, 2) + 0.99 * self.miss and not is_proved:
             return
         first = {name: [row for row in getattr(both, name) if row.start < spec.time.period] for name in SCHEDULED}
         start = plan.model_copy(update=first)
@@ -152,7 +161,9 @@ class Rehearsal:
         seconds = max(LEAST_BUILDS * plan.build_seconds, self.until - time.monotonic())
         mended = self._solve(spec, self.regions, Brief(start, extras=extras, trial=True), seconds)
         objective = mended.plan.objective
-        if objective > plan.objective + 1.01 * self.miss:
+        # A trial is short, and may miss what a whole solve finds. Only a proof or an overflow is worth a new shortage.
+        is_shorter = _penalties(mended.plan, spec) > _penalties(plan, spec) + trace
+        if objective > plan.objective + 1.01 * self.miss or (is_shorter and not (is_proved or self.overflows)):
             return
         bound = None if plan.bound is None else min(plan.bound, objective)
         steps = [step for step in plan.progress if step.objective > objective]
@@ -167,6 +178,8 @@ class Rehearsal:
         }
         mended.plan, mended._ahead = mended.plan.model_copy(update=update), _two_scheduled(mended.plan, both)
         self.replay = mended
+        if _penalties(both, spec, 2) > _penalties(mended.plan, spec, 2) + trace:
+            self._warn()
 
     def _warn(self) -> None:
         text = (
@@ -177,9 +190,8 @@ class Rehearsal:
         self.replay.plan = plan.model_copy(update={"warnings": [*plan.warnings, text]})
 
 
-def _penalties(plan: Plan, spec: Spec) -> float:
-    """Within that spec's periods."""
-    last = spec.time.periods
+def _penalties(plan: Plan, spec: Spec, last: float = math.inf) -> float:
+    """Up to that period."""
     short = [(row.state, row.amount) for row in plan.shortages if row.period <= last]
     short += [(order.state, order.missed) for order in plan.orders if order.due <= last * spec.time.period]
     over = sum(row.amount for row in plan.overflows if row.period <= last)
