@@ -8,18 +8,21 @@ from collections import Counter
 import wearplan
 from common import ROOT, header, kept, row
 from wearplan.errors import OutOfTime
+from wearplan.studies.solving.effort import Effort
+from wearplan.studies.solving.finding import find_plan
 
 AT_ONCE = 10
 
 
-def verdict(seed: int, seconds: float = 1.5) -> str:
+def verdict(seed: int, seconds: float = 2) -> str:
     from support import checker, plant_with_every_rule
 
-    data = plant_with_every_rule(seed)
+    data, rehearse = plant_with_every_rule(seed), seed % 50 == 0
+    # Loose gaps let plans of every sort through. A rehearsal takes several builds, so few plants have one.
+    effort = Effort(10 if rehearse else seconds, gap=[0.3, 0.9][seed % 2], threads=1, rehearse=rehearse)
     try:
-        # Loose gaps let plans of every sort through. One plant in fifty has the time for a rehearsal.
-        limit = 10 if seed % 50 == 0 else seconds
-        plan = wearplan.solve(wearplan.load(data), gap=[0.3, 0.9][seed % 2], time_limit=limit, threads=1)
+        wearplan.check(spec := wearplan.load(data))
+        plan = find_plan(spec, effort).plan
     except wearplan.InputError:
         return "Refused, as rules contradict"
     except Exception as error:

@@ -1,5 +1,7 @@
 """Pumps fill a reservoir under a tariff, in plain linopy. Running fast wears them more. The figures are invented."""
 
+import tempfile
+
 import linopy
 import numpy as np
 import pandas as pd
@@ -48,7 +50,9 @@ def build(pumps: int = 3, hours: int = 72, seed: int = 0) -> tuple[linopy.Model,
 
 if __name__ == "__main__":
     model, health = build()
-    model.solve("highs", mip_rel_gap=0.02, time_limit=60, log_to_console=False)
+    with tempfile.TemporaryDirectory() as folder:
+        start = health.warm_start(f"{folder}/start.sol", time_limit=5)
+        model.solve("highs", warmstart_fn=start, mip_rel_gap=0.02, time_limit=60, log_to_console=False)
     starts = health.data.maintenance.to_series()
     print(f"cost {model.objective.value:,.0f}", starts[starts > 0], sep="\n")
     for unit, risk in health.risk().units.items():

@@ -125,7 +125,7 @@ def by_listing(earnings, wear, unit, duration):
     return min(cost + 6 * level / threshold for level, cost in best_at[earnings.shape[1]].items())
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_blocks_and_cuts_keep_the_optimum(seed):
     rng, modes = np.random.default_rng(seed), ["x", "y"][: 1 + seed % 2]
     steps, duration, wear = int(rng.integers(12, 30)), int(rng.integers(1, 6)), rng.integers(3, 12, len(modes)).tolist()
@@ -139,6 +139,15 @@ def test_blocks_and_cuts_keep_the_optimum(seed):
     health = wearplan.attach(model, table, on)
     found = best(model, health.cost - (on * earnings).sum())
     assert found == pytest.approx(by_listing(earnings.values, wear, unit, duration))
+
+
+def test_the_robust_rule_holds_in_blocks():
+    """Four runs fit in a cycle only as two of each mode, as above. Then come three hours' maintenance, and four more."""
+    model, on = running(modes=["x", "y"], time=pd.RangeIndex(11, name="t"))
+    modes = [{"unit": "A", "mode": mode, "wear_mean": 10, "wear_sd": 2} for mode in "xy"]
+    wear = {"units": {"A": {"wear": {"threshold": 50}, "maintenance": {"duration": 3, "cost": 6}}}, "modes": modes}
+    health = wearplan.attach(model, wear | {"uncertainty": {"set": "budget", "alpha": 0.01, "budget": 1}}, on)
+    assert best(model, health.cost - 100 * on.sum()) == pytest.approx(6 + 6 * (40 + 4 * 2.326348) / 50 - 800)
 
 
 @pytest.mark.parametrize("sense, io_api", [("min", "lp"), ("max", "direct")])

@@ -19,7 +19,7 @@ BEGUN, DUE, NEEDED = 0.02, (0.1, 0.5), 0.6
 SHIFT, SWAP, DROP = 0.55, 0.3, 0.05  # how often each move is tried; otherwise one is added
 LONGEST_SHIFT, NEIGHBOURS = 30, 4
 FAILURES_EACH = 40  # in a row, for each maintenance, before the search ends
-TIE = 1e-7
+ATTEMPTS, TIE = 10, 1e-7
 
 
 @dataclass
@@ -38,16 +38,15 @@ class MaintenanceTimes:
     def search(self, until: float, gap: float) -> np.ndarray | None:
         """The best starts by that time, or the first within `gap` of the LP's bound."""
         open_ = np.where(self.allowed, np.nan, 0)
-        bound, starts = self._cost(open_, until), None
-        while math.isfinite(bound) and starts is None and time.monotonic() < until:
-            starts = self._placed(open_, until)
-            bound = self._cost(open_, until) if starts is None else bound
-        return None if starts is None else self._improved(starts, until, bound + gap * abs(bound))
+        for _ in range(ATTEMPTS):
+            if math.isfinite(bound := self._cost(open_, until)) and (starts := self._placed(open_, until)) is not None:
+                return self._improved(starts, until, bound + gap * abs(bound))
+        return None
 
     def _cost(self, starts: np.ndarray, until: float, cutoff: float = math.inf) -> float:
         """Infinite where that has no solution or none below `cutoff`, and once the time is up."""
         lp, lower, upper = self.lp, np.nan_to_num(starts), np.nan_to_num(starts, nan=1)
-        if not self._fits(lower) or time.monotonic() > until:
+        if time.monotonic() > until:
             return math.inf
         lp.changeColsBounds(self.columns.size, self.columns.ravel(), lower.ravel(), upper.ravel())
         lp.setOptionValue("objective_bound", cutoff)
@@ -56,10 +55,14 @@ class MaintenanceTimes:
         is_solved = lp.getModelStatus() == highspy.HighsModelStatus.kOptimal
         return float(lp.getInfo().objective_function_value) if is_solved else math.inf
 
-    def _fits(self, starts: np.ndarray) -> bool:
+    def _busy(self, starts: np.ndarray) -> np.ndarray:
         busy = np.zeros(starts.shape, dtype=int)
-        for unit, step in np.argwhere(starts):
+        for unit, step in np.argwhere(starts > 0):
             busy[unit, step : step + self.durations[unit]] += 1
+        return busy
+
+    def _fits(self, starts: np.ndarray) -> bool:
+        busy = self._busy(starts)
         return bool(busy.max() <= 1 and busy.sum(axis=0).max() <= self.crews and self.allowed[starts > 0].all())
 
     def _shares(self) -> np.ndarray:
@@ -73,7 +76,7 @@ class MaintenanceTimes:
             unit = int(np.where(totals < BEGUN, np.inf, when + steps * (totals < due)).argmin())
             best, chosen = math.inf, None
             for step, is_likely in self._candidates(starts, unit, so_far[unit], int(when[unit])):
-                if chosen is not None and not is_likely:
+                if (chosen is not None and not is_likely) or time.monotonic() > until:
                     break
                 trial = self._with(starts, unit, step)
                 if (cost := self._cost(trial, until, best)) < best:
@@ -92,21 +95,21 @@ class MaintenanceTimes:
 
     def _candidates(self, starts: np.ndarray, unit: int, so_far: np.ndarray, due: int) -> Iterator[tuple[int, bool]]:
         """The likely steps, and then all the others in case those have no solution."""
-        steps, length, begun = starts.shape[1], self.durations[unit], int((so_far >= BEGUN).argmax())
-        open_ = np.flatnonzero(np.isnan(starts[unit]))
-        free = np.array([step for step in open_ if self._fits(np.nan_to_num(self._with(starts, unit, step)))])
-        heaviest = np.diff(so_far[: due + 1], prepend=0).argmax()
+        steps, length, begun = starts.shape[1], int(self.durations[unit]), int((so_far >= BEGUN).argmax())
+        no_crew = np.convolve(self._busy(starts).sum(axis=0) >= self.crews, np.ones(length))[length - 1 :]
+        free = np.flatnonzero(np.isnan(starts[unit]) & (no_crew == 0))
+        heaviest = int(np.diff(so_far[: due + 1], prepend=0).argmax())
         wishes = [due, begun, heaviest, due + length, begun - length, begun - 3 * length] if len(free) else []
         likely = [int(free[np.abs(free - wish).argmin()]) for wish in wishes] + [steps] * bool(so_far[-1] < NEEDED)
         yield from ((step, True) for step in dict.fromkeys(likely))
-        yield from ((int(step), False) for step in [*sorted(free, key=lambda step: abs(step - begun)), steps])
+        yield from ((int(step), False) for step in [*free[np.argsort(np.abs(free - begun))], steps])
 
     def _improved(self, starts: np.ndarray, until: float, enough: float) -> np.ndarray:
-        best, failures = self._cost(starts, until), 0
+        best, failures = self._cost(starts, until), 0.0
         while best > enough and failures < FAILURES_EACH * (2 + starts.sum()) and time.monotonic() < until:
             trial, tie = self._moved(starts), TIE * abs(best)
             if not self._fits(trial):
-                failures += self.rng.random() < 0.1
+                failures += 0.1  # it took next to no time
                 continue
             cost = self._cost(trial, until, best + 10 * tie)
             failures = 0 if cost < best - 10 * tie else failures + 1
