@@ -12,9 +12,10 @@ INSTALL := $(BIN)/pip install --quiet --no-compile
 demo: .venv/installed
 	$(BIN)/wearplan solve specs/p1.toml -o wearplan-demo.json --report wearplan-demo.html
 
-test: .venv/installed-dev
-	$(MAKE) --jobs 2 --output-sync sanitize lint browser solvers
-	$(BIN)/pytest -n 2 --dist loadfile
+# The compiler and the system's packages get on while pip installs. Each test process has one core.
+test:
+	$(MAKE) --jobs 3 --output-sync sanitize lint browser
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check
@@ -24,7 +25,7 @@ lint: .venv/installed-dev
 	$(BIN)/clang-format --dry-run --Werror $(NATIVE)
 
 # The annealer's own tests, on a build in which every warning, stray access and undefined operation is an error.
-sanitize: build/sanitized/_native.so
+sanitize: .venv/installed-dev build/sanitized/_native.so
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0 $(BIN)/pytest --capture=sys --native $< tests/test_simplex.py tests/test_moves.py
 
@@ -32,7 +33,7 @@ build/sanitized/_native.so: NANOBIND = $(shell $(BIN)/python -m nanobind --inclu
 build/sanitized/_native.so: FLAGS = -std=c++17 -fPIC -fvisibility=hidden -fno-strict-aliasing \
 	-isystem $(NANOBIND)/include -isystem $(NANOBIND)/ext/robin_map/include \
 	-isystem $(shell $(BIN)/python -c "import sysconfig; print(sysconfig.get_path('include'))")
-build/sanitized/_native.so: $(NATIVE) .venv/installed-dev
+build/sanitized/_native.so: $(NATIVE) .venv/installed-nanobind
 	mkdir -p $(@D)
 	$(CXX) $(FLAGS) -c $(NANOBIND)/src/nb_combined.cpp -o $(@D)/nanobind.o
 	$(CXX) $(FLAGS) -O1 -g -Wall -Wextra -Wshadow -Wno-missing-field-initializers -Werror -D_GLIBCXX_ASSERTIONS \
@@ -54,21 +55,22 @@ $(BIN)/pip:
 	$(INSTALL) --editable .
 	touch $@
 
+.venv/installed-nanobind: pyproject.toml | $(BIN)/pip
+	$(INSTALL) "nanobind>=3.1,<4"
+	touch $@
+
 # PyTorch comes first, in the version that Ax is tested with.
-.venv/installed-dev: pyproject.toml $(NATIVE) | $(BIN)/pip
+.venv/installed-dev: $(NATIVE) .venv/installed-nanobind
 	$(INSTALL) torch==2.13.0
 	$(INSTALL) --editable ".[ax,dev]" ax-platform==1.3.1
 	touch $@ .venv/installed
 
-# The report's tests use Chromium from the PATH, or else Playwright's own.
-.PHONY: browser
-browser: .venv/installed-dev
-	@command -v chromium || command -v chromium-browser || command -v google-chrome \
-		|| ([ "$$(id -u)" = 0 ] && apt-get update -qq && apt-get install -y -qq chromium > /dev/null) \
-		|| $(BIN)/playwright install chromium
+# The tests of GLPK and CBC skip where these cannot be had. Those of reports use Playwright's Chromium if there is no other.
+CHROMIUM := command -v chromium || command -v chromium-browser || command -v google-chrome
+.PHONY: programs browser
+programs:
+	@($(CHROMIUM)) && command -v glpsol && command -v cbc || ([ "$$(id -u)" = 0 ] && apt-get update -qq \
+		&& apt-get install -y -qq --no-install-recommends chromium glpk-utils coinor-cbc > /dev/null) || true
 
-# The tests of GLPK and CBC skip where these cannot be had.
-.PHONY: solvers
-solvers: | browser
-	@command -v glpsol && command -v cbc \
-		|| ([ "$$(id -u)" = 0 ] && apt-get update -qq && apt-get install -y -qq glpk-utils coinor-cbc > /dev/null) || true
+browser: programs .venv/installed-dev
+	@$(CHROMIUM) || $(BIN)/playwright install chromium

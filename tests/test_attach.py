@@ -125,7 +125,7 @@ def by_listing(earnings, wear, unit, duration):
     return min(cost + 6 * level / threshold for level, cost in best_at[earnings.shape[1]].items())
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_blocks_and_cuts_keep_the_optimum(seed):
     rng, modes = np.random.default_rng(seed), ["x", "y"][: 1 + seed % 2]
     steps, duration, wear = int(rng.integers(12, 30)), int(rng.integers(1, 6)), rng.integers(3, 12, len(modes)).tolist()

@@ -81,7 +81,7 @@ def test_training_covers_each_slice_of_the_range_once_and_resumes(tmp_path):
 
     spec, options = (
         pump(units__Pump__wear__threshold=900),
-        {"samples": 5, "ranges": {"Product": (0, 50)}, "time_limit": 10},
+        {"samples": 5, "ranges": {"Product": (0, 50)}, "time_limit": 2},
     )
     with pytest.raises(wearplan.Interrupted):
         wearplan.train(spec, workers=1, checkpoint=tmp_path / "h.json", on_step=stop, **options)

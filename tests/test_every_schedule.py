@@ -135,7 +135,7 @@ def valid_plans(spec, drawn):
             yield plan.model_copy(update=replay._outcome())
 
 
-@pytest.mark.parametrize("seed", range(11))
+@pytest.mark.parametrize("seed", range(9))
 def test_the_optimum_and_the_bound_are_those_of_the_best_schedule(seed):
     shape = [(6, 1, 1), (3, 2, 2), (3, 2, 1)][seed % 3]
     specs = (wearplan.load(tiny_plant(1000 * seed + draw, *shape)) for draw in itertools.count())

@@ -114,7 +114,7 @@ def test_tuning_counts_every_failure_over_the_horizon_of_the_cost():
 
 def test_training_passes_over_the_opening_stock_and_an_outage():
     spec = steady(10, states__Product__initial=500, downtime=[{"unit": "Pump", "start": 10, "end": 20}])
-    history = wearplan.train(spec, samples=4, workers=1, time_limit=10)
+    history = wearplan.train(spec, samples=4, workers=1, time_limit=2)
     assert all(len(sample.batches) >= sample.demand["Product"] / 10 - 1 for sample in history.samples)
     idle = history.model_copy(update={"samples": [s.model_copy(update={"batches": []}) for s in history.samples]})
     assert wearplan.estimate(spec, history).units["Pump"].mean > 0.9

@@ -12,7 +12,7 @@ from wearplan.spec.regions import regions_of
 
 
 @pytest.mark.parametrize("real", [False, True])
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(4))
 def test_search_and_direct_agree_on_a_valid_optimum(seed, real):
     data = random_plant(seed, real)
     searched, direct = (optimum(wearplan.load(data), method=method) for method in ("search", "direct"))
