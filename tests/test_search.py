@@ -22,8 +22,9 @@ from support import (
 )
 from wearplan.model.building import build_model
 from wearplan.reporting.summaries import summarise
-from wearplan.search import lanes
+from wearplan.search import lanes, subproblems
 from wearplan.search.annealing import Annealing
+from wearplan.search.pace import Clock
 from wearplan.search.sequencing import Sequencing
 from wearplan.solvers.highs import run_highs
 from wearplan.solvers.matrices import Matrices
@@ -172,3 +173,23 @@ def test_a_shortage_that_the_search_left_is_not_blamed_on_the_plant(monkeypatch)
     plan = wearplan.solve(wearplan.load(SPECS / "starter.toml"), time_limit=100)
     assert plan.shortages and not plan.shortage_proved
     assert "may have missed a better plan" in words(plan)[0] and "Units fully used" not in words(plan)[1]
+
+
+def test_work_under_way_is_met_by_its_whole_chain():
+    """Ten arrive at 3, with no tank after the first step or the second."""
+    steps = [("One", "Feed", "A"), ("Two", "A", "B"), ("Three", "B", "Product")]
+    space = workspace(
+        {
+            "format": 1,
+            "time": {"step": 1, "period": 12, "periods": 1},
+            "states": {"Feed": {"initial": "unlimited"}, "A": {"capacity": 0}, "B": {"capacity": 0}, "Product": {}},
+            "tasks": {task: {"inputs": {source: 1}, "outputs": {made: 1}} for task, source, made in steps},
+            "units": {task: {"batch_max": 10} for task, _, _ in steps},
+            "operations": [{"task": task, "unit": task, "duration": 4, "fixed_cost": 1} for task, _, _ in steps],
+            "running": [{"unit": "One", "task": "One", "size": 10, "remaining": 3}],
+        }
+    )
+    subproblems.first_plan(space)
+    assert space.board.cost > 1e6 and subproblems.drain(space, Clock(space))
+    assert np.argwhere(space.latest()[space.matrices.columns_of("batch_start")] > 0.5).tolist() == [[1, 3], [2, 7]]
+    assert space.board.cost == pytest.approx(2) and not subproblems.drain(space, Clock(space))

@@ -39,7 +39,7 @@ class Search:
         self.space, self.board, self.start, self.settings = space, space.board, start, space.settings
         self.formulation, self.seed, self.proof = formulation, seed, Proof(space)
         self.pace: Pace = Clock(space) if iterations is None else Count(space, iterations)
-        self.ready, self.start_fits = threading.Event(), False
+        self.ready, self.start_fits, self.drains = threading.Event(), False, 0
         self.annealing: Annealing | None = None
 
     def lanes(self, threads: int) -> list[Callable[[], None]]:
@@ -128,12 +128,17 @@ class Search:
         share = portion * self.settings.proof
         if self.board.values is None:
             subproblems.first_plan(self.space)
+        self._drain()
         seconds = share * self.pace.left()
         self.proof.cut(self.pace.real_seconds(share))
         if self.space.misses_first_period():
             self._sequence(portion)
         self.proof.round_totals(seconds / 2, self.pace)
         self.proof.branch(seconds, self.pace)
+
+    def _drain(self) -> None:
+        if self.drains < self.settings.drains and not self.board.over():
+            self.drains += subproblems.drain(self.space, self.pace)
 
     def _sequence(self, portion: float) -> None:
         """Where even the totals fall short, their batches leave no idle time and seldom fit, so this gets less time."""
@@ -177,3 +182,4 @@ class Search:
                 return
             if board.values is not None and (foreign or not self.annealing):
                 subproblems.rework(space, rng, pace)
+            self._drain()

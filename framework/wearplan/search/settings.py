@@ -24,6 +24,8 @@ class Settings:
     turn_seconds: float = 0.5
     # The constructive start is drawn up to so many times.
     draws: int = 10
+    # HiGHS is asked up to so many times to clear an overflow.
+    drains: int = 4
 
     # Temperatures, in typical costs of a batch, at the start of the first cycle and at the end of each.
     hot: float = 0.45

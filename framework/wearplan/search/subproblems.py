@@ -57,6 +57,34 @@ def schedule_for_demand(
     return found if better else None
 
 
+def drain(space: Workspace, pace: Pace) -> bool:
+    """Free the batches around the first overflow, and all that can take from that tank. False if there is none.
+
+    What work under way releases into a small tank must be met at that very step by a whole chain, which annealing
+    seldom hits on.
+    """
+    board, matrices, spec, values = space.board, space.matrices, space.matrices.plant.spec, space.board.values
+    if values is None or "overflow" not in matrices.columns.names or not space.misses_first_period():
+        return False
+    over = np.argwhere(values[matrices.columns_of("overflow")].T > 1e-4)
+    if not len(over):
+        return False
+    (step, tank), columns, reach = over[0], matrices.columns, 0
+    states = {matrices.model.linopy.variables["overflow"].indexes["state"][tank]}
+    tasks = {name for name, task in spec.tasks.items() if states & set(task.outputs)}
+    while users := {name for name, task in spec.tasks.items() if states & set(task.inputs)} - tasks:
+        tasks, states = tasks | users, {state for name in users for state in spec.tasks[name].outputs}
+        reach += max((spec.time.steps(op.duration) for op in spec.operations if op.task in users), default=0)
+    feeds = {state for name in tasks for state in spec.tasks[name].inputs}
+    tasks |= {name for name, task in spec.tasks.items() if feeds & set(task.outputs)}
+    own = np.isin(columns.operation, [number for number, op in enumerate(spec.operations) if op.task in tasks])
+    near = (columns.step >= 0) & (np.abs(columns.step - step) <= reach + 1)
+    free = (near & (own | (columns.operation < 0))) | columns.named("planned_maintenance") | (columns.stage < 0)
+    seconds, options = pace.highs_limits(1.5)
+    board.offer(space.parts.solve(Part(free), values, seconds, board.over, improve=True, options=options).values)
+    return True
+
+
 def rework(space: Workspace, rng: np.random.Generator, pace: Pace) -> None:
     """Free a third of the schedule, a few periods, or two units, near a shortage if there is one.
 
