@@ -142,7 +142,7 @@ def test_blocks_and_cuts_keep_the_optimum(seed):
 
 
 def test_the_robust_rule_holds_in_blocks():
-    """Four runs fit in a cycle only as two of each mode, as above. Then come three hours' maintenance, and four more."""
+    """Four runs fit in a cycle only as two of each mode, as above. Then come a maintenance and four more."""
     model, on = running(modes=["x", "y"], time=pd.RangeIndex(11, name="t"))
     modes = [{"unit": "A", "mode": mode, "wear_mean": 10, "wear_sd": 2} for mode in "xy"]
     wear = {"units": {"A": {"wear": {"threshold": 50}, "maintenance": {"duration": 3, "cost": 6}}}, "modes": modes}
