@@ -25,7 +25,7 @@ lint: .venv/installed-dev
 	$(BIN)/clang-format --dry-run --Werror $(NATIVE)
 
 # The annealer's own tests, on a build in which every warning, stray access and undefined operation is an error.
-sanitize: .venv/installed-dev build/sanitized/_native.so
+sanitize: build/sanitized/_native.so .venv/installed-dev
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0 $(BIN)/pytest --capture=sys --native $< tests/test_simplex.py tests/test_moves.py
 

@@ -67,9 +67,9 @@ class Health:
         )
         guest.add_constraints(use.runs <= 0, "too_harsh", ~health.usable)
         upkeep.add_maintenance_first(guest, health, use)
-        self._crews = table(spec.model_extra, "maintenance").get("crews", math.inf)
-        if math.isfinite(self._crews):
-            upkeep.add_crew_limit(guest, health, use, self._crews)
+        if (crews := table(spec.model_extra, "maintenance").get("crews")) is not None:
+            upkeep.add_crew_limit(guest, health, use, crews)
+        self._crews = math.inf if crews is None else crews
         inner, blocks = guest.with_own_steps(), in_blocks(health, use)
         left = upkeep.add_wear(inner, health, blocks, upkeep.choose_formulation(self._regions, None))
         add_whole_cycles(inner, health, blocks, only_few=True)
