@@ -70,7 +70,7 @@ CHROMIUM := command -v chromium || command -v chromium-browser || command -v goo
 .PHONY: programs browser
 programs:
 	@($(CHROMIUM)) && command -v glpsol && command -v cbc || ([ "$$(id -u)" = 0 ] && apt-get update -qq \
-		&& apt-get install -y -qq --no-install-recommends chromium glpk-utils coinor-cbc > /dev/null) || true
+		&& apt-get install -y -qq chromium glpk-utils coinor-cbc > /dev/null) || true
 
 browser: programs .venv/installed-dev
 	@$(CHROMIUM) || $(BIN)/playwright install chromium
