@@ -63,7 +63,7 @@ def drain(space: Workspace, pace: Pace) -> bool:
     What work under way releases into a small tank must be met at that very step by a whole chain, which annealing
     seldom hits on.
     """
-    board, matrices, spec, values = space.board, space.matrices, space.matrices.plant.spec, space.board.values
+    matrices, spec, values = space.matrices, space.matrices.plant.spec, space.board.values
     if values is None or "overflow" not in matrices.columns.names or not space.misses_first_period():
         return False
     over = np.argwhere(values[matrices.columns_of("overflow")].T > 1e-4)
@@ -80,8 +80,7 @@ def drain(space: Workspace, pace: Pace) -> bool:
     own = np.isin(columns.operation, [number for number, op in enumerate(spec.operations) if op.task in tasks])
     near = (columns.step >= 0) & (np.abs(columns.step - step) <= reach + 1)
     free = (near & (own | (columns.operation < 0))) | columns.named("planned_maintenance") | (columns.stage < 0)
-    seconds, options = pace.highs_limits(1.5)
-    board.offer(space.parts.solve(Part(free), values, seconds, board.over, improve=True, options=options).values)
+    _improve(space, free, values, pace, 1.5)
     return True
 
 
@@ -90,7 +89,7 @@ def rework(space: Workspace, rng: np.random.Generator, pace: Pace) -> None:
 
     This is slower than annealing, but it moves a plugin's own decisions together with the plant's.
     """
-    board, columns, plant, values = space.board, space.matrices.columns, space.matrices.plant, space.board.values
+    columns, plant, values = space.matrices.columns, space.matrices.plant, space.board.values
     assert values is not None
     short, steps, stages = np.flatnonzero(space.shortage(values)), len(plant.steps), len(plant.planned_periods) + 1
     period = 1 + (rng.choice(short[:3]) if len(short) and rng.random() < 0.7 else rng.integers(-stages // 2, stages))
@@ -104,6 +103,10 @@ def rework(space: Workspace, rng: np.random.Generator, pace: Pace) -> None:
     # A change of wear moves every later maintenance, so those are always free, as is whatever has no place in time.
     inside |= columns.named("planned_maintenance") | (columns.stage < 0)
     free = inside & np.isin(columns.unit, [-1, *units[:8]])
-    seconds, options = pace.highs_limits(1)
-    board.offer(space.parts.solve(Part(free), values, seconds, board.over, improve=True, options=options).values)
+    _improve(space, free, values, pace, 1)
     pace.spend(Count.TRIALS_PER_SECOND // 2)
+
+
+def _improve(space: Workspace, free: np.ndarray, values: np.ndarray, pace: Pace, seconds: float) -> None:
+    board, (limit, options) = space.board, pace.highs_limits(seconds)
+    board.offer(space.parts.solve(Part(free), values, limit, board.over, improve=True, options=options).values)

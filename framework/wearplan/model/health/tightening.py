@@ -20,7 +20,7 @@ def in_blocks(health: Wearing, use: Use) -> Use:
     block's runs and its maintenance.
     """
     steps = np.arange(len(use.maintenance.indexes["step"]))
-    length = max(1, health.maintenance_steps.values[health.wears.values].min(initial=len(steps)))
+    length = health.maintenance_steps.values[health.wears.values].min(initial=len(steps))
     if length <= 2:
         return use
     turn = steps // length * 2
