@@ -17,6 +17,7 @@ _HOMES = {
     "spec.schema": "Spec",
     "spec.loading": "load",
     "spec.describing": "schema init",
+    "plant.rules": "PlantRules",
     "model.plan_model": "PlanModel",
     "replay.replay": "Replay",
     "results.loading": "load_result",

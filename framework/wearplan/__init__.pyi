@@ -5,6 +5,7 @@ from wearplan.errors import NoPlanError as NoPlanError
 from wearplan.errors import PluginError as PluginError
 from wearplan.errors import WearplanError as WearplanError
 from wearplan.model.plan_model import PlanModel as PlanModel
+from wearplan.plant.rules import PlantRules as PlantRules
 from wearplan.plugins.base import Moment as Moment
 from wearplan.plugins.base import Settings as Settings
 from wearplan.plugins.base import hookimpl as hookimpl

@@ -11,23 +11,35 @@ SHIPMENTS = ("shipment", "end_shipment")
 
 
 def add_shipments(model: PlanModel) -> None:
-    """An order ships at the last moment up to its due time and, if it has a late cost, at any after that."""
-    plant, spec, orders, steps = model.plant, model.spec, model._orders, model.plant.period_steps
-    index = pd.Index([order.number for order in orders], name="order")
-    first, amount, due = (along(index, (getattr(o, key) for o in orders)) for key in ("step", "amount", "due"))
-    may_be_late = along(index, (order.late_cost is not None for order in orders), bool)
-    late_cost, state = along(index, (o.late_cost or 0 for o in orders)), along(index, (o.state for o in orders), object)
-    period = along(plant.periods, plant.periods)
+    """An order ships at the last moment up to its due time and, if it has a late cost, at any after that.
 
-    due_in = (first // steps).clip(min=1) == period
+    An outline has only the shipments of the planned periods.
+    """
+    plant = model.plant
+    orders = model._description.orders
+    index = pd.Index([order.number for order in orders], name="order")
+    first = along(index, (order.step for order in orders))
+    amount = along(index, (order.amount for order in orders))
+    due = along(index, (order.due for order in orders))
+    may_be_late = along(index, (order.late_cost is not None for order in orders), bool)
+    late_cost = along(index, (order.late_cost or 0 for order in orders))
+    state = along(index, (None if order.state is None else plant.states[order.state] for order in orders), object)
+
+    period = along(plant.periods, plant.periods)
+    due_in = (first // plant.period_steps).clip(min=1) == period
     unshipped = terms(model.add_variables("unshipped", [index, plant.periods], upper=amount * due_in))
-    model.add_cost("shortage", unshipped * along(index, (spec.shortage_cost(order.state) for order in orders)))
+    model.add_cost("shortage", unshipped * along(index, (order.shortage_cost for order in orders)))
     total = unshipped.sum("period")
-    for name, times, at in zip(SHIPMENTS, (plant.steps, plant.periods), (plant.step, period * steps), strict=True):
-        allowed = (first == at) | (may_be_late & (first < at))
-        allowed &= (name == SHIPMENTS[0]) | (at >= len(plant.steps))  # an inner period's end is a step
+
+    # An inner period's end is a step.
+    ends = period * plant.period_steps
+    moments = [("end_shipment", plant.periods, ends, period >= model.spec.time.scheduled + (not model._by_step))]
+    if model._by_step:
+        moments.insert(0, ("shipment", plant.steps, plant.step, True))
+    for name, times, at, exists in moments:
+        allowed = ((first == at) | (may_be_late & (first < at))) & exists
         shipped = terms(model.add_variables(name, [index, times], upper=amount * allowed))
-        model.add_cost("lateness", shipped * (late_cost * (at * spec.time.step - due).clip(min=0)))
+        model.add_cost("lateness", shipped * (late_cost * (at * model.spec.time.step - due).clip(min=0)))
         model._shipped[times.name] = shipped.grouped(state, plant.states)
         total += shipped.sum(times.name)
     model.add_constraints(total == amount, "order_amount")

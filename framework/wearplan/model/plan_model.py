@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import linopy
 import numpy as np
@@ -11,20 +11,11 @@ import pandas as pd
 import xarray as xr
 
 from wearplan.model.algebra import Expression, Sum, first_of, terms
+from wearplan.model.arrays import PlantArrays, most_starts
 from wearplan.model.health.upkeep import add_crew_limit
 from wearplan.model.health.wearing import Use
-from wearplan.model.plant import Plant
-
-
-class Order(NamedTuple):
-    """`step` is the last moment up to its due time at which goods can ship."""
-
-    number: int
-    state: str
-    amount: float
-    due: float
-    late_cost: float | None
-    step: int
+from wearplan.plant.plant import Plant
+from wearplan.plant.rules import DeclaredOrder
 
 
 class PlanModel:
@@ -35,52 +26,50 @@ class PlanModel:
     unit and period. Every period: `end_stock` and `shortage` by state and period.
     """
 
-    def __init__(self, plant: Plant) -> None:
-        self.plant, self.spec = plant, plant.spec
-        self._shipping_steps = len(plant.steps)  # after these, an order ships on time only at a period's end
+    def __init__(self, description: Plant, by_step: bool) -> None:
+        self.spec = description.spec
+        self.plant = plant = PlantArrays(description, by_step)
+        self.linopy = linopy.Model(force_dim_names=True)
+        self.demand = xr.DataArray(description.demand, coords=[plant.states, plant.periods])
+        self._description = description
+        self._by_step = by_step  # if not, it is an outline
         self._indicators: dict[str, Sum] = {}  # by variable, the decisions that it follows
         self._firm_tanks = bool(self.spec.penalties.firm_tanks)
         self._roundings: dict[int, Any] = {}  # by unit, the other measures in which its wear is followed
         self._largest = plant.batch_max  # that a planned batch can be
-        self.linopy = linopy.Model(force_dim_names=True)
         self._steering: set[str] = set()  # costs that guide the search, and are no part of the plan's
-        self._owners: dict[str, str] = {}  # by constraint, the component that added it
+        self._owners: dict[str, str] = {}  # by constraint, the component that added or declared it
+        self._foreign: set[str] = set()  # the variables and constraints whose meaning only their component knows
         self._costs: dict[str, list[Sum]] = {}
         self._derived: list[str] = []  # variables that only follow the decisions: wear, modes and totals
+        self._followed: list[str] = []  # constraints that the search keeps by itself, from the description
         self._flows: list[Sum] = []
         self._planned_flows: list[Sum] = []
-        self._orders: list[Order] = []
         self._shipped: dict[str, Sum] = {}  # by state, and by "step" or "period"
-        self._sequence_costs: dict[tuple[str, str | None, str], float] = {}
-        self._supplies: list[tuple[str, int, float]] = []  # each with its step
-        self._supply_by_step = np.zeros((len(plant.states), len(plant.steps)))
-        self._supply_by_period = np.zeros((len(plant.states), len(plant.periods)))
 
-        operations, units, states, steps = plant.operations, plant.units, plant.states, plant.steps
-        planned, periods = plant.planned_periods, plant.periods
-        in_time = (plant.step + plant.batch_steps <= len(steps)) | (len(planned) > 0)
-        may_start = (plant.usable & in_time).astype(float)
-        most_batches = plant.usable * (plant.period_steps // plant.busy_steps)
-        demand = [[self.spec.demand_in(state, period) for period in periods] for state in states]
-        self.demand = xr.DataArray(np.reshape(demand, (len(states), len(periods))), coords=[states, periods])
-
+        scheduled = [plant.operations, plant.steps]
+        planned = [plant.operations, plant.planned_periods]
+        most_batches, most_maintenance = most_starts(description, plant, by_step)
         # linopy's objective takes no constant, so a variable that is fixed at 1 carries them.
         self._one = self.add_variables("one", lower=1, upper=1)
-        self.batch_start = self.add_variables("batch_start", [operations, steps], upper=may_start, integer=True)
-        self.batch_size = self.add_variables("batch_size", [operations, steps])
+        self.batch_start = self.add_variables("batch_start", scheduled, upper=most_batches, integer=True)
+        self.batch_size = self.add_variables("batch_size", scheduled)
         self.maintenance_start = self.add_variables(
-            "maintenance_start", [units, steps], upper=plant.wears * 1, integer=True
+            "maintenance_start", [plant.units, plant.steps], upper=most_maintenance, integer=True
         )
-        self.stock = self.add_variables("stock", [states, steps])
-        self.batch_count = self.add_variables("batch_count", [operations, planned], upper=most_batches, integer=True)
-        self.batch_amount = self.add_variables("batch_amount", [operations, planned])
+        if by_step:
+            self.stock = self.add_variables("stock", [plant.states, plant.steps])
+        most_planned = plant.usable * (plant.period_steps // plant.busy_steps)
+        self.batch_count = self.add_variables("batch_count", planned, upper=most_planned, integer=True)
+        self.batch_amount = self.add_variables("batch_amount", planned)
         self.planned_maintenance = self.add_variables(
-            "planned_maintenance", [units, planned], upper=plant.wears * 1, integer=True
+            "planned_maintenance", [plant.units, plant.planned_periods], upper=plant.wears * 1, integer=True
         )
-        self.end_stock = self.add_variables("end_stock", [states, periods])
-        self.shortage = self.add_variables("shortage", [states, periods], upper=self.demand)
-        later = (terms(self.batch_count), terms(self.planned_maintenance)) if len(planned) else None
-        self._use = Use(terms(self._one), terms(self.batch_start), terms(self.maintenance_start), later)
+        self.end_stock = self.add_variables("end_stock", [plant.states, plant.periods])
+        self.shortage = self.add_variables("shortage", [plant.states, plant.periods], upper=self.demand)
+        later = (terms(self.batch_count), terms(self.planned_maintenance)) if description.planned_periods else None
+        most_jobs = 1 if by_step else 1 + (plant.scheduled_steps - 1) * first_of(plant.steps)
+        self._use = Use(terms(self._one), terms(self.batch_start), terms(self.maintenance_start), later, most_jobs)
 
     def add_variables(
         self, name: str, coords: Any = (), *, lower: Any = 0, upper: Any = math.inf, integer: bool = False
@@ -103,14 +92,7 @@ class PlanModel:
 
     def add_supply(self, state: str, time: float, amount: float) -> None:
         """A known amount that arrives at `time`, rounded up to the grid."""
-        step, steps = self.spec.time.steps(time), self.plant.period_steps
-        if state not in self.plant.states or step > steps * len(self.plant.periods):
-            return
-        self._supplies.append((state, step, amount))
-        if step < len(self.plant.steps):
-            self._supply_by_step[self.plant.states.get_loc(state), step] += amount
-        else:
-            self._supply_by_period[self.plant.states.get_loc(state), math.ceil(step / steps) - 1] += amount
+        self._description.declared.supplies.append((state, time, amount))
 
     def add_flow(self, amount: Expression) -> None:
         """An amount that the plan decides, added to stock: by state and step, or by state and period."""
@@ -123,15 +105,12 @@ class PlanModel:
 
         The plan's `shipments` call it `number`. What never ships costs as a shortage does.
         """
-        step = max(0, math.floor(due / self.spec.time.step + 1e-9))
-        step -= 0 if step < self._shipping_steps else step % self.plant.period_steps
-        self._orders.append(Order(number, state, amount, due, late_cost, step))
+        self._description.declared.orders.append(DeclaredOrder(number, state, amount, due, late_cost))
 
     def add_changeover_cost(self, unit: str, first: str | None, second: str, cost: float) -> None:
         """Paid when the unit's very next scheduled batch after one of `first` is of `second`; for None, its first."""
-        tasks = {None, *(operation.task for operation in self.spec.operations_on(unit))}
-        if cost > 0 and first in tasks and second in tasks:
-            self._sequence_costs[unit, first, second] = self._sequence_costs.get((unit, first, second), 0) + cost
+        if unit in self.spec.units:
+            self._description.declared.scheduled_costs.append((unit, first, second, cost))
 
     def add_indicators(self, name: str, members: xr.DataArray) -> linopy.Variable:
         """By group and period, 1 just where a batch of the group runs. `members` is a mask, by group and operation.
@@ -143,7 +122,7 @@ class PlanModel:
         periods = plant.periods[self.spec.time.scheduled - 1 :]
         batches = terms(self.batch_start).sum("step") * first_of(periods) + terms(self.batch_count).onto(periods)
         batches = self._indicators[name] = batches.combine("operation", group, *np.nonzero(members.values))
-        most = (members * (len(plant.steps) // plant.busy_steps + 1)).sum("operation")
+        most = (members * (plant.scheduled_steps // plant.busy_steps + 1)).sum("operation")
         runs = self.add_variables(name, [group, periods], upper=1, integer=True)
         self.add_constraints(batches <= terms(runs) * most, f"{name}_if")
         self.add_constraints(batches >= runs, f"{name}_only_if")
@@ -157,7 +136,7 @@ class PlanModel:
         """By unit, planned period and `offset` in it, whether the unit is closed to batches."""
         plant, closures = self.plant, self.spec._closures
         shape = len(plant.units), len(plant.planned_periods), plant.period_steps
-        closed = [closures.mask(unit, "batches")[len(plant.steps) :][: shape[1] * shape[2]] for unit in plant.units]
+        closed = [closures.mask(unit, "batches")[plant.scheduled_steps :][: shape[1] * shape[2]] for unit in plant.units]
         offsets = pd.RangeIndex(plant.period_steps, name="offset")
         return xr.DataArray(np.reshape(closed, shape), [plant.units, plant.planned_periods, offsets])
 
@@ -192,7 +171,7 @@ class PlanModel:
         return self.plant._health.per_unit(expression)
 
     def _run_over(self, starts: Expression, steps: xr.DataArray) -> Sum:
-        late = (self.plant.step + steps - len(self.plant.steps)).clip(min=0)
+        late = (self.plant.step + steps - self.plant.scheduled_steps).clip(min=0)
         return (terms(starts) * late).sum("step") * first_of(self.plant.planned_periods)
 
     def _planned_steps(self) -> Sum:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from wearplan.model.algebra import along, first_of, terms
 from wearplan.model.plan_model import PlanModel
-from wearplan.model.plant import Plant
+from wearplan.spec.schema import Spec
 
 
 def add_amount_limits(model: PlanModel) -> None:
@@ -23,13 +23,13 @@ def add_period_capacity(model: PlanModel) -> None:
     """Batches, cleaning, run-over and maintenance fit in the period."""
     plant, steps = model.plant, model.plant.period_steps
     used = model._planned_steps() + terms(model.planned_maintenance) * plant.maintenance_steps
-    under_way = (plant.free_from - len(plant.steps)).clip(min=0) * first_of(plant.planned_periods)
+    under_way = (plant.free_from - plant.scheduled_steps).clip(min=0) * first_of(plant.planned_periods)
     model.add_constraints(used <= steps - under_way, "period_capacity")
 
 
-def mode_groups(plant: Plant) -> dict[tuple[str, str], list[int]]:
+def mode_groups(spec: Spec) -> dict[tuple[str, str], list[int]]:
     """For each unit and mode, its operations among the tasks that have a choice of modes on that unit."""
-    operations = plant.spec.operations
+    operations = spec.operations
     choices = Counter((operation.unit, operation.task) for operation in operations)
     groups: dict[tuple[str, str], list[int]] = {}
     for index, operation in enumerate(operations):
@@ -40,7 +40,7 @@ def mode_groups(plant: Plant) -> dict[tuple[str, str], list[int]]:
 
 def add_one_mode(model: PlanModel) -> None:
     """A unit keeps to one mode in a period, and runs no batch in any other."""
-    plant, groups = model.plant, mode_groups(model.plant)
+    plant, groups = model.plant, mode_groups(model.spec)
     if not groups:
         return
     # A unit's mode goes by the first of its operations, which lets the search tell whose it is.

@@ -17,12 +17,15 @@ def add_unit_allocation(model: PlanModel) -> None:
     under_way = xr.DataArray(np.zeros((len(plant.units), len(plant.steps))), coords=[plant.units, plant.steps])
     for work in model.spec.running:
         under_way[plant.units.get_loc(work.unit), : model.spec.busy_until(work)] += 1
-    batches, maintenance = terms(model.batch_start), terms(model.maintenance_start)
+    batches = terms(model.batch_start)
+    maintenance = terms(model.maintenance_start)
     if int(plant.busy_steps.max()) * len(plant.operations) * len(plant.steps) <= MOST_TERMS:
         busy = model._per_unit(batches.lasting(plant.busy_steps)) + maintenance.lasting(plant.maintenance_steps)
         return model.add_constraints(busy <= 1 - under_way, "unit_allocation")
+
     # The same rule as a balance of starts and ends, whose size does not grow with the durations.
-    idle, free = terms(model.add_variables("idle", [plant.units, plant.steps])), 1 - under_way
+    idle = terms(model.add_variables("unit_allocation_slack", [plant.units, plant.steps]))
+    free = 1 - under_way
     begun = model._per_unit(batches - batches.delayed(plant.busy_steps))
     begun += maintenance - maintenance.delayed(plant.maintenance_steps)
     freed = free - free.shift(step=1, fill_value=0)
@@ -31,18 +34,8 @@ def add_unit_allocation(model: PlanModel) -> None:
 
 def add_batch_limits(model: PlanModel) -> None:
     """A batch that starts has a size within its limits, and no other has any."""
-    plant, start, size = model.plant, terms(model.batch_start), terms(model.batch_size)
+    plant = model.plant
+    start = terms(model.batch_start)
+    size = terms(model.batch_size)
     model.add_constraints(size <= start * plant.batch_max, "batch_max")
     model.add_constraints(size >= start * plant.batch_min, "batch_min", where=plant.batch_min > 0)
-
-
-def add_running_outputs(model: PlanModel) -> None:
-    """A batch under way at time 0 still gives the outputs that it has not yet released."""
-    spec = model.spec
-    for work in spec.running:
-        if work.task:
-            operation = spec.operation(work.unit, work.task, work.mode)
-            elapsed = spec.time.steps(operation.duration) - spec.time.steps(work.remaining)
-            for state, share, release in spec.releases(operation):
-                if release > elapsed:
-                    model.add_supply(state, spec.time.at(release - elapsed), share * (work.size or 0))

@@ -25,11 +25,13 @@ def add_totals(model: PlanModel) -> None:
     leaders = pd.Index(list(routes.values()), name="operation")
     batches = count.onto(periods) + terms(model.batch_count).onto(periods)
     scheduled = terms(model.maintenance_start).sum("step") * first_of(periods)
-    for name, index, times, added in (
-        ("total_starts", leaders, plant.steps, terms(model.batch_start).grouped(route_of, leaders)),
+    totals = [
         ("total_count", leaders, periods, batches.grouped(route_of, leaders)),
         ("total_maintenance", plant.units, periods, scheduled + terms(model.planned_maintenance).onto(periods)),
-    ):
+    ]
+    if model._by_step:
+        totals.insert(0, ("total_starts", leaders, plant.steps, terms(model.batch_start).grouped(route_of, leaders)))
+    for name, index, times, added in totals:
         if len(index) * len(times) > MOST_TOTALS:
             continue
         so_far = terms(model.add_variables(name, [index, times], integer=True))
@@ -38,7 +40,7 @@ def add_totals(model: PlanModel) -> None:
 
 def add_maintenance_by_mode(model: PlanModel) -> None:
     """Maintenance takes its time from the mode that is chosen, not from a blend of modes."""
-    plant, groups = model.plant, mode_groups(model.plant)
+    plant, groups = model.plant, mode_groups(model.spec)
     if not groups or not len(plant.planned_periods):
         return
     chosen = model.linopy.variables["mode"]

@@ -15,6 +15,7 @@ from wearplan.plugins.values import Closure, Cycle, CycleRisk, Problem, Region, 
 # These are built on the contracts, so they cannot be imported here. A plugin annotates them with wearplan's own.
 Spec: TypeAlias = Any
 PlanModel: TypeAlias = Any
+PlantRules: TypeAlias = Any
 Replay: TypeAlias = Any
 Plan: TypeAlias = Any
 
@@ -91,7 +92,7 @@ class Tuner(Plugin):
 
 
 class Component(Plugin):
-    """Adds variables, constraints and costs to the model. Its fields are top-level keys of the spec.
+    """Adds rules and costs to the plant. Its fields are top-level keys of the spec.
 
     It takes part when the spec has any of those keys. A field that is a list of `Settings` may be given as a table.
     """
@@ -117,9 +118,18 @@ class Component(Plugin):
                 found[name] = self.state_keys.model_validate(own)
         return found
 
-    @abstractmethod
+    def declare(self, plant: PlantRules) -> None:
+        """State supplies, orders, changeovers, resources and pins. This costs the search no speed."""
+
+    def build_periods(self, model: PlanModel) -> None:
+        """Add linear rules and costs on period ends, on planned periods, and on the work that runs over into them.
+
+        The model may be an outline. It then has no `stock`, and its step 0 counts all jobs that leave their unit
+        before the schedule ends, so treat those alike.
+        """
+
     def build(self, model: PlanModel) -> None:
-        """Add to the model."""
+        """Add any linear rule or cost. The model is then built step by step, which is slow on a long or fine grid."""
 
     def check(self, spec: Spec) -> Iterable[Problem]:
         """What is wrong with the keys, given the rest of the spec."""

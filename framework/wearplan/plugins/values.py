@@ -11,6 +11,8 @@ import numpy as np
 from wearplan.errors import did_you_mean
 from wearplan.plugins.process import Array, DegradationProcess
 
+COSTS = ("maintenance", "final_wear", "storage", "batches", "final_stock", "shortage", "overflow")  # of every plan
+
 
 class Problem(NamedTuple):
     """Something wrong in a spec: the path to the key, and what to do about it."""

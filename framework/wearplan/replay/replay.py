@@ -7,11 +7,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from wearplan.plugins.values import COSTS
 from wearplan.replay.closed import closed_time_faults
 from wearplan.replay.utilisation import spread, utilisation
 from wearplan.replay.wear_walk import WearWalk
 from wearplan.results.plan import (
-    COSTS,
     Batch,
     Excess,
     Level,

@@ -53,14 +53,16 @@ def _export_model(spec: Spec, path: PathLike, formulation: str | None) -> None:
     """Columns and rows are numbered, so that no name of the user's can break the file."""
     from wearplan.model.building import build_model
     from wearplan.model.health.upkeep import choose_formulation
+    from wearplan.model.matrices import Matrices
     from wearplan.solvers.model_file import write_model
     from wearplan.spec.regions import regions_of
 
     check_spec(spec)
     check_writable(path, spec._path)
     regions = regions_of(spec)
+    model = build_model(spec, regions, choose_formulation(regions, formulation))
     with replacing(path) as scratch:
-        write_model(build_model(spec, regions, choose_formulation(regions, formulation)), scratch)
+        write_model(model.linopy, Matrices(model).milp, scratch)
 
 
 def tables_of(result: Result) -> dict[str, pd.DataFrame]:

@@ -1,15 +1,15 @@
-"""Between the solver's values and the rows of a plan, in both directions."""
+"""Between a plan in the plant's own numbers and the rows of a result, in both directions."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import math
 
 import numpy as np
 
-from wearplan.model.building import cost_terms
-from wearplan.model.orders import SHIPMENTS
+from wearplan.plant.jobs import Job, PinnedJob
+from wearplan.plant.plant import Frozen, Plant
+from wearplan.plant.solution import Sketch, Solution
 from wearplan.results.plan import (
-    COSTS,
     TRACE,
     Batch,
     Excess,
@@ -18,105 +18,108 @@ from wearplan.results.plan import (
     PlannedBatch,
     PlannedMaintenance,
     Shipment,
+    Work,
 )
-from wearplan.solvers.matrices import Matrices
+from wearplan.spec.schema import Spec
 
 
-def rows_of(matrices: Matrices, values: np.ndarray) -> Plan:
-    """The decisions in `values`, in the units that the user wrote, not yet replayed."""
-    plant, spec, time = matrices.plant, matrices.plant.spec, matrices.plant.spec.time
+def rows_of(plant: Plant, solution: Solution) -> Plan:
+    """In the units that the user wrote, not yet replayed."""
+    spec = plant.spec
+    time = spec.time
+    scale = spec._scales.amount
+    units = list(plant.units)
+    states = list(plant.states)
+    first_planned = time.scheduled + 1
 
-    def read(name: str) -> np.ndarray:
-        return np.maximum(values[matrices.columns_of(name)].round(9), 0) + 0.0
+    def named(kind: int) -> dict[str, str]:
+        return dict(zip(("unit", "task", "mode"), spec.operations[kind].key, strict=True))
 
-    def amounts(name: str) -> np.ndarray:
-        return read(name) * spec._scales.amount
-
-    def named(index: int) -> dict[str, str]:
-        return dict(zip(("unit", "task", "mode"), spec.operations[index].key, strict=True))
-
-    size, amount, shortage = map(amounts, ("batch_size", "batch_amount", "shortage"))
-    count = read("batch_count").round()
-    lasts, upkeep = plant.batch_steps.values, plant.maintenance_steps.values
-    orders, moments = matrices.model._orders, [*plant.steps, *(plant.periods * plant.period_steps)]
-    shipped = np.hstack([amounts(name) for name in SHIPMENTS]) if orders else np.zeros((0, 0))
+    batches, maintenance = [], []
+    for job in solution.jobs:
+        kind = plant.kinds[job.kind]
+        times = {"start": time.at(job.start), "end": time.at(kind.end(job.start))}
+        if kind.is_maintenance:
+            maintenance.append(Maintenance(unit=units[kind.unit], **times))
+        else:
+            batches.append(Batch(**named(job.kind), **times, size=job.size * scale))
+    counts, upkeep = np.split(solution.counts, [len(plant.operations)])
     return Plan(
-        shipments=[
-            Shipment(order=orders[o].number, time=time.at(moments[t]), amount=shipped[o, t])
-            for t, o in np.argwhere(shipped.T > 0)
-        ],
-        objective=matrices.milp.objective(values) * spec._scales.cost,
-        batches=[
-            Batch(**named(o), start=time.at(t), end=time.at(t + lasts[o]), size=size[o, t])
-            for t, o in np.argwhere(read("batch_start").T > 0.5)
-        ],
-        maintenance=[
-            Maintenance(unit=plant.units[u], start=time.at(t), end=time.at(t + upkeep[u]))
-            for t, u in np.argwhere(read("maintenance_start").T > 0.5)
-        ],
+        objective=solution.cost * spec._scales.cost,
+        batches=batches,
+        maintenance=maintenance,
         planned_batches=[
-            PlannedBatch(**named(o), period=p + time.scheduled + 1, count=int(count[o, p]), amount=amount[o, p])
-            for p, o in np.argwhere(count.T > 0).tolist()
+            PlannedBatch(
+                **named(kind),
+                period=first_planned + period,
+                count=int(counts[kind, period]),
+                amount=solution.amounts[kind, period] * scale,
+            )
+            for period, kind in np.argwhere(counts.T > 0).tolist()
         ],
         planned_maintenance=[
-            PlannedMaintenance(unit=plant.units[u], period=p + time.scheduled + 1)
-            for p, u in np.argwhere(read("planned_maintenance").T > 0.5).tolist()
+            PlannedMaintenance(unit=units[unit], period=first_planned + period)
+            for period, unit in np.argwhere(upkeep.T > 0).tolist()
         ],
         shortages=[
-            Excess(state=plant.states[s], period=p + 1, amount=shortage[s, p])
-            for p, s in np.argwhere(read("shortage").T > TRACE).tolist()
+            Excess(state=states[state], period=period + 1, amount=solution.shortages[state, period] * scale)
+            for period, state in np.argwhere(solution.shortages.T > TRACE).tolist()
+        ],
+        shipments=[
+            Shipment(order=plant.orders[order].number, time=time.at(step), amount=amount * scale)
+            for step, order, amount in solution.shipments
         ],
     )
 
 
-def plugin_costs(matrices: Matrices, values: np.ndarray) -> dict[str, dict[int, float]]:
-    """Each cost that a plugin named, by period, as the model has it."""
-    costs = {}
-    for name in (name for name in matrices.model._costs if name not in (*COSTS, *matrices.model._steering)):
-        labels, coefficients = cost_terms(matrices.model, name)
-        columns = matrices.column_of[labels]
-        by_period = np.bincount(np.maximum(matrices.columns.period[columns], 1), coefficients * values[columns], 2)
-        costs[name] = dict(enumerate((by_period * matrices.plant.spec._scales.cost).tolist()))
-    return costs
+def jobs_of(spec: Spec, work: Work, shift: int = 0) -> list[Job]:
+    """Its batches and maintenance, `shift` periods on, less those that this plant does not have."""
+    kinds = {operation.key: number for number, operation in enumerate(spec.operations)}
+    upkeep = _maintenance_kinds(spec)
+    rows = [(row.start, kinds.get((row.unit, row.task, row.mode)), row.size) for row in work.batches]
+    rows += [(row.start, upkeep.get(row.unit), 0) for row in work.maintenance]
+    return sorted(
+        Job(round(start / spec.time.step) - shift * spec.time.steps_per_period, kind, size / spec._scales.amount)
+        for start, kind, size in rows
+        if kind is not None
+    )
 
 
-def values_of(matrices: Matrices, plan: Plan, shift: int = 0) -> np.ndarray:
-    """An earlier plan's whole-number decisions, `shift` periods on, without those that this plant does not have.
+def frozen_until(spec: Spec, work: Work, until: float = math.inf, slack: float = 0) -> Frozen:
+    """Before `until`, just this work starts. A size that is NaN is left to the plan, and others have `slack`."""
+    steps = spec.time.steps(min(until, spec.time.scheduled * spec.time.period))
+    jobs = []
+    for start, kind, size in jobs_of(spec, work):
+        limits = spec.batch_limits(spec.operations[kind]) if math.isnan(size) else (size - slack, size + slack)
+        jobs += [PinnedJob(start, kind, *limits)] if 0 <= start < steps else []
+    return Frozen(jobs, steps)
 
-    NaN marks every column that the earlier plan says nothing about.
-    """
-    plant, time = matrices.plant, matrices.plant.spec.time
-    values = np.full(len(matrices.milp.cost), np.nan)
-    operations = {operation.key: index for index, operation in enumerate(plant.spec.operations)}
-    units = {unit: index for index, unit in enumerate(plant.units)}
+
+def sketch_of(spec: Spec, plan: Plan, shift: int = 0) -> Sketch:
+    """An earlier plan's decisions, `shift` periods on. What it scheduled past this spec's schedule is counted."""
+    time = spec.time
     before = (plan.spec or {}).get("time", {})
-    scheduled, periods = before.get("scheduled", time.scheduled) - shift, before.get("periods", time.periods) - shift
-    known = np.arange(1, time.periods + 1)
-    steps = np.repeat(known[: time.scheduled] <= scheduled, plant.period_steps)
-    planned = known[time.scheduled :] <= periods
+    covered = before.get("periods", time.periods) - shift
+    counts = np.full((len(spec.operations) + len(spec.units), len(time.planned)), np.nan)
+    counts[:, : max(0, covered - time.scheduled)] = 0
 
-    def put(name: str, where: np.ndarray, entries: Iterable[tuple[int | None, int, float]]) -> None:
-        columns = matrices.columns_of(name)
-        values[columns[:, where]] = 0
-        for row, position, value in entries:
-            if row is not None and 0 <= position < len(where) and where[position]:
-                values[columns[row, position]] += value
+    def count(kind: int | None, period: int, more: int) -> None:
+        if kind is not None and period in time.planned and period <= covered:
+            counts[kind, period - time.scheduled - 1] += more
 
-    def step_of(job: Batch | Maintenance) -> int:
-        return round(job.start / time.step) - shift * plant.period_steps
+    jobs = jobs_of(spec, plan, shift)
+    kinds = {operation.key: number for number, operation in enumerate(spec.operations)}
+    upkeep = _maintenance_kinds(spec)
+    for job in jobs:
+        count(job.kind, time.period_of(job.start), 1)
+    for batches in plan.planned_batches:
+        count(kinds.get((batches.unit, batches.task, batches.mode)), batches.period - shift, batches.count)
+    for row in plan.planned_maintenance:
+        count(upkeep.get(row.unit), row.period - shift, 1)
+    is_scheduled = before.get("scheduled", time.scheduled) - shift > 0
+    return Sketch([job for job in jobs if 0 <= job.start < time.scheduled_steps] if is_scheduled else None, counts)
 
-    def place(period: int) -> int:
-        return period - shift - time.scheduled - 1
 
-    batches = [(operations.get((row.unit, row.task, row.mode)), step_of(row), 1) for row in plan.batches]
-    repairs = [(units.get(row.unit), step_of(row), 1) for row in plan.maintenance]
-    counts = [(operations.get((r.unit, r.task, r.mode)), place(r.period), r.count) for r in plan.planned_batches]
-    upkeep = [(units.get(row.unit), place(row.period), 1) for row in plan.planned_maintenance]
-    for scheduled_name, planned_name, jobs, later in (
-        ("batch_start", "batch_count", batches, counts),
-        ("maintenance_start", "planned_maintenance", repairs, upkeep),
-    ):
-        put(scheduled_name, steps, jobs)
-        counted = [(row, step // plant.period_steps - time.scheduled, 1) for row, step, _ in jobs]
-        put(planned_name, planned, [*counted, *later])
-    return values
+def _maintenance_kinds(spec: Spec) -> dict[str, int]:
+    wearing = spec.wearing
+    return {unit: len(spec.operations) + number for number, unit in enumerate(spec.units) if unit in wearing}

@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-COSTS = ("maintenance", "final_wear", "storage", "batches", "final_stock", "shortage", "overflow")
 TRACE = 1e-6  # less than this is no shortage
 
 

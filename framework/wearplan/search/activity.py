@@ -2,60 +2,61 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import cache
+
 import numpy as np
 from scipy import sparse
 
-from wearplan.solvers.rules import SIZES, Rules
+from wearplan.search.decisions import Decisions
 
 TOLERANCE = 1e-7
 
 
 class Activity:
-    """`values` are the model's columns, with these decisions and nothing else. A rule may count sizes as well."""
+    """`values` are the model's columns, with these decisions and nothing else."""
 
-    def __init__(self, rules: Rules) -> None:
-        matrices, milp, self.most = rules.matrices, rules.matrices.milp, rules.upper
-        sizes = matrices.columns.named(*SIZES)
-        by_size = matrices.rows_without(~(rules.decisions | sizes)) & ~matrices.rows_without(sizes)
-        by_size &= ~matrices.rows.named("batch_min", "batch_max", "amount_min", "amount_max") & np.isinf(milp.row_lower)
-        rows, self.size_of = rules.rows | by_size, dict[int, int]()
-        for decision, size in zip(("batch_start", "batch_count"), SIZES, strict=True) if by_size.any() else ():
-            self.size_of |= zip(matrices.columns_of(decision).flat, matrices.columns_of(size).flat, strict=True)
-        self.matrix = sparse.csc_array(milp.matrix[rows])
-        self.lower, self.upper = milp.row_lower[rows] - TOLERANCE, milp.row_upper[rows] + TOLERANCE
-        self.values, self.used = np.zeros(len(milp.cost)), np.zeros(len(self.lower))
-        self.indicators, members = matrices.indicators
-        self.members, self.batches = sparse.csc_array(members), np.zeros(len(self.indicators))
+    def __init__(self, decisions: Decisions) -> None:
+        milp = decisions.matrices.milp
+        self.most = decisions.upper
+        self.lower = (milp.row_lower[decisions.rules] - TOLERANCE).tolist()
+        self.upper = (milp.row_upper[decisions.rules] + TOLERANCE).tolist()
+        self.values = np.zeros(len(milp.cost))
+        self.used = [0.0] * len(self.lower)
+        self.indicators, members = decisions.matrices.indicators
+        self.batches = [0.0] * len(self.indicators)
+        self.rules_of = _by_column(milp.matrix[decisions.rules])
+        self.groups_of = _by_column(members)
 
-    def allows(self, column: int, size: float = 0) -> bool:
+    def allows(self, column: int) -> bool:
         """Whether one more of this decision takes no rule past its limit."""
         if self.values[column] + 1 > self.most[column]:
             return False
-        rows, entries = _column(self.matrix, column)
-        sized = size and column in self.size_of
-        if sized or len(_column(self.members, column)[0]):
-            more = np.append(rows[entries > 0], _column(self.matrix, self.size_of[column])[0] if sized else rows[:0])
-            self.add(column, 1, size)
-            fits = (self.used[more] <= self.upper[more]).all()
-            self.add(column, -1, size)
-            if not fits:
-                return False
-        after = self.used[rows] + entries
-        return not len(rows) or bool(np.where(entries > 0, after <= self.upper[rows], after >= self.lower[rows]).all())
+        self.add(column, 1)
+        fits = all(
+            self.used[row] <= self.upper[row] if entry > 0 else self.used[row] >= self.lower[row]
+            for row, entry in self.rules_of(column)
+        )
+        self.add(column, -1)
+        return fits
 
-    def add(self, column: int, times: float, size: float = 0) -> None:
-        rows, entries = _column(self.matrix, column)
+    def add(self, column: int, times: float) -> None:
         self.values[column] += times
-        self.used[rows] += times * entries
-        if size and column in self.size_of:
-            rows, entries = _column(self.matrix, self.size_of[column])
-            self.used[rows] += times * size * entries
-        for number in _column(self.members, column)[0]:
-            self.batches[number] += times
-            if change := (self.batches[number] > 0) - self.values[self.indicators[number]]:
-                self.add(self.indicators[number], change)
+        for row, entry in self.rules_of(column):
+            self.used[row] += times * entry
+        for group, _ in self.groups_of(column):
+            self.batches[group] += times
+            indicator = self.indicators[group]
+            if change := (self.batches[group] > 0) - self.values[indicator]:
+                self.add(indicator, change)
 
 
-def _column(matrix: sparse.csc_array, column: int) -> tuple[np.ndarray, np.ndarray]:
-    span = slice(matrix.indptr[column], matrix.indptr[column + 1])
-    return matrix.indices[span], matrix.data[span]
+def _by_column(rows: sparse.csr_array) -> Callable[[int], list[tuple[int, float]]]:
+    matrix = sparse.csc_array(rows)
+
+    @cache
+    def entries(column: int) -> list[tuple[int, float]]:
+        span = slice(matrix.indptr[column], matrix.indptr[column + 1])
+        return list(zip(matrix.indices[span].tolist(), matrix.data[span].tolist(), strict=True))
+
+    return entries

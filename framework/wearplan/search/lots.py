@@ -84,14 +84,14 @@ class Lot:
     def _operation(self, task: int) -> int:
         if task not in self._operations:
             operations = self.recipes.operations[task]
-            self._operations[task] = self.rng.choices(operations, [self.recipes.batch_max[o] for o in operations])[0]
+            self._operations[task] = self.rng.choices(operations, [self.recipes.kinds[o].batch_max for o in operations])[0]
         return self._operations[task]
 
     def _size_range(self, task: int, path: tuple[int, ...]) -> tuple[float, float]:
         """With a small tank or none, a batch can differ only so much from the one that feeds it."""
         if task not in self._sizes:
             recipes, operation, path = self.recipes, self._operation(task), (*path, task)
-            least, most = recipes.batch_min[operation], recipes.batch_max[operation]
+            least, most = recipes.kinds[operation].batch_min, recipes.kinds[operation].batch_max
             for state, share in recipes.inputs[task].items():
                 if self.stock[state] >= most * share - TRACE:
                     continue

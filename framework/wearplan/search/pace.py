@@ -6,7 +6,7 @@ import math
 import time
 from typing import Any, Protocol
 
-from wearplan.search.workspace import Workspace
+from wearplan.search.problem import Problem
 
 
 class Pace(Protocol):
@@ -38,27 +38,28 @@ class Pace(Protocol):
 
 
 class Clock:
-    def __init__(self, space: Workspace) -> None:
-        self.space, self.board = space, space.board
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.incumbent = problem.incumbent
 
     def now(self) -> float:
-        return time.monotonic() - self.board.began
+        return time.monotonic() - self.incumbent.began
 
     def left(self) -> float:
         """Less the time that it takes to hand the last plan in."""
-        return self.board.left() - 1.3 * self.space.completion_seconds
+        return self.incumbent.left() - 1.3 * self.problem.hand_in_seconds
 
     def between_offers(self) -> float:
-        return max(0.3, 8 * self.space.completion_seconds)
+        return max(0.1, 20 * self.problem.hand_in_seconds)
 
     def real_seconds(self, share: float) -> float:
-        return share * self.board.left()
+        return share * self.incumbent.left()
 
     def effort(self, share: float) -> float:
         return math.inf
 
     def highs_limits(self, seconds: float) -> tuple[float, dict[str, Any]]:
-        return min(seconds, self.board.left()), {}
+        return min(seconds, self.incumbent.left()), {}
 
     def trial_limits(self, seconds: float) -> tuple[int, float]:
         return 2**62, seconds
@@ -71,33 +72,35 @@ class Clock:
 
 
 class Count:
-    """Seconds as they would pass at usual rates. The board's deadline may still cut the search short."""
+    """Seconds as they would pass at usual rates. The deadline may still cut the search short."""
 
     TRIALS_PER_SECOND, NODES_PER_SECOND, LEAST_EFFORT = 100_000, 50, 5
 
-    def __init__(self, space: Workspace, trials: int) -> None:
-        self.board, self.trials, self.made = space.board, trials, 0
+    def __init__(self, problem: Problem, trials: int) -> None:
+        self.incumbent = problem.incumbent
+        self.trials = trials
+        self.made = 0
 
     def now(self) -> float:
         return self.made / self.TRIALS_PER_SECOND
 
     def left(self) -> float:
-        return 0 if self.board.over() else (self.trials - self.made) / self.TRIALS_PER_SECOND
+        return 0 if self.incumbent.over() else (self.trials - self.made) / self.TRIALS_PER_SECOND
 
     def between_offers(self) -> float:
         return 0.5
 
     def real_seconds(self, share: float) -> float:
-        return self.board.left()
+        return self.incumbent.left()
 
     def effort(self, share: float) -> float:
         return share * max(self.left(), self.LEAST_EFFORT)
 
     def highs_limits(self, seconds: float) -> tuple[float, dict[str, Any]]:
-        return self.board.left(), {"mip_max_nodes": min(math.ceil(seconds * self.NODES_PER_SECOND), 10**9)}
+        return self.incumbent.left(), {"mip_max_nodes": min(math.ceil(seconds * self.NODES_PER_SECOND), 10**9)}
 
     def trial_limits(self, seconds: float) -> tuple[int, float]:
-        return min(math.ceil(seconds * self.TRIALS_PER_SECOND), self.trials - self.made), self.board.left()
+        return min(math.ceil(seconds * self.TRIALS_PER_SECOND), self.trials - self.made), self.incumbent.left()
 
     def grant(self, seconds: float) -> None:
         self.trials += math.ceil(seconds * self.TRIALS_PER_SECOND)

@@ -1,28 +1,33 @@
-"""Bounds: at once from the totals, and then from HiGHS's branch and bound, on the whole model if that is small."""
+"""Bounds: at once from the relaxation, then with cuts, and last from branch and bound if the plant is small."""
 
 from __future__ import annotations
 
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import cached_property
 
 import numpy as np
 
+from wearplan.bounds.cuts import Cuts, find_cuts
+from wearplan.bounds.relaxation import Relaxation, has_detail
+from wearplan.bounds.setup_cuts import find_setup_cuts
+from wearplan.bounds.shortage import MOST_TERMS, is_least_shortage
+from wearplan.model.extended import Extended
+from wearplan.model.size import terms_by_step
+from wearplan.plant.solution import Solution
+from wearplan.search.incumbent import Incumbent, relative_gap
 from wearplan.search.pace import Clock, Pace
-from wearplan.search.workspace import Workspace
-from wearplan.solvers.cuts import Cuts, find_cuts
-from wearplan.solvers.direct import BoundFollower, solve_whole
+from wearplan.search.problem import Problem
 from wearplan.solvers.highs import run_highs
 from wearplan.solvers.memory import release_memory
-from wearplan.solvers.milp import Milp
 
-# About the least in which the root of the totals, and branch and bound on the whole model, get anywhere.
-SECONDS_PER_TOTAL, SECONDS_PER_TERM, LEAST_SECONDS = 1e-4, 4e-4, 0.5
-# The safety net: while the plan is far from the bound, HiGHS looks for plans too, on larger models and for longer.
-LARGER_IN_TROUBLE, LONGER_IN_TROUBLE = 20, 3
-
-# While the other lanes supply good plans, HiGHS need not look for any.
+# About the least in which the relaxation's root, and branch and bound on the whole model, get anywhere.
+SECONDS_PER_RELAXED_TERM, SECONDS_PER_TERM, LEAST_SECONDS = 1e-4, 4e-4, 0.5
+# While the plan is this far from the bound, HiGHS looks for plans too, on larger models and for longer.
+WIDE_GAP, LARGER_IF_WIDE, LONGER_IF_WIDE = 0.25, 5, 3
+# While the annealer supplies good plans, HiGHS need not look for any.
 BOUND_ONLY = {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
@@ -34,79 +39,129 @@ BOUND_ONLY = {
 # Presolve would substitute away the totals that are there to be branched on. These are its rules for free columns,
 # doubleton equations and aggregation.
 KEEP_TOTALS = {"presolve_rule_off": 1 << 8 | 1 << 9 | 1 << 12}
-DEVEX = {"simplex_dual_edge_weight_strategy": 1}  # a third quicker on the totals
+DEVEX = {"simplex_dual_edge_weight_strategy": 1}  # a third quicker on the relaxation
 
 
 class Proof:
-    def __init__(self, space: Workspace) -> None:
-        self.space, self.board = space, space.board
-        self.cuts: Cuts | None = None
+    def __init__(self, problem: Problem, pace: Pace) -> None:
+        self.problem = problem
+        self.incumbent = problem.incumbent
+        self.pace = pace
         self.relaxed = threading.Event()
-        self.values: np.ndarray | None = None  # the totals that reach the first bound
-        self.seconds = math.inf  # that they took
+        self.values: np.ndarray | None = None  # the solution that reaches the first bound
+        self.seconds = math.inf  # that it took
+        self.cuts: Cuts | None = None  # those that bind, in the detailed relaxation
+
+    @cached_property
+    def plain(self) -> Relaxation:
+        return Relaxation(self.problem.matrices)
+
+    @cached_property
+    def detailed(self) -> Relaxation:
+        return Relaxation(self.problem.matrices, detailed=True) if has_detail(self.problem.matrices) else self.plain
 
     def relax(self, seconds: float) -> None:
         """The first bound."""
-        began, totals = time.monotonic(), self.space.totals
-        release_memory()
-        answer = run_highs(totals.milp.relaxed(), seconds, self.board.over, options=DEVEX)
-        self.board.raise_bound(answer.bound)
+        began = time.monotonic()
+        answer = run_highs(self.plain.milp.relaxed(), seconds, self.incumbent.over, options=DEVEX)
+        self.incumbent.raise_bound(answer.bound)
         if answer.status == "optimal" and answer.values is not None:
-            self.values, self.seconds = answer.values, time.monotonic() - began
-            self.space.unavoidable = self.space.first_penalties(answer.values, totals)
+            self.values = answer.values
+            self.seconds = time.monotonic() - began
+            self.problem.unavoidable = self.plain.first_penalties(answer.values)
         self.relaxed.set()
 
     def cut(self, seconds: float) -> None:
-        """Raise the bound with the cuts, if there is time, and keep those that bind."""
-        if seconds < 4 * self.seconds:
+        """Raise the bound with due dates, changeovers and cuts, if there is time, and keep the cuts that bind."""
+        if seconds < 4 * self.seconds or self.incumbent.over():
             return
-        totals, pool = self.space.totals, find_cuts(self.space.matrices, self.board.over)
-        small = totals.cuts_from(pool)
+        model = self.detailed
+        pool = find_cuts(model.matrices, self.incumbent.over).widened(len(model.milp.cost))
+        if model.buckets:
+            pool = pool.joined(find_setup_cuts(model.buckets, model.setups))
         answer = run_highs(
-            totals.milp.relaxed(),
+            model.milp.relaxed(),
             seconds,
-            self.board.over,
+            self.incumbent.over,
             options=DEVEX,
-            watcher=BoundFollower(self.board, None),
-            pool=(small.matrix, small.lower),
+            watcher=_BoundFollower(self.incumbent),
+            pool=(pool.matrix, pool.lower),
         )
-        self.board.raise_bound(answer.bound)
-        if answer.status == "optimal" and answer.duals is not None:
-            binding = np.flatnonzero(np.abs(answer.duals[len(totals.milp.row_lower) :]) > 1e-9)
+        self.incumbent.raise_bound(answer.bound)
+        if answer.status == "optimal" and answer.duals is not None and answer.values is not None:
+            binding = np.flatnonzero(np.abs(answer.duals[len(model.milp.row_lower) :]) > 1e-9)
             self.cuts = Cuts(pool.matrix[binding], pool.lower[binding])
+            self.problem.unavoidable = model.first_penalties(answer.values)
+        release_memory()
 
-    def round_totals(self, seconds: float, pace: Pace) -> None:
-        """HiGHS's own cuts at the root of the totals. Branching on them adds next to nothing."""
-        board, totals = self.board, self.space.totals
-        if seconds >= SECONDS_PER_TOTAL * totals.milp.matrix.nnz:
-            milp, limit = _with(totals.milp, self.cuts and totals.cuts_from(self.cuts)), pace.highs_limits(seconds)[0]
-            options = {"mip_rel_gap": 0.0, "mip_max_nodes": 1, **KEEP_TOTALS, **BOUND_ONLY}
-            watcher = BoundFollower(board, totals.of) if isinstance(pace, Clock) else None
-            until = time.monotonic() + limit
-            answer = run_highs(
-                milp, limit, lambda: board.over() or time.monotonic() > until, options=options, watcher=watcher
-            )
-            board.raise_bound(answer.bound)
+    def round(self, seconds: float) -> None:
+        """HiGHS's own cuts at the root of the relaxation. Branching on it adds next to nothing."""
+        if self.cuts is None or self.problem.matrices.by_step:
+            return
+        milp = self.detailed.milp.with_cuts(self.cuts.matrix, self.cuts.lower)
+        if seconds < SECONDS_PER_RELAXED_TERM * self.detailed.milp.matrix.nnz:
+            return
+        incumbent = self.incumbent
+        limit = self.pace.highs_limits(seconds)[0]
+        until = time.monotonic() + limit
+        answer = run_highs(
+            milp,
+            limit,
+            lambda: incumbent.over() or time.monotonic() > until,
+            options={"mip_rel_gap": 0.0, "mip_max_nodes": 1, **KEEP_TOTALS, **BOUND_ONLY},
+            watcher=_BoundFollower(incumbent) if isinstance(self.pace, Clock) else None,
+        )
+        incumbent.raise_bound(answer.bound)
 
-    def branch(self, seconds: float, pace: Pace) -> None:
+    def branch(self, seconds: float) -> None:
         """For so many seconds. By the clock, it goes on for as long as the gap is closing fast."""
-        board, seconds = self.board, max(seconds, LEAST_SECONDS)
-        by_clock, trouble = isinstance(pace, Clock), self.space.in_trouble()
-        stop, limits = (self._stalled(seconds), {}) if by_clock else (board.over, pace.highs_limits(seconds)[1])
-        if seconds * (LARGER_IN_TROUBLE if trouble else 1) >= SECONDS_PER_TERM * board.milp.matrix.nnz:
-            options = KEEP_TOTALS | limits | ({} if trouble else BOUND_ONLY)
-            solve_whole(board, _with(board.milp, self.cuts), stop, watch=by_clock, **options)
+        incumbent = self.incumbent
+        seconds = max(seconds, LEAST_SECONDS)
+        is_wide = self._is_gap_wide()
+        needed = SECONDS_PER_TERM * terms_by_step(self.problem.matrices)
+        if incumbent.over() or seconds * (LARGER_IF_WIDE if is_wide else 1) < needed:
+            return
+        whole = self.problem.whole
+        cuts = self.cuts and self.cuts.carried_over(self.problem.matrices, whole.matrices)
+        milp = whole.milp.with_cuts(cuts.matrix, cuts.lower) if cuts else whole.milp
+        options = KEEP_TOTALS | ({} if is_wide else BOUND_ONLY)
+        if isinstance(self.pace, Clock):
+            whole.solve(self._stalled(seconds), milp, **options)
+        else:
+            whole.solve(incumbent.over, milp, watch=False, **options, **self.pace.highs_limits(seconds)[1])
+
+    def shortage_is_least(self, solution: Solution, seconds: float) -> bool:
+        def models() -> Iterator[Extended]:
+            yield self.detailed
+            if not self.problem.matrices.by_step and terms_by_step(self.problem.matrices) <= MOST_TERMS:
+                yield Extended(self.problem.whole.matrices)
+
+        return is_least_shortage(models(), solution.shortfall, seconds)
+
+    def _is_gap_wide(self) -> bool:
+        return relative_gap(self.incumbent.cost, self.incumbent.bound) > WIDE_GAP
 
     def _stalled(self, seconds: float) -> Callable[[], bool]:
-        board, began, gaps = self.board, time.monotonic(), list[float]()
+        incumbent = self.incumbent
+        began = time.monotonic()
+        gaps: list[float] = []
 
         def stalled() -> bool:
-            gaps.append(board.cost - board.bound)
-            allowed = seconds * (LONGER_IN_TROUBLE if self.space.in_trouble() else 1)
-            return board.over() or (time.monotonic() - began > allowed and gaps[-1] > 0.7 * gaps[len(gaps) // 2])
+            gaps.append(incumbent.cost - incumbent.bound)
+            allowed = seconds * (LONGER_IF_WIDE if self._is_gap_wide() else 1)
+            return incumbent.over() or (time.monotonic() - began > allowed and gaps[-1] > 0.7 * gaps[len(gaps) // 2])
 
         return stalled
 
 
-def _with(milp: Milp, cuts: Cuts | None) -> Milp:
-    return milp if cuts is None else milp.with_cuts(cuts.matrix, cuts.lower)
+class _BoundFollower:
+    """For the solve of a relaxation, whose solutions are no plans."""
+
+    def __init__(self, incumbent: Incumbent) -> None:
+        self.on_bound = incumbent.raise_bound
+
+    def on_solution(self, values: np.ndarray) -> None:
+        pass
+
+    def offer(self) -> None:
+        return None

@@ -1,4 +1,4 @@
-"""The tasks and states by number, as the constructive start and the sequencer use them."""
+"""The plant by task, as the constructive start and the sequencer look at it."""
 
 from __future__ import annotations
 
@@ -6,58 +6,59 @@ import math
 
 import numpy as np
 
-from wearplan.model.plan_model import Order
-from wearplan.solvers.rules import Rules
+from wearplan.plant.plant import Order, Plant
+from wearplan.plant.stock import arrivals_by_state
+from wearplan.plant.windows import Windows
 
 
 class Recipes:
-    """`inputs` and `outputs` give each task's share of each stocked state, and `releases` each operation's steps."""
+    """`inputs` and `outputs` give each task's share of each state. `operations` are those that can be scheduled.
 
-    def __init__(self, rules: Rules) -> None:
-        model, plant, spec = rules.matrices.model, rules.matrices.plant, rules.matrices.plant.spec
-        state_of = {name: number for number, name in enumerate(plant.states)}
-        task_of = {name: number for number, name in enumerate(spec.tasks)}
+    `orders` are those that are due before the schedule ends, an inner period's demand among them. `due` has all
+    others, and `delivered` all that arrives at a period's end, by state and by period from the last scheduled one.
+    """
 
-        def counted(shares: dict[str, float]) -> dict[int, float]:
-            return {state_of[name]: share for name, share in shares.items() if share and name in state_of}
-
-        self.inputs = [counted(task.inputs) for task in spec.tasks.values()]
-        self.outputs = [counted(task.outputs) for task in spec.tasks.values()]
-        self.task_of = [task_of[operation.task] for operation in spec.operations]
-        self.releases = [
-            {state_of[name]: steps for name, share, steps in spec.releases(operation) if share and name in state_of}
-            for operation in spec.operations
-        ]
-        self.batch_min, self.batch_max = plant.batch_min.values.tolist(), plant.batch_max.values.tolist()
-
-        # Only what can run in the scheduled period.
-        self.operations: list[list[int]] = [[] for _ in spec.tasks]
-        for operation in np.flatnonzero(rules.allowed[: len(self.task_of)].any(axis=1)).tolist():
-            self.operations[self.task_of[operation]].append(operation)
-        self.makers: list[list[int]] = [[] for _ in state_of]
-        self.users: list[list[int]] = [[] for _ in state_of]
+    def __init__(self, plant: Plant, windows: list[Windows]) -> None:
+        self.kinds = plant.kinds
+        self.capacity: list[float] = plant.capacity.tolist()
+        self.inputs: list[dict[int, float]] = [{} for _ in plant.tasks]
+        self.outputs: list[dict[int, float]] = [{} for _ in plant.tasks]
+        self.operations: list[list[int]] = [[] for _ in plant.tasks]
+        for number, kind in enumerate(plant.kinds):
+            if kind.task is not None:
+                self.inputs[kind.task] = {feed.state: -feed.share for feed in kind.inputs}
+                self.outputs[kind.task] = {output.state: output.share for output in kind.outputs}
+                self.operations[kind.task] += [number] if windows[number] else []
+        self.makers: list[list[int]] = [[] for _ in plant.states]
+        self.users: list[list[int]] = [[] for _ in plant.states]
         for task in (task for task, operations in enumerate(self.operations) if operations):
-            for flows, tasks in ((self.outputs[task], self.makers), (self.inputs[task], self.users)):
-                for state in flows:
-                    tasks[state].append(task)
-
-        self.capacity = [math.inf if state.capacity is None else state.capacity for state in spec.stocked.values()]
-        # The schedule's orders as (state, order), an inner period's demand among them. By state, and by period from
-        # the last scheduled one, all that is `due` after its steps and all that is `delivered`.
-        steps, orders = plant.period_steps, [(state_of[o.state], o) for o in model._orders if o.state in state_of]
-        self.inner, due = spec.time.scheduled - 1, model.demand.values.copy()
-        self.orders = [pair for pair in orders if pair[1].step < len(plant.steps)]
-        for state, period in np.argwhere(due[:, : self.inner]).tolist():
-            step = (period + 1) * steps
-            self.orders.append(
-                (state, Order(-1, plant.states[state], due[state, period], spec.time.at(step), None, step))
-            )
-        for state, order in (pair for pair in orders if pair[1].step >= len(plant.steps)):
-            due[state, order.step // steps - 1] += order.amount
-        self.due, self.delivered = due[:, self.inner :], model._supply_by_period[:, self.inner :]
-        self.demand, self.supply = self.due[:, 0], np.column_stack([model._supply_by_step, self.delivered[:, 0]])
-        self.supply[:, 0] += [float(state.initial) for state in spec.stocked.values()]
+            for state in self.outputs[task]:
+                self.makers[state].append(task)
+            for state in self.inputs[task]:
+                self.users[state].append(task)
+        self.arrivals = arrivals_by_state(plant)
+        self._read_demand(plant)
 
     def fitting(self, task: int, size: float) -> list[int]:
         """The task's operations that can run a batch of this size."""
-        return [o for o in self.operations[task] if self.batch_min[o] - 1e-7 <= size <= self.batch_max[o] + 1e-7]
+        kinds = self.kinds
+        return [o for o in self.operations[task] if kinds[o].batch_min - 1e-7 <= size <= kinds[o].batch_max + 1e-7]
+
+    def _read_demand(self, plant: Plant) -> None:
+        inner = plant.spec.time.scheduled - 1
+        self.orders: list[tuple[int, Order]] = []
+        self.due = plant.demand[:, inner:].copy()
+        for order in plant.orders:
+            if order.state is not None and order.step < plant.steps:
+                self.orders.append((order.state, order))
+            elif order.state is not None:
+                self.due[order.state, order.step // plant.period_steps - 1 - inner] += order.amount
+        for state, period in np.argwhere(plant.demand[:, :inner]).tolist():
+            step = (period + 1) * plant.period_steps
+            amount = plant.demand[state, period]
+            self.orders.append((state, Order(-1, state, amount, plant.spec.time.at(step), None, math.inf, step)))
+        self.delivered = np.zeros(self.due.shape)
+        for state, own in enumerate(self.arrivals):
+            for step, amount in own.items():
+                if step > plant.steps:
+                    self.delivered[state, step // plant.period_steps - 1 - inner] += amount

@@ -14,22 +14,21 @@ class Settings:
     proof: float = 0.4
     sequencing: float = 0.85
     sequencing_when_short: float = 0.2
-    # Of the time for sequencing HiGHS has this share first, and at least so many seconds.
-    sequencing_by_highs: float = 0.3
-    least_by_highs: float = 3
-    # A lane that is alone anneals for this share first, and then gives the other steps this much of their usual time.
+    priced_sequencing: float = 0.25
+    # A thread that is alone anneals for this share first, and then gives the other steps this much of their usual time.
     alone_first: float = 0.15
     alone_share: float = 0.5
     # Annealing takes turns of this length with HiGHS's moves, where those are needed.
     turn_seconds: float = 0.5
     # The constructive start is drawn up to so many times.
     draws: int = 10
-    # HiGHS is asked up to so many times to clear an overflow.
-    drains: int = 4
 
     # Temperatures, in typical costs of a batch, at the start of the first cycle and at the end of each.
     hot: float = 0.45
     cold: float = 0.03
+    # Where the order of the jobs costs more, they are so many times its typical cost, and the end so many times cold.
+    hot_order: float = 0.4
+    cold_order: float = 0.5
     # A cycle that is longer starts hotter, by this power of its length and at most this hot. It then has the time to
     # choose anew what freezes first, such as the pattern of maintenance.
     hotter: float = 0.35

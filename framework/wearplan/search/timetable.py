@@ -1,141 +1,136 @@
-"""A scheduled period under construction, which takes one job after another and can give the last ones back."""
+"""A schedule under construction, which takes one job after another and can give the last ones back."""
 
 from __future__ import annotations
 
 import bisect
-from typing import NamedTuple
+from functools import cache
 
 import numpy as np
 
-from wearplan.search.activity import Activity
-from wearplan.search.recipes import Recipes
-from wearplan.solvers.rules import Rules
+from wearplan.plant.jobs import Job
+from wearplan.plant.windows import next_start
+from wearplan.search.levels import Levels
+from wearplan.search.problem import Problem
 
-TRACE = 1e-6
-
-
-class Entry(NamedTuple):
-    start: int
-    job: int
-    size: float = 0
+TRACE = 1e-9
 
 
 class Timetable:
-    """`stock` is by state and step, up to the period's end before demand is taken."""
+    """It begins with what the rules demand: pinned jobs that move no stock yet, and maintenance that cannot wait.
 
-    def __init__(self, rules: Rules, recipes: Recipes) -> None:
-        plant = rules.matrices.plant
-        self.rules, self.recipes, self.steps = rules, recipes, len(plant.steps)
-        self.first_maintenance = len(plant.operations)
-        self.unit_of, self.wear = rules.unit_of.tolist(), plant._health.per_run.values.tolist()
-        self.limit, self.reset, self.initial = (
-            array.values.tolist() for array in (plant._health.limit, plant._health.reset, plant._health.initial)
-        )
-        self.allowed = [np.flatnonzero(steps).tolist() for steps in rules.allowed]
-        self.activity, self.entries = Activity(rules), list[Entry]()
-        self.on_unit: list[list[Entry]] = [[] for _ in self.limit]
-        self.stock = recipes.supply.cumsum(axis=1)
-        self.sizes = rules.matrices.columns_of("batch_size")
-        self.fixed = self._fixed()
-        self.clear()
+    `stock` is by state, and `end_stock` is what that has come to by the schedule's end, before demand is taken.
+    """
 
-    def clear(self) -> None:
-        """Start again from what the rules demand: fixed work, still empty, and maintenance that cannot wait."""
-        self.cut_back(0)
-        self.stock[:] = self.recipes.supply.cumsum(axis=1)
-        worn_out = set(np.flatnonzero(self.rules.matrices.plant.worn_out.values).tolist())
-        for entry in self.fixed:
-            unit = self.unit_of[entry.job]
-            if entry.job < self.first_maintenance and (
-                unit in worn_out or self._cycle_wear(unit)[-1] + self.wear[entry.job] > self.limit[unit] + 1e-9
-            ):
-                self._maintain(unit)
-            worn_out.discard(unit)
-            self.add(entry._replace(size=0))
-        for unit in sorted(worn_out):
-            self._maintain(unit)
+    def __init__(self, problem: Problem) -> None:
+        self.plant = plant = problem.plant
+        self.windows = problem.decisions.windows
+        self.wait = cache(plant.wait)
+        self.jobs: list[Job] = []
+        self.on_unit: list[list[Job]] = [[] for _ in plant.units]
+        self.stock = [Levels(0) for _ in plant.states]
+        self.end_stock = np.zeros(len(plant.states))
+        for state, arrivals in enumerate(problem.recipes.arrivals):
+            for step, amount in arrivals.items():
+                self.change_stock(state, step, amount)
+        self.free = [Levels(resource.left(0)) for resource in plant.resources]
+        for free, resource in zip(self.free, plant.resources, strict=True):
+            for steps, amount in resource.under_way:
+                free.add(steps, amount)
+        self.pinned = [Job(job.start, job.kind, job.least) for job in problem.decisions.required]
+        self._add_pinned()
 
-    def _maintain(self, unit: int) -> None:
-        job, entries = self.first_maintenance + unit, self.on_unit[unit]
-        for entry in self.earliest(job, entries[-1].start if entries else 0):
-            self.add(entry)
+    def _add_pinned(self) -> None:
+        for job in self.pinned:
+            self._book(job, 1)
+        for unit in self.plant.units.values():
+            jobs = self.on_unit[unit]
+            if self.plant.wear.worn_out[unit] and not (jobs and self.plant.kinds[jobs[0].kind].is_maintenance):
+                maintenance = self.plant.maintenance_of(unit)
+                if (start := self._first_start(maintenance, 0, self.plant.steps)) is not None:
+                    self._book(Job(start, maintenance), 1)
 
-    def _fixed(self) -> list[Entry]:
-        """In the order of time, each batch at its least size."""
-        rules, milp = self.rules, self.rules.matrices.milp
-        if not (pins := np.argwhere(rules.lower[rules.starts.T] > 0).tolist()):
-            return []
-        least = milp.bounds_with(np.flatnonzero(np.diff(milp.matrix.indptr) == 1))[0][self.sizes]
-        return [
-            Entry(
-                start, job, max(least[job, start], self.recipes.batch_min[job]) if job < self.first_maintenance else 0
-            )
-            for start, job in pins
-        ]
+    def all_jobs(self) -> list[Job]:
+        return sorted(job for jobs in self.on_unit for job in jobs)
 
-    def add(self, entry: Entry) -> None:
-        self.entries.append(entry)
-        bisect.insort(self.on_unit[self.unit_of[entry.job]], entry)
-        self._count(entry, 1)
+    def add(self, job: Job) -> None:
+        self.jobs.append(job)
+        self._book(job, 1)
+        self.transfer(job)
 
     def cut_back(self, length: int) -> None:
-        while len(self.entries) > length:
-            entry = self.entries.pop()
-            self.on_unit[self.unit_of[entry.job]].remove(entry)
-            self._count(entry, -1)
+        while len(self.jobs) > length:
+            job = self.jobs.pop()
+            self._book(job, -1)
+            self.transfer(job, -1)
 
-    def available_from(self, state: int, amount: float) -> int:
-        """The first step from which so much can be taken for good."""
-        lacking = np.flatnonzero(self.stock[state] < amount - TRACE)
-        return int(lacking[-1]) + 1 if len(lacking) else 0
+    def transfer(self, job: Job, sign: int = 1) -> None:
+        """Count a batch's inputs and outputs."""
+        for change in self.plant.kinds[job.kind].stock_changes(job.start, sign * job.size):
+            self.change_stock(*change)
 
-    def earliest(self, job: int, ready: int, size: float = 0) -> list[Entry]:
-        """The job at its first possible start, after a maintenance if it needs one. Empty if there is no room."""
-        unit, waits = self.unit_of[job], self.rules.waits
-        entries, free = self.on_unit[unit], 0
-        for following, wear in zip([*entries, None], self._cycle_wear(unit), strict=True):
-            last = self.steps - 1 if following is None else following.start - waits[job][following.job]
-            fresh_enough = job >= self.first_maintenance or wear + self.wear[job] <= self.limit[unit] + 1e-9
-            if (
-                fresh_enough
-                and last >= ready
-                and (start := self._first_start(job, max(free, ready), last, size)) is not None
-            ):
-                return [Entry(start, job)]
-            if following is not None:
-                free = following.start + waits[following.job][job]
-        maintenance = self.first_maintenance + unit
-        after = entries[-1].start + waits[entries[-1].job][maintenance] if entries else 0
-        if fresh_enough or (begins := self._first_start(maintenance, after, self.steps - 1)) is None:
+    def change_stock(self, state: int, step: int, amount: float) -> None:
+        if step <= self.plant.steps:
+            self.stock[state].add(step, amount)
+            self.end_stock[state] += amount
+
+    def earliest(self, kind: int, ready: int, size: float) -> list[Job]:
+        """A batch at its first possible start, after a maintenance if it needs one. Empty if there is no room."""
+        plant = self.plant
+        unit = plant.kinds[kind].unit
+        jobs = self.on_unit[unit]
+        room = plant.wear.limit[unit] - plant.kinds[kind].wear + TRACE
+        free = 0
+        for place, wear in enumerate(self._cycle_wear(unit)):
+            last = jobs[place].start - self.wait(kind, jobs[place].kind) if place < len(jobs) else plant.steps
+            if wear <= room and last >= max(free, ready):
+                start = self._first_start(kind, max(free, ready), last, size)
+                if start is not None:
+                    return [Job(start, kind, size)]
+            if place < len(jobs):
+                free = max(free, jobs[place].start + self.wait(jobs[place].kind, kind))
+        maintenance = plant.maintenance_of(unit)
+        after = plant.kinds[jobs[-1].kind].free(jobs[-1].start) if jobs else 0
+        if wear <= room or (begins := self._first_start(maintenance, after, plant.steps)) is None:
             return []
-        start = self._first_start(job, max(free, ready, begins + waits[maintenance][job]), self.steps - 1, size)
-        return [] if start is None else [Entry(begins, maintenance), Entry(start, job)]
+        start = self._first_start(kind, max(free, ready, plant.kinds[maintenance].free(begins)), plant.steps, size)
+        return [] if start is None else [Job(begins, maintenance), Job(start, kind, size)]
 
     def _cycle_wear(self, unit: int) -> list[float]:
         """For each gap between the unit's jobs, the wear at the end of the maintenance cycle that it is in."""
-        wear, gaps, found = self.initial[unit], 1, list[float]()
-        for entry in self.on_unit[unit]:
-            if entry.job >= self.first_maintenance:
+        limits = self.plant.wear
+        wear = np.inf if limits.worn_out[unit] else float(limits.initial[unit])
+        gaps = 1
+        found: list[float] = []
+        for job in self.on_unit[unit]:
+            kind = self.plant.kinds[job.kind]
+            if kind.task is None:
                 found += [wear] * gaps
-                wear, gaps = self.reset[unit], 1
-            else:
-                wear, gaps = wear + self.wear[entry.job], gaps + 1
+                wear = float(limits.reset[unit])
+                gaps = 0
+            wear += kind.wear
+            gaps += 1
         return found + [wear] * gaps
 
-    def _first_start(self, job: int, first: int, last: int, size: float = 0) -> int | None:
-        allowed = self.allowed[job]
-        starts = allowed[bisect.bisect_left(allowed, first) : bisect.bisect_right(allowed, last)]
-        return next((start for start in starts if self.activity.allows(self.rules.starts[job, start], size)), None)
+    def _first_start(self, kind: int, first: int, last: int, size: float = 0) -> int | None:
+        holds = self.plant.kinds[kind].holds
+        start = next_start(self.windows[kind], first)
+        while start is not None and start <= last:
+            fits: int | None = start
+            for hold in holds:
+                needs = sum(own.of(size) for own in holds if own.resource == hold.resource and own.steps >= hold.steps)
+                fits = None if fits is None else self.free[hold.resource].first_fit(fits, hold.steps, needs)
+            if fits == start:
+                return start
+            start = None if fits is None else next_start(self.windows[kind], fits)
+        return None
 
-    def _count(self, entry: Entry, sign: int) -> None:
-        self.activity.add(self.rules.starts[entry.job, entry.start], sign, entry.size)
-        self.transfer(entry, sign)
-
-    def transfer(self, entry: Entry, sign: int = 1) -> None:
-        """Count a batch's inputs and outputs."""
-        if entry.job < self.first_maintenance:
-            task = self.recipes.task_of[entry.job]
-            for state, share in self.recipes.inputs[task].items():
-                self.stock[state, entry.start :] -= sign * share * entry.size
-            for state, release in self.recipes.releases[entry.job].items():
-                self.stock[state, entry.start + release :] += sign * self.recipes.outputs[task][state] * entry.size
+    def _book(self, job: Job, sign: int) -> None:
+        """Give the job its unit and its resources, or take them back."""
+        kind = self.plant.kinds[job.kind]
+        if sign > 0:
+            bisect.insort(self.on_unit[kind.unit], job)
+        else:
+            self.on_unit[kind.unit].remove(job)
+        for hold in kind.holds:
+            self.free[hold.resource].add(job.start, -sign * hold.of(job.size))
+            self.free[hold.resource].add(job.start + hold.steps, sign * hold.of(job.size))

@@ -1,1 +1,1 @@
-"""HiGHS and other solvers on the model's matrices, with bounds and conflicts."""
+"""Calls of HiGHS and other solvers. Nothing here knows what a plant is."""

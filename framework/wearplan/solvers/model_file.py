@@ -7,19 +7,17 @@ from pathlib import Path
 from typing import Any
 
 import highspy
+import linopy
 import numpy as np
 
 from wearplan.errors import InputError
-from wearplan.model.plan_model import PlanModel
-from wearplan.solvers.matrices import Matrices
 from wearplan.solvers.milp import Milp
 
 
-def write_model(model: PlanModel, path: Path) -> None:
+def write_model(model: linopy.Model, milp: Milp, path: Path) -> None:
     """Each name is the variable's or constraint's, and its position along each dimension, as in `batch_start_3_17`."""
-    built = model.linopy.matrices
-    names = _names(model.linopy.variables, built.vlabels), _names(model.linopy.constraints, built.clabels)
-    write_milp(Matrices(model).milp, path, names)
+    built = model.matrices
+    write_milp(milp, path, (_names(model.variables, built.vlabels), _names(model.constraints, built.clabels)))
 
 
 def write_milp(milp: Milp, path: Path, names: tuple[list[str], list[str]] | None = None) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 
 from wearplan.errors import InputError, WearplanError, did_you_mean
 from wearplan.solvers.highs import Answer
-from wearplan.solvers.matrices import Matrices
+from wearplan.solvers.milp import Milp
 
 # Each solver's own names for the time limit, the relative gap and the number of threads.
 OPTION_NAMES = {
@@ -35,8 +35,10 @@ def check_solver(solver: str) -> None:
         raise InputError(f'the solver "{solver}" is not installed{did_you_mean(solver, linopy.available_solvers)}')
 
 
-def run_through_linopy(solver: str, matrices: Matrices, seconds: float, gap: float, threads: int) -> Answer:
-    names, model, began = OPTION_NAMES.get(solver, ()), matrices.model.linopy, time.monotonic()
+def run_through_linopy(solver: str, model: linopy.Model, milp: Milp, seconds: float, gap: float, threads: int) -> Answer:
+    """`milp` is the same model, whose columns the answer is in."""
+    names = OPTION_NAMES.get(solver, ())
+    began = time.monotonic()
     options = {name: value for name, value in zip(names, (seconds, gap, threads), strict=False) if name}
     if solver == "scip":
         options["display/verblevel"] = 0
@@ -54,13 +56,14 @@ def run_through_linopy(solver: str, matrices: Matrices, seconds: float, gap: flo
     answer = Answer()
     # linopy reports "ok" even when the time ran out before any solution, so trust nothing but the values.
     with contextlib.suppress(AttributeError):
-        values = np.zeros(len(matrices.milp.cost))
+        labels = model.matrices.vlabels
+        by_label = np.zeros(labels.max() + 2)
         for name in model.variables:
-            values[matrices.columns_of(name)] = np.nan_to_num(model.variables[name].solution.values)
-        if values[matrices.columns_of("one")] > 0.5:
-            answer.values = values
+            by_label[model.variables[name].labels.values] = np.nan_to_num(model.variables[name].solution.values)
+        if (by_label[labels] > milp.lower - 0.5).all():
+            answer.values = by_label[labels]
     if condition == "optimal" and answer.values is not None and names:
-        cost = matrices.milp.objective(answer.values)
+        cost = milp.objective(answer.values)
         answer.bound = cost - gap * abs(cost)
     reported = getattr(getattr(model.solver, "report", None), "dual_bound", None)
     if reported is not None and math.isfinite(reported):

@@ -15,9 +15,8 @@ from wearplan.errors import InputError, did_you_mean
 from wearplan.files.dates import seconds_in
 from wearplan.files.documents import Place
 from wearplan.plugins.values import Problem
+from wearplan.spec.limits import MAX_MODEL_SIZE, Grid, past_the_limit
 
-# The model's arrays grow with this product; a hundred times P1 uses about a twentieth of it.
-MAX_MODEL_SIZE = 50_000_000
 MAX_OPERATIONS = 10_000
 Data = dict[str, Any]
 
@@ -54,15 +53,14 @@ def too_large(data: Data) -> Iterator[Problem]:
     upkeep = max(
         (number(table(unit, "maintenance"), "duration", 0) for unit in table(data, "units").values()), default=0
     )
-    width = min(max(longest, upkeep), number(time, "period")) / step + 20
-    things = len(operations) + len(table(data, "states")) + len(table(data, "units"))
-    steps = number(time, "scheduled", 1) * number(time, "period") / step
-    size = things * (steps * width + 50 * number(time, "periods"))
-    if size > MAX_MODEL_SIZE:
-        cure = "use a longer step, a shorter period, or fewer operations or scheduled periods"
-        yield Problem(
-            ("time",), f"the model would have about {size:.2g} terms, past the limit of {MAX_MODEL_SIZE:,}; {cure}"
-        )
+    grid = Grid(
+        things=len(operations) + len(table(data, "states")) + len(table(data, "units")),
+        steps=number(time, "scheduled", 1) * number(time, "period") / step,
+        longest_job=min(max(longest, upkeep), number(time, "period")) / step,
+        periods=number(time, "periods"),
+    )
+    if grid.outline_size > MAX_MODEL_SIZE:
+        yield Problem(("time",), past_the_limit("the model", grid.outline_size))
 
 
 def inconsistencies(data: Data) -> Iterator[Problem]:

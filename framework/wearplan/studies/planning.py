@@ -10,7 +10,7 @@ from wearplan.files.text import PathLike
 from wearplan.results.learning import Tuning
 from wearplan.results.loading import as_result
 from wearplan.results.plan import Plan
-from wearplan.search.lanes import is_compiled
+from wearplan.search.search import is_compiled
 from wearplan.spec.schema import Spec
 from wearplan.studies.checking import check, warn
 from wearplan.studies.shared.arguments import LONGEST_TIME_LIMIT, Usual

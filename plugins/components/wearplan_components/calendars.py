@@ -155,7 +155,7 @@ class Calendars(Component):
                 for unit in spec.units if calendar.units is None else calendar.units:
                     yield Closure(unit, start, end, calendar.governs, "closed", f"calendars[{index}]")
 
-    def build(self, model: PlanModel) -> None:
+    def build_periods(self, model: PlanModel) -> None:
         too_long = self._too_long(model.spec)
         never = model.plant.by_operation((index in too_long for index in model.plant.operations), bool)
         model.add_constraints(model.batch_count <= 0, "longer_than_open", where=never)

@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
-import numpy as np
 from pydantic import Field
 from wearplan import Component, Problem, Remedy, Settings, Spec
 
@@ -13,7 +12,7 @@ from wearplan_components.fields import NonNegative
 from wearplan_components.planned_changeovers import PlannedChangeovers
 
 if TYPE_CHECKING:
-    from wearplan import Plan, PlanModel, Replay
+    from wearplan import Plan, PlanModel, PlantRules, Replay
 
 Ends = dict[tuple[str, str], float]
 
@@ -107,64 +106,32 @@ class Changeovers(Component):
         ends += [(work.unit, work.task, spec.time.rounded(work.remaining)) for work in spec.running if work.task]
         return {(unit, task): end for unit, task, end in sorted([*ends, *more], key=lambda entry: entry[2])}
 
-    def _earliest(self, spec: Spec, ends: Ends, unit: str, task: str) -> float:
-        rules = (rule for rule in self.changeovers if (rule.unit, rule.to) == (unit, task))
-        return (
-            max((ends.get((unit, r.earlier), -math.inf) + spec.time.rounded(r.duration) for r in rules), default=0)
-            - 1e-9
-        )
-
-    def build(self, model: PlanModel) -> None:
-        import xarray as xr
-
-        spec, plant, ends = model.spec, model.plant, self._ends(model.spec)
-        last = self._last_tasks(ends)
-        for rule in (rule for rule in self.changeovers if rule.cost and rule.unit):
-            for first in (rule.earlier, *[None] * (last.get(rule.unit or "") == rule.earlier)):
-                model.add_changeover_cost(rule.unit or "", first, rule.to, rule.cost)
-        earliest = plant.by_operation(self._earliest(spec, ends, op.unit, op.task) for op in spec.operations)
-        model.add_constraints(
-            model.batch_start <= 0, "changeover_under_way", where=plant.step * spec.time.step < earliest
-        )
-
-        if ahead := self._ahead(spec):
-            ahead.build(model)
-
-        # Between two ends lie a cleaning and a batch, so a window that long holds at most one end. Each rule's wait
-        # is tiled with such windows, and an end in any of them excludes the start.
-        windows = []
+    def declare(self, plant: PlantRules) -> None:
         for rule in self.changeovers:
-            earlier, later = (
-                [(op.unit, op.task) == (rule.unit, task) for op in spec.operations] for task in (rule.earlier, rule.to)
-            )
-            if any(earlier) and any(later):
-                wait, width = (
-                    min(spec.time.steps(rule.duration), len(plant.steps)),
-                    plant.batch_steps.values[earlier].min()
-                    + (plant.busy_steps - plant.batch_steps).values[earlier].min(),
-                )
-                windows += [(earlier, later, lag, min(width, wait - lag)) for lag in range(0, wait, width)]
-        if windows:
-            coords = {"changeover": np.arange(len(windows)), "operation": plant.operations}
-            first, second, lags, widths = (
-                xr.DataArray(column, dict(list(coords.items())[: column.ndim]))
-                for column in map(np.array, zip(*windows, strict=True))
-            )
-            ended = model.weighted_sum(model.delayed(model.batch_start, plant.batch_steps), first)
-            recent = model.occupancy(model.delayed(ended, lags), widths)
-            model.add_constraints(recent + model.weighted_sum(model.batch_start, second) <= 1, "changeover")
+            plant.add_changeover(rule.unit or "", rule.earlier, rule.to, rule.duration, rule.cost)
+        for row in self.finished:
+            plant.add_past_batch(row.unit, row.task, row.ago)
+
+    def build_periods(self, model: PlanModel) -> None:
+        if ahead := self._ahead(model.spec):
+            ahead.build(model)
 
     def replay(self, replay: Replay) -> None:
         ends, time = self._ends(replay.spec), replay.spec.time
         last, rules = self._last_tasks(ends), defaultdict[tuple[str | None, ...], list[Changeover]](list)
+        waits = defaultdict[tuple[str | None, str], list[tuple[str, float]]](list)
         for rule in self.changeovers:
             rules[rule.unit, rule.earlier, rule.to].append(rule)
+            waits[rule.unit, rule.to].append((rule.earlier, time.rounded(rule.duration)))
         if any(rule.cost for rule in self.changeovers):
             replay.add_cost("changeovers", 0)
             if ahead := self._ahead(replay.spec):
                 ahead.charge(replay)
         for batch in sorted(replay.plan.batches, key=lambda batch: batch.start):
-            waited = batch.start >= self._earliest(replay.spec, ends, batch.unit, batch.task)
+            waited = all(
+                batch.start >= ends.get((batch.unit, earlier), -math.inf) + wait - 1e-9
+                for earlier, wait in waits[batch.unit, batch.task]
+            )
             replay.require(
                 waited, f"{batch.unit} at {time.show(batch.start)}: the changeover to {batch.task} is cut short", batch
             )

@@ -8,7 +8,7 @@ from pydantic import Field
 from wearplan import Component, Remedy, Settings, Spec
 
 if TYPE_CHECKING:
-    from wearplan import Plan, PlanModel, Replay
+    from wearplan import Plan, PlanModel, PlantRules, Replay
 
 
 class Workshop(Settings):
@@ -31,13 +31,14 @@ class Crews(Component):
     maintenance: Workshop
     """What all units' maintenance shares."""
 
-    def build(self, model: PlanModel) -> None:
-        plant, crews = model.plant, self.maintenance.crews
-        if crews is None:
-            return
-        taken = sum((plant.step < end for end in _under_way(model.spec)), plant.step * 0)
-        model.add_crew_limit(crews - taken)
-        if len(plant.planned_periods):
+    def declare(self, plant: PlantRules) -> None:
+        if self.maintenance.crews is not None:
+            plant.add_crews(self.maintenance.crews)
+
+    def build_periods(self, model: PlanModel) -> None:
+        plant = model.plant
+        crews = self.maintenance.crews
+        if crews is not None and len(plant.planned_periods):
             steps = model.planned_maintenance * plant.maintenance_steps
             steps += model.run_over(model.maintenance_start, plant.maintenance_steps)
             model.add_constraints(steps.sum("unit") <= crews * plant.period_steps, "crew_time")

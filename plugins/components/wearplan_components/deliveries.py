@@ -10,7 +10,7 @@ from wearplan import Component, Moment, Problem, Remedy, Settings, Spec
 from wearplan_components.fields import NonNegative
 
 if TYPE_CHECKING:
-    from wearplan import Plan, PlanModel, Replay
+    from wearplan import Plan, PlantRules, Replay
 
 
 class Delivery(Settings):
@@ -39,9 +39,9 @@ class Deliveries(Component):
             if delivery.time < 0:
                 yield Problem(("deliveries", index, "time"), "is before time 0; count what has arrived in `initial`")
 
-    def build(self, model: PlanModel) -> None:
+    def declare(self, plant: PlantRules) -> None:
         for delivery in self.deliveries:
-            model.add_supply(delivery.state, delivery.time, delivery.amount)
+            plant.add_supply(delivery.state, delivery.time, delivery.amount)
 
     def replay(self, replay: Replay) -> None:
         for delivery in self.deliveries:

@@ -8,7 +8,7 @@ from pydantic import Field
 from wearplan import Closure, Component, Moment, Problem, Remedy, Settings, Spec
 
 if TYPE_CHECKING:
-    from wearplan import Plan, PlanModel, Replay
+    from wearplan import Plan, Replay
 
 
 class Span(Settings):
@@ -40,9 +40,6 @@ class Downtime(Component):
     def find_closures(self, spec: Spec) -> Iterator[Closure]:
         for index, span in enumerate(self.downtime):
             yield Closure(span.unit, span.start, span.end, source=f"downtime[{index}]")
-
-    def build(self, model: PlanModel) -> None:
-        """Its closures are all that it adds."""
 
     def find_remedies(self, spec: Spec, plan: Plan) -> Iterator[Remedy]:
         def shortened(index: int, strength: float) -> dict[Any, object]:

@@ -14,7 +14,7 @@ from wearplan import Component, Moment, Problem, Remedy, Settings, Spec
 from wearplan_components.fields import NonNegative
 
 if TYPE_CHECKING:
-    from wearplan import Plan, PlanModel, Replay
+    from wearplan import Plan, PlanModel, PlantRules, Replay
 
 SLACK = 5e-5
 
@@ -115,38 +115,34 @@ class Fixed(Component):
         pins = (pin for pin in self.fixed if pin.unit == unit and pin.period(spec) == spec.time.scheduled + 1)
         return min((pin.step(spec) for pin in pins), default=math.inf)
 
-    def build(self, model: PlanModel) -> None:
+    def declare(self, plant: PlantRules) -> None:
+        for pin in self.fixed:
+            if pin.maintenance:
+                plant.add_pinned_maintenance(pin.unit, pin.start)
+            else:
+                plant.add_pinned_batch(pin.operations(plant.spec)[0], pin.start, pin.size)
+
+    def build_periods(self, model: PlanModel) -> None:
         import xarray as xr
 
-        spec, plant = model.spec, model.plant
-        starts, counts, booked, planned = (
-            xr.DataArray(np.zeros((len(rows), len(times))), [rows, times])
-            for rows in (plant.operations, plant.units)
-            for times in (plant.steps, plant.planned_periods)
-        )
-        sizes, above, below = xr.full_like(starts, np.nan), counts.copy(), counts.copy()
-        for pin in self._within(spec):
-            step, period, scheduled = pin.step(spec), pin.period(spec), pin.is_scheduled(spec)
+        spec = model.spec
+        plant = model.plant
+        periods = plant.planned_periods
+        counts = xr.DataArray(np.zeros((len(plant.operations), len(periods))), [plant.operations, periods])
+        planned = xr.DataArray(np.zeros((len(plant.units), len(periods))), [plant.units, periods])
+        above = counts.copy()  # what the pins' sizes add to the least amount
+        below = counts.copy()  # and what they take off the most
+        for pin in (pin for pin in self._within(spec) if not pin.is_scheduled(spec)):
+            period = pin.period(spec)
             if pin.maintenance:
-                (booked if scheduled else planned).loc[pin.unit, step if scheduled else period] = 1
+                planned.loc[pin.unit, period] = 1
                 continue
             operation = pin.operations(spec)[0]
-            number, (least, most) = spec.operations.index(operation), spec.batch_limits(operation)
-            if scheduled:
-                starts.loc[number, step], sizes.loc[number, step] = 1, np.nan if pin.size is None else pin.size
-            else:
-                counts.loc[number, period] += 1
-                above.loc[number, period] += 0 if pin.size is None else pin.size - least
-                below.loc[number, period] += 0 if pin.size is None else most - pin.size
-        model.add_constraints(model.batch_start >= starts, "fixed_batch", where=starts > 0)
-        model.add_constraints(model.batch_size == sizes.fillna(0), "fixed_size", where=sizes.notnull())
-        model.add_constraints(model.maintenance_start >= booked, "fixed_maintenance", where=booked > 0)
-        for name, job_starts, ends, units in (
-            ("batch", model.batch_start, plant.step + plant.busy_steps, plant.unit_of.values),
-            ("maintenance", model.maintenance_start, plant.step + plant.maintenance_steps, plant.units),
-        ):
-            free_by = xr.DataArray([self._free_by(spec, unit) for unit in units], dims=job_starts.dims[:1])
-            model.add_constraints(job_starts <= 0, f"{name}_ends_before_fixed", where=ends > free_by)
+            number = spec.operations.index(operation)
+            least, most = spec.batch_limits(operation)
+            counts.loc[number, period] += 1
+            above.loc[number, period] += 0 if pin.size is None else pin.size - least
+            below.loc[number, period] += 0 if pin.size is None else most - pin.size
         if counts.any():
             model.add_constraints(model.batch_count >= counts, "fixed_count", where=counts > 0)
             least, most = (

@@ -12,7 +12,7 @@ from wearplan import Component, Moment, Problem, Remedy, Settings, Spec
 from wearplan_components.fields import NonNegative
 
 if TYPE_CHECKING:
-    from wearplan import Plan, PlanModel, Replay
+    from wearplan import Plan, PlantRules, Replay
 
 SLACK = 5e-5
 MOST_SHIPMENTS = 2_000_000  # orders times the moments at which goods can ship
@@ -31,6 +31,12 @@ class Order(Settings):
     """It ships at the last scheduled step or period's end up to then, or at once if it is overdue."""
     late_cost: NonNegative | None = None
     """The cost per amount and time after `due`. Without it, nothing ships late."""
+
+
+def _last_moment(spec: Spec, step: int) -> int:
+    """The last step up to this one at which goods can ship."""
+    steps = spec.time.steps_per_period
+    return step if step < spec.time.scheduled_steps else min(step - step % steps, steps * spec.time.periods)
 
 
 class Orders(Component):
@@ -68,19 +74,22 @@ class Orders(Component):
             latest = spec.time.periods * spec.time.period - order.due
             yield order.state, order.amount, order.amount * (order.late_cost or 0) * latest
 
-    def build(self, model: PlanModel) -> None:
-        for number, order in self._due(model.spec):
-            model.add_order(number, order.state, order.amount, order.due, order.late_cost)
+    def declare(self, plant: PlantRules) -> None:
+        for number, order in self._due(plant.spec):
+            plant.add_order(number, order.state, order.amount, order.due, order.late_cost)
 
     def replay(self, replay: Replay) -> None:
         time, due = replay.spec.time, dict(self._due(replay.spec))
-        moments = {*range(time.scheduled_steps), *(time.steps_per_period * (p + 1) for p in range(time.periods))}
+        if due:
+            replay.add_cost("lateness", 0)
         left = {number: order.amount for number, order in due.items()}
         for row in replay.plan.shipments:
             if (order := due.get(row.order)) is None:
                 continue
-            step, on_time = time.steps(row.time), max([0, *(at for at in moments if time.at(at) <= order.due + 1e-9)])
-            allowed = step in moments and (step == on_time or (step > on_time and order.late_cost is not None))
+            step = time.steps(row.time)
+            on_time = _last_moment(replay.spec, max(0, math.floor(order.due / time.step + 1e-9)))
+            is_in_time = step == on_time or (step > on_time and order.late_cost is not None)
+            allowed = is_in_time and step == _last_moment(replay.spec, step)
             left[row.order] -= row.amount
             replay.require(
                 allowed and left[row.order] >= -SLACK * replay.spec.amount_scale,

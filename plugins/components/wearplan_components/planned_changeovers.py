@@ -138,7 +138,7 @@ class PlannedChangeovers:
         if rows:
             coords = {"wait": np.arange(len(rows)), "operation": plant.operations}
             members, waits = (xr.DataArray(np.array(column) * 1.0, coords) for column in zip(*rows, strict=True))
-            over = plant.step + plant.busy_steps - len(plant.steps)
+            over = plant.step + plant.busy_steps - plant.scheduled_steps
             last, late = ((model.batch_start * weight).sum("step") for weight in (over >= 0, over.clip(min=0)))
             counts = model.batch_count.isel(period=0, drop=True)
             used = model.weighted_sum(counts, members * plant.busy_steps)

@@ -13,7 +13,7 @@ from wearplan import Component, Problem, Remedy, Settings, Spec
 from wearplan_components.fields import NonNegative
 
 if TYPE_CHECKING:
-    from wearplan import Plan, PlanModel, Replay
+    from wearplan import Plan, PlanModel, PlantRules, Replay
 
 SLACK = 5e-5
 MOST_SHARES = 4
@@ -119,45 +119,36 @@ class Resources(Component):
                     )
                     break
 
-    def build(self, model: PlanModel) -> None:
+    def declare(self, plant: PlantRules) -> None:
+        spec = plant.spec
+        for resource in self.resources:
+            uses = [
+                (operation, hold.amount, hold.per_size, spec.time.at(hold.steps))
+                for operation in spec.operations
+                for hold in resource.holds(spec, operation)
+            ]
+            plant.add_resource(resource.capacity, uses)
+
+    def build_periods(self, model: PlanModel) -> None:
+        if self.resources and len(model.plant.planned_periods):
+            self._add_resource_time(model)
+            if model.spec.time.planning == "tight":
+                self._add_whole_holds(model)
+
+    def _add_resource_time(self, model: PlanModel) -> None:
         import xarray as xr
 
-        spec, plant = model.spec, model.plant
-        # Holds of one resource that last equally long are summed first.
-        groups: dict[tuple[int, int], np.ndarray] = defaultdict(lambda: np.zeros((2, len(spec.operations))))
+        coords = {"resource": np.arange(len(self.resources)), "operation": model.plant.operations}
+        per_batch, per_size = np.zeros((2, len(self.resources), len(model.spec.operations)))
         for index, resource in enumerate(self.resources):
-            for number, operation in enumerate(spec.operations):
-                for hold in resource.holds(spec, operation):
-                    groups[index, hold.steps][:, number] += hold.amount, hold.per_size
-        if not groups:
-            return
-        holds, resources = {"hold": np.arange(len(groups))}, {"resource": np.arange(len(self.resources))}
-        amount, per_size = (
-            xr.DataArray(x, holds | {"operation": plant.operations}) for x in np.stack([*groups.values()], 1)
-        )
-        owner, steps = (xr.DataArray(column, holds) for column in np.array([*groups]).T)
-        member = (xr.DataArray(resources["resource"], resources) == owner) * 1.0
-        capacity = xr.DataArray([resource.capacity for resource in self.resources], resources)
-        taken = [resource.under_way(spec)[: len(plant.steps)] for resource in self.resources]
-        left = (capacity - xr.DataArray(taken, resources | {"step": plant.steps})).clip(min=0)
-
-        def add(name: str, starts: Any, sizes: Any, weight: xr.DataArray, where: xr.DataArray | None = None) -> None:
-            held = model.weighted_sum(starts, weight)
-            if sizes is not None and per_size.any():
-                held += model.weighted_sum(sizes, per_size)
-            if "step" in starts.dims:
-                model.add_constraints(model.weighted_sum(model.occupancy(held, steps), member) <= left, name, where)
-            else:
-                model.add_constraints(model.weighted_sum(held, member * steps) <= capacity * plant.period_steps, name)
-
-        add("resource", model.batch_start, model.batch_size, amount)
-        if len(plant.planned_periods):
-            add("resource_time", model.batch_count, model.batch_amount, amount)
-        if len(plant.planned_periods) and spec.time.planning == "tight":
-            self._add_whole_holds(model)
-        # It follows from the first, but holds starts alone, so the search can tell from it when a batch must wait.
-        by_size = (member * per_size.sum("operation")).sum("hold") > 0
-        add("resource_least", model.batch_start, None, amount + per_size * plant.batch_min, by_size)
+            for number, operation in enumerate(model.spec.operations):
+                for hold in resource.holds(model.spec, operation):
+                    per_batch[index, number] += hold.amount * hold.steps
+                    per_size[index, number] += hold.per_size * hold.steps
+        held = model.weighted_sum(model.batch_count, xr.DataArray(per_batch, coords))
+        held += model.weighted_sum(model.batch_amount, xr.DataArray(per_size, coords))
+        capacity = xr.DataArray([resource.capacity for resource in self.resources], {"resource": coords["resource"]})
+        model.add_constraints(held <= capacity * model.plant.period_steps, "resource_time")
 
     def _add_whole_holds(self, model: PlanModel) -> None:
         """A resource serves only while one of its units is open, and three operators run one batch that needs two."""

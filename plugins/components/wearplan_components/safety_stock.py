@@ -50,7 +50,7 @@ class SafetyStock(Component):
             if own.safety_stock and own.safety_cost:
                 yield state, own.safety_stock, own.safety_stock * own.safety_cost * spec.time.periods
 
-    def build(self, model: PlanModel) -> None:
+    def build_periods(self, model: PlanModel) -> None:
         import xarray as xr
 
         if reserves := self._reserves(model.spec):

@@ -81,7 +81,7 @@ def _scheduled_rule(host: Host, polytope: Polytope, use: Use) -> Affine:
     # Slopes and wear per run are never negative, so the floor after maintenance needs no duals.
     constant = terms(host.add_variables("wear", [health.units, steps]))
     slope = terms(host.add_variables("wear_slope", [health.operations, steps]))
-    host.add_constraints(constant >= maintained * health.reset, "wear_reset", where=health.reset > 0)
+    host.add_constraints(constant >= maintained * (health.reset / use.most), "wear_reset", where=health.reset > 0)
     shortfall = Affine(
         constant.previous("step") - maintained * (health.limit - health.reset) - constant + first * health.level,
         slope.previous("step") + use.runs - slope + first * health.shares,

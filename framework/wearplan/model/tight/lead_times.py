@@ -39,10 +39,11 @@ class Stage:
 
 def add_lead_times(model: PlanModel) -> None:
     plant, recipes = model.plant, _Recipes(model)
-    rows = [row for stage in _Timing(recipes, None).stages() for row in recipes.rows(stage, None, len(plant.steps))]
+    rows = [row for stage in _Timing(recipes, None).stages() for row in recipes.rows(stage, None, plant.scheduled_steps)]
     arrivals = defaultdict[tuple[int, str], set[int]](set)
-    for state, step, _ in (supply for supply in model._supplies if supply[1] > len(plant.steps)):
-        arrivals[(step - 1) // plant.period_steps, state].add(step)
+    for state, step, _ in model._description.supplies:
+        if step > plant.scheduled_steps:
+            arrivals[(step - 1) // plant.period_steps, plant.states[state]].add(step)
     stages = cache(lambda state: _Timing(recipes, state).stages())
     for (_, state), steps in sorted(arrivals.items()):
         for step in {min(steps), *sorted(steps)[-LAST_DELIVERIES:]} if len(rows) < MOST_ROWS else ():
@@ -63,8 +64,8 @@ class _Recipes:
             for state, share, release in (output for output in self.spec.releases(op) if output[1]):
                 self.releases[state][number] = share, release
         self.supplies = defaultdict[str, list[tuple[int, float]]](list)
-        for state, step, amount in model._supplies:
-            self.supplies[state].append((step, amount))
+        for state, step, amount in model._description.supplies:
+            self.supplies[self.plant.states[state]].append((step, amount))
         self.largest, self.busy = model._largest.values * self.plant.usable.values, self.plant.busy_steps.values
         self.lasts = {task: int(self.plant.batch_steps.values[own].min()) for task, own in self.operations.items()}
         self.stock, self.amount, self.size = (
@@ -86,14 +87,14 @@ class _Recipes:
                 yield self._entries(stage, begin, end), max(0, supplied - (late if source else 0)) + new
 
     def _entries(self, stage: Stage, begin: int, end: int) -> dict[int, float]:
-        steps, span, entries = self.plant.period_steps, len(self.plant.steps), defaultdict[int, float](float)
+        steps, span, entries = self.plant.period_steps, self.plant.scheduled_steps, defaultdict[int, float](float)
         for task, weight in ((stage.task, -1.0), *stage.made.items()):
             for label in self.amount[self.operations[task], (begin - span) // steps : (end - span) // steps].flat:
                 entries[label] -= weight
         for state, weight in stage.stock.items():
             entries[self.stock[self.plant.states.get_loc(state), begin // steps - 1]] -= weight
             for number, (share, release) in self.releases[state].items() if begin == span else ():
-                for label in self.size[number, span - release + 1 :]:
+                for label in self.size[number, self.plant.steps.values > span - release]:
                     entries[label] -= weight * share
         return entries
 

@@ -14,9 +14,9 @@ import pandas as pd
 import xarray as xr
 
 from wearplan.model.algebra import along, first_of, terms
+from wearplan.model.arrays import PlantArrays
 from wearplan.model.closed import open_starts
 from wearplan.model.plan_model import PlanModel
-from wearplan.model.plant import Plant
 
 MOST_WEIGHTINGS, MOST_CELLS = 6, 20_000_000
 
@@ -72,7 +72,7 @@ def add_whole_batches(model: PlanModel) -> None:
         (model.batch_start, plant.busy_steps, "operation", np.nonzero(own)),
         (model.maintenance_start, plant.maintenance_steps, "unit", (index, np.array(units))),
     ):
-        late = (lasts + plant.step - len(plant.steps)).clip(0, steps).values[members[1]]
+        late = (lasts + plant.step - plant.scheduled_steps).clip(0, steps).values[members[1]]
         pairs = pd.RangeIndex(len(late), name="pair")
         price = xr.DataArray(np.take_along_axis(lost[members[0]], late, axis=1), [pairs, plant.steps])
         each_job = (terms(starts).combine(dim, pairs, pairs, members[1]) * price).sum("step")
@@ -81,9 +81,9 @@ def add_whole_batches(model: PlanModel) -> None:
     model.add_constraints(packed <= limit, "whole_batches_after_run_over", where=where)
 
 
-def _weightings(plant: Plant, unit: str) -> Iterator[Weighting]:
+def _weightings(plant: PlantArrays, unit: str) -> Iterator[Weighting]:
     """None for a unit whose periods each have one open span, since its time then says as much."""
-    closures, steps, first = plant.spec._closures, plant.period_steps, len(plant.steps)
+    closures, steps, first = plant.spec._closures, plant.period_steps, plant.scheduled_steps
     stop, own = steps * len(plant.periods), plant.unit_of.values == unit
     closed, by_start = (
         closures.mask(unit, "batches")[first:stop].reshape(-1, steps),

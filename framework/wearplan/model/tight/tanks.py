@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-import numpy as np
+from collections import defaultdict
 
 from wearplan.model.algebra import along, terms
 from wearplan.model.links import Links
 from wearplan.model.plan_model import PlanModel
 
 
-def add_tank_limits(model: PlanModel, delivered: np.ndarray) -> None:
-    """`delivered` is by state, over the whole horizon."""
-    plant, spec = model.plant, model.spec
+def add_tank_limits(model: PlanModel) -> None:
+    plant = model.plant
+    description = model._description
+    delivered = defaultdict[str, float](float)
+    for supply in description.supplies:
+        delivered[plant.states[supply.state]] += supply.amount
     wanted = plant.states[model.demand.values.any(axis=1)]
-    links = Links(spec, dict(zip(plant.states, delivered, strict=True)), {*wanted, *(o.state for o in model._orders)})
+    links = Links(model.spec, delivered, {*wanted, *(order.state for order in description.declared.orders)})
     model._largest = largest = plant.by_operation(links.largest)
     fits = terms(model.batch_amount) <= terms(model.batch_count) * largest
     model.add_constraints(fits, "amount_through_tank", where=largest < plant.batch_max)

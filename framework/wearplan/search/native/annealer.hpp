@@ -1,21 +1,30 @@
-// Simulated annealing over a plan's whole-number decisions, with the amounts of every trial set by an exact LP.
+// Simulated annealing over the order of the jobs and the counts, with the amounts of every trial set by an exact LP.
 //
 // It knows no clock but the limit that `run` is given, so the same seed and counts of trials give the same plan.
 #pragma once
 #include <chrono>
 
 #include "moves.hpp"
+#include "tidying.hpp"
 
 struct Counters {
     int64_t tried = 0, accepted = 0, improved = 0;
 };
 
+// A plan as it was at one moment: its decisions, and the values of the LP's own variables.
+struct Snapshot {
+    double cost = INFINITY;
+    std::vector<Start> jobs;
+    Ints values;
+    Reals amounts;
+    Reals overflow_surcharges;  // by state
+};
+
 class Annealer {
 public:
-    // `values` must be the decisions of a valid plan. See `set_prices` for the next three.
-    Annealer(const Plant& given, const Parameters& settings, const Ints& values, const Ints& variables,
-             const Reals& prices, const Ints& discounted, uint64_t seed)
-        : draft(given, settings, values, seed), trial(draft), plant(given), parameters(draft.parameters) {
+    // Call `set_prices` and then `begin`.
+    Annealer(const Plant& given, const Parameters& settings, uint64_t seed)
+        : draft(given, settings, seed), trial(draft), plant(given), parameters(draft.parameters) {
         for (int k = 0; k < MOVE_COUNT; k++) {
             auto weight = parameters.weights.find(MOVES[k].name);
             require(weight != parameters.weights.end() && weight->second >= 0, "a move has no weight");
@@ -25,7 +34,17 @@ public:
         require(parameters.weights.size() == MOVE_COUNT, "a weight is for no move");
         require(parameters.tournament > 0, "a tournament needs an entrant");
         if (!plant.periods) periods_urn.clear();
-        set_prices(variables, prices, discounted);
+    }
+
+    // Starts from the pinned jobs, these others, and the counts among `values`. Stock may be lacking.
+    // If they break any other rule, it returns false and the annealer is of no more use.
+    bool begin(const std::vector<Start>& jobs, const Ints& values) {
+        check(jobs, values);
+        require(!has_tried_to_begin, "an annealer begins only once");
+        has_tried_to_begin = true;
+        has_begun = draft.begin(jobs, values);
+        if (has_begun) note_best(true);
+        return has_begun;
     }
 
     // Some variables may cost less than they truly do, so that the search can pass through shortage, overflow and
@@ -35,14 +54,15 @@ public:
         require_indexes(variables, 0, lp().size(), "a price is for an unknown variable");
         for (size_t k = 0; k < variables.size(); k++)
             draft.decisions.lp.set_cost(variables[k], plant.program.lp_cost[variables[k]] + prices[k], discounted[k]);
-        settle();
+        if (has_begun) settle();
     }
 
     // Takes over as much of another plan as the rules allow, whatever it costs.
-    void adopt(const Ints& values) {
-        require(values.size() == plant.program.cost.size(), "the plan needs a value for each decision");
-        draft.ripple.follows_links = false;
-        for (int unit = 0; unit < count_of(plant.units); unit++) adopt_jobs(unit, values);
+    void adopt(const std::vector<Start>& jobs, const Ints& values) {
+        check(jobs, values);
+        require(has_begun, "the annealer has not begun");
+        use_plain_timing();
+        for (int unit = 0; unit < count_of(plant.units); unit++) adopt_jobs(unit, jobs);
         for (int period = 0; period < plant.periods; period++)
             for (int unit = 0; unit < count_of(plant.units); unit++) adopt_counts(unit, period, values);
         settle();
@@ -50,25 +70,43 @@ public:
 
     // Makes so many trials, or fewer if the seconds run out. Returns how many it made.
     int64_t run(int64_t trials, double seconds, double temperature, double schedule_share, double time_price) {
+        require(has_begun, "the annealer has not begun");
         draft.time_price = time_price;
         auto began = std::chrono::steady_clock::now();
         int64_t made = 0;
         for (; made < trials; made++) {
             if (made % TRIALS_PER_LOOK == 0) {
                 if (std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count() > seconds) break;
-                find_shortages();
+                if (made % (TRIALS_PER_LOOK * (1 + lp().fixed_size() / VARIABLES_PER_LOOK)) == 0) find_shortages();
             }
             attempt(temperature, schedule_share);
             if (!lp().is_sound()) settle();
+            note_best(false);
         }
+        note_best(true);
         return made;
     }
 
-    double cost() const { return draft.total(); }
-    const Ints& values() const { return draft.decisions.values(); }
+    // Takes out the batches that the plan does not need, and evens out the cycles, where that costs nothing.
+    void tidy() {
+        require(has_begun, "the annealer has not begun");
+        use_plain_timing();
+        Tidying(draft).drop_needless_batches();
+        draft.timing.follows_links = true;
+        Tidying(draft).even_out_cycles();
+        settle();
+    }
+
     const Simplex& lp() const { return draft.decisions.lp; }
-    double best_cost() const { return lowest_cost; }
-    const Ints& best_values() const { return best; }
+    double cost() const { return draft.total(); }
+    const Snapshot& best() const { return lowest; }
+    const Ints& crowded() const { return draft.transfers.crowded(); }
+
+    Snapshot current() const {
+        Snapshot snapshot;
+        take(snapshot);
+        return snapshot;
+    }
 
     std::map<std::string, Counters> counters() const {
         std::map<std::string, Counters> named;
@@ -78,6 +116,7 @@ public:
 
 private:
     static constexpr int MOVE_COUNT = int(std::size(MOVES)), LOTS_PER_WEIGHT = 10, TRIALS_PER_LOOK = 32;
+    static constexpr int VARIABLES_PER_LOOK = 500, VARIABLES_PER_TRIAL = 200;
     static constexpr double TRACE = 1e-5;
 
     struct Shortage {
@@ -90,20 +129,48 @@ private:
     Trial trial;
     const Plant& plant;
     const Parameters& parameters;
-    Ints schedule_urn, periods_urn, used, best;
+    Ints schedule_urn, periods_urn, used;
     Counters counts[MOVE_COUNT];
     std::vector<Shortage> shortages;
-    double lowest_cost = INFINITY;
+    Snapshot lowest;
+    int64_t trials_since_snapshot = 0;
+    bool has_tried_to_begin = false, has_begun = false;
 
-    void settle() {
-        if (!draft.decisions.settle()) throw std::runtime_error("the plan's amounts could not be solved");
-        note_best();
+    void check(const std::vector<Start>& jobs, const Ints& values) const {
+        require(values.size() == plant.program.cost.size(), "the plan needs a value for each decision");
+        for (const Start& job : jobs)
+            require_indexes({job.operation}, 0, count_of(plant.operations), "a job's operation is unknown");
     }
 
-    void note_best() {
-        if (draft.total() >= lowest_cost - TRACE || lp().watched_total() > TRACE || !lp().is_sound()) return;
-        lowest_cost = draft.total();
-        best = values();
+    void use_plain_timing() {
+        draft.timing.follows_links = draft.timing.closes_gaps = draft.upkeep.defers = false;
+        draft.time_price = 0;
+    }
+
+    void take(Snapshot& snapshot) const {
+        const Schedule& schedule = draft.schedule;
+        snapshot.cost = draft.total();
+        snapshot.values = draft.decisions.values();
+        snapshot.overflow_surcharges = draft.surcharges.of_overflow();
+        snapshot.amounts.resize(lp().fixed_size());
+        for (int j = 0; j < lp().fixed_size(); j++) snapshot.amounts[j] = lp().value(j);
+        snapshot.jobs.clear();
+        for (int job = 0; job < schedule.size(); job++)
+            if (schedule.exists(job))
+                snapshot.jobs.push_back({schedule[job].operation, schedule[job].start, draft.sizes.size_of(job)});
+    }
+
+    void settle() {
+        if (!draft.settle()) throw std::runtime_error("the plan's amounts could not be solved");
+        note_best(true);
+    }
+
+    // A snapshot of a large plan takes as long as many trials, so it waits for those unless it is wanted `at_once`.
+    void note_best(bool at_once) {
+        if (!at_once && ++trials_since_snapshot * VARIABLES_PER_TRIAL < lp().size()) return;
+        if (draft.total() >= lowest.cost - TRACE || lp().watched_total() > TRACE || !lp().is_sound()) return;
+        take(lowest);
+        trials_since_snapshot = 0;
     }
 
     void find_shortages() {
@@ -127,13 +194,16 @@ private:
         double before = draft.total(), cutoff = before - temperature * std::log(random.uniform());
         bool in_schedule = periods_urn.empty() || (!schedule_urn.empty() && random.chance(schedule_share));
         bool aimed = !shortages.empty() && random.chance(parameters.aim_at_shortage);
-        draft.ripple.follows_links = random.chance(parameters.follow_links);
-        draft.ripple.keeps_on_time = random.chance(parameters.keep_on_time);
+        draft.timing.follows_links = random.chance(parameters.follow_links);
+        draft.timing.keeps_on_time = random.chance(parameters.keep_on_time);
+        draft.timing.closes_gaps = random.chance(parameters.close_gaps);
+        draft.timing.crosses_periods = random.chance(parameters.cross_periods);
+        draft.upkeep.defers = random.chance(parameters.defer_maintenance);
         used.clear();
         choose_focus();
         if (aimed) in_schedule = make_up(random.pick(shortages));
         double again = in_schedule ? parameters.again_in_schedule : parameters.again_in_periods;
-        if (in_schedule && !aimed) draft.links.refresh(lp());
+        if (in_schedule && !aimed) draft.links.refresh();
         const Ints& urn = in_schedule ? schedule_urn : periods_urn;
         for (int made = aimed; !urn.empty() && made < parameters.most_moves && (!made || random.chance(again));
              made++) {
@@ -148,7 +218,6 @@ private:
             counts[k].accepted += accepted;
             counts[k].improved += draft.total() < before - 1e3 * TRACE;
         }
-        if (accepted) note_best();
     }
 
     bool judge(double cutoff, int most_pivots) {
@@ -192,7 +261,7 @@ private:
                 int lasts = plant.operations[trial.any_mode(trial.route)].last_release;
                 trial.step = draft.random.below(std::max(1, shortage.due - lasts + 1));
             }
-            draft.links.refresh(lp());
+            draft.links.refresh();
             Lot(trial, false).insert(task, amount, true);
         } else {
             trial.period = period - 1;
@@ -233,18 +302,24 @@ private:
         return accepted;
     }
 
-    void adopt_jobs(int unit, const Ints& values) {
+    void adopt_jobs(int unit, const std::vector<Start>& jobs) {
         Schedule& schedule = draft.schedule;
-        while (schedule.exists(schedule.first(unit))) schedule.remove(schedule.first(unit));
-        draft.add_jobs(unit, values);
+        std::vector<Start> own;
+        for (const Start& job : jobs)
+            if (plant.operations[job.operation].unit == unit) own.push_back(job);
+        auto is_there = [&](const Start& job) {
+            int found = schedule.job_at(unit, job.step);
+            return found != NONE && schedule[found].start == job.step && schedule[found].operation == job.operation;
+        };
+        for (int job = schedule.first(unit); schedule.exists(job); job = schedule[job].next)
+            if (!schedule.pin(job)) schedule.remove(job);
+        for (const Start& job : own) schedule.add(job.operation, job.step);
         if (force()) return;
-        for (int step = 0; step < plant.steps; step++)
-            for (int o : plant.units[unit].operations) {
-                int column = plant.operations[o].starts[step];
-                if (values[column] <= 0 || draft.decisions[column]) continue;
-                schedule.add(o, step);
-                force();
-            }
+        for (const Start& job : own) {
+            if (is_there(job)) continue;
+            schedule.add(job.operation, job.step);
+            force();
+        }
     }
 
     void adopt_counts(int unit, int period, const Ints& values) {

@@ -6,6 +6,7 @@
 #include <nanobind/stl/vector.h>
 
 #include "annealer.hpp"
+#include "plant_setup.hpp"
 
 namespace nb = nanobind;
 using namespace nb::literals;
@@ -30,7 +31,7 @@ auto to_numpy(const std::vector<T>& values) {
 
 auto values_of(const Simplex& lp) {
     Reals values;
-    for (int j = 0; j < lp.size(); j++) values.push_back(lp.value(j));
+    for (int j = 0; j < lp.fixed_size(); j++) values.push_back(lp.value(j));
     return to_numpy(values);
 }
 
@@ -50,7 +51,7 @@ void bind_program(nb::module_& module) {
                const Sparse& rules, RealArray rule_lower, RealArray rule_upper, const Sparse& limits,
                RealArray limit_lower, RealArray limit_upper, const Sparse& limits_of_amount, RealArray amount_lower,
                RealArray amount_upper, const Sparse& amounts_of_variable, const Sparse& lp, RealArray lp_cost,
-               IntArray basis) {
+               IntArray basis, const Sparse& sizes, RealArray size_cost) {
                 new (self) Program{copy(cost),
                                    copy(least),
                                    copy(most),
@@ -67,11 +68,11 @@ void bind_program(nb::module_& module) {
                                    amounts_of_variable,
                                    lp,
                                    copy(lp_cost),
-                                   copy(basis)};
+                                   copy(basis), sizes, copy(size_cost)};
             },
             nb::kw_only(), "cost"_a, "least"_a, "most"_a, "indicators"_a, "rules"_a, "rule_lower"_a, "rule_upper"_a,
             "limits"_a, "limit_lower"_a, "limit_upper"_a, "limits_of_amount"_a, "amount_lower"_a, "amount_upper"_a,
-            "amounts_of_variable"_a, "lp"_a, "lp_cost"_a, "basis"_a);
+            "amounts_of_variable"_a, "lp"_a, "lp_cost"_a, "basis"_a, "sizes"_a, "size_cost"_a);
 
     nb::class_<Simplex>(module, "Simplex")
         .def(
@@ -95,35 +96,64 @@ void bind_program(nb::module_& module) {
         .def("values", &values_of);
 }
 
-void bind_plant(nb::module_& module) {
+void bind_jobs(nb::module_& module) {
     using Flows = std::vector<Flow>;
     nb::class_<Flow>(module, "Flow").def(nb::init<int, double>(), "state"_a, "share"_a);
-
     nb::class_<Task>(module, "Task").def(nb::init<Flows, Flows>(), nb::kw_only(), "inputs"_a, "outputs"_a);
-
+    nb::class_<Window>(module, "Window").def(nb::init<int, int>(), "first"_a, "last"_a);
+    nb::class_<Hold>(module, "Hold")
+        .def(nb::init<int, double, double, int>(), "resource"_a, "amount"_a, "per_size"_a, "steps"_a);
     nb::class_<Operation>(module, "Operation")
-        .def(nb::init<int, int, int, int, double, double, Ints, Ints, Reals, Reals, Ints, Ints, Ints, Ints>(),
+        .def(nb::init<int, int, int, int, double, double, Ints, std::vector<Hold>, std::vector<Window>, Ints, Reals,
+                      Reals, int, Ints, Ints, Ints, Ints>(),
              nb::kw_only(), "unit"_a, "task"_a, "mode"_a, "steps"_a, "batch_min"_a, "batch_max"_a, "releases"_a,
-             "waits"_a, "changeover_costs"_a, "wear"_a, "starts"_a, "counts"_a, "sizes"_a, "amounts"_a);
-
-    nb::class_<Unit>(module, "Unit")
-        .def(nb::init<double, double, double, Reals, int, Ints>(), nb::kw_only(), "wear_limit"_a, "wear_reset"_a,
-             "wear_price"_a, "initial_wear"_a, "roundings"_a, "open_steps"_a);
-
-    nb::class_<Order>(module, "Order").def(nb::init<int, int>(), nb::kw_only(), "due"_a, "unshipped"_a);
-
-    nb::class_<State>(module, "State")
-        .def(nb::init<double, double, Ints, Ints, Ints, std::vector<Order>>(), nb::kw_only(), "initial"_a, "capacity"_a,
-             "end_stock"_a, "shortage"_a, "end_backlog"_a, "orders"_a);
-
-    nb::class_<Plant>(module, "Plant")
-        .def(nb::init<int, int, int, std::vector<Task>, std::vector<Operation>, std::vector<Unit>, std::vector<State>,
-                      Program>(),
-             nb::kw_only(), "steps"_a, "period_steps"_a, "periods"_a, "tasks"_a, "operations"_a, "units"_a, "states"_a,
-             "program"_a);
+             "holds"_a, "windows"_a, "waits"_a, "changeover_costs"_a, "wear"_a, "first_own_step"_a, "starts"_a,
+             "sizes"_a, "counts"_a, "amounts"_a);
+    nb::class_<Pin>(module, "Pin")
+        .def(nb::init<int, int, double, double>(), "operation"_a, "start"_a, "least"_a, "most"_a);
+    nb::class_<Start>(module, "Start")
+        .def(nb::init<int, int>(), "operation"_a, "step"_a)
+        .def_ro("operation", &Start::operation)
+        .def_ro("step", &Start::step)
+        .def_ro("size", &Start::size);
 }
 
-void bind_annealer(nb::module_& module) {
+void bind_stock(nb::module_& module) {
+    nb::class_<Supply>(module, "Supply").def(nb::init<int, double>(), "step"_a, "amount"_a);
+    nb::class_<Order>(module, "Order").def(nb::init<int, int>(), nb::kw_only(), "due"_a, "unshipped"_a);
+    nb::class_<State>(module, "State")
+        .def(nb::init<double, std::vector<Supply>, Ints, Ints, Ints, std::vector<Order>>(), nb::kw_only(), "capacity"_a,
+             "supplies"_a, "end_stock"_a, "shortage"_a, "end_backlog"_a, "orders"_a);
+    nb::class_<Count>(module, "Count")
+        .def(nb::init<int, int, int, int, int>(), "row"_a, "stock"_a, "overflow"_a, "backlog"_a, "fixed"_a);
+    nb::class_<LateShipment>(module, "LateShipment")
+        .def(nb::init<int, int, double>(), "variable"_a, "earliest"_a, "cost_per_step"_a);
+    nb::class_<Checkpoint>(module, "Checkpoint")
+        .def(nb::init<int, std::vector<Count>, std::vector<LateShipment>>(), "step"_a, "counts"_a, "late"_a);
+    nb::class_<Balance>(module, "Balance").def(nb::init<std::vector<Checkpoint>>(), "checkpoints"_a);
+}
+
+void bind_plant(nb::module_& module) {
+    nb::class_<Unit>(module, "Unit")
+        .def(nb::init<double, double, double, Reals, int, bool, Ints>(), nb::kw_only(), "wear_limit"_a, "wear_reset"_a,
+             "wear_price"_a, "initial_wear"_a, "roundings"_a, "worn_out"_a, "open_steps"_a);
+    nb::class_<Resource>(module, "Resource").def(nb::init<double, std::vector<Supply>>(), "capacity"_a, "taken"_a);
+    nb::class_<Plant>(module, "Plant")
+        .def(
+            "__init__",
+            [](Plant* self, int steps, int period_steps, int periods, const std::vector<Task>& tasks,
+               const std::vector<Operation>& operations, const std::vector<Unit>& units,
+               const std::vector<State>& states, const std::vector<Resource>& resources,
+               const std::vector<Balance>& balances, const std::vector<Pin>& pins, const Program& program) {
+                Plant plant{steps, period_steps, periods, tasks, operations, units, states, resources, balances, pins, program};
+                PlantSetup::complete(plant);
+                new (self) Plant(std::move(plant));
+            },
+            nb::kw_only(), "steps"_a, "period_steps"_a, "periods"_a, "tasks"_a, "operations"_a, "units"_a, "states"_a,
+            "resources"_a, "balances"_a, "pins"_a, "program"_a);
+}
+
+void bind_parameters(nb::module_& module) {
     nb::class_<Parameters>(module, "Parameters")
         .def(nb::init<>())
         .def_rw("weights", &Parameters::weights)
@@ -142,6 +172,17 @@ void bind_annealer(nb::module_& module) {
         .def_rw("further_batches", &Parameters::further_batches)
         .def_rw("follow_links", &Parameters::follow_links)
         .def_rw("keep_on_time", &Parameters::keep_on_time)
+        .def_rw("close_gaps", &Parameters::close_gaps)
+        .def_rw("cross_periods", &Parameters::cross_periods)
+        .def_rw("defer_maintenance", &Parameters::defer_maintenance)
+        .def_rw("single_job", &Parameters::single_job)
+        .def_rw("whole_run", &Parameters::whole_run)
+        .def_rw("several_runs", &Parameters::several_runs)
+        .def_rw("further_in_run", &Parameters::further_in_run)
+        .def_rw("same_unit", &Parameters::same_unit)
+        .def_rw("join_own_task", &Parameters::join_own_task)
+        .def_rw("between_runs", &Parameters::between_runs)
+        .def_rw("extend_run", &Parameters::extend_run)
         .def_rw("pack", &Parameters::pack)
         .def_rw("keep_end", &Parameters::keep_end)
         .def_rw("give_in_return", &Parameters::give_in_return)
@@ -165,23 +206,28 @@ void bind_annealer(nb::module_& module) {
         .def_rw("all_units", &Parameters::all_units)
         .def_rw("most_pivots", &Parameters::most_pivots)
         .def_rw("most_delays", &Parameters::most_delays);
+}
 
+void bind_annealer(nb::module_& module) {
     nb::class_<Counters>(module, "Counters")
         .def_ro("tried", &Counters::tried)
         .def_ro("accepted", &Counters::accepted)
         .def_ro("improved", &Counters::improved);
 
+    nb::class_<Snapshot>(module, "Snapshot")
+        .def_ro("cost", &Snapshot::cost)
+        .def("jobs", [](const Snapshot& self) { return self.jobs; })
+        .def("values", [](const Snapshot& self) { return to_numpy(self.values); })
+        .def("amounts", [](const Snapshot& self) { return to_numpy(self.amounts); })
+        .def("overflow_surcharges", [](const Snapshot& self) { return to_numpy(self.overflow_surcharges); });
+
+    using Jobs = std::vector<Start>;
     nb::class_<Annealer>(module, "Annealer")
+        .def(nb::init<const Plant&, const Parameters&, uint64_t>(), "plant"_a, "parameters"_a, "seed"_a,
+             nb::keep_alive<1, 2>())
         .def(
-            "__init__",
-            [](Annealer* self, const Plant& plant, const Parameters& parameters, IntArray values, IntArray variables,
-               RealArray prices, IntArray discounted, uint64_t seed) {
-                nb::gil_scoped_release released;
-                new (self)
-                    Annealer(plant, parameters, copy(values), copy(variables), copy(prices), copy(discounted), seed);
-            },
-            "plant"_a, "parameters"_a, "values"_a, "variables"_a, "prices"_a, "discounted"_a, "seed"_a,
-            nb::keep_alive<1, 2>())
+            "begin", [](Annealer& self, const Jobs& jobs, const IntArray& values) { return self.begin(jobs, copy(values)); },
+            "jobs"_a, "values"_a, WithoutGil())
         .def(
             "set_prices",
             [](Annealer& self, const IntArray& variables, const RealArray& prices, const IntArray& discounted) {
@@ -189,13 +235,16 @@ void bind_annealer(nb::module_& module) {
             },
             "variables"_a, "prices"_a, "discounted"_a, WithoutGil())
         .def(
-            "adopt", [](Annealer& self, const IntArray& values) { self.adopt(copy(values)); }, "values"_a, WithoutGil())
+            "adopt", [](Annealer& self, const Jobs& jobs, const IntArray& values) { self.adopt(jobs, copy(values)); },
+            "jobs"_a, "values"_a, WithoutGil())
+        .def("tidy", &Annealer::tidy, WithoutGil())
         .def("run", &Annealer::run, nb::kw_only(), "trials"_a, "seconds"_a, "temperature"_a, "schedule_share"_a,
              "time_price"_a, WithoutGil())
         .def_prop_ro("cost", &Annealer::cost)
-        .def_prop_ro("best_cost", &Annealer::best_cost)
-        .def("values", [](const Annealer& self) { return to_numpy(self.values()); })
-        .def("best_values", [](const Annealer& self) { return to_numpy(self.best_values()); })
+        .def_prop_ro("best_cost", [](const Annealer& self) { return self.best().cost; })
+        .def("best", [](const Annealer& self) { return self.best(); })
+        .def("current", &Annealer::current)
+        .def("crowded", [](const Annealer& self) { return to_numpy(self.crowded()); })
         .def("amounts", [](const Annealer& self) { return values_of(self.lp()); })
         .def("counters", &Annealer::counters);
 }
@@ -205,6 +254,9 @@ void bind_annealer(nb::module_& module) {
 NB_MODULE(_native, module) {
     nb::set_leak_warnings(false);  // a lane may still hold its annealer when Python ends
     bind_program(module);
+    bind_jobs(module);
+    bind_stock(module);
     bind_plant(module);
+    bind_parameters(module);
     bind_annealer(module);
 }

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstdint>
 #include <stdexcept>
+#include <tuple>
 #include <utility>
 #include <vector>
 #ifdef _MSC_VER
@@ -17,6 +18,13 @@ constexpr int NONE = -1;
 template <class T>
 int count_of(const std::vector<T>& items) {
     return int(items.size());
+}
+
+// The finish of SplitMix64, by Steele, Lea and Flood.
+inline uint64_t scrambled(uint64_t bits) {
+    bits = (bits ^ (bits >> 30)) * 0xbf58476d1ce4e5b9;
+    bits = (bits ^ (bits >> 27)) * 0x94d049bb133111eb;
+    return bits ^ (bits >> 31);
 }
 
 inline void require(bool holds, const char* message) {

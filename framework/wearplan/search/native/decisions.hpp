@@ -4,6 +4,7 @@
 
 // The model, sorted by what each row does. A row that holds decisions alone is a rule. Any other row limits one
 // amount, given the decisions. Amounts that have the same effect (a task in several modes) share a variable of the LP.
+// A scheduled batch's size gets its variable only when there is such a batch, from a line of `sizes`.
 struct Program {
     Reals cost;
     Ints least, most;
@@ -20,10 +21,12 @@ struct Program {
     Sparse lp;  // by variable
     Reals lp_cost;
     Ints basis;
+    Sparse sizes;
+    Reals size_cost;
 
     void check() const {
-        auto all_are = [](int size, std::initializer_list<int> sizes) {
-            return std::all_of(sizes.begin(), sizes.end(), [&](int other) { return other == size; });
+        auto all_are = [](int size, std::initializer_list<int> others) {
+            return std::all_of(others.begin(), others.end(), [&](int other) { return other == size; });
         };
         require(all_are(count_of(cost), {count_of(least), count_of(most), rules.lines(), limits.lines()}),
                 "the program's decisions differ in number");
@@ -36,6 +39,7 @@ struct Program {
                         {count_of(amount_lower), count_of(amount_upper), amounts_of_variable.width()}),
                 "the program's amounts differ in number");
         require(amounts_of_variable.lines() == lp.lines(), "the program's variables differ in number");
+        require(sizes.lines() == count_of(size_cost) && sizes.width() == lp.width(), "the sizes do not fit the LP");
     }
 };
 
@@ -59,7 +63,7 @@ public:
             program.amounts_of_variable.each(variable, [&](int amount, double) {
                 program.limits_of_amount.each(amount, [&](int limit, double) { variable_of_limit[limit] = variable; });
             });
-            stale.insert(variable);
+            if (program.amounts_of_variable.length(variable)) stale.insert(variable);
         }
         for (int j = 0; j < count_of(now); j++)
             program.indicators.each(j, [&](int indicator, double) { is_indicator[indicator] = true; });
@@ -96,16 +100,23 @@ public:
         return fine;
     }
 
-    // Whether something changed, keeps to the rules and, with the best amounts, costs at most `cutoff`.
-    bool within(double cutoff, int most_pivots) {
-        bool any = false;
-        for (int j : changed.items()) {
-            if (now[j] == kept[j]) continue;
+    bool all_hold() const {
+        for (int j = 0; j < count_of(now); j++)
             if (!holds(j)) return false;
-            any = true;
-        }
-        return any && pass_on_limits() && lp.solve(cutoff - own_cost, most_pivots);
+        return true;
     }
+
+    bool changes_hold() const {
+        auto is_fine = [&](int j) { return now[j] == kept[j] || holds(j); };
+        return std::all_of(changed.items().begin(), changed.items().end(), is_fine);
+    }
+
+    bool have_changed() const {
+        return std::any_of(changed.items().begin(), changed.items().end(), [&](int j) { return now[j] != kept[j]; });
+    }
+
+    // Whether, with the best amounts, the plan costs at most `cutoff`.
+    bool solve(double cutoff, int most_pivots) { return pass_on_limits() && lp.solve(cutoff - own_cost, most_pivots); }
 
     // Solves for the amounts from nothing, and keeps the decisions. False if there are no such amounts.
     bool settle() {

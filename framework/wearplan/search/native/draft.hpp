@@ -1,7 +1,14 @@
-// A plan as the moves see it. A move says what it wants; this makes room for it, and has the program judge the result.
+// A plan as the moves see it. A move changes the order of the jobs or the counts; this works out all that follows.
 #pragma once
-#include "ripple.hpp"
+#include "surcharges.hpp"
+#include "timing.hpp"
 #include "upkeep.hpp"
+
+// A scheduled job, as it goes to and from Python.
+struct Start {
+    int operation, step;
+    double size = 0;
+};
 
 class Draft {
 public:
@@ -10,89 +17,122 @@ public:
     Random random;
     Decisions decisions;
     Schedule schedule;
+    Transfers transfers;
+    Sizes sizes;
+    Surcharges surcharges;
     Links links;
-    Ripple ripple;
+    Timing timing;
     Periods periods;
     Upkeep upkeep;
     double time_price = 0;  // for each step of scheduled work. It steers the trials, and is no part of `total`
 
-    // `values` must be the decisions of a valid plan. Call `decisions.settle` next.
-    Draft(const Plant& given, const Parameters& settings, const Ints& values, uint64_t seed)
+    // Call `begin` next.
+    Draft(const Plant& given, const Parameters& settings, uint64_t seed)
         : plant(given),
           parameters(settings),
           random(seed),
           decisions(plant.program),
           schedule(plant),
-          links(plant, schedule),
-          ripple(plant, schedule, links),
+          transfers(plant, schedule),
+          sizes(plant, schedule, transfers, decisions.lp),
+          surcharges(plant, schedule, transfers, sizes, decisions.lp),
+          links(plant, schedule, transfers, sizes),
+          timing(plant, schedule, links),
           periods(plant, parameters, decisions, schedule, random),
-          upkeep(plant, parameters, decisions, schedule, periods, random) {
-        require(values.size() == plant.program.cost.size(), "the plan needs a value for each decision");
-        for (int unit = 0; unit < count_of(plant.units); unit++) add_jobs(unit, values);
-        write_jobs();
-        for (int o = 0; o < count_of(plant.operations); o++)
-            for (int period = 0; period < plant.periods; period++)
-                periods.set_batches(o, period, values[plant.operations[o].counts[period]]);
-        for (int j = 0; j < count_of(values); j++) decisions.set(j, values[j]);
-        for (int unit = 0; unit < count_of(plant.units); unit++) upkeep.follow(unit);
-        keep_own();
-    }
+          upkeep(plant, parameters, decisions, schedule, periods, random) {}
 
     Draft(const Draft&) = delete;
     Draft& operator=(const Draft&) = delete;
 
-    double total() const { return decisions.total() + upkeep.cost(); }
+    double total() const { return decisions.total() + upkeep.cost() + surcharges.total(); }
 
-    // Adds the jobs that `values` starts on the unit.
-    void add_jobs(int unit, const Ints& values) {
-        auto add_if_started = [&](int o, int step) {
-            if (values[plant.operations[o].starts[step]] > 0) schedule.add(o, step);
-        };
-        for (int step = 0; step < plant.steps; step++) {
-            add_if_started(plant.units[unit].maintenance, step);
-            for (int o : plant.units[unit].operations) add_if_started(o, step);
+    // Takes the pinned jobs, these others, and the counts among `values`, with any maintenance that they lack.
+    // If they make no plan, it returns false and the draft is of no more use.
+    bool begin(const std::vector<Start>& jobs, const Ints& values) {
+        for (int pin = 0; pin < count_of(plant.pins); pin++) schedule.add_pinned(pin);
+        for (const Start& job : jobs) schedule.add(job.operation, job.step);
+        for (int unit = 0; unit < count_of(plant.units); unit++) {
+            periods.touch(unit);
+            schedule.note_resequenced(unit);
         }
+        for (int o = 0; o < count_of(plant.operations); o++)
+            for (int period = 0; period < plant.periods; period++) {
+                int column = plant.operations[o].counts[period];
+                periods.set_batches(o, period, std::max(values[column], decisions.least(column)));
+            }
+        if (!arrange() || !maintain_in_periods() || !decisions.all_hold() || !book_sizes()) return false;
+        return settle();
     }
 
     // Whether the changes make a valid plan that costs at most `cutoff`.
     bool within(double cutoff, int most_pivots) {
         if (!schedule.touched_jobs().empty() && !arrange()) return false;
-        for (int unit : schedule.resequenced_units()) periods.touch(unit);
-        for (int unit : periods.touched_units())
-            if (!upkeep.plan_maintenance(unit)) return false;
-        return decisions.within(cutoff - upkeep.cost() - time_price * schedule.added_steps(), most_pivots);
+        if (!maintain_in_periods() || !decisions.changes_hold()) return false;
+        if (!schedule.has_changed() && !decisions.have_changed()) return false;
+        cutoff -= upkeep.cost() + time_price * schedule.added_steps();
+        if (!book_sizes() || !decisions.solve(cutoff - surcharges.total() + surcharges.at_stake(), most_pivots))
+            return false;
+        surcharges.update();
+        return decisions.total() + surcharges.total() <= cutoff;
+    }
+
+    // Solves for the amounts from nothing, and keeps the plan. False if there are no such amounts.
+    bool settle() {
+        bool solved = decisions.settle();
+        surcharges.update_all();
+        keep();
+        return solved;
     }
 
     void keep() {
+        links.keep();
+        sizes.keep();
+        transfers.keep();
+        surcharges.keep();
         decisions.keep();
-        keep_own();
+        timing.keep();
+        schedule.keep();
+        periods.keep();
+        upkeep.keep();
     }
 
     void undo() {
-        decisions.undo();
         links.undo();
+        sizes.undo();
+        transfers.undo();
+        surcharges.undo();
+        decisions.undo();
+        timing.undo();
         schedule.undo();
         periods.undo();
         upkeep.undo();
     }
 
 private:
-    void keep_own() {
-        links.keep();
-        schedule.keep();
-        periods.keep();
-        upkeep.keep();
+    bool maintain_in_periods() {
+        for (int unit : schedule.resequenced_units()) periods.touch(unit);
+        for (int unit : periods.touched_units())
+            if (!upkeep.plan_maintenance(unit)) return false;
+        return true;
     }
 
-    // A job that breaks a rule where it is (a crew's, a plugin's) waits for the first step at which it does not.
+    bool book_sizes() {
+        sizes.make_room();
+        if (!transfers.update()) return false;
+        sizes.update();
+        return true;
+    }
+
+    // A job that breaks one of the program's rules where it is waits for the first step at which it does not.
     bool arrange() {
+        if (schedule.has_lost_a_pin()) return false;
         for (int unit : schedule.resequenced_units())
             if (!upkeep.maintain_in_schedule(unit)) return false;
         for (int delays = 0; delays <= parameters.most_delays; delays++) {
-            if (!ripple.make_room(delays == 0)) return false;
+            if (!timing.settle(delays == 0)) return false;
             write_jobs();
             int job = last_to_break_a_rule();
-            if (job == NONE) return true;
+            if (job == NONE) return !schedule.has_lost_a_pin();
             delay(job);
         }
         return false;
@@ -106,9 +146,14 @@ private:
         schedule.set_written(job, decision);
     }
 
+    int decision_for(int job, int start) const {
+        const Operation& operation = schedule.operation(job);
+        return operation.starts[operation.place_of(start)];
+    }
+
     void write_jobs() {
         for (int job : schedule.touched_jobs())
-            write(job, schedule.exists(job) ? schedule.operation(job).starts[schedule[job].start] : NONE);
+            write(job, schedule.exists(job) ? decision_for(job, schedule[job].start) : NONE);
     }
 
     // Work that runs over takes its time from the first planned period.
@@ -122,7 +167,8 @@ private:
     int last_to_break_a_rule() {
         int found = NONE;
         for (int job : schedule.touched_jobs()) {
-            if (!schedule.exists(job) || schedule[job].written == schedule.before(job).written) continue;
+            if (!schedule.exists(job) || schedule.pin(job)) continue;
+            if (schedule[job].written == schedule.before(job).written) continue;
             if ((found == NONE || schedule[job].start > schedule[found].start) && !holds(job)) found = job;
         }
         return found;
@@ -130,9 +176,12 @@ private:
 
     void delay(int job) {
         const Operation& operation = schedule.operation(job);
-        for (int start = schedule[job].start; (start = operation.next_start[start + 1]) < plant.steps;) {
-            write(job, operation.starts[start]);
-            if (decisions.holds(operation.starts[start])) return schedule.shift(job, start);
+        int start = std::max(schedule[job].start, operation.first_own_step - 1);
+        while ((start = operation.next_start(start + 1)) != NEVER) {
+            write(job, decision_for(job, start));
+            if (!decisions.holds(schedule[job].written)) continue;
+            timing.closes_gaps = false;
+            return schedule.shift(job, start);
         }
         schedule.remove(job);
     }

@@ -6,15 +6,15 @@
 #include <functional>
 #include <queue>
 
-#include "containers.hpp"
+#include "columns.hpp"
 
 class Factor {
 public:
     explicit Factor(int rows) : size(rows), work(rows), in_column(rows) {}
 
-    // Factorises the `basic` columns and puts them in pivot order. The last `size` columns must be the identity.
+    // Factorises the `basic` columns and puts them in pivot order. The last `size` fixed ones must be the identity.
     // Returns false if some were dependent; columns of the identity then stand in for those.
-    bool factorise(const Sparse& columns, Ints& basic) {
+    bool factorise(const Columns& columns, Ints& basic) {
         begin(columns, basic);
         Ints ordered;
         for (int done = 0; done < size; done++) {
@@ -24,7 +24,7 @@ public:
         bool independent = count_of(ordered) == size;
         for (int row = 0; row < size; row++)
             if (order_of_row[row] == NONE) {
-                ordered.push_back(columns.lines() - size + row);
+                ordered.push_back(columns.fixed_count() - size + row);
                 end_pivot(row, 1);
             }
         basic = ordered;
@@ -123,7 +123,7 @@ private:
             matrix.each(line, [&](int place, double value) { vector.add(place, -factor * value); });
     }
 
-    void begin(const Sparse& columns, const Ints& basic) {
+    void begin(const Columns& columns, const Ints& basic) {
         for (Sparse* matrix : {&basis, &lower, &upper, &update_columns}) matrix->reset(size);
         for (Ints* list : {&row_of_order, &left_in_column, &left_in_row, &single_columns, &single_rows}) list->clear();
         inverse_diagonal.clear();

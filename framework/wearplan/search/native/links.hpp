@@ -1,12 +1,13 @@
 // Which batch feeds which, and which must empty a tank before another fills it, if stock goes first in, first out.
 //
-// The links only guide the moves. The LP has the last word, so it does no harm that they miss deliveries.
+// The links only guide the moves. The LP has the last word, so it does no harm that they miss what is shipped.
 #pragma once
-#include "schedule.hpp"
+#include "sizes.hpp"
 
 struct Link {
-    int maker, user;  // jobs
-    int output;       // the state's place among the maker's outputs
+    int maker, user;  // jobs. With no maker, it is a supply
+    int state;
+    int output;       // the state's place among the maker's outputs, or the supply's step
     bool feeds;       // the user cannot start before the release
     bool makes_room;  // the release cannot come before the user starts
     bool most_of_output, most_of_input;
@@ -14,124 +15,146 @@ struct Link {
 
 class Links {
 public:
-    Links(const Plant& given, const Schedule& jobs)
-        : plant(given), schedule(jobs), links(given.states.size()), stale(count_of(given.states)) {}
+    Links(const Plant& given, const Schedule& jobs, const Transfers& events, const Sizes& batches)
+        : plant(given),
+          schedule(jobs),
+          transfers(events),
+          sizes(batches),
+          linked_jobs(given.states.size()),
+          stale(count_of(given.states)) {}
 
     // Visits each link in which the job is the maker, and whose user still exists.
     template <class Visit>
     void each_as_maker(int job, Visit visit) const {
-        if (schedule.operation(job).is_maintenance()) return;
-        for (const Flow& output : plant.tasks[schedule.operation(job).task].outputs)
-            for (const Link& link : links[output.state])
-                if (link.maker == job && schedule.exists(link.user)) visit(link);
+        if (job >= count_of(of_job)) return;
+        for (const Link& link : of_job[job])
+            if (link.maker == job && schedule.exists(link.user)) visit(link);
     }
 
     template <class Visit>
     void each_as_user(int job, Visit visit) const {
-        if (schedule.operation(job).is_maintenance()) return;
-        for (const Flow& input : plant.tasks[schedule.operation(job).task].inputs)
-            for (const Link& link : links[input.state])
-                if (link.user == job && schedule.exists(link.maker)) visit(link);
+        if (job >= count_of(of_job)) return;
+        for (const Link& link : of_job[job])
+            if (link.user == job && link.maker != NONE && schedule.exists(link.maker)) visit(link);
+    }
+
+    // When the last supply comes that the job needs.
+    int supplied_at(int job) const {
+        int step = 0;
+        if (job >= count_of(of_job)) return step;
+        for (const Link& link : of_job[job])
+            if (link.maker == NONE) step = std::max(step, link.output);
+        return step;
     }
 
     int release(const Link& link) const { return schedule.operation(link.maker).releases[link.output]; }
 
     // For the rest of this trial.
-    void add(int state, const Link& link) {
-        links[state].push_back(link);
-        added.push_back(state);
-    }
-
-    // The size of a job in the kept plan. Jobs of one task that start together share a variable.
-    double size_of(int job, const Simplex& lp) const {
-        const Operation& operation = schedule.operation(job);
-        int variable = operation.sizes[schedule[job].start];
-        return lp.value(variable) * operation.batch_max / std::max(operation.batch_max, lp.upper(variable));
+    void add(const Link& link) {
+        of_job.resize(schedule.size());
+        for (int job : {link.maker, link.user}) {
+            of_job[job].push_back(link);
+            added.push_back(job);
+        }
     }
 
     // Call before a trial, for the links of the plan that was last kept.
-    void refresh(const Simplex& lp) {
-        for (int state : stale.items()) relink(state, lp);
+    void refresh() {
+        if (stale.items().empty()) return;
+        of_job.resize(schedule.size());
+        for (int state : stale.items()) relink(state);
         stale.clear();
     }
 
-    // Call before the schedule's own `keep`.
+    // Call before `Transfers::keep`.
     void keep() {
-        for (int job : schedule.touched_jobs()) {
-            const Job &now = schedule[job], &before = schedule.before(job);
-            if (now.operation == before.operation && now.start == before.start) continue;
-            int operation = now.operation == NONE ? before.operation : now.operation;
-            if (operation == NONE || plant.operations[operation].is_maintenance()) continue;
-            const Task& task = plant.tasks[plant.operations[operation].task];
-            for (const Flow& input : task.inputs) stale.insert(input.state);
-            for (const Flow& output : task.outputs) stale.insert(output.state);
-        }
+        for (int balance : transfers.changed_balances())
+            if (balance < count_of(plant.states) && !plant.states[balance].users.empty()) stale.insert(balance);
         undo();
     }
 
     void undo() {
-        for (int state : added) links[state].pop_back();
+        for (int job : added) of_job[job].pop_back();
         added.clear();
     }
 
 private:
     static constexpr double TRACE = 1e-5;
 
-    struct Transfer {
+    // `before` is all that arrived, or left, before it.
+    struct Parcel {
         int step, job, output;
-        double amount;
+        double amount, before = 0;
     };
 
     const Plant& plant;
     const Schedule& schedule;
-    std::vector<std::vector<Link>> links;
+    const Transfers& transfers;
+    const Sizes& sizes;
+    std::vector<std::vector<Link>> of_job;
+    std::vector<Ints> linked_jobs;  // by state
     IndexSet stale;
     Ints added;
-    std::vector<Transfer> arrivals, departures;
+    std::vector<Parcel> arrivals, departures;
 
-    void gather(int state, bool arriving, const Simplex& lp, std::vector<Transfer>& transfers) const {
-        transfers.clear();
-        for (int t : arriving ? plant.states[state].makers : plant.states[state].users) {
-            const std::vector<Flow>& flows = arriving ? plant.tasks[t].outputs : plant.tasks[t].inputs;
-            int place = Plant::place_of(flows, state);
-            for (int route : plant.tasks[t].routes)
-                for (int job = schedule.first(plant.routes[route].unit); schedule.exists(job);
-                     job = schedule[job].next) {
-                    const Operation& operation = schedule.operation(job);
-                    if (operation.route != route) continue;
-                    int step = schedule[job].start + (arriving ? operation.releases[place] : 0);
-                    if (step <= plant.steps)
-                        transfers.push_back({step, job, place, flows[place].share * size_of(job, lp)});
-                }
+    void gather(int state) {
+        const std::vector<Supply>& supplies = plant.states[state].supplies;
+        auto supply = supplies.begin();
+        arrivals.clear();
+        departures.clear();
+        for (const Event& event : transfers.of(state)) {
+            for (; supply != supplies.end() && supply->step <= event.step; ++supply)
+                arrivals.push_back({supply->step, NONE, supply->step, supply->amount});
+            const Operation& operation = schedule.operation(event.job);
+            int output = event.transfer - count_of(plant.tasks[operation.task].inputs);
+            double amount = std::abs(operation.transfers[event.transfer].per_size) * sizes.size_of(event.job);
+            (event.adds ? arrivals : departures).push_back({event.step, event.job, output, amount});
         }
-        std::sort(transfers.begin(), transfers.end(), [](const Transfer& a, const Transfer& b) {
-            return std::pair(a.step, a.job) < std::pair(b.step, b.job);
+        for (std::vector<Parcel>* parcels : {&arrivals, &departures})
+            for (size_t k = 1; k < parcels->size(); k++)
+                (*parcels)[k].before = (*parcels)[k - 1].before + (*parcels)[k - 1].amount;
+    }
+
+    void relink(int state) {
+        for (int job : linked_jobs[state]) {
+            auto is_old = [&](const Link& link) { return link.state == state; };
+            of_job[job].erase(std::remove_if(of_job[job].begin(), of_job[job].end(), is_old), of_job[job].end());
+        }
+        linked_jobs[state].clear();
+        gather(state);
+        for (const std::vector<Parcel>* parcels : {&arrivals, &departures})
+            for (const Parcel& parcel : *parcels)
+                if (parcel.job != NONE) linked_jobs[state].push_back(parcel.job);
+
+        each_overlap(0, [&](const Parcel& in, const Parcel& out, double passed) {
+            if (in.step > out.step || (in.job == NONE && in.step == 0)) return;
+            store({in.job, out.job, state, in.output, true, false, 2 * passed > in.amount, 2 * passed > out.amount});
+        });
+        if (std::isinf(plant.states[state].capacity)) return;
+        each_overlap(plant.states[state].capacity, [&](const Parcel& in, const Parcel& out, double) {
+            if (out.step <= in.step && in.job != NONE && in.job != out.job)
+                store({in.job, out.job, state, in.output, false, true, false, false});
         });
     }
 
-    void relink(int state, const Simplex& lp) {
-        const State& tank = plant.states[state];
-        links[state].clear();
-        if (tank.makers.empty() || tank.users.empty()) return;
-        gather(state, true, lp, arrivals);
-        gather(state, false, lp, departures);
-        double arrived = tank.initial;
-        for (const Transfer& in : arrivals) {
-            double departed = 0;
-            for (const Transfer& out : departures) {
-                auto overlap = [&](double room) {
-                    return std::min(arrived + in.amount, departed + room + out.amount) -
-                           std::max(arrived, departed + room);
-                };
-                double passed = overlap(0);
-                bool feeds = passed > TRACE && in.step <= out.step;
-                bool makes_room = overlap(tank.capacity) > TRACE && out.step <= in.step;
-                if (feeds || makes_room)
-                    links[state].push_back({in.job, out.job, in.output, feeds, makes_room, 2 * passed > in.amount,
-                                            2 * passed > out.amount});
-                departed += out.amount;
-            }
-            arrived += in.amount;
+    // Visits each arrival and departure that hold the same material, if departures count from `room` on.
+    template <class Visit>
+    void each_overlap(double room, Visit visit) const {
+        auto out = departures.begin();
+        for (auto in = arrivals.begin(); in != arrivals.end() && out != departures.end();) {
+            double arrived = in->before + in->amount;
+            double departed = room + out->before + out->amount;
+            double overlap = std::min(arrived, departed) - std::max(in->before, room + out->before);
+            if (overlap > TRACE) visit(*in, *out, overlap);
+            if (arrived < departed)
+                ++in;
+            else
+                ++out;
         }
+    }
+
+    void store(const Link& link) {
+        if (link.maker != NONE) of_job[link.maker].push_back(link);
+        of_job[link.user].push_back(link);
     }
 };

@@ -28,7 +28,7 @@ public:
     // Adds a batch of about `size` near the focus, with those that feed it and those that take its output.
     // One that is `for_demand` is fed all the way, and its output is left alone.
     void insert(int task, double size, bool for_demand) {
-        trial.draft.ripple.follows_links = true;
+        trial.draft.timing.follows_links = true;
         if (for_demand) walk.go_all_the_way();
         int job = add(task, NONE, trial.step, trial.random.sign());
         feed(job, fitted(job, size), NONE);
@@ -89,7 +89,7 @@ private:
     void link(int maker, int user, int state, double amount) {
         bool no_room = trial.plant.states[state].capacity < amount - TRACE;
         int output = Plant::place_of(task_of(maker).outputs, state);
-        trial.draft.links.add(state, {maker, user, output, true, no_room, true, true});
+        trial.draft.links.add({maker, user, state, output, true, no_room, true, true});
     }
 
     void feed(int job, double size, int except) {

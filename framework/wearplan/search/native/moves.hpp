@@ -6,6 +6,7 @@
 #include "moves/maintain.hpp"
 #include "moves/move_amount.hpp"
 #include "moves/move_chain.hpp"
+#include "moves/move_run.hpp"
 #include "moves/one_more_or_less.hpp"
 #include "moves/reinsert_lot.hpp"
 #include "moves/relocate.hpp"
@@ -15,7 +16,10 @@
 #include "moves/resize_chain.hpp"
 #include "moves/respeed.hpp"
 #include "moves/retask.hpp"
+#include "moves/reverse_runs.hpp"
+#include "moves/slide.hpp"
 #include "moves/swap_periods.hpp"
+#include "moves/swap_runs.hpp"
 #include "moves/switch_mode.hpp"
 #include "moves/trade_periods.hpp"
 #include "moves/trade_tasks.hpp"
@@ -37,6 +41,10 @@ inline constexpr Move MOVES[] = {
     {"reorder", Scope::SCHEDULE, reorder},
     {"relocate", Scope::SCHEDULE, relocate},
     {"hand_over", Scope::SCHEDULE, hand_over},
+    {"move_run", Scope::SCHEDULE, move_run},
+    {"swap_runs", Scope::SCHEDULE, swap_runs},
+    {"reverse_runs", Scope::SCHEDULE, reverse_runs},
+    {"slide", Scope::SCHEDULE, slide},
     {"maintain", Scope::SCHEDULE, maintain},
     {"insert_lot", Scope::SCHEDULE, insert_lot},
     {"remove_lot", Scope::SCHEDULE, remove_lot},

@@ -14,6 +14,10 @@ struct Parameters {
         {"reorder", 1.2},
         {"relocate", 1.5},
         {"hand_over", 2},
+        {"move_run", 4},
+        {"swap_runs", 2},
+        {"reverse_runs", 0.3},
+        {"slide", 0.5},
         {"maintain", 0.3},
         {"insert_lot", 1},
         {"remove_lot", 0.7},
@@ -49,6 +53,16 @@ struct Parameters {
     double follow_links = 0.7;
     // Jobs that end within the scheduled period are then kept from running over.
     double keep_on_time = 0.8;
+    // The jobs that a trial reaches start as early as they can, and may then go to an earlier period.
+    double close_gaps = 0.25, cross_periods = 0.5;
+    // A unit whose order changes has its maintenance put as late in it as the wear allows.
+    double defer_maintenance = 0.3;
+    // A run is one job, or else all of a task's batches in a row and not just one end of them. It may go on.
+    double single_job = 0.25, whole_run = 0.7, several_runs = 0.15, further_in_run = 0.6;
+    // It stays on its unit, goes beside a batch of its own task, and does not split the run that it meets.
+    double same_unit = 0.4, join_own_task = 0.4, between_runs = 0.85;
+    // A new batch goes after one of its own task.
+    double extend_run = 0.3;
     // A new job starts as soon as its unit is free, and one that changes length keeps its end in place.
     double pack = 0.5, keep_end = 0.5;
     // A batch that goes to another unit brings one back.

@@ -1,8 +1,11 @@
-// What the moves know of the plant: its recipes and units, and which column of the program is which decision.
+// The plant in jobs, with the decisions and variables of the program that stand for them.
 //
-// Times are in steps. Planned periods count from 0, and the scheduled one is not among them.
+// Times are in steps. Planned periods count from 0, and the scheduled ones are not among them. In each struct, the
+// fields below the blank line are worked out here.
 #pragma once
 #include "decisions.hpp"
+
+constexpr int NEVER = INT32_MAX / 2;
 
 struct Flow {
     int state;
@@ -15,25 +18,64 @@ struct Task {
     Ints routes, operations;
 };
 
+// The steps at which a job may start.
+struct Window {
+    int first, last;
+};
+
+// A job holds `amount + per_size * size` of a resource, for so many steps from its start.
+struct Hold {
+    int resource;
+    double amount, per_size;
+    int steps;
+
+    double least = 0;  // at the smallest size
+    double needs = 0;  // `least`, with that of the job's holds on this resource that last as long or longer
+};
+
+// A job adds `amount + per_size * size` to a balance, so many steps after its start.
+struct Transfer {
+    int balance, delay;
+    double per_size, amount;
+
+    bool adds() const { return per_size > 0 || amount > 0; }
+};
+
 // A way to run a task on a unit. With no task, it is the unit's maintenance.
 struct Operation {
     int unit, task;
     int mode;   // NONE where the task has no choice of modes on this unit
     int steps;  // for which the unit is busy
     double batch_min, batch_max;
-    Ints releases;           // steps from the start to each output of the task
+    Ints releases;  // steps from the start to each output of the task
+    std::vector<Hold> holds;
+    std::vector<Window> windows;
     Ints waits;              // least steps from its start to the start of each job of its unit, by `rank`
     Reals changeover_costs;  // after each batch of its unit, by `rank`; at the rank of maintenance, as the first
     Reals wear;              // at each of the unit's corners
-    Ints starts, counts;     // decisions, by step and by planned period
-    Ints sizes, amounts;     // variables of the LP, likewise
+    int first_own_step;      // each start from here on has its own entry in the next two; all before share the first
+    Ints starts, sizes;      // decisions, and lines of `Program::sizes`
+    Ints counts, amounts;    // by planned period: decisions, and variables of the LP
 
     int rank = 0;  // among the unit's operations and its maintenance
     int route = NONE, last_release = 0;
-    double strain = 0;            // the largest wear
-    Ints next_start, last_start;  // for each step, the nearest at which it may start; `steps` or NONE if there is none
+    double strain = 0;                // the largest wear
+    std::vector<Transfer> transfers;  // its inputs, its outputs, and then what it takes and gives back of resources
 
     bool is_maintenance() const { return task == NONE; }
+    int place_of(int start) const { return start < first_own_step ? 0 : 1 + start - first_own_step; }
+
+    // The nearest allowed start from `step` on, or NEVER.
+    int next_start(int step) const {
+        auto window = std::partition_point(windows.begin(), windows.end(), [&](Window own) { return own.last < step; });
+        return window == windows.end() ? NEVER : std::max(step, window->first);
+    }
+
+    // The nearest up to `step`, or NONE.
+    int last_start(int step) const {
+        auto after = std::partition_point(windows.begin(), windows.end(), [&](Window own) { return own.first <= step; });
+        return after == windows.begin() ? NONE : std::min(step, std::prev(after)->last);
+    }
 };
 
 // A task on a unit, in any mode.
@@ -46,10 +88,17 @@ struct Unit {
     double wear_limit, wear_reset, wear_price;
     Reals initial_wear;  // at each corner of the uncertainty set; wear is worst at one of them
     int roundings;       // so many come before the corners. They must keep to the limit too, but have no price
+    bool worn_out;       // its first job is a maintenance
     Ints open_steps;     // for batches, by planned period
 
     int maintenance = NONE;
     Ints operations, routes, modes;
+    int longest_changeover = 0;  // by which a wait outlasts the job before it
+};
+
+struct Supply {
+    int step;
+    double amount;
 };
 
 struct Order {
@@ -58,53 +107,74 @@ struct Order {
 };
 
 struct State {
-    double initial, capacity;
-    Ints end_stock, shortage, end_backlog;  // variables of the LP or NONE, by period from the scheduled one
+    double capacity;
+    std::vector<Supply> supplies;           // in order, with the opening stock at 0
+    Ints end_stock, shortage, end_backlog;  // variables of the LP or NONE, by period from the last scheduled one
     std::vector<Order> orders;
 
     Ints makers, users;  // tasks
     Ints main_makers;    // those with no larger output
 };
 
-// The fields below the blank line in each struct above are worked out here.
+// `taken` is by the jobs that are under way, from step 0 until its step.
+struct Resource {
+    double capacity;
+    std::vector<Supply> taken;
+};
+
+// One row of the LP that counts a balance. The level is `stock + overflow - backlog`, and `fixed` carries the part of
+// the transfers that no size changes. All but the row are variables of the LP, or NONE.
+struct Count {
+    int row, stock, overflow, backlog, fixed;
+};
+
+// What an order ships late, by a checkpoint. The LP prices it as if it left at the step `earliest`.
+struct LateShipment {
+    int variable, earliest;
+    double cost_per_step;
+};
+
+// A step at which a balance is counted, in the last of `counts`. The others are for the steps since the one before.
+struct Checkpoint {
+    int step;
+    std::vector<Count> counts;
+    std::vector<LateShipment> late;  // the dearest first
+};
+
+// The stock of each state, and then what is free of each resource. One with no checkpoints is not counted here.
+struct Balance {
+    std::vector<Checkpoint> checkpoints;
+
+    bool has_tank = false, has_late = false;
+};
+
+// A job that every plan has, with a size from `least` to `most`.
+struct Pin {
+    int operation, start;
+    double least, most;
+};
+
 struct Plant {
     int steps, period_steps, periods;  // of the schedule, of one period, and how many are planned
     std::vector<Task> tasks;
     std::vector<Operation> operations;
     std::vector<Unit> units;
     std::vector<State> states;
+    std::vector<Resource> resources;
+    std::vector<Balance> balances;
+    std::vector<Pin> pins;
     Program program;
-    std::vector<Route> routes;
 
-    Plant(int step_count, int period_length, int period_count, std::vector<Task> all_tasks,
-          std::vector<Operation> all_operations, std::vector<Unit> all_units, std::vector<State> all_states,
-          Program model)
-        : steps(step_count),
-          period_steps(period_length),
-          periods(period_count),
-          tasks(std::move(all_tasks)),
-          operations(std::move(all_operations)),
-          units(std::move(all_units)),
-          states(std::move(all_states)),
-          program(std::move(model)) {
-        check();
-        for (int t = 0; t < count_of(tasks); t++) index_task(t);
-        for (int o = 0; o < count_of(operations); o++) index_operation(o);
-        require(!routes.empty(), "the plant has no batch to run");
-        for (const Unit& unit : units) require(unit.maintenance != NONE, "a unit lacks its maintenance");
-        for (const Task& task : tasks) require(!task.routes.empty(), "a task has no operation");
-        for (const Operation& operation : operations)
-            require(operation.waits.size() == units[operation.unit].operations.size() + 1, "a wait is missing");
-        for (const Operation& operation : operations)
-            require(operation.is_maintenance() || operation.changeover_costs.size() == operation.waits.size(),
-                    "a changeover's cost is missing");
-    }
+    std::vector<Route> routes = {};
+    int most_transfers = 0;
 
     int route_on(int unit, int task) const {
         for (int route : tasks[task].routes)
             if (routes[route].unit == unit) return route;
         return NONE;
     }
+
+    int wait(int first, int second) const { return operations[first].waits[operations[second].rank]; }
 
     // The place of `state` among the flows, which must hold it.
     static int place_of(const std::vector<Flow>& flows, int state) {
@@ -114,91 +184,4 @@ struct Plant {
     }
 
     static double share_of(const std::vector<Flow>& flows, int state) { return flows[place_of(flows, state)].share; }
-
-private:
-    void check() const {
-        program.check();
-        require(steps > 0 && period_steps > 0 && periods >= 0, "the plant has no time");
-        auto require_line = [](const Ints& line, int length, int least, int count) {
-            require(count_of(line) == length, "a list of columns has the wrong length");
-            require_indexes(line, least, count, "a column is unknown");
-        };
-        for (const Operation& operation : operations) {
-            require_indexes({operation.unit}, 0, count_of(units), "an operation's unit is unknown");
-            require_indexes({operation.task}, NONE, count_of(tasks), "an operation's task is unknown");
-            require_line(operation.starts, steps, 0, count_of(program.cost));
-            require_line(operation.counts, periods, 0, count_of(program.cost));
-            require(operation.steps > 0, "an operation takes no time");
-            if (operation.is_maintenance()) continue;
-            require_line(operation.sizes, steps, 0, program.lp.lines());
-            require_line(operation.amounts, periods, 0, program.lp.lines());
-            require(operation.batch_max > 0, "an operation has no size");
-            require(operation.releases.size() == tasks[operation.task].outputs.size(), "a release is missing");
-            require(operation.wear.size() == units[operation.unit].initial_wear.size(), "a corner is missing");
-        }
-        for (const Unit& unit : units)
-            require(0 <= unit.roundings && unit.roundings < count_of(unit.initial_wear) &&
-                        count_of(unit.open_steps) == periods,
-                    "a unit is incomplete");
-        for (const State& state : states)
-            for (const Ints* line : {&state.end_stock, &state.shortage, &state.end_backlog})
-                require_line(*line, periods + 1, NONE, program.lp.lines());
-        for (const State& state : states)
-            for (const Order& order : state.orders) {
-                require_indexes({order.unshipped}, NONE, program.lp.lines(), "an order's variable is unknown");
-                require_indexes({order.due}, 0, steps + period_steps * periods + 1,
-                                "an order is due outside the horizon");
-            }
-        for (const Task& task : tasks)
-            for (const auto* flows : {&task.inputs, &task.outputs})
-                for (const Flow& flow : *flows)
-                    require(0 <= flow.state && flow.state < count_of(states) && flow.share > 0, "a flow is not valid");
-    }
-
-    void index_task(int t) {
-        double largest = 0;
-        for (const Flow& output : tasks[t].outputs) largest = std::max(largest, output.share);
-        for (const Flow& input : tasks[t].inputs) states[input.state].users.push_back(t);
-        for (const Flow& output : tasks[t].outputs) {
-            states[output.state].makers.push_back(t);
-            if (output.share == largest) states[output.state].main_makers.push_back(t);
-        }
-    }
-
-    void index_operation(int o) {
-        Operation& operation = operations[o];
-        Unit& unit = units[operation.unit];
-        index_starts(operation);
-        operation.rank = count_of(unit.operations) + (unit.maintenance != NONE);
-        if (operation.is_maintenance()) {
-            require(unit.maintenance == NONE, "a unit has two kinds of maintenance");
-            unit.maintenance = o;
-            return;
-        }
-        Task& task = tasks[operation.task];
-        operation.route = route_on(operation.unit, operation.task);
-        if (operation.route == NONE) {
-            operation.route = count_of(routes);
-            routes.push_back({operation.unit, operation.task, {}});
-            unit.routes.push_back(operation.route);
-            task.routes.push_back(operation.route);
-        }
-        routes[operation.route].operations.push_back(o);
-        unit.operations.push_back(o);
-        task.operations.push_back(o);
-        if (operation.mode != NONE && !std::count(unit.modes.begin(), unit.modes.end(), operation.mode))
-            unit.modes.push_back(operation.mode);
-        operation.strain = *std::max_element(operation.wear.begin() + unit.roundings, operation.wear.end());
-        for (int release : operation.releases) operation.last_release = std::max(operation.last_release, release);
-    }
-
-    void index_starts(Operation& operation) const {
-        operation.next_start.assign(steps + 1, steps);
-        operation.last_start.assign(steps, NONE);
-        auto allowed = [&](int step) { return program.most[operation.starts[step]] > 0; };
-        for (int step = steps - 1; step >= 0; step--)
-            operation.next_start[step] = allowed(step) ? step : operation.next_start[step + 1];
-        for (int step = 0, last = NONE; step < steps; step++)
-            operation.last_start[step] = last = allowed(step) ? step : last;
-    }
 };

@@ -1,7 +1,6 @@
 // Random numbers that are the same on every compiler, which the standard library's distributions are not.
 #pragma once
-#include <cstdint>
-#include <vector>
+#include "containers.hpp"
 
 class Random {
 public:
@@ -28,11 +27,5 @@ public:
 private:
     uint64_t state;
 
-    // SplitMix64, by Steele, Lea and Flood.
-    uint64_t next() {
-        state += 0x9e3779b97f4a7c15;
-        uint64_t mixed = (state ^ (state >> 30)) * 0xbf58476d1ce4e5b9;
-        mixed = (mixed ^ (mixed >> 27)) * 0x94d049bb133111eb;
-        return mixed ^ (mixed >> 31);
-    }
+    uint64_t next() { return scrambled(state += 0x9e3779b97f4a7c15); }
 };

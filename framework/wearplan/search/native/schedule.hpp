@@ -1,4 +1,4 @@
-// The scheduled period's jobs: each unit's sequence, and when each job starts.
+// The scheduled jobs: their order on each unit, and when each starts.
 #pragma once
 #include "plant.hpp"
 
@@ -7,6 +7,7 @@ struct Job {
     int start = 0;
     int previous = NONE, next = NONE;
     int written = NONE;  // the decision that stands for it
+    int pin = NONE;
 };
 
 // Each unit's jobs form a ring, whose head is the job with the unit's own number.
@@ -30,11 +31,28 @@ public:
     int end(int job) const { return jobs[job].start + operation(job).steps; }
     int first(int unit) const { return jobs[unit].next; }
     int last(int unit) const { return jobs[unit].previous; }
+    int wait(int earlier, int later) const { return plant.wait(jobs[earlier].operation, jobs[later].operation); }
+    const Pin* pin(int job) const { return jobs[job].pin == NONE ? nullptr : &plant.pins[jobs[job].pin]; }
 
     // What changed in this trial: all such jobs, those that a move itself placed, and the units with a new sequence.
     const Ints& touched_jobs() const { return touched.items(); }
     const Ints& edited_jobs() const { return edited.items(); }
     const Ints& resequenced_units() const { return resequenced.items(); }
+
+    void note_resequenced(int unit) { resequenced.insert(unit); }
+
+    bool has_moved(int job) const {
+        return jobs[job].operation != kept[job].operation || (exists(job) && jobs[job].start != kept[job].start);
+    }
+
+    bool has_changed() const {
+        return std::any_of(touched.items().begin(), touched.items().end(), [&](int job) { return has_moved(job); });
+    }
+
+    bool has_lost_a_pin() const {
+        auto is_lost = [&](int job) { return pin(job) && jobs[job].operation != pin(job)->operation; };
+        return std::any_of(touched.items().begin(), touched.items().end(), is_lost);
+    }
 
     // What the order of the unit's batches costs.
     double changeover_cost(int unit) const {
@@ -77,8 +95,23 @@ public:
         if (unused.empty()) grow();
         int job = unused.back();
         unused.pop_back();
-        insert(job, after, operation_index, start);
+        put_after(job, after, operation_index, start);
         return job;
+    }
+
+    void add_pinned(int pin_index) {
+        const Pin& wanted = plant.pins[pin_index];
+        jobs[add(wanted.operation, wanted.start)].pin = pin_index;
+    }
+
+    // Puts back a job that this trial has removed. It keeps its links, so the operation must be of the same task.
+    void put_after(int job, int after, int operation_index, int start) {
+        Job& entry = edit(job);
+        entry = {operation_index, start, after, jobs[after].next, entry.written, entry.pin};
+        edit(entry.next).previous = job;
+        edit(after).next = job;
+        edited.insert(job);
+        resequenced.insert(operation(job).unit);
     }
 
     void remove(int job) {
@@ -89,15 +122,14 @@ public:
         if (exists(jobs[job].next)) edited.insert(jobs[job].next);  // it may now need a changeover
     }
 
-    // The job keeps its links, so the new operation must be of the same task.
     void move(int job, int operation_index, int start) {
         remove(job);
-        insert(job, place_for(operation_index, start), operation_index, start);
+        put_after(job, place_for(operation_index, start), operation_index, start);
     }
 
     void move_after(int job, int after, int operation_index, int start) {
         remove(job);
-        insert(job, after, operation_index, start);
+        put_after(job, after, operation_index, start);
     }
 
     // A move's own change of a start, for which the other jobs make room.
@@ -143,15 +175,6 @@ private:
         kept.emplace_back();
         touched.grow(size());
         edited.grow(size());
-    }
-
-    void insert(int job, int after, int operation_index, int start) {
-        Job& entry = edit(job);
-        entry = {operation_index, start, after, jobs[after].next, entry.written};
-        edit(entry.next).previous = job;
-        edit(after).next = job;
-        edited.insert(job);
-        resequenced.insert(operation(job).unit);
     }
 
     void end_trial() {

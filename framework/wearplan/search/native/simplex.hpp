@@ -1,6 +1,6 @@
 // A dual simplex that prices a change of bounds in microseconds, and can take the change back.
 //
-// It minimises cost·x subject to A x = 0, where the last columns of A are the identity and every variable has finite
+// It minimises cost·x subject to A x = 0, where the last fixed columns of A are the identity and every variable has finite
 // bounds. So any basis is dual feasible, and the objective only rises: a trial stops as soon as it is too dear.
 #pragma once
 #include "factor.hpp"
@@ -11,29 +11,58 @@ public:
     Simplex(Sparse matrix, Reals prices, Ints start)
         : columns(std::move(matrix)),
           cost(std::move(prices)),
-          variables(columns.lines()),
+          variables(columns.count()),
           basic(std::move(start)),
-          duals(columns.width()),
-          factor(columns.width()),
-          work(columns.width()),
-          suspects(columns.lines()),
-          priced(columns.lines()),
-          tableau_row(columns.lines()) {
-        require(count_of(cost) == columns.lines(), "the LP needs a cost for each column");
-        require(count_of(basic) == columns.width() && columns.lines() >= columns.width(),
+          duals(columns.rows()),
+          factor(columns.rows()),
+          work(columns.rows()),
+          suspects(columns.count()),
+          priced(columns.count()),
+          tableau_row(columns.count()) {
+        require(count_of(cost) == columns.count(), "the LP needs a cost for each column");
+        require(count_of(basic) == columns.rows() && columns.count() >= columns.rows(),
                 "the LP's basis is not square");
-        require_indexes(basic, 0, columns.lines(), "the LP's basis names an unknown column");
-        rows.become_transpose_of(columns);
+        require_indexes(basic, 0, columns.count(), "the LP's basis names an unknown column");
         refactorise();
     }
 
-    int size() const { return columns.lines(); }
+    int size() const { return columns.count(); }
     double objective() const { return now.objective; }
     double value(int j) const { return variables[j].value; }
+    double lower(int j) const { return variables[j].lower; }
     double upper(int j) const { return variables[j].upper; }
+    double price(int j) const { return cost[j]; }
+    bool is_basic(int j) const { return variables[j].place != NONE; }
+    int fixed_size() const { return columns.fixed_count(); }
+    // How many values have been changed so far, as a measure of work.
+    int64_t work_done() const { return changes; }
 
     // The sum of the variables that are `watched`.
     double watched_total() const { return now.watched; }
+
+    // Each is fixed at 0, and the first is returned. Call it only between trials.
+    int add_empty_columns(int more) {
+        columns.add_empty(more);
+        cost.resize(size());
+        variables.resize(size());
+        tableau_row.resize(size());
+        suspects.grow(size());
+        priced.grow(size());
+        return size() - more;
+    }
+
+    // For an added variable that is fixed at 0 and not basic. Neither is taken back with a trial.
+    void write_column(int j, const Columns::Entries& entries, double price) {
+        columns.write(j, entries);
+        cost[j] = price;
+    }
+
+    void erase_column(int j) { columns.erase(j); }
+
+    // A variable may have an owner, which is noted whenever its value changes in a trial.
+    void count_owners(int count) { owners.grow(count); }
+    void set_owner(int j, int owner) { variables[j].owner = owner; }
+    const IndexSet& changed_owners() const { return owners; }
 
     // Takes effect in `solve_anew`.
     void set_cost(int j, double price, bool watched) {
@@ -103,6 +132,7 @@ private:
     struct Variable {
         double value = 0, lower = 0, upper = 0;
         int place = NONE;  // in the basis
+        int owner = NONE;
         bool watched = false;
         double excess() const { return std::max(lower - value, value - upper); }
     };
@@ -117,7 +147,7 @@ private:
         double ratio, size;
     };
 
-    Sparse columns, rows;
+    Columns columns;
     Reals cost;
     std::vector<Variable> variables;
     Ints basic;
@@ -131,6 +161,8 @@ private:
     std::vector<std::pair<int, double>> moved, inverse_row;
     SparseVector work;
     IndexSet suspects, priced;  // basic variables that may be out of bounds; columns in `tableau_row`
+    IndexSet owners;
+    int64_t changes = 0;
     Reals tableau_row;
     std::vector<Candidate> candidates;
 
@@ -142,6 +174,7 @@ private:
 
     void end_trial() {
         pivots.clear();
+        owners.clear();
         if (factor.worn()) refactorise();
     }
 
@@ -193,6 +226,8 @@ private:
     void set_value(Variable& variable, double target) {
         now.watched += variable.watched * (target - variable.value);
         trail.set(variable.value, target);
+        if (variable.owner != NONE) owners.insert(variable.owner);
+        changes++;
     }
 
     // Moves a variable that is not basic. The basic ones follow in `catch_up`.
@@ -245,7 +280,7 @@ private:
         inverse_row.clear();
         work.drain([&](int at, double weight) {
             inverse_row.emplace_back(factor.row_at(at), weight);
-            rows.each(factor.row_at(at), [&](int j, double entry) {
+            columns.each_in_row(factor.row_at(at), [&](int j, double entry) {
                 if (variables[j].place != NONE || variables[j].lower == variables[j].upper) return;
                 priced.insert(j);
                 tableau_row[j] += weight * entry;

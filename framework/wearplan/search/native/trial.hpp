@@ -56,10 +56,31 @@ struct Trial {
         return found == NONE || schedule.operation(found).is_maintenance() ? NONE : found;
     }
 
+    // One of the unit's batches of this task that is `wanted`, or NONE.
+    template <class Test>
+    int batch_of(int of_task, int on_unit, Test wanted) {
+        int found = NONE, seen = 0;
+        for (int other = schedule.first(on_unit); schedule.exists(other); other = schedule[other].next)
+            if (schedule.operation(other).task == of_task && wanted(other) && random.below(++seen) == 0) found = other;
+        return found;
+    }
+
+    // Near steps are likelier than far ones, whatever the length of the schedule.
+    int step_near(int from) {
+        double share = random.uniform();
+        int steps = int(share * share * random.uniform() * plant.steps + random.uniform());
+        return std::clamp(from + random.sign() * steps, 0, plant.steps - 1);
+    }
+
     // Adds a job at the focus, or as soon as the job before it allows.
     void put(int operation) {
-        int after = schedule.place_for(operation, step), start = step;
-        if (random.chance(parameters.pack))
+        const Operation& wanted = plant.operations[operation];
+        int after = NONE, start = step;
+        if (!wanted.is_maintenance() && random.chance(parameters.extend_run))
+            after = batch_of(wanted.task, wanted.unit, [](int) { return true; });
+        bool extends = after != NONE;
+        if (!extends) after = schedule.place_for(operation, step);
+        if (extends || random.chance(parameters.pack))
             start = schedule.exists(after)
                         ? schedule[after].start + schedule.operation(after).waits[plant.operations[operation].rank]
                         : 0;

@@ -7,6 +7,8 @@
 
 class Upkeep {
 public:
+    bool defers = false;  // scheduled maintenance then goes as late in the order as the wear allows
+
     Upkeep(const Plant& given, const Parameters& settings, Decisions& columns, Schedule& jobs, Periods& counts,
            Random& draws)
         : plant(given),
@@ -23,30 +25,27 @@ public:
     // Maintains before each job that would pass the limit. False if that does not help.
     bool maintain_in_schedule(int u) {
         int maintenance = plant.units[u].maintenance;
+        if (defers) defer_maintenance(u);
+        if (lacks_first_maintenance(u)) schedule.add_after(u, maintenance, 0);
         for (int job; (job = follow_schedule(u)) != NONE;) {
-            int previous = schedule[job].previous, later = job;
+            int previous = schedule[job].previous;
             if (schedule[previous].operation == maintenance) return false;
+            int later = job;
             while (schedule.exists(later) && schedule[later].operation != maintenance) later = schedule[later].next;
-            if (schedule.exists(later)) schedule.remove(later);
-            schedule.add_after(previous, maintenance, schedule[job].start - plant.operations[maintenance].steps);
+            if (schedule.exists(later) && !schedule.pin(later)) schedule.remove(later);
+            int early = defers && !schedule.pin(job) ? 0 : plant.operations[maintenance].steps;
+            schedule.add_after(previous, maintenance, schedule[job].start - early);
         }
         return true;
     }
 
     // Places the unit's planned maintenance and prices its final wear. False if the wear cannot be kept in bounds.
     bool plan_maintenance(int u) {
-        if (follow_schedule(u) != NONE) return false;
+        if (lacks_first_maintenance(u) || follow_schedule(u) != NONE) return false;
         for (int period = 0, due; (due = follow_periods(u, period)) != NONE;)
             if ((period = maintain_by(u, due)) == NONE) return false;
         price(u);
         return true;
-    }
-
-    // Prices the unit's wear with the maintenance that it has.
-    void follow(int u) {
-        follow_schedule(u);
-        follow_periods(u, 0);
-        price(u);
     }
 
     void keep() { trail.keep(); }
@@ -64,6 +63,38 @@ private:
     double total = 0;
     Trail trail;
     Reals wear;  // of the unit in hand: by period, from the scheduled one, and then by corner
+
+    bool lacks_first_maintenance(int u) const {
+        return plant.units[u].worn_out && schedule[schedule.first(u)].operation != plant.units[u].maintenance;
+    }
+
+    // Each maintenance trades places with the batches that can still run before it. One that comes to be last goes.
+    void defer_maintenance(int u) {
+        const Unit& unit = plant.units[u];
+        double level = *std::max_element(unit.initial_wear.begin(), unit.initial_wear.end());
+        for (int job = schedule.first(u); schedule.exists(job); job = schedule[job].next) {
+            if (!schedule.operation(job).is_maintenance()) {
+                level += schedule.operation(job).strain;
+                continue;
+            }
+            bool has_moved = false;
+            for (int next; schedule.exists(next = schedule[job].next) && may_pass(job, next, level); has_moved = true) {
+                int end = schedule.end(next);
+                int steps = schedule.operation(job).steps;
+                level += schedule.operation(next).strain;
+                schedule.move_after(job, next, unit.maintenance, end - steps);
+                schedule.shift(next, schedule[next].start - steps);
+            }
+            if (has_moved && job == schedule.last(u)) return schedule.remove(job);
+            level = unit.wear_reset;
+        }
+    }
+
+    bool may_pass(int maintenance, int job, double level) const {
+        const Operation& operation = schedule.operation(job);
+        if (schedule.pin(maintenance) || schedule.pin(job) || operation.is_maintenance()) return false;
+        return level + operation.strain <= plant.units[operation.unit].wear_limit + TOLERANCE;
+    }
 
     void price(int u) {
         const Unit& unit = plant.units[u];

@@ -21,6 +21,7 @@ from wearplan.model.health import upkeep
 from wearplan.model.health.cycles import add_whole_cycles
 from wearplan.model.health.tightening import add_early_wear, in_blocks
 from wearplan.model.health.wearing import Use, Wearing
+from wearplan.plant.wear import WearLimits
 from wearplan.plugins.base import Plugin
 from wearplan.plugins.contracts import Estimator
 from wearplan.results.plan import Batch, Maintenance, Plan
@@ -55,7 +56,7 @@ class Health:
     ) -> None:
         self._spec = spec = spec_of(wear, len(runs.time), plugins)
         self._regions, self._plugins = regions_of(spec), plugins
-        self._wearing = health = Wearing(spec, self._regions)
+        self._wearing = health = Wearing(spec, self._regions, WearLimits(spec, self._regions))
         runs.by_operation(spec, Sum(model, np.array([-1]), np.zeros(1), {}))  # refuses before anything is added
         warn(advice(spec, self._regions))
         self._guest = guest = Guest(model, runs, health.units)

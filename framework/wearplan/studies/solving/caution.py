@@ -9,13 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from wearplan.bounds.wear_prices import wear_prices
 from wearplan.errors import Interrupted, NoPlanError
-from wearplan.model.building import build_model
+from wearplan.model.building import build_model, needs_steps
+from wearplan.model.matrices import Matrices
 from wearplan.plugins.values import Region, UnitWear
 from wearplan.replay.replay import Replay
 from wearplan.results.plan import Plan, Work
-from wearplan.solvers.matrices import Matrices
-from wearplan.solvers.wear_prices import wear_prices
 from wearplan.spec.regions import Regions, regions_of, unit_wear
 from wearplan.spec.schema import Spec
 from wearplan.studies.solving.effort import Brief, Effort
@@ -31,7 +31,7 @@ def with_least_total(
     """Where time is left, more and less caution are tried too, since the totals know nothing of whole cycles."""
     began = time.monotonic()
     deadline, learnt = began + effort.time_limit, _learn(spec, began + LEARNING * effort.time_limit)
-    tried, held = list[Regions](), brief.start if brief.extras else None
+    tried, held = list[Regions](), brief.start if brief.has_own_rules else None
 
     def attempt(factor: float, share: float, start: Plan | None) -> Replay | None:
         regions = regions_admitting(spec, held or Work(), _strained(learnt, factor))
@@ -49,7 +49,7 @@ def with_least_total(
         if (best := attempt(RECKLESS, 1, None)) is None:
             raise
     assert best
-    took, steered = best.plan.seconds, brief.trial or brief.extras or brief.shift
+    took, steered = best.plan.seconds, brief.trial or brief.has_own_rules or brief.shift
     ways = [[STEP**2, RECKLESS]] if best.plan._falls_short() else []
     ways += [] if steered else [[STEP ** (side * k) for k in range(1, MOST_STEPS + 1)] for side in (1, -1)]
     try:
@@ -91,10 +91,11 @@ def _learn(spec: Spec, until: float) -> Learnt:
     learnt = {unit: unit_wear(spec, unit) for unit in spec.wearing}
     low, high = dict.fromkeys(learnt, 1.0), dict.fromkeys(learnt, np.inf)
     for _ in range(ROUNDS):
-        began, matrices = time.monotonic(), Matrices(build_model(spec, regions_of(spec, learnt), "worst-case"))
+        began = time.monotonic()
+        matrices = Matrices(build_model(spec, regions_of(spec, learnt), "worst-case", by_step=needs_steps(spec)))
         if (found := wear_prices(matrices, max(1, until - time.monotonic()))) is None:
             break
-        settled, plant = True, matrices.plant
+        settled, plant = True, matrices.model.plant
         for unit, wear in learnt.items():
             strain = max(1, found[1][plant.units.get_loc(unit)] / wear.maintenance_cost) if wear.maintenance_cost else 1
             ends = sorted([strain, wear.strain])

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-
-import numpy as np
+from typing import NamedTuple
 
 from wearplan.errors import did_you_mean, require
+from wearplan.model.matrices import Matrices
 from wearplan.model.plan_model import PlanModel
-from wearplan.results.plan import Plan
+from wearplan.plant.solution import Solution
+from wearplan.results.plan import Plan, Work
+from wearplan.search.incumbent import OnProgress
 from wearplan.search.settings import Settings
-from wearplan.solvers.board import OnProgress
-from wearplan.solvers.matrices import Matrices
 from wearplan.solvers.others import check_solver
 from wearplan.spec.regions import Regions
 from wearplan.studies.shared.arguments import check_count, check_seed, check_time_limit
@@ -54,17 +55,30 @@ class Effort:
         )
 
 
+class Held(NamedTuple):
+    """Before `until`, just this work starts. A size that is NaN is left to the plan, and others have `slack`."""
+
+    work: Work
+    until: float = math.inf
+    slack: float = 0
+
+
 @dataclass(frozen=True)
 class Brief:
-    """`start` is an earlier plan, made `shift` periods ago. `extras` add to the model, as components do.
+    """`start` is an earlier plan, made `shift` periods ago. `extras` add to the step-by-step model, as components do.
 
     The search stops at a plan that is `enough`. A `trial` is only looked at: nothing is proved or explained of it.
     """
 
     start: Plan | None = None
     shift: int = 0
+    held: Held | None = None
     extras: Sequence[Callable[[PlanModel], None]] = ()
-    enough: Callable[[Matrices, np.ndarray], bool] | None = None
+    enough: Callable[[Matrices, Solution], bool] | None = None
     trial: bool = False
     on_progress: OnProgress | None = None
     regions: Regions | None = None  # in place of those that the spec's set would give
+
+    @property
+    def has_own_rules(self) -> bool:
+        return bool(self.held or self.extras)

@@ -27,7 +27,7 @@ def find_plan(spec: Spec, effort: Effort, brief: Brief | None = None) -> Replay:
         return with_least_total(spec, effort, brief, find_plan)
     began, regions = time.monotonic(), brief.regions or regions_of(spec)
     deadline, share = began + effort.time_limit, 0.75 if overrides(spec._uncertainty_set, "tighten") else 1
-    rehearse = is_rehearsed(spec, effort) and not (brief.trial or brief.extras)
+    rehearse = is_rehearsed(spec, effort) and not (brief.trial or brief.has_own_rules)
     highs.warm_up(min(effort.threads, 2))
     for _ in range(MOST_TIGHTENINGS):
         now = time.monotonic()

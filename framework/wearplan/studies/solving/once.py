@@ -9,34 +9,31 @@ from functools import partial
 
 import numpy as np
 
+from wearplan.bounds.conflict import explain_conflict
 from wearplan.errors import Interrupted, NoPlanError, OutOfTime
-from wearplan.model.building import build_model
+from wearplan.model.building import build_model, needs_steps
 from wearplan.model.health.upkeep import choose_formulation
+from wearplan.model.matrices import Matrices
 from wearplan.model.plan_model import PlanModel
+from wearplan.plant.plant import Plant
+from wearplan.plant.solution import Solution
 from wearplan.replay.replay import Replay
-from wearplan.results.extraction import plugin_costs, rows_of, values_of
+from wearplan.results.extraction import frozen_until, rows_of, sketch_of
 from wearplan.results.files import versions
 from wearplan.results.plan import Progress
-from wearplan.search.lanes import Search
-from wearplan.search.workspace import Workspace
-from wearplan.solvers.board import Board, proved, relative_gap
-from wearplan.solvers.conflict import explain_conflict
-from wearplan.solvers.direct import solve_directly
-from wearplan.solvers.matrices import Matrices
-from wearplan.solvers.rules import OVERFLOWS
-from wearplan.solvers.safer import safer
-from wearplan.solvers.shortage import is_least_shortage
-from wearplan.solvers.tidying import without_needless_batches
+from wearplan.search.direct import solve_directly
+from wearplan.search.incumbent import Incumbent, proved, relative_gap
+from wearplan.search.problem import Problem
+from wearplan.search.search import Search, is_compiled
 from wearplan.spec.regions import Regions
 from wearplan.spec.schema import Spec
 from wearplan.spec.working_units import in_working_units
 from wearplan.studies.solving.effort import Brief, Effort
-from wearplan.studies.solving.risks import risks_of
 
 # Proving a shortage may take this share of the time limit, within these seconds.
 PROOF_SHARE, PROOF_SECONDS = 0.1, (0.5, 5)
-NEGLIGIBLE_RISK, TIE_SECONDS = 1e-4, 0.4
 BUILDS_TO_SPARE = 4  # time that is too short for so many builds is not worth setting aside
+TIDYING_SECONDS = 1
 
 
 @dataclass
@@ -49,134 +46,148 @@ def solve_once(
     spec: Spec, regions: Regions, effort: Effort, brief: Brief, began: float, until: float, spare: float = 0
 ) -> Solved:
     """Times are by the monotonic clock. The last `spare` seconds are left to the caller, if there is a plan by then."""
-    formulation, searching = choose_formulation(regions, effort.formulation), effort.method == "search"
-    working = in_working_units(spec)
-    worth = working._scales.cost
-    matrices = Matrices(build_model(working, regions, formulation, tighten=searching, extras=brief.extras))
+    formulation = choose_formulation(regions, effort.formulation)
+    problem = _built(spec, regions, formulation, effort, brief, Incumbent(began, until, effort.gap))
+    incumbent = problem.incumbent
     built = time.monotonic() - began
-    board = Board(matrices.milp, began, until - spare * (spare >= BUILDS_TO_SPARE * built), effort.gap)
-    board.aside = np.flatnonzero(matrices.columns.named(*OVERFLOWS))
+    is_time_spared = bool(spare) and spare >= BUILDS_TO_SPARE * built
+    incumbent.deadline -= spare * is_time_spared
+    search = _searched(problem, formulation, effort, brief)
+
+    if incumbent.best is None and is_time_spared and not (incumbent.interrupted or incumbent.verdict):
+        return solve_once(spec, regions, effort, brief, began, until)
+    if incumbent.verdict == "infeasible" and problem.matrices.model._firm_tanks and not brief.trial:
+        brief = replace(brief, extras=[*brief.extras, _may_overflow])
+        return solve_once(spec, regions, effort, brief, began, until + 1)
+    solution = _finished(search, _best_plan(problem, effort, brief))
+    replay = _replayed(spec, problem.plant, formulation, solution)
+    is_least = not replay.plan._falls_short() or (not brief.trial and _proves_shortage(search, solution, effort))
+    was_cut_short = effort.iterations is not None and incumbent.left() <= 0 and not brief.trial
+    update = {
+        **_standing(problem, replay.plan.objective, effort),
+        "build_seconds": built,
+        "method": effort.method,
+        "formulation": formulation,
+        "versions": versions(spec._registry, effort.solver),
+        "shortage_proved": is_least,
+        "warnings": ["The time limit came before the last iteration, so another run may give another plan."]
+        * was_cut_short,
+        "spec": spec.to_dict(),
+    }
+    replay.plan = replay.plan.model_copy(update=update)
+    return Solved(replay, incumbent.interrupted)
+
+
+def _built(spec: Spec, regions: Regions, formulation: str, effort: Effort, brief: Brief, incumbent: Incumbent) -> Problem:
+    """The model goes step by step only if a rule, the method or the lack of the annealer calls for that."""
+    working = in_working_units(spec)
+    is_search = effort.method == "search"
+    frozen = brief.held and frozen_until(working, *brief.held)
+
+    def build(by_step: bool) -> Matrices:
+        options = {"by_step": by_step, "tighten": is_search, "extras": brief.extras, "frozen": frozen}
+        return Matrices(build_model(working, regions, formulation, **options))
+
+    by_step = not is_search or bool(brief.extras) or needs_steps(working) or not is_compiled()
+    return Problem(build(by_step), partial(build, True), incumbent, effort.settings)
+
+
+def _searched(problem: Problem, formulation: str, effort: Effort, brief: Brief) -> Search:
+    incumbent = problem.incumbent
+    working = problem.plant.spec
+    worth = working._scales.cost
     if brief.enough:
-        board.enough = partial(brief.enough, matrices)
-    space = Workspace(matrices, board, effort.settings)
-    earlier = None if brief.start is None else values_of(matrices, brief.start, brief.shift)
-    search = Search(space, formulation, effort.seed, earlier, effort.iterations)
+        incumbent.enough = partial(brief.enough, problem.matrices)
+    start = brief.start and sketch_of(working, brief.start, brief.shift)
+    search = Search(problem, formulation, effort.seed, start, effort.iterations)
 
     def directly() -> None:
         search.try_start()
-        solve_directly(matrices, board, effort.solver, effort.threads)
+        solve_directly(problem.whole, effort.solver, effort.threads)
 
     def on_progress(seconds: float, cost: float | None, bound: float | None) -> None:
         if brief.on_progress:
             brief.on_progress(seconds, cost and cost * worth, bound and bound * worth)
 
-    board.run(search.lanes(effort.threads) if searching else [directly], on_progress)
-    if board.values is None and board.deadline < until and not (board.interrupted or board.verdict):
-        return solve_once(spec, regions, effort, brief, began, until)
-    if board.verdict == "infeasible" and matrices.model._firm_tanks and not brief.trial:
-        return solve_once(
-            spec, regions, effort, replace(brief, extras=[*brief.extras, _may_overflow]), began, until + 1
-        )
-    _require_a_plan(space, effort, brief)
-    with board._lock:
-        values, found = space.latest(), [(seconds, cost * worth) for seconds, cost in board.progress]
-    replay = _replayed(spec, matrices, regions, values)
-    if not brief.trial:
-        replay = _safest(space, regions, values, replay, effort)
-    objective, warnings = replay.plan.objective, []
-    if effort.iterations is not None and board.left() <= 0 and not brief.trial:
-        warnings = ["The time limit came before the last iteration, so another run may give another plan."]
-    steered = matrices.model._steering
-    bound = min(board.bound * worth, objective) if math.isfinite(board.bound) and not steered else None
-    # The solver's plan may cost a trace less than its replay, by what its tolerances let through.
-    is_optimal = bound is not None and proved(min(objective / worth, board.cost), bound / worth, effort.gap)
-    steps = [Progress(seconds=seconds, objective=cost) for seconds, cost in found[:-1] if cost > objective]
-    is_least = not replay.plan._falls_short() or (not brief.trial and _proves_shortage(space, values, effort))
-    replay.plan = replay.plan.model_copy(
-        update={
-            "status": "optimal" if is_optimal else "feasible",
-            "bound": bound,
-            "gap": None if bound is None else relative_gap(objective, bound),
-            "progress": [*steps * (not steered), Progress(seconds=found[-1][0], objective=objective)],
-            "build_seconds": built,
-            "method": effort.method,
-            "formulation": formulation,
-            "versions": versions(spec._registry, effort.solver),
-            "shortage_proved": is_least,
-            "warnings": warnings,
-            "spec": spec.to_dict(),
-        }
-    )
-    return Solved(replay, board.interrupted)
+    incumbent.run(search.threads(effort.threads) if effort.method == "search" else [directly], on_progress)
+    return search
 
 
 def _may_overflow(model: PlanModel) -> None:
     model._firm_tanks = False
 
 
-def _require_a_plan(space: Workspace, effort: Effort, brief: Brief) -> None:
-    board = space.board
-    if board.verdict == "unbounded":
+def _best_plan(problem: Problem, effort: Effort, brief: Brief) -> Solution:
+    incumbent = problem.incumbent
+    if incumbent.verdict == "unbounded":
         raise NoPlanError("the cost has no lower limit: a plugin rewards a variable that nothing bounds")
-    if board.values is not None:
-        return
-    if board.interrupted:
+    if incumbent.best is not None:
+        return incumbent.best
+    if incumbent.interrupted:
         raise Interrupted
-    if board.verdict:
-        seconds = min(20, max(1.5, board.left()))
-        raise NoPlanError("no plan exists" if brief.trial else explain_conflict(space.matrices, seconds))
+    if incumbent.verdict:
+        seconds = min(20, max(1.5, incumbent.left()))
+        raise NoPlanError("no plan exists" if brief.trial else explain_conflict(problem.whole.matrices, seconds))
     raise OutOfTime(f"no plan found in {effort.time_limit:g} s; raise the time limit")
 
 
-def _safest(space: Workspace, regions: Regions, values: np.ndarray, replay: Replay, effort: Effort) -> Replay:
-    """Of this plan and one that costs no more, the one that is less likely to fail. It comes with its risks."""
-    before = risks_of(replay, effort.seed)
-    risky = [unit for unit, risk in before.items() if risk.probability > NEGLIGIBLE_RISK]
-    if not risky or space.board.interrupted:
-        return replay
+def _finished(search: Search, solution: Solution) -> Solution:
+    until = time.monotonic() + max(TIDYING_SECONDS, search.incumbent.left())
     try:
-        found = safer(space.matrices, values, risky, TIE_SECONDS if effort.iterations is None else 60)
+        return search.finish(solution, lambda: time.monotonic() > until)
     except KeyboardInterrupt:
-        space.board.interrupted, found = True, None
-    if found is None:
-        return replay
-    other = _replayed(replay.spec, space.matrices, regions, found)
-    gain = sum(before[unit].probability - risk.probability for unit, risk in risks_of(other, effort.seed).items())
-    worth = space.matrices.plant.spec._scales.cost
-    is_as_cheap = proved(other.plan.objective / worth, replay.plan.objective / worth, 0)
-    return other if gain > NEGLIGIBLE_RISK and is_as_cheap else replay
+        search.incumbent.interrupted = True
+        return search.finish(solution, lambda: True)
 
 
-def _proves_shortage(space: Workspace, values: np.ndarray, effort: Effort) -> bool:
-    board, (least, most) = space.board, PROOF_SECONDS
-    seconds = max(least, min(most, PROOF_SHARE * effort.time_limit, board.left()))
-    until = time.monotonic() + seconds
+def _proves_shortage(search: Search, solution: Solution, effort: Effort) -> bool:
+    incumbent = search.incumbent
+    least, most = PROOF_SECONDS
+    seconds = max(least, min(most, PROOF_SHARE * effort.time_limit, incumbent.left()))
     try:
-        return not board.interrupted and is_least_shortage(
-            space.totals, values, seconds, lambda: time.monotonic() > until
-        )
+        return not incumbent.interrupted and search.proof.shortage_is_least(solution, seconds)
     except KeyboardInterrupt:
-        board.interrupted = True
+        incumbent.interrupted = True
         return False
 
 
-def _replayed(spec: Spec, matrices: Matrices, regions: Regions, values: np.ndarray) -> Replay:
+def _standing(problem: Problem, objective: float, effort: Effort) -> dict[str, object]:
+    """How good the plan is known to be, and how it came about. Costs that only steered the search say nothing of that."""
+    incumbent = problem.incumbent
+    worth = problem.plant.spec._scales.cost
+    is_steered = bool(problem.matrices.model._steering)
+    bound = min(incumbent.bound * worth, objective) if math.isfinite(incumbent.bound) and not is_steered else None
+    # The solver's plan may cost a trace less than its replay, by what its tolerances let through.
+    is_optimal = bound is not None and proved(min(objective / worth, incumbent.cost), bound / worth, effort.gap)
+    *earlier, (found_at, _) = incumbent.progress
+    steps = [Progress(seconds=seconds, objective=cost * worth) for seconds, cost in earlier if cost * worth > objective]
+    return {
+        "status": "optimal" if is_optimal else "feasible",
+        "bound": bound,
+        "gap": None if bound is None else relative_gap(objective, bound),
+        "progress": [*steps * (not is_steered), Progress(seconds=found_at, objective=objective)],
+    }
+
+
+def _replayed(spec: Spec, plant: Plant, formulation: str, solution: Solution) -> Replay:
     """The replay has the last word on whether the plan is valid, and on what it costs."""
-    values = without_needless_batches(matrices, values)
-    plant, plan = matrices.plant, rows_of(matrices, values)
-    if plant.spec.wearing and "wear_slope" not in matrices.columns.names:  # each batch was charged its own worst case
-        own = {unit: plant.worst_case_wear.values[plant.unit_of.values == unit] for unit in regions}
+    plan = rows_of(plant, solution)
+    regions = plant.regions
+    worth = plant.spec._scales.cost
+    if formulation == "worst-case":  # each batch was charged its own
+        wear = plant.wear
+        charged = {unit: (wear.per_batch * wear.scale[number])[wear.unit_of == number] for unit, number in plant.units.items()}
         regions = {
-            unit: replace(region, upper=own[unit], matrix=np.zeros(0), limit=np.zeros(0))
+            unit: replace(region, upper=charged[unit], matrix=np.zeros(0), limit=np.zeros(0))
             for unit, region in regions.items()
         }
     replay = Replay(spec, regions, plan)
-    for name, by_period in plugin_costs(matrices, values).items():
-        replay._costs.setdefault(name, by_period)
-        replay._modelled_costs[name] = sum(by_period.values())
+    for name, by_period in solution.named_costs.items():
+        replay._costs.setdefault(name, {period: cost * worth for period, cost in by_period.items()})
+        replay._modelled_costs[name] = sum(by_period.values()) * worth
     outcome = replay._outcome()
     # The solver may leave slack in wear or overflow, so the replay can come out cheaper, but never dearer.
-    fits = outcome["objective"] <= plan.objective + 0.01 * plant.spec._scales.cost + 1e-5 * abs(plan.objective)
+    fits = outcome["objective"] <= plan.objective + 0.01 * worth + 1e-5 * abs(plan.objective)
     replay.require(fits, f"it costs {outcome['objective']}, but the model says {plan.objective}")
     if replay._faults:
         faults = "".join(f"\n  {fault.message}" for fault in replay._faults[:20])

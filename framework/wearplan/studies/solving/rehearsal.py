@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -15,25 +16,26 @@ import numpy as np
 
 from wearplan.errors import NoPlanError, OutOfTime, WearplanError
 from wearplan.model.algebra import along
+from wearplan.model.matrices import Matrices
 from wearplan.model.plan_model import PlanModel
 from wearplan.model.stock import Arcs
+from wearplan.plant.solution import Solution
 from wearplan.replay.replay import Replay
 from wearplan.results.plan import Plan, Progress, Work
-from wearplan.solvers.board import proved, relative_gap
-from wearplan.solvers.matrices import Matrices
-from wearplan.solvers.rules import OVERFLOWS, SHORTAGES
+from wearplan.search.incumbent import proved, relative_gap
+from wearplan.spec.limits import grid_of
 from wearplan.spec.loading import load
 from wearplan.spec.regions import Regions, regions_of
 from wearplan.spec.schema import Spec
 from wearplan.studies.moving_on import next_window, planned_wear
-from wearplan.studies.solving.effort import Brief, Effort
-from wearplan.studies.solving.holding import hold
+from wearplan.studies.solving.effort import Brief, Effort, Held
 from wearplan.studies.solving.once import Solved, solve_once
 
 LOOK_AHEAD, MENDED_PERIODS = 3, 5
 SCHEDULED, PLANNED = ("batches", "maintenance"), ("planned_batches", "planned_maintenance")
 # Of the time that is left: to rehearse, to schedule two periods together, and then to plan the later ones anew.
 REHEARSING, MENDING, LONGEST_REHEARSAL = 0.35, 0.6, 5
+MOST_MENDED_SIZE = 3_000_000  # mending builds the model step by step
 LEAST_LIMIT, PATIENCE = 8, 7
 LEAST_BUILDS, BUILDS_TO_MEND = 3, 5  # the least time, in builds of the model
 
@@ -51,8 +53,8 @@ def seconds_to_rehearse(limit: float) -> float:
 
 def _as_if_it_stood_alone(model: PlanModel, overflows: bool) -> None:
     """Period 1 must be a schedule by itself: orders ship as planned, and its last outputs fit in their tanks."""
-    plant, arcs, end = model.plant, Arcs(model.plant), model.plant.period_steps
-    model._shipping_steps = end
+    plant, arcs, end = model.plant, Arcs(model), model.plant.period_steps
+    model._description.shipping_steps = end
     capacity = along(
         plant.states, (np.nan if own.capacity is None else own.capacity for own in model.spec.stocked.values())
     )
@@ -119,22 +121,25 @@ class Rehearsal:
             return
         self.replay._ahead = _two_scheduled(plan, _joined(plan, rehearsed, spec.time.period))
 
-    def _is_as_announced(self, matrices: Matrices, values: np.ndarray) -> bool:
-        spec, plan, periods = self.replay.spec, self.replay.plan, len(matrices.plant.periods)
-        later, period = range(2, periods + 2), spec.time.period
+    def _is_as_announced(self, matrices: Matrices, solution: Solution) -> bool:
+        spec = self.replay.spec
+        plan = self.replay.plan
+        window = matrices.plant
+        periods = window.spec.time.periods
+        later = range(2, periods + 2)
         announced = sum(row.amount * spec.shortage_cost(row.state) for row in plan.shortages if row.period in later)
-        shipped = dict.fromkeys((order.number for order in matrices.model._orders), 0.0)
-        for row in (row for row in plan.shipments if 1 + 1e-9 < row.time / period <= periods + 1 + 1e-9):
-            shipped[row.order] = shipped.get(row.order, 0) + row.amount
-        scales = matrices.plant.spec._scales
-        for order in matrices.model._orders:
+        shipped = defaultdict[int, float](float)
+        for row in (row for row in plan.shipments if 1 + 1e-9 < row.time / spec.time.period <= periods + 1 + 1e-9):
+            shipped[row.order] += row.amount
+        scales = window.spec._scales
+        for order in window.declared.orders:
             announced += (order.amount * scales.amount - shipped[order.number]) * spec.shortage_cost(order.state)
         # Overflow is charged at every step once it is scheduled, so one that the plan announces cannot be compared.
         is_new = not any(row.period in later for row in plan.overflows)
-        short, over = (
-            scales.cost * float((matrices.milp.cost * values.round(5))[matrices.columns.named(*kinds)].sum())
-            for kinds in (SHORTAGES, OVERFLOWS)
-        )
+        short = window.shortage_cost @ solution.shortages.round(5).sum(axis=1)
+        short += solution.unshipped.round(5) @ [order.shortage_cost for order in window.orders]
+        short *= scales.cost
+        over = solution.overflow_cost * scales.cost
         paid, self.overflows = short + over * is_new, is_new and over > 0
         trace = 1e-4 * (announced + spec.penalties.shortage * spec.amount_scale)
         self.miss = paid - announced if paid > announced + trace else 0
@@ -145,6 +150,8 @@ class Rehearsal:
         spec, plan = self.replay.spec, self.replay.plan
         keys = {"time.scheduled": 2, "time.periods": min(spec.time.periods, MENDED_PERIODS)}
         double = load(spec.to_dict(), set=keys, plugins=spec._registry.passed_in())
+        if grid_of(double).whole_size > MOST_MENDED_SIZE:
+            return
         urgent = any(row.start == 0 for row in plan.maintenance)  # a trial would not bring it forward again
         brief = Brief(
             self.replay._ahead or plan,
@@ -157,9 +164,9 @@ class Rehearsal:
             return
         first = {name: [row for row in getattr(both, name) if row.start < spec.time.period] for name in SCHEDULED}
         start = plan.model_copy(update=first)
-        extras = [partial(hold, work=both), partial(_fall_short_as, plan=both)]
+        extras = [partial(_fall_short_as, plan=both)] if both.status == "optimal" and both.shortages else []
         seconds = max(LEAST_BUILDS * plan.build_seconds, self.until - time.monotonic())
-        mended = self._solve(spec, self.regions, Brief(start, extras=extras, trial=True), seconds)
+        mended = self._solve(spec, self.regions, Brief(start, held=Held(both), extras=extras, trial=True), seconds)
         objective = mended.plan.objective
         # A trial is short, and may miss what a whole solve finds. Only a proof or an overflow is worth a new shortage.
         is_shorter = _penalties(mended.plan, spec) > _penalties(plan, spec) + trace
@@ -201,7 +208,7 @@ def _penalties(plan: Plan, spec: Spec, last: float = math.inf) -> float:
 def _fall_short_as(model: PlanModel, plan: Plan) -> None:
     """Where it is proved that two scheduled periods can do no better, the plan announces their shortage."""
     least = model.demand * 0
-    for row in plan.shortages if plan.status == "optimal" else ():
+    for row in plan.shortages:
         least.loc[row.state, row.period] = row.amount / model.spec._scales.amount
     model.add_constraints(model.shortage >= least, "rehearsed_shortage", least > 0)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 
 from wearplan.errors import InputError, NoPlanError, OutOfTime
@@ -19,9 +18,8 @@ from wearplan.spec.schema import Spec
 from wearplan.studies.checking import check, warn
 from wearplan.studies.shared.cores import cores
 from wearplan.studies.solving.caution import regions_held_to
-from wearplan.studies.solving.effort import Brief, Effort
+from wearplan.studies.solving.effort import Brief, Effort, Held
 from wearplan.studies.solving.finding import find_plan
-from wearplan.studies.solving.holding import hold
 from wearplan.studies.week.faults import Schedule
 
 ROUNDING = 5e-4  # by which a size that was typed may miss, as the replay allows
@@ -57,7 +55,7 @@ def evaluate(
         regions = regions_held_to(spec, first) if first.caution and _keeps_to(spec, first) else None
         try:
             plan = find_plan(
-                spec, effort, Brief(first, extras=[partial(hold, work=work, slack=slack)], regions=regions)
+                spec, effort, Brief(first, held=Held(work, slack=slack), regions=regions)
             ).plan
         except OutOfTime:
             if not (faults := given.all_faults()):

@@ -12,15 +12,16 @@ import numpy as np
 
 from wearplan.model.building import build_model
 from wearplan.model.health.upkeep import choose_formulation
+from wearplan.model.matrices import Matrices
+from wearplan.model.pins import by_step
 from wearplan.replay.replay import Replay
+from wearplan.results.extraction import frozen_until
 from wearplan.results.plan import Batch, Excess, Maintenance, Plan, Work
 from wearplan.results.schedules import MAINTENANCE, NO_OPERATION, Log, sizes_in
 from wearplan.results.week import Fault
-from wearplan.solvers.elastic import least_breaches
-from wearplan.solvers.matrices import Matrices
 from wearplan.spec.schema import Spec
 from wearplan.studies.solving.caution import regions_admitting
-from wearplan.studies.solving.holding import laid_out
+from wearplan.studies.week.breaches import least_breaches
 
 MOST_TRACED = 30  # faults that name no job, each of which takes several replays to place
 Job = Batch | Maintenance
@@ -78,8 +79,8 @@ class Schedule:
     def all_faults(self) -> list[Fault]:
         """The model chooses the sizes that are lacking, and knows the rules that a plugin does not replay."""
         matrices = Matrices(build_model(self.spec, self.regions, choose_formulation(self.regions, None)))
-        starts, given, upkeep = (array.values for array in laid_out(matrices.model, self.work))
-        sizes, broken = least_breaches(matrices, starts, given, upkeep)
+        given = by_step(matrices.model, frozen_until(self.spec, self.work).jobs)
+        sizes, broken = least_breaches(matrices, given)
         jobs = {row: self._sized(job, sizes) for row, job in self.jobs.items()}
         faults = self.misplaced + self._traced(jobs, {matrices.model._owners[n] for n in _names(matrices, broken)})
         named = {fault.rule for fault in faults}
@@ -133,7 +134,7 @@ class Schedule:
                 if isinstance(job, Batch)
                 else -1
             )
-            row_at[own, matrices.plant.units.get_loc(job.unit), time.steps(job.start)] = line
+            row_at[own, matrices.plant.units[job.unit], time.steps(job.start)] = line
         for number, name in zip(broken, _names(matrices, broken), strict=True):
             inside = matrices.milp.matrix[[number]].indices
             places = zip(columns.operation[inside], columns.unit[inside], columns.step[inside], strict=True)

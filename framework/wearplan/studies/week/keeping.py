@@ -12,13 +12,14 @@ from functools import partial
 from wearplan.errors import InputError, NoPlanError, require
 from wearplan.files.dates import time_of
 from wearplan.model.algebra import terms
+from wearplan.model.pins import JobsByStep, by_step
 from wearplan.model.plan_model import PlanModel
 from wearplan.results.changes import changes_between, share_kept, time_between, within
+from wearplan.results.extraction import frozen_until
 from wearplan.results.plan import Plan
 from wearplan.spec.schema import Spec
-from wearplan.studies.solving.effort import Brief, Effort
+from wearplan.studies.solving.effort import Brief, Effort, Held
 from wearplan.studies.solving.finding import find_plan
-from wearplan.studies.solving.holding import hold, laid_out
 
 # A change must save this share of the plan's costs, but never counts as more than that share of a batch of shortage.
 COST_SHARE, SHORTAGE_SHARE = 0.03, 0.003
@@ -36,22 +37,25 @@ def plan_again(spec: Spec, effort: Effort, brief: Brief, keep: bool, freeze: flo
         covered > 0 and offset >= 0,
         f"{brief.start._source}: its schedule does not cover this spec's time 0; name a plan that does",
     )
-    extras, until = [], 0.0
+    held = None
+    until = 0.0
     if freeze is not None:
         until = _moment(spec, freeze)
         _check_frozen(spec, within(earlier, 0, until), until, covered)
-        extras.append(partial(hold, work=earlier, until=until))
+        held = Held(earlier, until)
     price = _price_of_a_change(spec, earlier)
     steering = [partial(_price_changes, earlier=earlier, price=price, until=covered)] * keep
     first = replace(effort, time_limit=effort.time_limit * (1 - RESIZING * keep))
-    replay = find_plan(spec, first, replace(brief, start=earlier, extras=extras + steering))
+    replay = find_plan(spec, first, replace(brief, start=earlier, held=held, extras=steering))
     plan = replay.plan
     if keep and any(change.change == "resized" for change in changes_between(earlier, plan)):
         with suppress(NoPlanError):
-            rules = [partial(_price_resizing, plan=plan, earlier=earlier, price=price * RESIZING, frozen=until)]
+            rules = [partial(_price_resizing, plan=plan, earlier=earlier, price=price * RESIZING)]
+            unsized = [b if b.start < until - 1e-9 else b.model_copy(update={"size": math.nan}) for b in plan.batches]
+            held = Held(plan.model_copy(update={"batches": unsized}))
             seconds = max(2, RESIZING * effort.time_limit)
             sizing = replace(effort, time_limit=seconds, method="direct", gap=0, iterations=None)
-            resized = find_plan(spec, sizing, Brief(extras=rules, trial=True, regions=replay._regions)).plan
+            resized = find_plan(spec, sizing, Brief(held=held, extras=rules, trial=True, regions=replay._regions)).plan
             plan = resized.model_copy(update={"method": plan.method, "shortage_proved": plan.shortage_proved})
     same_span = within(plan, 0, covered)
     update = {"changes": changes_between(earlier, same_span), "kept": share_kept(earlier, same_span)}
@@ -92,8 +96,12 @@ def _price_of_a_change(spec: Spec, earlier: Plan) -> float:
     return min(COST_SHARE * gross or 1, SHORTAGE_SHARE * size * shortage)
 
 
+def _laid_out(model: PlanModel, plan: Plan) -> JobsByStep:
+    return by_step(model, frozen_until(model.spec, plan).jobs)
+
+
 def _price_changes(model: PlanModel, earlier: Plan, price: float, until: float) -> None:
-    starts, _, upkeep = laid_out(model, earlier)
+    starts, upkeep, *_ = _laid_out(model, earlier)
     price /= model.spec._scales.cost
     compared = model.plant.step * model.spec.time.step < until - 1e-9
     for variable, before in ((model.batch_start, starts), (model.maintenance_start, upkeep)):
@@ -102,10 +110,8 @@ def _price_changes(model: PlanModel, earlier: Plan, price: float, until: float) 
     model._steering.add("changes")
 
 
-def _price_resizing(model: PlanModel, plan: Plan, earlier: Plan, price: float, frozen: float) -> None:
+def _price_resizing(model: PlanModel, plan: Plan, earlier: Plan, price: float) -> None:
     """With every batch of the plan in its place, change the fewest amounts."""
-    unsized = [b if b.start < frozen - 1e-9 else b.model_copy(update={"size": math.nan}) for b in plan.batches]
-    hold(model, plan.model_copy(update={"batches": unsized}))
     plant, operations = model.plant, [operation.key for operation in model.spec.operations]
     counts, upkeep = model.batch_count.lower * 0, model.planned_maintenance.lower * 0
     for row in plan.planned_batches:
@@ -114,8 +120,8 @@ def _price_resizing(model: PlanModel, plan: Plan, earlier: Plan, price: float, f
         upkeep.loc[job.unit, job.period] = 1
     model.add_constraints(terms(model.batch_count) == counts, "held_count")
     model.add_constraints(terms(model.planned_maintenance) == upkeep, "held_planned_maintenance")
-    before, sizes, _ = laid_out(model, earlier)
-    kept, size = before * laid_out(model, plan)[0] > 0, terms(model.batch_size)
+    before, _, sizes, _ = _laid_out(model, earlier)
+    kept, size = before * _laid_out(model, plan).batches > 0, terms(model.batch_size)
     change = terms(
         model.add_variables("size_change", [plant.operations, plant.steps], upper=plant.batch_max * kept + sizes)
     )

@@ -10,15 +10,14 @@ from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, Context
 from typing import Any
 
-import numpy as np
-
+from wearplan.bounds.shortage import least_lacking
 from wearplan.errors import InputError, NoPlanError
 from wearplan.files.documents import show_place
+from wearplan.model.matrices import Matrices
+from wearplan.plant.solution import Solution
 from wearplan.plugins.values import Remedy
 from wearplan.results.plan import Plan
 from wearplan.results.week import Shortfall
-from wearplan.solvers.matrices import Matrices
-from wearplan.solvers.shortage import lacking, least_lacking
 from wearplan.spec.loading import load
 from wearplan.spec.overlay import parse_setting
 from wearplan.spec.schema import Spec
@@ -86,10 +85,11 @@ class Trials:
         if tuple(cure) not in self.done:
             began, plan, floors = time.monotonic(), None, list[float]()
 
-            def enough(matrices: Matrices, values: np.ndarray) -> bool:
+            def enough(matrices: Matrices, solution: Solution) -> bool:
                 scale = matrices.plant.spec._scales.amount
                 floors[:] = floors or [least_lacking(matrices) * scale]
-                left = values[lacking(matrices)].sum() * scale
+                late = (own.amount for own in solution.shipments if matrices.plant.lateness_cost(own.order, own.step))
+                left = (solution.shortfall + sum(late)) * scale
                 return bool(left <= floors[0] * (1 + 1e-6) + self.trace or floors[0] >= to_beat)
 
             seconds = max(LEAST_SECONDS, 2 * self.building, SHARE_OF_TIME * (self.deadline - began))

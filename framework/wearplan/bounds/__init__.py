@@ -1,0 +1,1 @@
+"""Relaxations, cuts, and proofs that a shortage cannot be avoided."""

@@ -1,0 +1,182 @@
+"""The schedule in buckets of time, with stock counted at their edges and each unit's time summed within them.
+
+Between two of a job's key starts, its effect on every bucket is a blend of theirs. So every schedule has a
+counterpart here that costs no more, however fine its grid is.
+"""
+
+from __future__ import annotations
+
+import bisect
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from wearplan.model.checkpoints import ScheduledStock
+from wearplan.model.matrices import Matrices
+from wearplan.plant.jobs import JobKind
+from wearplan.plant.windows import Windows, clipped, last_start, next_start, windows_between
+from wearplan.solvers.milp_builder import MilpBuilder
+
+
+class Starts(NamedTuple):
+    """The jobs that start at about this `step`. Their total size is `size_factor` times the column `size`."""
+
+    step: int
+    count: int
+    size: int
+    size_factor: float
+
+
+class Buckets:
+    """`edges` are the steps at which the buckets end, the periods' ends among them. `starts` are by kind of job."""
+
+    def __init__(self, outline: Matrices, builder: MilpBuilder, edges: list[int], windows: list[Windows]) -> None:
+        self.outline = outline
+        self.plant = plant = outline.plant
+        self.builder = builder
+        self.edges = edges
+        self.begins = [0, *edges[:-1]]
+        self.stock = ScheduledStock(outline, builder)
+        self.checkpoints = [self.stock.add(state, edges) for state in plant.states.values()]
+        self.sizes = outline.columns_of("batch_size")
+        self.required = defaultdict(list)
+        for job in plant.required_jobs:
+            self.required[job.kind].append(job)
+        self.starts = [self._starts(kind, own) for kind, own in enumerate(windows)]
+        for kind, own in zip(plant.kinds, self.starts, strict=True):
+            for starts in own:
+                self._add_transfers(kind, starts)
+        for unit in plant.units.values():
+            self._add_unit_time(unit, windows)
+        self._add_resources()
+
+    def _starts(self, number: int, windows: Windows) -> list[Starts]:
+        """The outline has columns for the starts that run over, and for the sum of all others."""
+        outline = self.outline
+        own_from = outline.first_own_step(number)
+        required = self.required[number]
+        found = []
+        for step in range(own_from, self.plant.steps):
+            starts = self._in_outline(number, step, outline.place_of(number, step))
+            if outline.milp.upper[starts.count] > 0:
+                found.append(starts)
+        for job in (job for job in required if job.start >= own_from):
+            starts = self._in_outline(number, job.start, outline.place_of(number, job.start))
+            self.builder.add_row([(starts.count, 1)], lower=1)
+            self.builder.add_row([(starts.size, starts.size_factor)], job.least, job.most)
+
+        total = self._in_outline(number, 0, 0)
+        required = [job for job in required if job.start < own_from]
+        keys = self._key_starts(self.plant.kinds[number], clipped(windows, 0, own_from - 1))
+        if len(keys) == 1 and not required:
+            return [total._replace(step=next(iter(keys))), *found]
+        parts = [self._new_starts(self.plant.kinds[number], step, is_exact) for step, is_exact in keys.items()]
+        for job in required:
+            size = self.builder.add_column(lower=job.least, upper=max(job.least, job.most))
+            parts.append(Starts(job.start, self.builder.add_column(lower=1, upper=1), size, 1))
+        self.builder.add_row([(total.count, -1), *((part.count, 1) for part in parts)], 0, 0)
+        if total.size_factor:
+            self.builder.add_row([(total.size, -1), *((part.size, part.size_factor) for part in parts)], 0, 0)
+        return parts + found
+
+    def _in_outline(self, number: int, step: int, place: int) -> Starts:
+        count = int(self.outline.starts[number, place])
+        if self.plant.kinds[number].is_maintenance:
+            return Starts(step, count, count, 0)
+        return Starts(step, count, int(self.sizes[number, place]), 1)
+
+    def _new_starts(self, kind: JobKind, step: int, is_exact: bool) -> Starts:
+        count = self.builder.add_column(upper=1 if is_exact else np.inf, integer=is_exact)
+        if kind.batch_min == kind.batch_max:
+            return Starts(step, count, count, kind.batch_max)
+        size = self.builder.add_column()
+        self.builder.add_row([(size, 1), (count, -kind.batch_max)], upper=0)
+        if kind.batch_min:
+            self.builder.add_row([(size, 1), (count, -kind.batch_min)], lower=0)
+        return Starts(step, count, size, 1)
+
+    def _key_starts(self, kind: JobKind, windows: Windows) -> dict[int, bool]:
+        """The starts on either side of each change in a job's effect, and whether each stands for no other start."""
+        if not windows:
+            return {}
+        lags = {0, kind.busy_steps, *(hold.steps for hold in kind.holds)}
+        # A transfer belongs to the next edge if it comes a step after this one, and so does a start on a period's end.
+        sides = {lag for transfer in kind.transfers for lag in (transfer.delay, transfer.delay - 1)}
+        turns = {edge - lag for edge in self.edges for lag in lags | sides}
+        turns |= {end - 1 for end in self.plant.period_ends} | {windows[0][0], windows[-1][1]}
+        nearest = {step for turn in turns for step in (last_start(windows, turn), next_start(windows, turn))}
+        steps = sorted(step for step in nearest if step is not None)
+
+        found: dict[tuple[object, ...], int] = {}
+        is_exact = {}
+        for step in steps:
+            same = found.setdefault(self._effect(kind, step), step)
+            beside = last_start(windows, step - 1), next_start(windows, step + 1)
+            is_exact[same] = same == step and all(other is None or other in nearest for other in beside)
+        return is_exact
+
+    def _effect(self, kind: JobKind, step: int) -> tuple[object, ...]:
+        spans = [tuple(self._overlaps(step, steps)) for steps in (kind.busy_steps, *(hold.steps for hold in kind.holds))]
+        return *spans, *(bisect.bisect_left(self.edges, step + transfer.delay) for transfer in kind.transfers)
+
+    def _overlaps(self, start: int, steps: int) -> Iterator[tuple[int, int]]:
+        """Each bucket that a span meets, and for how many steps."""
+        bucket = bisect.bisect_right(self.edges, start)
+        while bucket < len(self.edges) and self.begins[bucket] < start + steps:
+            yield bucket, min(self.edges[bucket], start + steps) - max(self.begins[bucket], start)
+            bucket += 1
+
+    def _add_transfers(self, kind: JobKind, starts: Starts) -> None:
+        for state, step, amount in kind.stock_changes(starts.step, starts.size_factor):
+            if step <= self.plant.steps:
+                checkpoints = self.checkpoints[state]
+                self.builder.add_entry(checkpoints.counts[checkpoints.place_of(step)][-1].row, starts.size, -amount)
+
+    def _add_unit_time(self, unit: int, windows: list[Windows]) -> None:
+        """All work fits in its bucket, batches fit in the steps that one can cover, and one job at most runs over."""
+        plant = self.plant
+        work = defaultdict[int, list[tuple[int, float]]](list)
+        batch_work = defaultdict[int, list[tuple[int, float]]](list)
+        last_jobs, covered = [], []
+        for number in plant.kinds_on[unit]:
+            kind = plant.kinds[number]
+            if not kind.is_maintenance:
+                spans = windows[number] + [(job.start, job.start) for job in self.required[number]]
+                covered += [(first, kind.free(last) - 1) for first, last in spans]
+            for starts in self.starts[number]:
+                if starts.step >= self.outline.first_own_step(number):
+                    last_jobs.append((starts.count, 1.0))
+                for bucket, steps in self._overlaps(starts.step, kind.busy_steps):
+                    work[bucket].append((starts.count, steps))
+                    batch_work[bucket] += [] if kind.is_maintenance else [(starts.count, steps)]
+        unusable = self._steps_within(windows_between(0, plant.steps - 1, covered))
+        under_way = self._steps_within([(0, int(plant.free_from[unit]) - 1)])
+        for bucket, entries in work.items():
+            length = self.edges[bucket] - self.begins[bucket]
+            self.builder.add_row(entries, upper=length - under_way[bucket])
+            if unusable[bucket] > under_way[bucket]:
+                self.builder.add_row(batch_work[bucket], upper=length - unusable[bucket])
+        if last_jobs:
+            self.builder.add_row(last_jobs, upper=1)
+
+    def _steps_within(self, spans: Windows) -> list[int]:
+        """By bucket."""
+        found = [0] * len(self.edges)
+        for first, last in spans:
+            for bucket, steps in self._overlaps(first, last + 1 - first):
+                found[bucket] += steps
+        return found
+
+    def _add_resources(self) -> None:
+        held = defaultdict[tuple[int, int], list[tuple[int, float]]](list)
+        for kind, own in zip(self.plant.kinds, self.starts, strict=True):
+            for hold in kind.holds:
+                for starts in own:
+                    for bucket, steps in self._overlaps(starts.step, hold.steps):
+                        held[hold.resource, bucket].append((starts.count, hold.amount * steps))
+                        held[hold.resource, bucket].append((starts.size, hold.per_size * starts.size_factor * steps))
+        for (resource, bucket), entries in held.items():
+            available = self.plant.resources[resource].left_between(self.begins[bucket], self.edges[bucket])
+            self.builder.add_row(entries, upper=available)

@@ -1,0 +1,65 @@
+"""A small model in which every plan has a counterpart that costs no more. So a bound on it is a bound on every plan."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from wearplan.bounds.buckets import Buckets
+from wearplan.bounds.earliest import fed_windows
+from wearplan.bounds.setups import Setup, add_setups
+from wearplan.model.extended import Extended
+from wearplan.model.matrices import Matrices
+from wearplan.plant.plant import Plant
+from wearplan.solvers.milp_builder import MilpBuilder
+
+# There are at most so many buckets, and so many for all operations and states together, but one for each period.
+MOST_BUCKETS, MOST_CELLS = 100, 5000
+SHORTEST_BUCKET = 0.4  # of a usual batch's time. Shorter ones add little
+
+
+class Relaxation(Extended):
+    """An outline with its schedule in buckets. A model that goes step by step is taken as it is.
+
+    Unless it is `detailed`, each scheduled period is one bucket and changeovers are free.
+    """
+
+    def __init__(self, matrices: Matrices, detailed: bool = False) -> None:
+        self.buckets: Buckets | None = None
+        self.setups: dict[int, Setup] = {}
+        if matrices.by_step:
+            super().__init__(matrices)
+            return
+        plant = matrices.plant
+        builder = MilpBuilder(matrices.milp)
+        if detailed and _has_dates(plant):
+            self.buckets = Buckets(matrices, builder, _fine_edges(plant), fed_windows(plant))
+        else:
+            self.buckets = Buckets(matrices, builder, plant.period_ends, plant.unfrozen_windows)
+        if detailed:
+            self.setups = add_setups(self.buckets)
+        super().__init__(matrices, builder.build(), self.buckets.stock)
+
+
+def has_detail(matrices: Matrices) -> bool:
+    """Whether the detailed relaxation differs from the plain one."""
+    plant = matrices.plant
+    return not matrices.by_step and (_has_dates(plant) or any(own.have_costs for own in plant.changeovers))
+
+
+def _has_dates(plant: Plant) -> bool:
+    """Whether it matters when in a period a batch ends."""
+    return any(order.step < plant.steps for order in plant.orders) or any(
+        0 < supply.step < plant.steps and supply.state in plant.fed_states for supply in plant.supplies
+    )
+
+
+def _fine_edges(plant: Plant) -> list[int]:
+    """Half of them are the orders' due steps, or as many of those as there is room for, and half are spread evenly."""
+    usual = np.median([kind.work_steps for kind in plant.kinds[: len(plant.operations)]])
+    room = min(MOST_BUCKETS, MOST_CELLS // (len(plant.operations) + len(plant.states)))
+    room = int(min(room, plant.steps / (SHORTEST_BUCKET * usual)))
+    dates = {order.step for order in plant.orders} | {supply.step - 1 for supply in plant.supplies}
+    due = sorted(step for step in dates if 0 < step < plant.steps)
+    chosen = {due[place] for place in np.linspace(0, len(due) - 1, min(len(due), room // 4)).astype(int)}
+    even = np.linspace(0, plant.steps, room - len(chosen) + 1).round().astype(int).tolist()
+    return sorted({*plant.period_ends, *chosen, *even} - {0})

@@ -1,0 +1,123 @@
+"""Demand cannot be met by a fraction of a changeover: until a unit is set up for a product, stock must serve.
+
+For a span of periods, what is delivered is at most the stock before it, plus each period's demand times the setups
+from the start of the span up to that period. These are the start-up inequalities of Pochet and Wolsey.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from wearplan.bounds.buckets import Buckets
+from wearplan.bounds.cuts import Cuts
+from wearplan.bounds.setups import Setup
+
+# A span that does not begin with the plan has at most so many periods, and so many of them with demand.
+LONGEST_SPAN, MOST_DEMANDS = 60, 5
+MOST_PERIODS = 200
+
+Entries = dict[int, float]
+
+
+def find_setup_cuts(buckets: Buckets, setups: dict[int, Setup]) -> Cuts:
+    cutter = _Cutter(buckets, setups)
+    rows = [row for state in buckets.plant.states.values() for row in cutter.rows(state)]
+    starts = np.cumsum([0, *(len(entries) for entries, _ in rows)])
+    columns = np.array([column for entries, _ in rows for column in entries], dtype=int)
+    values = np.array([value for entries, _ in rows for value in entries.values()], dtype=float)
+    matrix = sparse.csr_array((values, columns, starts), shape=(len(rows), buckets.builder.width))
+    return Cuts(matrix, np.array([lower for _, lower in rows], dtype=float))
+
+
+class _Cutter:
+    """Periods count from 0."""
+
+    def __init__(self, buckets: Buckets, setups: dict[int, Setup]) -> None:
+        self.buckets = buckets
+        self.setups = setups
+        self.plant = plant = buckets.plant
+        self.outline = outline = buckets.outline
+        self.scheduled = plant.spec.time.scheduled
+        self.periods = min(plant.spec.time.periods, MOST_PERIODS)
+        self.makers = defaultdict[int, list[int]](list)
+        for number, kind in enumerate(plant.kinds):
+            for output in kind.outputs:
+                self.makers[output.state].append(number)
+        # A planned batch's setup is the indicator of a group that it is in, or else its own count.
+        indicators, members = outline.indicators
+        entries = sparse.coo_array(members)
+        self.indicator_of = dict(zip(entries.col.tolist(), indicators[entries.row].tolist(), strict=True))
+
+    def rows(self, state: int) -> Iterator[tuple[Entries, float]]:
+        makers = self.makers[state]
+        counts = self.outline.counts[makers].ravel().tolist()
+        if not any(maker in self.setups for maker in makers) and not any(own in self.indicator_of for own in counts):
+            return
+        new_setups = [self._new_setups(makers, period) for period in range(self.periods)]
+        # No span begins with the first planned period, since what runs over into it is in no stock yet.
+        for first in (period for period in range(self.periods) if period != self.scheduled):
+            yield from self._spans_from(state, first, new_setups)
+
+    def _new_setups(self, makers: list[int], period: int) -> set[int]:
+        """Columns of which one is above 0 if a maker that was not set up before starts in the period."""
+        if period >= self.scheduled:
+            counts = self.outline.counts[makers, period - self.scheduled].tolist()
+            return {self.indicator_of.get(column, column) for column in counts}
+        found = {self.setups[maker].entered[period] for maker in makers if maker in self.setups}
+        return found | self._starts([maker for maker in makers if maker not in self.setups], period)
+
+    def _starts(self, kinds: list[int], period: int) -> set[int]:
+        steps = self.plant.period_steps
+        return {own.count for kind in kinds for own in self.buckets.starts[kind] if own.step // steps == period}
+
+    def _spans_from(self, state: int, first: int, new_setups: list[set[int]]) -> Iterator[tuple[Entries, float]]:
+        plant = self.plant
+        stock = self.buckets.stock
+        makers = self.makers[state]
+        entries = defaultdict[int, float](float, {int(stock.end_stock[state, first - 1]): 1} if first else {})
+        set_up: set[int] = set()
+        if 0 < first < self.scheduled:
+            set_up |= {self.setups[maker].carried[first] for maker in makers if maker in self.setups}
+            set_up |= self._starts([maker for maker in makers if maker not in self.setups], first - 1)
+        begin = first * plant.period_steps
+        on_hand = sum(amount for step, amount in stock.arrivals[state].items() if step > begin or not first)
+        lower = -on_hand
+        demands = 0
+        for period in range(first, min(self.periods, first + LONGEST_SPAN) if first else self.periods):
+            set_up |= new_setups[period]
+            wanted = plant.demand[state, period]
+            lower += wanted
+            if wanted:
+                entries[int(stock.shortage[state, period])] += 1
+            for amount, shipped in self._orders(state, first, period):
+                wanted += amount
+                for column in shipped:
+                    entries[column] -= 1
+            lacking = max(0, wanted - on_hand)
+            on_hand = max(0, on_hand - wanted)
+            if not lacking:
+                continue
+            for column in set_up:
+                entries[column] += lacking
+            yield dict(entries), lower
+            demands += 1
+            if first and demands == MOST_DEMANDS:
+                return
+
+    def _orders(self, state: int, first: int, period: int) -> Iterator[tuple[float, list[int]]]:
+        """Each order that ships within the span, by this scheduled period at the latest, and what it ships."""
+        plant = self.plant
+        if period >= self.scheduled:
+            return
+        shipped = defaultdict[int, list[int]](list)
+        for delivery in self.buckets.checkpoints[state].deliveries:
+            shipped[delivery.order].append(delivery.column)
+        for number, columns in shipped.items():
+            order = plant.orders[number]
+            due_in = max(0, order.step - 1) // plant.period_steps
+            if first <= due_in and period == (due_in if order.late_cost is None else self.scheduled - 1):
+                yield order.amount, columns

@@ -1,0 +1,33 @@
+"""What wear costs a plan, by the duals of its relaxation."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from wearplan.bounds.relaxation import Relaxation
+from wearplan.model.matrices import Matrices
+from wearplan.solvers.highs import run_highs
+
+WEAR = ("wear", "end_wear", "whole_wear", "end_whole_wear")
+
+
+def wear_prices(matrices: Matrices, seconds: float) -> tuple[np.ndarray, np.ndarray] | None:
+    """By operation, its batches over the horizon; and by unit, what a whole cycle's wear costs. Or None."""
+    model = Relaxation(matrices)
+    milp = model.milp.relaxed()
+    answer = run_highs(milp, seconds, lambda: False, pool=(sparse.csr_array((0, len(milp.cost))), np.zeros(0)))
+    if answer.status != "optimal" or answer.values is None or answer.duals is None:
+        return None
+
+    columns = matrices.columns
+    wear = matrices.plant.wear
+    batches = answer.values * model.columns(columns.named("batch_start", "batch_count"))
+    usage = (batches[matrices.starts].sum(axis=1) + batches[matrices.counts].sum(axis=1))[: len(wear.unit_of)]
+    worth = np.abs(answer.duals * (milp.matrix @ batches))
+    worn = np.bincount(wear.unit_of, usage * wear.per_batch, len(wear.limit))
+    prices = np.zeros(len(worn))
+    for unit in np.flatnonzero(worn > 0):
+        rows = abs(milp.matrix) @ model.columns(columns.named(*WEAR) & (columns.unit == unit)) > 0
+        prices[unit] = worth[rows].sum() / worn[unit] * (wear.limit - wear.reset)[unit]
+    return usage, prices

@@ -1,0 +1,103 @@
+"""The plant as labelled arrays, with every duration in steps."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from wearplan.model.algebra import along
+from wearplan.model.health.wearing import Wearing
+from wearplan.plant.plant import Plant
+from wearplan.plant.windows import clipped
+
+
+class PlantArrays:
+    """The dimensions are `operation` (its place in the spec), `unit`, `state`, `step` and `period`.
+
+    The schedule has `scheduled_steps`, and a period `period_steps`. In a model that goes step by step, `steps` has
+    them all. In an outline it has only the last few, after a step 0 that stands for every start of a job that leaves
+    its unit before the schedule ends.
+    """
+
+    def __init__(self, plant: Plant, by_step: bool) -> None:
+        self.spec = plant.spec
+        self.regions = plant.regions
+        self._health = Wearing(plant.spec, plant.regions, plant.wear)
+        self.operations = self._health.operations
+        self.units = self._health.units
+        self.unit_of = self._health.unit_of
+        self.states = pd.Index(list(plant.states), name="state", dtype=object)
+        self.scheduled_steps = plant.steps
+        self.period_steps = plant.period_steps
+        self.steps = pd.RangeIndex(plant.steps, name="step") if by_step else _outline_steps(plant)
+        self.periods = pd.RangeIndex(1, self.spec.time.periods + 1, name="period")
+        self.planned_periods = self.periods[self.spec.time.scheduled :]
+        self.step = along(self.steps, self.steps, int)
+        self._read_operations(plant)
+        self._read_units(plant)
+
+    def by_operation(self, values: Iterable[Any], dtype: Any = float) -> xr.DataArray:
+        """One value for each of `spec.operations`, as an array."""
+        return along(self.operations, values, dtype)
+
+    def by_unit(self, values: Iterable[Any], dtype: Any = float) -> xr.DataArray:
+        """One value for each of `spec.units`, as an array."""
+        return along(self.units, values, dtype)
+
+    def _read_operations(self, plant: Plant) -> None:
+        kinds = plant.kinds[: len(self.operations)]
+        self.batch_steps = self.by_operation((kind.work_steps for kind in kinds), int)
+        self.busy_steps = self.by_operation((kind.busy_steps for kind in kinds), int)
+        self.batch_min = self.by_operation(kind.batch_min for kind in kinds)
+        self.batch_max = self.by_operation(kind.batch_max for kind in kinds)
+        self.usable = self._health.usable
+        self.worst_case_wear = self._health.per_run * plant.wear.scale[plant.wear.unit_of]
+
+    def _read_units(self, plant: Plant) -> None:
+        health = self._health
+        self.wears = health.wears
+        self.worn_out = health.worn_out
+        self.maintenance_steps = health.maintenance_steps
+        self.maintenance_cost = health.maintenance_cost
+        self.threshold = health.threshold * health.scale
+        self.wear_limit = health.limit * health.scale
+        self.reset = health.reset * health.scale
+        self.initial_wear = health.initial * health.scale
+        self.headroom = self.wear_limit - self.reset
+        self.free_from = self.by_unit(plant.free_from, int)
+
+
+def first_own_step(plant: Plant, kind: int) -> int:
+    """From this start on, an outline tells a job's steps apart, since it then takes time from the planned periods."""
+    return max(1, plant.steps - plant.kinds[kind].busy_steps) if plant.planned_periods else plant.steps
+
+
+def most_starts(plant: Plant, arrays: PlantArrays, by_step: bool) -> tuple[xr.DataArray, xr.DataArray]:
+    """How many batches, and how many maintenances, may start at each of the model's steps."""
+    if by_step:
+        in_time = (arrays.batch_steps + arrays.step <= plant.steps) | (plant.planned_periods > 0)
+        return (arrays.usable & in_time).astype(float), arrays.wears * 1
+    steps = arrays.steps.values
+    most = np.zeros((len(plant.kinds), len(steps)))
+    for number, kind in enumerate(plant.kinds):
+        own = first_own_step(plant, number)
+        starts = plant.unfrozen_windows[number]
+        for first, last in clipped(starts, own, plant.steps):
+            most[number, (first <= steps) & (steps <= last)] = 1
+        most[number, 0] = sum((last - first) // kind.busy_steps + 1 for first, last in clipped(starts, 0, own - 1))
+    for job in plant.frozen.jobs:
+        most[job.kind, job.start - plant.steps if job.start >= first_own_step(plant, job.kind) else 0] += 1
+    batches, maintenance = np.split(most, [len(arrays.operations)])
+    return (
+        xr.DataArray(batches, [arrays.operations, arrays.steps]),
+        xr.DataArray(maintenance, [arrays.units, arrays.steps]),
+    )
+
+
+def _outline_steps(plant: Plant) -> pd.Index:
+    first = min(first_own_step(plant, kind) for kind in range(len(plant.kinds)))
+    return pd.Index(np.append(0, np.arange(first, plant.steps)), name="step")

@@ -1,0 +1,145 @@
+"""The built model as matrices, with each column's and row's place in the plant."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+from scipy import sparse
+
+from wearplan.errors import PluginError
+from wearplan.model.algebra import Sum
+from wearplan.model.arrays import first_own_step
+from wearplan.model.plan_model import PlanModel
+from wearplan.solvers.milp import Milp
+
+DECISIONS = ("batch_start", "batch_count", "maintenance_start", "planned_maintenance")
+SHORTAGES = ("shortage", "unshipped")
+OVERFLOWS = ("overflow", "end_overflow")
+
+
+@dataclass(frozen=True)
+class Places:
+    """For each column or row: its name, and its unit, operation, step and period, with -1 where it has none.
+
+    A `step` is a place among the model's steps. `stage` is 1 in the schedule, however many periods that has, and
+    counts on from there. `ours` says which of the `names` wearplan gave, and so knows the meaning of.
+    """
+
+    names: list[str]
+    ours: np.ndarray
+    name: np.ndarray
+    unit: np.ndarray
+    operation: np.ndarray
+    step: np.ndarray
+    period: np.ndarray
+    stage: np.ndarray
+
+    def named(self, *names: str) -> np.ndarray:
+        """A mask of those of wearplan's own that have one of these names."""
+        return (np.isin(self.names, names) & self.ours)[self.name]
+
+    def among(self, names: Iterable[str]) -> np.ndarray:
+        """The same for names that the model has noted, whoever gave them."""
+        return np.isin(self.names, list(names))[self.name]
+
+
+class Matrices:
+    """They are the whole model's if they go `by_step`, and otherwise its outline's."""
+
+    def __init__(self, model: PlanModel) -> None:
+        self.model = model
+        self.plant = model._description
+        self.by_step = model._by_step
+        built = model.linopy.matrices
+        if built.indicator_A is not None or (built.vtypes == "S").any() or any(model.linopy.variables.sos):
+            raise PluginError("a model component may use only linear constraints and continuous or integer variables")
+        self.milp = Milp(
+            cost=built.c,
+            lower=built.lb,
+            upper=built.ub,
+            integer=built.vtypes != "C",
+            matrix=_compact(sparse.csr_array(built.A)),
+            row_lower=np.where(built.sense == "<", -np.inf, built.b),
+            row_upper=np.where(built.sense == ">", np.inf, built.b),
+        )
+        self.column_of = np.full(built.vlabels.max() + 1, -1)
+        self.column_of[built.vlabels] = np.arange(len(built.vlabels))
+        self._row_labels = built.clabels
+        variables, constraints = model.linopy.variables, model.linopy.constraints
+        self.columns = _places(model, {name: variables[name].labels for name in variables}, built.vlabels)
+        self.rows = _places(model, {name: constraints[name].labels for name in constraints}, built.clabels)
+
+    def columns_of(self, variable: str) -> np.ndarray:
+        """The column of each entry of a variable, in the variable's shape."""
+        return self.column_of[self.model.linopy.variables[variable].labels.values]
+
+    def rows_of(self, constraint: str) -> np.ndarray:
+        """The same for a constraint's rows, with -1 where it has none."""
+        labels = self.model.linopy.constraints[constraint].labels.values
+        return np.where(labels < 0, -1, np.searchsorted(self._row_labels, labels))
+
+    @cached_property
+    def starts(self) -> np.ndarray:
+        """The columns of the scheduled jobs, by kind and by the model's step."""
+        return np.vstack([self.columns_of("batch_start"), self.columns_of("maintenance_start")])
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """The columns of the planned jobs, by kind and planned period."""
+        return np.vstack([self.columns_of("batch_count"), self.columns_of("planned_maintenance")])
+
+    def first_own_step(self, kind: int) -> int:
+        """Each start from this step on has a column of its own. All earlier ones share the first."""
+        return 1 if self.by_step else first_own_step(self.plant, kind)
+
+    def place_of(self, kind: int, start: int) -> int:
+        """Among the model's steps."""
+        return start - self.plant.steps + self.starts.shape[1] if start >= self.first_own_step(kind) else 0
+
+    def matrix_of(self, sums: Sum) -> sparse.csr_array:
+        """A row for each of the sums."""
+        labels, entries = (array.reshape(-1, array.shape[-1]) for array in (sums.labels, sums.coefficients))
+        real, shape = (labels >= 0) & (entries != 0), (len(labels), len(self.milp.cost))
+        return sparse.csr_array((entries[real], (np.nonzero(real)[0], self.column_of[labels[real]])), shape)
+
+    @cached_property
+    def indicators(self) -> tuple[np.ndarray, sparse.csr_array]:
+        """The columns that are 1 just where some decisions are above 0, and for each a row of those decisions."""
+        named = self.model._indicators
+        columns = np.concatenate([np.zeros(0, dtype=int), *(self.columns_of(name).ravel() for name in named)])
+        rows = [sparse.csr_array((0, len(self.milp.cost))), *map(self.matrix_of, named.values())]
+        return columns, sparse.vstack(rows, format="csr")
+
+    def rows_without(self, columns: np.ndarray) -> np.ndarray:
+        """A mask of the rows that hold none of these columns."""
+        matrix = self.milp.matrix
+        so_far = np.append(0, np.cumsum(columns[matrix.indices], dtype=np.int32))
+        return so_far[matrix.indptr[1:]] == so_far[matrix.indptr[:-1]]
+
+
+def _compact(matrix: sparse.csr_array) -> sparse.csr_array:
+    indexes = matrix.indices.astype(np.int32, copy=False), matrix.indptr.astype(np.int32, copy=False)
+    return sparse.csr_array((matrix.data, *indexes), shape=matrix.shape)
+
+
+def _places(model: PlanModel, labelled: Mapping[str, xr.DataArray], order: np.ndarray) -> Places:
+    plant = model.plant
+    size = max(int(labels.values.max(initial=0)) for labels in labelled.values()) + 2
+    fields = {field: np.full(size, -1, dtype=np.int32) for field in ("name", "unit", "operation", "step", "period")}
+    indexes = {"unit": plant.units, "operation": plant.operations, "step": plant.steps, "period": plant.periods}
+    for number, labels in enumerate(labelled.values()):
+        fields["name"][labels.values] = number
+        for axis, dim in enumerate(labels.dims):
+            if dim in indexes:
+                positions = indexes[dim].get_indexer(labels.indexes[dim]) + (dim == "period")
+                fields[dim][labels.values] = positions.reshape([-1 if at == axis else 1 for at in range(labels.ndim)])
+    name, unit, operation, step, period = (field[order] for field in fields.values())
+    unit = np.where(operation >= 0, model._description.wear.unit_of[operation], unit)
+    period = np.where((step >= 0) & (period < 0), plant.steps.values[step] // plant.period_steps + 1, period)
+    stage = np.where(period > 0, np.maximum(period - plant.spec.time.scheduled + 1, 1), -1)
+    ours = ~np.isin(list(labelled), list(model._foreign))
+    return Places(list(labelled), ours, name, unit, operation, step, period, stage)

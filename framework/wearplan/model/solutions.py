@@ -1,0 +1,80 @@
+"""Between a model's columns and a plan in jobs, in both directions."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from wearplan.model.building import cost_terms
+from wearplan.model.extended import Extended
+from wearplan.model.matrices import Matrices
+from wearplan.plant.jobs import Job
+from wearplan.plant.solution import Shipment, Sketch, Solution
+from wearplan.plugins.values import COSTS
+
+# An outline has only the planned periods' part of these.
+PARTLY_SCHEDULED_COSTS = ("changeovers", "lateness")
+
+
+def solution_of(model: Extended, values: np.ndarray, jobs: list[Job]) -> Solution:
+    """`values` are for every column, and `jobs` are those that they schedule."""
+    matrices = model.matrices
+    clean = np.maximum(values.round(9), 0) + 0.0
+    has_orders = bool(matrices.plant.orders)
+    return Solution(
+        cost=model.milp.objective(values),
+        jobs=sorted(jobs),
+        counts=clean[matrices.counts].round(),
+        amounts=clean[matrices.columns_of("batch_amount")],
+        shortages=clean[matrices.columns_of("shortage")],
+        shipments=sorted(_shipments(model, clean)) if has_orders else [],
+        unshipped=clean[matrices.columns_of("unshipped")].sum(axis=1) if has_orders else np.zeros(0),
+        overflow_cost=model.cost_of(model.overflows, values),
+        first_penalties=model.first_penalties(values),
+        named_costs=_named_costs(matrices, values),
+    )
+
+
+def whole_solution(matrices: Matrices, values: np.ndarray) -> Solution:
+    """From a solution of the model that goes step by step."""
+    sizes = np.zeros(matrices.starts.shape)
+    sizes[: len(matrices.plant.operations)] = np.maximum(values[matrices.columns_of("batch_size")].round(9), 0) + 0.0
+    started = np.argwhere(values[matrices.starts] > 0.5).tolist()
+    jobs = [Job(start, kind, float(sizes[kind, start])) for kind, start in started]
+    return replace(solution_of(Extended(matrices), values, jobs), values=values)
+
+
+def decisions_of(matrices: Matrices, sketch: Sketch) -> np.ndarray:
+    """Every column of the model: the starts and counts of the sketch, and 0 for all that it does not say."""
+    values = np.zeros(len(matrices.milp.cost))
+    for job in sketch.jobs or ():
+        values[matrices.starts[job.kind, matrices.place_of(job.kind, job.start)]] += 1
+    values[matrices.counts] = np.nan_to_num(sketch.counts)
+    return values
+
+
+def _shipments(model: Extended, values: np.ndarray) -> list[Shipment]:
+    matrices = model.matrices
+    at_ends = values[matrices.columns_of("end_shipment")]
+    found = [
+        Shipment((period + 1) * matrices.plant.period_steps, order, float(at_ends[order, period]))
+        for order, period in np.argwhere(at_ends).tolist()
+    ]
+    if model.stock:
+        deliveries = (own for own in model.stock.deliveries if values[own.column])
+        return found + [Shipment(own.step, own.order, float(values[own.column])) for own in deliveries]
+    by_step = values[matrices.columns_of("shipment")]
+    return found + [Shipment(step, order, float(by_step[order, step])) for order, step in np.argwhere(by_step).tolist()]
+
+
+def _named_costs(matrices: Matrices, values: np.ndarray) -> dict[str, dict[int, float]]:
+    model = matrices.model
+    passed_over = {*COSTS, *model._steering, *(() if matrices.by_step else PARTLY_SCHEDULED_COSTS)}
+    costs = {}
+    for name in (name for name in model._costs if name not in passed_over):
+        labels, coefficients = cost_terms(model, name)
+        columns = matrices.column_of[labels]
+        by_period = np.bincount(np.maximum(matrices.columns.period[columns], 1), coefficients * values[columns], 2)
+        costs[name] = dict(enumerate(by_period.tolist()))
+    return costs

@@ -1,0 +1,342 @@
+"""One description of the plant, from which the search, the bounds and the linopy model are all built."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from wearplan.errors import PluginError, WearplanError
+from wearplan.plant.changeovers import Changeovers, changeovers_by_unit
+from wearplan.plant.jobs import Hold, Job, JobKind, PinnedJob, Transfer
+from wearplan.plant.rules import Declared, PlantRules
+from wearplan.plant.wear import WearLimits
+from wearplan.plant.windows import Windows, clipped, next_start, windows_between
+from wearplan.spec.regions import Regions
+from wearplan.spec.schema import Operation, Spec
+
+TRACE = 1e-9
+
+
+class Order(NamedTuple):
+    """`step` is the last moment up to `due`, which is a time, at which goods can ship. An unlimited state is None."""
+
+    number: int
+    state: int | None
+    amount: float
+    due: float
+    late_cost: float | None
+    shortage_cost: float
+    step: int
+
+
+class Supply(NamedTuple):
+    state: int
+    step: int
+    amount: float
+
+
+@dataclass
+class Resource:
+    """`under_way` has, for each job that holds some at time 0, for how many steps and how much."""
+
+    capacity: float
+    under_way: list[tuple[int, float]] = field(default_factory=list)
+
+    def left(self, step: int) -> float:
+        """For new jobs."""
+        return self.capacity - sum(amount for steps, amount in self.under_way if step < steps)
+
+    def left_between(self, begin: int, end: int) -> float:
+        """The same, and never below 0, summed over these steps."""
+        turns = sorted({begin, end, *(steps for steps, _ in self.under_way if begin < steps < end)})
+        return sum(max(0, self.left(first)) * (last - first) for first, last in itertools.pairwise(turns))
+
+
+class Frozen(NamedTuple):
+    """Before the step `until`, just these jobs start."""
+
+    jobs: list[PinnedJob]
+    until: int
+
+
+class Plant:
+    """`kinds` has the spec's operations, and then each unit's maintenance. `steps` are those of the whole schedule.
+
+    `states` are those whose stock is counted. The maintenance `crews` are one of the `resources`.
+    """
+
+    def __init__(self, spec: Spec, regions: Regions, frozen: Frozen | None = None) -> None:
+        self.spec = spec
+        self.regions = regions
+        self.frozen = frozen or Frozen([], 0)
+        self.steps = spec.time.scheduled_steps
+        self.period_steps = spec.time.steps_per_period
+        self.planned_periods = len(spec.time.planned)
+        self.period_ends = list(range(self.period_steps, self.steps + 1, self.period_steps))  # of the scheduled ones
+        self.shipping_steps = self.steps  # after these, an order ships on time only at a period's end
+        self.units = {name: number for number, name in enumerate(spec.units)}
+        self.tasks = {name: number for number, name in enumerate(spec.tasks)}
+        self.states = {name: number for number, name in enumerate(spec.stocked)}
+        self.operations = {operation.key: number for number, operation in enumerate(spec.operations)}
+        self.opening_stock = np.array([float(state.initial) for state in spec.stocked.values()])
+        self.capacity = np.array([math.inf if own.capacity is None else own.capacity for own in spec.stocked.values()])
+        self.shortage_cost = np.array([spec.shortage_cost(state) for state in self.states])
+        self.wear = WearLimits(spec, regions)
+        self.declared = _declared_by_components(spec)
+        self.kinds = [*map(self._batch_kind, spec.operations), *map(self._maintenance_kind, spec.units)]
+        self.kinds_on: list[list[int]] = [[] for _ in self.units]
+        for number, kind in enumerate(self.kinds):
+            self.kinds_on[kind.unit].append(number)
+        self.free_from = np.zeros(len(self.units), dtype=int)
+        for work in spec.running:
+            unit = self.units[work.unit]
+            self.free_from[unit] = max(self.free_from[unit], spec.busy_until(work))
+        self.resources: list[Resource] = []
+        self._add_resources()
+        self.crews = self._add_crews()
+
+    def maintenance_of(self, unit: int) -> int:
+        return len(self.operations) + unit
+
+    def is_usable(self, number: int) -> bool:
+        """False for a batch that would wear out a fresh unit, and for the maintenance of a unit that does not wear."""
+        kind = self.kinds[number]
+        return bool(self.wear.wears[kind.unit] if kind.is_maintenance else self.wear.usable[number])
+
+    def wait(self, first: int, second: int) -> int:
+        """The least steps from the start of a job of one kind to the start of any later one on its unit."""
+        return self.changeovers[self.kinds[first].unit].waits_after(self.kinds[first], [self.kinds[second]])[0]
+
+    def changeover_cost(self, jobs: Iterable[Job]) -> float:
+        """Of these jobs, in the order of their starts."""
+        last = [self.kinds[self.maintenance_of(unit)] for unit in self.units.values()]
+        total = 0.0
+        for kind in (self.kinds[job.kind] for job in jobs):
+            if not kind.is_maintenance:
+                total += self.changeovers[kind.unit].costs_of(kind, [last[kind.unit]])[0]
+                last[kind.unit] = kind
+        return total
+
+    def lateness_cost(self, order: int, step: int) -> float:
+        """Per amount that ships at this step."""
+        return (self.orders[order].late_cost or 0) * max(0, step * self.spec.time.step - self.orders[order].due)
+
+    def wear_price(self, unit: int) -> float:
+        """Of the wear that is left at the end."""
+        return self.kinds[self.maintenance_of(unit)].fixed_cost / self.wear.threshold[unit]
+
+    @cached_property
+    def fed_states(self) -> set[int]:
+        """Those that some batch takes."""
+        return {feed.state for kind in self.kinds for feed in kind.inputs}
+
+    @cached_property
+    def open_steps(self) -> np.ndarray:
+        """By unit and planned period, the steps that closed time and work under way leave to batches."""
+        found = np.zeros((len(self.units), self.planned_periods), dtype=int)
+        for name, unit in self.units.items() if self.planned_periods else ():
+            is_open = ~self.spec._closures.mask(name, "batches")[: self.period_steps * self.spec.time.periods]
+            is_open[: self.free_from[unit]] = False
+            found[unit] = is_open[self.steps :].reshape(-1, self.period_steps).sum(axis=1)
+        return found
+
+    @cached_property
+    def demand(self) -> np.ndarray:
+        """By state and period."""
+        periods = range(1, self.spec.time.periods + 1)
+        amounts = [[self.spec.demand_in(state, period) for period in periods] for state in self.states]
+        return np.reshape(amounts, (len(self.states), len(periods))).astype(float)
+
+    # A component's `build` may still add to the next three, so they are worked out at their first use.
+
+    @cached_property
+    def changeovers(self) -> list[Changeovers]:
+        return changeovers_by_unit(self.spec, self.declared)
+
+    @cached_property
+    def supplies(self) -> list[Supply]:
+        """What arrives within the horizon, from outside or from a batch that is under way."""
+        time = self.spec.time
+        found = [
+            Supply(self.states[state], time.steps(moment), amount)
+            for state, moment, amount in self.declared.supplies
+            if state in self.states
+        ]
+        for kind, start, size in self._running_batches():
+            found += [Supply(*change) for change in kind.stock_changes(start, size) if change[1] > 0]
+        return [supply for supply in found if supply.step <= self.period_steps * time.periods]
+
+    @cached_property
+    def orders(self) -> list[Order]:
+        found = []
+        for number, state, amount, due, late_cost in self.declared.orders:
+            step = max(0, self._step_of(due))
+            if step >= self.shipping_steps:
+                step -= step % self.period_steps
+            shortage_cost = self.spec.shortage_cost(state)
+            found.append(Order(number, self.states.get(state), amount, due, late_cost, shortage_cost, step))
+        return found
+
+    @cached_property
+    def pins(self) -> list[PinnedJob]:
+        """Those that components declared, within the schedule."""
+        found = []
+        for unit, operation, start, size in self.declared.pins:
+            number = self.operations[operation.key] if operation else self.maintenance_of(self.units[unit])
+            kind = self.kinds[number]
+            sizes = (kind.batch_min, kind.batch_max) if size is None else (size, size)
+            found.append(PinnedJob(self._step_of(start), number, *sizes))
+        return [pin for pin in found if pin.start < self.steps]
+
+    @cached_property
+    def required_jobs(self) -> list[PinnedJob]:
+        """Those that are pinned or frozen, each once and in order."""
+        found: dict[tuple[int, int], PinnedJob] = {}
+        for job in self.pins + self.frozen.jobs:
+            kind = self.kinds[job.kind]
+            known = found.get(job[:2], job._replace(least=kind.batch_min, most=kind.batch_max))
+            found[job[:2]] = job._replace(least=max(job.least, known.least), most=min(job.most, known.most))
+        return sorted(found.values())
+
+    @cached_property
+    def free_by(self) -> np.ndarray:
+        """By unit, the step by which work that runs over must have left it to a pin of the first planned period."""
+        found = np.full(len(self.units), np.inf)
+        for pin in self.declared.pins:
+            step = self._step_of(pin.start)
+            if self.steps <= step < self.steps + self.period_steps:
+                found[self.units[pin.unit]] = min(found[self.units[pin.unit]], step)
+        return found
+
+    @cached_property
+    def windows(self) -> list[Windows]:
+        """By kind, when a job may start, whatever the other new jobs are."""
+        return [self._windows(number) for number in range(len(self.kinds))]
+
+    @cached_property
+    def unfrozen_windows(self) -> list[Windows]:
+        """The same for a job that is not required."""
+        return [clipped(windows, self.frozen.until, self.steps) for windows in self.windows]
+
+    @cached_property
+    def is_overbooked(self) -> bool:
+        """Whether what is under way or required breaks a rule by itself, so that no plan exists."""
+        running = [work.unit for work in self.spec.running]
+        if len(set(running)) < len(running) or (self.crews is not None and self.resources[self.crews].left(0) < 0):
+            return True
+        frozen = {job[:2] for job in self.frozen.jobs}
+        return any(
+            next_start(self.windows[job.kind], job.start) != job.start
+            or job.least > job.most + TRACE
+            or (job.start < self.frozen.until and job[:2] not in frozen)
+            for job in self.required_jobs
+        )
+
+    def _step_of(self, moment: float) -> int:
+        return math.floor(moment / self.spec.time.step + TRACE)
+
+    def _batch_kind(self, operation: Operation) -> JobKind:
+        spec = self.spec
+        inputs = [(state, -share, 0) for state, share in spec.tasks[operation.task].inputs.items()]
+        transfers = [
+            Transfer(self.states[state], share, delay)
+            for state, share, delay in inputs + spec.releases(operation)
+            if share and state in self.states
+        ]
+        batch_min, batch_max = spec.batch_limits(operation)
+        work_steps = spec.time.steps(operation.duration)
+        return JobKind(
+            unit=self.units[operation.unit],
+            task=self.tasks[operation.task],
+            work_steps=work_steps,
+            busy_steps=work_steps + spec.time.steps(operation.cleaning),
+            fixed_cost=operation.fixed_cost,
+            variable_cost=operation.variable_cost,
+            batch_min=batch_min,
+            batch_max=batch_max,
+            wear=float(self.wear.per_batch[self.operations[operation.key]]),
+            transfers=tuple(transfers),
+        )
+
+    def _maintenance_kind(self, unit: str) -> JobKind:
+        upkeep = self.spec.units[unit].maintenance if self.wear.wears[self.units[unit]] else None
+        steps = self.spec.time.steps(upkeep.duration) if upkeep else 1
+        return JobKind(self.units[unit], None, steps, steps, fixed_cost=upkeep.cost if upkeep else 0)
+
+    def _running_batches(self) -> Iterator[tuple[JobKind, int, float]]:
+        """Each with its start, which is at or before 0, and its size."""
+        for work in self.spec.running:
+            if work.task:
+                kind = self.kinds[self.operations[work.unit, work.task, work.mode]]
+                yield kind, self.spec.time.steps(work.remaining) - kind.work_steps, work.size or 0
+
+    def _add_resources(self) -> None:
+        holds = defaultdict[int, list[Hold]](list)
+        for resource, (capacity, uses) in enumerate(self.declared.resources):
+            self.resources.append(Resource(capacity))
+            for operation, amount, per_size, duration in uses:
+                steps = self.spec.time.steps(min(duration or operation.duration, operation.duration))
+                holds[self.operations[operation.key]].append(Hold(resource, amount, per_size, steps))
+        for number, own in holds.items():
+            self.kinds[number] = replace(self.kinds[number], holds=tuple(own))
+        for kind, start, size in self._running_batches():
+            for hold in kind.holds:
+                if start + hold.steps > 0:
+                    self.resources[hold.resource].under_way.append((start + hold.steps, hold.of(size)))
+
+    def _add_crews(self) -> int | None:
+        if self.declared.crews is None:
+            return None
+        resource = len(self.resources)
+        under_way = [(self.spec.busy_until(work), 1.0) for work in self.spec.running if work.maintenance]
+        self.resources.append(Resource(self.declared.crews, under_way))
+        for number in map(self.maintenance_of, self.units.values()):
+            kind = self.kinds[number]
+            self.kinds[number] = replace(kind, holds=(Hold(resource, 1, 0, kind.work_steps),))
+        return resource
+
+    def _windows(self, number: int) -> Windows:
+        if not self.is_usable(number):
+            return []
+        kind = self.kinds[number]
+        first = int(self.free_from[kind.unit])
+        last = int(min(self.steps - 1, self.free_by[kind.unit] - kind.busy_steps))
+        if kind.task is None:
+            return windows_between(first, last, self._closed[kind.unit, "maintenance"])
+        changeovers = self.changeovers[kind.unit]
+        first = max(first, int(changeovers.first_starts[changeovers.place[kind.task]]))
+        if not self.planned_periods:
+            last = min(last, self.steps - kind.work_steps)
+        overlapping = [(begin - kind.busy_steps + 1, end) for begin, end in self._closed[kind.unit, "batches"]]
+        return windows_between(first, last, overlapping + self._closed[kind.unit, "starts"])
+
+    @cached_property
+    def _closed(self) -> defaultdict[tuple[int, str], Windows]:
+        """By unit and by what they govern, the closed steps that a scheduled job could meet."""
+        closures = self.spec._closures
+        reach = self.steps + max(kind.busy_steps for kind in self.kinds)
+        found = defaultdict[tuple[int, str], Windows](list)
+        for (unit, governs), own in closures.by_kind.items():
+            spans = (span for span in map(closures.steps, own) if span and span.start < reach)
+            found[self.units[unit], governs] = [(span.start, span.stop - 1) for span in spans]
+        return found
+
+
+def _declared_by_components(spec: Spec) -> Declared:
+    declared = Declared()
+    for component in spec._components:
+        try:
+            component.declare(PlantRules(spec, declared, component.name))
+        except WearplanError:
+            raise
+        except Exception as error:
+            cause = f"{type(error).__name__}: {error}"
+            raise PluginError(f'the model component "{component.name}" failed to declare its rules ({cause})') from error
+    return declared

@@ -1,0 +1,109 @@
+"""What components declare about a plant. Times are in the spec's unit, and things go by name."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from wearplan.spec.schema import Operation, Spec
+
+ResourceUse = tuple[Operation, float, float, float | None]
+
+
+class DeclaredOrder(NamedTuple):
+    number: int
+    state: str
+    amount: float
+    due: float
+    late_cost: float | None
+
+
+class DeclaredPin(NamedTuple):
+    """With no `operation`, it is the unit's maintenance."""
+
+    unit: str
+    operation: Operation | None
+    start: float
+    size: float | None
+
+
+@dataclass
+class Declared:
+    """All that has been declared. `owners` has, for each kind of rule, the component that declared one last.
+
+    Changeovers are by unit, earlier task and later task. `scheduled_costs` know nothing of the batches before time 0:
+    with no earlier task, one is for the unit's first batch.
+    """
+
+    supplies: list[tuple[str, float, float]] = field(default_factory=list)
+    orders: list[DeclaredOrder] = field(default_factory=list)
+    changeover_times: dict[tuple[str, str, str], float] = field(default_factory=dict)
+    changeover_costs: list[tuple[str, str, str, float]] = field(default_factory=list)
+    scheduled_costs: list[tuple[str, str | None, str, float]] = field(default_factory=list)
+    past_batches: list[tuple[str, str, float]] = field(default_factory=list)
+    resources: list[tuple[float, list[ResourceUse]]] = field(default_factory=list)
+    crews: int | None = None
+    pins: list[DeclaredPin] = field(default_factory=list)
+    owners: dict[str, str] = field(default_factory=dict)
+
+
+class PlantRules:
+    """A component's `declare` states its rules here. The search, the bounds and the model all keep them."""
+
+    def __init__(self, spec: Spec, declared: Declared, owner: str) -> None:
+        self.spec = spec
+        self._declared = declared
+        self._owner = owner
+
+    def add_supply(self, state: str, time: float, amount: float) -> None:
+        """A known amount that arrives at `time`, rounded up to the grid."""
+        self._declared.supplies.append((state, time, amount))
+
+    def add_order(self, number: int, state: str, amount: float, due: float, late_cost: float | None = None) -> None:
+        """An amount to ship by `due`, within the horizon, or later at `late_cost` per amount and time.
+
+        The plan's `shipments` call it `number`. What never ships costs as a shortage does.
+        """
+        self._declared.orders.append(DeclaredOrder(number, state, amount, due, late_cost))
+
+    def add_changeover(self, unit: str, first: str, second: str, duration: float = 0, cost: float = 0) -> None:
+        """A scheduled batch of `second` starts at least `duration` after the end of any earlier batch of `first`.
+
+        It pays `cost` if it is the unit's very next batch.
+        """
+        times = self._declared.changeover_times
+        times[unit, first, second] = max(times.get((unit, first, second), 0), duration)
+        self._declared.changeover_costs.append((unit, first, second, cost))
+        self._declared.owners["changeovers"] = self._owner
+
+    def add_past_batch(self, unit: str, task: str, ago: float) -> None:
+        """A batch that ended so long before time 0, and from which changeovers count."""
+        self._declared.past_batches.append((unit, task, -ago))
+
+    def add_resource(self, capacity: float, uses: Iterable[ResourceUse]) -> None:
+        """Scheduled and running batches hold at most `capacity` of it at once.
+
+        A use is (operation, amount, per_size, duration). Each batch of the operation holds `amount + per_size * size`
+        from its start, for that duration or, at most and for None, until it ends.
+        """
+        self._declared.resources.append((capacity, list(uses)))
+        self._declared.owners["resources"] = self._owner
+
+    def add_crews(self, crews: int) -> None:
+        """At most so many units are under maintenance at once in the schedule."""
+        known = self._declared.crews
+        self._declared.crews = crews if known is None else min(known, crews)
+        self._declared.owners["crews"] = self._owner
+
+    def add_pinned_batch(self, operation: Operation, start: float, size: float | None = None) -> None:
+        """This batch starts at `start`, rounded down. Past the schedule, it only keeps other work from running into it."""
+        self._add_pin(DeclaredPin(operation.unit, operation, start, size))
+
+    def add_pinned_maintenance(self, unit: str, start: float) -> None:
+        """The same for a maintenance."""
+        self._add_pin(DeclaredPin(unit, None, start, None))
+
+    def _add_pin(self, pin: DeclaredPin) -> None:
+        self._declared.pins.append(pin)
+        self._declared.owners["pins"] = self._owner

@@ -1,0 +1,53 @@
+"""How much wear each unit has, may have and gets, in figures that suit a solver."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from wearplan.spec.regions import Regions, wear_at_start, worst_case_wear
+from wearplan.spec.scales import wear_scale, wear_tolerance
+from wearplan.spec.schema import Spec
+
+
+class WearLimits:
+    """Arrays by unit, each in that unit's own `scale`. A unit without wear has a threshold of 1 that it never nears.
+
+    `limit` is the threshold less the set's margin. `initial` is the worst case at time 0, which is a known `level`
+    and the `shares` of batches that are under way. Those, `per_batch` and `usable` are by operation.
+    """
+
+    def __init__(self, spec: Spec, regions: Regions) -> None:
+        units = {name: number for number, name in enumerate(spec.units)}
+        self.unit_of = np.array([units[operation.unit] for operation in spec.operations], dtype=int)
+        self.wears = np.zeros(len(units), dtype=bool)
+        self.worn_out = np.zeros(len(units), dtype=bool)
+        self.scale = np.ones(len(units))
+        self.threshold = np.ones(len(units))
+        self.limit = np.ones(len(units))
+        self.reset = np.zeros(len(units))
+        self.initial = np.zeros(len(units))
+        self.level = np.zeros(len(units))
+        self.per_batch = np.zeros(len(spec.operations))
+        self.shares = np.zeros(len(spec.operations))
+        self.usable = np.ones(len(spec.operations), dtype=bool)
+        for name, (wear, _) in spec.wearing.items():
+            unit = units[name]
+            own = self.unit_of == unit
+            region = regions[name]
+            scale = wear_scale(wear.threshold)
+            tolerance = wear_tolerance(wear.threshold) / scale
+            level, shares = wear_at_start(spec, name)
+            initial = (level + region.worst(shares)) / scale
+
+            self.wears[unit] = True
+            self.scale[unit] = scale
+            self.threshold[unit] = wear.threshold / scale
+            self.limit[unit] = self.threshold[unit] - region.margin / scale
+            self.reset[unit] = wear.reset / scale
+            self.per_batch[own] = worst_case_wear(region) / scale
+            self.usable[own] = self.per_batch[own] <= self.limit[unit] - self.reset[unit] + tolerance
+            # A worn-out unit is maintained before anything else, so by how much it is over makes no difference.
+            self.worn_out[unit] = initial > self.limit[unit] + tolerance
+            self.initial[unit] = min(initial, self.limit[unit])
+            self.level[unit] = self.initial[unit] if self.worn_out[unit] else level / scale
+            self.shares[own] = 0 if self.worn_out[unit] else shares

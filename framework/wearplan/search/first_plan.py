@@ -1,0 +1,45 @@
+"""A first plan by construction, guided by the relaxation."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from wearplan.model.extended import Extended
+from wearplan.plant.solution import Sketch
+from wearplan.search.construction import Construction
+from wearplan.search.lots import Guide
+from wearplan.search.period_filling import PeriodFilling
+from wearplan.search.problem import Problem
+
+
+def construct(problem: Problem, relaxed: np.ndarray | None, seed: int, enough: Callable[[], bool]) -> Sketch:
+    """`relaxed` is a solution of the relaxation. After `enough`, nothing is drawn twice."""
+    stop = problem.incumbent.over
+    first, *later = _guides(problem, relaxed)
+    table = Construction(problem, first, seed).best_of(problem.settings.draws, enough, stop)
+    jobs = table.all_jobs()
+    stock = np.maximum(table.end_stock - problem.recipes.due[:, 0], 0)
+    return Sketch(jobs, PeriodFilling(problem, later, jobs, stock, seed).counts(enough, stop))
+
+
+def rounded_counts(problem: Problem, relaxed: np.ndarray) -> np.ndarray:
+    """The relaxation's planned batches, with no maintenance."""
+    counts = np.ceil(relaxed[problem.matrices.counts] - 0.1)
+    counts[len(problem.plant.operations) :] = 0
+    return counts
+
+
+def _guides(problem: Problem, relaxed: np.ndarray | None) -> list[Guide]:
+    """For the schedule, and then for each planned period."""
+    plant = problem.plant
+    matrices = problem.matrices
+    values = np.zeros(len(matrices.milp.cost)) if relaxed is None else relaxed
+    amounts = np.column_stack([Extended(matrices).on_time(values), values[matrices.columns_of("batch_amount")]])
+    stocks = values[matrices.columns_of("end_stock")][:, plant.spec.time.scheduled - 1 :]
+    task_of = [plant.tasks[operation.task] for operation in plant.spec.operations]
+    return [
+        Guide(np.bincount(task_of, made, len(plant.tasks)).tolist(), stock)
+        for made, stock in zip(amounts.T, stocks.T, strict=True)
+    ]

@@ -1,0 +1,106 @@
+// A stretch of jobs that follow each other on a unit, and which a move takes as one.
+#pragma once
+#include "trial.hpp"
+
+class Run {
+public:
+    // Around this job: the job alone, its task's whole run, one end of that run, or any stretch that it begins.
+    Run(Trial& given, int job) : trial(given), schedule(given.schedule), first(job), last(job) {
+        Random& random = trial.random;
+        if (random.chance(trial.parameters.single_job)) return;
+        bool whole = random.chance(trial.parameters.whole_run);
+        int way = random.sign();
+        if (whole || way < 0) first = end_of_run(job, -1);
+        if (whole || way > 0) last = end_of_run(job, 1);
+        if (first != last && !random.chance(trial.parameters.several_runs)) return;
+        for (int more = random.distance(trial.parameters.further_in_run); more; more--)
+            if (schedule.exists(schedule[last].next)) last = end_of_run(schedule[last].next, 1);
+    }
+
+    int front() const { return first; }
+    int back() const { return last; }
+    int unit() const { return schedule.operation(first).unit; }
+    int start() const { return schedule[first].start; }
+    int end() const { return schedule.end(last); }
+
+    bool contains(int job) const {
+        return schedule.exists(job) && schedule.operation(job).unit == unit() && start() <= schedule[job].start &&
+               schedule[job].start <= schedule[last].start;
+    }
+
+    // Chooses each job's operation on a unit, in the same mode if it is the run's own. False if the unit lacks a task.
+    // A maintenance stays with its unit.
+    bool choose_operations(int to_unit) {
+        count = 0;
+        for (int job = first, stop = schedule[last].next; job != stop; job = schedule[job].next) {
+            if (count == MOST_JOBS) return false;
+            int operation = schedule[job].operation;
+            if (to_unit != unit()) {
+                if (schedule.operation(job).is_maintenance()) continue;
+                int route = trial.plant.route_on(to_unit, schedule.operation(job).task);
+                if (route == NONE) return false;
+                bool as_before = count && trial.plant.operations[operations[count - 1]].route == route;
+                operation = as_before ? operations[count - 1] : trial.any_mode(route);
+            }
+            jobs[count] = job;
+            operations[count++] = operation;
+        }
+        return count > 0;
+    }
+
+    void reverse() {
+        std::reverse(jobs, jobs + count);
+        std::reverse(operations, operations + count);
+    }
+
+    // From its start to its end, with no idle time.
+    int length() const {
+        int steps = trial.plant.operations[operations[count - 1]].steps;
+        for (int k = 1; k < count; k++) steps += trial.plant.wait(operations[k - 1], operations[k]);
+        return steps;
+    }
+
+    // The earliest start after a job or a unit's head, and the latest start before one.
+    int start_after(int job) const {
+        return schedule.exists(job) ? schedule[job].start + trial.plant.wait(schedule[job].operation, operations[0]) : 0;
+    }
+
+    int start_before(int job) const {
+        if (!schedule.exists(job)) return trial.plant.steps - length();
+        int operation = operations[count - 1];
+        int changeover = trial.plant.wait(operation, schedule[job].operation) - trial.plant.operations[operation].steps;
+        return schedule[job].start - changeover - length();
+    }
+
+    // The rest needs `choose_operations`.
+    void take_out() {
+        for (int k = 0; k < count; k++) schedule.remove(jobs[k]);
+    }
+
+    void put_after(int after, int step) {
+        for (int k = 0; k < count; k++) {
+            if (k) step += trial.plant.wait(operations[k - 1], operations[k]);
+            schedule.put_after(jobs[k], after, operations[k], step);
+            after = jobs[k];
+        }
+    }
+
+    int last_job() const { return jobs[count - 1]; }
+
+    // The first or the last of the batches of one task that follow each other.
+    int end_of_run(int job, int way) const {
+        for (;;) {
+            int other = way > 0 ? schedule[job].next : schedule[job].previous;
+            if (!schedule.exists(other) || schedule.operation(other).task != schedule.operation(job).task) return job;
+            job = other;
+        }
+    }
+
+private:
+    static constexpr int MOST_JOBS = 64;
+
+    Trial& trial;
+    Schedule& schedule;
+    int first, last;
+    int jobs[MOST_JOBS], operations[MOST_JOBS], count = 0;
+};

@@ -1,0 +1,90 @@
+// Among plans that cost the same, looks for one with fewer batches, and for one that keeps further from the limits.
+#pragma once
+#include "draft.hpp"
+
+class Tidying {
+public:
+    explicit Tidying(Draft& given) : draft(given), plant(given.plant), schedule(given.schedule) {}
+
+    // Wear just before a maintenance is free, so a plan may well have a batch there that makes nothing.
+    void drop_needless_batches() {
+        for (int job = 0; job < schedule.size(); job++) {
+            if (!schedule.exists(job) || schedule.pin(job) || schedule.operation(job).is_maintenance()) continue;
+            schedule.remove(job);
+            keep_if([] { return true; });
+        }
+        for (int o = 0; o < count_of(plant.operations); o++)
+            for (int period = 0; period < plant.periods && !plant.operations[o].is_maintenance(); period++)
+                while (drop_planned(o, period)) continue;
+    }
+
+    // Each maintenance tries every place in its unit's order.
+    void even_out_cycles() {
+        for (int job = 0; job < schedule.size(); job++) {
+            if (!schedule.exists(job) || schedule.pin(job) || !schedule.operation(job).is_maintenance()) continue;
+            int unit = schedule.operation(job).unit;
+            Ints places{unit};
+            for (int other = schedule.first(unit); schedule.exists(other); other = schedule[other].next)
+                if (other != job) places.push_back(other);
+            for (int after : places) try_after(job, after);
+        }
+    }
+
+private:
+    static constexpr double TRACE = 1e-6;
+    static constexpr double DELAY = 0.01;  // a maintenance at the schedule's end counts as this share of the limit
+
+    Draft& draft;
+    const Plant& plant;
+    Schedule& schedule;
+    double most = draft.total() + 1e-4;  // the LP's own tiny costs may add that much
+
+    template <class Test>
+    bool keep_if(Test is_better) {
+        bool is_kept = draft.within(most, draft.parameters.most_pivots) && is_better();
+        if (is_kept)
+            draft.keep();
+        else
+            draft.undo();
+        most = std::min(most, draft.total() + 1e-4);
+        return is_kept;
+    }
+
+    bool drop_planned(int o, int period) {
+        int unit = plant.operations[o].unit;
+        int batches = draft.decisions[plant.operations[o].counts[period]];
+        if (!batches) return false;
+        draft.periods.touch(unit);
+        for (int column : plant.operations[plant.units[unit].maintenance].counts)
+            draft.decisions.set(column, draft.decisions.was(column));
+        draft.periods.set_batches(o, period, batches - 1);
+        return keep_if([] { return true; });
+    }
+
+    void try_after(int job, int after) {
+        if (!schedule.exists(job) || (after >= count_of(plant.units) && !schedule.exists(after))) return;
+        int unit = schedule.operation(job).unit;
+        int operation = schedule[job].operation;
+        double before = exposure(unit);
+        int ready = schedule.exists(after) ? schedule.end(after) : 0;
+        for (int start : {ready, ready - plant.operations[operation].steps}) {
+            draft.links.refresh();
+            schedule.move_after(job, after, operation, start);
+            if (keep_if([&] { return exposure(unit) < before - TRACE; })) return;
+        }
+    }
+
+    // The unit's highest scheduled wear as a share of its limit, and a little for each step that maintenance waits.
+    double exposure(int u) const {
+        const Unit& unit = plant.units[u];
+        double wear = *std::max_element(unit.initial_wear.begin() + unit.roundings, unit.initial_wear.end());
+        double peak = wear, waiting = 0;
+        for (int job = schedule.first(u); schedule.exists(job); job = schedule[job].next) {
+            bool is_maintenance = schedule.operation(job).is_maintenance();
+            wear = is_maintenance ? unit.wear_reset : wear + schedule.operation(job).strain;
+            peak = std::max(peak, wear);
+            if (is_maintenance) waiting += DELAY * (1 + double(schedule[job].start) / plant.steps);
+        }
+        return peak / std::max(unit.wear_limit, TRACE) + waiting;
+    }
+};

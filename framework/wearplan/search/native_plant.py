@@ -1,0 +1,209 @@
+"""The plant as the compiled annealer takes it, and the way back from its plans."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from wearplan.model.checkpoints import Checkpoints, Count
+from wearplan.model.planned import mode_groups
+from wearplan.model.solutions import solution_of
+from wearplan.plant.jobs import Job
+from wearplan.plant.solution import Sketch, Solution
+from wearplan.search import _native
+from wearplan.search.balances import Balances
+from wearplan.search.problem import Problem
+from wearplan.search.program import NONE, Program, ints
+
+
+class NativePlant:
+    """`corners` has, by unit, the points at which its wear is followed. `values` has a plugin's own whole numbers.
+
+    `soft` are the LP's shortages, overflows and backlogs, each with its `penalty`, which is infinite for what no plan
+    may have.
+    """
+
+    def __init__(self, problem: Problem, balances: Balances, corners: list[np.ndarray], values: np.ndarray | None) -> None:
+        self.plant = plant = problem.plant
+        self.matrices = problem.matrices
+        self.decisions = problem.decisions
+        self.recipes = problem.recipes
+        self.balances = balances
+        self.corners = list(corners)
+        self.program = Program(problem.decisions, balances, values)
+        self.place = np.full(len(balances.milp.cost), NONE)
+        self.place[self.program.columns] = np.arange(len(self.program.columns))
+        used = sorted({kind.task for kind in plant.kinds if kind.task is not None})
+        self.tasks = {task: number for number, task in enumerate(used)}
+        self.wear = [self._wear(unit) for unit in plant.units.values()]
+        self.native = _native.Plant(
+            steps=plant.steps,
+            period_steps=plant.period_steps,
+            periods=plant.planned_periods,
+            tasks=[self._task(task) for task in used],
+            operations=self._operations(),
+            units=[self._unit(unit) for unit in plant.units.values()],
+            states=self._states(),
+            resources=[_native.Resource(own.capacity, _supplies(own.under_way)) for own in plant.resources],
+            balances=[_native.Balance(self._checkpoints(own) if own else []) for own in balances.checkpoints],
+            pins=[_native.Pin(job.kind, job.start, job.least, job.most) for job in self.decisions.required],
+            program=self.program.native,
+        )
+        self._list_soft_variables()
+
+    def start_of(self, sketch: Sketch) -> tuple[list[_native.Start], np.ndarray]:
+        """Its jobs that are not pinned, and its counts among the program's decisions."""
+        pinned = {job[:2] for job in self.decisions.required}
+        jobs = [job for job in sorted(sketch.jobs or ()) if job[:2] not in pinned and self.decisions.windows[job.kind]]
+        values = np.zeros(len(self.program.columns))
+        values[self.place[self.matrices.counts]] = np.nan_to_num(sketch.counts)
+        return [_native.Start(job.kind, job.start) for job in jobs], ints(values)
+
+    def solution(self, snapshot: _native.Snapshot) -> Solution:
+        """Its late shipments are at the next checkpoint, but are priced as they can truly leave."""
+        matrices = self.matrices
+        program = self.program
+        jobs = [Job(job.step, job.operation, round(job.size, 9) + 0.0) for job in snapshot.jobs()]
+        values = program.values_of(snapshot.values(), snapshot.amounts())
+        sizes = matrices.columns_of("batch_size")
+        for job in jobs:
+            if job.size:
+                values[sizes[job.kind, matrices.place_of(job.kind, job.start)]] += job.size
+        found = solution_of(self.balances, values, jobs)
+        longer = float(snapshot.overflow_surcharges().sum())
+        return replace(
+            found,
+            cost=snapshot.cost + program.offset,
+            overflow_cost=found.overflow_cost + longer,
+            first_penalties=found.first_penalties + longer,
+        )
+
+    def _list_soft_variables(self) -> None:
+        balances = self.balances
+        program = self.program
+        milp = balances.milp
+        priced = program.flows[(balances.shortages | balances.overflows)[program.flows]]
+        columns = np.append(priced, program.stocks)
+        self.soft = ints(np.append(program.variable_of[priced], program.backlog_of[program.stocks]))
+        self.penalty = np.append(np.where(milp.upper > 0, milp.cost, np.inf)[priced], np.full(len(program.stocks), np.inf))
+        self.in_schedule = ~balances.in_planned_periods[columns]
+        self.within_periods = ~balances.columns(self.matrices.columns.step < 0)[columns]
+
+    def _task(self, task: int) -> _native.Task:
+        inputs, outputs = (
+            [_native.Flow(state, share) for state, share in flows[task].items()]
+            for flows in (self.recipes.inputs, self.recipes.outputs)
+        )
+        return _native.Task(inputs=inputs, outputs=outputs)
+
+    def _operations(self) -> list[_native.Operation]:
+        plant = self.plant
+        matrices = self.matrices
+        mode_of = {kind: mode for mode, kinds in enumerate(mode_groups(plant.spec).values()) for kind in kinds}
+        sizes = self.program.size_line_of[matrices.columns_of("batch_size")]
+        amounts = self.program.variable_of[matrices.columns_of("batch_amount")]
+        operations = []
+        for number, kind in enumerate(plant.kinds):
+            on_unit = plant.kinds_on[kind.unit]
+            first_own_step = matrices.first_own_step(number)
+            places = np.append(0, np.arange(first_own_step - plant.steps, 0))
+            is_batch = not kind.is_maintenance
+            operation = _native.Operation(
+                unit=kind.unit,
+                task=NONE if kind.task is None else self.tasks[kind.task],
+                mode=mode_of.get(number, NONE),
+                steps=kind.busy_steps,
+                batch_min=kind.batch_min,
+                batch_max=kind.batch_max,
+                releases=[output.delay for output in kind.outputs],
+                holds=[_native.Hold(*hold) for hold in kind.holds],
+                windows=[_native.Window(*window) for window in self.decisions.windows[number]],
+                waits=plant.changeovers[kind.unit].waits_after(kind, [plant.kinds[other] for other in on_unit]),
+                changeover_costs=plant.changeovers[kind.unit].costs_of(kind, [plant.kinds[other] for other in on_unit]),
+                wear=self.wear[kind.unit][0][:, on_unit.index(number)].tolist() if is_batch else [],
+                first_own_step=first_own_step,
+                starts=self.place[matrices.starts[number, places]].tolist(),
+                sizes=sizes[number, places].tolist() if is_batch else [],
+                counts=self.place[matrices.counts[number]].tolist(),
+                amounts=amounts[number].tolist() if is_batch else [],
+            )
+            operations.append(operation)
+        return operations
+
+    def _wear(self, unit: int) -> tuple[np.ndarray, np.ndarray]:
+        """By operation and at the start: in each of the unit's roundings, and then at each of its corners."""
+        limits = self.plant.wear
+        corners = self.corners[unit]
+        initial = limits.level[unit] + corners @ limits.shares[self.plant.kinds_on[unit][:-1]]
+        rounded = self.matrices.model._roundings.get(unit, [])
+        per_batch = np.vstack([*(rounding.per_run for rounding in rounded), corners])
+        return per_batch, np.append([rounding.initial for rounding in rounded], initial)
+
+    def _unit(self, unit: int) -> _native.Unit:
+        plant = self.plant
+        limits = plant.wear
+        initial = self.wear[unit][1]
+        return _native.Unit(
+            wear_limit=limits.limit[unit],
+            wear_reset=limits.reset[unit],
+            wear_price=plant.wear_price(unit),
+            initial_wear=initial.tolist(),
+            roundings=len(initial) - len(self.corners[unit]),
+            worn_out=bool(limits.worn_out[unit]),
+            open_steps=plant.open_steps[unit].tolist(),
+        )
+
+    def _states(self) -> list[_native.State]:
+        plant = self.plant
+        program = self.program
+        inner = plant.spec.time.scheduled - 1
+        stock = self.matrices.columns_of("end_stock")[:, inner:]
+        shortage = program.variable_of[self.matrices.columns_of("shortage")]
+        # An inner period's demand is like an order.
+        orders = defaultdict[int | None, list[_native.Order]](list)
+        unshipped = program.variable_of[self.matrices.columns_of("unshipped")].max(axis=1) if plant.orders else []
+        for order, variable in zip(plant.orders, unshipped, strict=True):
+            orders[order.state].append(_native.Order(due=order.step, unshipped=variable))
+        for state, period in np.argwhere(shortage[:, :inner] != NONE).tolist():
+            orders[state].append(_native.Order(due=(period + 1) * plant.period_steps, unshipped=shortage[state, period]))
+        return [
+            _native.State(
+                capacity=plant.capacity[state],
+                supplies=_supplies(sorted(self.recipes.arrivals[state].items())),
+                end_stock=program.variable_of[stock[state]].tolist(),
+                shortage=shortage[state, inner:].tolist(),
+                end_backlog=program.backlog_of[stock[state]].tolist(),
+                orders=orders[state],
+            )
+            for state in plant.states.values()
+        ]
+
+    def _checkpoints(self, checkpoints: Checkpoints) -> list[_native.Checkpoint]:
+        orders = self.plant.orders
+        late = defaultdict[int, list[_native.LateShipment]](list)
+        for delivery in sorted(checkpoints.deliveries, key=lambda delivery: -(orders[delivery.order].late_cost or 0)):
+            variable = self.program.variable_of[delivery.column]
+            if delivery.earliest < delivery.step and variable != NONE:
+                cost = (orders[delivery.order].late_cost or 0) * self.plant.spec.time.step
+                late[delivery.step].append(_native.LateShipment(variable, delivery.earliest, cost))
+        return [
+            _native.Checkpoint(step, [self._count(count) for count in counts], late[step])
+            for step, counts in zip(checkpoints.steps, checkpoints.counts, strict=True)
+        ]
+
+    def _count(self, count: Count) -> _native.Count:
+        program = self.program
+        fixed = self.balances.fixed_parts.get(count.row)
+        return _native.Count(
+            row=program.lp_row_of[count.row],
+            stock=program.variable_of[count.stock],
+            overflow=NONE if count.overflow == NONE else program.variable_of[count.overflow],
+            backlog=program.backlog_of[count.stock],
+            fixed=NONE if fixed is None else program.variable_of[fixed],
+        )
+
+
+def _supplies(amounts: list[tuple[int, float]]) -> list[_native.Supply]:
+    return [_native.Supply(step, amount) for step, amount in amounts]

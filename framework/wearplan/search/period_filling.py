@@ -1,0 +1,162 @@
+"""The constructive start for the planned periods: count lots into one period after another."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Callable
+
+import numpy as np
+
+from wearplan.model.planned import mode_groups
+from wearplan.plant.jobs import Job
+from wearplan.search.activity import Activity
+from wearplan.search.lots import Batch, Guide, Impossible, Lot, pull
+from wearplan.search.problem import Problem
+
+# For each draw of a period, the chance that a unit runs in its fastest mode and not in its gentlest.
+HASTE = (0, 0.3, 0.6, 1, 1, 1, 1, 1)
+
+
+class PeriodFilling:
+    """After these `scheduled` jobs, which leave this `stock`. `guides` has one for each planned period.
+
+    Wear is kept as it is, and in each of its unit's roundings.
+    """
+
+    def __init__(self, problem: Problem, guides: list[Guide], scheduled: list[Job], stock: np.ndarray, seed: int) -> None:
+        matrices = problem.matrices
+        self.plant = plant = problem.plant
+        self.kinds = plant.kinds
+        self.recipes = problem.recipes
+        self.columns: list[list[int]] = matrices.counts.tolist()
+        self.guides = guides
+        self.rng = random.Random(seed)
+        self.stock = stock
+        self.activity = Activity(problem.decisions)
+        self.modes: dict[int, list[list[int]]] = {}
+        for members in mode_groups(plant.spec).values():
+            self.modes.setdefault(self.kinds[members[0]].unit, []).append(members)
+
+        self.wear = [[level] for level in plant.wear.initial.tolist()]
+        self.per_batch = [[kind.wear] for kind in self.kinds]
+        for unit, roundings in matrices.model._roundings.items():
+            self.wear[unit] += [rounding.initial for rounding in roundings]
+            for place, number in enumerate(plant.kinds_on[unit][:-1]):
+                self.per_batch[number] += [float(rounding.per_run[place]) for rounding in roundings]
+        for job in scheduled:
+            self.activity.add(matrices.starts[job.kind, matrices.place_of(job.kind, job.start)], 1)
+            unit = self.kinds[job.kind].unit
+            if self.kinds[job.kind].is_maintenance:
+                self.wear[unit] = [plant.wear.reset[unit]] * len(self.wear[unit])
+            else:
+                self._add_wear(job.kind, 1)
+        least = problem.decisions.lower
+        for column in matrices.counts[least[matrices.counts] > 0]:
+            self.activity.add(column, least[column])
+
+        self.period = 0
+        self.jobs: list[int] = []  # the kinds that this period has so far
+        self.used = [0] * len(plant.units)  # the steps of those
+        self.barred: set[int] = set()
+        self.wanted: list[float] = []
+
+    def counts(self, enough: Callable[[], bool], stop: Callable[[], bool]) -> np.ndarray:
+        """By kind and planned period. After `enough`, each period that is left gets a single, hasty draw."""
+        for period in range(self.plant.planned_periods):
+            self.period = period
+            demand = self.recipes.due[:, period + 1]
+            opening = self.stock + self.recipes.delivered[:, period + 1]
+            best: tuple[list[int], np.ndarray] = [], opening
+            least = math.inf
+            for haste in HASTE[-1:] if enough() else HASTE:
+                self._cut_back(0)
+                stock = opening.copy()
+                if (missing := self._draw(stock, demand, haste, stop)) < least:
+                    best = list(self.jobs), stock
+                    least = missing
+                if not missing or enough():
+                    break
+            if self.jobs != best[0]:
+                self._cut_back(0)
+                for kind in best[0]:
+                    self._add(kind)
+            self.stock = np.maximum(best[1] - demand, 0)
+            self.wear = [self._wear_at_end(unit) for unit in range(len(self.wear))]
+            self.jobs = []
+            self.used = [0] * len(self.used)
+        return self.activity.values[np.array(self.columns, dtype=int)]
+
+    def _draw(self, stock: np.ndarray, demand: np.ndarray, haste: float, stop: Callable[[], bool]) -> float:
+        """Returns how much is missing."""
+        guide = self.guides[self.period]
+        self.wanted = guide.amounts
+        self.barred = set()
+        for modes in self.modes.values():
+            measure = "busy_steps" if self.rng.random() < haste else "wear"
+            chosen = min(modes, key=lambda own: sum(getattr(self.kinds[kind], measure) for kind in own) / len(own))
+            self.barred.update(kind for own in modes if own is not chosen for kind in own)
+
+        def add_lot(state: int, amount: float) -> None:
+            lot = Lot(self.recipes, stock, demand, self.wanted, self.rng)
+            length = len(self.jobs)
+            try:
+                for batch in lot.make(state, amount):
+                    self._place(batch)
+            except Impossible:
+                return self._cut_back(length)
+            stock[:] = lot.stock
+            self.wanted = lot.wanted
+
+        missing = pull(stock, demand, add_lot, np.zeros(len(stock)), self.rng, stop).sum()
+        if not missing:
+            pull(stock, demand + guide.end_stock, add_lot, np.zeros(len(stock)), self.rng, stop)
+        return missing
+
+    def _place(self, batch: Batch) -> None:
+        """On the unit that is then least busy, give or take some noise."""
+        kinds = self.kinds
+        options = [kind for kind in self.recipes.fitting(*batch) if kind not in self.barred]
+        options.sort(key=lambda kind: self.used[kinds[kind].unit] + kinds[kind].busy_steps * (1 + self.rng.random()))
+        for kind in options:
+            length = len(self.jobs)
+            unit = kinds[kind].unit
+            fits = self._try(kind)
+            if fits and not self._is_within_limit(unit):
+                fits = self._try(self.plant.maintenance_of(unit)) and self._is_within_limit(unit)
+            if fits:
+                return
+            self._cut_back(length)
+        raise Impossible
+
+    def _is_within_limit(self, unit: int) -> bool:
+        return max(self._wear_at_end(unit)) <= self.plant.wear.limit[unit] + 1e-9
+
+    def _wear_at_end(self, unit: int) -> list[float]:
+        if not self.activity.values[self.columns[self.plant.maintenance_of(unit)][self.period]]:
+            return self.wear[unit]
+        limits = self.plant.wear
+        return [limits.reset[unit] + max(0, level - limits.limit[unit]) for level in self.wear[unit]]
+
+    def _try(self, kind: int) -> bool:
+        if fits := self.activity.allows(self.columns[kind][self.period]):
+            self._add(kind)
+        return fits
+
+    def _add(self, kind: int) -> None:
+        self.jobs.append(kind)
+        self._count(kind, 1)
+
+    def _cut_back(self, length: int) -> None:
+        while len(self.jobs) > length:
+            self._count(self.jobs.pop(), -1)
+
+    def _count(self, kind: int, sign: int) -> None:
+        self.activity.add(self.columns[kind][self.period], sign)
+        self.used[self.kinds[kind].unit] += sign * self.kinds[kind].busy_steps
+        if not self.kinds[kind].is_maintenance:
+            self._add_wear(kind, sign)
+
+    def _add_wear(self, kind: int, sign: int) -> None:
+        unit = self.kinds[kind].unit
+        self.wear[unit] = [level + sign * more for level, more in zip(self.wear[unit], self.per_batch[kind], strict=True)]

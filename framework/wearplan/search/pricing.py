@@ -1,0 +1,110 @@
+"""From decisions to a plan with the best amounts, by the annealer's own LP."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable
+
+import numpy as np
+
+from wearplan.plant.solution import Sketch, Solution
+from wearplan.search import _native
+from wearplan.search.annealing_run import AnnealingRun
+from wearplan.search.balances import Balances, spare_counts
+from wearplan.search.corners import Corners
+from wearplan.search.native_plant import NativePlant
+from wearplan.search.problem import Problem
+from wearplan.search.typical import typical_of
+
+TRACE = 1e-3
+
+
+class Pricing:
+    """It keeps the `native` plant, and makes it anew when a plan needs more rows, corners or other foreign values."""
+
+    def __init__(self, problem: Problem, worst_case: bool) -> None:
+        self.problem = problem
+        self.typical = typical_of(problem.plant)
+        self.corners = Corners(problem.plant, worst_case)
+        self.spare = spare_counts(problem.plant, [])
+        self.native: NativePlant | None = None
+        self._lock = threading.RLock()
+
+    def begin(self, sketch: Sketch, seed: int = 0) -> AnnealingRun | None:
+        """A run that starts from the sketch, or None if that breaks a rule other than those on stock."""
+        needed = spare_counts(self.problem.plant, sketch.jobs or [])
+        run = AnnealingRun(self.current(), self.typical, self.problem.settings, seed) if self.native else None
+        if run and run.begin(sketch):
+            return run
+        if run and not run.annealer.crowded().any():
+            return None
+        self.widen(needed)
+        run = AnnealingRun(self.current(), self.typical, self.problem.settings, seed)
+        return run if run.begin(sketch) else None
+
+    def current(self) -> NativePlant:
+        with self._lock:
+            values = self._foreign_values()
+            if self.native is None or not self.native.program.still_fits(values):
+                balances = Balances(self.problem.matrices, self.spare)
+                self.native = NativePlant(self.problem, balances, self.corners.points, values)
+            return self.native
+
+    def widen(self, spare: np.ndarray) -> None:
+        """Give the balances at least so many spare counts."""
+        with self._lock:
+            self.spare = np.maximum(self.spare, spare)
+            self.native = None
+
+    def price(self, sketch: Sketch) -> Solution | None:
+        """The plan with these decisions, and with any maintenance that they lack. None if there is none."""
+        run = self.begin(sketch)
+        return run and self.checked(run, run.annealer.best())
+
+    def checked(self, run: AnnealingRun, snapshot: _native.Snapshot) -> Solution | None:
+        """The annealer's plan, once it is known to hold over the whole uncertainty set and under a plugin's rules."""
+        if math.isinf(snapshot.cost):
+            return None
+        solution = run.plant.solution(snapshot)
+        with self._lock:
+            is_outdated = self.corners.learn(solution)
+            if is_outdated:
+                self.native = None
+            is_outdated |= any(now is not then for now, then in zip(self.corners.points, run.plant.corners, strict=True))
+        if is_outdated:
+            return self.price(solution.sketch)
+        return self.problem.whole.complete(solution.sketch) if self.problem.matrices.by_step else solution
+
+    def finish(self, solution: Solution, stop: Callable[[], bool]) -> Solution:
+        """With no needless batch, with even cycles where that is free, and with amounts that are exact to the step."""
+        run = self.begin(solution.sketch)
+        if run is None or run.best_cost > solution.cost + TRACE + 1e-7 * abs(solution.cost):
+            return solution
+        run.annealer.tidy()
+        tidy = run.plant.solution(run.annealer.current())
+        if self.corners.learn(tidy):
+            tidy = solution
+        if not self.problem.matrices.by_step:
+            return self._exact(tidy)
+        if [job[:2] for job in tidy.jobs] == [job[:2] for job in solution.jobs] and (tidy.counts == solution.counts).all():
+            return solution
+        completed = self.problem.whole.complete(tidy.sketch, stop)
+        return completed if completed and completed.cost <= solution.cost + TRACE else solution
+
+    def _exact(self, solution: Solution) -> Solution:
+        """Only lateness and overflow depend on times between the checkpoints."""
+        plant = self.problem.plant
+        is_late = any(shipment.step > plant.orders[shipment.order].step for shipment in solution.shipments)
+        if not (is_late or solution.overflow_cost):
+            return solution
+        balances = Balances(self.problem.matrices, self.spare, solution.jobs)
+        native = NativePlant(self.problem, balances, self.corners.points, self._foreign_values())
+        run = AnnealingRun(native, self.typical, self.problem.settings, 0)
+        if not run.begin(solution.sketch):
+            raise RuntimeError("a plan was lost in the choice of its amounts")
+        return native.solution(run.annealer.current())
+
+    def _foreign_values(self) -> np.ndarray | None:
+        best = self.problem.incumbent.best
+        return best.values if best and self.problem.matrices.by_step else None

@@ -1,0 +1,191 @@
+"""The tuned path: threads that improve one shared plan, one of which first proves how good it is."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from functools import cached_property, partial
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wearplan.plant.solution import Sketch, Solution
+from wearplan.search.first_plan import construct, rounded_counts
+from wearplan.search.pace import Clock, Count, Pace
+from wearplan.search.problem import Problem
+from wearplan.search.proof import Proof
+from wearplan.search.sequencing import Sequencing
+
+if TYPE_CHECKING:
+    from wearplan.search.annealing import Annealing
+    from wearplan.search.pricing import Pricing
+
+
+def is_compiled() -> bool:
+    """False where wearplan was installed without a C++ compiler."""
+    return find_spec("wearplan.search._native") is not None
+
+
+class Search:
+    """`start` is an earlier plan. With `iterations`, one thread does everything in turn, and never looks at the clock."""
+
+    def __init__(
+        self, problem: Problem, formulation: str, seed: int, start: Sketch | None, iterations: int | None
+    ) -> None:
+        self.problem = problem
+        self.incumbent = problem.incumbent
+        self.settings = problem.settings
+        self.formulation = formulation
+        self.seed = seed
+        self.start = start
+        self.pace: Pace = Clock(problem) if iterations is None else Count(problem, iterations)
+        self.proof = Proof(problem, self.pace)
+        self.annealing: Annealing | None = None
+        self.ready = threading.Event()
+
+    def threads(self, count: int) -> list[Callable[[], None]]:
+        count = count if isinstance(self.pace, Clock) else 1
+        return [partial(self._work, number, count) for number in range(count)]
+
+    def try_start(self) -> None:
+        """An earlier plan that still fits is the first plan, and so the worst that can come back. Or its schedule."""
+        # The last window of a rolling run may say nothing about this one's schedule.
+        if self.start is not None and self.start.jobs is not None:
+            self.incumbent.offer(self._price(self.start) or self._price(self._alone(self.start)))
+
+    def finish(self, solution: Solution, stop: Callable[[], bool]) -> Solution:
+        """The same plan with no needless batch, at no more cost."""
+        if self._pricing:
+            return self._pricing.finish(solution, stop)
+        pinned = {job[:2] for job in self.problem.decisions.required}
+        kinds = self.problem.plant.kinds
+        jobs = [job for job in solution.jobs if job.size or job[:2] in pinned or kinds[job.kind].is_maintenance]
+        counts = solution.counts.copy()
+        largest = self.problem.matrices.model._largest.values[:, None].clip(min=1e-9)
+        counts[: len(largest)] = np.minimum(counts[: len(largest)], np.ceil(solution.amounts / largest - 1e-7))
+        fewer = self.problem.whole.complete(Sketch(jobs, counts), stop)
+        return fewer if fewer and fewer.cost <= solution.cost + 1e-6 else solution
+
+    @cached_property
+    def _pricing(self) -> Pricing | None:
+        if not is_compiled():
+            return None
+        from wearplan.search.pricing import Pricing
+
+        return Pricing(self.problem, self.formulation == "worst-case")
+
+    def _work(self, number: int, threads: int) -> None:
+        incumbent = self.incumbent
+        settings = self.settings
+        proves = number == min(1, threads - 1)
+        if proves:
+            self.proof.relax(self.pace.real_seconds(settings.first_bound / (1 if threads > 1 else 2)))
+        if number == 0 and not incumbent.over():
+            self._begin(threads)
+        while not incumbent.over() and not self.ready.wait(0.02):
+            pass
+        if threads == 1 and not incumbent.over():
+            self._improve(number, settings.alone_first * self.pace.left())
+        if proves and not incumbent.over():
+            self._prove(1 if threads > 1 else settings.alone_share)
+        if self.ready.is_set():
+            self._improve(number, math.inf)
+
+    def _begin(self, threads: int) -> None:
+        """Offers a first plan, and sets the annealer going."""
+        incumbent = self.incumbent
+        wish = None
+        self.try_start()
+        if incumbent.best is None or incumbent.best.shortages.round(6).any():
+            wish = self._construct()
+        run = None
+        if self._pricing and not self.problem.plant.is_overbooked:
+            # Where pinned work lacks its feed, there is no plan yet, but one that annealing can mend.
+            first = incumbent.best.sketch if incumbent.best else wish and self._alone(wish)
+            run = first and self._pricing.begin(first, self.seed)
+        if run is None and incumbent.best is None and not incumbent.over():
+            self._find_any_plan()
+            run = self._pricing and incumbent.best and self._pricing.begin(incumbent.best.sketch, self.seed)
+        if self._pricing and run:
+            from wearplan.search.annealing import Annealing
+
+            self.annealing = Annealing(self._pricing, run, threads, self.seed, self.pace)
+            if wish is not None:
+                self.annealing.take_over(wish)
+        self.ready.set()
+
+    def _construct(self) -> Sketch:
+        """Offers a plan that is built lot by lot. Returns one for annealing to mend, with the relaxation's counts."""
+        self.proof.relaxed.wait(self.pace.real_seconds(self.settings.wait_for_bound))
+        relaxed = self.proof.values
+        until = time.monotonic() + self.pace.real_seconds(self.settings.construction)
+        built = construct(self.problem, relaxed, self.seed, lambda: time.monotonic() > until)
+        self.incumbent.offer(self._price(built) or self._price(self._alone(built)))
+        counts = built.counts if relaxed is None else rounded_counts(self.problem, relaxed)
+        if self.start is None:
+            return Sketch(built.jobs, counts)
+        jobs = built.jobs if self.start.jobs is None else self.start.jobs
+        return Sketch(jobs, np.where(np.isnan(self.start.counts), counts, self.start.counts))
+
+    def _find_any_plan(self) -> None:
+        """Where the rules call for work that construction does not know of. It also proves that no plan exists."""
+        incumbent = self.incumbent
+        self.problem.whole.solve(lambda: incumbent.over() or incumbent.best is not None)
+
+    def _price(self, sketch: Sketch) -> Solution | None:
+        problem = self.problem
+        if problem.plant.is_overbooked:
+            return None
+        if self._pricing is None or problem.matrices.by_step:
+            found = problem.whole.complete(sketch)
+            if found or self._pricing is None:
+                return found
+        return self._pricing.price(sketch)
+
+    def _alone(self, sketch: Sketch) -> Sketch:
+        """Its schedule, with no planned work but what is pinned."""
+        return Sketch(sketch.jobs, self.problem.decisions.lower[self.problem.matrices.counts])
+
+    def _prove(self, portion: float) -> None:
+        """`portion` is of the time that each step gets beside a thread that anneals."""
+        share = portion * self.settings.proof
+        seconds = share * self.pace.left()
+        self.proof.cut(self.pace.real_seconds(share))
+        if self.incumbent.best is None:
+            self._find_any_plan()
+        self._sequence(portion)
+        self.proof.round(seconds / 2)
+        self.proof.branch(seconds)
+
+    def _sequence(self, portion: float) -> None:
+        sequencing = Sequencing(self.problem, self.proof.plain, self.seed)
+        share = portion * sequencing.share_of_time()
+        until = time.monotonic() + self.pace.real_seconds(share)
+        for jobs, is_late in sequencing.schedules(self.pace.effort(share), lambda: time.monotonic() > until):
+            assert self.incumbent.best is not None
+            sketch = Sketch(jobs, self.incumbent.best.counts)
+            found = None if is_late else self._price(sketch) or self._price(self._alone(sketch))
+            self.incumbent.offer(found)
+            if self.annealing and self.problem.misses_first_period():
+                self.annealing.take_over(sketch, everywhere=found is not None)
+
+    def _improve(self, number: int, seconds: float) -> None:
+        """Annealing cannot change a plugin's own whole-number variables, so those need HiGHS's moves as well."""
+        incumbent = self.incumbent
+        pace = self.pace
+        until = pace.now() + seconds
+        rng = np.random.default_rng([self.seed, number, int(pace.now() > 0)])
+        needs_highs = self.annealing is None or self.problem.decisions.foreign.any()
+        while (incumbent.best or self.annealing) and not incumbent.ended.is_set() and pace.now() <= until:
+            turn = min(pace.now() + self.settings.turn_seconds, until)
+            while self.annealing and pace.now() <= turn and not incumbent.ended.is_set():
+                if not self.annealing.spell(number):
+                    return
+            if incumbent.over() or pace.left() <= 0:
+                return
+            if needs_highs:
+                self.problem.whole.rework(rng, *pace.highs_limits(1))
+                pace.spend(Count.TRIALS_PER_SECOND // 2)

@@ -1,0 +1,50 @@
+"""The plant's own yardsticks, by which the annealer's temperatures and prices are set."""
+
+from __future__ import annotations
+
+from statistics import fmean, median
+from typing import NamedTuple
+
+import numpy as np
+
+from wearplan.plant.plant import Plant
+
+
+class Typical(NamedTuple):
+    """A batch's `size`, `steps` and `cost`, and the `order_cost` that one change in a unit's order is apt to bring."""
+
+    size: float
+    steps: float
+    cost: float
+    order_cost: float
+
+
+def typical_of(plant: Plant) -> Typical:
+    batches = plant.kinds[: len(plant.operations)]
+    size = median(kind.batch_max for kind in batches)
+    steps = median(kind.busy_steps for kind in batches)
+    order_cost = max(_changeover_cost(plant), _lateness_cost(plant, size, steps))
+    return Typical(size, steps, _batch_cost(plant) or order_cost / 4 or 1, order_cost)
+
+
+def _batch_cost(plant: Plant) -> float:
+    """Its wear and fixed cost, or a twentieth of the other costs that its size stands for."""
+    states = list(plant.spec.stocked.values())
+    costs = []
+    for kind in plant.kinds[: len(plant.operations)]:
+        held = sum(own.share * (states[own.state].storage_cost + abs(states[own.state].price)) for own in kind.outputs)
+        per_batch = kind.wear * plant.wear_price(kind.unit) + abs(kind.fixed_cost)
+        costs.append((per_batch, kind.batch_max * (abs(kind.variable_cost) + held) / 20))
+    direct, by_size = np.mean(costs, axis=0)
+    return float(max(direct, min(by_size, 2 * direct or by_size)))
+
+
+def _changeover_cost(plant: Plant) -> float:
+    costs = np.concatenate([own.costs[own.costs > 0] for own in plant.changeovers])
+    return float(costs.mean()) if len(costs) else 0
+
+
+def _lateness_cost(plant: Plant, size: float, steps: float) -> float:
+    """Of an order, or a batch's worth of it, that waits for one more batch."""
+    costs = [min(order.amount, size) * order.late_cost for order in plant.orders if order.late_cost]
+    return fmean(costs) * steps * plant.spec.time.step if costs else 0

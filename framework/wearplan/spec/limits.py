@@ -1,0 +1,54 @@
+"""How large a model may be."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from wearplan.errors import InputError
+from wearplan.spec.schema import Spec
+
+# About the terms in a model's arrays; a hundred times P1, step by step, uses a twentieth of it.
+MAX_MODEL_SIZE = 50_000_000
+TERMS_PER_STEP = 20
+TERMS_PER_PERIOD = 50
+TERMS_PER_EMPTY_STEP = 2  # closed time is still kept by step
+
+
+class Grid(NamedTuple):
+    """`things` are the operations, states and units. `steps` are the schedule's, and the `longest_job` is in steps."""
+
+    things: int
+    steps: float
+    longest_job: float
+    periods: float
+
+    @property
+    def outline_size(self) -> float:
+        running_over = TERMS_PER_STEP * self.longest_job * (self.periods > 1)
+        return self.things * (TERMS_PER_EMPTY_STEP * self.steps + running_over + TERMS_PER_PERIOD * self.periods)
+
+    @property
+    def whole_size(self) -> float:
+        return self.things * (self.steps * (self.longest_job + TERMS_PER_STEP) + TERMS_PER_PERIOD * self.periods)
+
+
+def grid_of(spec: Spec) -> Grid:
+    jobs = [operation.duration + operation.cleaning for operation in spec.operations]
+    jobs += [unit.maintenance.duration for unit in spec.units.values() if unit.maintenance]
+    return Grid(
+        things=len(spec.operations) + len(spec.states) + len(spec.units),
+        steps=spec.time.scheduled_steps,
+        longest_job=min(max(jobs), spec.time.period) / spec.time.step,
+        periods=spec.time.periods,
+    )
+
+
+def past_the_limit(what: str, size: float) -> str:
+    cure = "use a longer step, a shorter period, or fewer operations or scheduled periods"
+    return f"{what} would have about {size:.2g} terms, past the limit of {MAX_MODEL_SIZE:,}; {cure}"
+
+
+def require_room_for_steps(spec: Spec) -> None:
+    if (size := grid_of(spec).whole_size) > MAX_MODEL_SIZE:
+        needed = "this needs a model with every step (the direct method, an export, --keep and some plugins do)"
+        raise InputError(f"{spec._path or 'spec'}: time: {needed}. {past_the_limit('It', size)}")
