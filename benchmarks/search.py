@@ -1,4 +1,9 @@
-"""The search over several seeds, beside a planner's rule of thumb and the direct method. Every plan is checked."""
+"""The search, beside CP-SAT on a model of its own, a planner's rule of thumb or the direct method.
+
+Every plan is checked by the independent replay, where the folder of reference material is at hand.
+"""
+
+from __future__ import annotations
 
 import argparse
 import json
@@ -6,24 +11,24 @@ import math
 import subprocess
 import sys
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import fmean, geometric_mean
 from typing import Any
 
-from cases import GROUPS, Case, cases
+from cases import GROUPS, Case, cases, solved_by_rival
 from common import OUT, SHARED, header, peak_memory, row, save
 
 Run = dict[str, Any]
-RULE_SECONDS, EARLY = 2, 5
+RULE_SECONDS = 2
+RIVALS = {"cp-sat": "CP-SAT", "rule": "Rule of thumb", "direct": "Direct"}
 # Each solve has a fresh process, so that its memory is its own. The libraries are loaded before the clock starts.
 SOLVE = """
-import json, sys, wearplan
-spec, solve, bounds = wearplan.load(sys.argv[1], set={"time.planning": "totals"}), wearplan.solve, []
-note = lambda at, _, bound: bound is None or bounds.append(at)
-plan = solve(spec, gap=0, on_progress=note, **json.loads(sys.argv[3]))
+import json, sys, time, wearplan
+spec, solve = wearplan.load(sys.argv[1]), wearplan.solve
+began = time.monotonic()
+plan = solve(spec, gap=0, **json.loads(sys.argv[3]))
+print(time.monotonic() - began)
 plan.save(sys.argv[2])
-print(bounds[0] if bounds else plan.seconds if plan.bound is not None else "inf")
 """
 
 
@@ -38,70 +43,74 @@ def outcome(spec: Path, plan: Path) -> Run | None:
     result = json.loads(plan.read_text())
     if SHARED.exists() and (checked := python(SHARED / "check_plan.py", spec, plan)).returncode:
         raise SystemExit(f"{spec.stem}: the plan is not valid\n{checked.stdout}{checked.stderr}")
-    fields = {key: result.get(key) for key in ("objective", "bound", "gap", "seconds", "progress")}
+    fields = {key: result.get(key) for key in ("objective", "bound", "gap", "progress")}
     return fields | {"short": any(result["costs"].get(cost, 0) > 1e-2 for cost in ("shortage", "overflow"))}
 
 
 def solve(spec: Path, **options: Any) -> Run | None:
-    with tempfile.TemporaryDirectory() as folder, peak_memory(itself=False) as peak:
-        done = python("-c", SOLVE, spec, plan := Path(folder, "plan.json"), json.dumps(options))
-        memory, run = peak[0], outcome(spec, plan)
-    if run is None and "NoPlanError" not in done.stderr and "OutOfTime" not in done.stderr:
+    plan = spec.with_name("plan.json")
+    plan.unlink(missing_ok=True)
+    with peak_memory(itself=False) as peak:
+        done = python("-c", SOLVE, spec, plan, json.dumps(options))
+        memory = peak[0]
+    run = outcome(spec, plan)
+    if run is None and not any(refusal in done.stderr for refusal in ("NoPlanError", "OutOfTime", "InputError")):
         raise SystemExit(done.stderr)
-    return run and run | {"bound_at": float(done.stdout), "memory": memory}
+    return run and run | {"seconds": float(done.stdout), "memory": memory}
 
 
 def rule_of_thumb(spec: Path) -> Run | None:
     """It needs two periods or more, and cannot follow a recycle."""
-    plan = spec.with_name(f"{spec.stem}-rule.json")
+    plan = spec.with_name("rule.json")
     done = python(SHARED / "rule_of_thumb.py", spec, RULE_SECONDS, plan)
     return None if done.returncode or json.loads(done.stdout)["faults"] else outcome(spec, plan)
 
 
-def measure(listed: list[Case], seconds: float, seeds: int, rivals: bool, reuse: bool) -> list[dict[str, Any]]:
-    """The rivals run two at a time, on a core each. The search has the machine to itself."""
-
-    def kept(case: Case, what: str) -> Run | None:
-        name, spec = f"{case.name}-{what}-{seconds:g}s", Path(folder, f"{case.name}.json")
-        if not (reuse and (OUT / f"{name}.json").exists()):
-            options = (
-                {"method": "direct", "threads": 1} if what == "direct" else {"seed": int(what) if what.isdigit() else 0}
-            )
-            save(name, rule_of_thumb(spec) if what == "rule" else solve(spec, time_limit=seconds, **options))
-        return json.loads((OUT / f"{name}.json").read_text())
-
-    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(2) as pool:
-        for case in listed:
-            Path(folder, f"{case.name}.json").write_text(json.dumps(case.data))
-        found: list[dict[str, Any]] = [{"search": [kept(case, str(seed)) for seed in range(seeds)]} for case in listed]
-        for what in ("rule", "direct") if rivals else ():
-            for runs, run in zip(found, pool.map(kept, listed, [what] * len(listed)), strict=True):
-                runs[what] = run
-    return found
+def measured(case: Case, what: str, seconds: float, reuse: bool) -> Run | None:
+    """`what` is a rival, or the search's seed. Each has the machine to itself."""
+    name = f"{case.name}-{what}-{seconds:g}s"
+    if not (reuse and (OUT / f"{name}.json").exists()):
+        with tempfile.TemporaryDirectory() as folder:
+            spec = Path(folder, f"{case.name}.json")
+            spec.write_text(json.dumps(case.data))
+            if what == "cp-sat":
+                save(name, case.rival and solved_by_rival(case.rival, case.data, seconds))
+            elif what == "rule":
+                save(name, rule_of_thumb(spec))
+            else:
+                options: Run = {"method": "direct"} if what == "direct" else {"seed": int(what)}
+                save(name, solve(spec, time_limit=seconds, **options))
+    return json.loads((OUT / f"{name}.json").read_text())
 
 
 def cost(run: Run | None) -> str:
-    return "-" if run is None else f"{run['objective']:,.0f}" + ", short" * run["short"]
+    if run is None or run["objective"] is None:
+        return "-"
+    return f"{run['objective']:,.0f}" + ", short" * run.get("short", False)
 
 
-def cells(case: Case, runs: dict[str, Any]) -> list[str]:
-    search = runs["search"]
-    early = max(
-        min((p["objective"] for p in run["progress"] if p["seconds"] <= EARLY), default=math.inf) for run in search
+def rival_cell(rival: str, run: Run | None) -> str:
+    is_proved = rival == "cp-sat" and run and run["objective"] is not None and run["bound"] >= run["objective"]
+    return cost(run) + (f", proved in {run['seconds']:.1f} s" if run and is_proved else "")
+
+
+def served_at(run: Run) -> float:
+    """When the search first had a plan that cost at most three times its last: one with no shortage to speak of."""
+    return next(
+        step["seconds"] for step in run["progress"] if step["objective"] <= run["objective"] + 2 * abs(run["objective"])
     )
-    mean, worst = fmean(run["objective"] for run in search), max(search, key=lambda run: run["objective"])
-    against = "-" if math.isnan(case.known) else f"{(mean - case.known) / max(abs(case.known), 1):+.2%}"
-    gaps = [run["gap"] for run in search]
+
+
+def cells(case: Case, runs: list[Run]) -> list[str]:
+    mean = fmean(run["objective"] for run in runs)
+    gaps = [run["gap"] for run in runs]
     return [
-        f"{case.name} ({len(case.data['units'])})",
-        *(cost(runs.get(rival)) for rival in ("rule", "direct")),
-        f"{early:,.0f}" if math.isfinite(early) else "-",
-        f"{mean:,.0f}",
-        cost(worst),
-        against,
+        f"{mean:,.0f}" + ", short" * any(run["short"] for run in runs),
+        "-" if math.isnan(case.known) else f"{(mean - case.known) / max(abs(case.known), 1):+.2%}",
         "none proved" if None in gaps else f"{fmean(gaps):.2%}",
-        *(f"{max(run[key] for run in search):.1f}" for key in ("bound_at", "seconds")),
-        f"{max(run['memory'] for run in search):.0f}",
+        f"{max(map(served_at, runs)):.1f}",
+        f"{max(run['seconds'] for run in runs):.1f}",
+        f"{max(run['memory'] for run in runs):.0f}",
     ]
 
 
@@ -109,21 +118,28 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--groups", nargs="+", default=GROUPS, choices=GROUPS)
     parser.add_argument("--only", nargs="+", metavar="NAME", help="of their plants, only these")
-    parser.add_argument("--drawn", nargs=2, type=int, default=(1000, 1006), metavar=("FROM", "BELOW"))
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--drawn", nargs=2, type=int, default=(1000, 1001), metavar=("FROM", "BELOW"))
+    parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--seconds", type=float, default=30)
-    parser.add_argument("--alone", action="store_true", help="leave out the rule of thumb and the direct method")
+    parser.add_argument("--rivals", nargs="+", default=[], choices=RIVALS)
     parser.add_argument("--reuse", action="store_true", help="take from benchmarks/out the runs that are there")
     options = parser.parse_args()
     for group in options.groups:
-        listed = [case for case in cases(group, range(*options.drawn)) if case.name in (options.only or [case.name])]
-        found = measure(listed, options.seconds, options.seeds, not options.alone, options.reuse)
-        search = f"Worst at {EARLY} s", "Mean", "Worst", "Mean vs known", "Gap", "Bound at (s)", "Took (s)", "MB"
-        header("Plant (units)", "Rule of thumb", "Direct", *search)
+        columns = "Cost", "Vs known", "Gap", "First plan (s)", "Took (s)", "MB"
+        header("Plant (units)", *(RIVALS[rival] for rival in options.rivals), *columns)
         ratios = []
-        for case, runs in zip(listed, found, strict=True):
-            row(*cells(case, runs))
-            ratios += [run["objective"] / case.known for run in runs["search"] if case.known > 0]
+        for case in cases(group, range(*options.drawn)):
+            if case.name not in (options.only or [case.name]):
+                continue
+            found = [measured(case, str(seed), options.seconds, options.reuse) for seed in range(options.seeds)]
+            runs = [run for run in found if run]
+            if len(runs) < len(found):
+                raise SystemExit(f"{case.name}: the search found no plan")
+            rivals = [
+                rival_cell(rival, measured(case, rival, options.seconds, options.reuse)) for rival in options.rivals
+            ]
+            row(f"{case.name} ({len(case.data['units'])})", *rivals, *cells(case, runs))
+            ratios += [run["objective"] / case.known for run in runs if case.known > 0]
         if ratios:
             print(f"\nGeometric mean against the known costs: {geometric_mean(ratios) - 1:+.2%}")
 

@@ -11,7 +11,7 @@ RISE, CUT = 1.04, 0.7
 
 
 def kept(case: Case) -> None:
-    spec = wearplan.load(case.data)
+    spec = wearplan.load(case.data, set={"time.planning": "tight"})
     before = wearplan.solve(spec, time_limit=7, gap=0)
     state = max(spec.demand, key=lambda state: spec.demand_in(state, 1))
     raised = [RISE * spec.demand_in(state, period + 1) for period in range(spec.time.periods)]
@@ -29,7 +29,7 @@ def kept(case: Case) -> None:
 
 def explained(case: Case) -> None:
     """The feed of the first operation gets a stock of less than a full plan takes."""
-    spec = wearplan.load(case.data)
+    spec = wearplan.load(case.data, set={"time.planning": "tight"})
     plan, feed = wearplan.solve(spec, time_limit=4), next(iter(spec.tasks[spec.operations[0].task].inputs))
     used = [(batch.task, batch.size) for batch in plan.batches] + [(b.task, b.amount) for b in plan.planned_batches]
     taken = sum(amount * spec.tasks[task].inputs.get(feed, 0) for task, amount in used)
@@ -55,7 +55,7 @@ if __name__ == "__main__":
     parser.add_argument("--explain", nargs="*", default=["paint", "drawn-1002"])
     options = parser.parse_args()
     load_libraries()
-    plants = {case.name: case for group in ("shared", "paper", "drawn") for case in cases(group, range(1000, 1006))}
+    plants = {case.name: case for group in ("common", "paper", "drawn") for case in cases(group, range(1000, 1006))}
     header("Plant", "Batches", "Kept", "Changes", "Short before, after", "Seconds")
     for name in options.keep:
         kept(plants[name])

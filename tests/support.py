@@ -14,10 +14,10 @@ from time import monotonic
 import pytest
 import wearplan
 from wearplan.model.building import build_model
+from wearplan.model.matrices import Matrices
+from wearplan.search.incumbent import Incumbent
+from wearplan.search.problem import Problem
 from wearplan.search.settings import Settings
-from wearplan.search.workspace import Workspace
-from wearplan.solvers.board import Board
-from wearplan.solvers.matrices import Matrices
 from wearplan.spec.regions import regions_of
 
 ROOT = Path(__file__).parents[1]
@@ -60,10 +60,13 @@ def good(spec, gap=0.2, **options):
     return plan
 
 
-def workspace(data):
-    spec = wearplan.load(data)
-    matrices = Matrices(build_model(spec, regions_of(spec), "worst-case"))
-    return Workspace(matrices, Board(matrices.milp, 0, monotonic() + 600, 0), Settings())
+def problem_of(data, by_step=False, formulation="worst-case", plugins=()):
+    spec = wearplan.load(data, plugins=plugins)
+
+    def build(by_step):
+        return Matrices(build_model(spec, regions_of(spec), formulation, by_step=by_step, tighten=True))
+
+    return Problem(build(by_step), lambda: build(True), Incumbent(0, monotonic() + 600, 0), Settings())
 
 
 def shortage(plan):
@@ -205,3 +208,22 @@ def plant_with_every_rule(seed):
         rule["cost"] = rng.choice([0, 4, 15])
     data["states"]["Product"] |= {"shortage_cost": 60, "safety_stock": 4} | rng.choice([{}, {"safety_cost": 2}])
     return data
+
+
+def job_shop(jobs, period, **more):
+    """Each job is a list of (machine, duration)."""
+    data = {"format": 1, "time": {"step": 1, "period": period, "periods": 1}, "tasks": {}, "operations": []}
+    data |= {"states": {"Blank": {"initial": "unlimited"}}, "demand": {}, "units": {}}
+    for number, job in enumerate(jobs):
+        source = "Blank"
+        for place, (machine, duration) in enumerate(job):
+            made = f"{number}.{place}"
+            data["states"][made], data["units"][machine] = {}, {"batch_min": 1, "batch_max": 1}
+            data["tasks"][made], source = {"inputs": {source: 1}, "outputs": {made: 1}}, made
+            data["operations"].append({"task": made, "unit": machine, "duration": duration})
+        data["demand"][source] = 1
+    return data | more
+
+
+# By Johnson's rule the least makespan is 24: B has 23 of work, and cannot start before 1.
+TWO_MACHINES = [[("A", a), ("B", b)] for a, b in ((2, 6), (5, 2), (1, 2), (6, 6), (5, 7))]

@@ -91,6 +91,8 @@ def breaks(released, now):
         return name[: max(name.rfind(mark) for mark in "([.")]
 
     def relaxed(name):
+        if released[name] == "abstract: required":
+            return now.get(name) == "member"
         return released[name].endswith(": required") and now.get(name, "").startswith(released[name].split(":")[0])
 
     owners = {*map(owner, released), *released}

@@ -10,7 +10,7 @@ import pytest
 import wearplan
 from support import ROOT, SPECS, run
 from wearplan.model.building import build_model
-from wearplan.results.plan import COSTS
+from wearplan.plugins.values import COSTS
 from wearplan.spec.regions import regions_of
 
 DOCS = ROOT / "docs"
@@ -38,7 +38,7 @@ def test_the_model_page_names_every_variable_and_constraint():
     shifts |= {"units.Reactor.wear": {"threshold": 20, "initial": 0, "reset": 1}, "units.Mixer.batch_max": 50}
     shifts |= {"changeovers": [{"unit": "Reactor", "from": "React", "to": "React", "duration": 1}]}
     weeks.append(wearplan.load(SPECS / "starter.toml", set=shifts))
-    names = {"idle"}  # only in a model too large to build here
+    names = {"unit_allocation_slack"}  # only in a model too large to build here
     for spec, formulation in [(brewery, "worst-case"), (brewery, "robust"), *((week, "worst-case") for week in weeks)]:
         model = build_model(spec, regions_of(spec), formulation, tighten=True).linopy
         names |= {*model.variables, *model.constraints}

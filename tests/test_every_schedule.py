@@ -4,12 +4,11 @@ import itertools
 import math
 import random
 
-import numpy as np
 import pytest
 import wearplan
-from support import optimum, workspace
+from support import optimum, problem_of
 from wearplan.replay.replay import Replay
-from wearplan.results.extraction import values_of
+from wearplan.results.extraction import sketch_of
 from wearplan.results.plan import Batch, Excess, Maintenance, Plan, PlannedBatch, PlannedMaintenance, Shipment
 from wearplan.spec.regions import regions_of
 
@@ -166,12 +165,11 @@ def test_a_tight_rule_removes_nothing_that_a_schedule_carries_out(seed):
     ways = [[busy_sequence(spec, unit, rng) for unit in spec.units] for _ in range(500)]
     real = [plan for plan in valid_plans(spec, ways) if not plan.overflows]
     loose, tight = (
-        workspace(data | {"time": data["time"] | {"scheduled": 1, "planning": p}}) for p in ("totals", "tight")
+        problem_of(data | {"time": data["time"] | {"scheduled": 1, "planning": p}}) for p in ("totals", "tight")
     )
     for plan in sorted(real, key=lambda plan: -len(plan.batches))[:12]:
-        costs = [
-            space.propose(np.nan_to_num(values_of(space.matrices, in_counts(plan, spec)))) for space in (loose, tight)
-        ]
+        found = [own.whole.complete(sketch_of(own.plant.spec, in_counts(plan, spec))) for own in (loose, tight)]
+        costs = [solution and solution.cost for solution in found]
         if costs[0] is not None:
             assert costs[1] is not None, plan.batches
             assert (

@@ -5,14 +5,13 @@ from functools import cache
 import numpy as np
 import pytest
 from generator import draw
-from support import random_plant, workspace
+from support import problem_of, random_plant
+from wearplan.plant.jobs import Job
+from wearplan.plant.solution import Sketch
 from wearplan.search import _native
-from wearplan.search.compiled import Compiled
-from wearplan.search.corners import Corners
+from wearplan.search.pricing import Pricing
 from wearplan.search.program import ints
-from wearplan.search.replica import Replica
 from wearplan.search.settings import Settings
-from wearplan.search.subproblems import first_plan
 
 MOVES = list(_native.Parameters().weights)
 # By number. Slow batches take 4 steps of the 12, fast ones 2, and a batch is 10 on A and B, or 20 on C.
@@ -53,41 +52,78 @@ def stored(data):
     return data | {"states": {name: state | {"storage_cost": 1} for name, state in data["states"].items()}}
 
 
-def replica_of(space, moves):
-    values, everything = space.board.values, ~space.matrices.columns.named("one")
-    compiled = Compiled(space, everything, values, Corners(space.matrices, True).points)
-    return Replica(compiled, Settings(moves=moves), values[compiled.program.columns], seed=1)
+def run_from(problem, sketch, moves):
+    problem.settings = Settings(moves=moves)
+    return Pricing(problem, worst_case=True).begin(sketch, seed=1)
+
+
+def sketch_for(problem, starts=(), counts=()):
+    """`starts` are (operation, step), and `counts` (operation, period, count)."""
+    planned = np.zeros(problem.matrices.counts.shape)
+    for operation, period, count in counts:
+        planned[operation, period - 2] = count
+    return Sketch([Job(step, operation) for operation, step in starts], planned)
+
+
+def cost_in_the_model(problem, run, snapshot):
+    return problem.whole.complete(run.plant.solution(snapshot).sketch).cost
 
 
 def only(move):
-    return dict.fromkeys(MOVES, 0) | {move: 1, "aim_at_shortage": 0, "most_moves": 1}
+    return dict.fromkeys(MOVES, 0) | {
+        move: 1,
+        "aim_at_shortage": 0,
+        "most_moves": 1,
+        "close_gaps": 0,
+        "defer_maintenance": 0,
+    }
 
 
 def descend(move, data, starts=(), counts=()):
-    """The cost before and after. `starts` are (operation, step), and `counts` (operation, period, count)."""
-    space = workspace(data)
-    values = np.zeros(len(space.board.milp.cost))
-    for operation, step in starts:
-        values[space.rules.starts[operation, step]] = 1
-    for operation, period, count in counts:
-        values[space.rules.counts[operation, period - 2]] = count
-    before, replica = space.propose(values), replica_of(space, only(move) | CERTAIN.get(move, {}))
-    replica.run(3000, 60, temperature=1e-6, hurried=False)
-    return round(before, 3), round(space.propose(replica.best, replica.compiled.program.columns), 3)
+    """The cost before and after, by the model that goes step by step."""
+    problem = problem_of(data)
+    sketch = sketch_for(problem, starts, counts)
+    run = run_from(problem, sketch, only(move) | CERTAIN.get(move, {}))
+    run.run(3000, 60, temperature=1e-6, hurried=False)
+    return round(problem.whole.complete(sketch).cost, 3), round(cost_in_the_model(problem, run, run.annealer.best()), 3)
 
 
-# Left to chance, this one would first step aside to a plan that costs the same.
-CERTAIN = {"maintain": {"pack": 1, "keep_maintenance_time": 0}}
+# Left to chance, these would first step aside to a plan that costs the same.
+CERTAIN = {"maintain": {"pack": 1, "keep_maintenance_time": 0}, "switch_mode": {"fill_period": 0}}
 NO_TANK, STOCKED = {"capacity": 0}, {"initial": 40}
 BLOCKED = [{"unit": "C", "start": 0, "end": 99}]
 WORN = line(0, 2, other=[0, 30])
 WORN["units"]["A"]["wear"]["initial"] = 100
 
+
+def press(costs, **more):
+    """One batch of each of so many tasks, a step each. `costs` are from a task to another, and the rest cost 10."""
+    names = sorted({name for pair in costs for name in pair})
+    return {
+        "format": 1,
+        "time": {"step": 1, "period": 8, "periods": 1},
+        "states": {"Feed": {"initial": "unlimited"}} | {name: {} for name in names},
+        "tasks": {name: {"inputs": {"Feed": 1}, "outputs": {name: 1}} for name in names},
+        "units": {"Press": {"batch_min": 1, "batch_max": 1}},
+        "operations": [{"task": name, "unit": "Press", "duration": 1} for name in names],
+        "changeovers": [{"from": a, "to": b, "cost": costs.get(a + b, 10)} for a in names for b in names if a != b],
+    } | more
+
+
+def in_a_row(tasks):
+    return [("ABCD".index(task), step) for step, task in enumerate(tasks)]
+
+
+DUE = line(0, orders=[{"state": "Side", "amount": 10, "due": 4, "late_cost": 1}])
 # A plan that only this move's kind of change can mend, its cost, and the least that is then possible.
 CASES = {
     "insert_batch": (line(10, downtime=BLOCKED), [(MAKE_SLOW, 0)], [], (1001, 6)),
     "remove_batch": (line(0), [(MAKE_FAST, 0), (MAKE_SLOW, 6)], [], (4, 0)),
     "retask": (line(0, other=10), [(MAKE_SLOW, 0)], [], (1001, 1)),
+    "move_run": (press({"AB": 10}), in_a_row("AABBAABB"), [], (30, 10)),
+    "swap_runs": (press({"CB": 1, "BA": 1}), in_a_row("AABBCC"), [], (20, 2)),
+    "reverse_runs": (press({"CB": 1, "BA": 1, "AC": 50, "CA": 50}), in_a_row("ABC"), [], (20, 2)),
+    "slide": (DUE, [(OTHER_SLOW, 7)], [], (71, 1)),
     "respeed": (line(0, other=20), [(OTHER_FAST, 0), (OTHER_FAST, 2)], [], (6, 2)),
     "reorder": (line(10, other=10), [(OTHER_SLOW, 0), (MAKE_SLOW, 4), (FINISH, 4)], [], (1007, 7)),
     "relocate": (line(10, mid=NO_TANK), [(MAKE_SLOW, 0), (FINISH, 9)], [], (1006, 6)),
@@ -132,28 +168,39 @@ def test_a_move_mends_the_fault_that_it_is_for(move):
 
 @cache
 def annealed(name):
-    space = workspace(draw(13)[0] if name == "drawn" else random_plant(name, real=True))
-    first_plan(space)
-    replica = replica_of(space, {})
-    replica.run(4000, 60, replica.compiled.batch_cost, hurried=False)
-    space.propose(replica.best, replica.compiled.program.columns)
-    return space
+    problem = problem_of(draw(13)[0] if name == "drawn" else random_plant(name, real=True))
+    run = run_from(problem, sketch_for(problem), {})
+    run.run(4000, 60, run.typical.cost, hurried=False)
+    return problem, run.plant.solution(run.annealer.best()).sketch
 
 
 @pytest.mark.parametrize("move", MOVES)
 def test_whatever_a_move_does_is_a_valid_plan_at_the_cost_that_it_says(move):
     accepted = 0
-    for space in map(annealed, ("drawn", 5, 9)):
-        replica = replica_of(space, only(move))
-        program, counters = replica.compiled.program, replica.annealer.counters
-        replica.run(400, 60, temperature=5 * replica.compiled.batch_cost, hurried=False)
-        cost = space.propose(replica.annealer.values(), program.columns)
-        assert cost == pytest.approx(replica.annealer.cost + program.offset, abs=1e-2)
-        assert all(not own.tried for name, own in counters().items() if name != move)
-        accepted += counters()[move].accepted
+    for problem, sketch in map(annealed, ("drawn", 5, 9)):
+        run = run_from(problem, sketch, only(move))
+        run.run(400, 60, temperature=5 * run.typical.cost, hurried=False)
+        now = run.annealer.current()
+        assert cost_in_the_model(problem, run, now) == pytest.approx(run.plant.solution(now).cost, abs=1e-2)
+        assert set(run.annealer.counters()) <= {move}
+        accepted += sum(own.accepted for own in run.annealer.counters().values())
     assert accepted
+
+
+def test_a_move_that_could_change_nothing_is_not_drawn():
+    problem = problem_of(press({"AB": 10}))
+    drawn = set(run_from(problem, sketch_for(problem), {}).annealer.counters())
+    assert "move_run" in drawn and not drawn & {"respeed", "hand_over", "maintain", "insert_lot", "trade_tasks"}
+
+
+def test_the_jobs_after_a_change_close_up():
+    problem = problem_of(DUE)
+    sketch = sketch_for(problem, [(MAKE_SLOW, 2), (OTHER_SLOW, 7)])
+    run = run_from(problem, sketch, only("remove_batch") | {"close_gaps": 1})
+    run.run(100, 60, temperature=1e-6, hurried=False)
+    assert run.plant.solution(run.annealer.best()).jobs == [Job(0, OTHER_SLOW, 10)]
 
 
 def test_a_plan_of_the_wrong_length_is_refused():
     with pytest.raises(ValueError, match="a value for each decision"):
-        replica_of(annealed(5), {}).annealer.adopt(ints(np.zeros(3)))
+        run_from(*annealed(5), {}).annealer.adopt([], ints(np.zeros(3)))

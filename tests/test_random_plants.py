@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import wearplan
 from support import assert_valid, optimum, random_plant
+from wearplan.bounds.cuts import find_cuts
 from wearplan.model.building import build_model
-from wearplan.solvers.cuts import find_cuts
+from wearplan.model.matrices import Matrices
 from wearplan.solvers.highs import run_highs
-from wearplan.solvers.matrices import Matrices
 from wearplan.spec.regions import regions_of
 
 

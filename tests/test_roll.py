@@ -12,8 +12,8 @@ import wearplan
 from support import PUMP, checker, pump, random_plant
 from wearplan.failure.real_wear import RealWear
 from wearplan.failure.timeline import Job
-from wearplan.search.lanes import Search
-from wearplan.search.subproblems import first_plan
+from wearplan.plant.solution import Sketch
+from wearplan.search.search import Search
 
 RISKY = {"time__periods": 2, "demand__Product": 40, "operations__0__wear_sd": 5}
 
@@ -172,11 +172,11 @@ def test_a_window_that_time_left_idle_is_solved_again(monkeypatch):
     limits, begin = [], Search._begin
 
     def late_at_first(self, threads):
-        limits.append(round(self.board.deadline - self.board.began))
+        limits.append(round(self.incumbent.deadline - self.incumbent.began))
         if limits[-1] > 2:
             return begin(self, threads)
-        first_plan(self.space)
-        return self.board.ended.wait(10)
+        self.incumbent.offer(self._price(self._alone(Sketch([], None))))
+        return self.incumbent.ended.wait(10)
 
     monkeypatch.setattr(Search, "_begin", late_at_first)
     assert len(wearplan.roll(pump(), 1, time_limit=2, threads=1).batches) == 3 and limits[-1] == 10

@@ -9,8 +9,8 @@ import pytest
 import wearplan
 from generator import draw
 from support import PUMP, assert_valid, checker, optimum, order, plant_with_every_rule, pump, shortage
-from wearplan.search import subproblems
 from wearplan.search.construction import Construction
+from wearplan.search.search import Search
 
 PLAIN = {"batch_max": 10}
 TWO = {
@@ -178,7 +178,7 @@ def test_with_all_rules_the_two_methods_agree_on_a_valid_optimum(seed):
 
 @pytest.mark.parametrize("seed", [1, 13])
 def test_annealing_alone_beats_the_known_plan_of_a_drawn_plant_with_rules(seed, monkeypatch):
-    monkeypatch.delattr("wearplan.search.subproblems.rework")
+    monkeypatch.delattr("wearplan.search.whole_model.WholeModel.rework")
     data, known = draw(seed, rules=True)
     replay = checker().Replay(data, known)
     assert replay.faults == [] and not replay.costs["shortage"]
@@ -188,9 +188,9 @@ def test_annealing_alone_beats_the_known_plan_of_a_drawn_plant_with_rules(seed, 
 
 
 def test_pins_that_the_first_plan_cannot_feed_are_fed_by_annealing(monkeypatch):
-    monkeypatch.setattr(Construction, "_feed_fixed", lambda self, stop: 0 * self.priority)
+    monkeypatch.setattr(Construction, "_feed_pinned", lambda self, stop: 0 * self.priority)
     monkeypatch.setattr(Construction, "_meet", lambda self, target, stop: 0 * target)
-    monkeypatch.setattr(subproblems, "first_plan", lambda space: None)
+    monkeypatch.setattr(Search, "_find_any_plan", lambda self: None)
     data, known = draw(13, rules=True)
     data["fixed"] = [
         {key: batch[key] for key in ("unit", "task", "mode", "start", "size")} for batch in known["batches"][1::4]

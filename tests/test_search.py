@@ -9,51 +9,26 @@ import wearplan
 from generator import draw
 from support import (
     SPECS,
+    TWO_MACHINES,
     assert_valid,
     checker,
+    job_shop,
     optimum,
     pump,
-    random_plant,
     run,
     shared,
     shortage,
-    workspace,
     write_json,
 )
-from wearplan.model.building import build_model
+from wearplan.plant.solution import Sketch
 from wearplan.reporting.summaries import summarise
-from wearplan.search import lanes, subproblems
+from wearplan.search import search
 from wearplan.search.annealing import Annealing
-from wearplan.search.pace import Clock
-from wearplan.search.sequencing import Sequencing
-from wearplan.solvers.highs import run_highs
-from wearplan.solvers.matrices import Matrices
-from wearplan.solvers.rules import Rules
-from wearplan.solvers.totals import Totals
-from wearplan.spec.regions import regions_of
+from wearplan.search.proof import Proof
 
 
 def work(plan):
     return plan.model_dump(include={"batches", "maintenance", "planned_batches", "planned_maintenance", "objective"})
-
-
-def job_shop(jobs, period, **more):
-    """Each job is a list of (machine, duration)."""
-    data = {"format": 1, "time": {"step": 1, "period": period, "periods": 1}, "tasks": {}, "operations": []}
-    data |= {"states": {"Blank": {"initial": "unlimited"}}, "demand": {}, "units": {}}
-    for number, job in enumerate(jobs):
-        source = "Blank"
-        for place, (machine, duration) in enumerate(job):
-            made = f"{number}.{place}"
-            data["states"][made], data["units"][machine] = {}, {"batch_min": 1, "batch_max": 1}
-            data["tasks"][made], source = {"inputs": {source: 1}, "outputs": {made: 1}}, made
-            data["operations"].append({"task": made, "unit": machine, "duration": duration})
-        data["demand"][source] = 1
-    return data | more
-
-
-# By Johnson's rule the least makespan is 24: B has 23 of work, and cannot start before 1.
-TWO_MACHINES = [[("A", a), ("B", b)] for a, b in ((2, 6), (5, 2), (1, 2), (6, 6), (5, 7))]
 
 
 @pytest.mark.parametrize("seed", [1, 3, 7, 13, 25])
@@ -71,7 +46,7 @@ def test_a_drawn_plant_has_a_plan_with_no_shortage_and_the_first_plan_is_no_dear
 def test_the_first_plan_beats_the_rule_of_thumb_and_meets_demand_without_a_compiler(
     monkeypatch, name, rule_of_thumb, compiled
 ):
-    monkeypatch.setattr(lanes, "is_compiled", lambda: compiled)
+    monkeypatch.setattr(search, "is_compiled", lambda: compiled)
     plan = wearplan.solve(wearplan.load(shared(f"plants/{name}.json")), iterations=0)
     assert_valid(plan.spec, plan)
     assert not plan.shortages and plan.objective <= rule_of_thumb * (1 if compiled else 1.1)
@@ -86,39 +61,11 @@ def test_published_tight_schedules(name, cost):
     assert plan.objective == pytest.approx(cost)
 
 
-@pytest.mark.parametrize(("period", "wear", "late"), [(24, 0, 0), (23, 0, 1), (25, 30, 1), (26, 30, 0)])
-def test_the_sequencer_finds_the_least_lateness(period, wear, late):
-    """With wear, B needs a maintenance of 2 among its five batches."""
-    data = job_shop(TWO_MACHINES, period)
-    if wear:
-        data["units"]["B"] |= {"wear": {"threshold": 100}, "maintenance": {"duration": 2, "cost": 1}}
-        data["operations"] = [
-            operation | {"wear_mean": wear * (operation["unit"] == "B")} for operation in data["operations"]
-        ]
-    space = workspace(data)
-    with Sequencing(space, 0) as sequencing:
-        starts, found = list(sequencing.schedules(10, lambda: False))[-1]
-    assert found == late
-    assert late or space.propose(starts) < 10
-
-
-def test_highs_finds_a_plan_where_every_other_lane_fails(monkeypatch):
-    monkeypatch.setattr(Annealing, "spell", lambda self: False)
-    monkeypatch.setattr(lanes.Search, "_construct", lambda *_: None)
-    monkeypatch.setattr(lanes.Search, "_sequence", lambda *_: None)
+def test_highs_finds_a_plan_where_every_other_step_fails(monkeypatch):
+    monkeypatch.setattr(Annealing, "spell", lambda *_: False)
+    monkeypatch.setattr(search.Search, "_construct", lambda *_: None)
+    monkeypatch.setattr(search.Search, "_sequence", lambda *_: None)
     assert optimum(wearplan.load(job_shop(TWO_MACHINES, 24))).objective == 0
-
-
-@pytest.mark.parametrize("seed", range(70, 78))
-def test_every_plan_has_a_counterpart_in_the_totals_that_costs_no_more(seed):
-    spec, rng = wearplan.load(random_plant(seed, real=seed % 3)), np.random.default_rng(seed)
-    matrices = Matrices(build_model(spec, regions_of(spec), "robust" if seed % 4 == 0 else "worst-case", tighten=True))
-    whole, totals = matrices.milp, Totals(Rules(matrices))
-    for _ in range(3):  # random rewards lead to valid plans of every sort
-        rewards = rng.normal(size=len(whole.cost)) * matrices.columns.named("batch_start", "batch_size", "batch_count")
-        values = run_highs(type(whole)(**vars(whole) | {"cost": rewards}), 20, lambda: False).values
-        assert totals.milp.allows(totals.of(values))
-        assert totals.milp.objective(totals.of(values)) <= whole.objective(values) + 1e-6
 
 
 def test_iterations_give_the_same_plan_on_a_busy_machine():
@@ -167,29 +114,27 @@ def test_a_shortage_that_is_merely_cheaper_is_not_proved():
 
 
 def test_a_shortage_that_the_search_left_is_not_blamed_on_the_plant(monkeypatch):
-    monkeypatch.setattr(lanes.Search, "_construct", lambda *_: None)
-    monkeypatch.setattr(lanes.Search, "_prove", lambda *_: None)
-    monkeypatch.setattr(lanes.Search, "_improve", lambda *_: None)
+    monkeypatch.setattr("wearplan.search.search.construct", lambda problem, *_: Sketch([], 0 * problem.matrices.counts))
+    monkeypatch.setattr(search.Search, "_prove", lambda *_: None)
+    monkeypatch.setattr(search.Search, "_improve", lambda *_: None)
     plan = wearplan.solve(wearplan.load(SPECS / "starter.toml"), time_limit=100)
     assert plan.shortages and not plan.shortage_proved
     assert "may have missed a better plan" in words(plan)[0] and "Units fully used" not in words(plan)[1]
 
 
-def test_work_under_way_is_met_by_its_whole_chain():
-    """Ten arrive at 3, with no tank after the first step or the second."""
+def test_work_under_way_is_met_by_its_whole_chain(monkeypatch):
+    """Ten arrive at 3, with no tank after the first step or the second. The annealer sees to it alone."""
+    monkeypatch.setattr(Proof, "branch", lambda *_: None)
     steps = [("One", "Feed", "A"), ("Two", "A", "B"), ("Three", "B", "Product")]
-    space = workspace(
-        {
-            "format": 1,
-            "time": {"step": 1, "period": 12, "periods": 1},
-            "states": {"Feed": {"initial": "unlimited"}, "A": {"capacity": 0}, "B": {"capacity": 0}, "Product": {}},
-            "tasks": {task: {"inputs": {source: 1}, "outputs": {made: 1}} for task, source, made in steps},
-            "units": {task: {"batch_max": 10} for task, _, _ in steps},
-            "operations": [{"task": task, "unit": task, "duration": 4, "fixed_cost": 1} for task, _, _ in steps],
-            "running": [{"unit": "One", "task": "One", "size": 10, "remaining": 3}],
-        }
-    )
-    subproblems.first_plan(space)
-    assert space.board.cost > 1e6 and subproblems.drain(space, Clock(space))
-    assert np.argwhere(space.latest()[space.matrices.columns_of("batch_start")] > 0.5).tolist() == [[1, 3], [2, 7]]
-    assert space.board.cost == pytest.approx(2) and not subproblems.drain(space, Clock(space))
+    data = {
+        "format": 1,
+        "time": {"step": 1, "period": 12, "periods": 1},
+        "states": {"Feed": {"initial": "unlimited"}, "A": {"capacity": 0}, "B": {"capacity": 0}, "Product": {}},
+        "tasks": {task: {"inputs": {source: 1}, "outputs": {made: 1}} for task, source, made in steps},
+        "units": {task: {"batch_max": 10} for task, _, _ in steps},
+        "operations": [{"task": task, "unit": task, "duration": 4, "fixed_cost": 1} for task, _, _ in steps],
+        "running": [{"unit": "One", "task": "One", "size": 10, "remaining": 3}],
+    }
+    plan = wearplan.solve(wearplan.load(data), iterations=20_000)
+    assert [(batch.task, batch.start) for batch in plan.batches] == [("Two", 3), ("Three", 7)]
+    assert plan.objective == pytest.approx(2)

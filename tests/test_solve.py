@@ -5,7 +5,7 @@ import highspy
 import pytest
 import wearplan
 from support import PUMP, SPECS, assert_valid, checker, good, optimum, pump, shared, shortage
-from wearplan.search import lanes as search
+from wearplan.search import search
 
 
 @pytest.mark.parametrize("method", ["search", "direct"])

@@ -21,10 +21,10 @@ from wearplan.solvers.milp_builder import MilpBuilder
 
 
 class Starts(NamedTuple):
-    """The jobs that start at about this `step`. Their total size is `size_factor` times the column `size`."""
+    """The columns of the jobs that start at about this `step`: their `number`, and their `size` in `size_factor`s."""
 
     step: int
-    count: int
+    number: int
     size: int
     size_factor: float
 
@@ -60,11 +60,11 @@ class Buckets:
         found = []
         for step in range(own_from, self.plant.steps):
             starts = self._in_outline(number, step, outline.place_of(number, step))
-            if outline.milp.upper[starts.count] > 0:
+            if outline.milp.upper[starts.number] > 0:
                 found.append(starts)
         for job in (job for job in required if job.start >= own_from):
             starts = self._in_outline(number, job.start, outline.place_of(number, job.start))
-            self.builder.add_row([(starts.count, 1)], lower=1)
+            self.builder.add_row([(starts.number, 1)], lower=1)
             self.builder.add_row([(starts.size, starts.size_factor)], job.least, job.most)
 
         total = self._in_outline(number, 0, 0)
@@ -76,7 +76,7 @@ class Buckets:
         for job in required:
             size = self.builder.add_column(lower=job.least, upper=max(job.least, job.most))
             parts.append(Starts(job.start, self.builder.add_column(lower=1, upper=1), size, 1))
-        self.builder.add_row([(total.count, -1), *((part.count, 1) for part in parts)], 0, 0)
+        self.builder.add_row([(total.number, -1), *((part.number, 1) for part in parts)], 0, 0)
         if total.size_factor:
             self.builder.add_row([(total.size, -1), *((part.size, part.size_factor) for part in parts)], 0, 0)
         return parts + found
@@ -118,7 +118,9 @@ class Buckets:
         return is_exact
 
     def _effect(self, kind: JobKind, step: int) -> tuple[object, ...]:
-        spans = [tuple(self._overlaps(step, steps)) for steps in (kind.busy_steps, *(hold.steps for hold in kind.holds))]
+        spans = [
+            tuple(self._overlaps(step, steps)) for steps in (kind.busy_steps, *(hold.steps for hold in kind.holds))
+        ]
         return *spans, *(bisect.bisect_left(self.edges, step + transfer.delay) for transfer in kind.transfers)
 
     def _overlaps(self, start: int, steps: int) -> Iterator[tuple[int, int]]:
@@ -147,10 +149,10 @@ class Buckets:
                 covered += [(first, kind.free(last) - 1) for first, last in spans]
             for starts in self.starts[number]:
                 if starts.step >= self.outline.first_own_step(number):
-                    last_jobs.append((starts.count, 1.0))
+                    last_jobs.append((starts.number, 1.0))
                 for bucket, steps in self._overlaps(starts.step, kind.busy_steps):
-                    work[bucket].append((starts.count, steps))
-                    batch_work[bucket] += [] if kind.is_maintenance else [(starts.count, steps)]
+                    work[bucket].append((starts.number, steps))
+                    batch_work[bucket] += [] if kind.is_maintenance else [(starts.number, steps)]
         unusable = self._steps_within(windows_between(0, plant.steps - 1, covered))
         under_way = self._steps_within([(0, int(plant.free_from[unit]) - 1)])
         for bucket, entries in work.items():
@@ -175,7 +177,7 @@ class Buckets:
             for hold in kind.holds:
                 for starts in own:
                     for bucket, steps in self._overlaps(starts.step, hold.steps):
-                        held[hold.resource, bucket].append((starts.count, hold.amount * steps))
+                        held[hold.resource, bucket].append((starts.number, hold.amount * steps))
                         held[hold.resource, bucket].append((starts.size, hold.per_size * starts.size_factor * steps))
         for (resource, bucket), entries in held.items():
             available = self.plant.resources[resource].left_between(self.begins[bucket], self.edges[bucket])

@@ -72,7 +72,7 @@ class _Cutter:
 
     def _starts(self, kinds: list[int], period: int) -> set[int]:
         steps = self.plant.period_steps
-        return {own.count for kind in kinds for own in self.buckets.starts[kind] if own.step // steps == period}
+        return {own.number for kind in kinds for own in self.buckets.starts[kind] if own.step // steps == period}
 
     def _spans_from(self, state: int, first: int, new_setups: list[set[int]]) -> Iterator[tuple[Entries, float]]:
         plant = self.plant

@@ -53,11 +53,13 @@ def _add_unit(buckets: Buckets, unit: int, families: list[list[int]]) -> dict[in
     builder = buckets.builder
     changeovers = plant.changeovers[unit]
     family_of = {changeovers.tasks[place]: number for number, own in enumerate(families) for place in own}
-    operations = {number: family_of[task] for number in plant.kinds_on[unit] if (task := plant.kinds[number].task) is not None}
+    operations = {
+        number: family_of[task] for number in plant.kinds_on[unit] if (task := plant.kinds[number].task) is not None
+    }
     started = defaultdict[tuple[int, int], list[tuple[int, float]]](list)
     for number, family in operations.items():
         for starts in buckets.starts[number]:
-            started[family, starts.step // plant.period_steps].append((starts.count, 1))
+            started[family, starts.step // plant.period_steps].append((starts.number, 1))
     most = -(-plant.period_steps // min(plant.kinds[number].busy_steps for number in operations))
 
     # The last row is from a unit that has run nothing yet.
@@ -68,7 +70,9 @@ def _add_unit(buckets: Buckets, unit: int, families: list[list[int]]) -> dict[in
     carried = [*(builder.add_column(upper=0) for _ in families), builder.add_column(lower=1, upper=1)]
     for period in range(plant.spec.time.scheduled):
         left = [builder.add_column(upper=1) for _ in carried]
-        balances = [builder.add_row([(before, 1), (after, -1)], 0, 0) for before, after in zip(carried, left, strict=True)]
+        balances = [
+            builder.add_row([(before, 1), (after, -1)], 0, 0) for before, after in zip(carried, left, strict=True)
+        ]
         for family, setup in enumerate(setups):
             entered = builder.add_column(upper=most)
             changes = builder.add_row([(entered, -1)], 0, 0)

@@ -134,7 +134,9 @@ def _add_wear(model: PlanModel, formulation: str, whole: bool) -> None:
 def _add_plugins(model: PlanModel) -> None:
     for component in model.spec._components:
         try:
-            variables, constraints = _add(model, [(model._by_step, [component.build]), (True, [component.build_periods])])
+            variables, constraints = _add(
+                model, [(model._by_step, [component.build]), (True, [component.build_periods])]
+            )
         except WearplanError:
             raise
         except Exception as error:

@@ -54,7 +54,7 @@ class Checkpoints:
 class ScheduledStock:
     """An outline's opening stock, supplies, demand and orders, at checkpoints. The batches are the caller's to add.
 
-    `tank_rows` say `stock - overflow <= capacity`. An overflow is priced for one step.
+    `tank_rows` say `stock - overflow <= capacity`.
     """
 
     def __init__(self, outline: Matrices, builder: MilpBuilder) -> None:
@@ -86,8 +86,14 @@ class ScheduledStock:
         due = (self.plant.orders[number].step for number in self.orders[state])
         return sorted({*self.plant.period_ends, *supplied, *due})
 
-    def add(self, state: int, steps: Sequence[int], spare: Mapping[int, int] | None = None) -> Checkpoints:
-        """`steps` must hold the periods' ends. `spare` has, for some of them, how many more counts come before."""
+    def add(
+        self, state: int, steps: Sequence[int], spare: Mapping[int, int] | None = None, levels_last: bool = False
+    ) -> Checkpoints:
+        """`steps` must hold the periods' ends. `spare` has, for some of them, how many more counts come before.
+
+        Lateness and overflow are priced at the least that they could come to. If the `levels_last` from one checkpoint
+        to the next, they are priced as they then are.
+        """
         plant = self.plant
         found = Checkpoints(list(steps))
         arriving = np.zeros(len(steps))
@@ -107,15 +113,22 @@ class ScheduledStock:
                 found.counts[-1].append(count)
                 before = [(count.stock, -1)]
                 opening = 0
-            count = self._count(state, step, before, opening + arriving[place], most_overflow[place + 1])
+            lasts = steps[place + 1] - step if levels_last and step < plant.steps else 1
+            count = self._count(state, step, before, opening + arriving[place], most_overflow[place + 1], lasts)
             found.counts[-1].append(count)
             before = [(count.stock, -1)]
             opening = 0
-        self._add_orders(state, found)
+        self._add_orders(state, found, levels_last)
         return found
 
     def _count(
-        self, state: int, step: int | None, before: list[tuple[int, float]], arriving: float, most_overflow: float
+        self,
+        state: int,
+        step: int | None,
+        before: list[tuple[int, float]],
+        arriving: float,
+        most_overflow: float,
+        lasts: int = 1,
     ) -> Count:
         plant = self.plant
         builder = self.builder
@@ -130,18 +143,18 @@ class ScheduledStock:
         row = builder.add_row([(stock, 1), *entries], arriving, arriving)
         if step == plant.steps or math.isinf(plant.capacity[state]):
             return Count(row, stock, int(self.last_overflow[state]))
-        overflow = builder.add_column(plant.spec.penalties.overflow, upper=most_overflow)
+        overflow = builder.add_column(plant.spec.penalties.overflow * lasts, upper=most_overflow)
         self.overflows.append(overflow)
         self.tank_rows.append(builder.add_row([(stock, 1), (overflow, -1)], upper=plant.capacity[state]))
         return Count(row, stock, overflow)
 
-    def _add_orders(self, state: int, found: Checkpoints) -> None:
+    def _add_orders(self, state: int, found: Checkpoints, levels_last: bool) -> None:
         for number in self.orders[state]:
             order = self.plant.orders[number]
             first = found.place_of(order.step)
             for place in range(first, first + 1 if order.late_cost is None else len(found.steps)):
                 earliest = order.step if place == first else found.steps[place - 1] + 1
-                delivery = self._deliver(number, found.steps[place], earliest)
+                delivery = self._deliver(number, found.steps[place], found.steps[place] if levels_last else earliest)
                 self.builder.add_entry(found.counts[place][-1].row, delivery.column, 1)
                 found.deliveries.append(delivery)
 

@@ -136,7 +136,9 @@ class PlanModel:
         """By unit, planned period and `offset` in it, whether the unit is closed to batches."""
         plant, closures = self.plant, self.spec._closures
         shape = len(plant.units), len(plant.planned_periods), plant.period_steps
-        closed = [closures.mask(unit, "batches")[plant.scheduled_steps :][: shape[1] * shape[2]] for unit in plant.units]
+        closed = [
+            closures.mask(unit, "batches")[plant.scheduled_steps :][: shape[1] * shape[2]] for unit in plant.units
+        ]
         offsets = pd.RangeIndex(plant.period_steps, name="offset")
         return xr.DataArray(np.reshape(closed, shape), [plant.units, plant.planned_periods, offsets])
 

@@ -76,8 +76,8 @@ def add_overflow(model: PlanModel) -> None:
     """Stock above capacity is overflow. A state without a capacity has no limit."""
     plant = model.plant
     description = model._description
-    limited = np.flatnonzero(np.isfinite(description.capacity))
-    if not len(limited):
+    limited = np.flatnonzero(np.isfinite(description.capacity)).tolist()
+    if not limited:
         return
     tanks = plant.states[limited]
     capacity = along(tanks, description.capacity[limited])

@@ -68,7 +68,9 @@ def changeovers_by_unit(spec: Spec, declared: Declared) -> list[Changeovers]:
             found[unit].first_starts[later] = max(found[unit].first_starts[later], ready)
 
     after_the_past = [
-        (unit, None, second, cost) for unit, first, second, cost in declared.changeover_costs if first == last_task.get(unit)
+        (unit, None, second, cost)
+        for unit, first, second, cost in declared.changeover_costs
+        if first == last_task.get(unit)
     ]
     for unit, earlier, second, cost in (*declared.changeover_costs, *after_the_past, *declared.scheduled_costs):
         if cost <= 0 or (later := places[unit].get(second)) is None:

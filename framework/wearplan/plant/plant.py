@@ -338,5 +338,7 @@ def _declared_by_components(spec: Spec) -> Declared:
             raise
         except Exception as error:
             cause = f"{type(error).__name__}: {error}"
-            raise PluginError(f'the model component "{component.name}" failed to declare its rules ({cause})') from error
+            raise PluginError(
+                f'the model component "{component.name}" failed to declare its rules ({cause})'
+            ) from error
     return declared

@@ -97,7 +97,7 @@ class PlantRules:
         self._declared.owners["crews"] = self._owner
 
     def add_pinned_batch(self, operation: Operation, start: float, size: float | None = None) -> None:
-        """This batch starts at `start`, rounded down. Past the schedule, it only keeps other work from running into it."""
+        """This batch starts at `start`, rounded down. Past the schedule, it only keeps work from running into it."""
         self._add_pin(DeclaredPin(operation.unit, operation, start, size))
 
     def add_pinned_maintenance(self, unit: str, start: float) -> None:

@@ -33,6 +33,8 @@ class Program:
         lp: Sparse,
         lp_cost: _Reals,
         basis: _Ints,
+        sizes: Sparse,
+        size_cost: _Reals,
     ) -> None: ...
 
 class Simplex:
@@ -52,6 +54,12 @@ class Flow:
 class Task:
     def __init__(self, *, inputs: Sequence[Flow], outputs: Sequence[Flow]) -> None: ...
 
+class Window:
+    def __init__(self, first: int, last: int) -> None: ...
+
+class Hold:
+    def __init__(self, resource: int, amount: float, per_size: float, steps: int) -> None: ...
+
 class Operation:
     def __init__(
         self,
@@ -63,14 +71,29 @@ class Operation:
         batch_min: float,
         batch_max: float,
         releases: Sequence[int],
+        holds: Sequence[Hold],
+        windows: Sequence[Window],
         waits: Sequence[int],
         changeover_costs: Sequence[float],
         wear: Sequence[float],
+        first_own_step: int,
         starts: Sequence[int],
-        counts: Sequence[int],
         sizes: Sequence[int],
+        counts: Sequence[int],
         amounts: Sequence[int],
     ) -> None: ...
+
+class Pin:
+    def __init__(self, operation: int, start: int, least: float, most: float) -> None: ...
+
+class Start:
+    def __init__(self, operation: int, step: int) -> None: ...
+    @property
+    def operation(self) -> int: ...
+    @property
+    def step(self) -> int: ...
+    @property
+    def size(self) -> float: ...
 
 class Unit:
     def __init__(
@@ -81,8 +104,15 @@ class Unit:
         wear_price: float,
         initial_wear: Sequence[float],
         roundings: int,
+        worn_out: bool,
         open_steps: Sequence[int],
     ) -> None: ...
+
+class Supply:
+    def __init__(self, step: int, amount: float) -> None: ...
+
+class Resource:
+    def __init__(self, capacity: float, taken: Sequence[Supply]) -> None: ...
 
 class Order:
     def __init__(self, *, due: int, unshipped: int) -> None: ...
@@ -91,13 +121,25 @@ class State:
     def __init__(
         self,
         *,
-        initial: float,
         capacity: float,
+        supplies: Sequence[Supply],
         end_stock: Sequence[int],
         shortage: Sequence[int],
         end_backlog: Sequence[int],
         orders: Sequence[Order],
     ) -> None: ...
+
+class Count:
+    def __init__(self, row: int, stock: int, overflow: int, backlog: int, fixed: int) -> None: ...
+
+class LateShipment:
+    def __init__(self, variable: int, earliest: int, cost_per_step: float) -> None: ...
+
+class Checkpoint:
+    def __init__(self, step: int, counts: Sequence[Count], late: Sequence[LateShipment]) -> None: ...
+
+class Balance:
+    def __init__(self, checkpoints: Sequence[Checkpoint], is_exact: bool) -> None: ...
 
 class Plant:
     def __init__(
@@ -110,11 +152,15 @@ class Plant:
         operations: Sequence[Operation],
         units: Sequence[Unit],
         states: Sequence[State],
+        resources: Sequence[Resource],
+        balances: Sequence[Balance],
+        pins: Sequence[Pin],
         program: Program,
     ) -> None: ...
 
 class Parameters:
     weights: dict[str, float]
+    adaptation: float
     most_moves: int
     again_in_schedule: float
     again_in_periods: float
@@ -129,6 +175,17 @@ class Parameters:
     further_batches: float
     follow_links: float
     keep_on_time: float
+    close_gaps: float
+    cross_periods: float
+    defer_maintenance: float
+    single_job: float
+    whole_run: float
+    several_runs: float
+    further_in_run: float
+    same_unit: float
+    join_own_task: float
+    between_runs: float
+    extend_run: float
     pack: float
     keep_end: float
     give_in_return: float
@@ -147,6 +204,7 @@ class Parameters:
     full_batch: float
     rehome: float
     use_spare_size: float
+    take_harsher_mode: float
     most_rehomed: int
     most_routes: int
     fill_period: float
@@ -163,19 +221,20 @@ class Counters:
     @property
     def improved(self) -> int: ...
 
+class Snapshot:
+    @property
+    def cost(self) -> float: ...
+    def jobs(self) -> list[Start]: ...
+    def values(self) -> _Ints: ...
+    def amounts(self) -> _Reals: ...
+    def overflow_surcharges(self) -> _Reals: ...
+
 class Annealer:
-    def __init__(
-        self,
-        plant: Plant,
-        parameters: Parameters,
-        values: _Ints,
-        variables: _Ints,
-        prices: _Reals,
-        discounted: _Ints,
-        seed: int,
-    ) -> None: ...
+    def __init__(self, plant: Plant, parameters: Parameters, seed: int) -> None: ...
     def set_prices(self, variables: _Ints, prices: _Reals, discounted: _Ints) -> None: ...
-    def adopt(self, values: _Ints) -> None: ...
+    def begin(self, jobs: Sequence[Start], values: _Ints) -> bool: ...
+    def adopt(self, jobs: Sequence[Start], values: _Ints) -> None: ...
+    def tidy(self) -> None: ...
     def run(
         self, *, trials: int, seconds: float, temperature: float, schedule_share: float, time_price: float
     ) -> int: ...
@@ -183,7 +242,8 @@ class Annealer:
     def cost(self) -> float: ...
     @property
     def best_cost(self) -> float: ...
-    def values(self) -> _Ints: ...
-    def best_values(self) -> _Ints: ...
+    def best(self) -> Snapshot: ...
+    def current(self) -> Snapshot: ...
+    def crowded(self) -> _Ints: ...
     def amounts(self) -> _Reals: ...
     def counters(self) -> dict[str, Counters]: ...

@@ -94,7 +94,11 @@ class Annealing:
         run = lane.run
         # Within a cycle a run is left to its own way, unless it is far behind.
         margin = TRACE if is_new_cycle else FAR_BEHIND * self.pricing.typical.cost
-        if best and (run is None or run.plant is not self.pricing.current() or best.cost < min(run.best_cost, lane.offered) - margin):
+        if best and (
+            run is None
+            or run.plant is not self.pricing.current()
+            or best.cost < min(run.best_cost, lane.offered) - margin
+        ):
             lane.run = run = self.pricing.begin(best.sketch, int(lane.rng.integers(2**62))) or run
             lane.offered = best.cost
             lane.trials = 0

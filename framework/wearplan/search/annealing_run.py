@@ -25,7 +25,9 @@ class AnnealingRun:
         per_amount = max(typical.cost, typical.order_cost) / typical.size
         dearest = plant.penalty[np.isfinite(plant.penalty)].max(initial=1e3 * per_amount)
         self.ceiling = np.where(np.isinf(plant.penalty), 100 * dearest, plant.penalty)
-        counts = min(plant.plant.period_steps, np.inf if plant.matrices.by_step else plant.balances.spare.max(initial=1))
+        counts = min(
+            plant.plant.period_steps, np.inf if plant.matrices.by_step else plant.balances.spare.max(initial=1)
+        )
         share = np.where(plant.within_periods, min(1, settings.opening_steps / counts), 1)
         self.opening = settings.opening_price * per_amount * share
         self.annealer = _native.Annealer(plant.native, _parameters(settings), seed)

@@ -38,13 +38,14 @@ class Balances(Extended):
     """`checkpoints` is by state and then by resource, with None for those that are not counted here.
 
     `spare` says, likewise, how many counts each may have between two checkpoints. For the jobs of one schedule that
-    is `exact`, every arrival is a checkpoint, so that the LP prices lateness and overflow to the step.
+    is `exact`, every transfer is a checkpoint, so that the LP prices lateness and overflow to the step.
     `fixed_parts` has, for a resource's row, the column of what its jobs hold at any size.
     """
 
-    def __init__(self, matrices: Matrices, spare: np.ndarray, exact: Sequence[Job] = ()) -> None:
+    def __init__(self, matrices: Matrices, spare: np.ndarray, exact: Sequence[Job] | None = None) -> None:
         self.plant = plant = matrices.plant
         self.spare = spare
+        self.is_exact = exact is not None
         self.checkpoints: list[Checkpoints | None] = [None] * len(spare)
         self.fixed_parts: dict[int, int] = {}
         if matrices.by_step:
@@ -52,8 +53,10 @@ class Balances(Extended):
             return
         builder = MilpBuilder(matrices.milp)
         stock = ScheduledStock(matrices, builder)
-        moments: list[set[int]] = [set() for _ in plant.states]
-        for job in exact:
+        # Goods that are worth keeping over a period's end leave a step later.
+        fresh_starts = {0, *(end + 1 for end in plant.period_ends[:-1])} if self.is_exact else set()
+        moments = [set(fresh_starts) for _ in plant.states]
+        for job in exact or ():
             for state, step, _ in plant.kinds[job.kind].stock_changes(job.start, 0):
                 moments[state].add(min(step, plant.steps))
         for state in plant.states.values():
@@ -66,11 +69,15 @@ class Balances(Extended):
         plant = self.plant
         steps = stock.eventful_steps(state)
         has_tank = math.isfinite(plant.capacity[state])
-        may_be_late = [plant.orders[number].step for number in stock.orders[state] if plant.orders[number].late_cost is not None]
+        may_be_late = [
+            plant.orders[number].step for number in stock.orders[state] if plant.orders[number].late_cost is not None
+        ]
         if has_tank and may_be_late:  # goods may have to leave at once, to make room
             steps = sorted({*steps, *range(min(may_be_late), plant.steps)})
         if has_tank or may_be_late:
             steps = sorted({*steps, *moments})
+            if self.is_exact:
+                return stock.add(state, steps, levels_last=True)
         can_turn = has_tank or state in plant.fed_states
         return stock.add(state, steps, self._spare_before(state, steps) if can_turn else None)
 
@@ -81,7 +88,9 @@ class Balances(Extended):
     def _count_resource(self, builder: MilpBuilder, number: int) -> Checkpoints:
         """What is free of it is like a stock, which a job takes at its start and gives back later."""
         resource = self.plant.resources[number]
-        found = Checkpoints(sorted({min(steps, self.plant.steps) for steps, _ in resource.under_way} | {self.plant.steps}))
+        found = Checkpoints(
+            sorted({min(steps, self.plant.steps) for steps, _ in resource.under_way} | {self.plant.steps})
+        )
         before: list[tuple[int, float]] = []
         counted = 0.0
         since = 0

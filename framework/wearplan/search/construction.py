@@ -106,7 +106,9 @@ class Construction:
         table = self.table
         placed = []
         for (task, size), release in zip(batches, not_before, strict=True):
-            feeds = [table.stock[state].available_from(share * size) for state, share in self.recipes.inputs[task].items()]
+            feeds = [
+                table.stock[state].available_from(share * size) for state, share in self.recipes.inputs[task].items()
+            ]
             fed = max((self.plant.steps if step is None else step for step in feeds), default=0)
             options = []
             for number in self.recipes.fitting(task, size):

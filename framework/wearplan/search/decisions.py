@@ -44,7 +44,9 @@ class Decisions:
         columns = self.matrices.starts[kind]
         forbidden = np.flatnonzero(self.upper[columns] < np.minimum(self.matrices.milp.upper[columns], 1))
         closed = windows_between(0, plant.steps - 1, plant.unfrozen_windows[kind])
-        return windows_between(0, plant.steps - 1, closed + [self._steps_of(kind, place) for place in forbidden.tolist()])
+        return windows_between(
+            0, plant.steps - 1, closed + [self._steps_of(kind, place) for place in forbidden.tolist()]
+        )
 
     def _required(self) -> list[PinnedJob]:
         plant = self.matrices.plant

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable
 
 import numpy as np
@@ -12,6 +13,8 @@ from wearplan.search.construction import Construction
 from wearplan.search.lots import Guide
 from wearplan.search.period_filling import PeriodFilling
 from wearplan.search.problem import Problem
+
+TRACE = 1e-4
 
 
 def construct(problem: Problem, relaxed: np.ndarray | None, seed: int, enough: Callable[[], bool]) -> Sketch:
@@ -25,9 +28,25 @@ def construct(problem: Problem, relaxed: np.ndarray | None, seed: int, enough: C
 
 
 def rounded_counts(problem: Problem, relaxed: np.ndarray) -> np.ndarray:
-    """The relaxation's planned batches, with no maintenance."""
-    counts = np.ceil(relaxed[problem.matrices.counts] - 0.1)
-    counts[len(problem.plant.operations) :] = 0
+    """The relaxation's planned batches, with no maintenance.
+
+    Each task keeps up with the relaxation's amount so far, and each batch goes to the operation that is most behind.
+    """
+    kinds = problem.plant.kinds
+    wanted = relaxed[problem.matrices.columns_of("batch_amount")]
+    counts = np.zeros(problem.matrices.counts.shape)
+    by_task = defaultdict[int | None, list[int]](list)
+    for number in np.flatnonzero(wanted.sum(axis=1) > TRACE).tolist():
+        by_task[kinds[number].task].append(number)
+    for operations in by_task.values():
+        sizes = np.array([kinds[number].batch_max for number in operations])
+        behind = np.zeros(len(operations))
+        for period, amounts in enumerate(wanted[operations].T):
+            behind += amounts
+            while behind.sum() > TRACE * sizes.max():
+                place = int(np.where(amounts > TRACE, behind / sizes, -np.inf).argmax())
+                counts[operations[place], period] += 1
+                behind[place] -= sizes[place]
     return counts
 
 

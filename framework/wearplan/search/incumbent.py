@@ -64,7 +64,7 @@ class Incumbent:
         self.raise_bound(self.bound)
 
     def raise_bound(self, bound: float) -> None:
-        """`bound` must hold for every plan. The gap is judged without the cost of overflow, which may dwarf the rest."""
+        """`bound` must hold for every plan. The gap is judged without overflow, whose cost may dwarf the rest."""
         with self._lock:
             self.bound = max(self.bound, bound)
             if (best := self.best) is None:

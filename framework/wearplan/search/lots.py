@@ -84,7 +84,9 @@ class Lot:
     def _operation(self, task: int) -> int:
         if task not in self._operations:
             operations = self.recipes.operations[task]
-            self._operations[task] = self.rng.choices(operations, [self.recipes.kinds[o].batch_max for o in operations])[0]
+            self._operations[task] = self.rng.choices(
+                operations, [self.recipes.kinds[o].batch_max for o in operations]
+            )[0]
         return self._operations[task]
 
     def _size_range(self, task: int, path: tuple[int, ...]) -> tuple[float, float]:

@@ -25,7 +25,9 @@ class NativePlant:
     may have.
     """
 
-    def __init__(self, problem: Problem, balances: Balances, corners: list[np.ndarray], values: np.ndarray | None) -> None:
+    def __init__(
+        self, problem: Problem, balances: Balances, corners: list[np.ndarray], values: np.ndarray | None
+    ) -> None:
         self.plant = plant = problem.plant
         self.matrices = problem.matrices
         self.decisions = problem.decisions
@@ -47,7 +49,10 @@ class NativePlant:
             units=[self._unit(unit) for unit in plant.units.values()],
             states=self._states(),
             resources=[_native.Resource(own.capacity, _supplies(own.under_way)) for own in plant.resources],
-            balances=[_native.Balance(self._checkpoints(own) if own else []) for own in balances.checkpoints],
+            balances=[
+                _native.Balance(self._checkpoints(own) if own else [], balances.is_exact)
+                for own in balances.checkpoints
+            ],
             pins=[_native.Pin(job.kind, job.start, job.least, job.most) for job in self.decisions.required],
             program=self.program.native,
         )
@@ -87,7 +92,9 @@ class NativePlant:
         priced = program.flows[(balances.shortages | balances.overflows)[program.flows]]
         columns = np.append(priced, program.stocks)
         self.soft = ints(np.append(program.variable_of[priced], program.backlog_of[program.stocks]))
-        self.penalty = np.append(np.where(milp.upper > 0, milp.cost, np.inf)[priced], np.full(len(program.stocks), np.inf))
+        self.penalty = np.append(
+            np.where(milp.upper > 0, milp.cost, np.inf)[priced], np.full(len(program.stocks), np.inf)
+        )
         self.in_schedule = ~balances.in_planned_periods[columns]
         self.within_periods = ~balances.columns(self.matrices.columns.step < 0)[columns]
 
@@ -167,7 +174,9 @@ class NativePlant:
         for order, variable in zip(plant.orders, unshipped, strict=True):
             orders[order.state].append(_native.Order(due=order.step, unshipped=variable))
         for state, period in np.argwhere(shortage[:, :inner] != NONE).tolist():
-            orders[state].append(_native.Order(due=(period + 1) * plant.period_steps, unshipped=shortage[state, period]))
+            orders[state].append(
+                _native.Order(due=(period + 1) * plant.period_steps, unshipped=shortage[state, period])
+            )
         return [
             _native.State(
                 capacity=plant.capacity[state],

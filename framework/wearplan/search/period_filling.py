@@ -24,7 +24,9 @@ class PeriodFilling:
     Wear is kept as it is, and in each of its unit's roundings.
     """
 
-    def __init__(self, problem: Problem, guides: list[Guide], scheduled: list[Job], stock: np.ndarray, seed: int) -> None:
+    def __init__(
+        self, problem: Problem, guides: list[Guide], scheduled: list[Job], stock: np.ndarray, seed: int
+    ) -> None:
         matrices = problem.matrices
         self.plant = plant = problem.plant
         self.kinds = plant.kinds
@@ -159,4 +161,6 @@ class PeriodFilling:
 
     def _add_wear(self, kind: int, sign: int) -> None:
         unit = self.kinds[kind].unit
-        self.wear[unit] = [level + sign * more for level, more in zip(self.wear[unit], self.per_batch[kind], strict=True)]
+        self.wear[unit] = [
+            level + sign * more for level, more in zip(self.wear[unit], self.per_batch[kind], strict=True)
+        ]

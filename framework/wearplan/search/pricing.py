@@ -33,15 +33,18 @@ class Pricing:
 
     def begin(self, sketch: Sketch, seed: int = 0) -> AnnealingRun | None:
         """A run that starts from the sketch, or None if that breaks a rule other than those on stock."""
-        needed = spare_counts(self.problem.plant, sketch.jobs or [])
-        run = AnnealingRun(self.current(), self.typical, self.problem.settings, seed) if self.native else None
-        if run and run.begin(sketch):
-            return run
-        if run and not run.annealer.crowded().any():
+        if self.problem.plant.is_overbooked:
             return None
-        self.widen(needed)
-        run = AnnealingRun(self.current(), self.typical, self.problem.settings, seed)
-        return run if run.begin(sketch) else None
+        needed = spare_counts(self.problem.plant, sketch.jobs or [])
+        if self.native is None:
+            self.widen(needed)
+        while True:
+            run = AnnealingRun(self.current(), self.typical, self.problem.settings, seed)
+            if run.begin(sketch):
+                return run
+            if not (crowded := run.annealer.crowded() > 0).any():
+                return None
+            self.widen(np.maximum(needed, run.plant.balances.spare * (1 + crowded)))
 
     def current(self) -> NativePlant:
         with self._lock:
@@ -60,7 +63,7 @@ class Pricing:
     def price(self, sketch: Sketch) -> Solution | None:
         """The plan with these decisions, and with any maintenance that they lack. None if there is none."""
         run = self.begin(sketch)
-        return run and self.checked(run, run.annealer.best())
+        return self.checked(run, run.annealer.best()) if run else None
 
     def checked(self, run: AnnealingRun, snapshot: _native.Snapshot) -> Solution | None:
         """The annealer's plan, once it is known to hold over the whole uncertainty set and under a plugin's rules."""
@@ -71,7 +74,9 @@ class Pricing:
             is_outdated = self.corners.learn(solution)
             if is_outdated:
                 self.native = None
-            is_outdated |= any(now is not then for now, then in zip(self.corners.points, run.plant.corners, strict=True))
+            is_outdated |= any(
+                now is not then for now, then in zip(self.corners.points, run.plant.corners, strict=True)
+            )
         if is_outdated:
             return self.price(solution.sketch)
         return self.problem.whole.complete(solution.sketch) if self.problem.matrices.by_step else solution
@@ -87,7 +92,9 @@ class Pricing:
             tidy = solution
         if not self.problem.matrices.by_step:
             return self._exact(tidy)
-        if [job[:2] for job in tidy.jobs] == [job[:2] for job in solution.jobs] and (tidy.counts == solution.counts).all():
+        if [job[:2] for job in tidy.jobs] == [job[:2] for job in solution.jobs] and (
+            tidy.counts == solution.counts
+        ).all():
             return solution
         completed = self.problem.whole.complete(tidy.sketch, stop)
         return completed if completed and completed.cost <= solution.cost + TRACE else solution

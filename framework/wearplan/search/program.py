@@ -208,7 +208,8 @@ def _far(balances: Balances) -> float:
     share = max([1, *(abs(transfer.share) for kind in plant.kinds for transfer in kind.transfers)])
     rate = sum(kind.batch_max / kind.busy_steps for kind in plant.kinds)
     made = rate * plant.period_steps * (plant.spec.time.periods + 1) * share
-    given = plant.opening_stock.sum() + plant.demand.sum() + sum(own.amount for own in (*plant.supplies, *plant.orders))
+    given = plant.opening_stock.sum() + plant.demand.sum()
+    given += sum(supply.amount for supply in plant.supplies) + sum(order.amount for order in plant.orders)
     given += sum(resource.capacity for resource in plant.resources)
     return max(1e9 if balances.matrices.by_step else 1e6, 10 * (made + given))
 

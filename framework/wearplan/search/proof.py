@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -124,7 +125,7 @@ class Proof:
         whole = self.problem.whole
         cuts = self.cuts and self.cuts.carried_over(self.problem.matrices, whole.matrices)
         milp = whole.milp.with_cuts(cuts.matrix, cuts.lower) if cuts else whole.milp
-        options = KEEP_TOTALS | ({} if is_wide else BOUND_ONLY)
+        options: dict[str, Any] = KEEP_TOTALS | ({} if is_wide else BOUND_ONLY)
         if isinstance(self.pace, Clock):
             whole.solve(self._stalled(seconds), milp, **options)
         else:

@@ -30,7 +30,7 @@ def is_compiled() -> bool:
 
 
 class Search:
-    """`start` is an earlier plan. With `iterations`, one thread does everything in turn, and never looks at the clock."""
+    """`start` is an earlier plan. With `iterations`, one thread does all in turn, and never looks at the clock."""
 
     def __init__(
         self, problem: Problem, formulation: str, seed: int, start: Sketch | None, iterations: int | None
@@ -97,25 +97,26 @@ class Search:
     def _begin(self, threads: int) -> None:
         """Offers a first plan, and sets the annealer going."""
         incumbent = self.incumbent
-        wish = None
         self.try_start()
-        if incumbent.best is None or incumbent.best.shortages.round(6).any():
-            wish = self._construct()
-        run = None
-        if self._pricing and not self.problem.plant.is_overbooked:
-            # Where pinned work lacks its feed, there is no plan yet, but one that annealing can mend.
-            first = incumbent.best.sketch if incumbent.best else wish and self._alone(wish)
-            run = first and self._pricing.begin(first, self.seed)
-        if run is None and incumbent.best is None and not incumbent.over():
+        is_served = incumbent.best is not None and not incumbent.best.shortages.round(6).any()
+        wish = None if is_served else self._construct()
+        # Where pinned work lacks its feed there is no plan yet, but a schedule that annealing can mend.
+        for sketch in (wish, Sketch([], np.zeros(0))):
+            if self.annealing is None and sketch is not None:
+                self._start_annealing(incumbent.best.sketch if incumbent.best else self._alone(sketch), threads)
+        if self.annealing is None and incumbent.best is None:
             self._find_any_plan()
-            run = self._pricing and incumbent.best and self._pricing.begin(incumbent.best.sketch, self.seed)
-        if self._pricing and run:
+            if incumbent.best is not None:
+                self._start_annealing(incumbent.best.sketch, threads)
+        if self.annealing and wish is not None:
+            self.annealing.take_over(wish)
+        self.ready.set()
+
+    def _start_annealing(self, sketch: Sketch, threads: int) -> None:
+        if self._pricing and (run := self._pricing.begin(sketch, self.seed)):
             from wearplan.search.annealing import Annealing
 
             self.annealing = Annealing(self._pricing, run, threads, self.seed, self.pace)
-            if wish is not None:
-                self.annealing.take_over(wish)
-        self.ready.set()
 
     def _construct(self) -> Sketch:
         """Offers a plan that is built lot by lot. Returns one for annealing to mend, with the relaxation's counts."""
@@ -133,12 +134,11 @@ class Search:
     def _find_any_plan(self) -> None:
         """Where the rules call for work that construction does not know of. It also proves that no plan exists."""
         incumbent = self.incumbent
-        self.problem.whole.solve(lambda: incumbent.over() or incumbent.best is not None)
+        if not incumbent.over():
+            self.problem.whole.solve(lambda: incumbent.over() or incumbent.best is not None)
 
     def _price(self, sketch: Sketch) -> Solution | None:
         problem = self.problem
-        if problem.plant.is_overbooked:
-            return None
         if self._pricing is None or problem.matrices.by_step:
             found = problem.whole.complete(sketch)
             if found or self._pricing is None:

@@ -101,7 +101,7 @@ class Sequencer(cp_model.CpSolverSolutionCallback):
         model.add_circuit(arcs)
 
     def maintain(self, entries: list[Entry], life: dict[str, Any]) -> None:
-        """Each batch lies in one cycle between maintenances. One that is not needed can wait until after the schedule."""
+        """Each batch lies in one cycle between maintenances. One that is not needed can wait until afterwards."""
         model = self.model
         steps = self.kinds[life["kind"]]["busy"]
         batches = [entry for entry in entries if entry.kind != life["kind"]]

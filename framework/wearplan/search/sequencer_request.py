@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 from wearplan.plant.jobs import Job
@@ -30,7 +31,7 @@ class Request:
         late = [order.amount * (order.late_cost or 0) * plant.spec.time.step for order in plant.orders]
         changes = [max(own.costs.max(initial=0), own.first_costs.max(initial=0)) for own in plant.changeovers]
         self.cost_scale = 10 ** math.floor(math.log10(COST_PRECISION / (max([*late, *changes]) or 1)))
-        hints = workload.hints or [None] * len(workload.free)
+        hints: Sequence[Job | None] = workload.hints or [None for _ in workload.free]
         self.batches = [
             self._batch(problem.recipes.fitting(*batch), batch.size, None, hint)
             for batch, hint in zip(workload.free, hints, strict=True)
@@ -70,7 +71,10 @@ class Request:
         plant = self.plant
         kind = plant.kinds[number]
         latest = plant.steps - (1 if kind.is_maintenance else kind.work_steps)
-        windows = [*clipped(self.problem.decisions.windows[number], 0, latest), (latest + 1, self._latest_maintenance())]
+        windows = [
+            *clipped(self.problem.decisions.windows[number], 0, latest),
+            (latest + 1, self._latest_maintenance()),
+        ]
         waits = {other: plant.wait(number, other) for other in plant.kinds_on[kind.unit]}
         return {
             "unit": kind.unit,
@@ -93,7 +97,9 @@ class Request:
         return {
             (earlier, later): round(cost * self.cost_scale)
             for later in operations
-            for earlier, cost in zip([*operations, None], plant.changeovers[unit].costs_of(plant.kinds[later], kinds), strict=True)
+            for earlier, cost in zip(
+                [*operations, None], plant.changeovers[unit].costs_of(plant.kinds[later], kinds), strict=True
+            )
         }
 
     def _life(self, unit: int) -> Data | None:
@@ -158,7 +164,9 @@ class Request:
         ordered = sum(amount for _, amount, _ in orders)
         turnover = sum(abs(amount) for _, amount, _ in flows) + ordered
         arrivals = self.problem.recipes.arrivals[state].items()
-        supplies = [(step, min(amount, 1e6 * turnover)) for step, amount in arrivals if amount and step <= self.plant.steps]
+        supplies = [
+            (step, min(amount, 1e6 * turnover)) for step, amount in arrivals if amount and step <= self.plant.steps
+        ]
         supplied = sum(amount for _, amount in supplies)
         # A tank that must overflow, or that only the last demand empties, is left to the annealer.
         left_over = supplied + sum(amount for _, amount, _ in flows) - ordered

@@ -82,7 +82,9 @@ class Sequencing:
         if not self.is_short:
             assert problem.incumbent.best is not None
             return [workload_of(problem, problem.incumbent.best)]
-        sizes = {size for kind in problem.plant.kinds if not kind.is_maintenance for size in (kind.batch_min, kind.batch_max)}
+        sizes = {
+            size for kind in problem.plant.kinds if not kind.is_maintenance for size in (kind.batch_min, kind.batch_max)
+        }
         has_no_choice = len(sizes) == 1 and all(len(makers) < 2 for makers in problem.recipes.makers)
         found: list[Workload] = []
         for way in range(1 if has_no_choice else WAYS):

@@ -38,10 +38,10 @@ class WholeModel:
         """Every column of the best plan so far."""
         best = self.incumbent.best
         if best is None or best.values is not None:
-            return best and best.values
+            return best.values if best else None
         if self._filled_in[0] is not best:
             completed = self.complete(best.sketch)
-            self._filled_in = best, completed and completed.values
+            self._filled_in = best, completed.values if completed else None
         return self._filled_in[1]
 
     def offer(self, values: np.ndarray) -> None:
@@ -61,7 +61,9 @@ class WholeModel:
         follower = _Follower(self)
         options = {"mip_rel_gap": incumbent.gap, **options}
         start = self.best_values()
-        answer = run_highs(milp, incumbent.left(), stop, start=start, options=options, watcher=follower if watch else None)
+        answer = run_highs(
+            milp, incumbent.left(), stop, start=start, options=options, watcher=follower if watch else None
+        )
         if answer.status == "infeasible" and incumbent.best is None:
             answer = Answer(infeasible_or_unbounded(milp, incumbent.left(), incumbent.over))
         if answer.status in ("infeasible", "unbounded"):

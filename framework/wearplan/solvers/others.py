@@ -35,7 +35,9 @@ def check_solver(solver: str) -> None:
         raise InputError(f'the solver "{solver}" is not installed{did_you_mean(solver, linopy.available_solvers)}')
 
 
-def run_through_linopy(solver: str, model: linopy.Model, milp: Milp, seconds: float, gap: float, threads: int) -> Answer:
+def run_through_linopy(
+    solver: str, model: linopy.Model, milp: Milp, seconds: float, gap: float, threads: int
+) -> Answer:
     """`milp` is the same model, whose columns the answer is in."""
     names = OPTION_NAMES.get(solver, ())
     began = time.monotonic()

@@ -34,7 +34,9 @@ def add_maintenance_first(host: Host, health: Wearing, use: Use) -> None:
     """A unit that begins above its threshold is maintained within the steps, before it runs."""
     if health.worn_out.any():
         maintained = use.maintenance.lasting(health.worn_out * len(use.maintenance.indexes["step"]))
-        host.add_constraints(health.per_unit(use.runs) <= maintained * use.most, "maintenance_first", where=health.worn_out)
+        host.add_constraints(
+            health.per_unit(use.runs) <= maintained * use.most, "maintenance_first", where=health.worn_out
+        )
         host.add_constraints(maintained.last("step") >= 1, "worn_out_at_start", where=health.worn_out)
 
 

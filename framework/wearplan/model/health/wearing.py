@@ -37,7 +37,7 @@ class Use(NamedTuple):
 
 
 class Wearing:
-    """`WearLimits` with labels. An operation is one way to run a unit, and `price` is that of the wear left at the end."""
+    """`WearLimits` with labels. An operation is one way to run a unit. `price` is of the wear left at the end."""
 
     def __init__(self, spec: Spec, regions: Regions, limits: WearLimits) -> None:
         self.regions = regions

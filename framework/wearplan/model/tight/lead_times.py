@@ -39,11 +39,13 @@ class Stage:
 
 def add_lead_times(model: PlanModel) -> None:
     plant, recipes = model.plant, _Recipes(model)
-    rows = [row for stage in _Timing(recipes, None).stages() for row in recipes.rows(stage, None, plant.scheduled_steps)]
+    rows = [
+        row for stage in _Timing(recipes, None).stages() for row in recipes.rows(stage, None, plant.scheduled_steps)
+    ]
     arrivals = defaultdict[tuple[int, str], set[int]](set)
-    for state, step, _ in model._description.supplies:
-        if step > plant.scheduled_steps:
-            arrivals[(step - 1) // plant.period_steps, plant.states[state]].add(step)
+    for supply in model._description.supplies:
+        if supply.step > plant.scheduled_steps:
+            arrivals[(supply.step - 1) // plant.period_steps, plant.states[supply.state]].add(supply.step)
     stages = cache(lambda state: _Timing(recipes, state).stages())
     for (_, state), steps in sorted(arrivals.items()):
         for step in {min(steps), *sorted(steps)[-LAST_DELIVERIES:]} if len(rows) < MOST_ROWS else ():
@@ -64,8 +66,8 @@ class _Recipes:
             for state, share, release in (output for output in self.spec.releases(op) if output[1]):
                 self.releases[state][number] = share, release
         self.supplies = defaultdict[str, list[tuple[int, float]]](list)
-        for state, step, amount in model._description.supplies:
-            self.supplies[self.plant.states[state]].append((step, amount))
+        for supply in model._description.supplies:
+            self.supplies[self.plant.states[supply.state]].append((supply.step, supply.amount))
         self.largest, self.busy = model._largest.values * self.plant.usable.values, self.plant.busy_steps.values
         self.lasts = {task: int(self.plant.batch_steps.values[own].min()) for task, own in self.operations.items()}
         self.stock, self.amount, self.size = (

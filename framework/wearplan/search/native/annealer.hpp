@@ -4,12 +4,8 @@
 #pragma once
 #include <chrono>
 
-#include "moves.hpp"
+#include "move_choice.hpp"
 #include "tidying.hpp"
-
-struct Counters {
-    int64_t tried = 0, accepted = 0, improved = 0;
-};
 
 // A plan as it was at one moment: its decisions, and the values of the LP's own variables.
 struct Snapshot {
@@ -24,16 +20,15 @@ class Annealer {
 public:
     // Call `set_prices` and then `begin`.
     Annealer(const Plant& given, const Parameters& settings, uint64_t seed)
-        : draft(given, settings, seed), trial(draft), plant(given), parameters(draft.parameters) {
-        for (int k = 0; k < MOVE_COUNT; k++) {
-            auto weight = parameters.weights.find(MOVES[k].name);
-            require(weight != parameters.weights.end() && weight->second >= 0, "a move has no weight");
-            Ints& urn = MOVES[k].scope == Scope::SCHEDULE ? schedule_urn : periods_urn;
-            urn.insert(urn.end(), std::lround(weight->second * LOTS_PER_WEIGHT), k);
-        }
-        require(parameters.weights.size() == MOVE_COUNT, "a weight is for no move");
+        : draft(given, settings, seed),
+          trial(draft),
+          plant(given),
+          parameters(draft.parameters),
+          schedule_moves(plant, parameters, Scope::SCHEDULE),
+          period_moves(plant, parameters, Scope::PERIODS) {
+        require(parameters.weights.size() == std::size(MOVES), "a weight is for no move");
         require(parameters.tournament > 0, "a tournament needs an entrant");
-        if (!plant.periods) periods_urn.clear();
+        require(parameters.adaptation >= 1, "the adaptation is a factor of 1 or more");
     }
 
     // Starts from the pinned jobs, these others, and the counts among `values`. Stock may be lacking.
@@ -110,12 +105,13 @@ public:
 
     std::map<std::string, Counters> counters() const {
         std::map<std::string, Counters> named;
-        for (int k = 0; k < MOVE_COUNT; k++) named[MOVES[k].name] = counts[k];
+        for (const MoveChoice* choice : {&schedule_moves, &period_moves})
+            for (const MoveChoice::Entry& entry : choice->all()) named[entry.move->name] = entry.counters;
         return named;
     }
 
 private:
-    static constexpr int MOVE_COUNT = int(std::size(MOVES)), LOTS_PER_WEIGHT = 10, TRIALS_PER_LOOK = 32;
+    static constexpr int TRIALS_PER_LOOK = 32;
     static constexpr int VARIABLES_PER_LOOK = 500, VARIABLES_PER_TRIAL = 200;
     static constexpr double TRACE = 1e-5;
 
@@ -129,8 +125,7 @@ private:
     Trial trial;
     const Plant& plant;
     const Parameters& parameters;
-    Ints schedule_urn, periods_urn, used;
-    Counters counts[MOVE_COUNT];
+    MoveChoice schedule_moves, period_moves;
     std::vector<Shortage> shortages;
     Snapshot lowest;
     int64_t trials_since_snapshot = 0;
@@ -192,32 +187,27 @@ private:
     void attempt(double temperature, double schedule_share) {
         Random& random = draft.random;
         double before = draft.total(), cutoff = before - temperature * std::log(random.uniform());
-        bool in_schedule = periods_urn.empty() || (!schedule_urn.empty() && random.chance(schedule_share));
+        bool in_schedule = period_moves.empty() || (!schedule_moves.empty() && random.chance(schedule_share));
         bool aimed = !shortages.empty() && random.chance(parameters.aim_at_shortage);
         draft.timing.follows_links = random.chance(parameters.follow_links);
         draft.timing.keeps_on_time = random.chance(parameters.keep_on_time);
         draft.timing.closes_gaps = random.chance(parameters.close_gaps);
         draft.timing.crosses_periods = random.chance(parameters.cross_periods);
         draft.upkeep.defers = random.chance(parameters.defer_maintenance);
-        used.clear();
+        int64_t work = draft.work();
         choose_focus();
         if (aimed) in_schedule = make_up(random.pick(shortages));
         double again = in_schedule ? parameters.again_in_schedule : parameters.again_in_periods;
         if (in_schedule && !aimed) draft.links.refresh();
-        const Ints& urn = in_schedule ? schedule_urn : periods_urn;
-        for (int made = aimed; !urn.empty() && made < parameters.most_moves && (!made || random.chance(again));
+        MoveChoice& moves = in_schedule ? schedule_moves : period_moves;
+        for (int made = aimed; !moves.empty() && made < parameters.most_moves && (!made || random.chance(again));
              made++) {
             if (made) shift_focus();
-            used.push_back(random.pick(urn));
-            MOVES[used.back()].apply(trial);
+            moves.apply_one(trial);
         }
         rehome();
         bool accepted = judge(cutoff, parameters.most_pivots);
-        for (int k : used) {
-            counts[k].tried++;
-            counts[k].accepted += accepted;
-            counts[k].improved += draft.total() < before - 1e3 * TRACE;
-        }
+        moves.note(accepted, (before - draft.total()) / temperature, draft.work() - work);
     }
 
     bool judge(double cutoff, int most_pivots) {

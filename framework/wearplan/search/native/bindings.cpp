@@ -68,7 +68,9 @@ void bind_program(nb::module_& module) {
                                    amounts_of_variable,
                                    lp,
                                    copy(lp_cost),
-                                   copy(basis), sizes, copy(size_cost)};
+                                   copy(basis),
+                                   sizes,
+                                   copy(size_cost)};
             },
             nb::kw_only(), "cost"_a, "least"_a, "most"_a, "indicators"_a, "rules"_a, "rule_lower"_a, "rule_upper"_a,
             "limits"_a, "limit_lower"_a, "limit_upper"_a, "limits_of_amount"_a, "amount_lower"_a, "amount_upper"_a,
@@ -130,7 +132,8 @@ void bind_stock(nb::module_& module) {
         .def(nb::init<int, int, double>(), "variable"_a, "earliest"_a, "cost_per_step"_a);
     nb::class_<Checkpoint>(module, "Checkpoint")
         .def(nb::init<int, std::vector<Count>, std::vector<LateShipment>>(), "step"_a, "counts"_a, "late"_a);
-    nb::class_<Balance>(module, "Balance").def(nb::init<std::vector<Checkpoint>>(), "checkpoints"_a);
+    nb::class_<Balance>(module, "Balance")
+        .def(nb::init<std::vector<Checkpoint>, bool>(), "checkpoints"_a, "is_exact"_a);
 }
 
 void bind_plant(nb::module_& module) {
@@ -145,7 +148,8 @@ void bind_plant(nb::module_& module) {
                const std::vector<Operation>& operations, const std::vector<Unit>& units,
                const std::vector<State>& states, const std::vector<Resource>& resources,
                const std::vector<Balance>& balances, const std::vector<Pin>& pins, const Program& program) {
-                Plant plant{steps, period_steps, periods, tasks, operations, units, states, resources, balances, pins, program};
+                Plant plant{steps,  period_steps, periods,  tasks, operations, units,
+                            states, resources,    balances, pins,  program};
                 PlantSetup::complete(plant);
                 new (self) Plant(std::move(plant));
             },
@@ -157,6 +161,8 @@ void bind_parameters(nb::module_& module) {
     nb::class_<Parameters>(module, "Parameters")
         .def(nb::init<>())
         .def_rw("weights", &Parameters::weights)
+        .def_rw("adaptation", &Parameters::adaptation)
+        .def_rw("take_harsher_mode", &Parameters::take_harsher_mode)
         .def_rw("most_routes", &Parameters::most_routes)
         .def_rw("most_moves", &Parameters::most_moves)
         .def_rw("again_in_schedule", &Parameters::again_in_schedule)
@@ -226,7 +232,8 @@ void bind_annealer(nb::module_& module) {
         .def(nb::init<const Plant&, const Parameters&, uint64_t>(), "plant"_a, "parameters"_a, "seed"_a,
              nb::keep_alive<1, 2>())
         .def(
-            "begin", [](Annealer& self, const Jobs& jobs, const IntArray& values) { return self.begin(jobs, copy(values)); },
+            "begin",
+            [](Annealer& self, const Jobs& jobs, const IntArray& values) { return self.begin(jobs, copy(values)); },
             "jobs"_a, "values"_a, WithoutGil())
         .def(
             "set_prices",

@@ -75,6 +75,7 @@ public:
     int least(int j) const { return program.least[j]; }
     bool usable(int j) const { return program.most[j] > 0; }
     const Ints& values() const { return now; }
+    int64_t work() const { return assigned; }
     double total() const { return own_cost + lp.objective(); }
 
     // An indicator is not set. It follows its decisions.
@@ -150,11 +151,13 @@ private:
     IndexSet changed, stale;
     Trail trail;
     double own_cost = 0;
+    int64_t assigned = 0;
 
     void assign(int j, int value) {
         int change = value - now[j];
         if (!change) return;
         changed.insert(j);
+        assigned += 2;
         now[j] = value;
         own_cost += change * program.cost[j];
         program.rules.each(j, [&](int rule, double entry) { rule_activity[rule] += change * entry; });

@@ -46,6 +46,9 @@ public:
 
     double total() const { return decisions.total() + upkeep.cost() + surcharges.total(); }
 
+    // All that the trials have done so far. It stands for time, but is the same on every run.
+    int64_t work() const { return WORK_PER_JOB * timing.work() + decisions.work() + decisions.lp.work_done(); }
+
     // Takes the pinned jobs, these others, and the counts among `values`, with any maintenance that they lack.
     // If they make no plan, it returns false and the draft is of no more use.
     bool begin(const std::vector<Start>& jobs, const Ints& values) {
@@ -109,6 +112,8 @@ public:
     }
 
 private:
+    static constexpr int WORK_PER_JOB = 6;
+
     bool maintain_in_periods() {
         for (int unit : schedule.resequenced_units()) periods.touch(unit);
         for (int unit : periods.touched_units())

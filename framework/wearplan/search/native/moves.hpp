@@ -31,31 +31,59 @@ struct Move {
     const char* name;
     Scope scope;
     void (*apply)(Trial&);
+    bool (*applies)(const Plant&);
 };
 
+template <class T, class Test>
+bool any_of(const std::vector<T>& items, Test test) {
+    return std::any_of(items.begin(), items.end(), test);
+}
+
+inline bool always(const Plant&) { return true; }
+
+inline bool has_modes(const Plant& plant) {
+    return any_of(plant.units, [](const Unit& unit) { return !unit.modes.empty(); });
+}
+
+inline bool has_parallel_units(const Plant& plant) {
+    return any_of(plant.tasks, [](const Task& task) { return task.routes.size() > 1; });
+}
+
+inline bool has_shared_units(const Plant& plant) {
+    return any_of(plant.units, [](const Unit& unit) { return unit.routes.size() > 1; });
+}
+
+inline bool has_chains(const Plant& plant) {
+    return any_of(plant.states, [](const State& state) { return !state.makers.empty() && !state.users.empty(); });
+}
+
+inline bool has_wear(const Plant& plant) {
+    return any_of(plant.operations, [](const Operation& own) { return own.is_maintenance() && !own.windows.empty(); });
+}
+
 inline constexpr Move MOVES[] = {
-    {"insert_batch", Scope::SCHEDULE, insert_batch},
-    {"remove_batch", Scope::SCHEDULE, remove_batch},
-    {"retask", Scope::SCHEDULE, retask},
-    {"respeed", Scope::SCHEDULE, respeed},
-    {"reorder", Scope::SCHEDULE, reorder},
-    {"relocate", Scope::SCHEDULE, relocate},
-    {"hand_over", Scope::SCHEDULE, hand_over},
-    {"move_run", Scope::SCHEDULE, move_run},
-    {"swap_runs", Scope::SCHEDULE, swap_runs},
-    {"reverse_runs", Scope::SCHEDULE, reverse_runs},
-    {"slide", Scope::SCHEDULE, slide},
-    {"maintain", Scope::SCHEDULE, maintain},
-    {"insert_lot", Scope::SCHEDULE, insert_lot},
-    {"remove_lot", Scope::SCHEDULE, remove_lot},
-    {"reinsert_lot", Scope::SCHEDULE, reinsert_lot},
-    {"one_more_or_less", Scope::PERIODS, one_more_or_less},
-    {"trade_tasks", Scope::PERIODS, trade_tasks},
-    {"trade_units", Scope::PERIODS, trade_units},
-    {"trade_periods", Scope::PERIODS, trade_periods},
-    {"switch_mode", Scope::PERIODS, switch_mode},
-    {"swap_periods", Scope::PERIODS, swap_periods},
-    {"move_chain", Scope::PERIODS, move_chain},
-    {"move_amount", Scope::PERIODS, move_amount},
-    {"resize_chain", Scope::PERIODS, resize_chain},
+    {"insert_batch", Scope::SCHEDULE, insert_batch, always},
+    {"remove_batch", Scope::SCHEDULE, remove_batch, always},
+    {"retask", Scope::SCHEDULE, retask, has_shared_units},
+    {"respeed", Scope::SCHEDULE, respeed, has_modes},
+    {"reorder", Scope::SCHEDULE, reorder, always},
+    {"relocate", Scope::SCHEDULE, relocate, always},
+    {"hand_over", Scope::SCHEDULE, hand_over, has_parallel_units},
+    {"move_run", Scope::SCHEDULE, move_run, always},
+    {"swap_runs", Scope::SCHEDULE, swap_runs, always},
+    {"reverse_runs", Scope::SCHEDULE, reverse_runs, has_shared_units},
+    {"slide", Scope::SCHEDULE, slide, always},
+    {"maintain", Scope::SCHEDULE, maintain, has_wear},
+    {"insert_lot", Scope::SCHEDULE, insert_lot, has_chains},
+    {"remove_lot", Scope::SCHEDULE, remove_lot, has_chains},
+    {"reinsert_lot", Scope::SCHEDULE, reinsert_lot, always},
+    {"one_more_or_less", Scope::PERIODS, one_more_or_less, always},
+    {"trade_tasks", Scope::PERIODS, trade_tasks, has_shared_units},
+    {"trade_units", Scope::PERIODS, trade_units, has_parallel_units},
+    {"trade_periods", Scope::PERIODS, trade_periods, has_shared_units},
+    {"switch_mode", Scope::PERIODS, switch_mode, has_modes},
+    {"swap_periods", Scope::PERIODS, swap_periods, always},
+    {"move_chain", Scope::PERIODS, move_chain, always},
+    {"move_amount", Scope::PERIODS, move_amount, always},
+    {"resize_chain", Scope::PERIODS, resize_chain, always},
 };

@@ -34,6 +34,9 @@ struct Parameters {
         {"resize_chain", 0.5},
     };
 
+    // A move that does well, or badly, is drawn up to so many times more, or less, often than its weight says.
+    double adaptation = 4;
+
     // A trial makes up to so many moves, and goes on after each with these chances.
     int most_moves = 3;
     double again_in_schedule = 0.3, again_in_periods = 0.25;
@@ -89,6 +92,8 @@ struct Parameters {
     double same_amount = 0.8, full_batch = 0.3;
     // A batch that is crowded out of a period looks for another place, unless the task's others have room for it.
     double rehome = 0.7, use_spare_size = 0.7;
+    // A unit that would need a harsher mode for it will do as well as one that would not.
+    double take_harsher_mode = 0.1;
     // So many are added at most, and each looks at so many of its task's routes.
     int most_rehomed = 10, most_routes = 4;
     // A new mode's spare time is filled, and periods are swapped on all units at once.

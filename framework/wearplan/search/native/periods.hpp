@@ -95,10 +95,16 @@ public:
         plan(unit, period, scratch, random.chance(parameters.keep_mode) ? mode_in(unit, period) : NONE, route);
     }
 
-    // Whether one more batch fits, in some mode.
-    bool has_time(int route, int period) {
+    enum class Room { NONE_LEFT, IN_A_HARSHER_MODE, AS_IT_IS };
+
+    // For one more batch.
+    Room room_for(int route, int period) {
+        int unit = plant.routes[route].unit;
         changed_counts(route, period, 1, NONE, 0);
-        return gentlest(plant.routes[route].unit, period, scratch).overtime == 0;
+        Fit fit = gentlest(unit, period, scratch);
+        if (fit.overtime) return Room::NONE_LEFT;
+        int mode = mode_in(unit, period);
+        return mode == NONE || mode == fit.mode ? Room::AS_IT_IS : Room::IN_A_HARSHER_MODE;
     }
 
     // The route's operation in this mode, or NONE.

@@ -73,7 +73,8 @@ struct Operation {
 
     // The nearest up to `step`, or NONE.
     int last_start(int step) const {
-        auto after = std::partition_point(windows.begin(), windows.end(), [&](Window own) { return own.first <= step; });
+        auto after =
+            std::partition_point(windows.begin(), windows.end(), [&](Window own) { return own.first <= step; });
         return after == windows.begin() ? NONE : std::min(step, std::prev(after)->last);
     }
 };
@@ -144,6 +145,7 @@ struct Checkpoint {
 // The stock of each state, and then what is free of each resource. One with no checkpoints is not counted here.
 struct Balance {
     std::vector<Checkpoint> checkpoints;
+    bool is_exact;  // the level changes only at the checkpoints, and the LP's prices allow for how long it lasts
 
     bool has_tank = false, has_late = false;
 };

@@ -23,9 +23,17 @@ public:
     int start() const { return schedule[first].start; }
     int end() const { return schedule.end(last); }
 
+    // These two go by the order, since an earlier move of the same trial may have left the starts behind.
     bool contains(int job) const {
-        return schedule.exists(job) && schedule.operation(job).unit == unit() && start() <= schedule[job].start &&
-               schedule[job].start <= schedule[last].start;
+        int own = first;
+        while (own != job && own != last) own = schedule[own].next;
+        return own == job;
+    }
+
+    bool comes_before(const Run& other) const {
+        int job = last;
+        while (job != other.first && schedule.exists(job)) job = schedule[job].next;
+        return job == other.first;
     }
 
     // Chooses each job's operation on a unit, in the same mode if it is the run's own. False if the unit lacks a task.
@@ -62,7 +70,8 @@ public:
 
     // The earliest start after a job or a unit's head, and the latest start before one.
     int start_after(int job) const {
-        return schedule.exists(job) ? schedule[job].start + trial.plant.wait(schedule[job].operation, operations[0]) : 0;
+        return schedule.exists(job) ? schedule[job].start + trial.plant.wait(schedule[job].operation, operations[0])
+                                    : 0;
     }
 
     int start_before(int job) const {

@@ -1,7 +1,7 @@
 // A dual simplex that prices a change of bounds in microseconds, and can take the change back.
 //
-// It minimises cost·x subject to A x = 0, where the last fixed columns of A are the identity and every variable has finite
-// bounds. So any basis is dual feasible, and the objective only rises: a trial stops as soon as it is too dear.
+// It minimises cost·x subject to A x = 0, where the last fixed columns of A are the identity and every variable has
+// finite bounds. So any basis is dual feasible, and the objective only rises: a trial stops as soon as it is too dear.
 #pragma once
 #include "factor.hpp"
 
@@ -20,8 +20,7 @@ public:
           priced(columns.count()),
           tableau_row(columns.count()) {
         require(count_of(cost) == columns.count(), "the LP needs a cost for each column");
-        require(count_of(basic) == columns.rows() && columns.count() >= columns.rows(),
-                "the LP's basis is not square");
+        require(count_of(basic) == columns.rows() && columns.count() >= columns.rows(), "the LP's basis is not square");
         require_indexes(basic, 0, columns.count(), "the LP's basis names an unknown column");
         refactorise();
     }

@@ -93,6 +93,7 @@ private:
 
     void price(int state) {
         const std::vector<Checkpoint>& checkpoints = plant.balances[state].checkpoints;
+        if (plant.balances[state].is_exact) return;
         bool overfull = is_overfull(state);
         double late_cost = 0, overflow_cost = 0;
         for (int place = 0; place < count_of(checkpoints); place++) {

@@ -41,13 +41,14 @@ public:
     void undo() { holders.undo(); }
 
 private:
-    static constexpr int MOST_VISITS = 8;  // more mean a circle of jobs that wait for each other
+    // More mean a circle of jobs that wait for each other. Any circle passes through a job that the move has placed.
+    static constexpr int MOST_VISITS = 8, MOST_VISITS_IF_PLACED = 3;
 
     struct Mark {
         int64_t round = 0;
-        int visits = 0;
         int wished = 0;  // the start that the job had before this round
-        bool is_queued = false, has_news = false;
+        int visits = 0, pulls = 0;
+        bool is_placed = false, is_queued = false, has_news = false;
     };
 
     const Plant& plant;
@@ -60,9 +61,11 @@ private:
     int64_t round = 0, visited = 0;
 
     Mark& mark(int job) {
-        if (marks[job].round != round) marks[job] = {round, 0, schedule[job].start};
+        if (marks[job].round != round) marks[job] = {round, schedule[job].start};
         return marks[job];
     }
+
+    int most_visits(int job) { return mark(job).is_placed ? MOST_VISITS_IF_PLACED : MOST_VISITS; }
 
     bool begin() {
         round++;
@@ -74,7 +77,7 @@ private:
             if (!schedule.exists(job)) continue;
             if (next_start(job, 0) == NEVER) return false;
             schedule.set_start(job, std::min(next_start(job, schedule[job].start), deadline(job)));
-            mark(job).has_news = true;
+            mark(job).is_placed = mark(job).has_news = true;
             enqueue(job);
         }
         return true;
@@ -158,10 +161,10 @@ private:
     bool pull(const Ints& jobs) {
         bool fits = true;
         pulling = jobs;
-        for (size_t k = 0; k < pulling.size(); k++) {
+        for (size_t k = 0; k < pulling.size() && fits; k++) {
             int job = pulling[k];
             if (!schedule.exists(job)) continue;
-            if (k > MOST_VISITS * (jobs.size() + queue.size())) return false;
+            if (++mark(job).pulls > most_visits(job)) return false;
             visited++;
             each_before(job, [&](int other, int steps) {
                 if (schedule[other].start <= schedule[job].start - steps) return;
@@ -189,7 +192,7 @@ private:
             marks[job].is_queued = false;
             if (!schedule.exists(job)) continue;
             visited++;
-            if (++marks[job].visits > MOST_VISITS) return false;
+            if (++marks[job].visits > most_visits(job)) return false;
 
             holders.lift(job);
             int start = first_start(job, as_early_as_possible ? earliest_wanted(job) : schedule[job].start);

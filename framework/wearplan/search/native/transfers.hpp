@@ -76,7 +76,8 @@ private:
         for (int k = 0; k < count_of(transfers); k++) {
             open(transfers[k].balance);
             int step = schedule[job].start + transfers[k].delay;
-            if (step <= plant.steps) now[transfers[k].balance].push_back({step, job, k, NONE, NONE, transfers[k].adds()});
+            if (step <= plant.steps)
+                now[transfers[k].balance].push_back({step, job, k, NONE, NONE, transfers[k].adds()});
         }
     }
 

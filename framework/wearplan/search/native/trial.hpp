@@ -109,14 +109,20 @@ struct Trial {
         return found == NONE ? route_of(of_task) : found;
     }
 
-    // NONE if no route that it looks at has time.
+    // Mostly one whose unit can keep its mode. NONE if no route that it looks at has time.
     int route_with_time(int of_task, int in_period, int except = NONE) {
         const Ints& routes = plant.tasks[of_task].routes;
-        for (int k = random.below(routes.size()), left = std::min(count_of(routes), parameters.most_routes); left--;
-             k++)
-            if (int other = routes[k % routes.size()]; other != except && periods.has_time(other, in_period))
-                return other;
-        return NONE;
+        bool takes_any = random.chance(parameters.take_harsher_mode);
+        int found = NONE;
+        int first = random.below(routes.size());
+        for (int k = 0; k < std::min(count_of(routes), parameters.most_routes); k++) {
+            int other = routes[(first + k) % routes.size()];
+            Periods::Room room = other == except ? Periods::Room::NONE_LEFT : periods.room_for(other, in_period);
+            if (room == Periods::Room::NONE_LEFT) continue;
+            if (room == Periods::Room::AS_IT_IS || takes_any) return other;
+            if (found == NONE) found = other;
+        }
+        return found;
     }
 
     void plan_one_less(int of_task, int in_period) {

@@ -24,7 +24,7 @@ from wearplan.results.plan import Progress
 from wearplan.search.direct import solve_directly
 from wearplan.search.incumbent import Incumbent, proved, relative_gap
 from wearplan.search.problem import Problem
-from wearplan.search.search import Search, is_compiled
+from wearplan.search.search import Search
 from wearplan.spec.regions import Regions
 from wearplan.spec.schema import Spec
 from wearplan.spec.working_units import in_working_units
@@ -78,17 +78,21 @@ def solve_once(
     return Solved(replay, incumbent.interrupted)
 
 
-def _built(spec: Spec, regions: Regions, formulation: str, effort: Effort, brief: Brief, incumbent: Incumbent) -> Problem:
-    """The model goes step by step only if a rule, the method or the lack of the annealer calls for that."""
+def _built(
+    spec: Spec, regions: Regions, formulation: str, effort: Effort, brief: Brief, incumbent: Incumbent
+) -> Problem:
+    """The model goes step by step only if a rule or the method calls for that."""
     working = in_working_units(spec)
     is_search = effort.method == "search"
     frozen = brief.held and frozen_until(working, *brief.held)
 
     def build(by_step: bool) -> Matrices:
-        options = {"by_step": by_step, "tighten": is_search, "extras": brief.extras, "frozen": frozen}
-        return Matrices(build_model(working, regions, formulation, **options))
+        rules = brief.extras
+        return Matrices(
+            build_model(working, regions, formulation, by_step=by_step, tighten=is_search, extras=rules, frozen=frozen)
+        )
 
-    by_step = not is_search or bool(brief.extras) or needs_steps(working) or not is_compiled()
+    by_step = not is_search or bool(brief.extras) or needs_steps(working)
     return Problem(build(by_step), partial(build, True), incumbent, effort.settings)
 
 
@@ -98,7 +102,7 @@ def _searched(problem: Problem, formulation: str, effort: Effort, brief: Brief) 
     worth = working._scales.cost
     if brief.enough:
         incumbent.enough = partial(brief.enough, problem.matrices)
-    start = brief.start and sketch_of(working, brief.start, brief.shift)
+    start = sketch_of(working, brief.start, brief.shift) if brief.start else None
     search = Search(problem, formulation, effort.seed, start, effort.iterations)
 
     def directly() -> None:
@@ -152,7 +156,7 @@ def _proves_shortage(search: Search, solution: Solution, effort: Effort) -> bool
 
 
 def _standing(problem: Problem, objective: float, effort: Effort) -> dict[str, object]:
-    """How good the plan is known to be, and how it came about. Costs that only steered the search say nothing of that."""
+    """How good the plan is known to be, and how it came about. Costs that steered the search hide both."""
     incumbent = problem.incumbent
     worth = problem.plant.spec._scales.cost
     is_steered = bool(problem.matrices.model._steering)
@@ -176,7 +180,9 @@ def _replayed(spec: Spec, plant: Plant, formulation: str, solution: Solution) ->
     worth = plant.spec._scales.cost
     if formulation == "worst-case":  # each batch was charged its own
         wear = plant.wear
-        charged = {unit: (wear.per_batch * wear.scale[number])[wear.unit_of == number] for unit, number in plant.units.items()}
+        charged = {
+            unit: (wear.per_batch * wear.scale[number])[wear.unit_of == number] for unit, number in plant.units.items()
+        }
         regions = {
             unit: replace(region, upper=charged[unit], matrix=np.zeros(0), limit=np.zeros(0))
             for unit, region in regions.items()

@@ -54,9 +54,7 @@ def evaluate(
         ).model_copy(update=dict(work))
         regions = regions_held_to(spec, first) if first.caution and _keeps_to(spec, first) else None
         try:
-            plan = find_plan(
-                spec, effort, Brief(first, held=Held(work, slack=slack), regions=regions)
-            ).plan
+            plan = find_plan(spec, effort, Brief(first, held=Held(work, slack=slack), regions=regions)).plan
         except OutOfTime:
             if not (faults := given.all_faults()):
                 raise

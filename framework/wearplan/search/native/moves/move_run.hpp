@@ -7,8 +7,9 @@ inline int place_for_run(Trial& trial, const Run& run) {
     const Schedule& schedule = trial.schedule;
     Random& random = trial.random;
     int task = schedule.operation(run.front()).task;
-    int unit = task == NONE || random.chance(trial.parameters.same_unit) ? run.unit()
-                                                                         : trial.plant.routes[trial.route_of(task)].unit;
+    int unit = task == NONE || random.chance(trial.parameters.same_unit)
+                   ? run.unit()
+                   : trial.plant.routes[trial.route_of(task)].unit;
     int beside = NONE;
     if (task != NONE && random.chance(trial.parameters.join_own_task))
         beside = trial.batch_of(task, unit, [&](int job) { return !run.contains(job); });

@@ -43,7 +43,7 @@ inline void swap_runs(Trial& trial) {
     if (!one.choose_operations(unit) || !other.choose_operations(one.unit())) return;
     if (unit != one.unit())
         swap_runs_between_units(trial, one, other);
-    else if (one.start() < other.start())
+    else if (one.comes_before(other))
         swap_runs_on_one_unit(schedule, one, other);
     else
         swap_runs_on_one_unit(schedule, other, one);
