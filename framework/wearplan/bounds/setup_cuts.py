@@ -1,11 +1,13 @@
-"""Demand cannot be met by a fraction of a changeover: until a unit is set up for a product, stock must serve.
+"""Demand cannot be met by a fraction of a changeover, or of a scheduled batch.
 
-For a span of periods, what is delivered is at most the stock before it, plus each period's demand times the setups
-from the start of the span up to that period. These are the start-up inequalities of Pochet and Wolsey.
+Until a unit is set up for a product, stock must serve. So for a span of periods, what is delivered is at most the
+stock before it, plus each period's demand times the setups from the start of the span up to that period. These are the
+start-up inequalities of Pochet and Wolsey.
 """
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -54,13 +56,44 @@ class _Cutter:
 
     def rows(self, state: int) -> Iterator[tuple[Entries, float]]:
         makers = self.makers[state]
+        timings = (False, True) if self.scheduled > 1 and self._may_be_late(state) else (False,)
+        for is_prompt in timings if makers else ():
+            yield from self._whole_batches(state, is_prompt)
         counts = self.outline.counts[makers].ravel().tolist()
         if not any(maker in self.setups for maker in makers) and not any(own in self.indicator_of for own in counts):
             return
         new_setups = [self._new_setups(makers, period) for period in range(self.periods)]
         # No span begins with the first planned period, since what runs over into it is in no stock yet.
         for first in (period for period in range(self.periods) if period != self.scheduled):
-            yield from self._spans_from(state, first, new_setups)
+            for is_prompt in timings if first < self.scheduled - 1 else (False,):
+                yield from self._spans_from(state, first, new_setups, is_prompt)
+
+    def _may_be_late(self, state: int) -> bool:
+        return any(self.plant.orders[number].late_cost is not None for number in self.buckets.stock.orders[state])
+
+    def _whole_batches(self, state: int, is_prompt: bool) -> Iterator[tuple[Entries, float]]:
+        """What is wanted by each period's end may need 2.3 batches. Then there are 3, or the 0.3 is not delivered."""
+        plant = self.plant
+        stock = self.buckets.stock
+        makers = self.makers[state]
+        kinds = [plant.kinds[maker] for maker in makers]
+        most = max(kind.batch_max * own.share for kind in kinds for own in kind.outputs if own.state == state)
+        entries: Entries = {}
+        batches: set[int] = set()
+        wanted = -sum(stock.arrivals[state].values())
+        ordered = 0.0
+        for period in range(min(self.scheduled, LONGEST_SPAN)):
+            batches |= self._starts(makers, period)
+            wanted += plant.demand[state, period]
+            if plant.demand[state, period]:
+                entries[int(stock.shortage[state, period])] = 1
+            for amount, shipped in self._orders(state, 0, period, is_prompt):
+                wanted += amount
+                ordered += amount
+                entries |= dict.fromkeys(shipped, -1)
+            rest = wanted % most if most > 0 and wanted > 0 else 0
+            if 0.01 * most < rest < 0.99 * most:
+                yield entries | dict.fromkeys(batches, rest), rest * math.ceil(wanted / most) - ordered
 
     def _new_setups(self, makers: list[int], period: int) -> set[int]:
         """Columns of which one is above 0 if a maker that was not set up before starts in the period."""
@@ -74,7 +107,7 @@ class _Cutter:
         steps = self.plant.period_steps
         return {own.number for kind in kinds for own in self.buckets.starts[kind] if own.step // steps == period}
 
-    def _spans_from(self, state: int, first: int, new_setups: list[set[int]]) -> Iterator[tuple[Entries, float]]:
+    def _spans_from(self, state: int, first: int, new_setups: list[set[int]], is_prompt: bool) -> Iterator[tuple[Entries, float]]:
         plant = self.plant
         stock = self.buckets.stock
         makers = self.makers[state]
@@ -93,7 +126,7 @@ class _Cutter:
             lower += wanted
             if wanted:
                 entries[int(stock.shortage[state, period])] += 1
-            for amount, shipped in self._orders(state, first, period):
+            for amount, shipped in self._orders(state, first, period, is_prompt):
                 wanted += amount
                 for column in shipped:
                     entries[column] -= 1
@@ -108,16 +141,21 @@ class _Cutter:
             if first and demands == MOST_DEMANDS:
                 return
 
-    def _orders(self, state: int, first: int, period: int) -> Iterator[tuple[float, list[int]]]:
-        """Each order that ships within the span, by this scheduled period at the latest, and what it ships."""
+    def _orders(self, state: int, first: int, period: int, is_prompt: bool) -> Iterator[tuple[float, list[int]]]:
+        """The span's orders that count in this scheduled period, each with the columns of what it ships by its end.
+
+        One that may be late counts in the period in which it is due if it `is_prompt`, and otherwise in the last.
+        """
         plant = self.plant
         if period >= self.scheduled:
             return
         shipped = defaultdict[int, list[int]](list)
         for delivery in self.buckets.checkpoints[state].deliveries:
-            shipped[delivery.order].append(delivery.column)
+            if delivery.step <= plant.period_ends[period]:
+                shipped[delivery.order].append(delivery.column)
         for number, columns in shipped.items():
             order = plant.orders[number]
             due_in = max(0, order.step - 1) // plant.period_steps
-            if first <= due_in and period == (due_in if order.late_cost is None else self.scheduled - 1):
+            counts_in = due_in if is_prompt or order.late_cost is None else self.scheduled - 1
+            if first <= due_in and period == counts_in:
                 yield order.amount, columns

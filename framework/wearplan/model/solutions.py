@@ -10,11 +10,10 @@ from wearplan.model.building import cost_terms
 from wearplan.model.extended import Extended
 from wearplan.model.matrices import Matrices
 from wearplan.plant.jobs import Job
+from wearplan.plant.plant import Plant
 from wearplan.plant.solution import Shipment, Sketch, Solution
 from wearplan.plugins.values import COSTS
 
-# An outline has only the planned periods' part of these.
-PARTLY_SCHEDULED_COSTS = ("changeovers", "lateness")
 
 
 def solution_of(model: Extended, values: np.ndarray, jobs: list[Job]) -> Solution:
@@ -22,17 +21,22 @@ def solution_of(model: Extended, values: np.ndarray, jobs: list[Job]) -> Solutio
     matrices = model.matrices
     clean = np.maximum(values.round(9), 0) + 0.0
     has_orders = bool(matrices.plant.orders)
+    jobs = sorted(jobs)
+    shipments = sorted(_shipments(model, clean)) if has_orders else []
+    named_costs = _named_costs(matrices, values)
+    if not matrices.by_step:
+        _add_scheduled_costs(named_costs, matrices.plant, jobs, shipments)
     return Solution(
         cost=model.milp.objective(values),
-        jobs=sorted(jobs),
+        jobs=jobs,
         counts=clean[matrices.counts].round(),
         amounts=clean[matrices.columns_of("batch_amount")],
         shortages=clean[matrices.columns_of("shortage")],
-        shipments=sorted(_shipments(model, clean)) if has_orders else [],
+        shipments=shipments,
         unshipped=clean[matrices.columns_of("unshipped")].sum(axis=1) if has_orders else np.zeros(0),
         overflow_cost=model.cost_of(model.overflows, values),
         first_penalties=model.first_penalties(values),
-        named_costs=_named_costs(matrices, values),
+        named_costs=named_costs,
     )
 
 
@@ -70,7 +74,7 @@ def _shipments(model: Extended, values: np.ndarray) -> list[Shipment]:
 
 def _named_costs(matrices: Matrices, values: np.ndarray) -> dict[str, dict[int, float]]:
     model = matrices.model
-    passed_over = {*COSTS, *model._steering, *(() if matrices.by_step else PARTLY_SCHEDULED_COSTS)}
+    passed_over = {*COSTS, *model._steering}
     costs = {}
     for name in (name for name in model._costs if name not in passed_over):
         labels, coefficients = cost_terms(model, name)
@@ -78,3 +82,18 @@ def _named_costs(matrices: Matrices, values: np.ndarray) -> dict[str, dict[int, 
         by_period = np.bincount(np.maximum(matrices.columns.period[columns], 1), coefficients * values[columns], 2)
         costs[name] = dict(enumerate(by_period.tolist()))
     return costs
+
+
+def _add_scheduled_costs(
+    costs: dict[str, dict[int, float]], plant: Plant, jobs: list[Job], shipments: list[Shipment]
+) -> None:
+    """An outline prices changeovers and lateness only in the planned periods."""
+    paid = [("changeovers", job.start, cost) for job, cost in zip(jobs, plant.changeover_costs(jobs), strict=True)]
+    for step, order, amount in shipments:
+        if step <= plant.steps:
+            paid.append(("lateness", step - 1, plant.lateness_cost(order, step) * amount))
+    for name, step, cost in paid:
+        if cost:
+            by_period = costs.setdefault(name, {})
+            period = max(step, 0) // plant.period_steps + 1
+            by_period[period] = by_period.get(period, 0) + cost

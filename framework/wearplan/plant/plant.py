@@ -114,15 +114,15 @@ class Plant:
         """The least steps from the start of a job of one kind to the start of any later one on its unit."""
         return self.changeovers[self.kinds[first].unit].waits_after(self.kinds[first], [self.kinds[second]])[0]
 
-    def changeover_cost(self, jobs: Iterable[Job]) -> float:
-        """Of these jobs, in the order of their starts."""
+    def changeover_costs(self, jobs: Iterable[Job]) -> list[float]:
+        """What each of these jobs pays, which are in the order of their starts."""
         last = [self.kinds[self.maintenance_of(unit)] for unit in self.units.values()]
-        total = 0.0
+        paid = []
         for kind in (self.kinds[job.kind] for job in jobs):
+            paid += self.changeovers[kind.unit].costs_of(kind, [last[kind.unit]]) or [0]
             if not kind.is_maintenance:
-                total += self.changeovers[kind.unit].costs_of(kind, [last[kind.unit]])[0]
                 last[kind.unit] = kind
-        return total
+        return paid
 
     def lateness_cost(self, order: int, step: int) -> float:
         """Per amount that ships at this step."""

@@ -46,6 +46,8 @@ class Solution:
     unshipped: np.ndarray
     overflow_cost: float
     first_penalties: float
+    # The most that `cost` holds of the tiny prices that choose among equally good amounts.
+    tie_breaks: float = 0
     # The costs that components named, by period.
     named_costs: dict[str, dict[int, float]] = field(default_factory=dict)
     # Every column of the step-by-step model, if that has checked the plan.

@@ -70,7 +70,7 @@ class Incumbent:
             if (best := self.best) is None:
                 return
             allowed = self.gap * min(1, max(abs(best.cost - best.overflow_cost), 1) / max(abs(best.cost), 1))
-            if proved(best.cost, self.bound, allowed) or self.enough(best):
+            if proved(best.cost - best.tie_breaks, self.bound, allowed) or self.enough(best):
                 self.ended.set()
 
     def conclude(self, verdict: str) -> None:

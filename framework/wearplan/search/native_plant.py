@@ -15,7 +15,7 @@ from wearplan.plant.solution import Sketch, Solution
 from wearplan.search import _native
 from wearplan.search.balances import Balances
 from wearplan.search.problem import Problem
-from wearplan.search.program import NONE, Program, ints
+from wearplan.search.program import NOISE, NONE, Program, ints
 
 
 class NativePlant:
@@ -78,9 +78,11 @@ class NativePlant:
                 values[sizes[job.kind, matrices.place_of(job.kind, job.start)]] += job.size
         found = solution_of(self.balances, values, jobs)
         longer = float(snapshot.overflow_surcharges().sum())
+        noise = program.noise @ snapshot.amounts()[: len(program.noise)] + NOISE * sum(job.size for job in jobs)
         return replace(
             found,
             cost=snapshot.cost + program.offset,
+            tie_breaks=float(noise),
             overflow_cost=found.overflow_cost + longer,
             first_penalties=found.first_penalties + longer,
         )

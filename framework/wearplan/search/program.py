@@ -13,6 +13,7 @@ from wearplan.search.decisions import Decisions
 from wearplan.solvers.milp import Milp
 
 NONE = -1
+NOISE = 1e-7  # the most that is added to the cost of an amount, here and in sizes.hpp
 
 
 class Program:
@@ -82,7 +83,7 @@ class Program:
         members.eliminate_zeros()
 
         # Tiny distinct costs keep the simplex from stalling among equally good amounts.
-        noise = np.random.default_rng(0).uniform(1e-8, 1e-7, len(leaders))
+        self.noise = np.random.default_rng(0).uniform(NOISE / 10, NOISE, len(leaders))
         basis = slacks.copy()
         basis[self.lp_row_of[self.stock_rows]] = self.variable_of[self.stocks]
         indicators, batches = matrices.indicators
@@ -103,7 +104,7 @@ class Program:
             amount_upper=self.amount_upper,
             amounts_of_variable=lines(members),
             lp=lines(lp.T),
-            lp_cost=np.append(flows.cost[leaders] + noise, np.zeros(len(in_lp))),
+            lp_cost=np.append(flows.cost[leaders] + self.noise, np.zeros(len(in_lp))),
             basis=ints(basis),
             sizes=lines(size_matrix[:, size_leaders].T),
             size_cost=milp.cost[sizes][size_leaders],

@@ -25,7 +25,7 @@ from wearplan.solvers.highs import run_highs
 from wearplan.solvers.memory import release_memory
 
 # About the least in which the relaxation's root, and branch and bound on the whole model, get anywhere.
-SECONDS_PER_RELAXED_TERM, SECONDS_PER_TERM, LEAST_SECONDS = 1e-4, 4e-4, 0.5
+SECONDS_PER_RELAXED_TERM, SECONDS_PER_TERM, LEAST_SECONDS = 2.5e-5, 4e-4, 0.5
 # While the plan is this far from the bound, HiGHS looks for plans too, on larger models and for longer.
 WIDE_GAP, LARGER_IF_WIDE, LONGER_IF_WIDE = 0.25, 5, 3
 # While the annealer supplies good plans, HiGHS need not look for any.

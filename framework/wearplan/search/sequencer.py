@@ -19,13 +19,14 @@ class Entry(NamedTuple):
     start: Any
     chosen: Any
     size: float = 0
+    is_free: bool = False
 
 
 class Sequencer(cp_model.CpSolverSolutionCallback):
     """Chooses each batch's operation and start.
 
-    If the request is `priced`, all work is on time, and lateness, changeovers and batches cost the least. Otherwise
-    the schedule's end and every firm due date slip together, by as little as they can.
+    If the request is `priced`, lateness, changeovers and batches cost the least. If it `may_slip`, the schedule's end
+    and every firm due date slip together, by as little as they can. With neither, any schedule that is on time will do.
     """
 
     def __init__(self, request: dict[str, Any], send: Callable[..., None]) -> None:
@@ -35,7 +36,7 @@ class Sequencer(cp_model.CpSolverSolutionCallback):
         self.kinds = request["kinds"]
         self.horizon = request["horizon"]
         self.model = cp_model.CpModel()
-        self.slip = self.model.new_int_var(0, self.horizon - request["deadline"], "")
+        self.slip = self.model.new_int_var(0, self.horizon - request["deadline"] if request["may_slip"] else 0, "")
         self.costs: list[Any] = []
         self.on_unit: dict[int, list[Entry]] = defaultdict(list)
         self.batches = [self.add_batch(batch) for batch in request["batches"]]
@@ -46,6 +47,7 @@ class Sequencer(cp_model.CpSolverSolutionCallback):
             self.maintain(self.on_unit[unit], life)
         for entries in self.on_unit.values():
             self.keep_apart(entries)
+            self.limit_load(entries)
         for number, resource in enumerate(request["resources"]):
             self.share(number, resource)
         for state in request["states"]:
@@ -57,7 +59,7 @@ class Sequencer(cp_model.CpSolverSolutionCallback):
         model = self.model
         is_free = batch["pinned_at"] is None
         start = model.new_int_var(0, self.horizon, "") if is_free else model.new_constant(batch["pinned_at"])
-        entries = [Entry(kind, start, model.new_bool_var(""), batch["size"]) for kind in batch["kinds"]]
+        entries = [Entry(kind, start, model.new_bool_var(""), batch["size"], is_free) for kind in batch["kinds"]]
         model.add_exactly_one(entry.chosen for entry in entries)
         for entry in entries:
             self.on_unit[self.kinds[entry.kind]["unit"]].append(entry)
@@ -145,6 +147,11 @@ class Sequencer(cp_model.CpSolverSolutionCallback):
                     apart = second.start - first.start >= self.wait(first, second)
                     self.model.add(apart).only_enforce_if(holds, one.chosen, other.chosen)
 
+    def limit_load(self, entries: list[Entry]) -> None:
+        """It follows from the rest, but CP-SAT's intervals see it only once each batch has its unit."""
+        load = sum(self.kinds[entry.kind]["work"] * entry.chosen for entry in entries if entry.is_free)
+        self.model.add(load <= self.request["deadline"] + self.slip)
+
     def share(self, number: int, resource: dict[str, Any]) -> None:
         """`taken` are the spans that work under way holds, each as its start, its steps and its amount."""
         intervals = [self.model.new_fixed_size_interval_var(start, steps, "") for start, steps, _ in resource["taken"]]
@@ -195,8 +202,10 @@ def run(request: dict[str, Any], send: Callable[..., None], offers: list[Any]) -
     solver = cp_model.CpSolver()
     solver.parameters.num_workers = 1
     solver.parameters.catch_sigint_signal = False
-    # Its LP slows a sequencing problem down many times over, but a round trip needs one.
-    solver.parameters.linearization_level = 2 if request["changeovers"] else 0
+    # Its LP slows the descent to a short schedule many times over. But it fills units to the brim, and a round trip
+    # needs one.
+    is_descent = request["may_slip"] or request["priced"]
+    solver.parameters.linearization_level = 2 if request["changeovers"] else 0 if is_descent else 1
     solver.parameters.random_seed = request["seed"]
     solver.parameters.max_deterministic_time = request["effort"]
     send("done", solver.solve(sequencer.model, sequencer) in (cp_model.OPTIMAL, cp_model.INFEASIBLE))

@@ -1,7 +1,9 @@
 """Have CP-SAT put the schedule's batches in order, where their sizes are given.
 
-If the schedule falls short, the batches are those that the relaxation needs. They may be late, and CP-SAT minimises
-by how much, so it closes in where shortage alone is a plateau. Otherwise they are the best plan's, at the least cost.
+If the schedule falls short, the batches are those that the relaxation needs. By turns they must be on time, or may be
+late by as little as can be, which closes in where shortage alone is a plateau. Where lateness and changeovers decide
+the cost, they are the best plan's, at the least cost. A plan of one period also tries the relaxation's, which are the
+cheapest if they fit.
 """
 
 from __future__ import annotations
@@ -9,6 +11,7 @@ from __future__ import annotations
 import math
 import queue
 from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 from wearplan.errors import WearplanError
@@ -21,10 +24,16 @@ from wearplan.solvers.process import Worker
 
 SCRIPT = Path(__file__).with_name("sequencer.py")
 MOST_BATCHES, MOST_PRICED_BATCHES = 600, 80
-FIRST_TURN = 0.3  # in CP-SAT's deterministic seconds, which are longer than real ones
+FIRST_TURN, LONGER_TURN = 0.3, 2  # in CP-SAT's deterministic seconds, which are longer than real ones
 LEAST_SHARE_OF_COST = 0.5  # that the order of the batches must decide
 
 Schedule = tuple[list[Job], int]  # the jobs that start in time, and by how many steps all of them together are late
+
+
+@dataclass(eq=False)
+class Attempt:
+    workload: Workload
+    may_slip: bool
 
 
 class Sequencing:
@@ -33,39 +42,47 @@ class Sequencing:
         self.relaxation = relaxation
         self.seed = seed
         self.is_short = problem.misses_first_period()
+        self.is_priced = not self.is_short and self._order_decides_cost()
 
     def share_of_time(self) -> float:
         """Where even the relaxation falls short, its batches leave no idle time and seldom fit, so that gets less."""
         settings = self.problem.settings
         if self.is_short:
             return settings.sequencing_when_short if self.problem.unavoidable > 1e-3 else settings.sequencing
-        return settings.priced_sequencing if self._order_decides_cost() else 0
+        if self.is_priced:
+            return settings.priced_sequencing
+        return settings.cheapest_sequencing if self.problem.plant.spec.time.periods == 1 else 0
 
     def schedules(self, effort: float, is_time_up: Callable[[], bool]) -> Iterator[Schedule]:
-        """Several workloads take ever longer turns, until `effort` is spent."""
+        """The attempts take ever longer turns, until `effort` is spent."""
 
         def stop() -> bool:
-            is_mended = self.is_short and not self.problem.misses_first_period()
+            is_mended = self.problem.plant.spec.time.periods > 1 and self.is_short and not self.problem.misses_first_period()
             return self.problem.incumbent.over() or is_time_up() or is_mended
 
         if not self.share_of_time() or stop():
             return
         worker = Worker(SCRIPT)
         try:
-            workloads = self._workloads(stop)
+            ways = (True, False) if self.is_short else (False,)
+            attempts = [Attempt(workload, may_slip) for workload in self._workloads(stop) for may_slip in ways]
             turn = FIRST_TURN
             least = math.inf
-            while workloads and effort > 0 and not stop():
-                for workload in list(workloads):
-                    allowed = effort if len(workloads) == 1 else min(turn, effort)
+            while attempts and effort > 0 and not stop():
+                for attempt in list(attempts):
+                    if attempt not in attempts:
+                        continue
+                    allowed = effort if len(attempts) == 1 else min(turn, effort)
                     effort -= allowed
-                    found, is_settled = yield from self._solve(worker, workload, allowed, stop)
-                    if is_settled or (found and not found[1]):
-                        workloads = [other for other in workloads if other is not workload]
+                    found, is_settled = yield from self._solve(worker, attempt, allowed, stop)
+                    if (found and not found[1]) or (is_settled and attempt.may_slip):
+                        attempts = [other for other in attempts if other.workload is not attempt.workload]
+                    elif is_settled:
+                        attempts.remove(attempt)
                     if found and 0 < found[1] <= least:
                         least = found[1]
                         yield found
-                turn *= 4
+                turn *= LONGER_TURN
         finally:
             worker.end()
 
@@ -75,11 +92,11 @@ class Sequencing:
         if best is None or not 0 < len(best.jobs) <= MOST_PRICED_BATCHES:
             return False
         late = sum(plant.lateness_cost(shipment.order, shipment.step) * shipment.amount for shipment in best.shipments)
-        return late + plant.changeover_cost(best.jobs) > LEAST_SHARE_OF_COST * abs(best.cost)
+        return late + sum(plant.changeover_costs(best.jobs)) > LEAST_SHARE_OF_COST * abs(best.cost)
 
     def _workloads(self, stop: Callable[[], bool]) -> list[Workload]:
         problem = self.problem
-        if not self.is_short:
+        if self.is_priced:
             assert problem.incumbent.best is not None
             return [workload_of(problem, problem.incumbent.best)]
         sizes = {
@@ -94,15 +111,15 @@ class Sequencing:
         return found
 
     def _solve(
-        self, worker: Worker, workload: Workload, effort: float, stop: Callable[[], bool]
+        self, worker: Worker, attempt: Attempt, effort: float, stop: Callable[[], bool]
     ) -> Generator[Schedule, None, tuple[Schedule | None, bool]]:
         """Yields each schedule that is on time. Returns the last of all, and whether CP-SAT has no more to say."""
         found = None
         if effort <= 0 or stop():
             return found, False
         self.seed = (self.seed + 1) % 2**31
-        request = Request(self.problem, workload, priced=not self.is_short).as_data()
-        worker.send(request | {"effort": effort, "seed": self.seed})
+        request = Request(self.problem, attempt.workload, priced=self.is_priced).as_data()
+        worker.send(request | {"may_slip": attempt.may_slip, "effort": effort, "seed": self.seed})
         while not stop():
             try:
                 kind, *content = worker.answers.get(timeout=0.02)

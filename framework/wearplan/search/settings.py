@@ -15,6 +15,7 @@ class Settings:
     sequencing: float = 0.85
     sequencing_when_short: float = 0.2
     priced_sequencing: float = 0.25
+    cheapest_sequencing: float = 0.1
     # A thread that is alone anneals for this share first, and then gives the other steps this much of their usual time.
     alone_first: float = 0.15
     alone_share: float = 0.5

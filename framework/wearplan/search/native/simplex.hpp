@@ -38,6 +38,7 @@ public:
 
     // The sum of the variables that are `watched`.
     double watched_total() const { return now.watched; }
+    bool is_watched(int j) const { return variables[j].watched; }
 
     // Each is fixed at 0, and the first is returned. Call it only between trials.
     int add_empty_columns(int more) {

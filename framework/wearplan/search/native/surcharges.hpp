@@ -14,7 +14,8 @@ public:
           lp(program),
           lateness(given.states.size()),
           overflow(given.states.size()),
-          overflows(given.states.size()) {
+          overflows(given.states.size()),
+          discounted(given.states.size()) {
         lp.count_owners(count_of(plant.states));
         for (int state = 0; state < count_of(plant.states); state++)
             for (const Checkpoint& checkpoint : plant.balances[state].checkpoints) watch(state, checkpoint);
@@ -29,6 +30,9 @@ public:
         return paid;
     }
     const Reals& of_overflow() const { return overflow; }
+
+    // Whether some overflow is charged less than it truly costs. The LP may know nothing of it, as of an opening stock.
+    bool is_discounted() const { return std::count(discounted.begin(), discounted.end(), 1.0) > 0; }
 
     // Call once the LP is solved.
     void update() {
@@ -62,7 +66,8 @@ private:
     const Transfers& transfers;
     const Sizes& sizes;
     Simplex& lp;
-    Reals lateness, overflow, overflows;  // by state; the last is 1 where the LP has any
+    Reals lateness, overflow;     // by state
+    Reals overflows, discounted;  // by state, 1 or 0: whether there is any overflow, and any at a discount
     double sum = 0;
     Trail trail;
     std::vector<Level> levels;
@@ -96,13 +101,16 @@ private:
         if (plant.balances[state].is_exact) return;
         bool overfull = is_overfull(state);
         double late_cost = 0, overflow_cost = 0;
+        bool is_cheap = false;
         for (int place = 0; place < count_of(checkpoints); place++) {
             bool late = is_late(checkpoints[place]);
             if (late || overfull) follow(state, place);
             if (overfull) overflow_cost += price_overflow(state, checkpoints[place]);
+            if (overfull) is_cheap |= has_cheap_overflow(state, checkpoints[place]);
             if (late) late_cost += price_lateness(checkpoints[place]);
         }
         trail.set(overflows[state], overfull);
+        trail.set(discounted[state], is_cheap);
         if (late_cost == lateness[state] && overflow_cost == overflow[state]) return;
         trail.set(sum, sum + late_cost - lateness[state] + overflow_cost - overflow[state]);
         trail.set(lateness[state], late_cost);
@@ -131,6 +139,15 @@ private:
 
     int end_of(int k, const Checkpoint& checkpoint) const {
         return k + 1 < count_of(levels) ? levels[k + 1].step : checkpoint.step;
+    }
+
+    bool has_cheap_overflow(int state, const Checkpoint& checkpoint) const {
+        for (int k = 0; k < count_of(levels); k++) {
+            bool lasts = end_of(k, checkpoint) > levels[k].step;
+            bool is_over = levels[k].amount > plant.states[state].capacity + 10 * TRACE;
+            if (lasts && is_over && lp.is_watched(checkpoint.counts[levels[k].count].overflow)) return true;
+        }
+        return false;
     }
 
     // Less what the LP has charged for the spare counts. It has the checkpoint's own step right.

@@ -92,8 +92,10 @@ def _built(
             build_model(working, regions, formulation, by_step=by_step, tighten=is_search, extras=rules, frozen=frozen)
         )
 
-    by_step = not is_search or bool(brief.extras) or needs_steps(working)
-    return Problem(build(by_step), partial(build, True), incumbent, effort.settings)
+    matrices = build(not is_search or bool(brief.extras) or needs_steps(working))
+    if not matrices.by_step and matrices.model._planned_flows:  # an outline has no balance at a scheduled period's end
+        matrices = build(True)
+    return Problem(matrices, partial(build, True), incumbent, effort.settings)
 
 
 def _searched(problem: Problem, formulation: str, effort: Effort, brief: Brief) -> Search:
