@@ -107,7 +107,9 @@ class _Cutter:
         steps = self.plant.period_steps
         return {own.number for kind in kinds for own in self.buckets.starts[kind] if own.step // steps == period}
 
-    def _spans_from(self, state: int, first: int, new_setups: list[set[int]], is_prompt: bool) -> Iterator[tuple[Entries, float]]:
+    def _spans_from(
+        self, state: int, first: int, new_setups: list[set[int]], is_prompt: bool
+    ) -> Iterator[tuple[Entries, float]]:
         plant = self.plant
         stock = self.buckets.stock
         makers = self.makers[state]

@@ -15,7 +15,6 @@ from wearplan.plant.solution import Shipment, Sketch, Solution
 from wearplan.plugins.values import COSTS
 
 
-
 def solution_of(model: Extended, values: np.ndarray, jobs: list[Job]) -> Solution:
     """`values` are for every column, and `jobs` are those that they schedule."""
     matrices = model.matrices

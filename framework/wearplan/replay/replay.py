@@ -73,9 +73,12 @@ class Replay:
         self._operations = {operation.key: operation for operation in spec.operations}
         self._wear = {unit: WearWalk(spec, unit, regions[unit]) for unit in spec.wearing}
         self._steps, self._span = spec.time.steps_per_period, spec.time.scheduled_steps
+        planned = defaultdict[str, list[PlannedBatch]](list)
+        for row in plan.planned_batches:
+            planned[row.unit].append(row)
         for unit in spec.units:
             self._schedule(unit)
-            self._planned_periods(unit)
+            self._planned_periods(unit, planned[unit])
         self._closed_time()
         for component in spec._components:
             self._rule = component.name
@@ -213,14 +216,13 @@ class Replay:
         self._check(not wear or wear.is_within(), "worn out", f"{unit}: ends the schedule above its threshold")
         self.free_at[unit] = time.at(free)
 
-    def _planned_periods(self, unit: str) -> None:
+    def _planned_periods(self, unit: str, rows: list[PlannedBatch]) -> None:
         spec, time, wear = self.spec, self.spec.time, self._wear.get(unit)
         choices = Counter(operation.task for operation in spec.operations_on(unit))
         maintained = Counter(row.period for row in self.plan.planned_maintenance if row.unit == unit)
         planned: dict[int, list[PlannedBatch]] = defaultdict(list)
-        for row in self.plan.planned_batches:
-            if row.unit == unit:
-                planned[row.period].append(row)
+        for row in rows:
+            planned[row.period].append(row)
         in_range = all(period in time.planned for period in (*planned, *maintained))
         self.require(in_range, f"{unit}: has planned work outside the planned periods")
         if wear:
@@ -255,7 +257,10 @@ class Replay:
         short = {row.period: row.amount for row in self.plan.shortages if row.state == name}
         level, capacity = float(state.initial), math.inf if state.capacity is None else state.capacity
         points, over = self._stock.setdefault(name, []), defaultdict[int, float](float)
-        for step in (*range(self._span), *range(self._span, steps * spec.time.periods + 1, steps)):
+        ends = range(steps, steps * spec.time.periods + 1, steps)
+        changes = (*self._transfers[name], *(end + 1 for end in ends))
+        moments = sorted({0, *ends, *(step for step in changes if 0 < step < self._span)})
+        for step, following in zip(moments, [*moments[1:], 0], strict=True):
             period, at, is_end = max(1, math.ceil(step / steps)), spec.time.at(step), step > 0 == step % steps
             level += self._transfers[name][step]
             if is_end:
@@ -273,7 +278,8 @@ class Replay:
                 self._lacks(name, at, level)
             if level > capacity + 2 * self._slack:
                 over[period] = max(over[period], level - capacity)
-                self.add_cost("overflow", spec.penalties.overflow * (level - capacity), period)
+                lasts = following - step if step < self._span else 1
+                self.add_cost("overflow", spec.penalties.overflow * (level - capacity) * lasts, period)
             if step == 0 or is_end or self._transfers[name][step]:
                 points.append(Point(time=at, value=max(0.0, spec.round_amount(level))))
         self._overflows += [Excess(state=name, period=period, amount=amount) for period, amount in over.items()]

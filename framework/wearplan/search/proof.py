@@ -28,7 +28,7 @@ from wearplan.solvers.memory import release_memory
 SECONDS_PER_RELAXED_TERM, SECONDS_PER_TERM, LEAST_SECONDS = 2.5e-5, 4e-4, 0.5
 # While the plan is this far from the bound, HiGHS looks for plans too, on larger models and for longer.
 WIDE_GAP, LARGER_IF_WIDE, LONGER_IF_WIDE = 0.25, 5, 3
-# While the annealer supplies good plans, HiGHS need not look for any.
+# Where there are planned periods, the annealer's plans are far better than any that HiGHS would find.
 BOUND_ONLY = {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
@@ -125,7 +125,8 @@ class Proof:
         whole = self.problem.whole
         cuts = self.cuts and self.cuts.carried_over(self.problem.matrices, whole.matrices)
         milp = whole.milp.with_cuts(cuts.matrix, cuts.lower) if cuts else whole.milp
-        options: dict[str, Any] = KEEP_TOTALS | ({} if is_wide else BOUND_ONLY)
+        looks_for_plans = is_wide or not self.problem.plant.planned_periods
+        options: dict[str, Any] = KEEP_TOTALS | ({} if looks_for_plans else BOUND_ONLY)
         if isinstance(self.pace, Clock):
             whole.solve(self._stalled(seconds), milp, **options)
         else:

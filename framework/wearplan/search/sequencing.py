@@ -57,7 +57,9 @@ class Sequencing:
         """The attempts take ever longer turns, until `effort` is spent."""
 
         def stop() -> bool:
-            is_mended = self.problem.plant.spec.time.periods > 1 and self.is_short and not self.problem.misses_first_period()
+            is_mended = (
+                self.problem.plant.spec.time.periods > 1 and self.is_short and not self.problem.misses_first_period()
+            )
             return self.problem.incumbent.over() or is_time_up() or is_mended
 
         if not self.share_of_time() or stop():

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
 from statistics import median_low
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import ConfigDict, Field, PrivateAttr
 
@@ -18,6 +20,9 @@ from wearplan.spec.clock import Time
 from wearplan.spec.closures import Closures
 from wearplan.spec.scales import Scales, scale_for
 from wearplan.spec.wear import Maintenance, Wear
+
+Source = TypeVar("Source")
+Derived = TypeVar("Derived")
 
 FORMAT = 1
 Name = Annotated[str, Field(min_length=1, max_length=200)]
@@ -199,7 +204,7 @@ class Spec(Settings):
         return data if self.running else {key: value for key, value in data.items() if key != "running"}
 
     def operations_on(self, unit: str) -> list[Operation]:
-        return [operation for operation in self.operations if operation.unit == unit]
+        return list(self._remembered(_by_unit, self.operations).get(unit, ()))
 
     def operation(self, unit: str, task: str, mode: str) -> Operation:
         return next(operation for operation in self.operations if operation.key == (unit, task, mode))
@@ -248,6 +253,26 @@ class Spec(Settings):
     @property
     def wearing(self) -> dict[str, tuple[Wear, Maintenance]]:
         """The units that wear, with their levels as plans count them."""
-        return {
-            name: (u.wear.as_counted(), u.maintenance) for name, u in self.units.items() if u.wear and u.maintenance
-        }
+        return dict(self._remembered(_wearing, self.units))
+
+    @cached_property
+    def _memory(self) -> dict[object, tuple[Any, Any]]:
+        return {}
+
+    def _remembered(self, derive: Callable[[Source], Derived], source: Source) -> Derived:
+        """A copy of the spec shares the memory, but may have another source."""
+        known = self._memory.get(derive)
+        if known is None or known[0] is not source:
+            known = self._memory[derive] = source, derive(source)
+        return known[1]
+
+
+def _by_unit(operations: list[Operation]) -> dict[str, list[Operation]]:
+    found: dict[str, list[Operation]] = {}
+    for operation in operations:
+        found.setdefault(operation.unit, []).append(operation)
+    return found
+
+
+def _wearing(units: dict[str, Unit]) -> dict[str, tuple[Wear, Maintenance]]:
+    return {name: (u.wear.as_counted(), u.maintenance) for name, u in units.items() if u.wear and u.maintenance}

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import datetime
 
 from wearplan.errors import Interrupted, require
@@ -20,6 +22,7 @@ from wearplan.studies.solving.finding import find_plan
 from wearplan.studies.week.keeping import plan_again
 
 USUAL_TIME_LIMIT = Usual(30)
+USUAL_CHECK_SECONDS = 0.3  # what the check of a large spec takes beyond this comes out of the time limit
 
 
 def solve(
@@ -55,7 +58,10 @@ def solve(
     require(start is None or keep is None, "--keep starts from its plan already; leave out --start")
     require(freeze is None or start or keep, "--freeze needs the plan to freeze; give it with --keep or --start")
     brief = Brief(as_result(earlier, Plan) if (earlier := keep or start) else None, on_progress=on_progress)
+    began = time.monotonic()
     warnings = check(spec)
+    if (slow := time.monotonic() - began - USUAL_CHECK_SECONDS) > 0:
+        effort = replace(effort, time_limit=max(time_limit - slow, time_limit / 2))
     if method == "search" and not is_compiled():
         cure = "so the search is much slower. Install one, then wearplan again."
         warn([f"wearplan was installed without a C++ compiler, {cure}"])

@@ -34,6 +34,7 @@ from wearplan.studies.solving.effort import Brief, Effort
 PROOF_SHARE, PROOF_SECONDS = 0.1, (0.5, 5)
 BUILDS_TO_SPARE = 4  # time that is too short for so many builds is not worth setting aside
 TIDYING_SECONDS = 1
+USUAL_BUILD_SECONDS, MOST_FINISHING_SHARE = 0.7, 0.2
 
 
 @dataclass
@@ -46,12 +47,15 @@ def solve_once(
     spec: Spec, regions: Regions, effort: Effort, brief: Brief, began: float, until: float, spare: float = 0
 ) -> Solved:
     """Times are by the monotonic clock. The last `spare` seconds are left to the caller, if there is a plan by then."""
+    started = time.monotonic()
     formulation = choose_formulation(regions, effort.formulation)
     problem = _built(spec, regions, formulation, effort, brief, Incumbent(began, until, effort.gap))
     incumbent = problem.incumbent
     built = time.monotonic() - began
     is_time_spared = bool(spare) and spare >= BUILDS_TO_SPARE * built
-    incumbent.deadline -= spare * is_time_spared
+    # On a large plant, the replay and the risks take about as long as the build did.
+    finishing = min(max(0, time.monotonic() - started - USUAL_BUILD_SECONDS), MOST_FINISHING_SHARE * (until - started))
+    incumbent.deadline -= spare if is_time_spared else finishing
     search = _searched(problem, formulation, effort, brief)
 
     if incumbent.best is None and is_time_spared and not (incumbent.interrupted or incumbent.verdict):

@@ -76,7 +76,8 @@ class Rehearsal:
     overflows: bool = False  # whether some of that is overflow
 
     def run(self) -> Solved:
-        if self.until - time.monotonic() < LEAST_BUILDS * min(self.replay.plan.build_seconds, 0.2):
+        built = self.replay.plan.build_seconds
+        if self.until - time.monotonic() < max(LEAST_BUILDS * min(built, 0.2), built):
             return Solved(self.replay, False)
         now = time.monotonic()
         if self.effort.iterations is None:  # a plan that was quick to find is not kept waiting
