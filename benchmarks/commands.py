@@ -45,7 +45,7 @@ if __name__ == "__main__":
     header("Command", "Seconds", "Exit code", "MB")
     measure("`--help`", "--help", repeats=5)
     measure("`check` of P1", "check", p1, repeats=5)
-    measure("refusing a model past the limit", "solve", p1, "--set", "time.step=0.001", repeats=3)
+    measure("refusing a model past the limit", "solve", p1, "--set", "time.step=0.00001", repeats=3)
     measure("`solve` of P1 with `--time-limit 5`", "solve", p1, "--time-limit", 5)
     measure("the same with `--method direct`", "solve", p1, "--time-limit", 5, "--method", "direct")
     measure("`estimate` of P1, 12 periods", "estimate", p1, "--history", OUT / "history-p1-100.json", "--periods", 12)

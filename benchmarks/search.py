@@ -101,12 +101,18 @@ def served_at(run: Run) -> float:
     )
 
 
+def against(found: float, known: float) -> str:
+    if known == 0:
+        return "optimal" if found < 1e-3 else "missed"
+    return "-" if math.isnan(known) else f"{(found - known) / abs(known):+.2%}"
+
+
 def cells(case: Case, runs: list[Run]) -> list[str]:
     mean = fmean(run["objective"] for run in runs)
     gaps = [run["gap"] for run in runs]
     return [
         f"{mean:,.0f}" + ", short" * any(run["short"] for run in runs),
-        "-" if math.isnan(case.known) else f"{(mean - case.known) / max(abs(case.known), 1):+.2%}",
+        against(mean, case.known),
         "none proved" if None in gaps else f"{fmean(gaps):.2%}",
         f"{max(map(served_at, runs)):.1f}",
         f"{max(run['seconds'] for run in runs):.1f}",

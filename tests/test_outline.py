@@ -10,6 +10,7 @@ from support import plant_with_every_rule, problem_of
 from wearplan.bounds.cuts import find_cuts
 from wearplan.bounds.relaxation import Relaxation
 from wearplan.bounds.setup_cuts import find_setup_cuts
+from wearplan.bounds.totals import Totals
 from wearplan.plant.solution import Sketch
 from wearplan.search.pricing import Pricing
 from wearplan.solvers.highs import run_highs
@@ -69,6 +70,10 @@ def test_no_plan_costs_less_than_the_relaxation_with_its_cuts(seed):
         cuts = cuts.joined(find_setup_cuts(model.buckets, model.setups))
         relaxed = run_highs(model.milp.with_cuts(cuts.matrix, cuts.lower), 60, lambda: False)
         assert -np.inf < relaxed.bound <= optimum.bound + 1e-3 + 1e-6 * abs(optimum.bound)
+    totals = Totals(problem.whole.matrices)
+    cuts = totals.cuts_from(find_cuts(problem.whole.matrices, lambda: False))
+    relaxed = run_highs(totals.milp.with_cuts(cuts.matrix, cuts.lower), 60, lambda: False)
+    assert -np.inf < relaxed.bound <= optimum.bound + 1e-3 + 1e-6 * abs(optimum.bound)
 
 
 def test_a_fine_grid_needs_no_more_variables():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -25,8 +26,9 @@ OVERFLOWS = ("overflow", "end_overflow")
 class Places:
     """For each column or row: its name, and its unit, operation, step and period, with -1 where it has none.
 
-    A `step` is a place among the model's steps. `stage` is 1 in the schedule, however many periods that has, and
-    counts on from there. `ours` says which of the `names` wearplan gave, and so knows the meaning of.
+    A `step` is a place among the model's steps, and those that differ only in it are on the same `line`. `stage` is 1
+    in the schedule, however many periods that has, and counts on from there. `ours` says which of the `names`
+    wearplan gave, and so knows the meaning of.
     """
 
     names: list[str]
@@ -37,6 +39,7 @@ class Places:
     step: np.ndarray
     period: np.ndarray
     stage: np.ndarray
+    line: np.ndarray
 
     def named(self, *names: str) -> np.ndarray:
         """A mask of those of wearplan's own that have one of these names."""
@@ -129,17 +132,23 @@ def _compact(matrix: sparse.csr_array) -> sparse.csr_array:
 def _places(model: PlanModel, labelled: Mapping[str, xr.DataArray], order: np.ndarray) -> Places:
     plant = model.plant
     size = max(int(labels.values.max(initial=0)) for labels in labelled.values()) + 2
-    fields = {field: np.full(size, -1, dtype=np.int32) for field in ("name", "unit", "operation", "step", "period")}
+    fields = {
+        field: np.full(size, -1, dtype=np.int32) for field in ("name", "unit", "operation", "step", "period", "line")
+    }
     indexes = {"unit": plant.units, "operation": plant.operations, "step": plant.steps, "period": plant.periods}
+    lines = 0
     for number, labels in enumerate(labelled.values()):
+        shape = [1 if dim == "step" else length for dim, length in labels.sizes.items()]
+        fields["line"][labels.values] = lines + np.arange(math.prod(shape)).reshape(shape)
+        lines += math.prod(shape)
         fields["name"][labels.values] = number
         for axis, dim in enumerate(labels.dims):
             if dim in indexes:
                 positions = indexes[dim].get_indexer(labels.indexes[dim]) + (dim == "period")
                 fields[dim][labels.values] = positions.reshape([-1 if at == axis else 1 for at in range(labels.ndim)])
-    name, unit, operation, step, period = (field[order] for field in fields.values())
+    name, unit, operation, step, period, line = (field[order] for field in fields.values())
     unit = np.where(operation >= 0, model._description.wear.unit_of[operation], unit)
     period = np.where((step >= 0) & (period < 0), plant.steps.values[step] // plant.period_steps + 1, period)
     stage = np.where(period > 0, np.maximum(period - plant.spec.time.scheduled + 1, 1), -1)
     ours = ~np.isin(list(labelled), list(model._foreign))
-    return Places(list(labelled), ours, name, unit, operation, step, period, stage)
+    return Places(list(labelled), ours, name, unit, operation, step, period, stage, line)

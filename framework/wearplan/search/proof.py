@@ -15,6 +15,7 @@ from wearplan.bounds.cuts import Cuts, find_cuts
 from wearplan.bounds.relaxation import Relaxation, has_detail
 from wearplan.bounds.setup_cuts import find_setup_cuts
 from wearplan.bounds.shortage import MOST_TERMS, is_least_shortage
+from wearplan.bounds.totals import Totals
 from wearplan.model.extended import Extended
 from wearplan.model.size import terms_by_step
 from wearplan.plant.solution import Solution
@@ -61,15 +62,20 @@ class Proof:
     def detailed(self) -> Relaxation:
         return Relaxation(self.problem.matrices, detailed=True) if has_detail(self.problem.matrices) else self.plain
 
+    @cached_property
+    def totals(self) -> Totals | None:
+        """It stands in for both where the model goes step by step, whose own LP is slow."""
+        return Totals(self.problem.matrices) if self.problem.matrices.by_step else None
+
     def relax(self, seconds: float) -> None:
         """The first bound."""
         began = time.monotonic()
-        answer = run_highs(self.plain.milp.relaxed(), seconds, self.incumbent.over, options=DEVEX)
+        answer = run_highs((self.totals or self.plain).milp.relaxed(), seconds, self.incumbent.over, options=DEVEX)
         self.incumbent.raise_bound(answer.bound)
         if answer.status == "optimal" and answer.values is not None:
-            self.values = answer.values
+            self.values = self.totals.spread(answer.values) if self.totals else answer.values
             self.seconds = time.monotonic() - began
-            self.problem.unavoidable = self.plain.first_penalties(answer.values)
+            self.problem.unavoidable = self.plain.first_penalties(self.values)
         self.relaxed.set()
 
     def cut(self, seconds: float) -> None:
@@ -80,28 +86,33 @@ class Proof:
         pool = find_cuts(model.matrices, self.incumbent.over).widened(len(model.milp.cost))
         if model.buckets:
             pool = pool.joined(find_setup_cuts(model.buckets, model.setups))
+        solved = self.totals or model
+        offered = self._as_solved(pool)
         answer = run_highs(
-            model.milp.relaxed(),
+            solved.milp.relaxed(),
             seconds,
             self.incumbent.over,
             options=DEVEX,
             watcher=_BoundFollower(self.incumbent),
-            pool=(pool.matrix, pool.lower),
+            pool=(offered.matrix, offered.lower),
         )
         self.incumbent.raise_bound(answer.bound)
         if answer.status == "optimal" and answer.duals is not None and answer.values is not None:
-            binding = np.flatnonzero(np.abs(answer.duals[len(model.milp.row_lower) :]) > 1e-9)
+            binding = np.flatnonzero(np.abs(answer.duals[len(solved.milp.row_lower) :]) > 1e-9)
             self.cuts = Cuts(pool.matrix[binding], pool.lower[binding])
-            self.problem.unavoidable = model.first_penalties(answer.values)
+            values = self.totals.spread(answer.values) if self.totals else answer.values
+            self.problem.unavoidable = model.first_penalties(values)
         release_memory()
 
     def round(self, seconds: float) -> None:
         """HiGHS's own cuts at the root of the relaxation. Branching on it adds next to nothing."""
-        if self.cuts is None or self.problem.matrices.by_step:
+        if self.cuts is None:
             return
-        milp = self.detailed.milp.with_cuts(self.cuts.matrix, self.cuts.lower)
-        if seconds < SECONDS_PER_RELAXED_TERM * self.detailed.milp.matrix.nnz:
+        milp = (self.totals or self.detailed).milp
+        if seconds < SECONDS_PER_RELAXED_TERM * milp.matrix.nnz:
             return
+        cuts = self._as_solved(self.cuts)
+        milp = milp.with_cuts(cuts.matrix, cuts.lower)
         incumbent = self.incumbent
         limit = self.pace.highs_limits(seconds)[0]
         until = time.monotonic() + limit
@@ -139,6 +150,9 @@ class Proof:
                 yield Extended(self.problem.whole.matrices)
 
         return is_least_shortage(models(), solution.shortfall, seconds)
+
+    def _as_solved(self, cuts: Cuts) -> Cuts:
+        return self.totals.cuts_from(cuts) if self.totals else cuts
 
     def _is_gap_wide(self) -> bool:
         return relative_gap(self.incumbent.cost, self.incumbent.bound) > WIDE_GAP
