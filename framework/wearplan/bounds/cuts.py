@@ -35,6 +35,11 @@ class Cuts:
         matrix.resize((len(self.lower), columns))
         return Cuts(matrix, self.lower)
 
+    def within(self, columns: int) -> Cuts:
+        """Those that hold only the first so many columns."""
+        kept = np.flatnonzero(abs(self.matrix[:, columns:]).sum(axis=1) == 0)
+        return Cuts(self.matrix[kept][:, :columns], self.lower[kept])
+
     def joined(self, other: Cuts) -> Cuts:
         return Cuts(sparse.vstack([self.matrix, other.matrix], format="csr"), np.append(self.lower, other.lower))
 

@@ -115,8 +115,9 @@ class Annealing:
         end = min(self.began + self.length, pace.now() + pace.left())
         done = min(max((pace.now() - self.began) / max(end - self.began, 1e-9), 0), 1)
         heat = min(settings.hot * (self.length / self.usual) ** settings.hotter, settings.hottest)
-        hot = max(heat * typical.cost, settings.hot_order * typical.order_cost)
-        cold = settings.cold * max(typical.cost, settings.cold_order * typical.order_cost)
+        order_cost = typical.order_cost(self.incumbent.best)
+        hot = max(heat * typical.cost, settings.hot_order * order_cost)
+        cold = settings.cold * max(typical.cost, settings.cold_order * order_cost)
         seconds = max(min(self.length / SPELLS_PER_CYCLE, LONGEST_SPELL, end - pace.now()), 1e-3)
         if done > settings.true_prices_from:
             run.tighten()

@@ -22,7 +22,7 @@ class AnnealingRun:
         self.typical = typical
         self.settings = settings
         self.short = False
-        per_amount = max(typical.cost, typical.order_cost) / typical.size
+        per_amount = max(typical.cost, typical.order_cost()) / typical.size
         dearest = plant.penalty[np.isfinite(plant.penalty)].max(initial=1e3 * per_amount)
         self.ceiling = np.where(np.isinf(plant.penalty), 100 * dearest, plant.penalty)
         counts = min(

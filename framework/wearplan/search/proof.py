@@ -24,9 +24,11 @@ from wearplan.search.pace import Clock, Pace
 from wearplan.search.problem import Problem
 from wearplan.solvers.highs import run_highs
 from wearplan.solvers.memory import release_memory
+from wearplan.solvers.milp import Milp
 
 # About the least in which the relaxation's root, and branch and bound on the whole model, get anywhere.
 SECONDS_PER_RELAXED_TERM, SECONDS_PER_TERM, LEAST_SECONDS = 2.5e-5, 4e-4, 0.5
+LITTLE_DETAIL = 0.05  # of the bound, gained by the detailed relaxation and the cuts
 # While the plan is this far from the bound, HiGHS looks for plans too, on larger models and for longer.
 WIDE_GAP, LARGER_IF_WIDE, LONGER_IF_WIDE = 0.25, 5, 3
 # Where there are planned periods, the annealer's plans are far better than any that HiGHS would find.
@@ -51,6 +53,7 @@ class Proof:
         self.pace = pace
         self.relaxed = threading.Event()
         self.values: np.ndarray | None = None  # the solution that reaches the first bound
+        self.first_bound = -math.inf
         self.seconds = math.inf  # that it took
         self.cuts: Cuts | None = None  # those that bind, in the detailed relaxation
 
@@ -74,6 +77,7 @@ class Proof:
         self.incumbent.raise_bound(answer.bound)
         if answer.status == "optimal" and answer.values is not None:
             self.values = self.totals.spread(answer.values) if self.totals else answer.values
+            self.first_bound = answer.bound
             self.seconds = time.monotonic() - began
             self.problem.unavoidable = self.plain.first_penalties(self.values)
         self.relaxed.set()
@@ -105,13 +109,19 @@ class Proof:
         release_memory()
 
     def round(self, seconds: float) -> None:
-        """HiGHS's own cuts at the root of the relaxation. Branching on it adds next to nothing."""
+        """HiGHS's own cuts at the root of the relaxation. Where the detail adds little, they do more without it."""
         if self.cuts is None:
             return
-        milp = (self.totals or self.detailed).milp
-        if seconds < SECONDS_PER_RELAXED_TERM * milp.matrix.nnz:
+        if self.detailed is not self.plain and relative_gap(self.incumbent.bound, self.first_bound) < LITTLE_DETAIL:
+            shared = self.cuts.within(len(self.problem.matrices.milp.cost))
+            self._round(self.plain.milp, shared.widened(len(self.plain.milp.cost)), seconds / 2)
+            seconds /= 2
+        self._round((self.totals or self.detailed).milp, self._as_solved(self.cuts), seconds)
+
+    def _round(self, milp: Milp, cuts: Cuts, seconds: float) -> None:
+        """Branching adds next to nothing."""
+        if seconds < SECONDS_PER_RELAXED_TERM * milp.matrix.nnz or self.incumbent.over():
             return
-        cuts = self._as_solved(self.cuts)
         milp = milp.with_cuts(cuts.matrix, cuts.lower)
         incumbent = self.incumbent
         limit = self.pace.highs_limits(seconds)[0]

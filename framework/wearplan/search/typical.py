@@ -2,29 +2,38 @@
 
 from __future__ import annotations
 
+import math
 from statistics import fmean, median
 from typing import NamedTuple
 
 import numpy as np
 
 from wearplan.plant.plant import Plant
+from wearplan.plant.solution import Solution
 
 
 class Typical(NamedTuple):
-    """A batch's `size`, `steps` and `cost`, and the `order_cost` that one change in a unit's order is apt to bring."""
+    """A batch's `size`, `steps` and `cost`, and what one change in a unit's order is apt to bring of other costs."""
 
     size: float
     steps: float
     cost: float
-    order_cost: float
+    changeover: float
+    lateness: float
+
+    def order_cost(self, plan: Solution | None = None) -> float:
+        """Where orders have slack, lateness counts for little. A plan that is cheap for its jobs shows that."""
+        per_job = abs(plan.cost) / len(plan.jobs) if plan and plan.jobs else math.inf
+        return max(self.changeover, min(self.lateness, per_job))
 
 
 def typical_of(plant: Plant) -> Typical:
     batches = plant.kinds[: len(plant.operations)]
     size = median(kind.batch_max for kind in batches)
     steps = median(kind.busy_steps for kind in batches)
-    order_cost = max(_changeover_cost(plant), _lateness_cost(plant, size, steps))
-    return Typical(size, steps, _batch_cost(plant) or order_cost / 4 or 1, order_cost)
+    changeover = _changeover_cost(plant)
+    lateness = _lateness_cost(plant, size, steps)
+    return Typical(size, steps, _batch_cost(plant) or max(changeover, lateness) / 4 or 1, changeover, lateness)
 
 
 def _batch_cost(plant: Plant) -> float:
