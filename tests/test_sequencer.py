@@ -17,7 +17,8 @@ def sequenced(data, jobs=()):
     counts = np.zeros(problem.matrices.counts.shape)
     first = problem.whole.complete(Sketch([Job(start, kind, 1) for start, kind in jobs], counts))
     problem.incumbent.offer(first)
-    *_, (found, late) = Sequencing(problem, Relaxation(problem.matrices), 0).schedules(20, lambda: False)
+    sequencing = Sequencing(problem, Relaxation(problem.matrices), 0, lambda plan: plan)
+    *_, (found, late) = sequencing.schedules(20, lambda: False)
     return late, math.nan if late else problem.whole.complete(Sketch(found, counts)).cost
 
 

@@ -161,7 +161,9 @@ class Search:
         self.proof.branch(seconds)
 
     def _sequence(self, portion: float) -> None:
-        sequencing = Sequencing(self.problem, self.proof.plain, self.seed)
+        sequencing = Sequencing(
+            self.problem, self.proof.plain, self.seed, partial(self.finish, stop=self.incumbent.over)
+        )
         share = portion * sequencing.share_of_time()
         until = time.monotonic() + self.pace.real_seconds(share)
         for jobs, is_late in sequencing.schedules(self.pace.effort(share), lambda: time.monotonic() > until):

@@ -17,6 +17,7 @@ from pathlib import Path
 from wearplan.errors import WearplanError
 from wearplan.model.extended import Extended
 from wearplan.plant.jobs import Job
+from wearplan.plant.solution import Solution
 from wearplan.search.problem import Problem
 from wearplan.search.sequencer_request import Request
 from wearplan.search.workload import WAYS, Workload, workload_for_demand, workload_of
@@ -37,12 +38,18 @@ class Attempt:
 
 
 class Sequencing:
-    def __init__(self, problem: Problem, relaxation: Extended, seed: int) -> None:
+    """`tidied` takes the needless batches out of a plan. Where they cost nothing, annealing leaves many."""
+
+    def __init__(
+        self, problem: Problem, relaxation: Extended, seed: int, tidied: Callable[[Solution], Solution]
+    ) -> None:
         self.problem = problem
         self.relaxation = relaxation
         self.seed = seed
         self.is_short = problem.misses_first_period()
-        self.is_priced = not self.is_short and self._order_decides_cost()
+        best = problem.incumbent.best
+        self.plan = tidied(best) if best and not self.is_short and self._order_decides_cost(best) else None
+        self.is_priced = self.plan is not None and 0 < len(self.plan.jobs) <= MOST_PRICED_BATCHES
 
     def share_of_time(self) -> float:
         """Where even the relaxation falls short, its batches leave no idle time and seldom fit, so that gets less."""
@@ -88,19 +95,17 @@ class Sequencing:
         finally:
             worker.end()
 
-    def _order_decides_cost(self) -> bool:
+    def _order_decides_cost(self, best: Solution) -> bool:
         plant = self.problem.plant
-        best = self.problem.incumbent.best
-        if best is None or not 0 < len(best.jobs) <= MOST_PRICED_BATCHES:
+        if len(best.jobs) > MOST_BATCHES:
             return False
         late = sum(plant.lateness_cost(shipment.order, shipment.step) * shipment.amount for shipment in best.shipments)
         return late + sum(plant.changeover_costs(best.jobs)) > LEAST_SHARE_OF_COST * abs(best.cost)
 
     def _workloads(self, stop: Callable[[], bool]) -> list[Workload]:
         problem = self.problem
-        if self.is_priced:
-            assert problem.incumbent.best is not None
-            return [workload_of(problem, problem.incumbent.best)]
+        if self.plan and self.is_priced:
+            return [workload_of(problem, self.plan)]
         sizes = {
             size for kind in problem.plant.kinds if not kind.is_maintenance for size in (kind.batch_min, kind.batch_max)
         }

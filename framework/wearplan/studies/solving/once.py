@@ -34,7 +34,7 @@ from wearplan.studies.solving.effort import Brief, Effort
 PROOF_SHARE, PROOF_SECONDS = 0.1, (0.5, 5)
 BUILDS_TO_SPARE = 4  # time that is too short for so many builds is not worth setting aside
 TIDYING_SECONDS = 1
-USUAL_BUILD_SECONDS, MOST_FINISHING_SHARE = 0.7, 0.2
+USUAL_BUILD_SECONDS, BUILDS_TO_FINISH, MOST_FINISHING_SHARE = 0.7, 1.5, 0.2
 
 
 @dataclass
@@ -53,8 +53,9 @@ def solve_once(
     incumbent = problem.incumbent
     built = time.monotonic() - began
     is_time_spared = bool(spare) and spare >= BUILDS_TO_SPARE * built
-    # On a large plant, the replay and the risks take about as long as the build did.
-    finishing = min(max(0, time.monotonic() - started - USUAL_BUILD_SECONDS), MOST_FINISHING_SHARE * (until - started))
+    # On a large plant, the replay and the risks take somewhat longer than the build did.
+    slow = max(0, time.monotonic() - started - USUAL_BUILD_SECONDS)
+    finishing = min(BUILDS_TO_FINISH * slow, MOST_FINISHING_SHARE * (until - started))
     incumbent.deadline -= spare if is_time_spared else finishing
     search = _searched(problem, formulation, effort, brief)
 
