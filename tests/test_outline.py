@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 import wearplan
-from support import plant_with_every_rule, problem_of
+from support import SPECS, plant_with_every_rule, problem_of
 from wearplan.bounds.cuts import find_cuts
 from wearplan.bounds.relaxation import Relaxation
 from wearplan.bounds.setup_cuts import find_setup_cuts
@@ -101,3 +101,13 @@ def test_a_grid_too_fine_for_the_whole_model_is_searched_and_only_the_direct_met
     assert wearplan.solve(spec, iterations=2000).objective == pytest.approx(3001 + 8004 + 15_005)  # shortest first
     with pytest.raises(wearplan.InputError, match="a model with every step"):
         wearplan.solve(spec, method="direct")
+
+
+@pytest.mark.parametrize("seed", [1, 5, 6])
+def test_a_late_order_ships_as_soon_as_its_goods_are_there(seed):
+    """The annealer's LP has many equally good amounts here, and only one of them is cheap once lateness is counted."""
+    plan = wearplan.solve(wearplan.load(SPECS / "week.toml"), iterations=0, gap=0.2, seed=seed)
+    late = {order.order: order for order in plan.orders if order.late}
+    assert late
+    ends = {batch.end for batch in plan.batches} | {168, 336, 504}
+    assert all(row.time in ends for row in plan.shipments if row.order in late and row.time > late[row.order].due)

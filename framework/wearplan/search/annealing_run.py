@@ -77,6 +77,10 @@ class AnnealingRun:
             self._set_prices(np.minimum(self.prices * rise, self.ceiling))
         return made
 
+    def lacks_stock(self) -> bool:
+        """Whether its plan breaks a rule that no penalty can pay for."""
+        return bool((self._in_use() & np.isinf(self.plant.penalty)).any())
+
     def _in_use(self) -> np.ndarray:
         return self.annealer.amounts()[self.plant.soft] > TRACE
 

@@ -83,21 +83,26 @@ class Pricing:
 
     def finish(self, solution: Solution, stop: Callable[[], bool]) -> Solution:
         """With no needless batch, with even cycles where that is free, and with amounts that are exact to the step."""
+        most = solution.cost + TRACE + 1e-7 * abs(solution.cost)
+        tidy = self._tidied(solution)
+        if not self.problem.matrices.by_step:
+            # Tidying judges lateness by one of several equally good amounts, so it may have gone the wrong way.
+            exact = self._exact(tidy)
+            return exact if exact.cost <= most else self._exact(solution)
+        if _decisions_agree(tidy, solution):
+            return solution
+        completed = self.problem.whole.complete(tidy.sketch, stop)
+        return completed if completed and completed.cost <= most else solution
+
+    def _tidied(self, solution: Solution) -> Solution:
         run = self.begin(solution.sketch)
-        if run is None or run.best_cost > solution.cost + TRACE + 1e-7 * abs(solution.cost):
+        if run is None:
             return solution
         run.annealer.tidy()
         tidy = run.plant.solution(run.annealer.current())
-        if self.corners.learn(tidy):
-            tidy = solution
-        if not self.problem.matrices.by_step:
-            return self._exact(tidy)
-        if [job[:2] for job in tidy.jobs] == [job[:2] for job in solution.jobs] and (
-            tidy.counts == solution.counts
-        ).all():
+        if run.lacks_stock() or self.corners.learn(tidy):
             return solution
-        completed = self.problem.whole.complete(tidy.sketch, stop)
-        return completed if completed and completed.cost <= solution.cost + TRACE else solution
+        return tidy
 
     def _exact(self, solution: Solution) -> Solution:
         """Only lateness and overflow depend on times between the checkpoints."""
@@ -115,3 +120,8 @@ class Pricing:
     def _foreign_values(self) -> np.ndarray | None:
         best = self.problem.incumbent.best
         return best.values if best and self.problem.matrices.by_step else None
+
+
+def _decisions_agree(one: Solution, other: Solution) -> bool:
+    same_jobs = [job[:2] for job in one.jobs] == [job[:2] for job in other.jobs]
+    return same_jobs and bool((one.counts == other.counts).all())
