@@ -19,12 +19,11 @@ from common import ROOT, header, row
 
 def generators(seed: int) -> tuple[linopy.Model, wearplan.Health]:
     """Committable, with start-up costs and least running times, and one crew."""
-    rng, network, hours = (
-        np.random.default_rng(seed),
-        pypsa.Network(),
-        pd.date_range("2027-01-04", periods=168, freq="h"),
-    )
-    names, sizes = [f"Unit {number}" for number in range(10)], rng.uniform(80, 300, 10)
+    rng = np.random.default_rng(seed)
+    network = pypsa.Network()
+    hours = pd.date_range("2027-01-04", periods=168, freq="h")
+    names = [f"Unit {number}" for number in range(10)]
+    sizes = rng.uniform(80, 300, 10)
     network.set_snapshots(hours)
     network.add("Bus", "Grid")
     load = sizes.sum() * (0.6 + 0.2 * np.sin((hours.hour - 8) * np.pi / 12) + rng.normal(0, 0.02, 168))
@@ -53,10 +52,14 @@ def pumps(seed: int) -> tuple[linopy.Model, wearplan.Health]:
 
 def compressors(seed: int) -> tuple[linopy.Model, wearplan.Health]:
     """In two speeds, for an hourly demand with no store. Each needs several maintenances, and one crew is near full."""
-    rng, model, hours = np.random.default_rng(seed), linopy.Model(), pd.RangeIndex(168, name="hour")
-    names, modes = pd.Index([f"Unit {k}" for k in range(10)], name="unit"), pd.Index(["slow", "fast"], name="mode")
+    rng = np.random.default_rng(seed)
+    model = linopy.Model()
+    hours = pd.RangeIndex(168, name="hour")
+    names = pd.Index([f"Unit {k}" for k in range(10)], name="unit")
+    modes = pd.Index(["slow", "fast"], name="mode")
     runs = model.add_variables(binary=True, coords=[names, modes, hours], name="runs")
-    short, hour = model.add_variables(0, coords=[hours], name="short"), xr.DataArray(hours)
+    short = model.add_variables(0, coords=[hours], name="short")
+    hour = xr.DataArray(hours)
     made = (runs * xr.DataArray([10, 16], [modes])).sum(["unit", "mode"])
     model.add_constraints(made + short >= 80 + 20 * np.sin((hour - 3) * np.pi / 12))
     power = xr.DataArray(np.outer(rng.uniform(8, 12, 10), [1, 1.9]), [names, modes])
@@ -86,11 +89,13 @@ if __name__ == "__main__":
     header("Model", "Seed", "Cost", "Maintenances", "Gap", "Seconds")
     for name in options.models:
         for seed in options.seeds:
-            (model, health), began = MODELS[name](seed), time.monotonic()
+            model, health = MODELS[name](seed)
+            began = time.monotonic()
             with tempfile.TemporaryDirectory() as folder:
                 start = None if options.cold else health.warm_start(Path(folder) / "start.sol")
                 limits = {"mip_rel_gap": 0.01, "time_limit": began + options.seconds - time.monotonic()}
                 model.solve("highs", warmstart_fn=start, log_to_console=False, progress=False, **limits)
-            gap, took = model.solver_model.getInfo().mip_gap, time.monotonic() - began
+            gap = model.solver_model.getInfo().mip_gap
+            took = time.monotonic() - began
             count = int(health.data.maintenance.sum())
             row(name, seed, f"{model.objective.value:,.0f}", count, f"{gap:.2%}", f"{took:.0f}")

@@ -19,11 +19,15 @@ PERIODS = 5
 
 def draw(seed: int) -> dict[str, Any]:
     """Three lines, whose wear has a spread of 10 to 80% and whose failure costs 2 to 50 maintenances."""
-    rng, names = random.Random(seed), ["A", "B", "C"]
-    spreads, ratios = rng.sample([0.1, 0.4, 0.8], 3), rng.sample([2, 10, 50], 3)
-    units, operations = {}, []
+    rng = random.Random(seed)
+    names = ["A", "B", "C"]
+    spreads = rng.sample([0.1, 0.4, 0.8], 3)
+    ratios = rng.sample([2, 10, 50], 3)
+    units = {}
+    operations = []
     for name, spread, ratio in zip(names, spreads, ratios, strict=True):
-        cost, mean = rng.randint(80, 160), rng.uniform(5, 9)
+        cost = rng.randint(80, 160)
+        mean = rng.uniform(5, 9)
         wear = {"process": rng.choice(["wiener", "gamma"]), "threshold": 100, "initial": rng.uniform(0, 50)}
         upkeep = {"duration": 1, "cost": cost, "failure_cost": ratio * cost}
         units[name] = {"batch_min": 10, "batch_max": 10, "wear": wear, "maintenance": upkeep}
@@ -43,7 +47,8 @@ def upkeep(seeds: list[int], runs: int, number: int) -> list[list[float]]:
     """Of each run: its upkeep; the same with the failures that were to be expected of it; and its shortage."""
     spec = wearplan.load(draw(seeds[number // len(POLICIES)]) | {"uncertainty": POLICIES[number % len(POLICIES)]})
     rolled = wearplan.roll(spec, PERIODS, wear="sampled", runs=runs, time_limit=2, gap=0.01, workers=1, threads=1)
-    prices, found = {unit: own.failure_cost or 0 for unit, (_, own) in spec.wearing.items()}, []
+    prices = {unit: own.failure_cost or 0 for unit, (_, own) in spec.wearing.items()}
+    found = []
     for run in rolled.runs:
         care = run.costs["maintenance"] + run.costs["final_wear"]
         expected = sum(-np.log1p(-run.risk[unit]) * price for unit, price in prices.items())

@@ -14,9 +14,11 @@ from common import OUT, ROOT, header, history, peak_memory, row
 
 
 def measure(label: str, *arguments: object, repeats: int = 1) -> None:
-    runs, own = [], psutil.Process().memory_info().rss / 1e6
+    runs = []
+    own = psutil.Process().memory_info().rss / 1e6
     for _ in range(repeats):
-        began, quiet = time.perf_counter(), subprocess.DEVNULL
+        began = time.perf_counter()
+        quiet = subprocess.DEVNULL
         process = subprocess.Popen(
             [Path(sys.executable).with_name("wearplan"), *map(str, arguments)], stdout=quiet, stderr=quiet
         )

@@ -66,7 +66,9 @@ def header(*cells: str) -> None:
 @contextmanager
 def peak_memory(itself: bool = True) -> Iterator[list[float]]:
     """The most megabytes that this process's children held together, and it `itself`, sampled five times a second."""
-    peak, done, me = [0.0], threading.Event(), psutil.Process()
+    peak = [0.0]
+    done = threading.Event()
+    me = psutil.Process()
 
     def sample() -> None:
         while not done.wait(0.2):

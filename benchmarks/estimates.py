@@ -10,7 +10,8 @@ import numpy as np
 import wearplan
 from common import PLANTS, SCENARIOS, header, history, kept, plant, row, save
 
-ALPHAS, PERIODS = (0.02, 0.14, 0.26, 0.38, 0.5), 12
+ALPHAS = (0.02, 0.14, 0.26, 0.38, 0.5)
+PERIODS = 12
 # rms_all, p_out and rms_out in percent, from Wiebe, Cecílio and Misener 2018.
 PAPER = {
     "toy": {"frequency": (8.00, 17.54, 0.90), "markov": (10.41, 9.62, 2.86)},
@@ -62,7 +63,8 @@ def main() -> None:
     names = ("`rms_all`", "`p_out`", "`rms_out`", "`rms_all` of the maximum")
     header("Plant", "Runs", "Demand met", "Estimator", *names, "Seconds an estimate")
     for name in options.plants:
-        past, cases = history(name, options.samples), itertools.product(SCENARIOS, ALPHAS)
+        past = history(name, options.samples)
+        cases = itertools.product(SCENARIOS, ALPHAS)
         specs = [
             plant(name, scenario, alpha=alpha, set={"time.periods": options.look_ahead}) for scenario, alpha in cases
         ]

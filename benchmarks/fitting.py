@@ -14,7 +14,8 @@ import pandas as pd
 import wearplan
 from common import SHARED, header, row
 
-MEANS, SDS = np.array([3.0, 5, 8, 4]), np.array([0.7, 1.3, 2.2, 1])
+MEANS = np.array([3.0, 5, 8, 4])
+SDS = np.array([0.7, 1.3, 2.2, 1])
 # Batches between two readings, readings, and the gauge's noise.
 DESIGNS = {"every batch": (1, 150, 0), "sparse": (5, 30, 0), "noisy gauge": (1, 150, 3), "sparse and noisy": (3, 60, 3)}
 
@@ -40,8 +41,10 @@ def plant(threshold: float = 1e4, **wear: float) -> dict[str, Any]:
 
 
 def logged(design: str, seed: int) -> dict[str, Any]:
-    (every, count, noise), rng = DESIGNS[design], np.random.default_rng(seed)
-    modes, is_gamma = rng.integers(4, size=every * count), seed % 3 == 0
+    every, count, noise = DESIGNS[design]
+    rng = np.random.default_rng(seed)
+    modes = rng.integers(4, size=every * count)
+    is_gamma = seed % 3 == 0
     wear = (
         rng.gamma((MEANS / SDS)[modes] ** 2, (SDS**2 / MEANS)[modes])
         if is_gamma
@@ -62,8 +65,10 @@ def logged(design: str, seed: int) -> dict[str, Any]:
 
 def alone(noise: float, seed: int) -> dict[str, Any]:
     """A few assets, with readings at uneven times."""
-    rng, tables = np.random.default_rng(seed), []
-    sd, count = rng.choice([0.2, 0.5, 1]), rng.choice([15, 40, 200])
+    rng = np.random.default_rng(seed)
+    tables = []
+    sd = rng.choice([0.2, 0.5, 1])
+    count = rng.choice([15, 40, 200])
     for asset in range(rng.choice([1, 3, 8])):
         gaps = rng.uniform(0.5, 2, count)
         wear = rng.gamma(gaps / sd**2, sd**2) if seed % 3 == 0 else rng.normal(gaps, sd * np.sqrt(gaps))
@@ -92,7 +97,8 @@ def crack_errors() -> Iterator[tuple[float, float]]:
     """For each specimen and each share of its life that has been seen, the error in what is left of it."""
     table = pd.read_csv(SHARED / "readings" / "virkler_cracks.csv")
     for name, own in list(table.groupby("asset"))[::2]:
-        prior, data = wearplan.fit(table[table.asset != name]), plant(own.reading.iloc[-1], reset=9, initial=9)
+        prior = wearplan.fit(table[table.asset != name])
+        data = plant(own.reading.iloc[-1], reset=9, initial=9)
         data["operations"] = [data["operations"][0] | {"duration": 20}]
         for share in (0.3, 0.5, 0.7):
             seen = own.iloc[: round(share * len(own))].assign(asset="Unit")

@@ -23,11 +23,14 @@ class Shape:
     """`spec` is the plant without its demand, and `lots` has the stages of one lot of each product."""
 
     def __init__(self, rng: random.Random, units: int) -> None:
-        self.rng, self.lots = rng, dict[str, list[Stage]]()
+        self.rng = rng
+        self.lots: dict[str, list[Stage]] = {}
         self.trunks: list[list[tuple[str, list[Stage]]]] = []  # the ways to each intermediate
-        step, self.steps = rng.choice([1, 2, 4]), rng.choice([24, 48, 60, 84])
+        step = rng.choice([1, 2, 4])
+        self.steps = rng.choice([24, 48, 60, 84])
         periods = rng.choice([4, 8, 12] if self.steps > 24 else [12, 30, 52])
-        self.step, self.periods = step, periods if units <= 20 else min(periods, 12)
+        self.step = step
+        self.periods = periods if units <= 20 else min(periods, 12)
         self.spec: Data = {
             "format": 1,
             "time": {"step": step, "period": step * self.steps, "periods": self.periods, "unit": "h"},
@@ -41,8 +44,10 @@ class Shape:
         }
         self.longest = rng.randint(1, min(8, self.steps // 6))
         self.tanks = rng.choice(TANKS)
-        self.least, self.modes = rng.choice([0, 0.3, 0.6]), rng.choice([0, 0.5, 1])
-        self.storage, self.setup = rng.choice([0.3, 1, 2]), rng.choice([0, 20, 60])
+        self.least = rng.choice([0, 0.3, 0.6])
+        self.modes = rng.choice([0, 0.5, 1])
+        self.storage = rng.choice([0.3, 1, 2])
+        self.setup = rng.choice([0, 20, 60])
         self.pools = self._pools(units)
         self.uses = [0.0] * len(self.pools)
         products = max(2, round(units * rng.uniform(2, 4) / (self.longest + 1)))
@@ -52,7 +57,8 @@ class Shape:
 
     def _pools(self, units: int) -> list[list[str]]:
         """Units that work in parallel."""
-        rng, pools = self.rng, list[list[str]]()
+        rng = self.rng
+        pools: list[list[str]] = []
         while (left := units - len(self.spec["units"])) > 0:
             pools.append([f"U{len(pools) + 1}.{k + 1}" for k in range(min(left, rng.randint(1, min(4, units - 1))))])
             for name in pools[-1]:
@@ -68,7 +74,8 @@ class Shape:
         rng = self.rng
         if rng.random() < 0.15:
             return {}
-        cost, duration = 100 * rng.randint(4, 20), self.step * rng.randint(2, self.steps // 6)
+        cost = 100 * rng.randint(4, 20)
+        duration = self.step * rng.randint(2, self.steps // 6)
         return {
             "wear": {"process": rng.choice(["wiener", "gamma"]), "threshold": 100, "initial": rng.randint(0, 85)},
             "maintenance": {"duration": duration, "cost": cost, "failure_cost": 8 * cost},
@@ -81,15 +88,18 @@ class Shape:
 
     def _task(self, name: str, inputs: Data, outputs: Data, **limits: float) -> str:
         """It runs on some of the units of a pool, which other tasks share."""
-        rng, self.spec["tasks"][name] = self.rng, {"inputs": inputs, "outputs": outputs}
+        rng = self.rng
+        self.spec["tasks"][name] = {"inputs": inputs, "outputs": outputs}
         pool = min(range(len(self.pools)), key=lambda k: self.uses[k] / len(self.pools[k]) + rng.random())
         self.uses[pool] += 1
-        usual, setup = rng.uniform(2, max(2.5, self.steps / (2 * self.longest + 5))), rng.uniform(0.3, 1.5)
+        usual = rng.uniform(2, max(2.5, self.steps / (2 * self.longest + 5)))
+        setup = rng.uniform(0.3, 1.5)
         harsh = rng.uniform(15, 60) / self.steps
         for unit in rng.sample(
             self.pools[pool], rng.randint(math.ceil(len(self.pools[pool]) / 2), len(self.pools[pool]))
         ):
-            steps, cleaning = round(usual * rng.uniform(0.8, 1.25)), self.step * (rng.random() < 0.15)
+            steps = round(usual * rng.uniform(0.8, 1.25))
+            cleaning = self.step * (rng.random() < 0.15)
             wear = harsh * steps * rng.uniform(0.6, 1.5) * ("wear" in self.spec["units"][unit])
             two = wear and steps > 2 and rng.random() < self.modes
             for mode, speed, strain in [("Gentle", 1, 1), ("Hard", 0.6, 1.8)] if two else [("default", 1, 1)]:
@@ -101,7 +111,8 @@ class Shape:
 
     def _product(self, name: str) -> None:
         """A chain from raw material, or one that splits off an earlier product's."""
-        rng, source = self.rng, "Raw"
+        rng = self.rng
+        source = "Raw"
         chain = rng.choice(self.trunks) if self.trunks and rng.random() < 0.25 else []
         if chain:
             source = chain[-1][0]
@@ -109,13 +120,18 @@ class Shape:
         for number in range(1, length + 1):
             last = number == length
             made = self._state(name if last else f"{name}.{number}", None if last else rng.choice(self.tanks))
-            chain, source = [*chain, (made, self._step(source, made))], made
+            chain = [*chain, (made, self._step(source, made))]
+            source = made
             self.trunks += [] if last else [chain]
         self.lots[name] = [stage for _, stages in chain for stage in stages]
 
     def _step(self, source: str, made: str) -> list[Stage]:
         """The task that makes a state, perhaps with a second maker, a premix, a by-product or a recycle."""
-        rng, inputs, outputs, before, after = self.rng, {source: 1.0}, {made: 1.0}, [], []
+        rng = self.rng
+        inputs = {source: 1.0}
+        outputs = {made: 1.0}
+        before = []
+        after = []
         twist = rng.choices(["none", "maker", "premix", "by-product", "recycle"], [12, 1, 1, 1, 1])[0]
         if twist == "maker":
             self._task(f"Also make {made}", dict(inputs), dict(outputs))
@@ -128,7 +144,8 @@ class Shape:
             outputs[waste] = 0.2
             after = [Stage(self._task(f"Treat {waste}", {waste: 1}, {}, batch_min=0), 0.2)]
         if twist == "recycle":
-            solvent, spent = f"{made} solvent", self._state(f"{made} spent", 2)
+            solvent = f"{made} solvent"
+            spent = self._state(f"{made} spent", 2)
             self.spec["states"][solvent] = {"initial": 2 * SIZE, "capacity": 3 * SIZE}
             inputs[solvent] = outputs[spent] = 0.4
             after = [Stage(self._task(f"Recover {solvent}", {spent: 1}, {solvent: 1}, batch_min=0), 0.4)]

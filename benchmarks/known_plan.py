@@ -30,8 +30,12 @@ class KnownPlan:
     """No unit is busy for more than `load` of a period. Times are in steps."""
 
     def __init__(self, spec: Data, lots: dict[str, list[Stage]], rng: random.Random, load: float) -> None:
-        self.spec, self.lots, self.rng, self.step = spec, lots, rng, spec["time"]["step"]
-        self.steps, periods = spec["time"]["period"] // self.step, spec["time"]["periods"]
+        self.spec = spec
+        self.lots = lots
+        self.rng = rng
+        self.step = spec["time"]["step"]
+        self.steps = spec["time"]["period"] // self.step
+        periods = spec["time"]["periods"]
         self.most = load * self.steps
         self.demand = {product: [0] * periods for product in lots}
         self.plan: Data = {key: [] for key in ("batches", "maintenance", "planned_batches", "planned_maintenance")}
@@ -62,13 +66,17 @@ class KnownPlan:
 
     def _lot(self, used: dict[str, float], modes: dict[str, str]) -> tuple[str, int, list[tuple[Data, float]]] | None:
         """A product, an amount of it, and an operation and size for each stage. None if their limits do not meet."""
-        rng, product = self.rng, self.rng.choice(list(self.lots))
-        chosen, least, most = [], 0.0, math.inf
+        rng = self.rng
+        product = self.rng.choice(list(self.lots))
+        chosen = []
+        least = 0.0
+        most = math.inf
         for stage in self.lots[product]:
             able = [o for o in self.operations[stage.task] if o["mode"] in ("default", modes[o["unit"]])]
             operation = min(able, key=lambda o: used[o["unit"]] + rng.uniform(0, self.steps / 4))
             limits = self.spec["units"][operation["unit"]] | operation
-            least, most = max(least, limits["batch_min"] / stage.share), min(most, limits["batch_max"] / stage.share)
+            least = max(least, limits["batch_min"] / stage.share)
+            most = min(most, limits["batch_max"] / stage.share)
             chosen.append((operation, stage.share))
         size = math.floor(max(math.ceil(least), most * rng.uniform(0.8, 1)))
         return (product, size, [(operation, size * share) for operation, share in chosen]) if size <= most else None
@@ -77,10 +85,13 @@ class KnownPlan:
         return {unit: self.rng.choice(["Gentle", "Gentle", "Hard"]) for unit in self.spec["units"]}
 
     def _schedule(self) -> None:
-        jobs, misses, modes = list[Job](), 0, self._modes()
+        jobs: list[Job] = []
+        misses = 0
+        modes = self._modes()
         for unit in (unit for unit, wear in self.wear.items() if wear > 60):
             self.plan["maintenance"].append({"unit": unit, "start": 0, "end": self.step * self._repair(unit)})
-            self.wear[unit], self.down[unit][: self._repair(unit)] = 0, True
+            self.wear[unit] = 0
+            self.down[unit][: self._repair(unit)] = True
         while misses < MOST_MISSES * len(self.lots):
             lot = self._lot(self._totals(jobs)[0], modes)
             more = lot and self._place(lot[2], jobs)
@@ -97,7 +108,8 @@ class KnownPlan:
 
     def _totals(self, jobs: list[Job]) -> tuple[dict[str, float], dict[str, float]]:
         """Each unit's busy steps and its wear."""
-        used, worn = defaultdict[str, float](float), defaultdict[str, float](float)
+        used = defaultdict[str, float](float)
+        worn = defaultdict[str, float](float)
         for job in jobs:
             used[job.operation["unit"]] += self._busy(job.operation)
             worn[job.operation["unit"]] += CAUTION * job.operation["wear_mean"]
@@ -107,7 +119,9 @@ class KnownPlan:
         """Each batch as early as it can go. One whose output would wait with no room for it is put off."""
         floor = [0] * len(lot)
         for _ in range(self.steps):
-            placed, made, before = list[Job](), dict[str, tuple[int, int]](), list(floor)
+            placed: list[Job] = []
+            made: dict[str, tuple[int, int]] = {}
+            before = list(floor)
             for place, (operation, size) in enumerate(lot):
                 task = self.spec["tasks"][operation["task"]]
                 feeds = {state: made[state] for state in task["inputs"] if state in made}
@@ -126,7 +140,8 @@ class KnownPlan:
         return None
 
     def _first_start(self, operation: Data, ready: int, jobs: list[Job]) -> int | None:
-        unit, busy = operation["unit"], self._busy(operation)
+        unit = operation["unit"]
+        busy = self._busy(operation)
         others = [job for job in jobs if job.operation["unit"] == unit]
         for start in range(ready, self.steps - busy + 1):
             apart = (
@@ -165,8 +180,11 @@ class KnownPlan:
         life = {unit: 100 - wear for unit, wear in self.wear.items()}
         for unit in (unit for unit, wear in self.wear.items() if wear > 50):
             self.plan["planned_maintenance"].append({"unit": unit, "period": period + 1})
-            room[unit], life[unit] = min(room[unit], self.steps - self._repair(unit)), life[unit] + 100
-        jobs, misses, modes = list[Job](), 0, self._modes()
+            room[unit] = min(room[unit], self.steps - self._repair(unit))
+            life[unit] = life[unit] + 100
+        jobs: list[Job] = []
+        misses = 0
+        modes = self._modes()
         while misses < len(self.lots):
             lot = self._lot(self._totals(jobs)[0], modes)
             more = [Job(operation, 0, size) for operation, size in lot[2]] if lot else []

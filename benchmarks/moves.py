@@ -20,7 +20,8 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=2.5)
     parser.add_argument("--reuse", action="store_true", help="take from benchmarks/out the runs that are there")
     options = parser.parse_args()
-    plants, seconds = [draw(seed)[0] for seed in options.drawn], options.seconds
+    plants = [draw(seed)[0] for seed in options.drawn]
+    seconds = options.seconds
     without = [""] * REPEATS + list(_native.Parameters().weights)
 
     def costs(number: int) -> list[float]:

@@ -11,12 +11,14 @@ if __name__ == "__main__":
     header("Command", "Seconds", "Exit code", "MB")
     for count in (500, 5000, 90_000, 200_000):
         with tempfile.TemporaryDirectory() as name:
-            folder, rng = Path(name), random.Random(0)
+            folder = Path(name)
+            rng = random.Random(0)
             rows = [
                 f"Order {k},Product,{rng.uniform(0, 2000 / count)},{rng.uniform(0, 672):.1f},1" for k in range(count)
             ]
             (folder / "orders.csv").write_text("\n".join(["name,state,amount,due,late_cost", *rows]))
-            spec, plan = folder / "plant.toml", folder / "plan.json"
+            spec = folder / "plant.toml"
+            plan = folder / "plan.json"
             spec.write_text('orders = "orders.csv"\n' + (ROOT / "specs" / "starter.toml").read_text())
             measure(f"`check`, {count:,} orders", "check", spec)
             if count <= 5000:

@@ -10,7 +10,8 @@ Data = dict[str, Any]
 
 def weekend(spec: Data) -> list[Data]:
     """It shapes the known plan, so it is drawn before it."""
-    step, period = spec["time"]["step"], spec["time"]["period"]
+    step = spec["time"]["step"]
+    period = spec["time"]["period"]
     return [{"every": period, "open": [[0, step * math.ceil(0.8 * period / step)]]}]
 
 
@@ -33,7 +34,9 @@ def add_rules(spec: Data, plan: Data, rng: random.Random) -> None:
 
 def _loaders(spec: Data, plan: Data) -> Data:
     """As many as the plan ever needs to start its batches."""
-    step, at_once, by_period = spec["time"]["step"], defaultdict[float, int](int), defaultdict[int, float](float)
+    step = spec["time"]["step"]
+    at_once = defaultdict[float, int](int)
+    by_period = defaultdict[int, float](float)
     for batch in plan["batches"]:
         at_once[batch["start"]] += 1
     for row in plan["planned_batches"]:
@@ -47,10 +50,12 @@ def _loaders(spec: Data, plan: Data) -> Data:
 
 def _steam(spec: Data, plan: Data) -> Data:
     """The first pool's units draw it by the size of their batches."""
-    units, durations = [unit for unit in spec["units"] if unit.startswith("U1.")], {}
+    units = [unit for unit in spec["units"] if unit.startswith("U1.")]
+    durations = {}
     for operation in spec["operations"]:
         durations[operation["unit"], operation["task"], operation["mode"]] = operation["duration"]
-    own, by_period = [batch for batch in plan["batches"] if batch["unit"] in units], defaultdict[int, float](float)
+    own = [batch for batch in plan["batches"] if batch["unit"] in units]
+    by_period = defaultdict[int, float](float)
     peaks = [sum(b["size"] for b in own if b["start"] <= batch["start"] < b["end"]) for batch in own]
     for row in (row for row in plan["planned_batches"] if row["unit"] in units):
         by_period[row["period"]] += (
@@ -62,7 +67,10 @@ def _steam(spec: Data, plan: Data) -> Data:
 
 def _orders(spec: Data, plan: Data, rng: random.Random) -> None:
     """They take the place of the first period's demand. Each is due soon after the plan has made it."""
-    step, period, spec["orders"], plan["shipments"] = spec["time"]["step"], spec["time"]["period"], [], []
+    step = spec["time"]["step"]
+    period = spec["time"]["period"]
+    spec["orders"] = []
+    plan["shipments"] = []
     for batch in plan["batches"]:
         for state in spec["tasks"][batch["task"]]["outputs"].keys() & spec["demand"].keys():
             due = min(period, batch["end"] + step * rng.randint(0, period // step // 6))

@@ -10,7 +10,9 @@ from common import OUT, header, plant, row
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=3, help="for each window")
-    options, units, runs = parser.parse_args(), list(plant("p1").units), {}
+    options = parser.parse_args()
+    units = list(plant("p1").units)
+    runs = {}
     OUT.mkdir(exist_ok=True)
     header("Alpha", "Maintenance", "Against 0.5", "With final wear", *units, "Shortage")
     for alpha in (0.5, 0.26, 0.02):
@@ -34,7 +36,8 @@ def main() -> None:
         samples = max(2, round(10_000 * (max(unit.stderr for unit in pilot.units.values()) / 1e-3) ** 2))
         began = time.perf_counter()
         risk = wearplan.risk(runs[0.5], estimator=estimator, samples=samples)
-        took, error = time.perf_counter() - began, max(unit.stderr for unit in risk.units.values())
+        took = time.perf_counter() - began
+        error = max(unit.stderr for unit in risk.units.values())
         row(estimator, f"{samples:,}" if error else "none", f"{error:.2g}", f"{1000 * took / len(units):.0f}")
 
     header("Alpha", "Unit", "Exact", "Chernoff's bound")

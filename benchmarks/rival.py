@@ -22,7 +22,9 @@ def shop(spec: Data, model: cp_model.CpModel) -> Any:
     horizon = sum(operation["duration"] for operation in spec["operations"])
     starts = {task: model.new_int_var(0, horizon, "") for task in spec["tasks"]}
     ends = {task: model.new_int_var(0, horizon, "") for task in spec["tasks"]}
-    on_unit, of_task, chosen = defaultdict(list), defaultdict(list), defaultdict(list)
+    on_unit = defaultdict(list)
+    of_task = defaultdict(list)
+    chosen = defaultdict(list)
     for operation in spec["operations"]:
         task = operation["task"]
         chosen[task].append(model.new_bool_var(""))

@@ -17,7 +17,8 @@ PERIODS = 4
 
 def rolled(case: Case, planning: str, seconds: float, threads: int = 1) -> list[object]:
     spec = wearplan.load(case.data, set={"time.planning": planning})
-    course, positions = Course(spec, PERIODS, "worst", Effort(seconds, threads=threads)), list[wearplan.Plan | None]()
+    course = Course(spec, PERIODS, "worst", Effort(seconds, threads=threads))
+    positions: list[wearplan.Plan | None] = []
     run = course.finish(course.begin(1), lambda position: positions.append(position.plan))
     assert positions[0]
     announced = sum(short.amount for short in positions[0].shortages if short.period <= PERIODS)

@@ -56,7 +56,8 @@ def main() -> None:
     load_libraries()
     header("Case", "Built", "No shortage from", "Cost", "Gap", "Took", "MB")
     for name in options.cases:
-        spec, began = CASES[name](), time.monotonic()
+        spec = CASES[name]()
+        began = time.monotonic()
         with peak_memory() as peak:
             plan = wearplan.solve(spec, time_limit=options.seconds, gap=0)
         # Within 25% of the final cost there is no room for the penalty of more than a trace of shortage.

@@ -17,7 +17,8 @@ AT_ONCE = 10
 def verdict(seed: int, seconds: float = 2) -> str:
     from support import checker, plant_with_every_rule
 
-    data, rehearse = plant_with_every_rule(seed), seed % 50 == 0
+    data = plant_with_every_rule(seed)
+    rehearse = seed % 50 == 0
     # Loose gaps let plans of every sort through. A rehearsal takes several builds, so few plants have one.
     effort = Effort(10 if rehearse else seconds, gap=[0.3, 0.9][seed % 2], threads=1, rehearse=rehearse)
     try:

@@ -9,7 +9,8 @@ import numpy as np
 import wearplan
 from common import figure, header, history, kept, plant, row
 
-SEEDS, TRIALS = 5, 20
+SEEDS = 5
+TRIALS = 20
 WAYS: dict[str, dict[str, Any]] = {
     "ax": {"tuner": "ax"},
     "random": {"tuner": "random"},

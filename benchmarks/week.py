@@ -7,7 +7,8 @@ import wearplan
 from cases import Case, cases
 from common import header, load_libraries, row
 
-RISE, CUT = 1.04, 0.7
+RISE = 1.04
+CUT = 0.7
 
 
 def kept(case: Case) -> None:
@@ -30,11 +31,13 @@ def kept(case: Case) -> None:
 def explained(case: Case) -> None:
     """The feed of the first operation gets a stock of less than a full plan takes."""
     spec = wearplan.load(case.data, set={"time.planning": "tight"})
-    plan, feed = wearplan.solve(spec, time_limit=4), next(iter(spec.tasks[spec.operations[0].task].inputs))
+    plan = wearplan.solve(spec, time_limit=4)
+    feed = next(iter(spec.tasks[spec.operations[0].task].inputs))
     used = [(batch.task, batch.size) for batch in plan.batches] + [(b.task, b.amount) for b in plan.planned_batches]
     taken = sum(amount * spec.tasks[task].inputs.get(feed, 0) for task, amount in used)
     plan = wearplan.solve(wearplan.load(spec, set={"states": {feed: {"initial": round(CUT * taken)}}}), time_limit=7)
-    began, result = time.monotonic(), wearplan.explain(plan)
+    began = time.monotonic()
+    result = wearplan.explain(plan)
     causes = dict.fromkeys(
         f"{cause.kind} {cause.name}: {cause.cure}, leaving {cause.shortage_left:.0f}" for cause in result.causes
     )

@@ -91,10 +91,8 @@ def command_reference() -> Iterator[str]:
 
 def main() -> None:
     for name, lines in (("spec-keys.md", spec_reference()), ("commands.md", command_reference())):
-        path, text = (
-            Path(__file__).with_name(name),
-            NOTE + "\n".join(lines).replace("\n\n\n", "\n").replace("\n\n\n", "\n\n") + "\n",
-        )
+        path = Path(__file__).with_name(name)
+        text = NOTE + "\n".join(lines).replace("\n\n\n", "\n").replace("\n\n\n", "\n\n") + "\n"
         if "--check" not in sys.argv:
             path.write_text(text, encoding="utf-8")
         elif path.read_text(encoding="utf-8") != text:

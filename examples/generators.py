@@ -22,7 +22,8 @@ WEAR = {
 
 
 def build() -> tuple[pypsa.Network, wearplan.Health]:
-    network, hours = pypsa.Network(), pd.date_range("2027-01-04", periods=72, freq="h")
+    network = pypsa.Network()
+    hours = pd.date_range("2027-01-04", periods=72, freq="h")
     network.set_snapshots(hours)
     network.add("Bus", "Town")
     network.add("Load", "Town", bus="Town", p_set=pd.Series(220 + 110 * np.sin((hours.hour - 8) * np.pi / 12), hours))

@@ -11,10 +11,8 @@ import xarray as xr
 
 def build(pumps: int = 3, hours: int = 72, seed: int = 0) -> tuple[linopy.Model, wearplan.Health]:
     rng = np.random.default_rng(seed)
-    units, modes = (
-        pd.Index([f"Pump {k + 1}" for k in range(pumps)], name="unit"),
-        pd.Index(["slow", "fast"], name="mode"),
-    )
+    units = pd.Index([f"Pump {k + 1}" for k in range(pumps)], name="unit")
+    modes = pd.Index(["slow", "fast"], name="mode")
     time = pd.date_range("2027-01-04", periods=hours, freq="h", name="time")
     size = xr.DataArray(rng.uniform(0.8, 1.2, pumps), [units])
     flow, power = (size * xr.DataArray(by_mode, [modes]) for by_mode in ([100, 160], [40, 75]))

@@ -110,12 +110,15 @@ def write_json(path, data):
 def random_plant(seed, real=False):
     """A small two-stage plant with every awkward feature now and then. `real` adds those of a real plant."""
     rng = random.Random(seed)
-    step, steps, periods = rng.choice([1, 0.3, 2]), rng.randint(5, 7), rng.randint(1, 4)
+    step = rng.choice([1, 0.3, 2])
+    steps = rng.randint(5, 7)
+    periods = rng.randint(1, 4)
 
     def time(most):
         return round(step * (rng.randint(1, most) - rng.choice([0, 0, 0.4])), 6)
 
-    units, operations = {}, []
+    units = {}
+    operations = []
     for name in ("U1", "U2"):
         units[name] = {"batch_min": rng.choice([0, 4]), "batch_max": rng.choice([10, 16])}
         if name == "U1" or rng.random() < 0.7:
@@ -191,8 +194,10 @@ def order(amount, due, **keys):
 
 
 def plant_with_every_rule(seed):
-    data, rng = random_plant(seed, real=True), random.Random(seed)
-    step, period = data["time"]["step"], data["time"]["period"]
+    data = random_plant(seed, real=True)
+    rng = random.Random(seed)
+    step = data["time"]["step"]
+    period = data["time"]["period"]
     data["calendars"] = [
         {"every": 2 * period, "open": [[step, 1.7 * period]], "units": ["U2"]},
         {"governs": rng.choice(["starts", "maintenance"]), "every": 3 * step, "open": [[0, 2.4 * step]]},
@@ -218,8 +223,10 @@ def job_shop(jobs, period, **more):
         source = "Blank"
         for place, (machine, duration) in enumerate(job):
             made = f"{number}.{place}"
-            data["states"][made], data["units"][machine] = {}, {"batch_min": 1, "batch_max": 1}
-            data["tasks"][made], source = {"inputs": {source: 1}, "outputs": {made: 1}}, made
+            data["states"][made] = {}
+            data["units"][machine] = {"batch_min": 1, "batch_max": 1}
+            data["tasks"][made] = {"inputs": {source: 1}, "outputs": {made: 1}}
+            source = made
             data["operations"].append({"task": made, "unit": machine, "duration": duration})
         data["demand"][source] = 1
     return data | more

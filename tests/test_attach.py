@@ -113,7 +113,8 @@ def test_a_budget_over_two_modes_uses_the_robust_rule():
 
 def by_listing(earnings, wear, unit, duration):
     """The least cost, by following every wear that a unit can have at each step."""
-    threshold, reset = unit["threshold"], unit["reset"]
+    threshold = unit["threshold"]
+    reset = unit["reset"]
     best_at = [{unit["initial"]: 0}] + [{} for _ in range(earnings.shape[1] + duration)]
     for step, earned in enumerate(earnings.T):
         for level, cost in best_at[step].items():
@@ -127,8 +128,11 @@ def by_listing(earnings, wear, unit, duration):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_blocks_and_cuts_keep_the_optimum(seed):
-    rng, modes = np.random.default_rng(seed), ["x", "y"][: 1 + seed % 2]
-    steps, duration, wear = int(rng.integers(12, 30)), int(rng.integers(1, 6)), rng.integers(3, 12, len(modes)).tolist()
+    rng = np.random.default_rng(seed)
+    modes = ["x", "y"][: 1 + seed % 2]
+    steps = int(rng.integers(12, 30))
+    duration = int(rng.integers(1, 6))
+    wear = rng.integers(3, 12, len(modes)).tolist()
     unit = {"threshold": 30, "initial": int(rng.integers(30)), "reset": int(rng.choice([0, 7]))}
     model, on = running(modes=modes, time=pd.RangeIndex(steps, name="t"))
     table = {
@@ -154,7 +158,8 @@ def test_the_robust_rule_holds_in_blocks():
 def test_highs_takes_the_warm_start(sense, io_api, tmp_path):
     """With no time of its own, HiGHS has only the start: three hours, a maintenance, and three more."""
     model, on = running(["B", "A"])
-    health, sign = wearplan.attach(model, WEAR | {"units": {"A": UNIT, "B": {}}}, on), -1 if sense == "max" else 1
+    health = wearplan.attach(model, WEAR | {"units": {"A": UNIT, "B": {}}}, on)
+    sign = -1 if sense == "max" else 1
     with pytest.raises(wearplan.InputError, match="no objective"):
         health.warm_start(tmp_path / "start.sol")
     model.add_objective(sign * (health.cost - 10 * on.sum()), sense=sense)
@@ -175,11 +180,13 @@ def test_a_model_with_no_solution_has_no_warm_start(tmp_path):
 def test_it_is_a_good_guest(tmp_path):
     model, on = running()
     _, other = running(["P", "Q"], time=pd.RangeIndex(5, name="day"), model=model, name="health_wear")
-    before, path = repr(linopy.options), tmp_path / "wear.json"
+    before = repr(linopy.options)
+    path = tmp_path / "wear.json"
     path.write_text(
         json.dumps({"units": dict.fromkeys("QP", UNIT), "modes": [{"unit": u, "wear_mean": 10} for u in "PQ"]})
     )
-    first, second = wearplan.attach(model, WEAR, on), wearplan.attach(model, path, other)
+    first = wearplan.attach(model, WEAR, on)
+    second = wearplan.attach(model, path, other)
     assert repr(linopy.options) == before
     with pytest.raises(wearplan.NoPlanError, match="solve"):
         first.risk()
@@ -209,12 +216,14 @@ def test_what_does_not_fit_is_refused_before_anything_is_added(keys, wear, words
 
 def test_the_pumps_example():
     names = runpy.run_path(str(ROOT / "examples" / "pumps.py"), run_name="__main__")
-    health, runs = names["health"], names["model"].variables["runs"].solution.sum("mode")
+    health = names["health"]
+    runs = names["model"].variables["runs"].solution.sum("mode")
     assert health.data.maintenance.sum() >= 1 and not (runs * health.data.under_maintenance).round().any()
     assert max(unit.probability for unit in health.risk().units.values()) < 0.05
 
 
 def test_the_pypsa_example():
     names = runpy.run_path(str(ROOT / "examples" / "generators.py"), run_name="__main__")
-    down, made = names["down"], names["network"].generators_t.p
+    down = names["down"]
+    made = names["network"].generators_t.p
     assert down.sum() == 8 and np.allclose(made.Coal[down], 0) and made.Coal.sum() > made.Gas.sum() > 0

@@ -54,7 +54,8 @@ def test_an_order_that_is_late_is_paid_for(method):
 
 
 def models_built(monkeypatch):
-    built, build = [], once.build_model
+    built = []
+    build = once.build_model
 
     def noted(*arguments, by_step, **options):
         built.append(by_step)

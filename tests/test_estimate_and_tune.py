@@ -79,10 +79,8 @@ def test_training_covers_each_slice_of_the_range_once_and_resumes(tmp_path):
         if done == 2:
             raise KeyboardInterrupt
 
-    spec, options = (
-        pump(units__Pump__wear__threshold=900),
-        {"samples": 5, "ranges": {"Product": (0, 50)}, "time_limit": 2},
-    )
+    spec = pump(units__Pump__wear__threshold=900)
+    options = {"samples": 5, "ranges": {"Product": (0, 50)}, "time_limit": 2}
     with pytest.raises(wearplan.Interrupted):
         wearplan.train(spec, workers=1, checkpoint=tmp_path / "h.json", on_step=stop, **options)
     history = wearplan.train(spec, workers=2, resume=tmp_path / "h.json", **options)
@@ -109,7 +107,8 @@ def test_the_grid_finds_the_least_total_and_keeps_its_plan():
 def test_a_tuning_result_stands_for_its_best_plan(tmp_path):
     """With one period, nothing can be made ahead, so every optimum makes exactly the demand of 30."""
     spec = pump(units__Pump__wear__threshold=45)
-    result, file = tuned(spec, tuner="grid", trials=2), tmp_path / "t.json"
+    result = tuned(spec, tuner="grid", trials=2)
+    file = tmp_path / "t.json"
     result.save(file)
     first = pytest.approx(result.plan.risk["Pump"], rel=1e-6, abs=0)
     assert wearplan.risk(wearplan.load_result(file)).units["Pump"].probability == first

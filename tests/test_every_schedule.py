@@ -17,7 +17,8 @@ MOST_PLANS = 900
 
 def tiny_plant(seed, steps, periods, scheduled):
     """Each batch has one size, so the plans can be counted. Every rule comes up now and then."""
-    rng, horizon = random.Random(seed), steps * periods
+    rng = random.Random(seed)
+    horizon = steps * periods
 
     def often(keys, share=0.35):
         return keys if rng.random() < share else {}
@@ -96,7 +97,8 @@ def sequences(spec, unit, free=0):
 
 
 def counts(spec, unit, period):
-    own, steps = spec.operations_on(unit), spec.time.steps_per_period
+    own = spec.operations_on(unit)
+    steps = spec.time.steps_per_period
     for numbers in itertools.product(*(range(int(steps // op.duration) + 1) for op in own)):
         if sum(n * (op.duration + op.cleaning) for n, op in zip(numbers, own, strict=True)) <= steps:
             rows = [
@@ -114,13 +116,15 @@ def choices(spec):
 
 def valid_plans(spec, drawn):
     """Each with what it cannot deliver as its shortage, and its cost."""
-    regions, kinds = regions_of(spec), (Batch, Maintenance, PlannedBatch, PlannedMaintenance)
+    regions = regions_of(spec)
+    kinds = (Batch, Maintenance, PlannedBatch, PlannedMaintenance)
     names = "batches", "maintenance", "planned_batches", "planned_maintenance"
     for parts in drawn:
         rows = {n: [r for part in parts for r in part if type(r) is kind] for n, kind in zip(names, kinds, strict=True)}
         made = [(r.task, r.end, 10) for r in rows["batches"]]
         made += [(r.task, r.period * spec.time.period, r.amount) for r in rows["planned_batches"]]
-        served, shortages = 0, []
+        served = 0
+        shortages = []
         for period, demand in enumerate(spec.demand["Product"], 1):
             stock = sum(size for task, end, size in made if task == "Finish" and end <= period * spec.time.period)
             shortages += [Excess(state="Product", period=period, amount=max(0, demand - stock + served))]
@@ -159,7 +163,8 @@ def in_counts(plan, spec):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_a_tight_rule_removes_nothing_that_a_schedule_carries_out(seed):
-    rng, shape = random.Random(seed), [(8, 2), (5, 3)][seed % 2]
+    rng = random.Random(seed)
+    shape = [(8, 2), (5, 3)][seed % 2]
     data = tiny_plant(seed, *shape, shape[1])
     spec = wearplan.load(data)
     ways = [[busy_sequence(spec, unit, rng) for unit in spec.units] for _ in range(500)]
@@ -178,7 +183,9 @@ def test_a_tight_rule_removes_nothing_that_a_schedule_carries_out(seed):
 
 
 def busy_sequence(spec, unit, rng):
-    rows, start, jobs = [], 0, spec.operations_on(unit) + [None] * (unit in spec.wearing)
+    rows = []
+    start = 0
+    jobs = spec.operations_on(unit) + [None] * (unit in spec.wearing)
     while jobs and (start := start + rng.choice([0, 0, 1, 3])) < spec.time.scheduled_steps:
         job = rng.choice(jobs)
         end = start + (job.duration if job else spec.wearing[unit][1].duration)

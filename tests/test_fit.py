@@ -17,7 +17,8 @@ def simulated(spec, jobs, times, rng, factor=1):
     for unit, (wear, _) in spec.wearing.items():
         own = jobs[jobs.unit == unit]
         cuts = np.unique([*times, *own.start, *own.end])
-        level, levels = wear.initial, [wear.initial]
+        level = wear.initial
+        levels = [wear.initial]
         by_start = dict(zip(own.start, own.itertuples(), strict=True))
         job = None
         for begin, end in itertools.pairwise(cuts):
@@ -27,8 +28,10 @@ def simulated(spec, jobs, times, rng, factor=1):
             elif job.task == "maintenance":
                 level = wear.reset
             else:
-                operation, share = spec.operation(unit, job.task, job.mode), (end - begin) / (job.end - job.start)
-                mean, variance = factor * operation.wear_mean * share, operation.wear_sd**2 * share
+                operation = spec.operation(unit, job.task, job.mode)
+                share = (end - begin) / (job.end - job.start)
+                mean = factor * operation.wear_mean * share
+                variance = operation.wear_sd**2 * share
                 level += (
                     rng.normal(mean, variance**0.5)
                     if wear.process == "wiener"
@@ -102,7 +105,8 @@ def test_the_check_of_fit_tells_a_wrong_process_from_a_right_one():
 
 def test_intervals_cover_the_truth_on_a_rolling_run_of_p1():
     # What one rolling run of 12 periods carried out. It is stored, since a new run's plans would depend on the clock.
-    spec, log = wearplan.load(SPECS / "p1.toml"), pd.read_csv(FIXTURES / "p1-rolling-log.csv")
+    spec = wearplan.load(SPECS / "p1.toml")
+    log = pd.read_csv(FIXTURES / "p1-rolling-log.csv")
     covered = {"wear_mean": [], "wear_sd": []}
     for seed in range(20):
         table = simulated(spec, log, np.arange(0, 2017, 12), np.random.default_rng(seed))
@@ -123,7 +127,8 @@ def test_operations_that_cannot_be_told_apart_or_never_ran_keep_their_values():
         operations=[base | {"mode": mode, "wear_mean": mean} for mode, mean in zip("abcd", (3, 5, 8, 1), strict=True)]
     )
     guess = pump(operations=[base | {"mode": mode, "wear_mean": 2} for mode in "abcd"])
-    log, times = pump_log(300, "abc"), np.unique([*range(0, 901, 9), *range(6, 901, 9)])
+    log = pump_log(300, "abc")
+    times = np.unique([*range(0, 901, 9), *range(6, 901, 9)])
     fit = wearplan.fit(simulated(truth, log, times, np.random.default_rng(0)), log=log, spec=guess)
     assert [row.wear_mean for row in fit.operations] == [2, 2, pytest.approx(8, abs=0.3), 2]
     assert "(a), Run on Pump (b): the data cannot tell them apart" in "".join(
@@ -144,11 +149,9 @@ def test_idle_noise_is_fitted_and_the_written_spec_keeps_its_comments(tmp_path):
         spec=spec,
         write_spec=tmp_path / "new.toml",
     )
-    new, old, text = (
-        wearplan.load(tmp_path / "new.toml"),
-        (SPECS / "starter.toml").read_text(),
-        (tmp_path / "new.toml").read_text(),
-    )
+    new = wearplan.load(tmp_path / "new.toml")
+    old = (SPECS / "starter.toml").read_text()
+    text = (tmp_path / "new.toml").read_text()
     assert (new.operations[2].wear_mean, new.operations[2].wear_sd, new.units["Reactor"].wear.idle_sd) == pytest.approx(
         (12, 2.4, 0.2), rel=0.08
     )
@@ -163,7 +166,8 @@ def test_a_fast_unit_is_found_out_and_maintained_earlier(tmp_path, process):
     )
     table = simulated(spec, pump_log(15), np.arange(0, 46, 3), np.random.default_rng(1), factor=1.5)
     (unit,) = wearplan.update(spec, table, pump_log(15), write_spec=tmp_path / "new.toml").units
-    new, left = wearplan.load(tmp_path / "new.toml"), (500 - table.reading.iloc[-1]) / 5  # 15 a batch, every 3 hours
+    new = wearplan.load(tmp_path / "new.toml")
+    left = (500 - table.reading.iloc[-1]) / 5  # 15 a batch, every 3 hours
     assert (
         1.3 < unit.factor_interval[0] < 1.5 < unit.factor_interval[1]
         and unit.life_interval[0] < left < unit.life_interval[1]

@@ -22,7 +22,8 @@ def steady(periods=30, **keys):
 
 
 def test_whole_cycles_give_the_closed_form():
-    plan, each = optimum(steady(20)), crossing(50, 2 * 5**0.5, 50)
+    plan = optimum(steady(20))
+    each = crossing(50, 2 * 5**0.5, 50)
     own = plan.long_run["Pump"]
     assert (own.expected_failures, own.probability) == pytest.approx((12 * each, 1 - (1 - each) ** 12), rel=1e-4)
     assert plan.failure_cost == pytest.approx(500 * 12 * each, rel=1e-4) and plan.risk["Pump"] < 1e-6
@@ -38,7 +39,9 @@ def test_the_long_run_agrees_with_a_simulation_of_the_plan(process):
         operations=[*PUMP["operations"], other],
         units__Pump__wear={"process": process, "threshold": 76, "initial": 20},
     )
-    plan, rng, paths = good(spec, 0.05), np.random.default_rng(0), 20_000
+    plan = good(spec, 0.05)
+    rng = np.random.default_rng(0)
+    paths = 20_000
     wear = {"Run": (10, 2), "Other": (3, 2)}
     jobs = [getattr(job, "task", None) for job in sorted([*plan.batches, *plan.maintenance], key=lambda job: job.start)]
     for period in range(2, 7):
@@ -47,13 +50,18 @@ def test_the_long_run_agrees_with_a_simulation_of_the_plan(process):
         for _, _, task in sorted(((k + 0.5) / r.count, r.task != "Run", r.task) for r in rows for k in range(r.count)):
             since = jobs[len(jobs) - jobs[::-1].index(None) :] if None in jobs else jobs
             if due and 20 * (None not in jobs) + sum(wear[own][0] for own in [*since, task]) > 76:
-                jobs, due = [*jobs, None], False
+                jobs = [*jobs, None]
+                due = False
             jobs.append(task)
         jobs += [None] * due
-    level, failed, failures = np.full(paths, 20.0), np.zeros(paths, dtype=bool), np.zeros(paths)
+    level = np.full(paths, 20.0)
+    failed = np.zeros(paths, dtype=bool)
+    failures = np.zeros(paths)
     for task in [*jobs, None]:
         if task is None:
-            level, failures, failed = level * 0, failures + failed, failed & False
+            level = level * 0
+            failures = failures + failed
+            failed = failed & False
             continue
         mean, sd = wear[task]
         added = rng.normal(mean, sd, paths) if process == "wiener" else rng.gamma((mean / sd) ** 2, sd**2 / mean, paths)
@@ -123,7 +131,8 @@ def test_training_passes_over_the_opening_stock_and_an_outage():
 
 def test_a_sampled_runs_risk_starts_each_window_from_the_wear_that_was_seen():
     run = wearplan.roll(steady(2, units__Pump__wear__threshold=65), 2, wear="sampled", gap=0, workers=1, seed=1)
-    seen, later = run.windows[1].wear["Pump"], [batch for batch in run.batches if batch.start >= 10]
+    seen = run.windows[1].wear["Pump"]
+    later = [batch for batch in run.batches if batch.start >= 10]
     assert not run.maintenance and len(later) == 3 and abs(seen - 30) > 0.1
     assert run.risk["Pump"] == pytest.approx(crossing(30, 2 * 3**0.5, 65 - seen), rel=1e-3)
     assert wearplan.risk(run).units["Pump"].probability == pytest.approx(run.risk["Pump"])

@@ -90,7 +90,8 @@ def descend(move, data, starts=(), counts=()):
 
 # Left to chance, these would first step aside to a plan that costs the same.
 CERTAIN = {"maintain": {"pack": 1, "keep_maintenance_time": 0}, "switch_mode": {"fill_period": 0}}
-NO_TANK, STOCKED = {"capacity": 0}, {"initial": 40}
+NO_TANK = {"capacity": 0}
+STOCKED = {"initial": 40}
 BLOCKED = [{"unit": "C", "start": 0, "end": 99}]
 WORN = line(0, 2, other=[0, 30])
 WORN["units"]["A"]["wear"]["initial"] = 100

@@ -18,7 +18,8 @@ from wearplan.studies.shared.parallel import Workers
 
 
 def test_all_that_we_start_listens_on_loopback_only():
-    me, heard = psutil.Process(), {}
+    me = psutil.Process()
+    heard = {}
 
     def look(*_):
         for process in (me, *me.children(recursive=True)):
@@ -49,7 +50,9 @@ def test_a_containers_quota_limits_the_cores(groups, files, count, tmp_path, mon
 
 
 def test_a_file_that_is_held_open_keeps_the_result_beside_it(tmp_path, monkeypatch):
-    plan, target, replace = optimum(pump()), tmp_path / "plan.xlsx", Path.replace
+    plan = optimum(pump())
+    target = tmp_path / "plan.xlsx"
+    replace = Path.replace
     target.write_text("old")
 
     def as_on_windows(source, destination):

@@ -186,7 +186,8 @@ def test_a_broken_or_clashing_package_is_named_and_spares_the_rest(tmp_path):
         "rival",
         "import wearplan, wearplan_degradation as d\n@wearplan.hookimpl\ndef wearplan_plugins():\n    return [d.Gamma]",
     )
-    env, spec = {"PYTHONPATH": str(tmp_path)}, SPECS / "starter.toml"
+    env = {"PYTHONPATH": str(tmp_path)}
+    spec = SPECS / "starter.toml"
     assert "is valid" in run("check", spec, env=env).stdout
     assert "package broken failed to load" in run("plugins", env=env).stderr
     assert "no_such_module" in run("check", spec, "--set", "uncertainty.set=theirs", env=env, code=2).stderr

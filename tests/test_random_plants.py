@@ -31,9 +31,11 @@ def test_a_plan_that_its_rehearsal_has_mended_is_valid(seed):
 @pytest.mark.parametrize("seed", range(20, 26))
 def test_no_cut_removes_a_valid_plan(seed):
     """Random costs lead to valid plans of every sort, not only to cheap ones."""
-    spec, rng = wearplan.load(random_plant(seed, seed % 2), set={"time.periods": 4}), np.random.default_rng(seed)
+    spec = wearplan.load(random_plant(seed, seed % 2), set={"time.periods": 4})
+    rng = np.random.default_rng(seed)
     matrices = Matrices(build_model(spec, regions_of(spec), "worst-case", tighten=True))
-    cuts, milp = find_cuts(matrices, lambda: False), matrices.milp
+    cuts = find_cuts(matrices, lambda: False)
+    milp = matrices.milp
     assert len(cuts.lower)
     for row in rng.choice(len(cuts.lower), 8):
         against = type(milp)(**vars(milp) | {"cost": cuts.matrix[[row]].toarray()[0]})

@@ -23,7 +23,8 @@ def browser():
 
 @pytest.fixture
 def show(browser, tmp_path):
-    page, complaints = browser.new_page(viewport={"width": 1100, "height": 900}), []
+    page = browser.new_page(viewport={"width": 1100, "height": 900})
+    complaints = []
     page.on(
         "console", lambda message: complaints.append(message.text) if message.type in ("error", "warning") else None
     )
@@ -122,7 +123,8 @@ def test_an_exported_schedule_has_real_dates_and_comes_back_edited(tmp_path, sta
     assert wearplan.risk(spec, tmp_path / "plan.xlsx").units["Pump"].probability == plan.risk["Pump"] > 0.5
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
     assert book["schedule"]["D3"].value == datetime.datetime(2027, 1, 4, 8)
-    book["schedule"]["B4"], book["schedule"]["C4"] = "maintenance", None
+    book["schedule"]["B4"] = "maintenance"
+    book["schedule"]["C4"] = None
     book.save(tmp_path / "plan.xlsx")
     edited = wearplan.risk(spec, tmp_path / "plan.xlsx").units["Pump"]
     assert [(cycle.start, cycle.end) for cycle in edited.cycles] == [(0, 4), (6, 10)] and edited.probability < 1e-9

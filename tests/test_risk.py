@@ -59,7 +59,8 @@ def test_idle_noise_after_a_batch_matches_quadrature(sd, idle_sd):
 
 @pytest.mark.parametrize(("mean", "sd"), [(10, 0.01), (10, 3), (1, 4)])
 def test_gamma_batches_of_two_scales_match_quadrature(mean, sd):
-    first, second = stats.gamma(25, scale=0.4), stats.gamma((mean / sd) ** 2, scale=sd**2 / mean)
+    first = stats.gamma(25, scale=0.4)
+    second = stats.gamma((mean / sd) ** 2, scale=sd**2 / mean)
     right = integrate.quad(lambda q: first.sf(19 - second.ppf(q)), 0, 1, limit=200)[0]
     operations = [
         {"task": "Run", "unit": "Pump", "mode": m, "duration": 2, "wear_mean": a, "wear_sd": b}
@@ -71,7 +72,8 @@ def test_gamma_batches_of_two_scales_match_quadrature(mean, sd):
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_certain_outcomes(estimator):
-    exact, over = pump(operations__0__wear_sd=0), pump(units__Pump__wear__initial=51)
+    exact = pump(operations__0__wear_sd=0)
+    over = pump(units__Pump__wear__initial=51)
     assert (
         probability(exact, schedule(0, 2, 4, 6, 8), estimator=estimator) == 0
     )  # to reach the threshold is not to pass it

@@ -22,7 +22,8 @@ RISKY = {"time__periods": 2, "demand__Product": 40, "operations__0__wear_sd": 5}
 def test_what_was_carried_out_is_one_valid_schedule(seed):
     """As one long period for the independent replay, with demand as negative deliveries at the periods' ends."""
     data = random_plant(seed, real=seed % 4)
-    result, period = wearplan.roll(wearplan.load(data), 4), data["time"]["period"]
+    result = wearplan.roll(wearplan.load(data), 4)
+    period = data["time"]["period"]
     short = {row.period: row.amount for row in result.shortages}
     taken = [
         {"state": "Product", "time": p * period, "amount": short.get(p, 0) - need}
@@ -85,11 +86,14 @@ def test_a_real_plant_rolls_under_every_set(uncertainty):
 
 @pytest.mark.parametrize("process", ["wiener", "gamma"])
 def test_the_share_of_sampled_runs_that_fail_agrees_with_exact(process):
-    spec, starts, runs = pump(units__Pump__wear={"process": process, "initial": 8, "idle_sd": 0.7}), (0, 3, 5, 7), 4000
+    spec = pump(units__Pump__wear={"process": process, "initial": 8, "idle_sd": 0.7})
+    starts = (0, 3, 5, 7)
+    runs = 4000
     exact = (
         wearplan.risk(spec, pd.DataFrame({"unit": "Pump", "task": "Run", "start": starts})).units["Pump"].probability
     )
-    failed, rng = 0, np.random.default_rng(0)
+    failed = 0
+    rng = np.random.default_rng(0)
     for _ in range(runs):
         real = RealWear(8)
         real.follow(spec, "Pump", [Job(start, start + 2, spec.operations[0]) for start in starts], 10, rng)
@@ -112,7 +116,8 @@ def test_an_interrupted_run_goes_on_where_it_stopped(tmp_path):
 
     with pytest.raises(wearplan.Interrupted):
         wearplan.roll(pump(**RISKY), 3, wear="sampled", checkpoint=tmp_path / "r.json", on_step=stop)
-    saved, steps = wearplan.load_result(tmp_path / "r.json"), []
+    saved = wearplan.load_result(tmp_path / "r.json")
+    steps = []
     result = wearplan.roll(pump(**RISKY), 3, wear="sampled", resume=saved, on_step=lambda done, _: steps.append(done))
     assert not saved.complete and result.complete and min(steps) == 3 and result.windows[:2] == saved.windows
     with pytest.raises(wearplan.InputError, match="seed = 0, not 5"):
@@ -130,12 +135,14 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_runs_as_local_processes():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
-    address, dask = f"tcp://127.0.0.1:{port}", [sys.executable, "-m", "dask"]
+    address = f"tcp://127.0.0.1:{port}"
+    dask = [sys.executable, "-m", "dask"]
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     commands = [["scheduler", "--port", str(port)], *[["worker", address, "--nthreads", "1", "--no-nanny"]] * 2]
     processes = [subprocess.Popen([*dask, *command, *local], stderr=subprocess.DEVNULL) for command in commands]
     # Five batches fill each period, so every run has the same schedule, and only its draws differ.
-    spec, seen = pump(demand__Product=50, operations__0__wear_sd=4, units__Pump__wear__threshold=52), []
+    spec = pump(demand__Product=50, operations__0__wear_sd=4, units__Pump__wear__threshold=52)
+    seen = []
 
     def lose_a_worker(done, steps):
         seen.append(done)
@@ -169,7 +176,8 @@ def test_local_workers_need_no_main_guard_in_a_script(tmp_path):
 
 
 def test_a_window_that_time_left_idle_is_solved_again(monkeypatch):
-    limits, begin = [], Search._begin
+    limits = []
+    begin = Search._begin
 
     def late_at_first(self, threads):
         limits.append(round(self.incumbent.deadline - self.incumbent.began))

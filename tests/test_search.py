@@ -69,7 +69,8 @@ def test_highs_finds_a_plan_where_every_other_step_fails(monkeypatch):
 
 
 def test_iterations_give_the_same_plan_on_a_busy_machine():
-    spec, done = wearplan.load(draw(13)[0]), threading.Event()
+    spec = wearplan.load(draw(13)[0])
+    done = threading.Event()
     quiet = wearplan.solve(spec, iterations=30_000, seed=5, gap=0)
 
     def disturb():

@@ -13,7 +13,8 @@ class Drawn:
 
     def __init__(self, seed):
         self.rng = rng = np.random.default_rng(seed)
-        rows, columns = rng.integers(3, 40), rng.integers(5, 80)
+        rows = rng.integers(3, 40)
+        columns = rng.integers(5, 80)
         entries = rng.integers(-3, 4, (rows, columns)) if seed % 2 else rng.normal(size=(rows, columns))
         self.matrix = np.hstack([entries * (rng.random((rows, columns)) < 4 / rows), np.eye(rows)])
         self.cost = np.append(rng.integers(-5, 6, columns), np.zeros(rows))
@@ -41,13 +42,15 @@ class Drawn:
 
 @pytest.mark.parametrize("seed", range(12))
 def test_every_change_is_priced_as_highs_prices_it(seed):
-    drawn, solved = Drawn(seed), 0
+    drawn = Drawn(seed)
+    solved = 0
     assert drawn.lp.solve_anew()
     kept = drawn.by_highs(drawn.bounds)
     for _ in range(60):
         drawn.assert_solves(drawn.bounds, kept)
         bounds = drawn.change()
-        best, cutoff = drawn.by_highs(bounds), kept + drawn.rng.choice([0.37, 7.77, 1e9])
+        best = drawn.by_highs(bounds)
+        cutoff = kept + drawn.rng.choice([0.37, 7.77, 1e9])
         accepted = drawn.lp.solve(cutoff, 1000)
         assert accepted == (best is not None and best <= cutoff)
         if accepted:
@@ -55,7 +58,8 @@ def test_every_change_is_priced_as_highs_prices_it(seed):
             solved += 1
         if accepted and drawn.rng.random() < 0.6:
             drawn.lp.keep()
-            drawn.bounds, kept = bounds, best
+            drawn.bounds = bounds
+            kept = best
         else:
             drawn.lp.undo()
     assert solved

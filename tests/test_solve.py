@@ -55,7 +55,8 @@ def test_the_worst_case_is_the_upper_quantile(process, worst):
 
 
 def test_units_are_paired_by_name_not_by_position():
-    data, sizes = copy.deepcopy(PUMP) | {"demand": {"Product": 70}}, {"U1": (4, 300), "U2": (10, 50), "U10": (7, 120)}
+    data = copy.deepcopy(PUMP) | {"demand": {"Product": 70}}
+    sizes = {"U1": (4, 300), "U2": (10, 50), "U10": (7, 120)}
     costs = set()
     for order in (["U1", "U2", "U10"], ["U10", "U1", "U2"], ["U2", "U10", "U1"]):
         data["units"] = {

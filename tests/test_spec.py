@@ -18,10 +18,8 @@ def refusal(source, **options):
 
 @pytest.mark.parametrize("name", ["toy", "p1", "p2", "p4", "p6", "kondili-classic"])
 def test_our_specs_hold_the_published_figures(name):
-    ours, theirs = (
-        wearplan.load(SPECS / f"{name}.toml"),
-        wearplan.load(shared(f"specs/{name}.json"), set={"time.unit": "h"}),
-    )
+    ours = wearplan.load(SPECS / f"{name}.toml")
+    theirs = wearplan.load(shared(f"specs/{name}.json"), set={"time.unit": "h"})
     assert (ours.to_dict(), ours.scenarios) == (theirs.to_dict(), theirs.scenarios)
 
 
@@ -33,7 +31,8 @@ def test_all_errors_come_at_once_with_their_lines(tmp_path):
         .replace("duration = 7", "duration = -7")
     )
     (tmp_path / "a.toml").write_text(text)
-    message, line = refusal(tmp_path / "a.toml"), text[: text.index("Mixr")].count("\n") + 1
+    message = refusal(tmp_path / "a.toml")
+    line = text[: text.index("Mixr")].count("\n") + 1
     assert "a.toml has 5 problems" in message
     assert f'operations[0].unit (line {line}): unknown unit "Mixr"; did you mean "Mixer"?' in message
     for part in ('did you mean "storage_cost"', 'did you mean "wiener"', "for 30% type 0.3", "greater than"):

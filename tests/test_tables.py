@@ -185,7 +185,8 @@ def test_readings_may_be_wide_either_way(tmp_path, content):
 
 
 def test_no_sheet_or_formula_is_passed_over_in_silence(tmp_path):
-    book, path = openpyxl.Workbook(), tmp_path / "t.xlsx"
+    book = openpyxl.Workbook()
+    path = tmp_path / "t.xlsx"
     for sheet, value in ((book.active, 1), (book.create_sheet("May"), 2)):
         sheet.append(["time"])
         sheet.append([value])
@@ -193,7 +194,8 @@ def test_no_sheet_or_formula_is_passed_over_in_silence(tmp_path):
     with pytest.raises(wearplan.InputError, match='"Sheet" and "May" both'):
         read_table(path, ["time"])
     assert list(read_table(f"{path}#may", ["time"]).numbers("time")) == [2]
-    book["Sheet"].sheet_state, book.active = "hidden", 1
+    book["Sheet"].sheet_state = "hidden"
+    book.active = 1
     book["May"].append(["=A2+1"])
     book.save(path)
     with pytest.raises(wearplan.InputError, match="row 3: time is a formula with no saved value"):

@@ -12,15 +12,21 @@ SPEC = {"units__Pump__wear__threshold": 400, "time__unit": "h"}
 
 def history(seed=0, batches=90, cycle=35, idle_rate=0.0, noise=0.0):
     """10 ± 2 a batch, one every 3 hours, with a reading after each. Also the true wear at the end."""
-    rng, log, readings, level, time = np.random.default_rng(seed), [], [("Pump", 0, 0.0)], 0.0, 0
+    rng = np.random.default_rng(seed)
+    log = []
+    readings = [("Pump", 0, 0.0)]
+    level = 0.0
+    time = 0
     for number in range(1, batches + 1):
         pause = int(rng.integers(3))
         log.append(("Pump", "Run", time + pause, time + pause + 2))
-        level, time = level + rng.normal(10, 2) + idle_rate * pause, time + pause + 2
+        level = level + rng.normal(10, 2) + idle_rate * pause
+        time = time + pause + 2
         readings.append(("Pump", time, level + rng.normal(0, noise)))
         if number % cycle == 0:
             log.append(("Pump", "maintenance", time, time + 2))
-            level, time = 0.0, time + 2
+            level = 0.0
+            time = time + 2
     return (
         pd.DataFrame(readings, columns=["asset", "time", "reading"]),
         pd.DataFrame(log, columns=["unit", "task", "start", "end"]),
@@ -39,7 +45,8 @@ def test_gauge_noise_is_the_maximum_of_the_likelihood_written_out_in_full():
         covariance = np.diag(np.diff(time)) * point[1] ** 2 + shared_noise * point[2] ** 2
         return -stats.multivariate_normal.logpdf(np.diff(reading), point[0] * np.diff(time), covariance)
 
-    best, rates = optimize.minimize(cost, [1, 0.5, 1], method="Nelder-Mead"), fit.conditions["all"]
+    best = optimize.minimize(cost, [1, 0.5, 1], method="Nelder-Mead")
+    rates = fit.conditions["all"]
     assert (rates.mean_rate, rates.sd_rate, fit.sensor_sd, -fit.log_likelihood) == pytest.approx(
         (*best.x, best.fun), rel=2e-3
     )
@@ -70,7 +77,8 @@ FAULTS = {
 
 @pytest.mark.parametrize("name", FAULTS)
 def test_bad_readings_are_left_out_and_named(name):
-    (readings, log, truth), (rows, value) = history(), FAULTS[name]
+    readings, log, truth = history()
+    rows, value = FAULTS[name]
     spoilt = readings.astype({"reading": object})
     spoilt.loc[rows, "reading"] = readings.reading[rows.start - 1] if value is None else value
     result = wearplan.update(pump(**SPEC), spoilt, log)
@@ -129,7 +137,8 @@ def test_idle_wear_counts_in_the_remaining_life():
 
 def test_a_prior_in_another_time_unit_is_converted():
     fleet = pd.DataFrame({"asset": "A", "time (min)": [0, 60, 180, 240], "reading": [0, 5.5, 15, 20]})
-    prior, (readings, log, _) = wearplan.fit(fleet), history(batches=2)
+    prior = wearplan.fit(fleet)
+    readings, log, _ = history(batches=2)
     assert prior.time_unit == "min"
     spec = wearplan.update(pump(**SPEC), readings, log, prior=prior, spread=0.001).spec
     assert spec["operations"][0]["wear_mean"] == pytest.approx(10, rel=1e-3)

@@ -83,14 +83,16 @@ def test_a_plugins_rules_count_too():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_verdict_on_a_broken_schedule_is_that_of_an_independent_replay(seed):
-    data, rng = random_plant(seed, real=True), random.Random(seed)
+    data = random_plant(seed, real=True)
+    rng = random.Random(seed)
     spec = wearplan.load(data)
     plan = wearplan.solve(spec, iterations=3000)
     own = wearplan.evaluate(spec, tables_of(plan)["schedule"], start=plan, gap=0.5)
     assert not own.faults and own.objective <= plan.objective + 1e-4
     for _ in range(4 * bool(plan.batches)):
         batches = [batch.model_dump() for batch in plan.batches]
-        row, shift = rng.choice(batches), spec.time.step * rng.choice([-2, -1, 0, 1])
+        row = rng.choice(batches)
+        shift = spec.time.step * rng.choice([-2, -1, 0, 1])
         row |= {"start": row["start"] + shift, "end": row["end"] + shift, "size": row["size"] * rng.choice([1, 1, 1.3])}
         repairs = [job.model_dump() for job in plan.maintenance if rng.random() < 0.8]
         unmet = [

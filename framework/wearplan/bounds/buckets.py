@@ -141,7 +141,8 @@ class Buckets:
         plant = self.plant
         work = defaultdict[int, list[tuple[int, float]]](list)
         batch_work = defaultdict[int, list[tuple[int, float]]](list)
-        last_jobs, covered = [], []
+        last_jobs = []
+        covered = []
         for number in plant.kinds_on[unit]:
             kind = plant.kinds[number]
             if not kind.is_maintenance:

@@ -36,11 +36,9 @@ RULES = {
 
 def explain_conflict(matrices: Matrices, seconds: float) -> str:
     """Drop one rule after another, then one unit's part in each, for as long as the rest stays infeasible."""
-    milp, rows, deadline = (
-        replace(matrices.milp, cost=np.zeros_like(matrices.milp.cost)),
-        matrices.rows,
-        time.monotonic() + seconds,
-    )
+    milp = replace(matrices.milp, cost=np.zeros_like(matrices.milp.cost))
+    rows = matrices.rows
+    deadline = time.monotonic() + seconds
 
     def without(keep: np.ndarray, group: np.ndarray) -> np.ndarray:
         left = min(deadline - time.monotonic(), seconds / 5)
@@ -55,9 +53,11 @@ def explain_conflict(matrices: Matrices, seconds: float) -> str:
     for unit in np.unique(rows.unit[keep & (rows.unit >= 0)]):
         keep = without(keep, rows.unit == unit)
 
-    units, lines = matrices.model.plant.units, []
+    units = matrices.model.plant.units
+    lines = []
     for number in np.unique(rows.name[keep]):
-        own, name = keep & (rows.name == number), rows.names[number]
+        own = keep & (rows.name == number)
+        name = rows.names[number]
         involved = rows.unit[own & (rows.unit >= 0)]
         if not len(involved) and not (rows.unit[keep] >= 0).any():
             involved = matrices.columns.unit[milp.matrix[own].indices]

@@ -56,7 +56,9 @@ class Cuts:
 
 
 def find_cuts(matrices: Matrices, stop: Callable[[], bool]) -> Cuts:
-    width, parts, lowers = len(matrices.milp.cost), [], []
+    width = len(matrices.milp.cost)
+    parts = []
+    lowers = []
     blocks = *_whole_batches_in_a_period(matrices), *_whole_batches_for_demand(matrices, stop)
     for columns, coefficients, lower in blocks:
         entries = np.broadcast_to(coefficients, columns.shape).ravel().astype(float)
@@ -71,10 +73,12 @@ def find_cuts(matrices: Matrices, stop: Callable[[], bool]) -> Cuts:
 
 def _whole_batches_in_a_period(matrices: Matrices) -> Iterator[Block]:
     """Five batches of 11 steps fit in 56, not 5.09: weigh the counts, and allow only the weight that truly fits."""
-    plant, steps = matrices.model.plant, matrices.model.plant.period_steps
+    plant = matrices.model.plant
+    steps = matrices.model.plant.period_steps
     if not len(plant.planned_periods):
         return
-    count, groups = matrices.columns_of("batch_count"), mode_groups(plant.spec)
+    count = matrices.columns_of("batch_count")
+    groups = mode_groups(plant.spec)
     sets = []
     if groups:
         switches = zip(matrices.columns_of("mode"), matrices.columns_of("mode_maintenance"), strict=True)
@@ -85,7 +89,8 @@ def _whole_batches_in_a_period(matrices: Matrices) -> Iterator[Block]:
         sets.append((unit, modeless[plant.unit_of.values[modeless] == unit], always, maintained))
 
     for unit, members, chosen, maintained in sets:
-        lengths, upkeep = plant.busy_steps.values[members], plant.maintenance_steps.values[plant.units.get_loc(unit)]
+        lengths = plant.busy_steps.values[members]
+        upkeep = plant.maintenance_steps.values[plant.units.get_loc(unit)]
         weightings = {
             tuple(rounded(lengths / size)) for size in {1, *lengths} for rounded in (np.floor, np.rint, np.ceil)
         }
@@ -114,22 +119,23 @@ def _whole_batches_for_demand(matrices: Matrices, stop: Callable[[], bool]) -> I
 
     and mixed-integer rounding by a batch size turns the amount into whole batches.
     """
-    model, plant = matrices.model, matrices.model.plant
+    model = matrices.model
+    plant = matrices.model.plant
     if model._flows or model._planned_flows or not len(plant.states) or model.spec.time.scheduled > 1:
         return  # a plugin's own flows could stand in for the batches, and a long schedule has no count for each period
     count = np.hstack([matrices.columns_of("scheduled_count"), matrices.columns_of("batch_count")])
-    stock, shortage, periods = matrices.columns_of("end_stock"), matrices.columns_of("shortage"), len(plant.periods)
+    stock = matrices.columns_of("end_stock")
+    shortage = matrices.columns_of("shortage")
+    periods = len(plant.periods)
     need = model.demand.values.copy()
     need[:, 0] -= matrices.plant.opening_stock
     for state, step, amount in matrices.plant.supplies:
         need[state, max(0, step - 1) // plant.period_steps] -= amount
     has_demand = model.demand.values.any(axis=1)
     for members, weights in _task_weights(matrices, stop):
-        sizes, held, short = (
-            plant.batch_max.values[members],
-            np.flatnonzero(weights),
-            np.flatnonzero(weights * has_demand),
-        )
+        sizes = plant.batch_max.values[members]
+        held = np.flatnonzero(weights)
+        short = np.flatnonzero(weights * has_demand)
         so_far = np.append(0, np.cumsum(weights @ need))
         for span in range(1, periods + 1):
             # No span starts in period 2, since what runs over into it is in no stock yet.
@@ -155,7 +161,9 @@ def _whole_batches_for_demand(matrices: Matrices, stop: Callable[[], bool]) -> I
 
 def _task_weights(matrices: Matrices, stop: Callable[[], bool]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """For each task and product: how much of the task one amount of each state stands for (an LP's duals)."""
-    plant, arcs, demand = matrices.model.plant, Arcs(matrices.model), matrices.model.demand.values.sum(axis=1)
+    plant = matrices.model.plant
+    arcs = Arcs(matrices.model)
+    demand = matrices.model.demand.values.sum(axis=1)
     task_of = np.unique([operation.task for operation in plant.spec.operations], return_inverse=True)[1]
     net = np.zeros((task_of.max() + 1, len(plant.states)))
     leads = np.isin(arcs.operation.values, np.unique(task_of, return_index=True)[1])

@@ -13,7 +13,8 @@ from wearplan.plant.plant import Plant
 from wearplan.solvers.milp_builder import MilpBuilder
 
 # There are at most so many buckets, and so many for all operations and states together, but one for each period.
-MOST_BUCKETS, MOST_CELLS = 100, 5000
+MOST_BUCKETS = 100
+MOST_CELLS = 5000
 SHORTEST_BUCKET = 0.4  # of a usual batch's time. Shorter ones add little
 
 

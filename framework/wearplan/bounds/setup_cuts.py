@@ -19,7 +19,8 @@ from wearplan.bounds.cuts import Cuts
 from wearplan.bounds.setups import Setup
 
 # A span that does not begin with the plan has at most so many periods, and so many of them with demand.
-LONGEST_SPAN, MOST_DEMANDS = 60, 5
+LONGEST_SPAN = 60
+MOST_DEMANDS = 5
 MOST_PERIODS = 200
 
 Entries = dict[int, float]

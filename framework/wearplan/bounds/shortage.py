@@ -14,7 +14,9 @@ from wearplan.model.matrices import Matrices
 from wearplan.solvers.highs import run_highs
 from wearplan.solvers.milp import Milp
 
-MOST_TERMS, MOST_NODES = 20_000, 200  # for branch and bound
+# For branch and bound.
+MOST_TERMS = 20_000
+MOST_NODES = 200
 
 
 def is_least_shortage(models: Iterator[Extended], shortage: float, seconds: float) -> bool:

@@ -22,7 +22,8 @@ def check(
     json: o.Json = False,
 ) -> None:
     """Check a spec and its scenarios, without solving."""
-    spec, refusals = load(path, scenario, alpha, settings), []
+    spec = load(path, scenario, alpha, settings)
+    refusals = []
     warnings = wearplan.check(spec)
     for name in () if scenario else spec.scenarios:
         try:
@@ -87,7 +88,8 @@ def report(
     ] = None,
 ) -> None:
     """Write a result as one HTML page that works offline."""
-    result, target = wearplan.load_result(path), output or path.with_suffix(".html")
+    result = wearplan.load_result(path)
+    target = output or path.with_suffix(".html")
     check_writable(target, path)
     wearplan.report(result, target)
     say(f"saved {target}")

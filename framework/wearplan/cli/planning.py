@@ -42,7 +42,8 @@ def solve(
     if set(spec._registry.versions()) == {"wearplan"}:
         # xarray loads Dask whenever it is installed, which takes a third of the start-up. A plugin might need it.
         sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
-    outputs, find = Outputs(output, json, report).check(spec), wearplan.solve
+    outputs = Outputs(output, json, report).check(spec)
+    find = wearplan.solve
     source = context.get_parameter_source("time_limit")
     unlimited = iterations is not None and source is not None and source.name == "DEFAULT"
     limit: dict[str, Any] = {} if unlimited else {"time_limit": time_left(time_limit)}

@@ -32,7 +32,8 @@ class Status:
     """One line that is rewritten on a terminal, and in a log is repeated every few seconds."""
 
     def __init__(self) -> None:
-        self.shown, self.live = time.monotonic() - 4, sys.stderr.isatty()
+        self.shown = time.monotonic() - 4
+        self.live = sys.stderr.isatty()
 
     def show(self, text: str) -> None:
         if time.monotonic() > self.shown + (0.1 if self.live else 5):

@@ -29,7 +29,8 @@ def evaluate(
     report: o.Report = None,
 ) -> None:
     """List the rules that a schedule breaks, or give its cost and risk."""
-    spec, judge = load(path, scenario, alpha, settings), wearplan.evaluate
+    spec = load(path, scenario, alpha, settings)
+    judge = wearplan.evaluate
     outputs = Outputs(output, json, report).check(spec, schedule)
     result = outputs.deliver(
         lambda: judge(
@@ -59,7 +60,8 @@ def explain(
     report: o.Report = None,
 ) -> None:
     """Find the cause of each shortage or late order, and the smallest cure."""
-    outputs, inquire = Outputs(output, json, report).check(plan), wearplan.explain
+    outputs = Outputs(output, json, report).check(plan)
+    inquire = wearplan.explain
     outputs.deliver(lambda: inquire(plan, time_limit=time_left(time_limit), threads=threads, seed=seed))
 
 
@@ -74,7 +76,8 @@ def compare(
 ) -> None:
     """Show what differs between two plans."""
     if output and output.suffix.lower() in (".html", ".htm") and not report:
-        output, report = None, output
+        report = output
+        output = None
     Outputs(output, json, report).check(first, second).deliver(lambda: wearplan.compare(first, second))
 
 

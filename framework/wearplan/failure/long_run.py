@@ -26,10 +26,14 @@ OUT_OF_REACH = 12  # standard deviations
 
 def long_run(spec: Spec, regions: Regions, plan: Plan, seed: int = 0) -> dict[str, LongRun]:
     """A cycle fails at most once, since the repair leaves too little of it to fail again."""
-    found, span = {}, max(span_of(spec, plan), spec.time.periods * spec.time.period)
+    found = {}
+    span = max(span_of(spec, plan), spec.time.periods * spec.time.period)
     for unit, (wear, _) in spec.wearing.items():
-        estimator, rng, process = estimator_for(spec, unit), stream(seed, unit, 2), spec._processes[unit]
-        known, risks = dict[tuple[object, ...], float](), []
+        estimator = estimator_for(spec, unit)
+        rng = stream(seed, unit, 2)
+        process = spec._processes[unit]
+        known: dict[tuple[object, ...], float] = {}
+        risks = []
         for life in lives(spec, unit, _Planned(spec, unit, regions[unit], plan).jobs(), span):
             life = _merged(life) if process.monotone and process.divisible else life
             if (key := (life.initial, *(stretch[2:] for stretch in life.stretches))) not in known:
@@ -60,17 +64,19 @@ def _merged(life: Life) -> Life:
 
 class _Planned:
     def __init__(self, spec: Spec, unit: str, region: Region, plan: Plan) -> None:
-        self.spec, (self.wear, self.upkeep), self.operations = spec, spec.wearing[unit], spec.operations_on(unit)
-        self.scheduled, self.limit = jobs_of(spec, plan, unit), self.wear.threshold - region.margin
+        self.spec = spec
+        self.wear, self.upkeep = spec.wearing[unit]
+        self.operations = spec.operations_on(unit)
+        self.scheduled = jobs_of(spec, plan, unit)
+        self.limit = self.wear.threshold - region.margin
         self.maintained = {row.period for row in plan.planned_maintenance if row.unit == unit}
-        places, self.periods = (
-            {op.key: k for k, op in enumerate(self.operations)},
-            defaultdict[int, list[tuple[float, int]]](list),
-        )
+        places = {op.key: k for k, op in enumerate(self.operations)}
+        self.periods = defaultdict[int, list[tuple[float, int]]](list)
         level, counts = wear_at_start(spec, unit)
         for job in self.scheduled:
             if job.operation is None:
-                level, counts = self.wear.reset, counts * 0
+                level = self.wear.reset
+                counts = counts * 0
             elif job.start >= 0 and job.end > job.start:
                 counts[places[job.operation.key]] += not self._is_under_way(job, unit)
         total = counts.copy()
@@ -99,7 +105,9 @@ class _Planned:
 
     def _places(self, whole: bool) -> tuple[dict[int, int], bool]:
         """After how many of its period's batches each maintenance comes, and whether all cycles then fit."""
-        level, places, fits = self.level, {}, True
+        level = self.level
+        places = {}
+        fits = True
         limit = self.limit + 100 * wear_tolerance(self.wear.threshold)
         for period in self.spec.time.planned:
             levels = level + np.cumsum([0, *(self.charge[number] for _, number in sorted(self.periods[period]))])

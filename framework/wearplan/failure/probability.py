@@ -50,7 +50,10 @@ def unit_risk(
     spec: Spec, unit: str, cycles: Iterable[Life], estimator: Estimator, samples: int, rng: np.random.Generator
 ) -> UnitRisk:
     """Cycles are independent, so the chances of surviving them multiply."""
-    rows, points, survival, variance = [], [Point(time=0, value=0)], 1.0, 0.0
+    rows = []
+    points = [Point(time=0, value=0)]
+    survival = 1.0
+    variance = 0.0
     for life in cycles:
         risk = life_risk(spec, unit, life, estimator, samples, rng)
         last = float(risk.probability[-1])

@@ -24,7 +24,8 @@ class RealWear:
     path: list[tuple[float, float]] = field(default_factory=list)
 
     def follow(self, spec: Spec, unit: str, jobs: list[Job], steps: int, rng: np.random.Generator) -> None:
-        wear, time = unit_wear(spec, unit), spec.time
+        wear = unit_wear(spec, unit)
+        time = spec.time
         doing: list[Job | None] = [None] * steps
         for job in jobs:
             for step in range(max(0, round(job.start / time.step)), min(steps, round(job.end / time.step))):
@@ -43,7 +44,8 @@ class RealWear:
                     self.level += added
                 if self.broken and (work is None or math.isclose(work.end, now)):
                     self.path += [(now, self.level), (now, wear.reset)]
-                    self.level, self.broken = wear.reset, False
+                    self.level = wear.reset
+                    self.broken = False
             self.path.append((time.at(step), self.level))
 
 
@@ -51,10 +53,12 @@ def _increments(
     wear: UnitWear, work: Job | None, step: float, steps: int, rng: np.random.Generator
 ) -> list[tuple[float, float]]:
     """The wear that each of so many steps adds, and its highest point within the step."""
-    mean, sd = 0.0, 0 if work else wear.idle_sd * math.sqrt(step)
+    mean = 0.0
+    sd = 0 if work else wear.idle_sd * math.sqrt(step)
     if work and work.operation:
         share = step / (work.end - work.start)
-        mean, sd = work.operation.wear_mean * share, work.operation.wear_sd * math.sqrt(share)
+        mean = work.operation.wear_mean * share
+        sd = work.operation.wear_sd * math.sqrt(share)
     if not sd:
         return [(mean, mean)] * steps
     if wear.process.divisible:

@@ -43,7 +43,8 @@ def jobs_of(spec: Spec, work: Work, unit: str) -> list[Job]:
     jobs = [Job(row.start, row.end, operations[unit, row.task, row.mode]) for row in work.batches if row.unit == unit]
     jobs += [Job(row.start, row.end, None) for row in work.maintenance if row.unit == unit]
     for entry in (entry for entry in spec.running if entry.unit == unit and not entry.cleaning):
-        end, operation = spec.time.rounded(entry.remaining), operations.get((unit, entry.task or "", entry.mode))
+        end = spec.time.rounded(entry.remaining)
+        operation = operations.get((unit, entry.task or "", entry.mode))
         jobs.append(Job(end - spec.time.rounded(operation.duration) if operation else 0, end, operation))
     return sorted(jobs, key=lambda job: job[:2])
 
@@ -61,7 +62,8 @@ def span_of(spec: Spec, work: Work) -> float:
 def lives(spec: Spec, unit: str, jobs: Iterable[Job], span: float) -> list[Life]:
     """Nothing wears during maintenance, and an idle or cleaning unit has noise but no drift."""
     wear = unit_wear(spec, unit)
-    found, now = [Life(0, wear.initial)], 0.0
+    found = [Life(0, wear.initial)]
+    now = 0.0
 
     def idle_until(time: float) -> None:
         if time > now + 1e-9:
@@ -90,7 +92,8 @@ def restarted(found: Iterable[Life], seen: Mapping[float, float]) -> Iterator[Li
         for start, end in itertools.pairwise([life.start, *cuts, life.end]):
             part = Life(start, seen[start] if start in cuts else life.initial, new_batches=life.new_batches)
             for stretch in (own for own in life.stretches if own.start < end - 1e-9 and own.end > start + 1e-9):
-                first, last = max(start, stretch.start), min(end, stretch.end)
+                first = max(start, stretch.start)
+                last = min(end, stretch.end)
                 share = (last - first) / (stretch.end - stretch.start)
                 part.stretches.append(Stretch(first, last, share * stretch.mean, math.sqrt(share) * stretch.sd))
             if part.stretches:

@@ -53,7 +53,8 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
     except ValueError as error:
         twice = re.search("overwrite|twice|Duplicate|redefine|immutable", str(error))
         cause = "a key is given twice, so keep one" if twice else "not valid TOML"
-        line, lines = re.search(r"line (\d+)", str(error)), text.split("\n")
+        line = re.search(r"line (\d+)", str(error))
+        lines = text.split("\n")
         quoted = f"\n    {lines[int(line[1]) - 1].strip()[:120]}" if line else ""
         raise InputError(f"{source}: {cause}: {error}{quoted}") from None
 

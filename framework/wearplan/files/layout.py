@@ -20,9 +20,11 @@ UNITS = (
     r"|[km]?pa|m?bar|psi|ppm|°[cf]|k?wh?|h|hrs?|hours?|min|minutes?|sec|seconds?|d|days?|weeks?|wk|cycles?|eur|usd|gbp|[€$£]"
     r"|[ymdhs]{2,4}[-./: ][-./: ymdhs]+"
 )
-CLOCK, MIDNIGHT = r"\d{1,2}:\d\d(:\d\d(\.\d+)?)?( ?[AaPp][Mm])?", r"[ T]00:00(:00)?$"
+CLOCK = r"\d{1,2}:\d\d(:\d\d(\.\d+)?)?( ?[AaPp][Mm])?"
+MIDNIGHT = r"[ T]00:00(:00)?$"
 NEXT_DAY = " +1 day"
-LAST_ROWS, SAMPLE = 4, 50
+LAST_ROWS = 4
+SAMPLE = 50
 
 
 def data_rows(grid: pd.DataFrame, headers: Callable[[list[str]], list[str]]) -> pd.DataFrame:
@@ -35,12 +37,14 @@ def data_rows(grid: pd.DataFrame, headers: Callable[[list[str]], list[str]]) -> 
         return [cell[1:] if cell.startswith("'") and cell[1:].startswith(FORMULA_START) else cell for cell in cells]
 
     values = np.array([trimmed(grid[key]) for key in grid], dtype=object)
-    header, cells = values[:, 0], values[:, 1:]
+    header = values[:, 0]
+    cells = values[:, 1:]
     filled = (cells != "").sum(axis=0)
     keep = (filled > 0) & (cells != header[:, None]).any(axis=0)
     for row in np.flatnonzero(filled == 1) if len(header) > 1 else ():
         keep[row] &= not cells[0, row].startswith("#")
-    names, rows = headers(header.tolist()), np.flatnonzero(keep)
+    names = headers(header.tolist())
+    rows = np.flatnonzero(keep)
     for row in rows[-LAST_ROWS:]:
         keep[row] = not _is_total(cells[:, row].tolist())
     if (
@@ -48,7 +52,8 @@ def data_rows(grid: pd.DataFrame, headers: Callable[[list[str]], list[str]]) -> 
         and all(map(_is_unit, cells[:, rows[0]]))
         and any(cell[:1].isdigit() for cell in cells[:, rows[1]])
     ):
-        keep[rows[0]], units = False, [cell.strip("()[]-") for cell in cells[:, rows[0]]]
+        keep[rows[0]] = False
+        units = [cell.strip("()[]-") for cell in cells[:, rows[0]]]
         names = [f"{n} ({u})" if n and u and not unit_in(n) else n for n, u in zip(names, units, strict=True)]
     header = np.array(names, dtype=object)
     named = header != ""
@@ -76,12 +81,15 @@ def _with_dates_joined(cells: pd.DataFrame) -> pd.DataFrame:
     dates = {" ".join(w for w in own if w != "date"): header for header, own in words.items() if "date" in own}
     if not dates or not cells.columns.is_unique:
         return cells
-    shared, used = list[pd.Series](), set()
+    shared: list[pd.Series] = []
+    used = set()
     for header, own in words.items():
-        stem, sample = " ".join(word for word in own if word != "time"), [c for c in cells[header].iloc[:SAMPLE] if c]
+        stem = " ".join(word for word in own if word != "time")
+        sample = [c for c in cells[header].iloc[:SAMPLE] if c]
         date = dates.get(stem) or dates.get("")
         if date and date != header and sample and all(re.fullmatch(CLOCK, cell) for cell in sample):
-            days, clock = cells[date].str.replace(MIDNIGHT, "", regex=True), cells[header]
+            days = cells[date].str.replace(MIDNIGHT, "", regex=True)
+            clock = cells[header]
             joined = (days + " " + clock).where((clock != "") & (days != ""), "")
             if shared and stem not in dates:  # an end before its start is on the next day
                 hours = [pd.to_datetime(own, format="mixed", errors="coerce") for own in (shared[0], clock)]

@@ -55,7 +55,8 @@ def _only_groups(text: pd.Series, mark: str) -> bool:
 def _thousands_mark(
     text: pd.Series, marked: dict[str, pd.Series], separator: str, decimal_mark: Callable[[], str | None]
 ) -> str:
-    points, commas = marked["."], marked[","]
+    points = marked["."]
+    commas = marked[","]
     if len(points) and len(commas):
         return "," if _only_groups(commas, ",") else "."
     mark, other = (",", ".") if len(commas) else (".", ",")

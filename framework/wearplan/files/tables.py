@@ -73,7 +73,8 @@ class Table:
 
     def names(self, column: str, known: Iterable[str], rows: pd.Series | None = None) -> pd.Series:
         """Each cell as the one of `known` that it means."""
-        cells, choices = self.text(column) if rows is None else self.text(column)[rows], list(known)
+        cells = self.text(column) if rows is None else self.text(column)[rows]
+        choices = list(known)
 
         def meant(cell: str) -> str:
             name = match_name(cell, choices)

@@ -75,7 +75,8 @@ class Clock:
             raise table.refuse((cells == "").idxmax(), f"{column} is blank; fill it in or remove the row")
         if cells.empty:
             return cells.astype(float)
-        first, own_unit = cells.iloc[0][:40].translate(WIDE_LETTERS), known_unit(table.unit(column))
+        first = cells.iloc[0][:40].translate(WIDE_LETTERS)
+        own_unit = known_unit(table.unit(column))
         compact = not own_unit and re.fullmatch(COMPACT, first) and cells.str.fullmatch(COMPACT).all()
         if self.date_format is None and re.fullmatch(NUMBER, first) and not compact:
             numbers = table.numbers(column)
@@ -172,7 +173,8 @@ def clock_in(time: Mapping[str, Any]) -> Clock:
 
 def in_unit(unit: str | None, wanted: str | None) -> float:
     """How many of the `wanted` unit one of the other is. 1 if either is not known."""
-    unit, wanted = known_unit(unit), known_unit(wanted)
+    unit = known_unit(unit)
+    wanted = known_unit(wanted)
     return seconds_in(unit) / seconds_in(wanted) if unit and wanted else 1
 
 
@@ -198,7 +200,8 @@ def _guess(table: Table, column: str, cells: pd.Series, utc: bool, cure: str) ->
         if dashed and (parts[1].between(1, 12) & parts[2].between(1, 31)).all() and (parts[0] != parts[2]).any():
             row = (parts[0] != parts[2]).idxmax()
             raise table.refuse(row, f'{column} "{cells[row]}" could have the year first or last; {cure}')
-        day_first, month_first = parts[0] > 12, parts[1] > 12
+        day_first = parts[0] > 12
+        month_first = parts[1] > 12
         if day_first.any() and month_first.any():
             raise table.refuse(month_first.idxmax(), f"{column} mixes day-first and month-first dates; write all alike")
         dotted = cells.str.match(r"\d+\.\d+\.").all()  # nobody puts the month first with dots

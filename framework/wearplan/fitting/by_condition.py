@@ -18,22 +18,26 @@ from wearplan.plugins.registry import Registry
 from wearplan.results.learning import Condition, Trace
 
 MOST_CONDITIONS = 200
-CHARTED_ASSETS, CHARTED_POINTS = 60, 300
+CHARTED_ASSETS = 60
+CHARTED_POINTS = 300
 
 
 def fit_by_condition(
     registry: Registry, readings: Readings, process: str, resolution: float | None, wanted: Wanted
 ) -> dict[str, Any]:
     """The fields of the result. An increment belongs to the condition of the reading that ends it."""
-    rows, source = without_sentinels(readings, readings.rows), readings.table.source
+    rows = without_sentinels(readings, readings.rows)
+    source = readings.table.source
     require(len(rows), f"{source}: holds no reading that can be used; check its column of readings")
     screen = Screen(readings, rows, rows.groupby("asset", sort=False).time.diff().to_numpy(), None, logged=False)
-    rows, sign = screen.run(), screen.sign
+    rows = screen.run()
+    sign = screen.sign
     asset = pd.factorize(rows.asset)[0]
     life = np.cumsum((np.diff(asset, prepend=-1) != 0) | rows.reset.to_numpy()) - 1
     follows = np.flatnonzero(np.diff(life) == 0) + 1
     places = np.column_stack([follows - 1, follows])
-    elapsed, ends = np.diff(rows.time.to_numpy()[places]), sign * rows.reading.to_numpy()[places]
+    elapsed = np.diff(rows.time.to_numpy()[places])
+    ends = sign * rows.reading.to_numpy()[places]
     everything = Increments.between(ends, places, elapsed, elapsed, rows.index.to_numpy()[follows], asset[follows])
     condition, names = pd.factorize(rows.condition.to_numpy()[follows])
     if len(names) > MOST_CONDITIONS:
@@ -42,7 +46,8 @@ def fit_by_condition(
     if not groups:
         raise InputError(f"{source}: no asset has two readings, so there is no increment to fit")
     for name, group in zip(names, groups, strict=True):
-        rates, which = group.values / group.exposure[:, 0], "" if name == "all" else f' for the condition "{name}"'
+        rates = group.values / group.exposure[:, 0]
+        which = "" if name == "all" else f' for the condition "{name}"'
         if np.ptp(rates) <= 1e-9 * np.abs(rates).max():
             raise InputError(
                 f"{source}: every increment{which} has the same rate, "
@@ -51,7 +56,8 @@ def fit_by_condition(
 
     grid = resolution_of(rows.reading.to_numpy())
     choice = choose(registry, process, Question(source, groups, grid, resolution, wanted=wanted))
-    scale, elapsed = choice.structure.scale, elapsed[:, 0]
+    scale = choice.structure.scale
+    elapsed = elapsed[:, 0]
     mean, variance = np.zeros((2, len(rows)))
     mean[follows] = elapsed * np.array([optimum.means[0] for optimum in choice.optima])[condition]
     variance[follows] = elapsed * np.array([optimum.variances[0] for optimum in choice.optima])[condition]
@@ -101,7 +107,8 @@ def _lone_assets(rows: pd.DataFrame, asset: np.ndarray) -> list[str]:
 
 def structure_of(choice: Choice) -> dict[str, Any]:
     """The fields of a result that say what was found beyond even wear."""
-    scale, model = choice.structure.scale, choice.structure.model
+    scale = choice.structure.scale
+    model = choice.structure.model
     found = {"sensor_sd": model.sensor_sd}
     if scale:
         levels = model.levels()
@@ -113,11 +120,14 @@ def trace(
     rows: pd.DataFrame, first: np.ndarray, worn: np.ndarray, variance: np.ndarray, sign: int, choice: Choice
 ) -> Trace:
     """For each row: the reading that its life began with, and the fit's mean and variance since."""
-    mean, sd = first + sign * worn, np.sqrt(variance)
+    mean = first + sign * worn
+    sd = np.sqrt(variance)
     if scale := choice.structure.scale:
-        even, most = scale.even((sign * first).clip(min=1e-12)) + worn, 2 * rows.reading.abs().max()
+        even = scale.even((sign * first).clip(min=1e-12)) + worn
+        most = 2 * rows.reading.abs().max()
         low, mean, high = (np.minimum(scale.reading(even + side * sd), most) for side in (-1, 0, 1))
-        mean, sd = sign * mean, (high - low) / 2
+        mean = sign * mean
+        sd = (high - low) / 2
     sd = np.hypot(sd, np.sqrt(2) * choice.structure.model.sensor_sd)
     shown = np.unique(np.linspace(0, len(rows) - 1, CHARTED_POINTS).round().astype(int))
     time, reading = (rows[column].to_numpy()[shown].tolist() for column in ("time", "reading"))

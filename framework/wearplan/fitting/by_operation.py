@@ -100,11 +100,15 @@ class _UnitFit:
     choice: Choice
 
     def __init__(self, record: UnitRecord) -> None:
-        self.record, self.unit, self.spec = record, record.unit, record.spec
-        (self.data, self.warnings), self.sign = oriented(record), record.sign
+        self.record = record
+        self.unit = record.unit
+        self.spec = record.spec
+        self.data, self.warnings = oriented(record)
+        self.sign = record.sign
 
     def run(self, source: str, process: str, resolution: float | None, wanted: Wanted) -> _UnitFit:
-        data, old = self.data, self.spec.operations_on(self.unit)
+        data = self.data
+        old = self.spec.operations_on(self.unit)
         self.seen = data.exposure.sum(axis=0) > 0
         self.rare = (data.exposure > 0).sum(axis=0) < LEAST_INCREMENTS
         self.tangled = self.seen & (np.abs(null_space(data.exposure.T @ data.exposure, 1e-10)) > 1e-6).any(axis=1)
@@ -112,7 +116,8 @@ class _UnitFit:
         known = np.where(self.rare, [operation.wear_sd**2 or typical for operation in old], np.nan)[self.seen]
         data = replace(data, exposure=data.exposure[:, self.seen], spread=data.spread[:, np.append(self.seen, True)])
 
-        idle, shape = ~data.busy, data.spread / data.spread.max(axis=0).clip(min=1e-300)
+        idle = ~data.busy
+        shape = data.spread / data.spread.max(axis=0).clip(min=1e-300)
         idle_variance = np.nan
         if idle.any() and not data.values[idle].any():
             idle_variance = 0
@@ -121,10 +126,12 @@ class _UnitFit:
             self.warnings.append("idle noise cannot be told from the batches' own, so its idle_sd is kept.")
         self.idle_is_kept = idle_variance > 0 or (idle_variance == 0 and not idle.any())
         data = data.where(~idle) if idle_variance == 0 else data
-        grid, known = resolution_of(self.record.readings.reading.to_numpy()), np.append(known, idle_variance)
+        grid = resolution_of(self.record.readings.reading.to_numpy())
+        known = np.append(known, idle_variance)
         self.idle_rate = 0 if idle_variance == 0 else idle_wear(data.thinned(MOST_JUDGED), known, wanted.sensor_sd)
         if self.idle_rate:  # a power is of the readings, which hold the idle wear too
-            data, wanted = without_idle_wear(data, self.idle_rate), replace(wanted, power=1)
+            data = without_idle_wear(data, self.idle_rate)
+            wanted = replace(wanted, power=1)
             self.warnings += about_idle_wear(self.idle_rate, self.spec.time.unit)
         wanted = replace(wanted, lowest=self.spec.gauge(self.unit).reset if data.fresh.any() else np.inf)
         question = Question(f"{source}, {self.unit}", [data], grid, resolution, known, wanted)
@@ -134,7 +141,8 @@ class _UnitFit:
 
     def operations(self) -> Iterator[OperationFit]:
         for index, operation in enumerate(self.spec.operations_on(self.unit)):
-            at, batches = int(self.seen[:index].sum()), round(self.data.exposure[:, index].sum(), 2)
+            at = int(self.seen[:index].sum())
+            batches = round(self.data.exposure[:, index].sum(), 2)
             if not self.seen[index]:
                 yield _kept(operation, "never seen between two readings")
             elif self.tangled[index]:
@@ -144,7 +152,8 @@ class _UnitFit:
             elif self.rare[index]:
                 yield _kept(operation, f"seen between fewer than {LEAST_INCREMENTS} pairs of readings", batches=batches)
             else:
-                (low, high), mean = self.optimum.sd_interval(at), max(0.0, self.optimum.means[at])
+                low, high = self.optimum.sd_interval(at)
+                mean = max(0.0, self.optimum.means[at])
                 vague = high is None or high > VAGUEST * (low or 0)
                 sd = operation.wear_sd if vague else np.sqrt(self.optimum.variances[at])
                 yield OperationFit(
@@ -158,7 +167,8 @@ class _UnitFit:
                 )
 
     def summary(self) -> UnitFit:
-        process, (low, high) = self.choice.process, self.optimum.sd_interval(len(self.optimum.variances) - 1)
+        process = self.choice.process
+        low, high = self.optimum.sd_interval(len(self.optimum.variances) - 1)
         idle_sd = float(np.sqrt(self.optimum.variances[-1]))
         vague = self.idle_is_kept or (idle_sd and (high is None or high > VAGUEST * (low or 0)))
         noise = 0 if self.idle_is_kept else self.choice.structure.model.sensor_sd
@@ -180,7 +190,8 @@ class _UnitFit:
 
     def trace(self) -> Trace:
         """The fit is followed from the first reading of each maintenance cycle."""
-        rows, record = self.record.readings, self.record
+        rows = self.record.readings
+        record = self.record
         time = rows.time.to_numpy()
         _, first, cycle = np.unique(
             np.cumsum((np.diff(record.last_reset(time).clip(min=-1e300), prepend=0) > 0) | rows.reset.to_numpy()),
@@ -190,5 +201,6 @@ class _UnitFit:
         work = record.work_until(time)[:, np.append(self.seen, True)]
         work = (work - work[first[cycle]]).clip(min=0)
         worn = work[:, :-1] @ self.optimum.means + work[:, -1] * self.idle_rate
-        start, variance = rows.reading.to_numpy()[first[cycle]], work @ self.optimum.variances
+        start = rows.reading.to_numpy()[first[cycle]]
+        variance = work @ self.optimum.variances
         return trace(rows.assign(condition=self.unit), start, worn, variance, self.sign, self.choice)

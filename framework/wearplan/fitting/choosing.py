@@ -21,7 +21,8 @@ from wearplan.plugins.registry import Registry
 from wearplan.results.learning import Candidate, Interval
 
 SUSPECTED_GAIN = 0.5  # from which the intervals allow for noise that the fit does not keep
-MOST_JUDGED, MOST_CELLS = 20_000, 5_000_000  # increments to find the structure in; and times conditions, with noise
+MOST_JUDGED = 20_000  # increments to find the structure in
+MOST_CELLS = 5_000_000  # increments times conditions, with noise
 
 
 @dataclass
@@ -62,7 +63,8 @@ class Choice:
 
 def choose(registry: Registry, name: str, question: Question) -> Choice:
     """A process that is named is fitted as it is, with no noise and no power unless those are given."""
-    wanted, groups = question.wanted, question.groups
+    wanted = question.wanted
+    groups = question.groups
     if name != "auto":
         wanted = replace(wanted, sensor_sd=wanted.sensor_sd or 0, power=1 if wanted.power is None else wanted.power)
     elif wanted.sensor_sd is None and (question.resolution or _is_coarse(groups)):
@@ -75,13 +77,15 @@ def choose(registry: Registry, name: str, question: Question) -> Choice:
             with suppress(InputError):
                 plain = _choose_process(registry, name, question) if sum(map(len, groups)) <= MOST_JUDGED else None
                 if plain and plain.log_likelihood + NOISE_GAIN > choice.log_likelihood:
-                    choice, structure = plain, find_structure(structure.model.data, known, Wanted(0, 1))
+                    choice = plain
+                    structure = find_structure(structure.model.data, known, Wanted(0, 1))
                 elif plain:
                     choice.candidates += plain.candidates
     else:
         even = replace(question, groups=[*map(structure.applied, groups)], grid=None, resolution=None)
         choice = _choose_process(registry, name, even if structure.scale else question)
-    choice.structure, choice.is_named = structure, name != "auto"
+    choice.structure = structure
+    choice.is_named = name != "auto"
     for optimum in choice.optima[:1]:
         optimum.parameters += structure.scale is not None and wanted.power is None
     suspected = wanted.sensor_sd is None and structure.noise_gain > SUSPECTED_GAIN
@@ -104,12 +108,15 @@ def _through_noise(registry: Registry, name: str, question: Question, structure:
     """A reading that is wear plus noise has a closed likelihood only where wear is normal too."""
     normal = [p for p in registry.all(DegradationProcess) if p.family == "normal" and name in ("auto", p.name)]
     require(normal, f'{question.source}: "{name}" wear cannot be fitted through a noisy gauge; leave out --process')
-    groups, model, count = list(question.groups), structure.model, len(question.groups)
+    groups = list(question.groups)
+    model = structure.model
+    count = len(question.groups)
     known = np.full(count, np.nan) if question.known is None else question.known
     known = np.append(known, np.nan if wanted.sensor_sd is None else wanted.sensor_sd**2)
     if len(model.data) < sum(map(len, groups)):
         model = fit_noisy(structure.applied(_joint(groups, MOST_CELLS // count)), known, model.variances)
-    errors, total = model.errors(np.isnan(known)), model.log_likelihood + model.data.log_slope
+    errors = model.errors(np.isnan(known))
+    total = model.log_likelihood + model.data.log_slope
     optima = [
         Optimum(
             model.means[means],
@@ -137,12 +144,14 @@ def _columns(groups: Sequence[Increments]) -> Iterator[tuple[np.ndarray, np.ndar
     means = variances = 0
     for group in groups:
         yield means + np.arange(group.exposure.shape[1]), variances + np.arange(group.spread.shape[1])
-        means, variances = means + group.exposure.shape[1], variances + group.spread.shape[1]
+        means = means + group.exposure.shape[1]
+        variances = variances + group.spread.shape[1]
 
 
 def _sample_intervals(choice: Choice, known: np.ndarray) -> None:
     """Where several variances share the increments. A skewed process says less about its spread than a normal one."""
-    model, free = choice.structure.model, np.isnan(known)
+    model = choice.structure.model
+    free = np.isnan(known)
     shared = free[-1] or choice.structure.noisy or choice.groups[0].spread.shape[1] > 1
     if not (shared and free.any() and is_worth_sampling(model)) or choice.resolution or not choice.process.family:
         return
@@ -157,7 +166,8 @@ def _sample_intervals(choice: Choice, known: np.ndarray) -> None:
 
 
 def _choose_process(registry: Registry, name: str, question: Question) -> Choice:
-    auto, values = name == "auto", np.concatenate([group.values for group in question.groups])
+    auto = name == "auto"
+    values = np.concatenate([group.values for group in question.groups])
     plugins = (
         [p for p in registry.all(DegradationProcess) if not p.unavailable()]
         if auto
@@ -169,7 +179,8 @@ def _choose_process(registry: Registry, name: str, question: Question) -> Choice
         raise _none_fits(question, reasons)
 
     # Likelihoods compare only if all allow for rounding, or none does.
-    resolution, warnings = question.resolution, []
+    resolution = question.resolution
+    warnings = []
     zeros = sum(int(((group.values == 0) & group.busy).sum()) for group in question.groups)
     if resolution is None and zeros and any(plugin.monotone for plugin in suitable):
         resolution = question.grid or float(values[values > 0].min())
@@ -235,9 +246,11 @@ def _unsuitable(registry: Registry, plugin: Any, question: Question, auto: bool)
 
 
 def _fit(plugin: Any, question: Question, resolution: float | None) -> Choice:
-    groups, known = list(question.groups), question.known
+    groups = list(question.groups)
+    known = question.known
     if plugin.monotone and known is not None:  # nothing happens in idle time
-        groups, known = [group.where(group.busy) for group in groups], np.append(known[:-1], 0)
+        groups = [group.where(group.busy) for group in groups]
+        known = np.append(known[:-1], 0)
     if not overrides(plugin, "from_observations"):
         process = plugin()
         density = rounded_density(process, resolution) if resolution else process.log_density
@@ -245,7 +258,8 @@ def _fit(plugin: Any, question: Question, resolution: float | None) -> Choice:
             process, groups, [maximise(density, group, plugin.monotone, known) for group in groups], resolution, [], []
         )
 
-    optima, warnings = [maximise(normal_density, group, False, known) for group in groups], []
+    optima = [maximise(normal_density, group, False, known) for group in groups]
+    warnings = []
     residuals = np.concatenate([_residuals(group, optimum) for group, optimum in zip(groups, optima, strict=True)])
     if known is not None:  # a sum of batches is closer to normal than one batch is
         single = np.isclose(groups[0].exposure.max(axis=1), 1) & np.isclose(groups[0].exposure.sum(axis=1), 1)

@@ -50,7 +50,8 @@ class UnitRecord:
     def _between(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For each reading: whether a maintenance came before it, whether the log covers that time, and the work."""
         time = self.readings.time.to_numpy()
-        reset, before = self.last_reset(time), np.append(-np.inf, time[:-1])
+        reset = self.last_reset(time)
+        before = np.append(-np.inf, time[:-1])
         # A reading that was taken during maintenance may be from before the reset or after it, so none starts there.
         fresh = (reset > before) | (reset > np.append(-np.inf, reset[:-1]))
         since = np.where(fresh, reset, before)
@@ -60,25 +61,26 @@ class UnitRecord:
 
     def screen(self, readings: Readings) -> None:
         """Leave out the readings that are not wear, and find the resets that the log lacks."""
-        (fresh, covered, work), operations = self._between(), self.spec.operations_on(self.unit)
+        fresh, covered, work = self._between()
+        operations = self.spec.operations_on(self.unit)
         means = (
             np.array([op.wear_mean for op in operations])
             if all(op.wear_mean for op in operations)
             else [op.duration for op in operations]
         )
-        expected, sd = work[:, :-1] @ means, np.sqrt(work[:, :-1] @ [op.wear_sd**2 for op in operations])
+        expected = work[:, :-1] @ means
+        sd = np.sqrt(work[:, :-1] @ [op.wear_sd**2 for op in operations])
         guessed = expected[covered].mean() if covered.any() else 0
         expected = np.where(fresh | (np.arange(len(fresh)) == 0), np.nan, np.where(covered, expected, guessed))
         screen = Screen(readings, self.readings, expected, sd if sd.any() else None, logged=True)
-        self.readings, self.sign = screen.run(), screen.sign
+        self.readings = screen.run()
+        self.sign = screen.sign
 
     def increments(self) -> Increments:
         """In the gauge's own units."""
-        (fresh, covered, work), reading, place = (
-            self._between(),
-            self.readings.reading.to_numpy(),
-            np.arange(len(self.readings)),
-        )
+        fresh, covered, work = self._between()
+        reading = self.readings.reading.to_numpy()
+        place = np.arange(len(self.readings))
         ends = np.column_stack([np.where(fresh, self.spec.gauge(self.unit).reset, np.roll(reading, 1)), reading])
         places = np.column_stack([np.where(fresh, EXACT, place - 1), place])
         found = Increments.between(ends, places, work[:, :-1], work, self.readings.index.to_numpy(), place * 0)
@@ -125,7 +127,8 @@ def _span(log: Log, jobs: pd.DataFrame) -> tuple[float, float]:
 
 def until_today(spec: Spec, log: Log, readings: Readings, dated: bool) -> tuple[Log, float]:
     """The log without what is still to come, and today's time: the spec's start, if no reading is later."""
-    end, latest = float(log.rows.end.max()) if len(log.rows) else readings.latest, readings.latest
+    end = float(log.rows.end.max()) if len(log.rows) else readings.latest
+    latest = readings.latest
     known = bool(dated and spec.time.start and latest <= 1e-9)
     today = max(latest, min(end, 0) if known else end)
     future = log.rows.start >= today - 1e-9 * known

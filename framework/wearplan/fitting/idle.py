@@ -21,7 +21,8 @@ def idle_wear(data: Increments, known: np.ndarray, sensor_sd: float | None) -> f
         return 0
     data, known = pooled(data, known)
     model = with_noise_if_any(replace(data, exposure=np.column_stack([data.exposure, idle])), known, sensor_sd)[0]
-    rate, error = model.means[-1], np.sqrt(model.covariance[-1, -1])
+    rate = model.means[-1]
+    error = np.sqrt(model.covariance[-1, -1])
     apart = np.linalg.matrix_rank(model.data.exposure) > np.linalg.matrix_rank(data.exposure)
     needed = special.stdtrit(
         max(2, (len(data) - data.exposure.shape[1]) / len(known) - 1), special.ndtr(SURE_SCORE + 0.3)

@@ -12,7 +12,10 @@ from scipy import special
 
 from wearplan.fitting.noisy import Noisy, factorised, first_guess, noise_terms, solved
 
-DRAWS, ROUNDS, FREEDOM, MOST_CELLS = 500, 4, 4, 12_000
+DRAWS = 500
+ROUNDS = 4
+FREEDOM = 4
+MOST_CELLS = 12_000
 TAILS = np.array([0.025, 0.975])
 
 
@@ -22,7 +25,9 @@ def is_worth_sampling(model: Noisy) -> bool:
 
 def sampled_intervals(model: Noisy, free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """95%, for each mean and for each standard deviation that is `free`."""
-    rng, unit, count = np.random.default_rng(0), first_guess(model.data), int(free.sum())
+    rng = np.random.default_rng(0)
+    unit = first_guess(model.data)
+    count = int(free.sum())
     centre = np.log(np.maximum(model.variances / unit, 0.05))[free]
     root = np.diag(np.minimum(1.5 * model.errors(free)[free], 2))
     for _ in range(ROUNDS):
@@ -47,7 +52,9 @@ def sampled_intervals(model: Noisy, free: np.ndarray) -> tuple[np.ndarray, np.nd
 
 def _given(model: Noisy, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each row of variances: the likelihood with the means integrated out, those means, and their errors."""
-    data, (own, shared), count = model.data, noise_terms(model.data), len(variances)
+    data = model.data
+    own, shared = noise_terms(model.data)
+    count = len(variances)
     diagonal = variances[:, :-1] @ data.spread.T + variances[:, -1:] * own
     factors = factorised(diagonal.ravel(), (variances[:, -1:] * shared).ravel())
     _, sizes, directions = np.linalg.svd(data.exposure, full_matrices=False)

@@ -67,7 +67,8 @@ def normal_density(values: np.ndarray, mean: np.ndarray, sd: np.ndarray) -> np.n
 def rounded_density(process: DegradationProcess, resolution: float) -> Density:
     """The difference of two rounded readings is the true one plus the difference of two even errors."""
     nodes, weights = np.polynomial.legendre.leggauss(6)
-    shifts, weights = ((nodes + 1) / 2) ** 2, weights * (nodes + 1) / 2  # crowded at 0, where a Gamma's cdf is steep
+    shifts = ((nodes + 1) / 2) ** 2
+    weights = weights * (nodes + 1) / 2  # crowded at 0, where a Gamma's cdf is steep
 
     def density(values: np.ndarray, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
         chance = np.zeros(len(values))
@@ -85,7 +86,8 @@ def maximise(density: Density, data: Increments, positive: bool, known: np.ndarr
     free = np.ones(data.spread.shape[1], dtype=bool) if known is None else np.isnan(known)
     means, variances = _by_moments(data, positive)
     variances = variances if known is None else np.where(free, variances, known)
-    split, floor = len(means), np.log(variances[free]) - 25
+    split = len(means)
+    floor = np.log(variances[free]) - 25
 
     def unpacked(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         full = variances.copy()
@@ -94,7 +96,8 @@ def maximise(density: Density, data: Increments, positive: bool, known: np.ndarr
 
     def each(point: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         own_means, own_variances = unpacked(point)
-        mean, variance = data.exposure @ own_means, data.spread @ own_variances
+        mean = data.exposure @ own_means
+        variance = data.spread @ own_variances
         valid = not positive or (mean > 0).all()
         return density(data.values, mean, np.sqrt(variance)) if valid else np.full(len(mean), -np.inf), mean, variance
 
@@ -151,8 +154,12 @@ def _derivatives(
     def nudged(by_mean: int, by_variance: int) -> np.ndarray:
         return density(data.values, mean + by_mean * NUDGE * unit, sd * np.exp(by_variance * NUDGE / 2))
 
-    up, down, wide, narrow = nudged(1, 0), nudged(-1, 0), nudged(0, 1), nudged(0, -1)
-    by_mean, by_variance = (up - down) / (2 * NUDGE), (wide - narrow) / (2 * NUDGE)
+    up = nudged(1, 0)
+    down = nudged(-1, 0)
+    wide = nudged(0, 1)
+    narrow = nudged(0, -1)
+    by_mean = (up - down) / (2 * NUDGE)
+    by_variance = (wide - narrow) / (2 * NUDGE)
     mm, vv, mv = (
         (twice - 2 * base) / NUDGE**2 for twice in (up + down, wide + narrow, nudged(1, 1) + 3 * base - up - wide)
     )

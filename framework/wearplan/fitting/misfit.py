@@ -17,7 +17,9 @@ from wearplan.results.learning import FitCheck
 
 MOST_CHECKED = 20_000
 # Less than these matters little to a plan, however sure it is.
-LEAST_CORRELATION, LEAST_KURTOSIS, LEAST_DISTANCE = 0.1, 1, 0.03
+LEAST_CORRELATION = 0.1
+LEAST_KURTOSIS = 1
+LEAST_DISTANCE = 0.03
 
 
 def check_of_fit(choices: Sequence[Choice]) -> FitCheck | None:
@@ -27,7 +29,8 @@ def check_of_fit(choices: Sequence[Choice]) -> FitCheck | None:
         return None
     scores = np.concatenate([own for _, own in parts])
     series = np.concatenate([data.asset + number / len(parts) for number, (data, _) in enumerate(parts)])
-    count, ordered = len(scores), np.sort(special.ndtr(scores))
+    count = len(scores)
+    ordered = np.sort(special.ndtr(scores))
     distance = float((np.abs(ordered - (np.arange(count) + 0.5) / count)).max() + 0.5 / count)
     p_value = float(special.kolmogorov(distance * (np.sqrt(count) + 0.12 + 0.11 / np.sqrt(count))))
     misfits = [text for choice in choices for text in _changing_rate(choice)]
@@ -51,7 +54,8 @@ def _scores(choice: Choice) -> Iterator[tuple[Increments, np.ndarray]]:
     if choice.structure.noisy:
         yield choice.structure.model.data, choice.structure.model.innovations
     elif overrides(choice.process, "cdf"):
-        rng, half = np.random.default_rng(0), (choice.resolution or 0) / 2
+        rng = np.random.default_rng(0)
+        half = (choice.resolution or 0) / 2
         for group, optimum in zip(choice.groups, choice.optima, strict=True):
             part = group.thinned(MOST_CHECKED)
             low, high = (choice.process.cdf(part.values + side, *optimum.moments(part)) for side in (-half, half))
@@ -61,7 +65,8 @@ def _scores(choice: Choice) -> Iterator[tuple[Increments, np.ndarray]]:
 def _correlation(scores: np.ndarray, series: np.ndarray) -> tuple[float, float]:
     """Within each asset, so that assets which differ in rate do not count; and its normal score."""
     groups = pd.Series(scores).groupby(series)
-    centred, pairs = (scores - groups.transform("mean")).to_numpy(), np.diff(series) == 0
+    centred = (scores - groups.transform("mean")).to_numpy()
+    pairs = np.diff(series) == 0
     share = 1 / groups.transform("size").to_numpy()
     if pairs.sum() < LEAST_INCREMENTS or not centred.any():
         return 0.0, 0.0

@@ -36,7 +36,8 @@ class Noisy:
     variances: np.ndarray
 
     def __post_init__(self) -> None:
-        data, (self.own, self.shared) = self.data, noise_terms(self.data)
+        data = self.data
+        self.own, self.shared = noise_terms(self.data)
         self.diagonal = data.spread @ self.variances[:-1] + self.variances[-1] * self.own
         self.factors = factorised(self.diagonal, self.variances[-1] * self.shared)
         weighted = solved(self.factors, np.column_stack([data.exposure, data.values]))
@@ -53,10 +54,13 @@ class Noisy:
 
     def gradient(self) -> np.ndarray:
         """By the variances. It needs only three diagonals of the inverse, which elimination from both ends gives."""
-        beside, (pivots, multipliers), weighted = self.variances[-1] * self.shared, self.factors, self.weighted
+        beside = self.variances[-1] * self.shared
+        pivots, multipliers = self.factors
+        weighted = self.weighted
         backward = factorised(self.diagonal[::-1], np.roll(beside[::-1], -1))[0][-2::-1]
         inverse = 1 / np.maximum(pivots[:-1] + backward - self.diagonal, 1e-300)
-        on, off = weighted**2 - inverse, weighted[:-1] * weighted[1:] + multipliers[:-1] * inverse[1:]
+        on = weighted**2 - inverse
+        off = weighted[:-1] * weighted[1:] + multipliers[:-1] * inverse[1:]
         return np.append(on @ self.data.spread, on @ self.own + 2 * off @ self.shared[:-1]) / 2
 
     def errors(self, free: np.ndarray) -> np.ndarray:
@@ -64,7 +68,8 @@ class Noisy:
         weighted = self.weighted
         by_noise = self.own * weighted + self.shared * np.roll(weighted, -1) + np.roll(self.shared * weighted, 1)
         moved = (np.column_stack([self.data.spread * weighted[:, None], by_noise]) * self.variances)[:, free]
-        errors, information = np.full(len(free), np.inf), moved.T @ solved(self.factors, moved) / 2
+        errors = np.full(len(free), np.inf)
+        information = moved.T @ solved(self.factors, moved) / 2
         errors[free] = np.sqrt(np.abs(np.diag(np.linalg.inv(information + 1e-6 * np.eye(free.sum())))))
         return errors
 
@@ -76,7 +81,8 @@ class Noisy:
 
     def levels(self) -> np.ndarray:
         """The `ends`, less the noise that each is likely to hold."""
-        data, pulls = self.data, self.data.gains * self.weighted[:, None] * [-1, 1]
+        data = self.data
+        pulls = self.data.gains * self.weighted[:, None] * [-1, 1]
         noise = pulls.copy()
         noise[:-1, 1] += pulls[1:, 0] * data.chained
         noise[1:, 0] += pulls[:-1, 1] * data.chained
@@ -101,7 +107,8 @@ def fit_noisy(data: Increments, known: np.ndarray, start: np.ndarray | None = No
     """Maximum likelihood. `known` has the variances to keep, the gauge's last, and else NaN."""
     from scipy.optimize import minimize
 
-    free, guess = np.isnan(known), first_guess(data)
+    free = np.isnan(known)
+    guess = first_guess(data)
     if free.sum() == 1 and not np.nan_to_num(known).any():  # a single scale has a closed form
         model = Noisy(data, np.where(free, guess, 0))
         return Noisy(data, model.variances * max(model.residuals @ model.weighted / len(data), LOWEST))

@@ -37,7 +37,9 @@ class OwnRate:
     """The record's spec is the prior. All wear here is as plans count it. `sensor_sd` is a population's, if known."""
 
     def __init__(self, record: UnitRecord, source: str, sensor_sd: float | None = None) -> None:
-        self.record, self.source, self.gauge = record, source, record.spec.gauge(record.unit)
+        self.record = record
+        self.source = source
+        self.gauge = record.spec.gauge(record.unit)
         self.wear = wear = unit_wear(record.spec, record.unit)
         data, self.warnings = oriented(record)
         if record.sign < 0 and data.values.sum() > 3 * np.sqrt((data.spread @ variances_of(wear)).sum()):
@@ -45,13 +47,15 @@ class OwnRate:
             raise InputError(f"{source}: the signal of {record.unit} falls as it wears; {cure}")
         data = record.increments() if record.sign < 0 else data
         self.data = data.on_scale(self.gauge.even_scale, floor=2 * (sensor_sd or 0)) if self.gauge.even_scale else data
-        self.idle_rate, self.model = 0.0, self._prior_model(sensor_sd)
+        self.idle_rate = 0.0
+        self.model = self._prior_model(sensor_sd)
         if len(data) >= LEAST_INCREMENTS:
             self._learn_from_the_readings(sensor_sd)
 
     def _in_two_parts(self) -> Increments:
         """With one mean, the prior's, and two variances: the batches' and that of idle time."""
-        data, wear = self.data, self.wear
+        data = self.data
+        wear = self.wear
         spread = np.column_stack(
             [
                 data.exposure @ (wear.sd**2 if wear.sd.all() else wear.sd**2 + 0.01 * wear.mean**2 + 1e-12),
@@ -67,7 +71,8 @@ class OwnRate:
 
     def _learn_from_the_readings(self, sensor_sd: float | None) -> None:
         """Idle wear, the gauge's noise, and a spread that is wider than the prior's."""
-        data, stands = self._in_two_parts(), self.data.values[~self.data.busy]
+        data = self._in_two_parts()
+        stands = self.data.values[~self.data.busy]
         known = np.array([np.nan, np.nan if stands.any() or (self.data.spread[:, -1].any() and not len(stands)) else 0])
         usable = data.spread @ np.isnan(known) > 0
         steady = usable & ~np.isin(data.rows, self.record.readings.index[self.record.readings.jump])
@@ -75,7 +80,8 @@ class OwnRate:
             return
         self.idle_rate = idle_wear(data.where(steady).thinned(MOST_JUDGED), known, None) if known[1] else 0
         self.warnings += about_idle_wear(self.idle_rate, self.record.spec.time.unit)
-        self.data, data = without_idle_wear(self.data, self.idle_rate), without_idle_wear(data, self.idle_rate)
+        self.data = without_idle_wear(self.data, self.idle_rate)
+        data = without_idle_wear(data, self.idle_rate)
         sample = data.where(steady).thinned(MOST_JUDGED)
         model = with_noise_if_any(sample, known, None)[0]
         if not model.sensor_sd and (sensor_sd or (self.wear.process.monotone and (sample.values < 0).any())):
@@ -100,11 +106,14 @@ class OwnRate:
 
     def factors(self, spread: float) -> np.ndarray:
         """Equally likely values of the factor on the prior's rates. Its own prior is log-normal with mean 1."""
-        likelihood, width = self._likelihood(), np.sqrt(np.log1p(spread**2))
+        likelihood = self._likelihood()
+        width = np.sqrt(np.log1p(spread**2))
         logs = np.linspace(-6, 6, 241) * max(width, 0.6)
         for _ in range(3):  # each pass closes in on where the last one found the mass
             score = -0.5 * (logs / width + width / 2) ** 2 + [likelihood(factor) for factor in np.exp(logs)]
-            likely, weights, grid = np.flatnonzero(score > score.max() - 16), np.exp(score - score.max()), logs
+            likely = np.flatnonzero(score > score.max() - 16)
+            weights = np.exp(score - score.max())
+            grid = logs
             logs = np.linspace(logs[max(likely[0] - 1, 0)], logs[min(likely[-1] + 1, len(logs) - 1)], 121)
         return np.exp(np.interp((np.arange(1000) + 0.5) / 1000, (weights.cumsum() - weights / 2) / weights.sum(), grid))
 
@@ -112,7 +121,8 @@ class OwnRate:
         if self.model and (variance := self.model.covariance[0, 0]):
             best = self.model.means[0]
             return lambda factor: -0.5 * (factor - best) ** 2 / variance
-        wear, process = self.wear, self.wear.process
+        wear = self.wear
+        process = self.wear.process
         data = self.data.where((self.data.spread @ variances_of(wear) > 0) & self.data.busy)
         if not len(data) and not wear.sd.any():
             raise InputError(
@@ -120,7 +130,8 @@ class OwnRate:
             )
         density: Density = process.log_density if overrides(process, "log_density") else normal_density
         if process.monotone and (data.values < 0).any():
-            row, cure = data.rows[data.values < 0].min(), f"give {wear.name} another process, or --drop-rows"
+            row = data.rows[data.values < 0].min()
+            cure = f"give {wear.name} another process, or --drop-rows"
             raise InputError(
                 f'{self.source}, row {row}: the reading falls, which "{process.name}" wear never does; {cure}'
             )
@@ -133,14 +144,17 @@ class OwnRate:
 
     def level_at(self, today: float, factor: float = 1) -> tuple[float, float]:
         """The wear, and its variance: the filtered last reading, plus the expected wear of what came after it."""
-        record, wear = self.record, self.wear
-        last, (reading, variance) = float(record.readings.time.iloc[-1]), self._filtered(factor)
+        record = self.record
+        wear = self.wear
+        last = float(record.readings.time.iloc[-1])
+        reading, variance = self._filtered(factor)
         if record.readings.jump.iloc[-1]:
             row = list_rows(record.readings.index[-1:])
             self.warnings.append(
                 f"its last reading, in {row}, leaps. It is taken as real wear; if it is not, --drop-rows."
             )
-        level, since = float(self.gauge.counted(reading)), float(record.last_reset(np.array([today]))[0])
+        level = float(self.gauge.counted(reading))
+        since = float(record.last_reset(np.array([today]))[0])
         level, since, variance = (wear.reset, min(since, today), 0) if since > last else (level, last, variance)
         then, now = record.work_until(np.array([since, today]))
         added = factor * (now - then)[:-1] @ wear.mean + (now - then)[-1] * self.idle_rate
@@ -148,7 +162,8 @@ class OwnRate:
 
     def _filtered(self, factor: float) -> tuple[float, float]:
         """The last reading less its likely noise, from the readings since the last leap."""
-        readings, model = self.record.readings, self.model
+        readings = self.record.readings
+        model = self.model
         reading = float(readings.reading.iloc[-1])
         if model is None or not model.sensor_sd:
             return reading, 0

@@ -20,7 +20,8 @@ from wearplan.results.learning import LeftOut
 COLUMNS = ("asset", "time", "reading", "condition")
 GOOD = r"good.*|ok|valid|true|normal|gut"
 BAD = r"(bad|uncertain|questionable|invalid|false|err|fail|fault|stale|suspect|offline|comm|no |nok|not |schlecht).*"
-ACROSS, MOST_LISTED = "\0across", 1000
+ACROSS = "\0across"
+MOST_LISTED = 1000
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,8 @@ def _long(table: Table, named: Mapping[str, str], clock: Clock, has_condition: b
     reading = table.numbers(named["reading"], blanks=True, words=True)
     if reading.isna().any():  # a row with neither a reading nor a time is a remark
         timed = reading.notna() | (table.text(named["time"]) != "")
-        table, reading = table.where(timed), reading[timed]
+        table = table.where(timed)
+        reading = reading[timed]
     condition = table.labels(named["condition"])
     rows = pd.DataFrame(
         {"asset": table.labels(named["asset"]), "condition": condition if any(condition) else "all"}, dtype=object
@@ -128,7 +130,8 @@ def _long(table: Table, named: Mapping[str, str], clock: Clock, has_condition: b
 
 def _wide(readings: Readings, named: Mapping[str, str], clock: Clock) -> pd.DataFrame:
     """A column for each asset, in which a blank is no reading at all."""
-    table, parts = readings.table, []
+    table = readings.table
+    parts = []
     others = {table.header(name) for name in (named["time"], named["condition"], "quality")}
     flags = {
         h: re.sub(r"[ ._-]*(quality|status)$", "", fold(h))
@@ -157,7 +160,8 @@ def _wide(readings: Readings, named: Mapping[str, str], clock: Clock) -> pd.Data
 
 def _turned(table: Table, named: Mapping[str, str]) -> Table:
     """A row for each asset and a column for each time, as a long table."""
-    assets, cells = table.cells.iloc[:, 0], table.cells.iloc[:, 1:].to_numpy()
+    assets = table.cells.iloc[:, 0]
+    cells = table.cells.iloc[:, 1:].to_numpy()
     row, column = np.nonzero(cells != "")
     long = {
         named["asset"]: assets.to_numpy()[row],

@@ -13,8 +13,12 @@ from wearplan.fitting.readings import Readings
 SENTINELS = (999, 999.9, 999.25, 999.99, 9999, 9999.9, 9999.99, 99_999, 999_999, 32_767, 32_768, 65_535, 2**31 - 1)
 # A fall is in doubt at so many robust standard deviations, one to exactly 0 at fewer, and is a reset at this share of
 # the asset's range.
-FAR, FAR_TO_ZERO, RESET_SHARE = 8, 4.5, 0.2
-LONGEST_SPIKE, LEAST_FROZEN, FEW = 3, 3, 8
+FAR = 8
+FAR_TO_ZERO = 4.5
+RESET_SHARE = 0.2
+LONGEST_SPIKE = 3
+LEAST_FROZEN = 3
+FEW = 8
 OVERRULE = " --keep-rows overrules this."
 SENTENCES = {
     "sentinel": "left out as a sensor's code for no value.",
@@ -29,7 +33,8 @@ def without_sentinels(readings: Readings, rows: pd.DataFrame) -> pd.DataFrame:
     coded = np.isin(np.abs(values), SENTINELS) | (np.abs(values) > 1e15)
     if not coded.any() or coded.all():
         return rows
-    low, high = values[~coded].min(), values[~coded].max()
+    low = values[~coded].min()
+    high = values[~coded].max()
     coded &= ((values < low - (high - low) / 2) | (values > high + (high - low) / 2)) & ~readings.overruled.keeps(
         rows.index
     )
@@ -54,12 +59,19 @@ class Screen:
     def __init__(
         self, readings: Readings, rows: pd.DataFrame, work: np.ndarray, sd: np.ndarray | None, logged: bool
     ) -> None:
-        self.readings, self.rows, self.logged, self.known = readings, rows, logged, ~np.isnan(work)
-        self.work, changes = np.nan_to_num(work), np.diff(rows.reading.to_numpy(), prepend=0)
+        self.readings = readings
+        self.rows = rows
+        self.logged = logged
+        self.known = ~np.isnan(work)
+        self.work = np.nan_to_num(work)
+        changes = np.diff(rows.reading.to_numpy(), prepend=0)
         self.sign = direction(changes[self.known])
-        self.level, self.change = self.sign * rows.reading.to_numpy(), self.sign * changes
-        self.kept, self.series = readings.overruled.keeps(rows.index), np.cumsum(~self.known)
-        self.out, self.reset = np.full(len(rows), "", dtype=object), np.zeros(len(rows), dtype=bool)
+        self.level = self.sign * rows.reading.to_numpy()
+        self.change = self.sign * changes
+        self.kept = readings.overruled.keeps(rows.index)
+        self.series = np.cumsum(~self.known)
+        self.out = np.full(len(rows), "", dtype=object)
+        self.reset = np.zeros(len(rows), dtype=bool)
         asset = pd.factorize(rows.asset)[0]
         self.is_last = np.append(np.diff(asset) != 0, True)
         by_asset = pd.Series(self.level).groupby(asset)
@@ -68,8 +80,10 @@ class Screen:
 
     def _usual(self, sd: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
         """Each change's robust mean and standard deviation, by its condition."""
-        expected, scale = np.zeros(len(self.work)), np.full(len(self.work), np.inf)
-        condition, moving = pd.factorize(self.rows.condition)[0], self.known & (self.change != 0)
+        expected = np.zeros(len(self.work))
+        scale = np.full(len(self.work), np.inf)
+        condition = pd.factorize(self.rows.condition)[0]
+        moving = self.known & (self.change != 0)
         for number in range(condition.max(initial=-1) + 1):
             own = condition == number
             used = own & moving & (self.work > 0)
@@ -124,7 +138,9 @@ class Screen:
         )
 
     def _judge_fall(self, at: int) -> None:
-        fall, level, stop = self.expected[at] - self.change[at], self.level, at + 1
+        fall = self.expected[at] - self.change[at]
+        level = self.level
+        stop = at + 1
         while not self.is_last[stop - 1] and level[stop] == level[at]:
             stop += 1
         for first in range(at - 1, at - 1 - LONGEST_SPIKE, -1):
@@ -152,11 +168,14 @@ class Screen:
     def _find_frozen(self) -> None:
         """With no log, a standstill looks the same, but the reading does not catch up after it."""
         still = (self.change == 0) & ~np.roll(self.is_last, 1)
-        busy, edges = self.known & (self.work > 0), np.flatnonzero(np.diff(still, prepend=False, append=False))
-        zeros, count = (still & busy).sum(), busy.sum()
+        busy = self.known & (self.work > 0)
+        edges = np.flatnonzero(np.diff(still, prepend=False, append=False))
+        zeros = (still & busy).sum()
+        count = busy.sum()
         runs = edges.reshape(-1, 2)
         for first, stop in runs[runs[:, 1] - runs[:, 0] >= LEAST_FROZEN].tolist():
-            length, missed = int(busy[first:stop].sum()), self.expected[first:stop].sum()
+            length = int(busy[first:stop].sum())
+            missed = self.expected[first:stop].sum()
             chance = count * ((zeros - length + 1) / (count - length + 2)) ** length
             if (
                 length < LEAST_FROZEN

@@ -16,8 +16,13 @@ from wearplan.fitting.noisy import Noisy, fit_noisy
 from wearplan.spec.wear import EvenScale
 
 # Gains in log-likelihood that chance gives in about one file of 200, and the same for a normal score.
-NOISE_GAIN, POWER_GAIN, SURE_SCORE = 3.3, 4.5, 3.1
-LEAST_INCREMENTS, ENOUGH_FOR_EACH, LEAST_SPEED_UP, STEEPEST = 8, 25, 1.2, 8
+NOISE_GAIN = 3.3
+POWER_GAIN = 4.5
+SURE_SCORE = 3.1
+LEAST_INCREMENTS = 8
+ENOUGH_FOR_EACH = 25
+LEAST_SPEED_UP = 1.2
+STEEPEST = 8
 
 
 @dataclass(frozen=True)
@@ -61,7 +66,8 @@ def _running_mean(data: Increments) -> np.ndarray:
 
 def trend_score(model: Noisy) -> float:
     """Normal, unless the rate changes over a life. Assets that merely differ from each other do not raise it."""
-    data, expected = model.data, model.data.exposure @ model.means
+    data = model.data
+    expected = model.data.exposure @ model.means
     life = np.append(
         0,
         np.cumsum(
@@ -159,7 +165,8 @@ class _PowerSearch:
         def cost(power: float) -> float:
             return -fitted(float(power)).log_likelihood - fitted(float(power)).data.log_slope
 
-        power, reach = self.wanted.power, min(max(3, STEEPEST / self.span), 5000)
+        power = self.wanted.power
+        reach = min(max(3, STEEPEST / self.span), 5000)
         if power is None:
             from_zero = min(self.wanted.lowest, self.data.ends.min()) <= 0
             grid = np.linspace(0.05 if from_zero else 1 - reach, 1 + reach, 9)

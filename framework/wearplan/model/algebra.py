@@ -22,7 +22,10 @@ class Sum:
     """Variable labels and their coefficients, by the dimensions in `indexes` and then by term. -1 is no variable."""
 
     def __init__(self, model: linopy.Model, labels: np.ndarray, coefficients: np.ndarray, indexes: Indexes) -> None:
-        self.model, self.labels, self.coefficients, self.indexes = model, labels, coefficients, indexes
+        self.model = model
+        self.labels = labels
+        self.coefficients = coefficients
+        self.indexes = indexes
 
     def __add__(self, other: Expression) -> Sum:
         parts = self, terms(other)
@@ -109,7 +112,8 @@ class Sum:
         return linopy.Constraint(data, self.model, skip_broadcast=True)
 
     def _dataset(self, **more: np.ndarray) -> xr.Dataset:
-        packed, dims = self._packed(self.labels[..., None], self.coefficients[..., None], self.indexes), [*self.indexes]
+        packed = self._packed(self.labels[..., None], self.coefficients[..., None], self.indexes)
+        dims = [*self.indexes]
         data = {"vars": ([*dims, "_term"], packed.labels), "coeffs": ([*dims, "_term"], packed.coefficients)}
         return xr.Dataset(data | {name: (dims, array) for name, array in more.items()}, self.indexes)
 
@@ -122,14 +126,16 @@ class Sum:
 
     def _leading(self, *dims: str) -> tuple[np.ndarray, np.ndarray, Indexes]:
         """The arrays with `dims` first, and the indexes of the other dimensions."""
-        axes, front = [list(self.indexes).index(dim) for dim in dims], range(len(dims))
+        axes = [list(self.indexes).index(dim) for dim in dims]
+        front = range(len(dims))
         rest = {dim: index for dim, index in self.indexes.items() if dim not in dims}
         return np.moveaxis(self.labels, axes, front), np.moveaxis(self.coefficients, axes, front), rest
 
     def _packed(self, labels: np.ndarray, coefficients: np.ndarray, indexes: Indexes) -> Sum:
         """Join the last two axes and drop the empty terms, so that padding does not multiply from sum to sum."""
         shape = (*labels.shape[:-2], labels.shape[-2] * labels.shape[-1])
-        labels, coefficients = labels.reshape(shape), coefficients.reshape(shape)
+        labels = labels.reshape(shape)
+        coefficients = coefficients.reshape(shape)
         absent = (labels < 0) | (coefficients == 0)
         order = np.argsort(absent, axis=-1, kind="stable")[..., : max(1, (~absent).sum(axis=-1).max(initial=0))]
         arrays = np.where(absent, -1, labels), np.where(absent, 0.0, coefficients)
@@ -158,7 +164,8 @@ def listed(model: linopy.Model, index: pd.Index, rows: Sequence[Mapping[int, flo
     labels = np.full((len(rows), max(map(len, rows), default=0) + 1), -1)
     coefficients = np.zeros(labels.shape)
     for number, row in enumerate(rows):
-        labels[number, : len(row)], coefficients[number, : len(row)] = [*row], [*row.values()]
+        labels[number, : len(row)] = [*row]
+        coefficients[number, : len(row)] = [*row.values()]
     return Sum(model, labels, coefficients, {index.name: index})
 
 

@@ -163,7 +163,8 @@ def _forces_work(model: PlanModel) -> bool:
     core += [model.stock] if model._by_step else []
     forced = np.concatenate([variable.labels.values.ravel() for variable in core])
     for rule in (model.linopy.constraints[name] for name in model._owners):
-        limit, sign = rule.rhs.values, rule.sign.values
+        limit = rule.rhs.values
+        sign = rule.sign.values
         broken = (rule.labels.values >= 0) & (((limit > 0) & (sign != "<=")) | ((limit < 0) & (sign != ">=")))
         labels = rule.vars.transpose(*rule.rhs.dims, ...).values[broken]
         if (np.isin(labels, forced) | (labels < 0)).all(axis=-1).any():

@@ -7,7 +7,8 @@ from wearplan.model.plan_model import PlanModel
 
 
 def add_work_costs(model: PlanModel) -> None:
-    plant, operations = model.plant, model.spec.operations
+    plant = model.plant
+    operations = model.spec.operations
     fixed = plant.by_operation(operation.fixed_cost for operation in operations)
     variable = plant.by_operation(operation.variable_cost for operation in operations)
     for decision, price in zip(
@@ -19,8 +20,10 @@ def add_work_costs(model: PlanModel) -> None:
 
 
 def add_stock_costs(model: PlanModel) -> None:
-    index, states = model.plant.states, model.spec.stocked.values()
-    storage, price = along(index, (s.storage_cost for s in states)), along(index, (s.price for s in states))
+    index = model.plant.states
+    states = model.spec.stocked.values()
+    storage = along(index, (s.storage_cost for s in states))
+    price = along(index, (s.price for s in states))
     model.add_cost("storage", terms(model.end_stock) * storage)
     model.add_cost("final_stock", terms(model.end_stock).last("period") * -price)
     model.add_cost("shortage", terms(model.shortage) * along(index, map(model.spec.shortage_cost, index)))

@@ -23,7 +23,8 @@ class Links:
     """
 
     def __init__(self, spec: Spec, delivered: Mapping[str, float], sold: Collection[str]) -> None:
-        self.spec, self.largest = spec, [spec.batch_limits(op)[1] for op in spec.operations]
+        self.spec = spec
+        self.largest = [spec.batch_limits(op)[1] for op in spec.operations]
         self.narrowed_by: dict[int, str] = {}
         tanks = {name: state for name, state in spec.stocked.items() if state.capacity is not None}
         self.holds = {
@@ -56,4 +57,5 @@ class Links:
         for number, share in shares.items():
             if amount / share < self.largest[number] * (1 - 1e-9):
                 too_small = amount / share < self.spec.batch_limits(self.spec.operations[number])[0] * (1 - 1e-9)
-                self.largest[number], self.narrowed_by[number] = 0 if too_small else amount / share, state
+                self.largest[number] = 0 if too_small else amount / share
+                self.narrowed_by[number] = state

@@ -72,7 +72,8 @@ class Matrices:
         self.column_of = np.full(built.vlabels.max() + 1, -1)
         self.column_of[built.vlabels] = np.arange(len(built.vlabels))
         self._row_labels = built.clabels
-        variables, constraints = model.linopy.variables, model.linopy.constraints
+        variables = model.linopy.variables
+        constraints = model.linopy.constraints
         self.columns = _places(model, {name: variables[name].labels for name in variables}, built.vlabels)
         self.rows = _places(model, {name: constraints[name].labels for name in constraints}, built.clabels)
 
@@ -106,7 +107,8 @@ class Matrices:
     def matrix_of(self, sums: Sum) -> sparse.csr_array:
         """A row for each of the sums."""
         labels, entries = (array.reshape(-1, array.shape[-1]) for array in (sums.labels, sums.coefficients))
-        real, shape = (labels >= 0) & (entries != 0), (len(labels), len(self.milp.cost))
+        real = (labels >= 0) & (entries != 0)
+        shape = (len(labels), len(self.milp.cost))
         return sparse.csr_array((entries[real], (np.nonzero(real)[0], self.column_of[labels[real]])), shape)
 
     @cached_property

@@ -118,7 +118,8 @@ class PlanModel:
         The periods begin with the last scheduled one, which stands for the whole schedule. Unlike other whole-number
         variables, these cost the search no speed.
         """
-        plant, group = self.plant, members.get_index(members.dims[0])
+        plant = self.plant
+        group = members.get_index(members.dims[0])
         periods = plant.periods[self.spec.time.scheduled - 1 :]
         batches = terms(self.batch_start).sum("step") * first_of(periods) + terms(self.batch_count).onto(periods)
         batches = self._indicators[name] = batches.combine("operation", group, *np.nonzero(members.values))
@@ -134,7 +135,8 @@ class PlanModel:
 
     def closed_steps(self) -> xr.DataArray:
         """By unit, planned period and `offset` in it, whether the unit is closed to batches."""
-        plant, closures = self.plant, self.spec._closures
+        plant = self.plant
+        closures = self.spec._closures
         shape = len(plant.units), len(plant.planned_periods), plant.period_steps
         closed = [
             closures.mask(unit, "batches")[plant.scheduled_steps :][: shape[1] * shape[2]] for unit in plant.units
@@ -156,7 +158,8 @@ class PlanModel:
 
     def weighted_sum(self, expression: Expression, weights: xr.DataArray) -> linopy.LinearExpression:
         """Replace the second dimension of `weights` by its first, like a product with a sparse matrix."""
-        (new, old), summed = weights.dims, terms(expression)
+        new, old = weights.dims
+        summed = terms(expression)
         values = weights.sel({old: summed.indexes[old]}).values
         rows, members = np.nonzero(values)
         return summed.combine(old, weights.indexes[new], rows, members, values[rows, members]).to_linopy()

@@ -14,14 +14,17 @@ from wearplan.spec.schema import Spec
 
 def add_amount_limits(model: PlanModel) -> None:
     """The amount fits the count of batches."""
-    plant, count, amount = model.plant, terms(model.batch_count), terms(model.batch_amount)
+    plant = model.plant
+    count = terms(model.batch_count)
+    amount = terms(model.batch_amount)
     model.add_constraints(amount <= count * plant.batch_max, "amount_max")
     model.add_constraints(amount >= count * plant.batch_min, "amount_min", where=plant.batch_min > 0)
 
 
 def add_period_capacity(model: PlanModel) -> None:
     """Batches, cleaning, run-over and maintenance fit in the period."""
-    plant, steps = model.plant, model.plant.period_steps
+    plant = model.plant
+    steps = model.plant.period_steps
     used = model._planned_steps() + terms(model.planned_maintenance) * plant.maintenance_steps
     under_way = (plant.free_from - plant.scheduled_steps).clip(min=0) * first_of(plant.planned_periods)
     model.add_constraints(used <= steps - under_way, "period_capacity")
@@ -40,7 +43,8 @@ def mode_groups(spec: Spec) -> dict[tuple[str, str], list[int]]:
 
 def add_one_mode(model: PlanModel) -> None:
     """A unit keeps to one mode in a period, and runs no batch in any other."""
-    plant, groups = model.plant, mode_groups(model.spec)
+    plant = model.plant
+    groups = mode_groups(model.spec)
     if not groups:
         return
     # A unit's mode goes by the first of its operations, which lets the search tell whose it is.

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from wearplan.model.matrices import Matrices
 
-TERMS_PER_START, TERMS_PER_STOCK, TERMS_PER_CHANGEOVER, TERMS_PER_SHIPMENT = 7, 4, 3, 2
+TERMS_PER_START = 7
+TERMS_PER_STOCK = 4
+TERMS_PER_CHANGEOVER = 3
+TERMS_PER_SHIPMENT = 2
 
 
 def terms_by_step(matrices: Matrices) -> int:

@@ -15,7 +15,8 @@ MOST_TOTALS = 10_000  # a model that needs more is too large to branch on
 
 def add_totals(model: PlanModel) -> None:
     """Count batches and maintenance so far: "one more by now" is a far stronger branch than "one at this step"."""
-    plant, periods = model.plant, model.plant.periods[model.spec.time.scheduled - 1 :]
+    plant = model.plant
+    periods = model.plant.periods[model.spec.time.scheduled - 1 :]
     count = terms(model.add_variables("scheduled_count", [plant.operations, periods[:1]], integer=True))
     model.add_constraints(count == terms(model.batch_start).sum("step"), "scheduled_count")
 
@@ -40,7 +41,8 @@ def add_totals(model: PlanModel) -> None:
 
 def add_maintenance_by_mode(model: PlanModel) -> None:
     """Maintenance takes its time from the mode that is chosen, not from a blend of modes."""
-    plant, groups = model.plant, mode_groups(model.spec)
+    plant = model.plant
+    groups = mode_groups(model.spec)
     if not groups or not len(plant.planned_periods):
         return
     chosen = model.linopy.variables["mode"]

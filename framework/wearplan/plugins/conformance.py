@@ -34,7 +34,8 @@ def _repeats(what: str, draw: Callable[[int], Any]) -> Iterator[str]:
 def check_process(process: DegradationProcess) -> Iterator[str]:
     yield from _repeats("sample", lambda seed: process.sample(5, 1, 20, rng(seed)))
     for mean, sd in ((5.0, 1.0), (0.4, 0.3)):
-        draws, given = np.asarray(process.sample(mean, sd, DRAWS, rng(0))), f"for mean {mean} and sd {sd}"
+        draws = np.asarray(process.sample(mean, sd, DRAWS, rng(0)))
+        given = f"for mean {mean} and sd {sd}"
         if draws.shape != (DRAWS,) or not np.isfinite(draws).all():
             yield f"sample must return `size` finite numbers, but gave shape {draws.shape} {given}"
             return
@@ -43,11 +44,9 @@ def check_process(process: DegradationProcess) -> Iterator[str]:
         if process.monotone and draws.min() < 0:
             yield f"samples go below 0 {given}; set monotone = False and override peak"
         levels = np.array([0.02, 0.3, 0.5, 0.7, 0.98])
-        edges, means, sds = (
-            np.array([process.quantile(mean, sd, level) for level in levels]),
-            np.full(5, mean),
-            np.full(5, sd),
-        )
+        edges = np.array([process.quantile(mean, sd, level) for level in levels])
+        means = np.full(5, mean)
+        sds = np.full(5, sd)
         below = (draws[:, None] <= edges).mean(axis=0)
         if np.abs(below - levels).max() > 0.012:
             yield (
@@ -66,7 +65,8 @@ def check_process(process: DegradationProcess) -> Iterator[str]:
 
 
 def _check_halves(process: DegradationProcess) -> Iterator[str]:
-    source, half_sd = rng(2), math.sqrt(0.5)
+    source = rng(2)
+    half_sd = math.sqrt(0.5)
     whole, first, second = (
         process.sample(mean, sd, DRAWS, source) for mean, sd in ((1, 1), (0.5, half_sd), (0.5, half_sd))
     )
@@ -122,7 +122,8 @@ def check_estimator(estimator: Estimator, processes: list[DegradationProcess]) -
             yield f"evaluate must give one probability for each stretch, never falling, but gave {curve.tolist()}"
             continue
         source = rng(1)
-        first, second = process.sample(6, 2, 10 * DRAWS, source), process.sample(3, 1.5, 10 * DRAWS, source)
+        first = process.sample(6, 2, 10 * DRAWS, source)
+        second = process.sample(3, 1.5, 10 * DRAWS, source)
         right = (np.maximum(process.peak(first, 2, source), first + process.peak(second, 1.5, source)) > 10).mean()
         error = curve[-1] - right
         if not abs(min(error, 0) if estimator.is_bound else error) < 5 * risk.stderr + 0.005:
@@ -144,10 +145,8 @@ def check_sequence_estimator(estimator: SequenceEstimator) -> Iterator[str]:
     # Operation 0 follows demand, 1 always runs once, and 2 never does.
     batches = np.arange(40) // 10 + 1
     past = [[1, *[0] * count, *[-1] * (11 - 2 * count)] for count in batches]
-    history, demand = (
-        UnitHistory(100 * batches[:, None].astype(float), past, [2, 1, 3], 12),
-        np.array([[100.0], [400.0]]),
-    )
+    history = UnitHistory(100 * batches[:, None].astype(float), past, [2, 1, 3], 12)
+    demand = np.array([[100.0], [400.0]])
     yield from _repeats("draw", lambda seed: repr(estimator.draw(history, demand, 5, LogisticRegression(), rng(seed))))
     futures = estimator.draw(history, demand, 200, LogisticRegression(), rng(0))
     if len(futures) != 200 or any(len(future) != 2 for future in futures):
@@ -160,7 +159,8 @@ def check_sequence_estimator(estimator: SequenceEstimator) -> Iterator[str]:
 
 def check_tuner(tuner: Tuner) -> Iterator[str]:
     for bounds in (np.array([[0.1, 0.5]]), np.array([[-1.0, 1.0], [10.0, 20.0]])):
-        points, values = np.zeros((0, len(bounds))), np.zeros(0)
+        points = np.zeros((0, len(bounds)))
+        values = np.zeros(0)
         for number in range(6):
             point = np.asarray(tuner.propose(bounds, points, values, 6, 1), dtype=float)
             if point.shape != (len(bounds),) or not ((point >= bounds[:, 0]) & (point <= bounds[:, 1])).all():

@@ -112,7 +112,8 @@ class Component(Plugin):
 
     def of_states(self, spec: Spec) -> dict[str, Any]:
         """Each state's `state_keys`, where it has any."""
-        keys, found = self.keys_of_states(), {}
+        keys = self.keys_of_states()
+        found = {}
         for name, state in spec.states.items():
             if self.state_keys and (own := {key: value for key, value in state.model_extra.items() if key in keys}):
                 found[name] = self.state_keys.model_validate(own)

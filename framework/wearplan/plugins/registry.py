@@ -140,5 +140,6 @@ def _checked(plugin: Any) -> type[Plugin]:
 
 
 def _clash(entries: list[Entry]) -> str:
-    plugin, packages = entries[0].plugin, " and ".join(entry.package for entry in entries)
+    plugin = entries[0].plugin
+    packages = " and ".join(entry.package for entry in entries)
     return f'the {plugin.kind} "{plugin.name}" is provided by both {packages}; uninstall or rename one'

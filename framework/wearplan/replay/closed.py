@@ -11,7 +11,8 @@ from wearplan.spec.schema import Spec
 def closed_time_faults(
     spec: Spec, plan: Plan, free_at: Mapping[str, float], busy: Mapping[tuple[str, int], float]
 ) -> Iterator[tuple[str, Batch | Maintenance | None]]:
-    time, steps = spec.time, spec.time.steps_per_period
+    time = spec.time
+    steps = spec.time.steps_per_period
     for unit, governs in spec._closures.by_kind:
         closed = spec._closures.mask(unit, governs)
         if governs == "maintenance":

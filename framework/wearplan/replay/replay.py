@@ -48,16 +48,16 @@ class Replay:
     """
 
     def __init__(self, spec: Spec, regions: Regions, plan: Plan) -> None:
-        self.spec, self.plan, self._regions = spec, plan, regions
+        self.spec = spec
+        self.plan = plan
+        self._regions = regions
         self.free_at: dict[str, float] = {}
         self.busy: dict[tuple[str, int], float] = defaultdict(float)
         self.end_stock: dict[tuple[str, int], float] = {}
-        self._marks, self._loads, self._levels, self._orders = (
-            list[Mark](),
-            list[Load](),
-            list[Level](),
-            list[OrderFate](),
-        )
+        self._marks: list[Mark] = []
+        self._loads: list[Load] = []
+        self._levels: list[Level] = []
+        self._orders: list[OrderFate] = []
         self._faults: list[Fault] = []
         self._slack = SLACK * spec.amount_scale
         self._rule = "plan"  # that of the faults which name none
@@ -72,7 +72,8 @@ class Replay:
         self._outages: list[Outage] = []
         self._operations = {operation.key: operation for operation in spec.operations}
         self._wear = {unit: WearWalk(spec, unit, regions[unit]) for unit in spec.wearing}
-        self._steps, self._span = spec.time.steps_per_period, spec.time.scheduled_steps
+        self._steps = spec.time.steps_per_period
+        self._span = spec.time.scheduled_steps
         planned = defaultdict[str, list[PlannedBatch]](list)
         for row in plan.planned_batches:
             planned[row.unit].append(row)
@@ -134,11 +135,13 @@ class Replay:
         self.add_cost("shortage", fate.missed * self.spec.shortage_cost(state), period=0)  # a rolling run has its own
 
     def _closed_time(self) -> None:
-        time, closures = self.spec.time, self.spec._closures
+        time = self.spec.time
+        closures = self.spec._closures
         for fault, job in closed_time_faults(self.spec, self.plan, self.free_at, self.busy):
             self._check(False, "closed time", fault, job)
         for closure in (closure for own in closures.by_kind.values() for closure in own):
-            start, end = time.at(closures.steps(closure).start), time.at(closures.steps(closure).stop)
+            start = time.at(closures.steps(closure).start)
+            end = time.at(closures.steps(closure).stop)
             if closure.governs == "batches" and start < end:
                 self.add_outage(closure.unit, start, end, closure.reason)
             elif start < min(end, (time.scheduled + 1) * time.period):
@@ -175,7 +178,10 @@ class Replay:
                 self.add_supply(state, self.spec.time.at(start + delay), share * size)
 
     def _schedule(self, unit: str) -> None:
-        spec, time, wear, free = self.spec, self.spec.time, self._wear.get(unit), 0
+        spec = self.spec
+        time = self.spec.time
+        wear = self._wear.get(unit)
+        free = 0
         for work in (work for work in spec.running if work.unit == unit):
             self.require(free == 0, f"{unit}: more than one piece of work is under way")
             free = spec.busy_until(work)
@@ -185,7 +191,8 @@ class Replay:
         spread(spec, self.busy, unit, 0, free)
         jobs: list[Batch | Maintenance] = [*self.plan.batches, *self.plan.maintenance]
         for job in sorted((job for job in jobs if job.unit == unit), key=lambda job: job.start):
-            start, where = round(job.start / time.step), f"{unit} at {time.show(job.start)}"
+            start = round(job.start / time.step)
+            where = f"{unit} at {time.show(job.start)}"
             on_grid = 0 <= start < self._span and math.isclose(job.start, time.at(start))
             self.require(on_grid, f"{where}: is not on the grid of the schedule")
             self._check(start >= free, "overlap", f"{where}: the unit is busy until {time.show(time.at(free))}", job)
@@ -217,7 +224,9 @@ class Replay:
         self.free_at[unit] = time.at(free)
 
     def _planned_periods(self, unit: str, rows: list[PlannedBatch]) -> None:
-        spec, time, wear = self.spec, self.spec.time, self._wear.get(unit)
+        spec = self.spec
+        time = self.spec.time
+        wear = self._wear.get(unit)
         choices = Counter(operation.task for operation in spec.operations_on(unit))
         maintained = Counter(row.period for row in self.plan.planned_maintenance if row.unit == unit)
         planned: dict[int, list[PlannedBatch]] = defaultdict(list)
@@ -228,7 +237,8 @@ class Replay:
         if wear:
             wear.end_period(time.scheduled, [], False)
         for period in time.planned:
-            where, end = f"{unit} in period {period}", period * time.period
+            where = f"{unit} in period {period}"
+            end = period * time.period
             busy = max(0, time.steps(self.free_at[unit]) - (period - 1) * self._steps)
             work = [(self._operations[unit, row.task, row.mode], row.count) for row in planned[period]]
             for row, (operation, count) in zip(planned[period], work, strict=True):
@@ -253,18 +263,25 @@ class Replay:
             self.add_cost("final_wear", upkeep.cost * wear.worst() / health.threshold, time.periods)
 
     def _follow_stock(self, name: str) -> None:
-        spec, state, steps = self.spec, self.spec.states[name], self._steps
+        spec = self.spec
+        state = self.spec.states[name]
+        steps = self._steps
         short = {row.period: row.amount for row in self.plan.shortages if row.state == name}
-        level, capacity = float(state.initial), math.inf if state.capacity is None else state.capacity
-        points, over = self._stock.setdefault(name, []), defaultdict[int, float](float)
+        level = float(state.initial)
+        capacity = math.inf if state.capacity is None else state.capacity
+        points = self._stock.setdefault(name, [])
+        over = defaultdict[int, float](float)
         ends = range(steps, steps * spec.time.periods + 1, steps)
         changes = (*self._transfers[name], *(end + 1 for end in ends))
         moments = sorted({0, *ends, *(step for step in changes if 0 < step < self._span)})
         for step, following in zip(moments, [*moments[1:], 0], strict=True):
-            period, at, is_end = max(1, math.ceil(step / steps)), spec.time.at(step), step > 0 == step % steps
+            period = max(1, math.ceil(step / steps))
+            at = spec.time.at(step)
+            is_end = step > 0 == step % steps
             level += self._transfers[name][step]
             if is_end:
-                demand, missed = spec.demand_in(name, period), short.get(period, 0)
+                demand = spec.demand_in(name, period)
+                missed = short.get(period, 0)
                 self.require(
                     0 <= missed <= demand + self._slack, f"{name} in period {period}: is short by more than demand"
                 )
@@ -286,7 +303,8 @@ class Replay:
         self.add_cost("final_stock", -state.price * level, spec.time.periods)
 
     def _lacks(self, state: str, at: float, level: float) -> None:
-        tasks, where = self.spec.tasks, f"{state} at {self.spec.time.show(at)}"
+        tasks = self.spec.tasks
+        where = f"{state} at {self.spec.time.show(at)}"
         users = [b for b in self.plan.batches if b.start == at and b.size * tasks[b.task].inputs.get(state, 0)]
         self.require(bool(users), f"{where}: there is {-level:.6g} too little")
         for job in users:

@@ -16,7 +16,9 @@ Times = dict[tuple[str, int], float]  # by unit and period
 
 def utilisation(spec: Spec, plan: Plan, busy: Times, outages: list[Outage]) -> dict[str, Any]:
     """A plan's `utilisation`, and the periods that are `fully_used`: those with no room for another batch."""
-    time, shares, full = spec.time, {}, {}
+    time = spec.time
+    shares = {}
+    full = {}
     for unit, taken in _time_taken(spec, plan, busy, outages).items():
         lengths = (time.rounded(op.duration) + time.rounded(op.cleaning) for op in spec.operations_on(unit))
         room = max(min(lengths, default=0), time.period / 20)
@@ -34,7 +36,9 @@ def spread(spec: Spec, times: Times, unit: str, start: int, end: int) -> None:
 
 def _time_taken(spec: Spec, plan: Plan, busy: Times, outages: list[Outage]) -> dict[str, list[float]]:
     """By batches, cleaning, maintenance and outages."""
-    time, lost, down = spec.time, defaultdict[tuple[str, int], float](float), defaultdict[tuple[str, int], float](float)
+    time = spec.time
+    lost = defaultdict[tuple[str, int], float](float)
+    down = defaultdict[tuple[str, int], float](float)
     for row in plan.maintenance:
         spread(spec, lost, row.unit, time.steps(row.start), time.steps(row.end))
     for planned in plan.planned_maintenance:

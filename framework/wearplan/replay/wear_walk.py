@@ -21,14 +21,19 @@ class WearWalk:
     """Wear is the largest of a few pieces, each a level plus counts of batches times their uncertain wear."""
 
     def __init__(self, spec: Spec, unit: str, region: Region) -> None:
-        self.region, self.unit, self.period = region, unit_wear(spec, unit), spec.time.period
+        self.region = region
+        self.unit = unit_wear(spec, unit)
+        self.period = spec.time.period
         self.limit = self.unit.threshold - region.margin
-        self.scale, self.scheduled = wear_scale(self.unit.threshold), spec.time.scheduled
+        self.scale = wear_scale(self.unit.threshold)
+        self.scheduled = spec.time.scheduled
         self.gauge = spec.gauge(unit)
         self.corners: dict[bytes, float] = {}
         level, shares = wear_at_start(spec, unit)
         self.pieces: list[tuple[float, Array]] = [(level, np.zeros(len(shares)))]
-        self.mean, self.variance, self.time = level, 0.0, 0.0
+        self.mean = level
+        self.variance = 0.0
+        self.time = 0.0
         self.points: list[WearPoint] = []
         self._note(0)
         for work in spec.running:
@@ -61,26 +66,31 @@ class WearWalk:
     def maintain(self, start: float, end: float) -> None:
         self._idle_until(start)
         self.pieces = [(self.unit.reset, np.zeros(len(self.unit.mean)))]
-        self.mean, self.variance = self.unit.reset, 0.0
+        self.mean = self.unit.reset
+        self.variance = 0.0
         self._note(start)
         self._note(end)
 
     def end_period(self, period: int, work: Sequence[tuple[Operation, int]], maintained: bool) -> None:
         """A planned maintenance takes the headroom off, to no less than the reset level."""
         counts = sum((count * self._one(operation) for operation, count in work), np.zeros(len(self.unit.mean)))
-        end, reset, drop = period * self.period, self.unit.reset, self.limit - self.unit.reset
+        end = period * self.period
+        reset = self.unit.reset
+        drop = self.limit - self.unit.reset
         self.variance += self.unit.idle_sd**2 * max(0, end - self.time - sum(op.duration * n for op, n in work))
         before = self.worst()
         self._add(counts)
         if maintained:
-            grown, added = self.worst(), self.worst() - before
+            grown = self.worst()
+            added = self.worst() - before
             # For the chart alone: it falls where the worst case reaches the limit, or else at the period's end.
             share = min(1, max(0, (self.limit - before) / added)) if added > 0 else 1
             mean, variance = (float((1 - share) * counts @ each) for each in (self.unit.mean, self.unit.sd**2))
             at = min(end, self.time + share * (end - self.time))
             self.points.append(self._point(at, self.mean - mean, self.variance - variance, min(grown, self.limit)))
             self.points.append(self._point(at, reset, 0, reset))
-            self.mean, self.variance = reset + mean, variance
+            self.mean = reset + mean
+            self.variance = variance
             self.pieces = [(level - drop, counts) for level, counts in self.pieces]
             self.pieces.append((reset, np.zeros(len(counts))))
             self._drop_dominated()
@@ -110,11 +120,9 @@ class WearWalk:
         self.points.append(self._point(time, self.mean, self.variance, self.worst()))
 
     def _point(self, time: float, mean: float, variance: float, worst: float) -> WearPoint:
-        digits, sd, read = (
-            6 - round(math.log10(wear_scale(self.gauge.threshold))),
-            math.sqrt(max(variance, 0)),
-            self.gauge.read,
-        )
+        digits = 6 - round(math.log10(wear_scale(self.gauge.threshold)))
+        sd = math.sqrt(max(variance, 0))
+        read = self.gauge.read
         figures = read(mean), (read(mean + sd) - read(mean - sd)) / 2, read(worst)
         mean, sd, worst = (round(float(figure), digits) for figure in figures)
         return WearPoint(time=time, mean=mean, sd=sd, worst=worst)

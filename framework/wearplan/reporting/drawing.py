@@ -13,7 +13,12 @@ from plotly.subplots import make_subplots
 from wearplan.files.dates import date_at
 from wearplan.spec.clock import Time
 
-INK, BLUE, PALE, ORANGE, RED, GREY = "#1c2430", "#1f5fa8", "rgba(31,95,168,0.18)", "#c96a00", "#b3261e", "#8a94a3"
+INK = "#1c2430"
+BLUE = "#1f5fa8"
+PALE = "rgba(31,95,168,0.18)"
+ORANGE = "#c96a00"
+RED = "#b3261e"
+GREY = "#8a94a3"
 COLOURS = (BLUE, ORANGE, "#2b7a4b", "#8a3f9e", INK, RED)
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star", "triangle-down")
@@ -51,7 +56,9 @@ class Panels:
     """Small charts side by side, with one legend."""
 
     def __init__(self, titles: Sequence[str], x_title: str, columns: int = 2, height: int = 210) -> None:
-        self.count, self.columns, self.named = len(titles), min(columns, len(titles)), set[str]()
+        self.count = len(titles)
+        self.columns = min(columns, len(titles))
+        self.named: set[str] = set()
         rows = math.ceil(len(titles) / self.columns)
         total = rows * height + 70
         spacing = {"vertical_spacing": 72 / total, "horizontal_spacing": 0.07}
@@ -91,7 +98,8 @@ class Axis:
     """Time as dates where the spec has them; otherwise in its own unit, or over a long span, in periods."""
 
     def __init__(self, time: Time, long: bool = False) -> None:
-        self.time, self.dated = time, bool(time.start and time.unit)
+        self.time = time
+        self.dated = bool(time.start and time.unit)
         self.scale = time.period if long else 1
         self.title = (
             "" if self.dated else "Periods from now" if long else f"Time ({time.unit})" if time.unit else "Time"

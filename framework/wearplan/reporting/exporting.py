@@ -136,7 +136,8 @@ def _export_workbook(tables: dict[str, pd.DataFrame], path: PathLike) -> None:
     for name, table in tables.items():
         if len(table) > MOST_SHEET_ROWS:
             raise InputError(f"{path}: {name} has more rows than a sheet holds; export to a folder instead")
-        sheet, widths = book.create_sheet(name), [10] * len(table.columns)
+        sheet = book.create_sheet(name)
+        widths = [10] * len(table.columns)
         for row, values in enumerate([table.columns, *table.itertuples(index=False)], 1):
             for column, value in enumerate(values):
                 value = _spelled(value) if isinstance(value, dict | tuple | list) else None if pd.isna(value) else value

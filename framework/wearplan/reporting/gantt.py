@@ -21,8 +21,11 @@ MARK_COLOURS = ("#8a3f9e", "#2b7a4b", RED, INK)
 
 
 def gantt(outcome: Outcome, spec: Spec, periods: int) -> go.Figure:
-    time, axis, figure = spec.time, Axis(spec.time), go.Figure()
-    batches, repairs = list(outcome.batches), [(row.unit, row.start, row.end) for row in outcome.maintenance]
+    time = spec.time
+    axis = Axis(spec.time)
+    figure = go.Figure()
+    batches = list(outcome.batches)
+    repairs = [(row.unit, row.start, row.end) for row in outcome.maintenance]
     for work in spec.running:
         if work.task:
             batches.append(
@@ -42,9 +45,11 @@ def gantt(outcome: Outcome, spec: Spec, periods: int) -> go.Figure:
         for unit in spec.units
         for task in dict.fromkeys(op.task for op in spec.operations_on(unit)) or [""]
     ]
-    row_of, crowded = {row: index for index, row in enumerate(rows)}, len(rows) > MOST_ROWS
+    row_of = {row: index for index, row in enumerate(rows)}
+    crowded = len(rows) > MOST_ROWS
     if crowded:
-        row_of, rows = {(unit, task): [*spec.units].index(unit) for unit, task in rows}, [(u, "") for u in spec.units]
+        row_of = {(unit, task): [*spec.units].index(unit) for unit, task in rows}
+        rows = [(u, "") for u in spec.units]
     bands = {unit: [index for index, row in enumerate(rows) if row[0] == unit] for unit in spec.units}
     end = max([periods * time.period, *(batch.end for batch in batches), *(stop for _, _, stop in repairs)])
 

@@ -57,15 +57,15 @@ def outcome_charts(result: Plan | Roll) -> Iterator[tuple[str, go.Figure]]:
 
 def _wear(outcome: Outcome, spec: Spec, periods: int) -> go.Figure:
     risks = {unit: own.probability for unit, own in getattr(outcome, "long_run", {}).items()} or outcome.risk
-    units, axis = (
-        sorted(outcome.wear, key=lambda unit: -risks.get(unit, 0))[:MOST_PANELS],
-        Axis(spec.time, periods > 2),
-    )
+    units = sorted(outcome.wear, key=lambda unit: -risks.get(unit, 0))[:MOST_PANELS]
+    axis = Axis(spec.time, periods > 2)
     units = [unit for unit in spec.wearing if unit in units]
     panels = Panels(units, axis.title)
     for index, unit in enumerate(units):
-        points, threshold = outcome.wear[unit], spec.gauge(unit).threshold
-        x, drawn = [axis(point.time) for point in points], any(point.worst is None for point in points)
+        points = outcome.wear[unit]
+        threshold = spec.gauge(unit).threshold
+        x = [axis(point.time) for point in points]
+        drawn = any(point.worst is None for point in points)
         if not drawn:
             panels.band(
                 index,
@@ -138,7 +138,8 @@ def _levels(panels: Panels, index: int, outcome: Outcome, spec: Spec, state: str
 
 
 def _stock_over_time(outcome: Outcome, spec: Spec, states: list[str], periods: int) -> go.Figure:
-    axis, end = Axis(spec.time, periods > 2), periods * spec.time.period
+    axis = Axis(spec.time, periods > 2)
+    end = periods * spec.time.period
     panels = Panels(states, axis.title, 3, 165)
     for index, state in enumerate(states):
         points = [point for point in outcome.stock[state] if point.time <= end * (1 + 1e-12)]
@@ -161,7 +162,8 @@ def _stock_over_time(outcome: Outcome, spec: Spec, states: list[str], periods: i
 
 
 def _stock_by_period(outcome: Outcome, spec: Spec, states: list[str], count: int) -> go.Figure:
-    panels, periods = Panels(states, "Period", 3, 165), list(range(1, count + 1))
+    panels = Panels(states, "Period", 3, 165)
+    periods = list(range(1, count + 1))
     for index, state in enumerate(states):
         at_ends = {round(point.time / spec.time.step): point.value for point in outcome.stock[state]}
         if state in spec.demand:

@@ -15,7 +15,8 @@ LOOKS = {"on time": (BLUE, "circle"), "late": (ORANGE, "triangle-right"), "misse
 
 def orders_chart(outcome: Outcome, spec: Spec) -> go.Figure:
     """Where there are too many, those that are late or missed are the ones shown."""
-    axis, figure = Axis(spec.time), go.Figure()
+    axis = Axis(spec.time)
+    figure = go.Figure()
     orders = sorted(outcome.orders, key=lambda order: (not (order.late or order.missed), order.due))[:MOST_ORDERS]
     orders.sort(key=lambda order: order.due)
     row_of = {order.order: row for row, order in enumerate(orders)}
@@ -53,11 +54,13 @@ def orders_chart(outcome: Outcome, spec: Spec) -> go.Figure:
 
 
 def loads_chart(outcome: Outcome, spec: Spec) -> go.Figure:
-    axis, names = Axis(spec.time), list(dict.fromkeys(row.resource for row in outcome.loads))[:MOST_PANELS]
+    axis = Axis(spec.time)
+    names = list(dict.fromkeys(row.resource for row in outcome.loads))[:MOST_PANELS]
     panels = Panels(names, axis.title, 1, 150)
     for index, name in enumerate(names):
         own = [row for row in outcome.loads if row.resource == name]
-        times, area = [axis(row.time) for row in own], {"fill": "tozeroy", "line": {"color": BLUE, "shape": "hv"}}
+        times = [axis(row.time) for row in own]
+        area = {"fill": "tozeroy", "line": {"color": BLUE, "shape": "hv"}}
         panels.add(index, go.Scatter(x=times, y=[row.used for row in own], name="In use", mode="lines", **area))
         panels.line(index, "Capacity", times, (row.capacity for row in own), RED, dash="dash")
     return panels.figure.update_yaxes(rangemode="tozero", linecolor=GREY)

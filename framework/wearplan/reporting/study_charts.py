@@ -34,7 +34,8 @@ Charts = Iterator[tuple[str, go.Figure]]
 def risk_charts(result: Risk | Estimate) -> Charts:
     if not result.units:
         return
-    time, units = result._plant().time, sorted(result.units, key=lambda unit: -result.units[unit].probability)
+    time = result._plant().time
+    units = sorted(result.units, key=lambda unit: -result.units[unit].probability)
     risks = [result.units[unit] for unit in units]
     texts = [
         percent(risk.probability) + (f" at most; mean {percent(risk.mean)}" if hasattr(risk, "mean") else "")
@@ -45,13 +46,12 @@ def risk_charts(result: Risk | Estimate) -> Charts:
         "risk_by_unit",
         bars(units, [risk.probability for risk in risks], texts, xaxis={"tickformat": ".1~%", "range": [0, top]}),
     )
-    axis, figure = (
-        Axis(time, max((point.time for risk in risks for point in risk.over_time), default=0) > 2 * time.period),
-        go.Figure(),
-    )
+    axis = Axis(time, max((point.time for risk in risks for point in risk.over_time), default=0) > 2 * time.period)
+    figure = go.Figure()
     for index, (unit, risk) in enumerate(zip(units[:10], risks, strict=False)):
         line = {"color": COLOURS[index % len(COLOURS)], "dash": DASHES[index % len(DASHES)], "width": 2.2}
-        x, y = [axis(point.time) for point in risk.over_time], [point.value for point in risk.over_time]
+        x = [axis(point.time) for point in risk.over_time]
+        y = [point.value for point in risk.over_time]
         figure.add_scatter(x=x, y=y, name=label(unit), mode="lines", line=line)
     title = "Has failed by then" + " (mean)" * isinstance(result, Estimate)
     styled(
@@ -77,7 +77,8 @@ def fit_charts(fit: Fit) -> Charts:
         # Assets are laid over each other from their first readings, so that one band serves them all.
         origins = [(0, 0) if fit.operations else (trace.time[0], trace.reading[0]) for trace in traces]
         longest = max(range(len(traces)), key=lambda at: traces[at].time[-1] - traces[at].time[0])
-        x, sd = np.array(traces[longest].time) - origins[longest][0], np.array(traces[longest].sd)
+        x = np.array(traces[longest].time) - origins[longest][0]
+        sd = np.array(traces[longest].sd)
         mean = np.array(traces[longest].mean) - origins[longest][1]
         panels.band(index, "Fitted mean ± 2 SD", x.tolist(), (mean - 2 * sd).tolist(), (mean + 2 * sd).tolist())
         for trace, (time, level) in zip(traces, origins, strict=True):
@@ -100,7 +101,8 @@ def update_charts(update: Update) -> Charts:
     units = update.units[:MOST_PANELS]
     panels = Panels([unit.unit for unit in units], "Time", height=260)
     for index, unit in enumerate(units):
-        x, y = [point.time for point in unit.readings], [point.value for point in unit.readings]
+        x = [point.time for point in unit.readings]
+        y = [point.value for point in unit.readings]
         panels.add(
             index,
             go.Scatter(
@@ -126,7 +128,8 @@ def update_charts(update: Update) -> Charts:
 
 
 def history_charts(history: History) -> Charts:
-    units, samples = list(history._plant().units)[:MOST_PANELS], history.samples
+    units = list(history._plant().units)[:MOST_PANELS]
+    samples = history.samples
     panels = Panels(units, "Total demand in the period")
     for index, unit in enumerate(units):
         counts = [sum(batch.unit == unit for batch in sample.batches) for sample in samples]

@@ -25,10 +25,8 @@ def difference_charts(result: Comparison | Advance) -> Iterator[tuple[str, go.Fi
     if not result.changes:
         return
     time = result._plant().time
-    axis, figure = (
-        Axis(time.model_copy(update={"start": time.date(-time.period * isinstance(result, Advance))})),
-        go.Figure(),
-    )
+    axis = Axis(time.model_copy(update={"start": time.date(-time.period * isinstance(result, Advance))}))
+    figure = go.Figure()
     units = sorted({unit for row in result.changes for unit in (row.unit, row.unit_before) if unit})
     paths = [
         point

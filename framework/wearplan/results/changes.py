@@ -29,7 +29,9 @@ def _jobs(work: Work) -> list[_Job]:
 
 def changes_between(before: Work, after: Work, leeway: float = 0) -> list[Change]:
     """A job has moved if one of its task is gone and another is new. Starts within `leeway` count as the same."""
-    old, new, pairs = _jobs(before), _jobs(after), list[tuple[_Job, _Job]]()
+    old = _jobs(before)
+    new = _jobs(after)
+    pairs: list[tuple[_Job, _Job]] = []
     likenesses: list[Callable[[_Job], Hashable]] = [
         lambda job: job[:4],
         lambda job: (job.unit, job.task),
@@ -44,13 +46,15 @@ def changes_between(before: Work, after: Work, leeway: float = 0) -> list[Change
             for number, job in enumerate(new)
             for earlier in waiting.get(alike(job), [])
         )
-        left, taken = set(old), set[int]()
+        left = set(old)
+        taken: set[int] = set()
         for _, number, earlier in near:
             if earlier in left and number not in taken:
                 pairs.append((earlier, new[number]))
                 left.remove(earlier)
                 taken.add(number)
-        old, new = [job for job in old if job in left], [job for k, job in enumerate(new) if k not in taken]
+        old = [job for job in old if job in left]
+        new = [job for k, job in enumerate(new) if k not in taken]
     changes = [Change(change="removed", **job._asdict()) for job in old]
     changes += [Change(change="added", **job._asdict()) for job in new]
     for earlier, job in pairs:

@@ -35,7 +35,8 @@ def rows_of(plant: Plant, solution: Solution) -> Plan:
     def named(kind: int) -> dict[str, str]:
         return dict(zip(("unit", "task", "mode"), spec.operations[kind].key, strict=True))
 
-    batches, maintenance = [], []
+    batches = []
+    maintenance = []
     for job in solution.jobs:
         kind = plant.kinds[job.kind]
         times = {"start": time.at(job.start), "end": time.at(kind.end(job.start))}

@@ -73,7 +73,8 @@ class Result(Record):
         """Each list of rows as a pandas table, by the name of its field."""
         import pandas as pd
 
-        tables, others = {}, self._other_tables()
+        tables = {}
+        others = self._other_tables()
         for name, field in type(self).model_fields.items():
             row = get_args(field.annotation)[0] if get_origin(field.annotation) is list else None
             if isinstance(row, type) and issubclass(row, Record) and name not in others:

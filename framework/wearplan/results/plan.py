@@ -139,7 +139,8 @@ class OrderFate(Record):
         on_time, late = (
             sum(row.amount for row in own if (row.time > self.due + 1e-9) == side) for side in (False, True)
         )
-        left, last = self.amount - on_time - late, max((row.time for row in own), default=None)
+        left = self.amount - on_time - late
+        last = max((row.time for row in own), default=None)
         missed = left if closed and left > max(TRACE * min(1, self.amount), 1e-9 * self.amount) else 0
         return self.model_copy(update={"on_time": on_time, "late": late, "missed": missed, "shipped_by": last})
 
@@ -253,7 +254,9 @@ class Plan(Outcome, Result):
         import xarray as xr
 
         spec = self._plant()
-        periods, states, units = range(1, spec.time.periods + 1), list(spec.stocked), list(spec.units)
+        periods = range(1, spec.time.periods + 1)
+        states = list(spec.stocked)
+        units = list(spec.units)
         ends = np.array(periods) * spec.time.period * (1 + 1e-12)
 
         def at_ends(points: list[Point] | list[WearPoint] | None, field: str) -> np.ndarray:

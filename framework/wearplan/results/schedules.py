@@ -14,7 +14,8 @@ from wearplan.files.times import Clock, in_unit
 from wearplan.results.plan import Batch, Maintenance, Work
 from wearplan.spec.schema import Spec
 
-MAINTENANCE, NO_OPERATION = -1, -2
+MAINTENANCE = -1
+NO_OPERATION = -2
 MOST_PERIODS = 100_000
 
 
@@ -45,7 +46,8 @@ def read_log(source: TableSource, spec: Spec, clock: Clock, open_ends: bool = Fa
 
 def _in_days(table: Table, spec: Spec, rows: pd.DataFrame) -> bool:
     """Whether its batches last about as long as the spec says only if its numbers count days."""
-    batches, day = rows.operation[rows.operation >= 0].iloc[:200], in_unit("d", spec.time.unit or "h")
+    batches = rows.operation[rows.operation >= 0].iloc[:200]
+    day = in_unit("d", spec.time.unit or "h")
     try:
         start, end = (
             table.where(table.cells.index.isin(batches.index)).numbers(key, blanks=True) for key in ("start", "end")
@@ -72,8 +74,10 @@ def sizes_in(table: Table) -> pd.Series:
 
 def read_schedule(source: TableSource, spec: Spec, clock: Clock) -> Work:
     """Each job lasts its rounded duration, so an `end` column is not read."""
-    read, time = read_jobs(source, spec, clock), spec.time
-    table, rows = read.table, read.rows
+    read = read_jobs(source, spec, clock)
+    time = spec.time
+    table = read.table
+    rows = read.rows
     outside = (rows.start < 0) | (rows.start > MOST_PERIODS * time.period)
     if outside.any():
         raise table.refuse(outside.idxmax(), f"start must lie between time 0 and {MOST_PERIODS:,} periods after it")
@@ -88,7 +92,8 @@ def read_schedule(source: TableSource, spec: Spec, clock: Clock) -> Work:
                 early.idxmax(),
                 f"overlaps the work under way on {work.unit} until {time.at(spec.busy_until(work)):g}; start it later",
             )
-    batches, maintenance = [], []
+    batches = []
+    maintenance = []
     for row in _without_overlaps(table, rows).itertuples():
         if row.operation == MAINTENANCE:
             maintenance.append(Maintenance(unit=row.unit, start=row.start, end=row.end))
@@ -102,7 +107,9 @@ def _named_rows(table: Table, spec: Spec, lenient: bool = False) -> pd.DataFrame
     cells = pd.DataFrame(
         {"unit": table.names("unit", spec.units), "task": table.text("task"), "mode": table.text("mode")}
     )
-    found, tasks, modes = {}, [*spec.tasks, "maintenance"], list({operation.mode for operation in spec.operations})
+    found = {}
+    tasks = [*spec.tasks, "maintenance"]
+    modes = list({operation.mode for operation in spec.operations})
     for row, unit, task, mode in cells.drop_duplicates().itertuples():
         try:
             found[unit, task, mode] = _operation(spec, unit, task, mode)

@@ -18,8 +18,10 @@ from wearplan.search.annealing_run import AnnealingRun
 from wearplan.search.pace import Pace
 from wearplan.search.pricing import Pricing
 
-SHORTEST_CYCLE, LONGEST_FIRST_CYCLE = 0.1, 2
-SPELLS_PER_CYCLE, LONGEST_SPELL = 40, 0.1
+SHORTEST_CYCLE = 0.1
+LONGEST_FIRST_CYCLE = 2
+SPELLS_PER_CYCLE = 40
+LONGEST_SPELL = 0.1
 FAR_BEHIND = 10  # typical batches, by which a run is dearer than the best plan
 CROWDED = 0.01  # of a spell's trials, refused for want of counts
 TRACE = 1e-3
@@ -89,7 +91,8 @@ class Annealing:
         """The lane's run, begun anew from the best plan if that is better than any that it has seen."""
         is_new_cycle = lane.cycle != self.cycle
         lane.cycle = self.cycle
-        wish, lane.wish = lane.wish, None
+        wish = lane.wish
+        lane.wish = None
         best = self.incumbent.best
         run = lane.run
         # Within a cycle a run is left to its own way, unless it is far behind.

@@ -18,7 +18,8 @@ from wearplan.plant.jobs import Job
 from wearplan.plant.plant import Plant
 from wearplan.solvers.milp_builder import MilpBuilder
 
-LEAST_SPARE, SPARE_PER_TURN = 6, 3
+LEAST_SPARE = 6
+SPARE_PER_TURN = 3
 
 
 def spare_counts(plant: Plant, jobs: Sequence[Job]) -> np.ndarray:

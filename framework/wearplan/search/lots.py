@@ -42,15 +42,20 @@ class Lot:
     def __init__(
         self, recipes: Recipes, stock: np.ndarray, demand: np.ndarray, wanted: list[float], rng: random.Random
     ) -> None:
-        self.recipes, self.stock, self.wanted, self.rng = recipes, stock.tolist(), list(wanted), rng
-        self.demand, self.batches = demand, list[Batch]()
+        self.recipes = recipes
+        self.stock = stock.tolist()
+        self.wanted = list(wanted)
+        self.rng = rng
+        self.demand = demand
+        self.batches: list[Batch] = []
         self._operations: dict[int, int] = {}
         self._makers: dict[int, int | None] = {}
         self._sizes: dict[int, tuple[float, float]] = {}
 
     def make(self, state: int, amount: float) -> list[Batch]:
         """Up to `amount` of the state, or more where no smaller batch can run. Raises `Impossible`."""
-        recipes, task = self.recipes, self._maker(state, ())
+        recipes = self.recipes
+        task = self._maker(state, ())
         if task is None:
             raise Impossible
         least, most = self._size_range(task, ())
@@ -92,8 +97,11 @@ class Lot:
     def _size_range(self, task: int, path: tuple[int, ...]) -> tuple[float, float]:
         """With a small tank or none, a batch can differ only so much from the one that feeds it."""
         if task not in self._sizes:
-            recipes, operation, path = self.recipes, self._operation(task), (*path, task)
-            least, most = recipes.kinds[operation].batch_min, recipes.kinds[operation].batch_max
+            recipes = self.recipes
+            operation = self._operation(task)
+            path = (*path, task)
+            least = recipes.kinds[operation].batch_min
+            most = recipes.kinds[operation].batch_max
             for state, share in recipes.inputs[task].items():
                 if self.stock[state] >= most * share - TRACE:
                     continue
@@ -102,7 +110,8 @@ class Lot:
                 if maker is None or largest < max(smallest - TRACE, TRACE):
                     most = min(most, self.stock[state] / share)
                     continue
-                room, made = recipes.capacity[state], recipes.outputs[maker][state]
+                room = recipes.capacity[state]
+                made = recipes.outputs[maker][state]
                 waiting = room if room >= self.stock[state] + smallest * made else self.stock[state]
                 most = min(most, (waiting + largest * made) / share)
                 least = max(least, (self.stock[state] + smallest * made - room) / share)
@@ -110,7 +119,8 @@ class Lot:
         return self._sizes[task]
 
     def _run(self, task: int, size: float, path: tuple[int, ...]) -> None:
-        recipes, path = self.recipes, (*path, task)
+        recipes = self.recipes
+        path = (*path, task)
         if size < TRACE or size > self._sizes[task][1] + TRACE or len(self.batches) > MOST_BATCHES:
             raise Impossible
         for state, share in recipes.inputs[task].items():
@@ -119,7 +129,8 @@ class Lot:
                 maker = self._maker(state, path)
                 if maker is None:
                     raise Impossible
-                made, (least, most) = recipes.outputs[maker][state], self._size_range(maker, path)
+                made = recipes.outputs[maker][state]
+                least, most = self._size_range(maker, path)
                 missing = -self.stock[state] / made
                 filled = min(self.wanted[maker], most, missing + recipes.capacity[state] / made)
                 first = _share_of(missing, least, most)
@@ -141,7 +152,9 @@ def pull(
     stop: Callable[[], bool],
 ) -> np.ndarray:
     """Add lots, which change `stock`, until each state is at its target or no more fit. Returns what is missing."""
-    misses, stickiness, state = np.zeros(len(target)), rng.choice([0, 0.5, 0.9]), -1
+    misses = np.zeros(len(target))
+    stickiness = rng.choice([0, 0.5, 0.9])
+    state = -1
     while len(open_states := np.flatnonzero((stock < target - TRACE) & (misses < MOST_MISSES))) and not stop():
         if state not in open_states or rng.random() >= stickiness:
             behind = 1 - stock[open_states] / np.maximum(target[open_states], TRACE) + priority[open_states] / 2

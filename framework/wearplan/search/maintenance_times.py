@@ -15,11 +15,18 @@ import highspy
 import numpy as np
 
 # The LP has begun a maintenance at the first share of one, is due for it at the second, and needs it at the third.
-BEGUN, DUE, NEEDED = 0.02, (0.1, 0.5), 0.6
-SHIFT, SWAP, DROP = 0.55, 0.3, 0.05  # how often each move is tried; otherwise one is added
-LONGEST_SHIFT, NEIGHBOURS = 30, 4
+BEGUN = 0.02
+DUE = (0.1, 0.5)
+NEEDED = 0.6
+# How often each move is tried. Otherwise a maintenance is added.
+SHIFT = 0.55
+SWAP = 0.3
+DROP = 0.05
+LONGEST_SHIFT = 30
+NEIGHBOURS = 4
 FAILURES_EACH = 40  # in a row, for each maintenance, before the search ends
-ATTEMPTS, TIE = 10, 1e-7
+ATTEMPTS = 10
+TIE = 1e-7
 
 
 @dataclass
@@ -45,7 +52,9 @@ class MaintenanceTimes:
 
     def _cost(self, starts: np.ndarray, until: float, cutoff: float = math.inf) -> float:
         """Infinite where that has no solution or none below `cutoff`, and once the time is up."""
-        lp, lower, upper = self.lp, np.nan_to_num(starts), np.nan_to_num(starts, nan=1)
+        lp = self.lp
+        lower = np.nan_to_num(starts)
+        upper = np.nan_to_num(starts, nan=1)
         if time.monotonic() > until:
             return math.inf
         lp.changeColsBounds(self.columns.size, self.columns.ravel(), lower.ravel(), upper.ravel())
@@ -70,17 +79,22 @@ class MaintenanceTimes:
 
     def _placed(self, starts: np.ndarray, until: float) -> np.ndarray | None:
         """From the LP that was last solved, the maintenance that is due first is made whole, again and again."""
-        shares, due, steps = self._shares(), self.rng.uniform(*DUE), starts.shape[1]
+        shares = self._shares()
+        due = self.rng.uniform(*DUE)
+        steps = starts.shape[1]
         while (totals := (so_far := (shares * np.isnan(starts)).cumsum(axis=1))[:, -1]).max() >= BEGUN:
             when = (so_far >= np.minimum(due, 0.99 * totals)[:, None]).argmax(axis=1)
             unit = int(np.where(totals < BEGUN, np.inf, when + steps * (totals < due)).argmin())
-            best, chosen = math.inf, None
+            best = math.inf
+            chosen = None
             for step, is_likely in self._candidates(starts, unit, so_far[unit], int(when[unit])):
                 if (chosen is not None and not is_likely) or time.monotonic() > until:
                     break
                 trial = self._with(starts, unit, step)
                 if (cost := self._cost(trial, until, best)) < best:
-                    best, chosen, shares = cost, trial, self._shares()
+                    best = cost
+                    chosen = trial
+                    shares = self._shares()
             if chosen is None:
                 return None
             starts = chosen
@@ -88,14 +102,17 @@ class MaintenanceTimes:
 
     def _with(self, starts: np.ndarray, unit: int, step: int) -> np.ndarray:
         """The unit's next maintenance is at this step. Past the last, it has no more."""
-        trial, stop = starts.copy(), step + self.durations[unit]
+        trial = starts.copy()
+        stop = step + self.durations[unit]
         trial[unit, :stop] = np.nan_to_num(trial[unit, :stop])
         trial[unit, step : step + 1] = 1
         return trial
 
     def _candidates(self, starts: np.ndarray, unit: int, so_far: np.ndarray, due: int) -> Iterator[tuple[int, bool]]:
         """The likely steps, and then all the others in case those have no solution."""
-        steps, length, begun = starts.shape[1], int(self.durations[unit]), int((so_far >= BEGUN).argmax())
+        steps = starts.shape[1]
+        length = int(self.durations[unit])
+        begun = int((so_far >= BEGUN).argmax())
         no_crew = np.convolve(self._busy(starts).sum(axis=0) >= self.crews, np.ones(length))[length - 1 :]
         free = np.flatnonzero(np.isnan(starts[unit]) & (no_crew == 0))
         heaviest = int(np.diff(so_far[: due + 1], prepend=0).argmax())
@@ -105,20 +122,26 @@ class MaintenanceTimes:
         yield from ((int(step), False) for step in [*free[np.argsort(np.abs(free - begun))], steps])
 
     def _improved(self, starts: np.ndarray, until: float, enough: float) -> np.ndarray:
-        best, failures = self._cost(starts, until), 0.0
+        best = self._cost(starts, until)
+        failures = 0.0
         while best > enough and failures < FAILURES_EACH * (2 + starts.sum()) and time.monotonic() < until:
-            trial, tie = self._moved(starts), TIE * abs(best)
+            trial = self._moved(starts)
+            tie = TIE * abs(best)
             if not self._fits(trial):
                 failures += 0.1  # it took next to no time
                 continue
             cost = self._cost(trial, until, best + 10 * tie)
             failures = 0 if cost < best - 10 * tie else failures + 1
             if cost <= best + tie:
-                best, starts = cost, trial
+                best = cost
+                starts = trial
         return starts
 
     def _moved(self, starts: np.ndarray) -> np.ndarray:
-        rng, trial, jobs, draw = self.rng, starts.copy(), np.argwhere(starts), self.rng.random()
+        rng = self.rng
+        trial = starts.copy()
+        jobs = np.argwhere(starts)
+        draw = self.rng.random()
         if not len(jobs) or draw >= SHIFT + SWAP + DROP:
             trial[tuple(rng.integers(starts.shape))] = 1
             return trial

@@ -74,7 +74,9 @@ class Clock:
 class Count:
     """Seconds as they would pass at usual rates. The deadline may still cut the search short."""
 
-    TRIALS_PER_SECOND, NODES_PER_SECOND, LEAST_EFFORT = 100_000, 50, 5
+    TRIALS_PER_SECOND = 100_000
+    NODES_PER_SECOND = 50
+    LEAST_EFFORT = 5
 
     def __init__(self, problem: Problem, trials: int) -> None:
         self.incumbent = problem.incumbent

@@ -72,16 +72,20 @@ def _without_copies(milp: Milp) -> tuple[Milp, np.ndarray]:
 
     Returns each column's new place as well. HiGHS would need several times the memory to do the same.
     """
-    matrix, width = milp.matrix, len(milp.cost)
+    matrix = milp.matrix
+    width = len(milp.cost)
     rows = np.flatnonzero((np.diff(matrix.indptr) == 2) & (milp.row_lower == 0) & (milp.row_upper == 0))
     rows = rows[matrix.data[matrix.indptr[rows]] == -matrix.data[matrix.indptr[rows] + 1]]
     pairs = matrix.indices[matrix.indptr[rows]], matrix.indices[matrix.indptr[rows] + 1]
     count, place = connected_components(sparse.coo_array((np.ones(len(rows)), pairs), (width, width)), directed=False)
-    lower, upper, kept = np.full(count, -np.inf), np.full(count, np.inf), np.ones(len(milp.row_lower), dtype=bool)
+    lower = np.full(count, -np.inf)
+    upper = np.full(count, np.inf)
+    kept = np.ones(len(milp.row_lower), dtype=bool)
     np.maximum.at(lower, place, milp.lower)
     np.minimum.at(upper, place, milp.upper)
     kept[rows] = False
-    rest, adder = milp.with_rows(kept), sparse.csr_array((np.ones(width), (np.arange(width), place)), (width, count))
+    rest = milp.with_rows(kept)
+    adder = sparse.csr_array((np.ones(width), (np.arange(width), place)), (width, count))
     sums = {"cost": milp.cost @ adder, "integer": milp.integer @ adder > 0, "matrix": rest.matrix @ adder}
     return replace(rest, lower=lower, upper=upper, **sums), place
 
@@ -112,7 +116,8 @@ def _breaks_an_empty_row(milp: Milp) -> bool:
 
 def _connected_to(milp: Milp, columns: np.ndarray) -> np.ndarray:
     """The columns that some chain of rows links to one of `columns`. The others cannot gain from a change."""
-    matrix, width = milp.matrix, len(milp.cost)
+    matrix = milp.matrix
+    width = len(milp.cost)
     first = np.repeat(matrix.indices[matrix.indptr[:-1]], np.diff(matrix.indptr))
     links = sparse.coo_array((np.ones(matrix.nnz), (first, matrix.indices)), shape=(width, width))
     group = connected_components(links, directed=False)[1]

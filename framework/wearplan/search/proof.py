@@ -27,10 +27,14 @@ from wearplan.solvers.memory import release_memory
 from wearplan.solvers.milp import Milp
 
 # About the least in which the relaxation's root, and branch and bound on the whole model, get anywhere.
-SECONDS_PER_RELAXED_TERM, SECONDS_PER_TERM, LEAST_SECONDS = 2.5e-5, 4e-4, 0.5
+SECONDS_PER_RELAXED_TERM = 2.5e-5
+SECONDS_PER_TERM = 4e-4
+LEAST_SECONDS = 0.5
 LITTLE_DETAIL = 0.05  # of the bound, gained by the detailed relaxation and the cuts
 # While the plan is this far from the bound, HiGHS looks for plans too, on larger models and for longer.
-WIDE_GAP, LARGER_IF_WIDE, LONGER_IF_WIDE = 0.25, 5, 3
+WIDE_GAP = 0.25
+LARGER_IF_WIDE = 5
+LONGER_IF_WIDE = 3
 # Where there are planned periods, the annealer's plans are far better than any that HiGHS would find.
 BOUND_ONLY = {
     "mip_heuristic_effort": 0.0,

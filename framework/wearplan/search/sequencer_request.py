@@ -16,7 +16,8 @@ from wearplan.search.workload import Workload
 MOST_MAINTENANCES = 6
 LONGER = 3  # than the schedule, is the time in which late work must fit
 # So many whole numbers stand for a state's largest transfer or a unit's life, and for the dearest single cost.
-PRECISION, COST_PRECISION = 1e6, 1e4
+PRECISION = 1e6
+COST_PRECISION = 1e4
 
 Data = dict[str, Any]
 

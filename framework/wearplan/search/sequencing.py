@@ -24,8 +24,10 @@ from wearplan.search.workload import WAYS, Workload, workload_for_demand, worklo
 from wearplan.solvers.process import Worker
 
 SCRIPT = Path(__file__).with_name("sequencer.py")
-MOST_BATCHES, MOST_PRICED_BATCHES = 600, 80
-FIRST_TURN, LONGER_TURN = 0.3, 2  # in CP-SAT's deterministic seconds, which are longer than real ones
+MOST_BATCHES = 600
+MOST_PRICED_BATCHES = 80
+FIRST_TURN = 0.3  # in CP-SAT's deterministic seconds, which are longer than real ones
+LONGER_TURN = 2
 LEAST_SHARE_OF_COST = 0.5  # that the order of the batches must decide
 
 Schedule = tuple[list[Job], int]  # the jobs that start in time, and by how many steps all of them together are late

@@ -90,7 +90,9 @@ def run_highs(
     if not len(milp.cost):
         values = np.zeros(0)
         return Answer("optimal", values, milp.offset) if milp.allows(values) else Answer("infeasible")
-    worker, matrix, reusable = _take(), milp.matrix, False
+    worker = _take()
+    matrix = milp.matrix
+    reusable = False
     rows = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
     arrays = milp.cost, milp.lower, milp.upper, milp.row_lower, milp.row_upper, *rows, milp.integer.astype(np.int32)
     settings = {"time_limit": float(seconds), **(options or {})}

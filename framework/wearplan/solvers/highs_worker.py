@@ -16,7 +16,8 @@ def run(request: dict[str, Any], send: Callable[..., None], offers: list[np.ndar
         highs.setOptionValue(option, value)
     cost, lower, upper, row_lower, row_upper, starts, columns, entries, integer = request["arrays"]
     sizes = len(cost), len(row_lower), len(entries)
-    rowwise, minimise = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
+    rowwise = int(highspy.MatrixFormat.kRowwise)
+    minimise = int(highspy.ObjSense.kMinimize)
     matrix = starts, columns, entries
     highs.passModel(
         *sizes, rowwise, minimise, request["offset"], cost, lower, upper, row_lower, row_upper, *matrix, integer
@@ -27,7 +28,9 @@ def run(request: dict[str, Any], send: Callable[..., None], offers: list[np.ndar
         watch(highs, send, offers)
     highs.run()
     added = add_violated(highs, send, *request["pool"]) if request["pool"] else None
-    info, solution, status = highs.getInfo(), highs.getSolution(), highs.getModelStatus().name
+    info = highs.getInfo()
+    solution = highs.getSolution()
+    status = highs.getModelStatus().name
     found = info.primal_solution_status == highspy.kSolutionStatusFeasible
     exact = info.objective_function_value if status == "kOptimal" else -np.inf
     duals = None
@@ -48,7 +51,8 @@ def add_violated(
     entries: np.ndarray,
 ) -> np.ndarray:
     """Add the pool's violated rows to a solved LP and solve on from its basis, in rounds. Returns which were added."""
-    added, lengths = np.zeros(0, dtype=int), np.diff(starts)
+    added = np.zeros(0, dtype=int)
+    lengths = np.diff(starts)
     row_of = np.repeat(np.arange(len(lower)), lengths)
     norms = np.sqrt(np.bincount(row_of, entries**2, len(lower))) + 1e-9
     for _ in range(CUT_ROUNDS):
@@ -61,7 +65,8 @@ def add_violated(
         new = np.sort(new[depth[new] > 1e-3])
         if not len(new):
             break
-        taken, begins = np.isin(row_of, new), np.cumsum(lengths[new]) - lengths[new]
+        taken = np.isin(row_of, new)
+        begins = np.cumsum(lengths[new]) - lengths[new]
         highs.addRows(
             len(new), lower[new], np.full(len(new), np.inf), taken.sum(), begins, columns[taken], entries[taken]
         )

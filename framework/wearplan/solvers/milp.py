@@ -34,9 +34,11 @@ class Milp:
 
     def bounds_with(self, single: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The columns' bounds, tightened by some rows that hold one column each."""
-        column, entry = self.matrix.indices[self.matrix.indptr[single]], self.matrix.data[self.matrix.indptr[single]]
+        column = self.matrix.indices[self.matrix.indptr[single]]
+        entry = self.matrix.data[self.matrix.indptr[single]]
         ends = self.row_lower[single] / entry, self.row_upper[single] / entry
-        lower, upper = self.lower.copy(), self.upper.copy()
+        lower = self.lower.copy()
+        upper = self.upper.copy()
         np.maximum.at(lower, column, np.minimum(*ends))
         np.minimum.at(upper, column, np.maximum(*ends))
         return np.where(self.integer, np.ceil(lower - 1e-7), lower), np.where(

@@ -22,11 +22,17 @@ def write_model(model: linopy.Model, milp: Milp, path: Path) -> None:
 
 def write_milp(milp: Milp, path: Path, names: tuple[list[str], list[str]] | None = None) -> None:
     """Without `names` for the columns and the rows, they are c0, c1, ... and r0, r1, ..."""
-    lp, matrix = highspy.HighsLp(), milp.matrix.tocsc()
+    lp = highspy.HighsLp()
+    matrix = milp.matrix.tocsc()
     lp.num_row_, lp.num_col_ = matrix.shape
-    lp.col_cost_, lp.col_lower_, lp.col_upper_ = milp.cost, milp.lower, milp.upper
-    lp.row_lower_, lp.row_upper_ = milp.row_lower, milp.row_upper
-    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
+    lp.col_cost_ = milp.cost
+    lp.col_lower_ = milp.lower
+    lp.col_upper_ = milp.upper
+    lp.row_lower_ = milp.row_lower
+    lp.row_upper_ = milp.row_upper
+    lp.a_matrix_.start_ = matrix.indptr
+    lp.a_matrix_.index_ = matrix.indices
+    lp.a_matrix_.value_ = matrix.data
     lp.integrality_ = [highspy.HighsVarType(int(whole)) for whole in milp.integer]
     if names:
         lp.col_names_, lp.row_names_ = names

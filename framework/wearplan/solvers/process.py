@@ -33,7 +33,8 @@ class Worker:
     """Serves the function `run` of `script`. Its messages arrive in `answers`, and the last is ("gone",)."""
 
     def __init__(self, script: Path) -> None:
-        pipe, errors = subprocess.PIPE, None if sys.stderr else subprocess.DEVNULL  # pythonw has no streams
+        pipe = subprocess.PIPE
+        errors = None if sys.stderr else subprocess.DEVNULL  # pythonw has no streams
         self.process = python_child([str(SERVING), str(script)], sys.path[1:], stdin=pipe, stdout=pipe, stderr=errors)
         self.answers: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
         self.owner = os.getpid()

@@ -22,7 +22,9 @@ from wearplan.solvers.model_file import write_milp
 from wearplan.solvers.process import child
 
 PROGRAMS = ("glpk", "cbc")
-MODEL, SOLUTION, NUMBER = "model.mps", "solution.txt", r"(-?[\d.]+(?:e[-+]?\d+)?)"
+MODEL = "model.mps"
+SOLUTION = "solution.txt"
+NUMBER = r"(-?[\d.]+(?:e[-+]?\d+)?)"
 
 
 def run_program(solver: str, milp: Milp, seconds: float, gap: float, threads: int, stop: Callable[[], bool]) -> Answer:
@@ -65,14 +67,16 @@ def _from_glpk(lines: list[str], log: str, milp: Milp) -> Answer:
 
 def _from_cbc(lines: list[str], log: str, milp: Milp) -> Answer:
     """The first line is the status. When its time ends early on, CBC may call a feasible model infeasible."""
-    status, values = lines[0], np.zeros(len(milp.cost))
+    status = lines[0]
+    values = np.zeros(len(milp.cost))
     if not status.startswith(("Optimal", "Stopped")):
         return Answer("doubtful")
     if "no integer solution" in status:
         return Answer()
     for name, value in re.findall(rf"\bc(\d+) +{NUMBER}", "\n".join(lines[1:])):
         values[int(name)] = float(value)
-    is_optimal, bounds = status.startswith("Optimal -"), re.findall(rf"Lower bound: +{NUMBER}", log)
+    is_optimal = status.startswith("Optimal -")
+    bounds = re.findall(rf"Lower bound: +{NUMBER}", log)
     return Answer("stopped", values, milp.objective(values) if is_optimal else _printed(bounds, 1e-3))
 
 

@@ -14,7 +14,8 @@ class Closures:
     """`length` is in steps."""
 
     def __init__(self, closures: Iterable[Closure], step: float, length: int) -> None:
-        self.step, self.length = step, length
+        self.step = step
+        self.length = length
         self.by_kind: dict[tuple[str, str], list[Closure]] = {}
         for closure in closures:
             self.by_kind.setdefault((closure.unit, closure.governs), []).append(closure)
@@ -36,7 +37,8 @@ class Closures:
 
     def open_starts(self, unit: str, busy_steps: int) -> np.ndarray:
         """The steps at which closed time lets the unit start a batch that keeps it busy for so long."""
-        before, steps = np.append(0, self.mask(unit, "batches").cumsum()), np.arange(self.length)
+        before = np.append(0, self.mask(unit, "batches").cumsum())
+        steps = np.arange(self.length)
         return ~self.mask(unit, "starts") & (before[np.minimum(steps + busy_steps, self.length)] == before[:-1])
 
     def first(self, unit: str, governs: str, start: int, stop: int) -> Closure | None:

@@ -43,7 +43,8 @@ def unknown(place: Place, name: Any, known: Data, what: str) -> Iterator[Problem
 
 
 def too_large(data: Data) -> Iterator[Problem]:
-    time, operations = table(data, "time"), [row for _, row in rows(data, "operations")]
+    time = table(data, "time")
+    operations = [row for _, row in rows(data, "operations")]
     for key, count in (("operations", len(operations)), *((k, len(table(data, k))) for k in ("states", "units"))):
         if count > MAX_OPERATIONS:
             yield Problem((key,), f"has {count:,} entries, past the limit of {MAX_OPERATIONS:,}")
@@ -110,7 +111,8 @@ def _units(data: Data) -> Iterator[Problem]:
             yield Problem(("units", name, "maintenance"), "is missing; a unit that wears needs a duration and a cost")
         if number(wear, "reset") >= number(wear, "threshold") > 0:
             yield Problem(("units", name, "wear", "reset"), f"must be below the threshold of {wear['threshold']}")
-        power, reference = table(wear, "even_scale").get("power"), number(table(wear, "even_scale"), "reference")
+        power = table(wear, "even_scale").get("power")
+        reference = number(table(wear, "even_scale"), "reference")
         if isinstance(power, int | float) and power <= 0 and number(wear, "reset", 0) == 0:
             yield Problem(
                 ("units", name, "wear", "reset"),
@@ -130,7 +132,8 @@ def _key(row: Data) -> str:
 
 
 def _operations(data: Data) -> Iterator[Problem]:
-    tasks, units = table(data, "tasks"), table(data, "units")
+    tasks = table(data, "tasks")
+    units = table(data, "units")
     seen: dict[str, int] = {}
     for index, row in rows(data, "operations"):
         place = ("operations", index)
@@ -155,7 +158,8 @@ def _operations(data: Data) -> Iterator[Problem]:
 
 
 def _demand(data: Data) -> Iterator[Problem]:
-    periods, states = number(table(data, "time"), "periods"), table(data, "states")
+    periods = number(table(data, "time"), "periods")
+    states = table(data, "states")
     for state, amounts in table(data, "demand").items():
         yield from unknown(("demand", state), state, states, "state")
         if isinstance(amounts, list) and len(amounts) < periods:
@@ -165,7 +169,8 @@ def _demand(data: Data) -> Iterator[Problem]:
 
 def _running(data: Data) -> Iterator[Problem]:
     operations = {_key(row): row for _, row in rows(data, "operations")}
-    units, step = table(data, "units"), number(table(data, "time"), "step") or math.nan
+    units = table(data, "units")
+    step = number(table(data, "time"), "step") or math.nan
     for index, row in rows(data, "running"):
         place = ("running", index)
         yield from unknown((*place, "unit"), row.get("unit"), units, "unit")

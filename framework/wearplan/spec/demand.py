@@ -52,7 +52,8 @@ def read_demand(source: TableSource, states: Sequence[str], time: Mapping[str, A
         logging.getLogger("wearplan").warning(
             f"{table.source}: {past} amount(s) are dated before time.start, and left out."
         )
-    rows, last = rows[rows.period >= 1], max(0, int(rows.period.max()))
+    last = max(0, int(rows.period.max()))
+    rows = rows[rows.period >= 1]
     return {
         str(state): np.bincount(own.period.astype(int) - 1, own.amount, last).tolist()
         for state, own in rows.groupby("state", sort=False)
@@ -75,7 +76,8 @@ def _periods(table: Table, time: Mapping[str, Any], each_once: bool) -> pd.Serie
     if not clock.start:
         raise table.refuse(values.index[0], f"{column} {NEEDS_CLOCK}")
     # A day with no hour belongs where most of it lies, also if periods begin at 06:00.
-    day, length = in_unit("d", clock.unit), number(time, "period")
+    day = in_unit("d", clock.unit)
+    length = number(time, "period")
     since_midnight = (pd.Timestamp(clock.start) - pd.Timestamp(clock.start).normalize()) / pd.Timedelta(days=1)
     whole_days = length >= day and np.allclose((values / day + since_midnight + 0.5) % 1, 0.5)
     if not length > 0:
@@ -107,7 +109,8 @@ def _long(table: Table, states: Sequence[str], time: Mapping[str, Any]) -> pd.Da
 
 
 def _wide(table: Table, states: Sequence[str], time: Mapping[str, Any]) -> pd.DataFrame:
-    periods, parts = _periods(table, time, each_once=True), {}
+    periods = _periods(table, time, each_once=True)
+    parts = {}
     for header in (header for header in table.cells.columns if header != table.header("period")):
         state = _state(header, states)
         aside = is_total(header) or headers_for("period", [header])

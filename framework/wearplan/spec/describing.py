@@ -18,7 +18,8 @@ from wearplan.spec.schema import Spec
 
 def schema(plugins: Iterable[type[Plugin]] = ()) -> dict[str, Any]:
     """The JSON Schema of a spec, with the keys of every plugin."""
-    registry, root = installed().including(plugins), Spec.model_json_schema()
+    registry = installed().including(plugins)
+    root = Spec.model_json_schema()
 
     def add(target: dict[str, Any], plugin: type[Plugin]) -> None:
         # Two packages may give their tables the same class name.

@@ -40,16 +40,20 @@ def load(
     `scenario`, then `set` (dotted keys and their values), then `alpha` are laid over it.
     `plugins` are classes to use beside the installed ones.
     """
-    registry, path, text = installed(), None, ""
+    registry = installed()
+    path = None
+    text = ""
     if isinstance(source, Spec):
-        registry, path = source._registry, source._path
+        registry = source._registry
+        path = source._path
         data = source.to_dict() | {"scenarios": source.scenarios, "penalties": source._stated_penalties}
     elif isinstance(source, Mapping):
         data = dict(source)
     else:
         path = Path(source)
         data, text = read_document(path)
-    registry, name = registry.including(plugins), str(path or "spec")
+    registry = registry.including(plugins)
+    name = str(path or "spec")
     data = plain(data, name)
     _check_kind(data, name)
     lists = Rows(registry, path.parent if path else Path())
@@ -84,7 +88,8 @@ def load(
         dates = {place for place, _ in lists.problems}
         problems = lists.problems + [problem for problem in validation.problems if problem.place not in dates]
         raise refusal(name, problems, text, scenario, lists.origins)
-    spec._path, spec._files = path, [*filter(None, [path]), *files]
+    spec._path = path
+    spec._files = [*filter(None, [path]), *files]
     return spec
 
 
@@ -107,7 +112,8 @@ def spec_of_result(data: Mapping[str, Any], name: str, wear_plugins: Iterable[ty
     validation.problems += [*too_large(validation.data)] or inconsistencies(validation.data)
     spec = validation.parse(Spec, validation.data)
     if spec is not None and wear_plugins is not None:
-        spec._registry, spec._processes = validation.registry, validation.processes()
+        spec._registry = validation.registry
+        spec._processes = validation.processes()
     if spec is None or validation.problems:
         raise refusal(name, [Problem(("spec", *place), message) for place, message in validation.problems])
     return spec
@@ -139,7 +145,8 @@ class _Validation:
     """Collects every problem of one spec, its plugins' keys included."""
 
     def __init__(self, data: dict[str, Any], registry: Registry) -> None:
-        self.data, self.registry = data, registry
+        self.data = data
+        self.registry = registry
         self.problems: list[Problem] = []
 
     def spec(self) -> Spec | None:
@@ -152,10 +159,13 @@ class _Validation:
         processes = self.processes()
         self.check_means(processes)
         uncertainty_set = self.chosen(Uncertainty, table(self.data, "uncertainty"), ("uncertainty",))
-        before, components = len(self.problems), self.components()
+        before = len(self.problems)
+        components = self.components()
         if spec is None or not sound or any(place[0] == "states" for place, _ in self.problems[before:]):
             return None
-        spec._registry, spec._processes, spec._components = self.registry, processes, components
+        spec._registry = self.registry
+        spec._processes = processes
+        spec._components = components
         if uncertainty_set is not None:
             spec._uncertainty_set = uncertainty_set
             self.problems += [Problem(("uncertainty", *at), text) for at, text in uncertainty_set.check(spec)]
@@ -167,10 +177,8 @@ class _Validation:
         if not self.problems:
             spec._components = [component.resolve_keys(spec) for component in components]
             for component in (own for own in spec._components if overrides(own, "resolve_keys")):
-                keys, extra = (
-                    component.model_dump(mode="json", exclude_none=True, exclude_unset=True),
-                    spec.model_extra or {},
-                )
+                keys = component.model_dump(mode="json", exclude_none=True, exclude_unset=True)
+                extra = spec.model_extra or {}
                 extra.update({key: value for key, value in keys.items() if key in extra})
             spec = with_safe_penalties(spec)
         return spec
@@ -211,7 +219,8 @@ class _Validation:
             self.refuse_unknown(state, known, ("states", name), "")
         found = []
         for plugin in plugins:
-            keys, in_states = {key: self.data[key] for key in plugin.spec_keys() if key in self.data}, False
+            keys = {key: self.data[key] for key in plugin.spec_keys() if key in self.data}
+            in_states = False
             for name, state in states.items() if plugin.state_keys else ():
                 if own := {key: state[key] for key in plugin.keys_of_states() if key in state}:
                     self.parse(plugin.state_keys, own, ("states", name))

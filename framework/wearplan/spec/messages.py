@@ -39,7 +39,8 @@ def _in_data(detail: Mapping[str, Any], data: Any) -> Place:
 
 
 def _sentence(details: list[Mapping[str, Any]], model: type[BaseModel], place: Place) -> str:
-    kind, value = details[0]["type"], details[0]["input"]
+    kind = details[0]["type"]
+    value = details[0]["input"]
     if kind == "missing":
         return "is missing; add it"
     if kind == "extra_forbidden":

@@ -28,7 +28,8 @@ Data = dict[str, Any]
 
 def write_moved(spec: Spec, following: Data, path: PathLike) -> list[str]:
     """`following` is the resolved spec one period on. Returns warnings. A table that changes gets a new file."""
-    document, following = own_document(spec, path), following | {"penalties": spec._stated_penalties}
+    document = own_document(spec, path)
+    following = following | {"penalties": spec._stated_penalties}
     before = None
     with suppress(InputError):  # it may need its --set to be valid
         own = document and spec._path and load(spec._path, plugins=spec._registry.passed_in())
@@ -50,7 +51,10 @@ def write_moved(spec: Spec, following: Data, path: PathLike) -> list[str]:
 
 class _Editor:
     def __init__(self, spec: Spec, path: Path, time: Data) -> None:
-        self.spec, self.path, self.time, self.tables = spec, path, time, dict[Path, str]()
+        self.spec = spec
+        self.path = path
+        self.time = time
+        self.tables: dict[Path, str] = {}
         self.lists = row_lists(*spec._registry.all(Component), Spec)
 
     def update(self, document: Any, key: str, old: Any, new: Any) -> None:
@@ -76,7 +80,8 @@ class _Editor:
                 yield f'The {" and ".join(timed)} of the scenario "{name}" did not move on; check their times.'
 
     def _update_list(self, document: Any, key: str, old: list[Data], new: list[Data]) -> None:
-        kind, written = self.lists[key], document.get(key)
+        kind = self.lists[key]
+        written = document.get(key)
         old, new = (
             [kind.model_validate(row).model_dump(mode="json", exclude_none=True) for row in rows] for rows in (old, new)
         )
@@ -97,7 +102,10 @@ class _Editor:
 
     def _moved(self, written: Any, old: list[Data], new: list[Data], kind: type[BaseModel]) -> Any:
         """Edits the rows as they are `written`, which go with the `old` ones if there are any."""
-        timed, place, kept, added = set(moments(kind)), 0, set[int](), []
+        timed = set(moments(kind))
+        place = 0
+        kept: set[int] = set()
+        added = []
         for row in new:
             found = next((k for k in range(place, len(written)) if self._is_same(old[k], row, timed)), None)
             if found is None:
@@ -119,7 +127,8 @@ class _Editor:
 
     def _is_same(self, old: Data, new: Data, timed: set[str]) -> bool:
         """It has the same names, and its last moment is a period nearer."""
-        time, names = self.spec.time, {key for row in (old, new) for key in row if isinstance(row[key], str | bool)}
+        time = self.spec.time
+        names = {key for row in (old, new) for key in row if isinstance(row[key], str | bool)}
         last = [max(row[key] for key in timed if key in row) for row in (old, new) if timed & set(row)]
         in_time = len(last) < 2 or abs(last[0] - time.period - last[1]) < time.step
         return in_time and all(old.get(key) == new.get(key) for key in names)
@@ -135,7 +144,8 @@ class _Editor:
         return row
 
     def _table(self, key: str, rows: list[Data], required: list[str]) -> str:
-        path, text = self.path.with_name(f"{self.path.stem}-{key}.csv"), io.StringIO()
+        path = self.path.with_name(f"{self.path.stem}-{key}.csv")
+        text = io.StringIO()
         columns = list(dict.fromkeys([*(name for row in rows for name in row), *required]))
         csv.writer(text).writerows(
             [map(as_text, columns), *([as_text(_plain(row.get(c, ""))) for c in columns] for row in rows)]

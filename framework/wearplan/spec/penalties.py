@@ -7,13 +7,16 @@ from collections import defaultdict
 
 from wearplan.spec.schema import Operation, Penalties, Spec
 
-MARGIN, OVERFLOW_FACTOR, LARGEST = 1.25, 100, 1e12
+MARGIN = 1.25
+OVERFLOW_FACTOR = 100
+LARGEST = 1e12
 SMALLEST_SHARE = 1e-3  # of a batch. No finite price makes a batch worth running for every last crumb
 MOST_TASKS = 200  # that are followed upstream of one product
 
 
 def with_safe_penalties(spec: Spec) -> Spec:
-    stated, shortage = spec.penalties.model_dump(exclude_unset=True, exclude_none=True), spec.penalties.shortage
+    stated = spec.penalties.model_dump(exclude_unset=True, exclude_none=True)
+    shortage = spec.penalties.shortage
     if "shortage" not in stated and (dearest := MARGIN * _dearest_service(spec)) > shortage:
         shortage = min(LARGEST, 10.0 ** math.ceil(math.log10(dearest)))
     most = max(spec.penalties.overflow, shortage, *(state.shortage_cost or 0 for state in spec.states.values()))
@@ -32,10 +35,12 @@ def _dearest_service(spec: Spec) -> float:
         for amount in (need if isinstance(need, list) else [need])
     ]
     wanted += [stake for component in spec._components for stake in component.find_stakes(spec)]
-    least, extra = defaultdict[str, float](lambda: math.inf), defaultdict[str, float](float)
+    least = defaultdict[str, float](lambda: math.inf)
+    extra = defaultdict[str, float](float)
     for state, amount, cost in wanted:
         if state is not None and amount and spec.states[state].shortage_cost is None:
-            least[state], extra[state] = min(least[state], amount), max(extra[state], cost / amount)
+            least[state] = min(least[state], amount)
+            extra[state] = max(extra[state], cost / amount)
     costs = _Costs(spec, sum(cost for state, _, cost in wanted if state is None))
     return max((extra[state] + costs.to_serve(state, amount) for state, amount in least.items()), default=0)
 
@@ -44,7 +49,8 @@ class _Costs:
     """`per_batch` is what the components may add to any batch."""
 
     def __init__(self, spec: Spec, per_batch: float) -> None:
-        self.spec, self.per_batch = spec, per_batch
+        self.spec = spec
+        self.per_batch = per_batch
         self.makers: dict[str, dict[str, list[Operation]]] = defaultdict(lambda: defaultdict(list))
         stocked = spec.stocked
         self.earns: dict[str, list[tuple[float, float]]] = defaultdict(list)
@@ -58,7 +64,10 @@ class _Costs:
 
     def to_serve(self, product: str, amount: float) -> float:
         """Per amount: the stock that is given up, and a batch of every task that leads to the product."""
-        spec, total, seen, pending = self.spec, 0.0, set[str](), [(product, 1.0)]
+        spec = self.spec
+        total = 0.0
+        seen: set[str] = set()
+        pending = [(product, 1.0)]
         while pending and len(seen) < MOST_TASKS:
             state, need = pending.pop(0)
             total += need * (max(0, spec.states[state].price) + self._held(state))
@@ -75,7 +84,9 @@ class _Costs:
 
     def _to_run(self, op: Operation, size: float, amount: float) -> float:
         """A batch may bring a maintenance, leave stock over, and take the time of batches that would earn."""
-        spec, (least, most), upkeep = self.spec, self.spec.batch_limits(op), self.spec.units[op.unit].maintenance
+        spec = self.spec
+        least, most = self.spec.batch_limits(op)
+        upkeep = self.spec.units[op.unit].maintenance
         outputs = spec.tasks[op.task].outputs.items()
         per_size = max(0, op.variable_cost)
         per_size += sum(share * (self._held(state) + max(0, -spec.states[state].price)) for state, share in outputs)

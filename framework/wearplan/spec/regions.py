@@ -15,7 +15,9 @@ Regions = Mapping[str, Region]
 
 
 def unit_wear(spec: Spec, unit: str) -> UnitWear:
-    (wear, upkeep), operations, process = spec.wearing[unit], spec.operations_on(unit), spec._processes[unit]
+    wear, upkeep = spec.wearing[unit]
+    operations = spec.operations_on(unit)
+    process = spec._processes[unit]
     return UnitWear(
         name=unit,
         process=process,
@@ -60,8 +62,10 @@ def has_worst_corner(region: Region) -> bool:
 
 def wear_at_start(spec: Spec, unit: str) -> tuple[float, Array]:
     """A unit's known wear at time 0, and the share of a batch of each operation that work under way adds to it."""
-    (wear, _), operations = spec.wearing[unit], spec.operations_on(unit)
-    level, shares = wear.initial, np.zeros(len(operations))
+    wear, _ = spec.wearing[unit]
+    operations = spec.operations_on(unit)
+    level = wear.initial
+    shares = np.zeros(len(operations))
     for work in spec.running:
         if work.unit == unit and work.maintenance:
             level = wear.reset

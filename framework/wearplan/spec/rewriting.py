@@ -54,7 +54,8 @@ def own_document(spec: Spec, path: PathLike) -> Any:
         return None
     data, text = read_document(spec._path)
     document = tomlkit.parse(text) if text and not _is_json(path) else data
-    folder, target = spec._path.resolve().parent, Path(path).resolve().parent
+    folder = spec._path.resolve().parent
+    target = Path(path).resolve().parent
     for table in (document, *document.get("scenarios", {}).values()):
         for key in ("demand", *row_lists(*spec._registry.all(Component), Spec)):
             if isinstance(table.get(key), str) and folder != target:

@@ -37,7 +37,8 @@ def read_rows(path: Path, key: str, kind: type[BaseModel], spec: Data) -> tuple[
 def rows_as_written(path: Path, name: str, kind: type[BaseModel], spec: Data) -> list[Data]:
     """The same rows to save again: with dates where the table has them, and with its columns of remarks."""
     found, entries = _read(path, name, kind, spec)
-    keys, time = {found.header(key): key for key in _fields(kind)}, table(spec, "time")
+    keys = {found.header(key): key for key in _fields(kind)}
+    time = table(spec, "time")
     timed = [key for key, field in _fields(kind).items() if MOMENT in field.metadata]
     rows = []
     for line, row in entries:
@@ -51,7 +52,8 @@ def rows_as_written(path: Path, name: str, kind: type[BaseModel], spec: Data) ->
 
 
 def _read(path: Path, name: str, kind: type[BaseModel], spec: Data) -> tuple[Table, list[tuple[int, Data]]]:
-    reader, matrix = _Reader(spec), getattr(kind, "matrix", None)
+    reader = _Reader(spec)
+    matrix = getattr(kind, "matrix", None)
     required = [key for key, field in _fields(kind).items() if field.is_required() and not kind_of_row(field)]
     if matrix:
         required.remove("to")
@@ -75,7 +77,8 @@ def _types(annotation: Any) -> set[Any]:
 def _refuse_misspelt(found: Table, kind: type[BaseModel]) -> None:
     """A column of remarks is passed over, but not one that looks like a key."""
     keys = [key for own in (kind, *filter(None, map(kind_of_row, _fields(kind).values()))) for key in _fields(own)]
-    used, absent = {found.header(key) for key in keys}, {fold(key): key for key in keys if not found.header(key)}
+    used = {found.header(key) for key in keys}
+    absent = {fold(key): key for key in keys if not found.header(key)}
     for header in (header for header in found.cells.columns if header not in used):
         if close := difflib.get_close_matches(fold(header), absent, n=1, cutoff=0.75):
             raise InputError(f'{found.source}: unknown column "{header}"; did you mean "{absent[close[0]]}"?')
@@ -83,7 +86,8 @@ def _refuse_misspelt(found: Table, kind: type[BaseModel]) -> None:
 
 class _Reader:
     def __init__(self, spec: Data) -> None:
-        tasks, units = list(table(spec, "tasks")), list(table(spec, "units"))
+        tasks = list(table(spec, "tasks"))
+        units = list(table(spec, "units"))
         modes = list({str(row.get("mode", "default")) for _, row in rows(spec, "operations")})
         self.names = dict.fromkeys(("task", "from", "to"), tasks) | dict.fromkeys(("unit", "units"), units)
         self.names |= {"state": list(table(spec, "states")), "mode": modes}
@@ -132,7 +136,8 @@ class _Reader:
 
     def _column(self, found: Table, key: str, field: FieldInfo) -> list[Any]:
         """None stands for a blank."""
-        cells, types = found.text(key), _types(field.annotation)
+        cells = found.text(key)
+        types = _types(field.annotation)
         if not (cells != "").any():
             return [None] * len(cells)
         if dict in types:
@@ -153,7 +158,8 @@ class _Reader:
 
     def _names(self, found: Table, key: str) -> list[str | None]:
         """A name that matches none is kept, for the spec's checks to report."""
-        cells, known = found.labels(key), self.names.get(key, [])
+        cells = found.labels(key)
+        known = self.names.get(key, [])
         meant = {cell: match_name(cell, known) or cell or None for cell in set(cells)}
         return [meant[cell] for cell in cells]
 

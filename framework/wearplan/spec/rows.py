@@ -27,7 +27,8 @@ class Rows:
     """`origins` has the file and row of each entry that came from a table."""
 
     def __init__(self, registry: Registry, folder: Path) -> None:
-        self.lists, self.folder = row_lists(*registry.all(Component), Spec), folder
+        self.lists = row_lists(*registry.all(Component), Spec)
+        self.folder = folder
         self.origins: dict[Place, str] = {}
         self.problems: list[Problem] = []
 

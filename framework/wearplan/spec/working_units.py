@@ -11,7 +11,9 @@ from wearplan.spec.scales import Scales, scale_for
 from wearplan.spec.schema import Spec
 
 ORDINARY_COSTS = 0.1, 1e7
-AMOUNT, COST, PRICE = (1, 0), (0, 1), (-1, 1)
+AMOUNT = (1, 0)
+COST = (0, 1)
+PRICE = (-1, 1)
 BY_NAME = ("states", "units", "demand")
 DIMENSIONS = {
     **dict.fromkeys(("states.initial", "states.capacity", "demand", "running.size"), AMOUNT),
@@ -50,7 +52,8 @@ def in_units(spec: Spec, scales: Scales) -> Spec:
         return float(f"{data / scales.amount**amount / scales.cost**cost:.14g}")
 
     working = load(divided(spec.to_dict(), ""), plugins=spec._registry.passed_in())
-    working._scales, working._path = scales, spec._path
+    working._scales = scales
+    working._path = spec._path
     return working
 
 

@@ -43,7 +43,8 @@ def component_faults(component: Component, keys: dict[str, Any], base: Spec) -> 
 
 
 def _moving_on(component: Component, replay: Replay) -> Iterator[str]:
-    spec, window = replay.spec, next_window(replay, {})
+    spec = replay.spec
+    window = next_window(replay, {})
     window["time"] |= {"periods": max(1, spec.time.periods - 1), "scheduled": 1}
     load(window, plugins=spec._registry.passed_in())
     for name in ("without_spent_rows", "without_passing_rows"):
@@ -55,7 +56,8 @@ def _evaluating(component: Component, replay: Replay) -> Iterator[str]:
     """`evaluate` replays a schedule with no later periods and no shipments, and parts of one."""
     import pandas as pd
 
-    plan, columns = replay.plan, ["unit", "task", "mode", "start", "size"]
+    plan = replay.plan
+    columns = ["unit", "task", "mode", "start", "size"]
     Replay(replay.spec, replay._regions, Plan(objective=0))
     rows = [job.model_dump() for job in plan.batches]
     rows += [job.model_dump() | {"task": "maintenance"} for job in plan.maintenance]
@@ -77,7 +79,8 @@ def _in_other_units(component: Component, replay: Replay) -> Iterator[str]:
     """With amounts halved and costs a quarter, the same plan is valid and costs a quarter."""
     if component.dimensions is None or any(own.dimensions is None for own in replay.spec._components):
         return
-    plan, halved = replay.plan, {}
+    plan = replay.plan
+    halved = {}
     for name, key in (
         ("batches", "size"),
         *((rows, "amount") for rows in ("planned_batches", "shortages", "shipments")),

@@ -75,7 +75,9 @@ class Forecast:
     ) -> None:
         check_spec(spec)
         check_seed(seed)
-        self.periods, self.count, self.seed = spec.time.periods if periods is None else periods, sequences, seed
+        self.periods = spec.time.periods if periods is None else periods
+        self.count = sequences
+        self.seed = seed
         check_count("periods", self.periods, 10_000)
         check_count("sequences", sequences, 100_000)
         check_demand_lasts(spec, self.periods)
@@ -86,7 +88,8 @@ class Forecast:
         demand = np.array([[spec.demand_in(state, period + 1) for state in states] for period in range(self.periods)])
         self.warnings = [*mismatches(spec, history), *extrapolations(spec, states, seen, demand)]
         self.warnings += unmet(spec, history, states, seen, demand)
-        self.futures, model = {}, _classifier(classifier)
+        self.futures = {}
+        model = _classifier(classifier)
         for unit in spec.wearing:
             lengths = [spec.time.steps(op.duration) + spec.time.steps(op.cleaning) for op in spec.operations_on(unit)]
             past = [_sequence(spec, unit, sample, lengths) for sample in history.samples]
@@ -111,9 +114,15 @@ class Forecast:
         )
 
     def _unit(self, spec: Spec, unit: str, region: Region, known: list[Job], skipped: int) -> UnitEstimate:
-        estimator, rng, upkeep = estimator_for(spec, unit), stream(self.seed, unit, 1), _Upkeep(spec, unit, region)
+        estimator = estimator_for(spec, unit)
+        rng = stream(self.seed, unit, 1)
+        upkeep = _Upkeep(spec, unit, region)
         ends = spec.time.period * np.arange(self.periods + 1.0)
-        ends[-1], curves, repairs, risks, failures = math.inf, [], 0, {}, 0.0
+        ends[-1] = math.inf
+        curves = []
+        repairs = 0
+        risks = {}
+        failures = 0.0
         for future in self.futures[unit]:
             jobs = list(
                 upkeep.inserted(known, _timed(spec, unit, future, skipped, max((job.end for job in known), default=0)))
@@ -146,25 +155,27 @@ class _Upkeep:
     """Puts maintenance at the last point that the uncertainty set allows. It takes no time from the batches."""
 
     def __init__(self, spec: Spec, unit: str, region: Region) -> None:
-        self.wear, self.region = spec.wearing[unit][0], region
+        self.wear = spec.wearing[unit][0]
+        self.region = region
         self.index = {operation.key: at for at, operation in enumerate(spec.operations_on(unit))}
-        self.limit, self.start = (
-            self.wear.threshold - region.margin + wear_tolerance(self.wear.threshold),
-            wear_at_start(spec, unit),
-        )
+        self.limit = self.wear.threshold - region.margin + wear_tolerance(self.wear.threshold)
+        self.start = wear_at_start(spec, unit)
         self.known: dict[bytes, float] = {}
 
     def inserted(self, known: Sequence[Job], drawn: Iterator[Job]) -> Iterator[Job]:
-        level, counts = self.start[0], self.start[1].copy()
+        level = self.start[0]
+        counts = self.start[1].copy()
         for job in known:
             if job.operation is None:
-                level, counts = self.wear.reset, counts * 0
+                level = self.wear.reset
+                counts = counts * 0
             elif job.start >= 0:
                 counts[self.index[job.operation.key]] += 1
             yield job
         if self._over(level, counts):
             now = max((job.end for job in known), default=0)
-            level, counts = self.wear.reset, counts * 0
+            level = self.wear.reset
+            counts = counts * 0
             yield Job(now, now, None)
         for job in drawn:
             assert job.operation
@@ -175,7 +186,8 @@ class _Upkeep:
                 if self._over(self.wear.reset, alone):  # no plan would run it
                     counts[at] -= 1
                     continue
-                level, counts = self.wear.reset, alone
+                level = self.wear.reset
+                counts = alone
                 yield Job(job.start, job.start, None)
             yield job
 
@@ -189,7 +201,8 @@ class _Upkeep:
 
 def _timed(spec: Spec, unit: str, future: list[list[int]], skipped: int, now: float) -> Iterator[Job]:
     """A drawn period that holds more than fits is squeezed into its time."""
-    time, operations = spec.time, spec.operations_on(unit)
+    time = spec.time
+    operations = spec.operations_on(unit)
     runs = [time.steps(operation.duration) for operation in operations] + [1]
     lengths = [run + time.steps(operation.cleaning) for run, operation in zip(runs, operations, strict=False)] + [1]
     for period, sequence in list(enumerate(future))[skipped:]:
@@ -204,11 +217,14 @@ def _timed(spec: Spec, unit: str, future: list[list[int]], skipped: int, now: fl
 
 def _sequence(spec: Spec, unit: str, sample: Sample, lengths: list[int]) -> list[int]:
     """Whatever runs over the period's end is taken off its idle start, so that it is one period long."""
-    index, sequence, step = {operation.key: at for at, operation in enumerate(spec.operations_on(unit))}, list[int](), 0
+    index = {operation.key: at for at, operation in enumerate(spec.operations_on(unit))}
+    sequence: list[int] = []
+    step = 0
     for batch in sorted(sample.batches, key=lambda batch: batch.start):
         if (at := index.get((batch.unit, batch.task, batch.mode))) is not None:
             idle = max(0, min(round(batch.start / spec.time.step), spec.time.steps_per_period) - step)
-            sequence, step = [*sequence, *[IDLE] * idle, at], step + idle + lengths[at]
+            sequence = [*sequence, *[IDLE] * idle, at]
+            step = step + idle + lengths[at]
     while step > spec.time.steps_per_period and IDLE in sequence:
         sequence.remove(IDLE)
         step -= 1

@@ -54,9 +54,11 @@ def fit(
     require(resolution is None or 0 < resolution < 1e15, f"the resolution must be above 0, not {resolution}")
     require(sensor_sd is None or 0 <= sensor_sd < 1e15, f"--sensor-sd must be 0 or more, not {sensor_sd}")
     require(power is None or abs(power) <= 1000, f"--power must lie between -1000 and 1000, not {power}")
-    wanted, overruled = Wanted(sensor_sd, power), Overruled(keep_rows, drop_rows)
+    wanted = Wanted(sensor_sd, power)
+    overruled = Overruled(keep_rows, drop_rows)
     if spec is None or log is None:
-        registry, clock = installed().including(plugins), Clock(time_unit, None, date_format, timezone)
+        registry = installed().including(plugins)
+        clock = Clock(time_unit, None, date_format, timezone)
         table = read_readings(readings, columns, clock, overruled)
         fields = fit_by_condition(registry, table, process, resolution, wanted)
     else:

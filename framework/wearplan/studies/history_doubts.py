@@ -12,7 +12,8 @@ from wearplan.results.plan import Plan
 from wearplan.spec.regions import regions_of
 from wearplan.spec.schema import Spec
 
-NEAREST, ENOUGH = 5, 0.7  # samples; and the share of their demand that full batches must make
+NEAREST = 5  # samples
+ENOUGH = 0.7  # the share of their demand that full batches must make
 
 
 def mismatches(spec: Spec, history: History) -> Iterator[str]:

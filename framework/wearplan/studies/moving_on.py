@@ -24,7 +24,8 @@ def first_period(replay: Replay) -> Replay:
 
 
 def replay_first_period(spec: Spec, regions: Regions, plan: Plan) -> Replay:
-    work, end = within(plan, 0, spec.time.period), spec.time.period * (1 + 1e-12)
+    work = within(plan, 0, spec.time.period)
+    end = spec.time.period * (1 + 1e-12)
     first = Plan(
         objective=0,
         batches=work.batches,
@@ -37,20 +38,26 @@ def replay_first_period(spec: Spec, regions: Regions, plan: Plan) -> Replay:
 
 def carried_wear(replay: Replay, unit: str, worst: bool) -> tuple[float, float]:
     """The unit's worst-case or mean wear at period 1's end, and once the batch that is then under way is done."""
-    spec, region, period = replay.spec, replay._regions[unit], replay.spec.time.period
-    health, operations = spec.wearing[unit][0], spec.operations_on(unit)
-    level, (done, rest) = health.initial, np.zeros((2, len(operations)))
+    spec = replay.spec
+    region = replay._regions[unit]
+    period = replay.spec.time.period
+    health = spec.wearing[unit][0]
+    operations = spec.operations_on(unit)
+    level = health.initial
+    done, rest = np.zeros((2, len(operations)))
     for start, end, operation in jobs_of(spec, replay.plan, unit):
         if start >= period * (1 - 1e-12):
             break
         if operation is None:
-            level, done = health.reset, done * 0
+            level = health.reset
+            done = done * 0
         else:
             done[operations.index(operation)] += (min(end, period) - max(start, 0)) / (end - start)
             rest[operations.index(operation)] += max(0, end - period) / (end - start)
     if worst:
         # Exactly what the next window will add back, so that rounding cannot push the unit over its threshold.
-        whole, limit = level + region.worst(done + rest), max(health.threshold - region.margin, 0)
+        whole = level + region.worst(done + rest)
+        limit = max(health.threshold - region.margin, 0)
         whole = min(whole, limit) if whole <= limit + 1e4 * wear_tolerance(health.threshold) else whole
         return max(0, whole - region.worst(rest)), whole
     mean = np.array([operation.wear_mean for operation in operations])
@@ -64,7 +71,8 @@ def planned_wear(replay: Replay) -> dict[str, float]:
 
 def next_window(replay: Replay, wear: dict[str, float]) -> dict[str, Any]:
     """The spec one period on: its stock, wear, work under way, demand, and each component's own keys."""
-    data, replay = replay.spec.to_dict(), first_period(replay)
+    data = replay.spec.to_dict()
+    replay = first_period(replay)
     spec = replay.spec
     for state, level in stock_at_end(replay).items():
         data["states"][state]["initial"] = level
@@ -102,7 +110,8 @@ def stock_at_end(replay: Replay) -> dict[str, float]:
 
 
 def _under_way(replay: Replay) -> list[dict[str, Any]]:
-    time, running = replay.spec.time, []
+    time = replay.spec.time
+    running = []
 
     def left(end: float) -> float:
         return time.at(time.steps(end) - time.steps_per_period)

@@ -50,7 +50,8 @@ def roll(
     check_spec(spec)
     check_count("periods", periods, 100_000)
     spec, earlier = continued(spec, resume, Roll)
-    count, pool = 1 if runs is None else runs, Workers(workers, scheduler)
+    count = 1 if runs is None else runs
+    pool = Workers(workers, scheduler)
     check_count("runs", count, 100_000)
     require(wear in WEAR, f'unknown wear "{wear}"{did_you_mean(wear, WEAR)}')
     if wear == "sampled":
@@ -59,13 +60,15 @@ def roll(
     effort = Effort(time_limit, gap, threads, seed=seed)
     check_demand_lasts(spec, periods)
     course = Course(spec, periods, wear, effort, _folder(windows))
-    settings, warnings = {"periods": periods, "wear": wear, "seed": seed}, check(spec)
+    settings = {"periods": periods, "wear": wear, "seed": seed}
+    warnings = check(spec)
     done: dict[int, Run] = {}
     position: Position | None = None
     if earlier is not None:
         check_same(earlier, settings)
         finished = [run for run in earlier.runs or [_as_run(earlier)] if len(run.windows) == periods]
-        done, position = {run.run: run for run in finished if run.run <= count}, _position_in(earlier)
+        done = {run.run: run for run in finished if run.run <= count}
+        position = _position_in(earlier)
         require(
             runs is not None or len(finished) <= 1,
             f"{earlier._source}: holds several runs; resume with the same --runs",
@@ -99,19 +102,15 @@ def roll(
     def on_run(number: int, run: Run) -> None:
         nonlocal position
         risks = work_risk(spec, work_in(Roll(**dict(run)), spec), samples=SAMPLES // 5, seed=seed)
-        done[number], position = (
-            run.model_copy(update={"risk": {unit: r.probability for unit, r in risks.items()}}),
-            None,
-        )
+        done[number] = run.model_copy(update={"risk": {unit: r.probability for unit, r in risks.items()}})
+        position = None
         journal.note(len(done) * periods, count * periods)
 
     def here(number: int) -> Run:
         return course.finish(position if position and position.run.run == number else course.begin(number), on_period)
 
-    journal, todo = (
-        Journal(snapshot, checkpoint, on_step),
-        [number for number in range(1, count + 1) if number not in done],
-    )
+    journal = Journal(snapshot, checkpoint, on_step)
+    todo = [number for number in range(1, count + 1) if number not in done]
     with journal.keeping():
         pool.run(here if pool.here(len(todo)) else course, todo, on_run)
     result = snapshot()

@@ -18,7 +18,10 @@ from wearplan.results.plan import Plan
 from wearplan.spec.regions import Regions
 from wearplan.spec.schema import Spec
 
-MOST_PERIODS, LONGEST_CHAIN, MOST_WARNINGS, MOST_LOOKS = 60, 12, 10, 20_000
+MOST_PERIODS = 60
+LONGEST_CHAIN = 12
+MOST_WARNINGS = 10
+MOST_LOOKS = 20_000
 
 
 class Most(NamedTuple):
@@ -44,16 +47,21 @@ class _Supply:
     """Each task has its units to itself, and each input its stock, so every figure is an upper limit."""
 
     def __init__(self, spec: Spec, regions: Regions) -> None:
-        self.spec, self.time, idle = spec, spec.time, Replay(spec, regions, Plan(objective=0))
+        self.spec = spec
+        self.time = spec.time
+        idle = Replay(spec, regions, Plan(objective=0))
         self.periods = range(1, min(spec.time.periods, MOST_PERIODS) + 1)
-        self.stocked, self.supplies = spec.stocked, defaultdict[str, list[tuple[int, float]]](list)
+        self.stocked = spec.stocked
+        self.supplies = defaultdict[str, list[tuple[int, float]]](list)
         for state, step, amount in idle._supplies:
             self.supplies[state].append((step, amount))
         self.wanted = [state for state in spec.demand if state in self.stocked]
         delivered = {state: sum(amount for _, amount in own) for state, own in self.supplies.items()}
         self.links = Links(spec, delivered, {*self.wanted, *(order.state for order in idle._orders)})
         self.never = set(dict(too_harsh(spec, regions)))
-        self.on_hand, self.starts, self.looks = cache(self._on_hand), cache(self._starts), 0
+        self.on_hand = cache(self._on_hand)
+        self.starts = cache(self._starts)
+        self.looks = 0
 
     def shortages(self, state: str) -> Iterator[str]:
         demands = [self.spec.demand_in(state, period) for period in self.periods]
@@ -91,10 +99,12 @@ class _Supply:
 
     def _made(self, state: str, numbers: list[int], step: int, depth: int) -> Most:
         """By these operations of one task."""
-        operations, time = [self.spec.operations[number] for number in numbers], self.time
+        operations = [self.spec.operations[number] for number in numbers]
+        time = self.time
         task = self.spec.tasks[operations[0].task]
         last = step - min(time.steps(op.release.get(state, op.duration)) for op in operations)
-        units, amount = list(dict.fromkeys(op.unit for op in operations)), 0.0
+        units = list(dict.fromkeys(op.unit for op in operations))
+        amount = 0.0
         for unit in units:
             own = [(number, op) for number, op in zip(numbers, operations, strict=True) if op.unit == unit]
             busy = min(time.steps(op.duration) + time.steps(op.cleaning) for _, op in own)
@@ -114,9 +124,11 @@ class _Supply:
 
     def _starts(self, unit: str, busy: int) -> list[int]:
         """Of batches that follow each other as closely as the unit's open time allows."""
-        closures, stop = self.spec._closures, len(self.periods) * self.time.steps_per_period
+        closures = self.spec._closures
+        stop = len(self.periods) * self.time.steps_per_period
         free = max((self.spec.busy_until(work) for work in self.spec.running if work.unit == unit), default=0)
-        allowed, starts = np.flatnonzero(closures.open_starts(unit, busy)[:stop]).tolist(), list[int]()
+        allowed = np.flatnonzero(closures.open_starts(unit, busy)[:stop]).tolist()
+        starts: list[int] = []
         while (place := bisect.bisect_left(allowed, starts[-1] + busy if starts else free)) < len(allowed):
             starts.append(allowed[place])
         return starts

@@ -36,7 +36,8 @@ class _Sampler:
 
     def __call__(self, number: int) -> Sample | None:
         """The schedule of the period after the warm-up, at a steady demand. None if no plan was found."""
-        demand, period = self.demands[number - 1], self.spec.time.period
+        demand = self.demands[number - 1]
+        period = self.spec.time.period
         ahead = min(self.spec.time.periods, LOOK_AHEAD) if self.warm_up else 1
         spec = load(self.spec, set={"demand": demand, "time.periods": ahead, "time.scheduled": 1})
         try:
@@ -84,17 +85,16 @@ def train(
 
     check_count("samples", samples, 100_000)
     check_count("the warm-up", warm_up, 20, least=0)
-    effort, pool, spans = (
-        Effort(time_limit, gap, 1, seed=seed, rehearse=False),
-        Workers(workers, scheduler),
-        _ranges(spec, ranges or {}),
-    )
+    effort = Effort(time_limit, gap, 1, seed=seed, rehearse=False)
+    pool = Workers(workers, scheduler)
+    spans = _ranges(spec, ranges or {})
     low, high = np.array(list(spans.values())).T
     points = low + (high - low) * qmc.LatinHypercube(len(spans), rng=seed).random(samples)
     sampler = _Sampler(
         _as_usual(spec), [dict(zip(spans, point.round(6).tolist(), strict=True)) for point in points], warm_up, effort
     )
-    settings, warnings = {"samples": samples, "ranges": spans, "warm_up": warm_up, "seed": seed}, check(spec)
+    settings = {"samples": samples, "ranges": spans, "warm_up": warm_up, "seed": seed}
+    warnings = check(spec)
     done: dict[int, Sample | None] = {}
     if earlier is not None:
         check_same(earlier, settings)
@@ -124,15 +124,18 @@ def train(
 
 def _as_usual(spec: Spec) -> Spec:
     """With feed as it is needed, no stock but what goes round a recycle, and nothing under way or tied to a date."""
-    data, made_from = spec.to_dict(), {state: set[str]() for state in spec.states}
+    data = spec.to_dict()
+    made_from = {state: set[str]() for state in spec.states}
     for task in (spec.tasks[operation.task] for operation in spec.operations):
         for state in (state for state, share in task.outputs.items() if share):
             made_from[state] |= {"", *task.inputs}
     for state in spec.stocked:
-        upstream, pending = set[str](), [state]
+        upstream: set[str] = set()
+        pending = [state]
         while pending:
             new = made_from[pending.pop()] - upstream - {""}
-            upstream, pending = upstream | new, [*pending, *new]
+            upstream = upstream | new
+            pending = [*pending, *new]
         if not made_from[state]:
             data["states"][state] = {"initial": "unlimited"}
         elif state not in upstream:
@@ -167,7 +170,8 @@ def _ranges(spec: Spec, given: Mapping[str, tuple[float, float]]) -> dict[str, l
 def _logged(
     spec: Spec, log: TableSource, demand: TableSource | None, date_format: str | None, timezone: str | None
 ) -> list[Sample]:
-    read, length = read_log(log, spec, clock_of(spec, date_format, timezone)), spec.time.period
+    read = read_log(log, spec, clock_of(spec, date_format, timezone))
+    length = spec.time.period
     needs = spec.demand if demand is None else read_demand(demand, list(spec.states), spec.time.model_dump())
     rows = read.rows[read.rows.operation != MAINTENANCE]
     if rows.empty:

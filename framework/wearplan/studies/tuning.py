@@ -77,8 +77,10 @@ def tune(
     check_count("trials", trials, 10_000)
     check_count("sequences", sequences, 100_000)
     require(objective in OBJECTIVES, f'unknown objective "{objective}"{did_you_mean(objective, OBJECTIVES)}')
-    effort, warnings = Effort(time_limit, gap, cores() if threads is None else threads, seed=seed), check(spec)
-    chosen, space = _choose_tuner(spec, tuner, warnings), _space(spec, parameter, bounds, per_unit)
+    effort = Effort(time_limit, gap, cores() if threads is None else threads, seed=seed)
+    warnings = check(spec)
+    chosen = _choose_tuner(spec, tuner, warnings)
+    space = _space(spec, parameter, bounds, per_unit)
     settings: dict[str, Any] = {"tuner": chosen.name, "parameter": space.parameter, "bounds": list(space.bounds)}
     settings |= {"objective": objective, "periods": periods, "seed": seed}
     drawn = objective != "estimate" or is_release_1 or history or estimator or samples is not USUAL_SAMPLES
@@ -126,11 +128,13 @@ class _Study:
     def take_up(self, earlier: Tuning | None, history: History | PathLike | None) -> None:
         if earlier is not None:
             check_same(earlier, self.settings)
-            self.done, self.history = list(earlier.trials), earlier.history
+            self.done = list(earlier.trials)
+            self.history = earlier.history
             if earlier.best in self.done and earlier.plan:
                 self.plans[self.done.index(earlier.best)] = earlier.plan
         if history is not None:
-            self.history, self.trains = as_result(history, History), False
+            self.history = as_result(history, History)
+            self.trains = False
 
     def trained(self, **options: Any) -> History:
         if self.history is None or (self.trains and not self.history.complete):
@@ -143,7 +147,9 @@ class _Study:
         return self.history
 
     def run(self, tuner: Tuner, effort: Effort, price: Pricing, journal: Journal) -> None:
-        space, done, plans = self.space, self.done, self.plans
+        space = self.space
+        done = self.done
+        plans = self.plans
         while len(done) < self.trials:
             journal.note(len(done), self.trials)
             value = space.propose(tuner, done, self.trials, effort.seed)
@@ -211,7 +217,8 @@ class _Space:
 
 
 def _space(spec: Spec, parameter: str | None, bounds: tuple[float, float] | None, per_unit: bool) -> _Space:
-    tunable, name = spec._uncertainty_set.tunable, spec.uncertainty.set
+    tunable = spec._uncertainty_set.tunable
+    name = spec.uncertainty.set
     require(tunable, f'the set "{name}" has nothing to tune; `solve` alone finds its plan')
     parameter = parameter or next(iter(tunable), "")
     require(
@@ -227,7 +234,8 @@ def _space(spec: Spec, parameter: str | None, bounds: tuple[float, float] | None
 def _attempt(
     spec: Spec, parameter: str, value: Value, effort: Effort, start: Plan | None, price: Pricing
 ) -> tuple[Trial, Plan | None]:
-    began, spec = time.monotonic(), load(spec, set={f"uncertainty.{parameter}": value})
+    began = time.monotonic()
+    spec = load(spec, set={f"uncertainty.{parameter}": value})
     tried: dict[str, Any] = {"alpha": getattr(spec._uncertainty_set, "alpha", None), "value": value}
     try:
         plan = find_plan_patiently(spec, effort, Brief(start)).plan

@@ -29,7 +29,9 @@ from wearplan.studies.fitting import edits_of, scale_edits
 from wearplan.studies.shared.arguments import check_seed, check_spec
 
 DEFAULT_SPREAD = 0.3
-FACTORS, PATHS, STEPS = 50, 200, 100
+FACTORS = 50
+PATHS = 200
+STEPS = 100
 
 
 def update(
@@ -69,7 +71,8 @@ def update(
     assets = table.rows.asset.unique()
     units = [name for name in spec.wearing if unit in (None, name) and any(match_name(a, [name]) for a in assets)]
     edits = _prior_edits(spec, population, units, table.warnings)
-    records, rows = unit_records(rewrite(spec, edits), table, logged), []
+    records = unit_records(rewrite(spec, edits), table, logged)
+    rows = []
     chosen = [record for record in records if unit in (None, record.unit)]
     require(
         chosen,
@@ -112,7 +115,9 @@ def _prior_edits(spec: Spec, population: Fit | None, units: list[str], warnings:
             {k: v for k, v in edits.operations.items() if k in known},
             {u: v for u, v in edits.wear.items() if u in units},
         )
-    operations, theirs, ours = {}, population.time_unit, spec.time.unit
+    operations = {}
+    theirs = population.time_unit
+    ours = spec.time.unit
     comparable = None in (theirs, ours) or theirs == ours or (known_unit(theirs) and known_unit(ours))
     cure = "fit again with the spec's --time-unit"
     require(comparable, f'{population._source}: its rates are per "{theirs}", but the spec counts in "{ours}"; {cure}')
@@ -133,7 +138,8 @@ def _prior_edits(spec: Spec, population: Fit | None, units: list[str], warnings:
 
 
 def _summary(own: OwnRate, factors: np.ndarray, today: float, rng: np.random.Generator) -> UnitUpdate:
-    record, (level, variance) = own.record, own.level_at(today, float(factors.mean()))
+    record = own.record
+    level, variance = own.level_at(today, float(factors.mean()))
     since = min(
         float(record.jobs.start.min()) if len(record.jobs) else today, max(record.span[0], record.readings.time.iloc[0])
     )
@@ -166,14 +172,17 @@ def _remaining_lives(
 
     `doubt` is the variance of today's `level`.
     """
-    wear, idle = own.wear, load[-1] * own.idle_rate
+    wear = own.wear
+    idle = load[-1] * own.idle_rate
     if level >= wear.threshold or not load[:-1] @ wear.mean + idle:
         return np.array([0 if level >= wear.threshold else np.inf])
     lives = []
     for factor in np.quantile(factors, (np.arange(FACTORS) + 0.5) / FACTORS):
-        mean, variance = load[:-1] @ wear.mean * factor + idle, load @ variances_of(wear, factor)
+        mean = load[:-1] @ wear.mean * factor + idle
+        variance = load @ variances_of(wear, factor)
         step = ((wear.threshold - level) / mean + variance / mean**2) / STEPS
-        sd, size = np.sqrt(variance * step), PATHS * 8 * STEPS
+        sd = np.sqrt(variance * step)
+        size = PATHS * 8 * STEPS
         added = wear.process.sample(mean * step, sd, size, rng) if sd else np.full(size, mean * step)
         peaks = wear.process.peak(added, sd, rng) if sd else added
         passed = (

@@ -62,7 +62,8 @@ class Course:
         return position.run
 
     def _advance(self, position: Position) -> Position:
-        run, done = position.run, len(position.run.windows)
+        run = position.run
+        done = len(position.run.windows)
         data = lasting(as_it_was_solved(position.window), self.spec.time.periods)
         spec = load(data, plugins=self.spec._registry.passed_in())
         if self.folder:
@@ -99,8 +100,11 @@ class Course:
         self, run: Run, replay: Replay, real: dict[str, RealWear], levels: dict[str, tuple[float, float]]
     ) -> Run:
         """The run with this window's first period added, on the run's clock."""
-        spec, plan, done = replay.spec, replay.plan, len(run.windows)
-        period, offset = spec.time.period, done * spec.time.period
+        spec = replay.spec
+        plan = replay.plan
+        done = len(run.windows)
+        period = spec.time.period
+        offset = done * spec.time.period
 
         def moved(rows: list[Any], *fields: str) -> list[Any]:
             return [

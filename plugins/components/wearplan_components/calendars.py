@@ -33,7 +33,8 @@ class Calendar(Settings):
 
     def in_numbers(self, spec: Spec) -> Calendar:
         """Raises `ValueError` with what is wrong."""
-        texts, time = [span for span in self.open if isinstance(span, str)], spec.time
+        texts = [span for span in self.open if isinstance(span, str)]
+        time = spec.time
         if not texts:
             if self.every is None:
                 raise ValueError("spans in numbers need `every`, such as every = 24")
@@ -49,7 +50,8 @@ class Calendar(Settings):
             raise ValueError("spans of the week need time.start and time.unit; add both, or use numbers and `every`")
         origin = datetime.fromisoformat(time.start)
         monday = origin.replace(hour=0, minute=0, second=0, microsecond=0) - timedelta(days=origin.weekday())
-        now, unit = (origin - monday).total_seconds(), time.seconds
+        now = (origin - monday).total_seconds()
+        unit = time.seconds
         spans = [
             ((a - now) % WEEK / unit, ((a - now) % WEEK + b - a) / unit)
             for text in texts
@@ -62,7 +64,9 @@ class Calendar(Settings):
 
     def closed(self, until: float) -> list[tuple[float, float]]:
         """For a calendar in numbers."""
-        every, closed, since = self.every or math.inf, [], 0.0
+        every = self.every or math.inf
+        closed = []
+        since = 0.0
         repeats = range(-1, math.ceil(until / every) + 1)
         for start, end in sorted((k * every + a, k * every + b) for k in repeats for a, b in self._spans()):
             if start > since + 1e-9 * every and since < until:
@@ -119,7 +123,8 @@ class Calendars(Component):
 
     def _too_long(self, spec: Spec) -> dict[int, str]:
         """For each operation that fits in no open span of its unit's calendars, why."""
-        found, time = {}, spec.time
+        found = {}
+        time = spec.time
         for unit in spec.units:
             own = [
                 (k, c) for k, c in self._valid(spec) if c.governs == "batches" and (c.units is None or unit in c.units)
@@ -168,7 +173,8 @@ class Calendars(Component):
 
     def find_remedies(self, spec: Spec, plan: Plan) -> Iterator[Remedy]:
         def opened(index: int, strength: float) -> dict[Any, object]:
-            own, every = self.calendars[index], self.calendars[index].every or 0
+            own = self.calendars[index]
+            every = self.calendars[index].every or 0
             starts = sorted(start for start, _ in own._spans())
             spans = []
             for start, end in own._spans():

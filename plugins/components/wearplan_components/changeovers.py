@@ -117,8 +117,10 @@ class Changeovers(Component):
             ahead.build(model)
 
     def replay(self, replay: Replay) -> None:
-        ends, time = self._ends(replay.spec), replay.spec.time
-        last, rules = self._last_tasks(ends), defaultdict[tuple[str | None, ...], list[Changeover]](list)
+        ends = self._ends(replay.spec)
+        time = replay.spec.time
+        last = self._last_tasks(ends)
+        rules = defaultdict[tuple[str | None, ...], list[Changeover]](list)
         waits = defaultdict[tuple[str | None, str], list[tuple[str, float]]](list)
         for rule in self.changeovers:
             rules[rule.unit, rule.earlier, rule.to].append(rule)
@@ -141,7 +143,8 @@ class Changeovers(Component):
                 if rule.cost or rule.duration:
                     length = time.rounded(rule.duration) or time.step / 2
                     replay.add_mark(batch.unit, max(0, batch.start - length), batch.start or length, "changeover")
-            ends[batch.unit, batch.task], last[batch.unit] = batch.end, batch.task
+            ends[batch.unit, batch.task] = batch.end
+            last[batch.unit] = batch.task
 
     def find_remedies(self, spec: Spec, plan: Plan) -> Iterator[Remedy]:
         def shortened(strength: float) -> dict[Any, object]:
@@ -168,7 +171,8 @@ class Changeovers(Component):
         time = replay.spec.time
         done = ((batch.unit, batch.task, batch.end) for batch in replay.plan.batches if batch.end <= time.period + 1e-9)
         longest = max((time.rounded(rule.duration) for rule in self.changeovers), default=0)
-        ends, units = self._ends(replay.spec, done), {rule.unit for rule in self.changeovers}
+        ends = self._ends(replay.spec, done)
+        units = {rule.unit for rule in self.changeovers}
         last = self._last_tasks(ends) if any(rule.cost for rule in self.changeovers) else {}
         finished = [
             Finished(unit=unit, task=task, ago=max(0, round(time.period - end, 12)))

@@ -44,18 +44,22 @@ class Crews(Component):
             model.add_constraints(steps.sum("unit") <= crews * plant.period_steps, "crew_time")
 
     def find_remedies(self, spec: Spec, plan: Plan) -> Iterator[Remedy]:
-        crews, place = self.maintenance.crews, ("maintenance", "crews")
+        crews = self.maintenance.crews
+        place = ("maintenance", "crews")
         if crews is not None and (lacking := len(spec.wearing) - crews) > 0:
             yield Remedy("resource", "crews", lambda strength: {place: crews + math.ceil(strength * lacking)})
 
     def replay(self, replay: Replay) -> None:
-        spec, time, crews = replay.spec, replay.spec.time, self.maintenance.crews
+        spec = replay.spec
+        time = replay.spec.time
+        crews = self.maintenance.crews
         if crews is None:
             return
         jobs = [range(end) for end in _under_way(spec)]
         jobs += [range(time.steps(job.start), time.steps(job.end)) for job in replay.plan.maintenance]
         for job, row in zip(jobs, [None] * len(_under_way(spec)) + replay.plan.maintenance, strict=True):
-            at_once, at = sum(job.start in other for other in jobs), time.show(time.at(job.start))
+            at_once = sum(job.start in other for other in jobs)
+            at = time.show(time.at(job.start))
             replay.require(at_once <= crews, f"at {at}: {at_once} units are maintained by {crews} crews", row)
         for period in time.planned:
             units = [row.unit for row in replay.plan.planned_maintenance if row.period == period]

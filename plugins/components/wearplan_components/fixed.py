@@ -155,22 +155,23 @@ class Fixed(Component):
 
     def replay(self, replay: Replay) -> None:
         slack = SLACK * replay.spec.amount_scale
-        spec, plan, time = replay.spec, replay.plan, replay.spec.time
+        spec = replay.spec
+        plan = replay.plan
+        time = replay.spec.time
         counts = Counter({(r.unit, r.task, r.mode, r.period): r.count for r in plan.planned_batches})
         amounts = {(r.unit, r.task, r.mode, r.period): r.amount for r in plan.planned_batches}
         for unit, free in replay.free_at.items():
             replay.require(time.steps(free) <= self._free_by(spec, unit), f"{unit}: its work runs over into fixed work")
         for pin in sorted(self._within(spec), key=lambda pin: pin.size is None):
-            start, period = time.at(pin.step(spec)), pin.period(spec)
+            start = time.at(pin.step(spec))
+            period = pin.period(spec)
             if pin.maintenance and period > time.scheduled:
                 kept = any((row.unit, row.period) == (pin.unit, period) for row in plan.planned_maintenance)
             elif pin.maintenance:
                 kept = any((row.unit, row.start) == (pin.unit, start) for row in plan.maintenance)
             elif period > time.scheduled:
-                key, (least, most) = (
-                    (pin.unit, pin.task or "", pin.mode or "", period),
-                    spec.batch_limits(pin.operations(spec)[0]),
-                )
+                key = (pin.unit, pin.task or "", pin.mode or "", period)
+                least, most = spec.batch_limits(pin.operations(spec)[0])
                 counts[key] -= 1
                 kept = counts[key] >= 0
                 if kept and pin.size is not None:
@@ -231,8 +232,10 @@ def _unsound(spec: Spec, pin: Pin, place: tuple[str, int]) -> Iterator[Problem]:
 
 
 def _clashes(spec: Spec, pin: Pin) -> Iterator[str]:
-    time, span = spec.time, pin.span(spec)
-    start, end = time.at(span.start), time.at(span.stop)
+    time = spec.time
+    span = pin.span(spec)
+    start = time.at(span.start)
+    end = time.at(span.stop)
     for governs, until in [("maintenance", start)] if pin.maintenance else [("batches", end), ("starts", start)]:
         if closure := spec.closure_in(pin.unit, start, until, governs):
             closed = f"from {time.show(closure.start)} to {time.show(closure.end)}"

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-EXACT_UP_TO, MOST_BOUNDS = 4, 12
+EXACT_UP_TO = 4
+MOST_BOUNDS = 12
 
 
 class Bound(NamedTuple):
@@ -32,7 +33,9 @@ def families(*matrices: np.ndarray) -> list[list[int]]:
 
 def within_a_period(direct: np.ndarray) -> list[Bound]:
     """`direct[i, j]` is from `i` to `j`, and 0 where they are the same."""
-    count, shortest, none = len(direct), _shortest(direct), np.zeros(len(direct))
+    count = len(direct)
+    shortest = _shortest(direct)
+    none = np.zeros(len(direct))
     tours = []
     for size in range(2, count + 1 if count <= EXACT_UP_TO else 3):
         for own in map(list, itertools.combinations(range(count), size)):
@@ -49,13 +52,16 @@ def within_a_period(direct: np.ndarray) -> list[Bound]:
 
 def between_periods(direct: np.ndarray) -> list[Bound]:
     """Where one task ran and another runs, unless a third offers a shorter way."""
-    shortest, found = _shortest(direct), []
+    shortest = _shortest(direct)
+    found = []
     for first, second in np.argwhere(direct > 0):
         whole = direct[first, second]
         now, before = (
             np.minimum(via - whole, 0) for via in (shortest[first] + shortest[:, second], shortest[:, second])
         )
-        now[first], now[second], before[first] = 0, whole, whole
+        now[first] = 0
+        now[second] = whole
+        before[first] = whole
         found.append((whole, Bound(now, before, whole)))
     return _strongest(found)
 

@@ -79,7 +79,8 @@ class Orders(Component):
             plant.add_order(number, order.state, order.amount, order.due, order.late_cost)
 
     def replay(self, replay: Replay) -> None:
-        time, due = replay.spec.time, dict(self._due(replay.spec))
+        time = replay.spec.time
+        due = dict(self._due(replay.spec))
         if due:
             replay.add_cost("lateness", 0)
         left = {number: order.amount for number, order in due.items()}
@@ -120,7 +121,9 @@ class Orders(Component):
 
     def advance(self, replay: Replay) -> Self:
         """Each order keeps its place in the list, with the amount that can still ship."""
-        period, shipped, orders = replay.spec.time.period, defaultdict[int, float](float), []
+        period = replay.spec.time.period
+        shipped = defaultdict[int, float](float)
+        orders = []
         for row in replay.plan.shipments:
             shipped[row.order] += row.amount * (row.time <= period + 1e-9)
         for number, order in enumerate(self.orders):

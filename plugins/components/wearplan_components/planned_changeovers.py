@@ -22,8 +22,10 @@ class PlannedChangeovers:
     """`families` are (unit, tasks), and `waits` and `costs` are by unit, from one of its families to another."""
 
     def __init__(self, spec: Spec, rules: list[Rule]) -> None:
-        self.spec, self.families = spec, list[tuple[str, set[str]]]()
-        self.waits, self.costs = dict[str, np.ndarray](), dict[str, np.ndarray]()
+        self.spec = spec
+        self.families: list[tuple[str, set[str]]] = []
+        self.waits: dict[str, np.ndarray] = {}
+        self.costs: dict[str, np.ndarray] = {}
         self.repeats: dict[tuple[str, str], int] = defaultdict(int)  # the steps between two batches of one task
         by_unit = defaultdict[str, list[Rule]](list)
         for rule in rules:
@@ -32,7 +34,8 @@ class PlannedChangeovers:
             self._read(unit, own)
 
     def _read(self, unit: str, rules: list[Rule]) -> None:
-        time, cleaning = self.spec.time, defaultdict[str, int](int)
+        time = self.spec.time
+        cleaning = defaultdict[str, int](int)
         for op in self.spec.operations_on(unit):
             cleaning[op.task] = max(cleaning[op.task], time.steps(op.cleaning))
         place = {task: number for number, task in enumerate(cleaning)}
@@ -47,19 +50,22 @@ class PlannedChangeovers:
         if 1 < len(alike := families(waits, costs)) <= MOST_FAMILIES:
             self.families += [(unit, {[*place][task] for task in tasks}) for tasks in alike]
             leaders = np.ix_(*[[tasks[0] for tasks in alike]] * 2)
-            self.waits[unit], self.costs[unit] = waits[leaders], costs[leaders]
+            self.waits[unit] = waits[leaders]
+            self.costs[unit] = costs[leaders]
 
     def _cost_bounds(self) -> Iterator[tuple[str, Bound]]:
         for unit, costs in self.costs.items():
             yield from ((unit, bound) for bound in within_a_period(costs) + between_periods(costs))
 
     def charge(self, replay: Replay) -> None:
-        time, runs = self.spec.time, defaultdict[tuple[str, int], set[str]](set)
+        time = self.spec.time
+        runs = defaultdict[tuple[str, int], set[str]](set)
         for batch in replay.plan.batches:
             runs[batch.unit, time.scheduled].add(batch.task)
         for row in (row for row in replay.plan.planned_batches if row.count):
             runs[row.unit, row.period].add(row.task)
-        periods, least = range(time.scheduled, time.periods + 1), defaultdict[str, Any](float)
+        periods = range(time.scheduled, time.periods + 1)
+        least = defaultdict[str, Any](float)
         ran = {
             unit: np.array(
                 [[bool(tasks & runs[unit, p]) for on, tasks in self.families if on == unit] for p in periods]
@@ -79,7 +85,8 @@ class PlannedChangeovers:
 
         self._add_repeats(model)
         self._add_waits_after_the_schedule(model)
-        plant, costs = model.plant, [*self._cost_bounds()]
+        plant = model.plant
+        costs = [*self._cost_bounds()]
         within, between = (
             [(unit, bound) for unit, waits in self.waits.items() for bound in bounds(waits)]
             for bounds in (within_a_period, between_periods)
@@ -97,7 +104,8 @@ class PlannedChangeovers:
 
         def parts(bounds: list[tuple[str, Bound]]) -> tuple[Any, xr.DataArray, xr.DataArray]:
             """The bounds less their constants; those; and whose each bound is."""
-            index, weights = {"bound": np.arange(len(bounds))}, np.zeros((2, len(bounds), len(members)))
+            index = {"bound": np.arange(len(bounds))}
+            weights = np.zeros((2, len(bounds), len(members)))
             for number, (unit, bound) in enumerate(bounds):
                 weights[:, number, [on == unit for on, _ in self.families]] = bound.now, bound.before
             now, before = (
@@ -130,7 +138,9 @@ class PlannedChangeovers:
         """A family's batches in the first planned period wait for the one batch that takes the schedule's last step."""
         import xarray as xr
 
-        plant, operations, rows = model.plant, self.spec.operations, []
+        plant = model.plant
+        operations = self.spec.operations
+        rows = []
         for unit, waits in self.waits.items():
             own = [tasks for on, tasks in self.families if on == unit]
             member = np.array([[op.unit == unit and op.task in tasks for op in operations] for tasks in own])
@@ -152,7 +162,8 @@ class PlannedChangeovers:
         """Batches of a task that must wait for itself, whatever runs between them."""
         import xarray as xr
 
-        plant, waits = model.plant, {route: wait for route, wait in self.repeats.items() if wait}
+        plant = model.plant
+        waits = {route: wait for route, wait in self.repeats.items() if wait}
         if waits:
             wait = xr.DataArray([*waits.values()], {"repeat": np.arange(len(waits))})
             own = [[(op.unit, op.task) == route for op in self.spec.operations] for route in waits]
@@ -167,12 +178,11 @@ def _room(model: PlanModel, owner: Any, longest: Any) -> tuple[Any, Any]:
     A wait goes on through closed time and maintenance, so each can hide one.
     """
     units = model.plant.units[owner.values.argmax(axis=1)]
-    closed, upkeep = model.closed_steps().sel(unit=units).values, model.plant.maintenance_steps.sel(unit=units).values
-    spans, shut, wait = (
-        (np.diff(closed, prepend=True) & ~closed).sum(axis=2),
-        closed.sum(axis=2),
-        longest.values[:, None],
-    )
+    closed = model.closed_steps().sel(unit=units).values
+    upkeep = model.plant.maintenance_steps.sel(unit=units).values
+    spans = (np.diff(closed, prepend=True) & ~closed).sum(axis=2)
+    shut = closed.sum(axis=2)
+    wait = longest.values[:, None]
     room = model.plant.period_steps - shut + np.minimum(shut, np.maximum(spans - 1, 0) * wait)
     template = longest.expand_dims(period=model.plant.planned_periods, axis=1)
     return template.copy(data=room), template.copy(data=np.maximum(upkeep[:, None] - wait - shut, 0))

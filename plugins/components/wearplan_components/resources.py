@@ -75,7 +75,8 @@ class Resource(Settings):
 
     def under_way(self, spec: Spec) -> np.ndarray:
         """By step, what the running batches still hold."""
-        held, time = np.zeros(spec.time.scheduled_steps + spec.time.steps_per_period + 1), spec.time
+        held = np.zeros(spec.time.scheduled_steps + spec.time.steps_per_period + 1)
+        time = spec.time
         for work in (work for work in spec.running if work.task):
             operation = spec.operation(work.unit, work.task or "", work.mode)
             for hold in self.holds(spec, operation):
@@ -154,7 +155,11 @@ class Resources(Component):
         """A resource serves only while one of its units is open, and three operators run one batch that needs two."""
         import xarray as xr
 
-        spec, plant, closed, weights, limits = model.spec, model.plant, model.closed_steps(), [], []
+        spec = model.spec
+        plant = model.plant
+        closed = model.closed_steps()
+        weights = []
+        limits = []
         for resource in self.resources:
             holds = [resource.holds(spec, operation) for operation in spec.operations]
             least = [
@@ -184,10 +189,13 @@ class Resources(Component):
         return (Remedy("resource", own.name, partial(raised, index)) for index, own in enumerate(self.resources))
 
     def replay(self, replay: Replay) -> None:
-        spec, time, steps = replay.spec, replay.spec.time, replay.spec.time.steps_per_period
+        spec = replay.spec
+        time = replay.spec.time
+        steps = replay.spec.time.steps_per_period
         for resource in self.resources:
             holds = {operation.key: resource.holds(spec, operation) for operation in spec.operations}
-            held, planned = resource.under_way(spec), defaultdict[int, float](float)
+            held = resource.under_way(spec)
+            planned = defaultdict[int, float](float)
             most = np.maximum(held, resource.capacity) + SLACK
             for batch in replay.plan.batches:
                 for hold in holds[batch.unit, batch.task, batch.mode]:

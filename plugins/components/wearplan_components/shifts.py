@@ -6,7 +6,8 @@ import re
 
 DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 GROUPS = {"": range(7), "daily": range(7), "weekdays": range(5), "weekend": range(5, 7), "weekends": range(5, 7)}
-DAY, WEEK = 86_400, 604_800
+DAY = 86_400
+WEEK = 604_800
 CLOCK = r"(\d{1,2})[:.](\d\d)"
 CURE = 'write it like "Mon-Fri 06:00-22:00", "Sat,Sun 08:00-12:00" or "Mon 06:00-Fri 22:00"'
 

@@ -61,7 +61,8 @@ class Empirical(DegradationProcess):
     def log_density(self, increments: np.ndarray, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
         from scipy.special import logsumexp
 
-        (centres, width), standard = _kernels(tuple(self.samples)), (increments - mean) / sd
+        centres, width = _kernels(tuple(self.samples))
+        standard = (increments - mean) / sd
         # For many increments, the density is tabulated and read off.
         at = standard if len(standard) <= 4000 else np.linspace(standard.min(), standard.max(), 4000)
         density = logsumexp(-0.5 * ((at[:, None] - centres) / width) ** 2, axis=1)

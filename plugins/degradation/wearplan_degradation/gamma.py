@@ -19,7 +19,8 @@ class Gamma(DegradationProcess):
     def log_density(self, increments: np.ndarray, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
         from scipy.special import gammaln, xlogy
 
-        shape, scale = (mean / sd) ** 2, sd**2 / mean
+        shape = (mean / sd) ** 2
+        scale = sd**2 / mean
         return xlogy(shape - 1, increments / scale) - increments / scale - gammaln(shape) - np.log(scale)
 
     def cdf(self, increments: np.ndarray, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:

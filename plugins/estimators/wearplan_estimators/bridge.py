@@ -14,11 +14,14 @@ class Bridge(Estimator):
         return process.family == "normal"
 
     def evaluate(self, process: DegradationProcess, cycle: Cycle, samples: int, rng: np.random.Generator) -> CycleRisk:
-        survival, squares = np.zeros(len(cycle.stretches)), 0.0
+        survival = np.zeros(len(cycle.stretches))
+        squares = 0.0
         for size in chunks(samples):
-            distance, weight = np.full(size, cycle.threshold * (1 + 1e-12) - cycle.initial), np.ones(size)
+            distance = np.full(size, cycle.threshold * (1 + 1e-12) - cycle.initial)
+            weight = np.ones(size)
             for at, (_, _, mean, sd) in enumerate(cycle.stretches):
-                before, distance = distance, distance - rng.normal(mean, sd, size)
+                before = distance
+                distance = distance - rng.normal(mean, sd, size)
                 weight *= distance >= 0
                 if sd:
                     weight *= -np.expm1(-2 * np.abs(before * distance) / sd**2)

@@ -24,10 +24,12 @@ class Chernoff(Estimator):
     def evaluate(self, process: DegradationProcess, cycle: Cycle, samples: int, rng: np.random.Generator) -> CycleRisk:
         from wearplan_estimators.lattice import passed
 
-        headroom, spread = cycle.threshold - cycle.initial, np.linalg.norm([stretch.sd for stretch in cycle.stretches])
+        headroom = cycle.threshold - cycle.initial
+        spread = np.linalg.norm([stretch.sd for stretch in cycle.stretches])
         if not spread:
             return CycleRisk(passed(np.cumsum([stretch.mean for stretch in cycle.stretches]), headroom).astype(float))
-        slopes, bounds = SLOPES / spread, []
+        slopes = SLOPES / spread
+        bounds = []
         of_one = cache(lambda mean, sd: process.log_mgf(mean, sd, slopes) if sd else slopes * mean)
         exponent = -slopes * headroom
         for stretch in cycle.stretches:

@@ -19,7 +19,8 @@ def odds_by_demand(
     classes, counts = np.unique(outcomes, return_counts=True)
     varies = np.ptp(seen, axis=0) > 0
     if len(classes) > 1 and varies.any():
-        centre, spread = seen[:, varies].mean(axis=0), seen[:, varies].std(axis=0)
+        centre = seen[:, varies].mean(axis=0)
+        spread = seen[:, varies].std(axis=0)
         try:
             with warnings.catch_warnings(action="ignore"):
                 fitted = clone(classifier).fit((seen[:, varies] - centre) / spread, outcomes)

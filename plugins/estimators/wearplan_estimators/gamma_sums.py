@@ -15,7 +15,8 @@ def gamma_risk(headroom: float, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
     """The probability of having failed by the end of each stretch."""
     random = sd > 0
     known = np.cumsum(np.where(random, 0, mean))
-    room, risk = headroom - known, passed(known, headroom).astype(float)
+    room = headroom - known
+    risk = passed(known, headroom).astype(float)
     if not random.any():
         return risk
     scale = np.divide(sd**2, mean, out=np.ones(len(mean)), where=random)
@@ -31,13 +32,16 @@ def gamma_risk(headroom: float, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
     total_sd = math.sqrt((sd**2).sum())
     spacing = min(total_sd, room[-1]) / (150 * math.sqrt(random.sum()))
     spacing = max(spacing, min(headroom, 14 * total_sd + 30 * scale[random].max()) / MOST_POINTS)
-    top, kernels = math.ceil(headroom / spacing) + 2, {}
-    low, mass = 0, np.ones(1)
+    top = math.ceil(headroom / spacing) + 2
+    kernels = {}
+    low = 0
+    mass = np.ones(1)
     for at in range(len(mean)):
         if random[at] and len(mass):
             if (key := (shape[at], scale[at])) not in kernels:
                 kernels[key] = _masses(shape[at], scale[at] / spacing, top)
-            low, mass = low + kernels[key][0], convolve(mass, kernels[key][1])
+            low = low + kernels[key][0]
+            mass = convolve(mass, kernels[key][1])
             alive = np.flatnonzero(mass[: max(0, top - low)] > NEGLIGIBLE / MOST_POINTS * 100)
             low, mass = (low + alive[0], mass[alive[0] : alive[-1] + 1]) if len(alive) else (0, mass[:0])
         if begun[at]:
@@ -53,7 +57,8 @@ def _masses(shape: float, scale: float, top: int) -> tuple[int, np.ndarray]:
     low = min(top, math.floor(gammaincinv(shape, NEGLIGIBLE) * scale))
     high = min(top, math.ceil(gammainccinv(shape, NEGLIGIBLE) * scale))
     points = np.maximum(np.arange(low - 1, high + 2), 0)
-    ratio, below = points / scale, gammainc(shape, points / scale)
+    ratio = points / scale
+    below = gammainc(shape, points / scale)
     # The integral of the distribution function; its second differences are the masses.
     integral = (points - shape * scale) * below + shape * scale * (below - gammainc(shape + 1, ratio))
     return low, np.diff(integral, 2)

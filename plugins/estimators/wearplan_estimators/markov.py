@@ -34,7 +34,8 @@ class Markov(SequenceEstimator):
 
         def future(state: int) -> list[list[int]]:
             periods: list[list[int]] = [[] for _ in demand]
-            step, draws = 0, iter(rng.random(history.period * len(demand)).tolist())
+            step = 0
+            draws = iter(rng.random(history.period * len(demand)).tolist())
             while (period := step // history.period) < len(demand):
                 following, odds = chain[state]
                 state = following[bisect(odds[period], next(draws))]

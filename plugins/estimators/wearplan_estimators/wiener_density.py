@@ -27,7 +27,8 @@ def crossing(distance: np.ndarray, mean: float, sd: float) -> np.ndarray:
 
 def wiener_risk(headroom: float, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
     """The probability of having crossed by the end of each stretch."""
-    drift, variance = np.cumsum(mean), np.cumsum(sd**2)
+    drift = np.cumsum(mean)
+    variance = np.cumsum(sd**2)
     risk = (passed(drift, headroom) & (variance == 0)).astype(float)
     near = (drift + TAIL * np.sqrt(variance) >= headroom) & (variance > 0)
     if not near.any() or risk.any():
@@ -69,7 +70,8 @@ def _normal(centre: float, sd: float) -> tuple[int, np.ndarray]:
         mass = np.exp(-0.5 * ((points - centre) / sd) ** 2)
         return int(points[0]), mass / mass.sum()
     # Too narrow for the grid: keep its mean, and as much of its variance as the grid allows.
-    low, above = math.floor(centre), centre % 1
+    low = math.floor(centre)
+    above = centre % 1
     side = max(0.0, sd**2 - above * (1 - above)) / 2
     return low - 1, np.convolve([1 - above, above], [side, 1 - 2 * side, side])
 
@@ -77,7 +79,8 @@ def _normal(centre: float, sd: float) -> tuple[int, np.ndarray]:
 def _advance(low: int, mass: np.ndarray, mean: float, sd: float) -> tuple[float, int, np.ndarray]:
     """The mass that fails in one stretch, and where the rest is after it."""
     shift, kernel = _normal(-mean, sd)
-    free, start = convolve(mass, kernel), low + shift
+    free = convolve(mass, kernel)
+    start = low + shift
     if start > 0:
         return 0.0, start, free
     after = np.zeros(max(start + len(free), 1 - start if sd else 1) if start + len(free) > 0 else 1)

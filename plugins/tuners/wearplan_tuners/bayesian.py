@@ -36,7 +36,8 @@ class Ax(Tuner):
         seed = int(np.random.default_rng([seed, len(points)]).integers(2**31))
         with _quietly(), torch.random.fork_rng(devices=[]):
             torch.manual_seed(seed)
-            names, client = [f"x{axis}" for axis in range(len(bounds))], Client(random_seed=seed)
+            names = [f"x{axis}" for axis in range(len(bounds))]
+            client = Client(random_seed=seed)
             client.configure_experiment([RangeParameterConfig(name, (0.0, 1.0), "float") for name in names])
             client.configure_optimization(objective="-value")
             client.configure_generation_strategy(

@@ -5,7 +5,8 @@ from wearplan import Problem, Region, Spec, UncertaintySet, UnitWear
 
 from wearplan_uncertainty_sets.cycle_risk import cycle_risk
 
-LENGTHS, FEW_LENGTHS = 400, 40  # of cycles that are compared: with a closed form, and without
+LENGTHS = 400  # of cycles that are compared, where there is a closed form
+FEW_LENGTHS = 40  # where there is none
 
 
 class LeastCost(UncertaintySet):
@@ -26,12 +27,14 @@ class LeastCost(UncertaintySet):
             yield Problem(("set",), f'"cost" prices failures, but {", ".join(unpriced)} has no failure_cost; {cure}')
 
     def region(self, unit: UnitWear) -> Region:
-        cycles, headroom = _Cycles(unit), unit.threshold - unit.reset
+        cycles = _Cycles(unit)
+        headroom = unit.threshold - unit.reset
         if not (cycles.batch and unit.failure_cost and (cycles.by_wear or cycles.by_time)) or cycles.batch > headroom:
             return Region(unit.mean, unit.mean)
         lengths, failures = cycles.within(headroom)
         rates = (unit.strain * unit.maintenance_cost + failures) / lengths
-        full, rate = lengths[::-1][rates[::-1].argmin()], rates.min()
+        full = lengths[::-1][rates[::-1].argmin()]
+        rate = rates.min()
         spare = headroom - full
         # With no cycle under way to go by, the line is the tangent to a safety margin that grows as the root of L.
         margin = spare / 2
@@ -57,7 +60,8 @@ class _Cycles:
     def __init__(self, unit: UnitWear) -> None:
         known = unit.usage is not None and unit.usage @ unit.mean > 0
         mix = (unit.usage if known and unit.usage is not None else np.ones(len(unit.mean))) * (unit.mean > 0)
-        self.unit, total = unit, float(mix @ unit.mean)
+        self.unit = unit
+        total = float(mix @ unit.mean)
         self.batch = total / mix.sum() if total else 0
         self.by_wear = float(mix @ unit.sd**2) / total if total else 0
         self.by_time = unit.idle_sd**2 * unit.horizon / 2 / max(total * known, unit.threshold - unit.reset)
@@ -65,7 +69,8 @@ class _Cycles:
 
     def within(self, headroom: float) -> tuple[np.ndarray, np.ndarray]:
         """The mean wear of the cycles that could be run, and what each is expected to cost in failures."""
-        most, count = headroom / self.batch, LENGTHS if self.unit.process.family else FEW_LENGTHS
+        most = headroom / self.batch
+        count = LENGTHS if self.unit.process.family else FEW_LENGTHS
         batches = np.linspace(min(1, most), most, count)
         batches = np.unique(np.floor(batches + 1e-9).clip(min=1)) if self.whole else batches
         lengths = batches * self.batch

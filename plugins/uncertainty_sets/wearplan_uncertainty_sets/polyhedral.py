@@ -50,7 +50,8 @@ class Polyhedral(Box):
                 yield from Problem.unknown(place, f"{term.task} / {term.mode}", known, f"operation on {row.unit}:")
 
     def region(self, unit: UnitWear) -> Region:
-        box, rows = super().region(unit), [row for row in self.constraints if row.unit == unit.name]
+        box = super().region(unit)
+        rows = [row for row in self.constraints if row.unit == unit.name]
         matrix = np.zeros((len(rows), len(unit.operations)))
         for index, row in enumerate(rows):
             for term in row.terms:

@@ -30,13 +30,15 @@ class RiskLimit(UncertaintySet):
     """The highest failure probability of one maintenance cycle, such as 0.01."""
 
     def region(self, unit: UnitWear) -> Region:
-        headroom, idle = unit.threshold - unit.reset, unit.idle_sd**2 * unit.horizon
+        headroom = unit.threshold - unit.reset
+        idle = unit.idle_sd**2 * unit.horizon
         variance = float((unit.sd**2).sum())
         if not variance and not idle:
             return Region(unit.mean, unit.mean)
         # The tangent touches at a full cycle of the unit's average mix of operations, which just meets the limit.
         ratio = variance / max(float(unit.mean.sum()), 1e-11 * unit.threshold)
-        low, high = 0.0, headroom
+        low = 0.0
+        high = headroom
         for _ in range(40):
             mean = (low + high) / 2
             sd = math.sqrt(ratio * mean + idle)

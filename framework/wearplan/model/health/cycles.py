@@ -17,7 +17,10 @@ from wearplan.model.health.wearing import Host, Use, Wearing
 from wearplan.model.health.worst_case import follow_wear
 
 # Where a cycle holds many runs of several kinds, they fill it nearly to the brim.
-FEW_RUNS, MOST_RUNS, LEAST_WASTE, MOST_ROUNDINGS = 6, 1000, 0.03, 3
+FEW_RUNS = 6
+MOST_RUNS = 1000
+LEAST_WASTE = 0.03
+MOST_ROUNDINGS = 3
 TOLERANCE = 1e-6
 
 
@@ -48,7 +51,9 @@ def life_of(health: Wearing, unit: str) -> tuple[np.ndarray, float, float]:
 
     They are at one point of the uncertainty set, since a schedule must hold at all of them.
     """
-    at, region, own = health.units.get_loc(unit), health.regions[unit], health.unit_of.values == unit
+    at = health.units.get_loc(unit)
+    region = health.regions[unit]
+    own = health.unit_of.values == unit
     scale, limit, reset = (float(array.values[at]) for array in (health.scale, health.limit, health.reset))
     point = region.worst_point(np.ones(len(region.upper))) / scale
     left = limit - float(health.level.values[at] + point @ health.shares.values[own])
@@ -56,7 +61,8 @@ def life_of(health: Wearing, unit: str) -> tuple[np.ndarray, float, float]:
 
 
 def _roundings(health: Wearing, unit: str, only_few: bool) -> Iterator[Rounding]:
-    (wear, left, headroom), limit = life_of(health, unit), float(health.limit.loc[unit])
+    wear, left, headroom = life_of(health, unit)
+    limit = float(health.limit.loc[unit])
     sizes = np.unique(wear[wear > 0])
     most, waste = (MOST_RUNS, TOLERANCE) if len(sizes) == 1 and not only_few else (FEW_RUNS, LEAST_WASTE)
     for runs in sorted({int((headroom + TOLERANCE) / size) for size in sizes if headroom / size < most + 1}):

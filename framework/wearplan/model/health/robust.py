@@ -24,7 +24,8 @@ class Polytope:
 
     def __init__(self, health: Wearing) -> None:
         self.health = health
-        lower, entries = np.zeros(len(health.operations)), []
+        lower = np.zeros(len(health.operations))
+        entries = []
         facets: list[tuple[str, float]] = []
         for unit, region in health.regions.items():
             own = np.flatnonzero(health.unit_of.values == unit)
@@ -65,7 +66,8 @@ def at_worst(host: Host, polytope: Polytope, rule: Affine, over: list[pd.Index],
 
 def add_robust_wear(host: Host, health: Wearing, use: Use) -> Sum:
     """Wear stays within the threshold at every point of the set. Returns each unit's last wear, at its worst."""
-    polytope, final = Polytope(health), terms(host.add_variables("final_wear", [health.units], upper=health.limit))
+    polytope = Polytope(health)
+    final = terms(host.add_variables("final_wear", [health.units], upper=health.limit))
     scheduled = _scheduled_rule(host, polytope, use)
     if use.later:
         _planned_rules(host, polytope, scheduled, final, *use.later)
@@ -76,7 +78,9 @@ def add_robust_wear(host: Host, health: Wearing, use: Use) -> Sum:
 
 def _scheduled_rule(host: Host, polytope: Polytope, use: Use) -> Affine:
     """One rule for each step, which is at least the one before plus the run that starts. Returns the last."""
-    health, maintained, steps = polytope.health, use.maintenance, use.maintenance.indexes["step"]
+    health = polytope.health
+    maintained = use.maintenance
+    steps = use.maintenance.indexes["step"]
     first = use.one * first_of(steps)
     # Slopes and wear per run are never negative, so the floor after maintenance needs no duals.
     constant = terms(host.add_variables("wear", [health.units, steps]))
@@ -98,12 +102,15 @@ def _planned_rules(host: Host, polytope: Polytope, scheduled: Affine, final: Sum
     So wear at a period's end is the largest of several affine rules: one for each earlier period in which it may
     last have stood at that floor, and one from the schedule. Each must stay within the threshold.
     """
-    health, (since, until) = polytope.health, np.triu_indices(len(runs.indexes["period"]) + 1)
-    since, until = since[until > 0], until[until > 0]  # positions: 0 is the schedule
+    health = polytope.health
+    since, until = np.triu_indices(len(runs.indexes["period"]) + 1)
+    since = since[until > 0]
+    until = until[until > 0]  # positions: 0 is the schedule
     spans = pd.RangeIndex(len(since), name="span")
     rows = np.repeat(spans, until - since)
     members = np.concatenate([np.arange(a, b) for a, b in zip(since, until, strict=True)])
-    from_schedule, floored = along(spans, since == 0), np.flatnonzero(since > 0)
+    from_schedule = along(spans, since == 0)
+    floored = np.flatnonzero(since > 0)
 
     def over_span(decision: Expression) -> Sum:
         return terms(decision).combine("period", spans, rows, members)
@@ -115,5 +122,6 @@ def _planned_rules(host: Host, polytope: Polytope, scheduled: Affine, final: Sum
         - over_span(maintenance) * (health.limit - health.reset),
         scheduled.slope * from_schedule + over_span(runs),
     )
-    worst, last = at_worst(host, polytope, wear, [spans], "end_wear"), along(spans, until == until.max())
+    worst = at_worst(host, polytope, wear, [spans], "end_wear")
+    last = along(spans, until == until.max())
     host.add_constraints(worst - final * last <= health.limit * (1 - last), "end_wear_limit")

@@ -10,7 +10,8 @@ from wearplan.model.health.cycles import TOLERANCE, life_of
 from wearplan.model.health.wearing import Host, Use, Wearing
 
 # The rows on early wear are dense, so there are few, and only near the start.
-EARLY_ROWS, EARLY_STEPS = 28, 500
+EARLY_ROWS = 28
+EARLY_STEPS = 500
 
 
 def in_blocks(health: Wearing, use: Use) -> Use:
@@ -52,7 +53,8 @@ def add_early_wear(host: Host, health: Wearing, use: Use) -> None:
         held = left + count * headroom
         gain = (harshest * (ends - (count + 1) * stop) - held).clip(min=0)
         per_run[health.unit_of.values == unit] = wear
-        slope.loc[unit], most.loc[unit] = gain, np.where(count >= 0, held - gain * count, np.nan)
+        slope.loc[unit] = gain
+        most.loc[unit] = np.where(count >= 0, held - gain * count, np.nan)
     rows, members = np.nonzero(steps.values < ends[:, None])
     # A maintenance counts once a step follows its end.
     gains = use.maintenance.delayed(health.maintenance_steps).combine("step", index, rows, members) * slope.fillna(0)

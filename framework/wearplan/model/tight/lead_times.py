@@ -20,7 +20,8 @@ from wearplan.model.algebra import along, listed
 from wearplan.model.closed import open_starts
 from wearplan.model.plan_model import PlanModel
 
-LONGEST_CHAIN, MOST_ROWS = 50, 3000
+LONGEST_CHAIN = 50
+MOST_ROWS = 3000
 LAST_DELIVERIES = 3  # of a state in a period
 Row = tuple[dict[int, float], float]
 
@@ -38,7 +39,8 @@ class Stage:
 
 
 def add_lead_times(model: PlanModel) -> None:
-    plant, recipes = model.plant, _Recipes(model)
+    plant = model.plant
+    recipes = _Recipes(model)
     rows = [
         row for stage in _Timing(recipes, None).stages() for row in recipes.rows(stage, None, plant.scheduled_steps)
     ]
@@ -58,7 +60,8 @@ def add_lead_times(model: PlanModel) -> None:
 
 class _Recipes:
     def __init__(self, model: PlanModel) -> None:
-        self.plant, self.spec = model.plant, model.spec
+        self.plant = model.plant
+        self.spec = model.spec
         self.operations = defaultdict[str, list[int]](list)
         self.releases = defaultdict[str, dict[int, tuple[float, int]]](dict)  # by state and operation, with its share
         for number, op in enumerate(self.spec.operations):
@@ -68,17 +71,20 @@ class _Recipes:
         self.supplies = defaultdict[str, list[tuple[int, float]]](list)
         for supply in model._description.supplies:
             self.supplies[self.plant.states[supply.state]].append((supply.step, supply.amount))
-        self.largest, self.busy = model._largest.values * self.plant.usable.values, self.plant.busy_steps.values
+        self.largest = model._largest.values * self.plant.usable.values
+        self.busy = self.plant.busy_steps.values
         self.lasts = {task: int(self.plant.batch_steps.values[own].min()) for task, own in self.operations.items()}
         self.stock, self.amount, self.size = (
             variable.labels.values for variable in (model.end_stock, model.batch_amount, model.batch_size)
         )
         self.starts = cache(lambda unit, busy: np.flatnonzero(open_starts(self.plant, unit, busy)).tolist())
-        self.most, self.through = cache(self._most), cache(self._through)
+        self.most = cache(self._most)
+        self.through = cache(self._through)
 
     def rows(self, stage: Stage, source: str | None, since: int) -> Iterator[Row]:
         """For new material from this step on, over each span of periods that is short enough to matter."""
-        steps, lasts = self.plant.period_steps, self.lasts[stage.task]
+        steps = self.plant.period_steps
+        lasts = self.lasts[stage.task]
         begin = (since - (source is not None)) // steps * steps
         for end in range(begin + steps, since + stage.lead + lasts + steps, steps):
             late = stage.stock[source] * self._supplied(source, since - 1, end) if source else math.inf
@@ -89,7 +95,9 @@ class _Recipes:
                 yield self._entries(stage, begin, end), max(0, supplied - (late if source else 0)) + new
 
     def _entries(self, stage: Stage, begin: int, end: int) -> dict[int, float]:
-        steps, span, entries = self.plant.period_steps, self.plant.scheduled_steps, defaultdict[int, float](float)
+        steps = self.plant.period_steps
+        span = self.plant.scheduled_steps
+        entries = defaultdict[int, float](float)
         for task, weight in ((stage.task, -1.0), *stage.made.items()):
             for label in self.amount[self.operations[task], (begin - span) // steps : (end - span) // steps].flat:
                 entries[label] -= weight
@@ -110,14 +118,18 @@ class _Recipes:
 
     def _most(self, task: str, first: int, last: int) -> float:
         """The amount of the task's batches that start from the `first` step to the `last`."""
-        total, by_unit = 0.0, defaultdict[str, list[int]](list)
+        total = 0.0
+        by_unit = defaultdict[str, list[int]](list)
         for number in self.operations[task]:
             by_unit[self.spec.operations[number].unit].append(number)
         for unit, own in by_unit.items():
-            busy, count, step = int(self.busy[own].min()), 0, first
+            busy = int(self.busy[own].min())
+            count = 0
+            step = first
             starts = self.starts(unit, busy)
             while (place := bisect.bisect_left(starts, step)) < len(starts) and starts[place] <= last:
-                count, step = count + 1, starts[place] + busy
+                count = count + 1
+                step = starts[place] + busy
             total += count * self.largest[own].max()
         return total
 
@@ -126,7 +138,9 @@ class _Timing:
     """New material is a delivery of `source`. With no source, it is all that planned batches make."""
 
     def __init__(self, recipes: _Recipes, source: str | None) -> None:
-        self.recipes, self.spec, self.source = recipes, recipes.spec, source
+        self.recipes = recipes
+        self.spec = recipes.spec
+        self.source = source
         self.known: dict[str, Stage | None] = {}
 
     def stages(self) -> list[Stage]:
@@ -135,20 +149,24 @@ class _Timing:
     def _stage(self, task: str, depth: int) -> Stage | None:
         """None for a task that need not wait for new material, and for one that a recycle leads back to."""
         if task not in self.known and depth < LONGEST_CHAIN:
-            self.known[task], inputs = None, self.spec.tasks[task].inputs
+            self.known[task] = None
+            inputs = self.spec.tasks[task].inputs
             stocked = (state for state, share in inputs.items() if share and state in self.recipes.plant.states)
             options = [stage for state in stocked if (stage := self._timed_by(task, state, depth))]
             self.known[task] = max(options, key=lambda stage: stage.lead, default=None)
         return self.known.get(task)
 
     def _timed_by(self, task: str, state: str, depth: int) -> Stage | None:
-        stage, share, makers = Stage(task), self.spec.tasks[task].inputs[state], dict[str, tuple[float, int]]()
+        stage = Stage(task)
+        share = self.spec.tasks[task].inputs[state]
+        makers: dict[str, tuple[float, int]] = {}
         stage.stock[state] = 1 / share
         for number, output in self.recipes.releases[state].items():
             maker = self.spec.operations[number].task
             makers[maker] = min(output, makers.get(maker, output))
         for maker, (made, release) in makers.items():
-            feeder, ratio = None if state == self.source else self._stage(maker, depth + 1), made / share
+            feeder = None if state == self.source else self._stage(maker, depth + 1)
+            ratio = made / share
             if feeder is None and self.source:
                 stage.made[maker] += ratio
                 continue

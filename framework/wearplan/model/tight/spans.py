@@ -18,7 +18,8 @@ from wearplan.model.arrays import PlantArrays
 from wearplan.model.closed import open_starts
 from wearplan.model.plan_model import PlanModel
 
-MOST_WEIGHTINGS, MOST_CELLS = 6, 20_000_000
+MOST_WEIGHTINGS = 6
+MOST_CELLS = 20_000_000
 
 
 class Packing(NamedTuple):
@@ -42,12 +43,15 @@ class Weighting(NamedTuple):
 
 
 def add_whole_batches(model: PlanModel) -> None:
-    plant, steps = model.plant, model.plant.period_steps
+    plant = model.plant
+    steps = model.plant.period_steps
     found = [each for unit in plant.units if model.spec.operations_on(unit) for each in _weightings(plant, unit)]
     if not found:
         return
     tables = iter(_most_weight([packing for each in found for packing in each.packings]))
-    most, most_maintained, after = [], [], []
+    most = []
+    most_maintained = []
+    after = []
     for each in found:
         plain, maintained = map(np.array, zip(*(next(tables) for _ in each.packings), strict=True))
         most.append((plain[:, -1] - plain[:, steps])[each.pattern])
@@ -55,7 +59,8 @@ def add_whole_batches(model: PlanModel) -> None:
         after.append(plain[-1, : steps - 1 : -1])  # by the step from which the unit is free
     index = pd.RangeIndex(len(found), name="weighting")
     limit = xr.DataArray(np.array(most), [index, plant.planned_periods])
-    weights, units = np.array([each.weights for each in found]), [each.unit for each in found]
+    weights = np.array([each.weights for each in found])
+    units = [each.unit for each in found]
     rows, operations = np.nonzero(weights)
     packed = terms(model.batch_count).combine("operation", index, rows, operations, weights[rows, operations])
     upkeep = terms(model.planned_maintenance).combine("unit", index, index, units)
@@ -83,17 +88,20 @@ def add_whole_batches(model: PlanModel) -> None:
 
 def _weightings(plant: PlantArrays, unit: str) -> Iterator[Weighting]:
     """None for a unit whose periods each have one open span, since its time then says as much."""
-    closures, steps, first = plant.spec._closures, plant.period_steps, plant.scheduled_steps
-    stop, own = steps * len(plant.periods), plant.unit_of.values == unit
-    closed, by_start = (
-        closures.mask(unit, "batches")[first:stop].reshape(-1, steps),
-        closures.mask(unit, "starts").any(),
-    )
+    closures = plant.spec._closures
+    steps = plant.period_steps
+    first = plant.scheduled_steps
+    stop = steps * len(plant.periods)
+    own = plant.unit_of.values == unit
+    closed = closures.mask(unit, "batches")[first:stop].reshape(-1, steps)
+    by_start = closures.mask(unit, "starts").any()
     spans = (np.diff(closed, axis=1, prepend=True) & ~closed).sum(axis=1)
     if spans.max() < 2 and not by_start and not (closed.any() and closures.mask(unit, "maintenance").any()):
         return
-    busy, at = plant.busy_steps.values, plant.units.get_loc(unit)
-    lengths, upkeep = np.unique(busy[own]), int(plant.maintenance_steps.values[at])
+    busy = plant.busy_steps.values
+    at = plant.units.get_loc(unit)
+    lengths = np.unique(busy[own])
+    upkeep = int(plant.maintenance_steps.values[at])
     allowed = np.array([*(open_starts(plant, unit, length) for length in lengths), ~closures.mask(unit, "maintenance")])
     allowed[:, :first] = False
     windows = np.stack([allowed[:, end - 2 * steps : end] for end in range(first + steps, stop + 1, steps)])
@@ -112,14 +120,18 @@ def _weightings(plant: PlantArrays, unit: str) -> Iterator[Weighting]:
 
 def _most_weight(packings: list[Packing]) -> Iterator[tuple[np.ndarray, float]]:
     """For each: the most weight that can end by each step, and by the last if a maintenance starts as well."""
-    count, steps = len(packings), packings[0].allowed.shape[1]
-    kinds, rows = max(len(packing.lengths) for packing in packings), np.arange(count)
-    lengths, gains = np.ones((count, kinds), dtype=int), np.full((steps + 1, count, kinds), -np.inf, dtype=np.float32)
+    count = len(packings)
+    steps = packings[0].allowed.shape[1]
+    kinds = max(len(packing.lengths) for packing in packings)
+    rows = np.arange(count)
+    lengths = np.ones((count, kinds), dtype=int)
+    gains = np.full((steps + 1, count, kinds), -np.inf, dtype=np.float32)
     for row, packing in enumerate(packings):
         for kind, (length, weight) in enumerate(zip(packing.lengths, packing.weights, strict=True)):
             lengths[row, kind] = min(length, steps)
             gains[length:, row, kind][packing.allowed[kind, : max(0, steps + 1 - length)]] = weight
-    upkeep, may_maintain = np.array([p.upkeep for p in packings]), np.array([p.upkeep_allowed for p in packings])
+    upkeep = np.array([p.upkeep for p in packings])
+    may_maintain = np.array([p.upkeep_allowed for p in packings])
     best = np.zeros((2, count, steps + 1))  # without a maintenance, and with one
     best[1] = -np.inf
     for end in range(1, steps + 1):

@@ -127,7 +127,8 @@ def _(fit: Fit) -> Summary:
 
 @summarise.register
 def _(update: Update) -> Summary:
-    time, fastest = update._plant().time, max(update.units, key=lambda unit: unit.factor, default=None)
+    time = update._plant().time
+    fastest = max(update.units, key=lambda unit: unit.factor, default=None)
     rows = [
         [
             u.unit,
@@ -169,7 +170,8 @@ def tried(trial: Trial) -> str:
 
 @summarise.register
 def _(tuning: Tuning) -> Summary:
-    best, facts = tuning.best, [("Trials", str(len(tuning.trials)), f"by {tuning.settings.get('tuner', 'a tuner')}")]
+    best = tuning.best
+    facts = [("Trials", str(len(tuning.trials)), f"by {tuning.settings.get('tuner', 'a tuner')}")]
     if best:
         parts = f"{amount(best.cost)} planned and {amount(best.failure_cost)} for failures"
         facts[:0] = [

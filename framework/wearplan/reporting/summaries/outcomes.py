@@ -22,7 +22,8 @@ from wearplan.spec.clock import Time
 
 
 def _shortage_fact(outcome: Outcome) -> tuple[str, str, str]:
-    periods, over = [row.period for row in outcome.shortages], "; stock overflows" if outcome.overflows else ""
+    periods = [row.period for row in outcome.shortages]
+    over = "; stock overflows" if outcome.overflows else ""
     if not outcome._falls_short():
         return "Shortage", "none", f"all demand is met{over}"
     missed = [order.missed for order in outcome.orders if order.missed]
@@ -106,7 +107,8 @@ def _risk_facts(plan: Plan, time: Time) -> list[tuple[str, str, str]]:
     if not plan.long_run:
         return riskiest(plan.risk, f"chance of failure in {scheduled(time)}")
     worst = max(plan.long_run, key=lambda unit: plan.long_run[unit].expected_failures)
-    own, expected = plan.long_run[worst], sum(row.expected_failures for row in plan.long_run.values())
+    own = plan.long_run[worst]
+    expected = sum(row.expected_failures for row in plan.long_run.values())
     detail = f"chance of failure over the horizon, and {percent(plan.risk.get(worst, 0))} in {scheduled(time)}"
     return riskiest(
         {worst: own.probability}, f"{detail}; {expected:.2g} failures expected in all" if expected >= 0.005 else detail
@@ -171,7 +173,8 @@ def _outcome_tables(
 
 @summarise.register
 def _(plan: Plan) -> Summary:
-    time, planned = plan._plant().time, dict[str, list[int]]()
+    time = plan._plant().time
+    planned: dict[str, list[int]] = {}
     for row in plan.planned_maintenance:
         planned.setdefault(row.unit, []).append(row.period)
     upcoming = [(row.unit, f"at {time.show(row.start)}") for row in sorted(plan.maintenance, key=lambda row: row.start)]
@@ -200,7 +203,8 @@ def _(plan: Plan) -> Summary:
         facts.insert(
             2, ("Batches kept", f"{plan.kept:.0%}", f"on their unit at their time; {len(plan.changes)} changes")
         )
-    jobs, columns = _jobs(plan, time), ["Start", "End", "Task", "Mode", "Size"]
+    jobs = _jobs(plan, time)
+    columns = ["Start", "End", "Task", "Mode", "Size"]
     schedule = [[unit, *job] for unit in sorted(jobs) for job in jobs[unit]]
     tables = [
         change_table("Changes", plan.changes, time),
@@ -221,11 +225,10 @@ def _(plan: Plan) -> Summary:
 
 @summarise.register
 def _(roll: Roll) -> Summary:
-    time, which = roll._plant().time, f", in run {roll.run} of {len(roll.runs)}" if len(roll.runs) > 1 else ""
-    gaps, first = (
-        [window.gap for window in roll.windows if window.gap is not None],
-        min(roll.maintenance, key=lambda row: row.start, default=None),
-    )
+    time = roll._plant().time
+    which = f", in run {roll.run} of {len(roll.runs)}" if len(roll.runs) > 1 else ""
+    gaps = [window.gap for window in roll.windows if window.gap is not None]
+    first = min(roll.maintenance, key=lambda row: row.start, default=None)
     facts = [
         ("Cost", money(roll.objective), f"over {len(roll.windows)} of {roll.periods} periods{which}"),
         ("Gap", f"{max(gaps):.2%}" if gaps else "unknown", "the widest of any window"),

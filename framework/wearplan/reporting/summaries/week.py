@@ -31,7 +31,9 @@ def _(evaluation: Evaluation) -> Summary:
 
 @summarise.register
 def _(explanation: Explanation) -> Summary:
-    causes, left, plan = explanation.causes, explanation.unexplained, summarise(explanation.plan)
+    causes = explanation.causes
+    left = explanation.unexplained
+    plan = summarise(explanation.plan)
     cures = {tuple(cause.cure): cause.shortage_left for cause in causes}
     numbers = {cure: number for number, cure in enumerate(cures, 1)}
     rows = [
@@ -65,7 +67,8 @@ def _(explanation: Explanation) -> Summary:
 
 def _differences(title: str, rows: Sequence[Difference], names: Sequence[str], topics: bool = False) -> Table:
     def shown(row: Difference) -> list[str]:
-        show, change = percent if row.topic == "risk" else amount, (row.second or 0) - (row.first or 0)
+        show = percent if row.topic == "risk" else amount
+        change = (row.second or 0) - (row.first or 0)
         return [show(row.first or 0), show(row.second or 0), "-" * (change < 0) + show(abs(change))]
 
     cells = [[f"{row.name}: {row.topic}" if topics else row.name, *shown(row)] for row in rows]
@@ -74,7 +77,8 @@ def _differences(title: str, rows: Sequence[Difference], names: Sequence[str], t
 
 @summarise.register
 def _(comparison: Comparison) -> Summary:
-    (first, second), rows = comparison.objectives, comparison.differences
+    first, second = comparison.objectives
+    rows = comparison.differences
     by_topic = {topic: [row for row in rows if row.topic == topic] for topic in TOPICS}
     service = sum((row.second or 0) - (row.first or 0) for row in by_topic["service"])
     facts = [
@@ -93,7 +97,8 @@ def _(comparison: Comparison) -> Summary:
 
 @summarise.register
 def _(advance: Advance) -> Summary:
-    spec, count = advance._plant(), len(advance.changes) + len(advance.differences)
+    spec = advance._plant()
+    count = len(advance.changes) + len(advance.differences)
     time = spec.time
     before = time.model_copy(update={"start": time.date(-time.period)})
     facts = [

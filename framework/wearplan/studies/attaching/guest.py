@@ -20,7 +20,8 @@ class Guest:
     """`units` is in the order of the table of wear, which the health model works in."""
 
     def __init__(self, model: linopy.Model, runs: Runs, units: pd.Index) -> None:
-        self.model, self.added = model, dict[str, linopy.Variable]()
+        self.model = model
+        self.added: dict[str, linopy.Variable] = {}
         self.theirs = {"unit": ("unit", runs.units), "step": (runs.time_dim, runs.time)}
         self.order = units.get_indexer([*map(str, runs.units)])
         taken = [*model.variables, *model.constraints, *(dim for _, own in model.variables.items() for dim in own.dims)]
@@ -41,7 +42,8 @@ class Guest:
         variable = self.model.add_variables(
             lower, most if coords else float(most), name=self.prefix + name, integer=integer
         )
-        self.added[name], labels = variable, variable.labels.transpose(*most.dims).values
+        self.added[name] = variable
+        labels = variable.labels.transpose(*most.dims).values
         if "unit" in ours.dims:
             labels = np.take(labels, np.argsort(self.order), axis=ours.dims.index("unit"))
         return Sum(self.model, labels[..., None], np.ones((*labels.shape, 1)), {index.name: index for index in coords})

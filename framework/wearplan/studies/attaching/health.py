@@ -55,12 +55,14 @@ class Health:
         self, model: linopy.Model, wear: PathLike | Mapping[str, Any], runs: Runs, plugins: list[type[Plugin]]
     ) -> None:
         self._spec = spec = spec_of(wear, len(runs.time), plugins)
-        self._regions, self._plugins = regions_of(spec), plugins
+        self._regions = regions_of(spec)
+        self._plugins = plugins
         self._wearing = health = Wearing(spec, self._regions, WearLimits(spec, self._regions))
         runs.by_operation(spec, Sum(model, np.array([-1]), np.zeros(1), {}))  # refuses before anything is added
         warn(advice(spec, self._regions))
         self._guest = guest = Guest(model, runs, health.units)
-        steps, one = pd.RangeIndex(len(runs.time), name="step"), guest.add_variables("one", lower=1, upper=1)
+        steps = pd.RangeIndex(len(runs.time), name="step")
+        one = guest.add_variables("one", lower=1, upper=1)
         starts = guest.add_variables("maintenance", [health.units, steps], upper=health.wears * 1, integer=True)
         self._use = use = Use(one, runs.by_operation(spec, one), starts)
         guest.add_constraints(
@@ -71,7 +73,8 @@ class Health:
         if (crews := table(spec.model_extra, "maintenance").get("crews")) is not None:
             upkeep.add_crew_limit(guest, health, use, crews)
         self._crews = math.inf if crews is None else crews
-        inner, blocks = guest.with_own_steps(), in_blocks(health, use)
+        inner = guest.with_own_steps()
+        blocks = in_blocks(health, use)
         left = upkeep.add_wear(inner, health, blocks, upkeep.choose_formulation(self._regions, None))
         add_whole_cycles(inner, health, blocks, only_few=True)
         add_early_wear(guest, health, use)
@@ -83,7 +86,8 @@ class Health:
 
         Returns the path, or None if it found none. Either is what linopy's `solve` takes as `warmstart_fn` for HiGHS.
         """
-        path, durations = Path(path), self._wearing.maintenance_steps.values
+        path = Path(path)
+        durations = self._wearing.maintenance_steps.values
         require(path.suffix == ".sol", f"{path}: linopy takes a warm start only from a file that ends in .sol")
         check_time_limit(time_limit)
         check_seed(seed)
@@ -98,20 +102,22 @@ class Health:
     def data(self) -> xr.Dataset:
         """Of the solved model, by unit and time: `maintenance` starts, `under_maintenance`, and at each step's end the
         worst-case `wear` and the `mean_wear`."""
-        health, runs, starts = self._wearing, *self._solved()
+        health = self._wearing
+        runs, starts = self._solved()
         wear, mean = np.zeros((2, *starts.shape))
         for unit, (levels, _) in self._spec.wearing.items():
-            at, read, own = health.units.get_loc(unit), self._spec.gauge(unit).read, runs[health.unit_of.values == unit]
-            level, counts, means = (
-                levels.initial,
-                np.zeros(len(own)),
-                [op.wear_mean for op in self._spec.operations_on(unit)],
-            )
+            at = health.units.get_loc(unit)
+            read = self._spec.gauge(unit).read
+            own = runs[health.unit_of.values == unit]
+            level = levels.initial
+            counts = np.zeros(len(own))
+            means = [op.wear_mean for op in self._spec.operations_on(unit)]
             worst = self._regions[unit].worst(counts)
             for step, ran in enumerate(own.T):
                 level, counts = (levels.reset, ran) if starts[at, step] else (level, counts + ran)
                 worst = self._regions[unit].worst(counts) if ran.any() or starts[at, step] else worst
-                wear[at, step], mean[at, step] = read(level + worst), read(level + counts @ means)
+                wear[at, step] = read(level + worst)
+                mean[at, step] = read(level + counts @ means)
         lasting = [
             np.convolve(own, np.ones(n))[: len(own)]
             for own, n in zip(starts, health.maintenance_steps.values, strict=True)
@@ -121,7 +127,9 @@ class Health:
 
     def risk(self, *, estimator: str | Estimator | None = None, samples: int = SAMPLES, seed: int = 0) -> Risk:
         """Each unit's failure probability under the solved model. Its times are steps from the first."""
-        spec, health, (runs, starts) = self._spec, self._wearing, self._solved()
+        spec = self._spec
+        health = self._wearing
+        runs, starts = self._solved()
         batches = [
             Batch(
                 unit=spec.operations[number].unit,

@@ -82,8 +82,10 @@ class Runs:
             "unit" in dims and len(others) == 1,
             f"runs needs the dimensions unit, perhaps mode, and one for time, not {dims}; {cure}",
         )
-        self.units, self.time = self.terms.indexes["unit"], self.terms.indexes[others[0]]
-        self.time_dim, self.modes = others[0], self.terms.indexes.get("mode")
+        self.units = self.terms.indexes["unit"]
+        self.time = self.terms.indexes[others[0]]
+        self.time_dim = others[0]
+        self.modes = self.terms.indexes.get("mode")
         self.constant = (
             np.zeros(self.terms.labels.shape[:-1]) if is_variable else runs.const.transpose(*dims).fillna(0).values
         )
@@ -112,13 +114,15 @@ class Runs:
 
     def by_operation(self, spec: Spec, one: Sum) -> Sum:
         """By the spec's operations, and by steps from 0. Labels are matched by name."""
-        units, modes = [*map(str, self.units)], None if self.modes is None else [*map(str, self.modes)]
+        units = [*map(str, self.units)]
+        modes = None if self.modes is None else [*map(str, self.modes)]
         for unit in (unit for unit in spec.units if unit not in units):
             raise InputError(f'the unit "{unit}" is in the table of wear, but not in runs{did_you_mean(unit, units)}')
         for unit in (unit for unit in units if unit not in spec.units):
             cure = "list it under `units`, with no `wear` if it has none, or leave it out of runs"
             raise InputError(f'the unit "{unit}" is in runs, but not in the table of wear; {cure}')
-        order, places = ["unit", *["mode"] * bool(modes), self.time_dim], []
+        order = ["unit", *["mode"] * bool(modes), self.time_dim]
+        places = []
         for op in spec.operations:
             if modes is None:
                 require(
@@ -129,7 +133,8 @@ class Runs:
                 raise InputError(f'the mode "{op.mode}" of "{op.unit}" is not in runs{did_you_mean(op.mode, modes)}')
             places.append(units.index(op.unit) * len(modes or [0]) + (modes.index(op.mode) if modes else 0))
         for place in np.flatnonzero(self.can_run.transpose(*order).values.any(axis=-1)):
-            unit, mode = units[place // len(modes or [0])], modes[place % len(modes)] if modes else "default"
+            unit = units[place // len(modes or [0])]
+            mode = modes[place % len(modes)] if modes else "default"
             lacking = (
                 f'"{unit}" can run in the mode "{mode}", which `modes` lacks; add it, with a wear_mean of 0 if need be'
             )

@@ -11,7 +11,8 @@ import numpy as np
 from wearplan.errors import require
 from wearplan.search.maintenance_times import MaintenanceTimes
 
-SEARCH_SHARE, GAP = 0.6, 0.002
+SEARCH_SHARE = 0.6
+GAP = 0.002
 
 
 def good_solution(
@@ -21,10 +22,13 @@ def good_solution(
     began = time.monotonic()
     require(model.objective.expression.size, "the model has no objective yet; add one with `health.cost` in it first")
     require(model.is_linear and not model.variables.sos, "a warm start needs a linear model with no SOS constraints")
-    milp, labels = model.to_highspy(set_names=False).getLp(), model.matrices.vlabels
+    milp = model.to_highspy(set_names=False).getLp()
+    labels = model.matrices.vlabels
     sign = -1 if milp.sense_ == highspy.ObjSense.kMaximize else 1
-    milp.col_cost_, milp.sense_ = sign * np.array(milp.col_cost_), highspy.ObjSense.kMinimize
-    columns, rng = np.searchsorted(labels, starts).astype(np.int32), np.random.default_rng(seed)
+    milp.col_cost_ = sign * np.array(milp.col_cost_)
+    milp.sense_ = highspy.ObjSense.kMinimize
+    columns = np.searchsorted(labels, starts).astype(np.int32)
+    rng = np.random.default_rng(seed)
     search = MaintenanceTimes(_loaded(milp, solve_relaxation=True), columns, durations, crews, rng)
     found = search.search(began + SEARCH_SHARE * seconds, GAP)
     if found is None:

@@ -69,7 +69,8 @@ class Workers:
         import distributed
 
         with ExitStack() as stack:
-            address, processes = self.scheduler, []
+            address = self.scheduler
+            processes = []
             if address is None:
                 # Workers are started as commands, so that a user's script needs no `if __name__ == "__main__"`.
                 options = {

@@ -26,7 +26,10 @@ class Journal:
     def __init__(
         self, snapshot: Callable[[], Result | None], checkpoint: PathLike | None, on_step: OnStep | None
     ) -> None:
-        self.snapshot, self.checkpoint, self.on_step, self.next_save = snapshot, checkpoint, on_step, 0.0
+        self.snapshot = snapshot
+        self.checkpoint = checkpoint
+        self.on_step = on_step
+        self.next_save = 0.0
         if checkpoint is not None:
             check_writable(checkpoint)
 

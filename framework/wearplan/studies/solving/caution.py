@@ -21,8 +21,12 @@ from wearplan.spec.schema import Spec
 from wearplan.studies.solving.effort import Brief, Effort
 
 Learnt = dict[str, UnitWear]
-ROUNDS, LEARNING, FIRST_SOLVE = 4, 0.12, 0.9  # the last two are shares of the time limit
-STEP, MOST_STEPS, RECKLESS = 3, 3, 1e9  # of the strain
+ROUNDS = 4
+LEARNING = 0.12
+FIRST_SOLVE = 0.9  # the last two are shares of the time limit
+STEP = 3
+MOST_STEPS = 3
+RECKLESS = 1e9  # of the strain
 
 
 def with_least_total(
@@ -30,8 +34,10 @@ def with_least_total(
 ) -> Replay:
     """Where time is left, more and less caution are tried too, since the totals know nothing of whole cycles."""
     began = time.monotonic()
-    deadline, learnt = began + effort.time_limit, _learn(spec, began + LEARNING * effort.time_limit)
-    tried, held = list[Regions](), brief.start if brief.has_own_rules else None
+    deadline = began + effort.time_limit
+    learnt = _learn(spec, began + LEARNING * effort.time_limit)
+    tried: list[Regions] = []
+    held = brief.start if brief.has_own_rules else None
 
     def attempt(factor: float, share: float, start: Plan | None) -> Replay | None:
         regions = regions_admitting(spec, held or Work(), _strained(learnt, factor))
@@ -49,7 +55,8 @@ def with_least_total(
         if (best := attempt(RECKLESS, 1, None)) is None:
             raise
     assert best
-    took, steered = best.plan.seconds, brief.trial or brief.has_own_rules or brief.shift
+    took = best.plan.seconds
+    steered = brief.trial or brief.has_own_rules or brief.shift
     ways = [[STEP**2, RECKLESS]] if best.plan._falls_short() else []
     ways += [] if steered else [[STEP ** (side * k) for k in range(1, MOST_STEPS + 1)] for side in (1, -1)]
     try:
@@ -89,17 +96,20 @@ def _strained(learnt: Learnt, factor: float) -> Learnt:
 def _learn(spec: Spec, until: float) -> Learnt:
     """Less caution lowers the price of wear, so each unit's strain is bisected between what was tried and what came."""
     learnt = {unit: unit_wear(spec, unit) for unit in spec.wearing}
-    low, high = dict.fromkeys(learnt, 1.0), dict.fromkeys(learnt, np.inf)
+    low = dict.fromkeys(learnt, 1.0)
+    high = dict.fromkeys(learnt, np.inf)
     for _ in range(ROUNDS):
         began = time.monotonic()
         matrices = Matrices(build_model(spec, regions_of(spec, learnt), "worst-case", by_step=needs_steps(spec)))
         if (found := wear_prices(matrices, max(1, until - time.monotonic()))) is None:
             break
-        settled, plant = True, matrices.model.plant
+        settled = True
+        plant = matrices.model.plant
         for unit, wear in learnt.items():
             strain = max(1, found[1][plant.units.get_loc(unit)] / wear.maintenance_cost) if wear.maintenance_cost else 1
             ends = sorted([strain, wear.strain])
-            low[unit], high[unit] = max(low[unit], ends[0]), min(high[unit], ends[1])
+            low[unit] = max(low[unit], ends[0])
+            high[unit] = min(high[unit], ends[1])
             settled = settled and high[unit] < 1.5 * low[unit]
             strain = high[unit] if high[unit] < STEP * low[unit] else float(np.sqrt(low[unit] * high[unit]))
             learnt[unit] = replace(wear, usage=found[0][plant.unit_of.values == unit], strain=strain)
@@ -113,7 +123,8 @@ def regions_admitting(spec: Spec, work: Work, learnt: Learnt | None = None) -> R
     regions = regions_of(spec, learnt)
     if not (spec._uncertainty_set.prices_failure and work.batches):
         return regions
-    known, learnt = {op.key for op in spec.operations}, learnt or {unit: unit_wear(spec, unit) for unit in spec.wearing}
+    known = {op.key for op in spec.operations}
+    learnt = learnt or {unit: unit_wear(spec, unit) for unit in spec.wearing}
     batches = [b.model_copy(update={"size": 0}) for b in work.batches if (b.unit, b.task, b.mode) in known]
     repairs = [job for job in work.maintenance if job.unit in spec.wearing]
     for factor in (*(STEP**k for k in range(1, 7)), RECKLESS):

@@ -25,8 +25,10 @@ def find_plan(spec: Spec, effort: Effort, brief: Brief | None = None) -> Replay:
     brief = brief or Brief()
     if spec._uncertainty_set.prices_failure and spec.wearing and not brief.regions:
         return with_least_total(spec, effort, brief, find_plan)
-    began, regions = time.monotonic(), brief.regions or regions_of(spec)
-    deadline, share = began + effort.time_limit, 0.75 if overrides(spec._uncertainty_set, "tighten") else 1
+    began = time.monotonic()
+    regions = brief.regions or regions_of(spec)
+    deadline = began + effort.time_limit
+    share = 0.75 if overrides(spec._uncertainty_set, "tighten") else 1
     rehearse = is_rehearsed(spec, effort) and not (brief.trial or brief.has_own_rules)
     highs.warm_up(min(effort.threads, 2))
     for _ in range(MOST_TIGHTENINGS):
@@ -35,7 +37,8 @@ def find_plan(spec: Spec, effort: Effort, brief: Brief | None = None) -> Replay:
         solved = solve_once(spec, regions, effort, brief, began, until, rehearse * seconds_to_rehearse(until - now))
         if rehearse and not solved.interrupted and not stricter_regions(solved.replay, regions, effort.seed):
             solved = Rehearsal(solved.replay, regions, effort, began, until).run()
-        replay, stricter = solved.replay, stricter_regions(solved.replay, regions, effort.seed)
+        replay = solved.replay
+        stricter = stricter_regions(solved.replay, regions, effort.seed)
         if not stricter:
             note_long_run(replay, effort.seed)
         replay.plan = replay.plan.model_copy(update={"seconds": time.monotonic() - began})
@@ -43,7 +46,8 @@ def find_plan(spec: Spec, effort: Effort, brief: Brief | None = None) -> Replay:
             raise Interrupted(None if stricter else replay.plan)
         if not stricter:
             return replay
-        regions, brief = {**regions, **stricter}, replace(brief, start=replay.plan, shift=0)
+        regions = {**regions, **stricter}
+        brief = replace(brief, start=replay.plan, shift=0)
     raise NoPlanError(
         f'no plan was found whose cycles on {", ".join(stricter)} satisfy the set "{spec.uncertainty.set}"'
     )

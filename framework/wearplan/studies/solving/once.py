@@ -31,10 +31,13 @@ from wearplan.spec.working_units import in_working_units
 from wearplan.studies.solving.effort import Brief, Effort
 
 # Proving a shortage may take this share of the time limit, within these seconds.
-PROOF_SHARE, PROOF_SECONDS = 0.1, (0.5, 5)
+PROOF_SHARE = 0.1
+PROOF_SECONDS = (0.5, 5)
 BUILDS_TO_SPARE = 4  # time that is too short for so many builds is not worth setting aside
 TIDYING_SECONDS = 1
-USUAL_BUILD_SECONDS, BUILDS_TO_FINISH, MOST_FINISHING_SHARE = 0.7, 1.5, 0.2
+USUAL_BUILD_SECONDS = 0.7
+BUILDS_TO_FINISH = 1.5
+MOST_FINISHING_SHARE = 0.2
 
 
 @dataclass

@@ -31,13 +31,19 @@ from wearplan.studies.moving_on import next_window, planned_wear
 from wearplan.studies.solving.effort import Brief, Effort, Held
 from wearplan.studies.solving.once import Solved, solve_once
 
-LOOK_AHEAD, MENDED_PERIODS = 3, 5
-SCHEDULED, PLANNED = ("batches", "maintenance"), ("planned_batches", "planned_maintenance")
+LOOK_AHEAD = 3
+MENDED_PERIODS = 5
+SCHEDULED = ("batches", "maintenance")
+PLANNED = ("planned_batches", "planned_maintenance")
 # Of the time that is left: to rehearse, to schedule two periods together, and then to plan the later ones anew.
-REHEARSING, MENDING, LONGEST_REHEARSAL = 0.35, 0.6, 5
+REHEARSING = 0.35
+MENDING = 0.6
+LONGEST_REHEARSAL = 5
 MOST_MENDED_SIZE = 3_000_000  # mending builds the model step by step
-LEAST_LIMIT, PATIENCE = 8, 7
-LEAST_BUILDS, BUILDS_TO_MEND = 3, 5  # the least time, in builds of the model
+LEAST_LIMIT = 8
+PATIENCE = 7
+LEAST_BUILDS = 3
+BUILDS_TO_MEND = 5  # the least time, in builds of the model
 
 
 def is_rehearsed(spec: Spec, effort: Effort) -> bool:
@@ -53,7 +59,9 @@ def seconds_to_rehearse(limit: float) -> float:
 
 def _as_if_it_stood_alone(model: PlanModel, overflows: bool) -> None:
     """Period 1 must be a schedule by itself: orders ship as planned, and its last outputs fit in their tanks."""
-    plant, arcs, end = model.plant, Arcs(model), model.plant.period_steps
+    plant = model.plant
+    arcs = Arcs(model)
+    end = model.plant.period_steps
     model._description.shipping_steps = end
     capacity = along(
         plant.states, (np.nan if own.capacity is None else own.capacity for own in model.spec.stocked.values())
@@ -95,7 +103,8 @@ class Rehearsal:
         return Solved(self.replay, False)
 
     def _solve(self, spec: Spec, regions: Regions, brief: Brief, seconds: float) -> Replay:
-        now, trials = time.monotonic(), self.effort.iterations
+        now = time.monotonic()
+        trials = self.effort.iterations
         effort, until = (
             (self.effort, now + seconds)
             if trials is None
@@ -107,7 +116,8 @@ class Rehearsal:
         return solved.replay
 
     def _rehearse(self) -> None:
-        spec, plan = self.replay.spec, self.replay.plan
+        spec = self.replay.spec
+        plan = self.replay.plan
         data = next_window(self.replay, planned_wear(self.replay))
         data["time"] |= {"periods": min(LOOK_AHEAD, spec.time.periods - 1), "planning": "totals"}  # quicker to build
         window = load(data, plugins=spec._registry.passed_in())
@@ -141,14 +151,16 @@ class Rehearsal:
         short += solution.unshipped.round(5) @ [order.shortage_cost for order in window.orders]
         short *= scales.cost
         over = solution.overflow_cost * scales.cost
-        paid, self.overflows = short + over * is_new, is_new and over > 0
+        paid = short + over * is_new
+        self.overflows = is_new and over > 0
         trace = 1e-4 * (announced + spec.penalties.shortage * spec.amount_scale)
         self.miss = paid - announced if paid > announced + trace else 0
         return not self.miss
 
     def _mend(self) -> None:
         """Schedule two periods together, keep the first, and plan the rest again."""
-        spec, plan = self.replay.spec, self.replay.plan
+        spec = self.replay.spec
+        plan = self.replay.plan
         keys = {"time.scheduled": 2, "time.periods": min(spec.time.periods, MENDED_PERIODS)}
         double = load(spec.to_dict(), set=keys, plugins=spec._registry.passed_in())
         if grid_of(double).whole_size > MOST_MENDED_SIZE:
@@ -160,7 +172,8 @@ class Rehearsal:
             trial=not urgent,
         )
         both = self._solve(double, self.regions, brief, MENDING * (self.until - time.monotonic())).plan
-        is_proved, trace = both.status == "optimal", 1e-4 * spec.penalties.shortage * spec.amount_scale
+        is_proved = both.status == "optimal"
+        trace = 1e-4 * spec.penalties.shortage * spec.amount_scale
         if _penalties(both, spec, 2) > _penalties(plan, spec, 2) + 0.99 * self.miss and not is_proved:
             return
         first = {name: [row for row in getattr(both, name) if row.start < spec.time.period] for name in SCHEDULED}
@@ -184,7 +197,8 @@ class Rehearsal:
             "shortage_proved": mended.plan._shortfall()
             <= plan.shortage_proved * plan._shortfall() + 1e-5 * spec.amount_scale,
         }
-        mended.plan, mended._ahead = mended.plan.model_copy(update=update), _two_scheduled(mended.plan, both)
+        mended._ahead = _two_scheduled(mended.plan, both)
+        mended.plan = mended.plan.model_copy(update=update)
         self.replay = mended
         if _penalties(both, spec, 2) > _penalties(mended.plan, spec, 2) + trace:
             self._warn()

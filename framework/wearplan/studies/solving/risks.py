@@ -21,7 +21,8 @@ def risks_of(replay: Replay, seed: int) -> dict[str, UnitRisk]:
 
 
 def note_long_run(replay: Replay, seed: int) -> None:
-    spec, regions = replay.spec, replay._regions
+    spec = replay.spec
+    regions = replay._regions
     failures = long_run(spec, regions, replay.plan, seed)
     chosen = regions if spec._uncertainty_set.prices_failure else {}
     caution = {unit: Caution(per_batch=own.upper.tolist(), margin=own.margin) for unit, own in chosen.items()}
@@ -31,7 +32,8 @@ def note_long_run(replay: Replay, seed: int) -> None:
 
 def stricter_regions(replay: Replay, regions: Regions, seed: int) -> Regions:
     """For each unit whose set finds a scheduled cycle too risky."""
-    spec, stricter = replay.spec, {}
+    spec = replay.spec
+    stricter = {}
     for unit, risk in risks_of(replay, seed).items():
         cycles = [cycle.probability + 2 * cycle.stderr for cycle in risk.cycles if cycle.new_batches]
         if cycles and (region := spec._uncertainty_set.tighten(unit_wear(spec, unit), regions[unit], max(cycles))):

@@ -50,7 +50,9 @@ def advance(
     """
     check_spec(spec)
     check_rewritable(spec, write_spec, plan, log, readings, stock, *spec._files)
-    given, warnings, clock = as_result(plan, Plan), list[str](), clock_of(spec, date_format, timezone)
+    given = as_result(plan, Plan)
+    warnings: list[str] = []
+    clock = clock_of(spec, date_format, timezone)
     planned = real = _planned(spec, given, strictly=log is None)
     if log is not None:
         real = as_logged(planned, read_log(log, spec, clock, open_ends=True), warnings)
@@ -67,7 +69,8 @@ def advance(
                 table.warnings += [f"{record.unit}: {warning}" for warning in own.warnings]
         span = f"from {spec.time.show(0)} to {spec.time.show(spec.time.period)}"
         require(measured, f"{table.table.source}: has no reading {span}; check its times")
-        wear, warnings = wear | measured, warnings + table.warnings
+        wear = wear | measured
+        warnings = warnings + table.warnings
     data = next_window(real, wear)
     for state, amount in {} if stock is None else counted_stock(stock, spec).items():
         data["states"][state]["initial"] = amount
@@ -87,13 +90,15 @@ def advance(
 
 def _planned(spec: Spec, plan: Plan, strictly: bool) -> Replay:
     """The plan's first period, in this spec. With no log to go by, it must be possible there."""
-    before, cure = plan._plant().time, "solve this spec again, or give --log"
+    before = plan._plant().time
+    cure = "solve this spec again, or give --log"
     if before.period != spec.time.period or time_between(before, spec.time):
         made = f"{before.show(0)} to {before.show(before.period)}"
         raise InputError(
             f"{plan._source}: is the plan of another period, {made}; name the plan of {spec._path or 'this spec'}"
         )
-    known, orders = {operation.key for operation in spec.operations}, _orders(spec)
+    known = {operation.key for operation in spec.operations}
+    orders = _orders(spec)
     strangers = [f"{row.task} on {row.unit}" for row in plan.batches if (row.unit, row.task, row.mode) not in known]
     strangers += [f"maintenance of {row.unit}" for row in plan.maintenance if row.unit not in spec.wearing]
     require(
@@ -117,7 +122,8 @@ def _orders(spec: Spec) -> dict[tuple[Any, ...], list[int]]:
 
 
 def _with_enough_demand(spec: Spec, data: dict[str, Any], warnings: list[str]) -> dict[str, Any]:
-    data, where = lasting(data, spec.time.periods), spec._path or "spec"
+    data = lasting(data, spec.time.periods)
+    where = spec._path or "spec"
     periods = data["time"]["periods"]
     states = ", ".join(
         state for state, need in data["demand"].items() if isinstance(need, list) and len(need) == periods

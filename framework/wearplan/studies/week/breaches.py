@@ -11,7 +11,8 @@ from wearplan.solvers.highs import run_highs
 from wearplan.solvers.milp import Milp
 
 FIRM = ("batch_max", "batch_min", "amount_max", "amount_min", "order_amount", "period_balance")
-BROKEN, SECONDS = 1e-3, 10
+BROKEN = 1e-3
+SECONDS = 10
 
 
 def least_breaches(matrices: Matrices, given: JobsByStep) -> tuple[np.ndarray, np.ndarray]:

@@ -22,11 +22,14 @@ Figures = Mapping[tuple[str, str], float]
 def compare(first: Result | PathLike, second: Result | PathLike) -> Comparison:
     """The differences in cost, service, risk, batches and maintenance between two plans or rolling runs."""
     a, b = (as_result(source, Plan, Roll) for source in (first, second))
-    early, late = a._plant().time, b._plant().time
+    early = a._plant().time
+    late = b._plant().time
     units = f'{a._source} counts time in "{early.unit}", but {b._source} in "{late.unit}"; compare plans of one plant'
     require(None in (early.unit, late.unit) or early.unit == late.unit, units)
-    offset, warnings = time_between(early, late), []
-    since, until = max(0, offset), min(_scheduled(a), offset + _scheduled(b))
+    offset = time_between(early, late)
+    warnings = []
+    since = max(0, offset)
+    until = min(_scheduled(a), offset + _scheduled(b))
     if offset or _horizon(a) != _horizon(b):
         warnings.append(
             "The two cover different spans of time, so their costs and totals are not like for like. "
@@ -34,7 +37,8 @@ def compare(first: Result | PathLike, second: Result | PathLike) -> Comparison:
         )
     if early.planning != late.planning:
         warnings.append(f'The first is planned under "{early.planning}", and the second under "{late.planning}".')
-    before, after = within(a, since, until), within(b, since - offset, until - offset)
+    before = within(a, since, until)
+    after = within(b, since - offset, until - offset)
     return Comparison(
         names=(a._source, b._source) if a._source != b._source else ("first", "second"),
         objectives=(a.objective, b.objective),
@@ -50,7 +54,8 @@ def compare(first: Result | PathLike, second: Result | PathLike) -> Comparison:
 def differences(first: Figures, second: Figures) -> Iterator[Difference]:
     """A figure that one lacks is 0 there."""
     for topic, name in dict.fromkeys([*first, *second]):
-        one, other = first.get((topic, name), 0), second.get((topic, name), 0)
+        one = first.get((topic, name), 0)
+        other = second.get((topic, name), 0)
         if abs(one - other) > 1e-4 * min(1, max(abs(one), abs(other))) + 1e-9:
             yield Difference(topic=topic, name=name, first=one, second=other)
 

@@ -42,7 +42,8 @@ def evaluate(
     The table has the columns unit, task, mode, start and perhaps size. Sizes that it does not give are chosen, and so
     are the later periods, beginning from those of the plan `start` or of the workbook that the schedule is in.
     """
-    warnings, effort = check(spec), Effort(time_limit, gap, cores() if threads is None else threads, seed=seed)
+    warnings = check(spec)
+    effort = Effort(time_limit, gap, cores() if threads is None else threads, seed=seed)
     given = Schedule(spec, read_jobs(schedule, spec, clock_of(spec, date_format, timezone), lenient=True))
     later = _later_periods_beside(schedule) if start is None else as_result(start, Plan)
     stored = {"spec": spec.to_dict(), "versions": versions(spec._registry, "highs"), "warnings": warnings}

@@ -21,7 +21,10 @@ from wearplan.studies.solving.effort import Effort
 from wearplan.studies.week.remedies import remedies
 from wearplan.studies.week.trials import Trial, Trials, cure_of, shortfalls_of
 
-HELPS, SURELY_HELPS, PRECISION, MOST_STEPS = 0.99, 0.75, 0.02, 12
+HELPS = 0.99
+SURELY_HELPS = 0.75
+PRECISION = 0.02
+MOST_STEPS = 12
 
 
 def explain(
@@ -36,10 +39,13 @@ def explain(
 
     Where one cure is not enough, that of the next cause includes it. `plugins` are those that are not installed.
     """
-    began, given = time.monotonic(), as_result(plan, Plan)
+    began = time.monotonic()
+    given = as_result(plan, Plan)
     spec = load(given._plant().to_dict(), plugins=plugins)
     trials = Trials(spec, Effort(time_limit, 1e-3, cores() if threads is None else threads, seed=seed))
-    left, causes, stopped = shortfalls_of(given), list[Cause](), False
+    left = shortfalls_of(given)
+    causes: list[Cause] = []
+    stopped = False
     try:
         for named, trial in _Inquiry(trials, Trial([], given, sum(row.amount for row in left))).findings():
             assert trial.plan
@@ -68,7 +74,9 @@ def explain(
 
 def _mended(before: list[Shortfall], after: list[Shortfall], trace: float) -> tuple[list[Shortfall], list[Shortfall]]:
     """What is gone and what is left. A state's shortage that has only moved to another period is not gone."""
-    gone, left, spare = [], [], dict[tuple[str, str | None], float]()
+    gone = []
+    left = []
+    spare: dict[tuple[str, str | None], float] = {}
     now = {(row.state, row.order, row.period): row.amount for row in after}
     was = {(row.state, row.order, row.period): row.amount for row in before}
     for (state, order, period), amount in now.items():
@@ -86,7 +94,8 @@ class _Inquiry:
     """`base` is the plan with the cures found so far."""
 
     def __init__(self, trials: Trials, base: Trial) -> None:
-        self.trials, self.base = trials, base
+        self.trials = trials
+        self.base = base
 
     def findings(self) -> Iterator[tuple[list[tuple[str, str]], Trial]]:
         plan = self.base.plan
@@ -117,7 +126,8 @@ class _Inquiry:
         """The first that mends half or more, or else the one that mends most, or else all together."""
         assert self.base.plan
         spec = load(self.trials.spec, set=dict(map(parse_setting, self.base.cure)))
-        groups, best = remedies(spec, self.base.plan, shortfalls_of(self.base.plan)), (self.base.left, list[Remedy]())
+        groups = remedies(spec, self.base.plan, shortfalls_of(self.base.plan))
+        best = (self.base.left, list[Remedy]())
         for group in groups:
             if not self.trials.have_time() or best[0] <= self.base.left / 2:
                 break
@@ -141,9 +151,12 @@ class _Inquiry:
 
     def _weakest(self, group: list[Remedy], target: float) -> Trial:
         """Where less of the cure mends a part, the line through that part says how much mends all."""
-        failed, enough, best = [(0.0, self.base.left)], 1.0, self._try(group, 1)
+        failed = [(0.0, self.base.left)]
+        enough = 1.0
+        best = self._try(group, 1)
         for _ in range(MOST_STEPS):
-            (before, more), (low, left) = failed[max(-2, -len(failed))], failed[-1]
+            before, more = failed[max(-2, -len(failed))]
+            low, left = failed[-1]
             if not self.trials.have_time() or enough - low <= PRECISION * enough:
                 break
             guess = (
@@ -156,7 +169,8 @@ class _Inquiry:
             if (trial := self._try(group, strength)).left > target:
                 failed.append((strength, min(trial.left, self.base.left)))
             else:
-                enough, best = strength, trial
+                enough = strength
+                best = trial
                 if on_the_line and self._try(group, strength * (1 - PRECISION)).left > target:
                     break
         return best

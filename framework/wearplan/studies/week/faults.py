@@ -31,10 +31,14 @@ class Schedule:
     """`jobs` are by row, in order of time. A size that is not given is NaN."""
 
     def __init__(self, spec: Spec, read: Log) -> None:
-        self.spec, self.jobs, self.misplaced = spec, dict[int, Job](), list[Fault]()
-        rows, time = read.rows.assign(size=sizes_in(read.table)).sort_values("start", kind="stable"), spec.time
+        self.spec = spec
+        self.jobs: dict[int, Job] = {}
+        self.misplaced: list[Fault] = []
+        rows = read.rows.assign(size=sizes_in(read.table)).sort_values("start", kind="stable")
+        time = spec.time
         for row, unit, number, start, size in rows[["unit", "operation", "start", "size"]].itertuples():
-            step, where = round(start / time.step), f"{unit} at {time.show(start)}"
+            step = round(start / time.step)
+            where = f"{unit} at {time.show(start)}"
             if number == NO_OPERATION:
                 what = " ".join(filter(None, (read.table.text(key)[row] for key in ("task", "mode"))))
                 self._misplace(
@@ -97,7 +101,8 @@ class Schedule:
 
     def _replayed(self, jobs: dict[int, Job]) -> list[Fault]:
         """All demand is left unmet and no order ships, which no rule forbids, so that only batches can lack stock."""
-        spec, row_of = self.spec, {id(job): row for row, job in jobs.items()}
+        spec = self.spec
+        row_of = {id(job): row for row, job in jobs.items()}
         unmet = [
             Excess(state=state, period=period, amount=spec.demand_in(state, period))
             for state in spec.demand
@@ -113,7 +118,9 @@ class Schedule:
 
         One that an empty schedule has too may be about the later periods, so it counts only if the model agrees.
         """
-        faults, rows, components = self._replayed(jobs), list(jobs), {own.name for own in self.spec._components}
+        faults = self._replayed(jobs)
+        rows = list(jobs)
+        components = {own.name for own in self.spec._components}
         found = [fault for fault in faults if fault.row is not None or fault.rule == "worn out"]
 
         def has(fault: Fault, count: int) -> bool:
@@ -127,7 +134,9 @@ class Schedule:
         return found
 
     def _in_the_model(self, matrices: Matrices, broken: np.ndarray) -> Iterator[Fault]:
-        columns, time, row_at = matrices.columns, self.spec.time, {}
+        columns = matrices.columns
+        time = self.spec.time
+        row_at = {}
         for line, job in self.jobs.items():
             own = (
                 self.spec.operations.index(self.spec.operation(job.unit, job.task, job.mode))

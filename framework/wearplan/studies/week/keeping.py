@@ -22,14 +22,16 @@ from wearplan.studies.solving.effort import Brief, Effort, Held
 from wearplan.studies.solving.finding import find_plan
 
 # A change must save this share of the plan's costs, but never counts as more than that share of a batch of shortage.
-COST_SHARE, SHORTAGE_SHARE = 0.03, 0.003
+COST_SHARE = 0.03
+SHORTAGE_SHARE = 0.003
 RESIZING = 0.15  # of the time limit, and of a change's price for a whole batch's size
 
 
 def plan_again(spec: Spec, effort: Effort, brief: Brief, keep: bool, freeze: float | str | datetime | None) -> Plan:
     """The brief's `start` is the earlier plan. It is laid on this spec's clock, if both have dates."""
     assert brief.start
-    began, before = time.monotonic(), brief.start._plant().time
+    began = time.monotonic()
+    before = brief.start._plant().time
     offset = time_between(before, spec.time)
     earlier = within(brief.start, offset, offset + spec.time.scheduled * spec.time.period)
     covered = before.scheduled * before.period - offset
@@ -112,8 +114,10 @@ def _price_changes(model: PlanModel, earlier: Plan, price: float, until: float) 
 
 def _price_resizing(model: PlanModel, plan: Plan, earlier: Plan, price: float) -> None:
     """With every batch of the plan in its place, change the fewest amounts."""
-    plant, operations = model.plant, [operation.key for operation in model.spec.operations]
-    counts, upkeep = model.batch_count.lower * 0, model.planned_maintenance.lower * 0
+    plant = model.plant
+    operations = [operation.key for operation in model.spec.operations]
+    counts = model.batch_count.lower * 0
+    upkeep = model.planned_maintenance.lower * 0
     for row in plan.planned_batches:
         counts.loc[operations.index((row.unit, row.task, row.mode)), row.period] = row.count
     for job in plan.planned_maintenance:
@@ -121,7 +125,8 @@ def _price_resizing(model: PlanModel, plan: Plan, earlier: Plan, price: float) -
     model.add_constraints(terms(model.batch_count) == counts, "held_count")
     model.add_constraints(terms(model.planned_maintenance) == upkeep, "held_planned_maintenance")
     before, _, sizes, _ = _laid_out(model, earlier)
-    kept, size = before * _laid_out(model, plan).batches > 0, terms(model.batch_size)
+    kept = before * _laid_out(model, plan).batches > 0
+    size = terms(model.batch_size)
     change = terms(
         model.add_variables("size_change", [plant.operations, plant.steps], upper=plant.batch_max * kept + sizes)
     )

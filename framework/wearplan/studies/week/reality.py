@@ -21,12 +21,16 @@ TRACE = 1e-3
 
 def as_logged(planned: Replay, log: Log, warnings: list[str]) -> Replay:
     """The log's jobs that start in the period, with what could be delivered of what the plan would have."""
-    spec, time, regions = planned.spec, planned.spec.time, planned._regions
+    spec = planned.spec
+    time = planned.spec.time
+    regions = planned._regions
     work = _with_sizes(spec, _jobs(spec, log, warnings), planned.plan, warnings)
     unmet = [Excess(state=state, period=1, amount=spec.demand_in(state, 1)) for state in spec.demand]
     on_grid = Plan(objective=0, batches=[_on_grid(spec, batch) for batch in work.batches], shortages=unmet)
     replay = replay_first_period(spec, regions, on_grid)
-    stock, shipments, shortages = {state: replay.end_stock[state, 1] for state in spec.stocked}, [], []
+    stock = {state: replay.end_stock[state, 1] for state in spec.stocked}
+    shipments = []
+    shortages = []
     states = {order.order: order.state for order in planned._orders}
     for row in planned.plan.shipments:
         amount = min(row.amount, max(0, stock.get(states[row.order], math.inf)) + 1e-6 * spec.amount_scale)
@@ -37,7 +41,8 @@ def as_logged(planned: Replay, log: Log, warnings: list[str]) -> Replay:
             warnings.append(
                 f"The log's batches take {-stock[state]:.6g} more of {state} than there was; count it with --stock."
             )
-        demand, there = spec.demand_in(state, 1), max(0, stock[state])
+        demand = spec.demand_in(state, 1)
+        there = max(0, stock[state])
         meant = demand - sum(row.amount for row in planned.plan.shortages if row.state == state)
         served = min(demand, there, max(meant, there - planned.end_stock[state, 1]))
         shortages += [Excess(state=state, period=1, amount=demand - served)] * (
@@ -54,7 +59,10 @@ def as_logged(planned: Replay, log: Log, warnings: list[str]) -> Replay:
 
 def _jobs(spec: Spec, log: Log, warnings: list[str]) -> Work:
     """A job with no end is still under way. One can have no more left than the next spec can say."""
-    time, rows, batches, maintenance = spec.time, log.rows.assign(size=sizes_in(log.table)), [], []
+    time = spec.time
+    rows = log.rows.assign(size=sizes_in(log.table))
+    batches = []
+    maintenance = []
     inside = rows[(rows.start >= -1e-6) & (rows.start < time.period - 1e-6)]
     span = f"{time.show(0)} to {time.show(time.period)}"
     if inside.empty and len(rows):
@@ -65,7 +73,8 @@ def _jobs(spec: Spec, log: Log, warnings: list[str]) -> Work:
         raise log.table.refuse(inside["size"].idxmin(), "size is negative; correct it")
     for unit, number, start, end, size in inside[["unit", "operation", "start", "end", "size"]].to_numpy().tolist():
         op = None if number == MAINTENANCE else spec.operations[number]
-        lasts, start = time.rounded(op.duration if op else spec.wearing[unit][1].duration), max(0, round(start, 6))
+        lasts = time.rounded(op.duration if op else spec.wearing[unit][1].duration)
+        start = max(0, round(start, 6))
         end = max(start + lasts, time.period + time.step) if math.isnan(end) else round(end, 6)
         times: dict[str, Any] = {
             "unit": unit,
@@ -87,12 +96,15 @@ def _with_sizes(spec: Spec, work: Work, plan: Plan, warnings: list[str]) -> Work
         for c in changes_between(bare[0], bare[1])
         if c.change != "removed"
     }
-    planned, batches, guessed = {(row.unit, round(row.start, 6)): row.size for row in plan.batches}, [], 0
+    planned = {(row.unit, round(row.start, 6)): row.size for row in plan.batches}
+    batches = []
+    guessed = 0
     for batch in work.batches:
         if math.isnan(size := batch.size):
             least, most = spec.batch_limits(spec.operation(batch.unit, batch.task, batch.mode))
             place: Any = meant.get((batch.unit, batch.start), (batch.unit, batch.start))
-            size, guessed = min(max(least, planned.get(place, most)), most), guessed + (place not in planned)
+            size = min(max(least, planned.get(place, most)), most)
+            guessed = guessed + (place not in planned)
         batches.append(batch.model_copy(update={"size": size}))
     if guessed:
         warnings.append(f"{guessed} logged batch(es) have no size and are not in the plan, so they are taken as full.")
@@ -114,7 +126,8 @@ def log_of(spec: Spec, work: Work) -> pd.DataFrame:
     ]
     rows += [(row.unit, MAINTENANCE, row.start, row.end) for row in work.maintenance]
     for own in (own for own in spec.running if not own.cleaning):
-        op, end = own.task and spec.operation(own.unit, own.task, own.mode), spec.time.rounded(own.remaining)
+        op = own.task and spec.operation(own.unit, own.task, own.mode)
+        end = spec.time.rounded(own.remaining)
         start = end - spec.time.rounded(op.duration) if op else 0
         rows.append((own.unit, spec.operations.index(op) if op else MAINTENANCE, start, end))
     frame = pd.DataFrame(rows, columns=["unit", "operation", "start", "end"])
@@ -125,7 +138,8 @@ def counted_stock(source: TableSource, spec: Spec) -> dict[str, float]:
     """A state that is counted on several rows, as in several tanks, has their sum."""
     table = read_table(source, ["state", "amount"], sheet="stock")
     require(len(table.cells), f"{table.source}: has no rows below its header; add one for each state that was counted")
-    states, amounts = table.names("state", spec.states), table.numbers("amount")
+    states = table.names("state", spec.states)
+    amounts = table.numbers("amount")
     if (amounts < 0).any():
         raise table.refuse(amounts.idxmin(), "amount is negative; stock is 0 or more")
     totals = amounts.groupby(states.to_numpy(), sort=False).sum()

@@ -20,7 +20,8 @@ BUSY = 0.85
 
 def remedies(spec: Spec, plan: Plan, shortfalls: Sequence[Shortfall]) -> list[list[Remedy]]:
     """In groups that are tried together. Larger or faster units would cure nearly anything, so they come last."""
-    plant, of_components = _Plant(spec, plan, shortfalls), dict[tuple[str, str], list[Remedy]]()
+    plant = _Plant(spec, plan, shortfalls)
+    of_components: dict[tuple[str, str], list[Remedy]] = {}
     groups: list[list[Remedy]] = []
     for component in spec._components:
         if overrides(component, "find_remedies"):
@@ -30,7 +31,8 @@ def remedies(spec: Spec, plan: Plan, shortfalls: Sequence[Shortfall]) -> list[li
             groups += [[remedy] for remedy in _guesses(component)]
     first = [own for (_, kind), own in of_components.items() if kind in ("price", "lead time")]
     rest = [own for own in of_components.values() if own not in first]
-    sizes, speeds = plant.units(plant.larger), plant.units(plant.faster)
+    sizes = plant.units(plant.larger)
+    speeds = plant.units(plant.faster)
     full = [remedy for remedy in sizes if remedy.name in plant.full | plant.full_until_due()]
     groups = [[*plant.prices()], *first, [*plant.materials()], [*plant.tanks()], *rest, *groups, [*plant.wear()], full]
     groups += [[remedy for remedy in speeds if remedy.name in plant.full], [*plant.lead_times()]]
@@ -62,13 +64,17 @@ class _Plant:
     """`needs` has each state that the shortfalls are made from, with about how much of it they take."""
 
     def __init__(self, spec: Spec, plan: Plan, shortfalls: Sequence[Shortfall]) -> None:
-        self.spec, self.plan, self.stocked = spec, plan, spec.stocked
+        self.spec = spec
+        self.plan = plan
+        self.stocked = spec.stocked
         self.short = list(dict.fromkeys(row.state for row in shortfalls))
         self.makers = {state: list[str]() for state in spec.states}
         for task in dict.fromkeys(operation.task for operation in spec.operations):
             for state in (state for state, share in spec.tasks[task].outputs.items() if share):
                 self.makers[state].append(task)
-        self.needs, self.tasks, self.recycled = dict[str, float](), set[str](), set[str]()
+        self.needs: dict[str, float] = {}
+        self.tasks: set[str] = set()
+        self.recycled: set[str] = set()
         for state in self.short:
             self._follow(state, sum(row.amount for row in shortfalls if row.state == state), [], set())
         # What the recipe gives off must be used or kept as well.
@@ -83,7 +89,8 @@ class _Plant:
 
     def full_until_due(self) -> set[str]:
         """The units that are busy all the way to a scheduled order that is late or missed."""
-        time, found = self.spec.time, set[str]()
+        time = self.spec.time
+        found: set[str] = set()
         for due in {
             o.due for o in self.plan.orders if (o.late or o.missed) and 0 < o.due < time.scheduled * time.period
         }:
@@ -154,7 +161,8 @@ class _Plant:
         return [Remedy("unit", unit, partial(change, unit)) for unit in busiest]
 
     def larger(self, unit: str, strength: float) -> Settings:
-        factor, own = 1 + (MOST - 1) * strength, {k: op for k, op in self.operations.items() if op.unit == unit}
+        factor = 1 + (MOST - 1) * strength
+        own = {k: op for k, op in self.operations.items() if op.unit == unit}
         settings: Settings = {
             ("operations", k, "batch_max"): op.batch_max * factor for k, op in own.items() if op.batch_max
         }
@@ -163,7 +171,8 @@ class _Plant:
         return settings
 
     def faster(self, unit: str, strength: float) -> Settings:
-        time, settings = self.spec.time, Settings()
+        time = self.spec.time
+        settings = Settings()
         for number, op in ((k, op) for k, op in self.operations.items() if op.unit == unit):
             under_way = max((w.remaining for w in self.spec.running if (w.unit, w.task, w.mode) == op.key), default=0)
             steps = max(1, time.steps(under_way), math.floor(time.steps(op.duration) * (1 - strength)))

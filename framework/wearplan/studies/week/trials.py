@@ -24,7 +24,9 @@ from wearplan.spec.schema import Spec
 from wearplan.studies.solving.effort import Brief, Effort
 from wearplan.studies.solving.finding import find_plan
 
-TRACE, SHARE_OF_TIME, LEAST_SECONDS = 1e-4, 0.12, 1.5
+TRACE = 1e-4
+SHARE_OF_TIME = 0.12
+LEAST_SECONDS = 1.5
 
 
 def shortfalls_of(plan: Plan) -> list[Shortfall]:
@@ -71,7 +73,9 @@ class Trial:
 
 class Trials:
     def __init__(self, spec: Spec, effort: Effort) -> None:
-        self.spec, self.effort, self.deadline = spec, effort, time.monotonic() + effort.time_limit
+        self.spec = spec
+        self.effort = effort
+        self.deadline = time.monotonic() + effort.time_limit
         self.done: dict[tuple[str, ...], Trial] = {}
         self.quickest = self.building = 0.0
         self.trace = TRACE * spec.amount_scale
@@ -83,7 +87,9 @@ class Trials:
         """It stops early where the totals prove that nothing less than `to_beat` can be left."""
         cure = list({parse_setting(setting)[0]: setting for setting in base.cure + cure}.values())
         if tuple(cure) not in self.done:
-            began, plan, floors = time.monotonic(), None, list[float]()
+            began = time.monotonic()
+            plan = None
+            floors: list[float] = []
 
             def enough(matrices: Matrices, solution: Solution) -> bool:
                 scale = matrices.plant.spec._scales.amount
