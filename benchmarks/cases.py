@@ -3,7 +3,6 @@
 import json
 import math
 import random
-import runpy
 import subprocess
 import sys
 import tempfile
@@ -15,6 +14,7 @@ import classic_plants
 import large_plants
 from common import PLANTS, SCENARIOS, SHARED, plant
 from generator import draw
+from reference import check_plan
 
 Data = dict[str, Any]
 
@@ -162,9 +162,7 @@ def _drawn(seed: int) -> Iterator[Case]:
 def _drawn_with_rules(seed: int) -> Iterator[Case]:
     """The independent replay prices the plan that it was drawn around."""
     spec, plan = draw(seed, rules=True)
-    known = math.nan
-    if SHARED.exists():
-        known = sum(runpy.run_path(str(SHARED / "check_plan.py"))["Replay"](spec, plan).costs.values())
+    known = sum(check_plan.Replay(spec, plan).costs.values())
     yield Case(f"rules-{seed}", _under_totals(spec), known)
 
 

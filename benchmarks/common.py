@@ -2,6 +2,8 @@
 
 import json
 import logging
+import os
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -10,7 +12,7 @@ from typing import Any
 
 import psutil
 import wearplan
-from wearplan.studies.shared.parallel import Workers
+from wearplan.studies.parallel import Workers
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
@@ -21,6 +23,8 @@ SCENARIOS = ("low", "average", "high")
 TOTALS = {"time.planning": "totals"}
 
 logging.getLogger("wearplan").setLevel(logging.ERROR)
+os.environ["WEARPLAN_STRICT"] = "1"
+sys.path.append(str(ROOT / "tests"))  # for the checker
 
 
 def plant(name: str, scenario: str = "average", **more: Any) -> wearplan.Spec:

@@ -6,10 +6,10 @@ from statistics import geometric_mean
 import wearplan
 from common import TOTALS, header, kept, row
 from generator import draw
+from wearplan.planning.finding import find_plan
+from wearplan.planning.options import SolveOptions
 from wearplan.search import _native
-from wearplan.search.settings import Settings
-from wearplan.studies.solving.effort import Effort
-from wearplan.studies.solving.finding import find_plan
+from wearplan.search.settings import SearchSettings
 
 REPEATS = 2  # of the run with every move, whose spread is the noise
 
@@ -25,9 +25,9 @@ def main() -> None:
     without = [""] * REPEATS + list(_native.Parameters().weights)
 
     def costs(number: int) -> list[float]:
-        settings = Settings(proof=0, moves={without[number]: 0} if without[number] else {})
-        effort = Effort(seconds, gap=0, threads=1, seed=number, settings=settings)
-        return [find_plan(wearplan.load(data, set=TOTALS), effort).plan.objective for data in plants]
+        settings = SearchSettings(proof=0, moves={without[number]: 0} if without[number] else {})
+        options = SolveOptions(seconds, gap=0, threads=1, seed=number, settings=settings)
+        return [find_plan(wearplan.load(data, set=TOTALS), options).plan.objective for data in plants]
 
     found = kept("moves", costs, len(without), options.reuse)
     usual = [geometric_mean(own) for own in zip(*found[:REPEATS], strict=True)]

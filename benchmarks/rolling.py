@@ -9,15 +9,15 @@ from functools import partial
 import wearplan
 from cases import Case, cases
 from common import header, kept, load_libraries, row
-from wearplan.studies.solving.effort import Effort
-from wearplan.studies.windows import Course
+from wearplan.planning.options import SolveOptions
+from wearplan.studies.rolling_run import RollingStudy
 
 PERIODS = 4
 
 
 def rolled(case: Case, planning: str, seconds: float, threads: int = 1) -> list[object]:
     spec = wearplan.load(case.data, set={"time.planning": planning})
-    course = Course(spec, PERIODS, "worst", Effort(seconds, threads=threads))
+    course = RollingStudy(spec, PERIODS, "worst", SolveOptions(seconds, threads=threads))
     positions: list[wearplan.Plan | None] = []
     run = course.finish(course.begin(1), lambda position: positions.append(position.plan))
     assert positions[0]

@@ -16,7 +16,7 @@ from statistics import fmean, geometric_mean
 from typing import Any
 
 from cases import GROUPS, Case, cases, solved_by_rival
-from common import OUT, SHARED, header, peak_memory, row, save
+from common import OUT, ROOT, header, peak_memory, row, save
 
 Run = dict[str, Any]
 RULE_SECONDS = 2
@@ -33,7 +33,7 @@ plan.save(sys.argv[2])
 
 
 def python(*arguments: object) -> subprocess.CompletedProcess[str]:
-    return subprocess.run([sys.executable, *map(str, arguments)], capture_output=True, text=True)
+    return subprocess.run([sys.executable, *map(str, arguments)], capture_output=True, text=True, cwd=ROOT / "tests")
 
 
 def outcome(spec: Path, plan: Path) -> Run | None:
@@ -41,7 +41,7 @@ def outcome(spec: Path, plan: Path) -> Run | None:
     if not plan.exists():
         return None
     result = json.loads(plan.read_text())
-    if SHARED.exists() and (checked := python(SHARED / "check_plan.py", spec, plan)).returncode:
+    if (checked := python("-m", "reference.check_plan", spec, plan)).returncode:
         raise SystemExit(f"{spec.stem}: the plan is not valid\n{checked.stdout}{checked.stderr}")
     fields = {key: result.get(key) for key in ("objective", "bound", "gap", "progress")}
     return fields | {"short": any(result["costs"].get(cost, 0) > 1e-2 for cost in ("shortage", "overflow"))}
@@ -62,8 +62,8 @@ def solve(spec: Path, **options: Any) -> Run | None:
 def rule_of_thumb(spec: Path) -> Run | None:
     """It needs two periods or more, and cannot follow a recycle."""
     plan = spec.with_name("rule.json")
-    done = python(SHARED / "rule_of_thumb.py", spec, RULE_SECONDS, plan)
-    return None if done.returncode or json.loads(done.stdout)["faults"] else outcome(spec, plan)
+    done = python("-m", "reference.rule_of_thumb", spec, RULE_SECONDS, plan)
+    return None if done.returncode else outcome(spec, plan)
 
 
 def measured(case: Case, what: str, seconds: float, reuse: bool) -> Run | None:

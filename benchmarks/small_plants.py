@@ -8,8 +8,8 @@ from collections import Counter
 import wearplan
 from common import ROOT, header, kept, row
 from wearplan.errors import OutOfTime
-from wearplan.studies.solving.effort import Effort
-from wearplan.studies.solving.finding import find_plan
+from wearplan.planning.finding import find_plan
+from wearplan.planning.options import SolveOptions
 
 AT_ONCE = 10
 
@@ -20,10 +20,10 @@ def verdict(seed: int, seconds: float = 2) -> str:
     data = plant_with_every_rule(seed)
     rehearse = seed % 50 == 0
     # Loose gaps let plans of every sort through. A rehearsal takes several builds, so few plants have one.
-    effort = Effort(10 if rehearse else seconds, gap=[0.3, 0.9][seed % 2], threads=1, rehearse=rehearse)
+    options = SolveOptions(10 if rehearse else seconds, gap=[0.3, 0.9][seed % 2], threads=1, rehearse=rehearse)
     try:
         wearplan.check(spec := wearplan.load(data))
-        plan = find_plan(spec, effort).plan
+        plan = find_plan(spec, options).plan
     except wearplan.InputError:
         return "Refused, as rules contradict"
     except Exception as error:

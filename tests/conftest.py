@@ -1,5 +1,6 @@
 import gc
 import importlib.util
+import os
 import sys
 
 import pytest
@@ -10,6 +11,7 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
+    os.environ["WEARPLAN_STRICT"] = "1"
     gc.set_threshold(100_000)  # as on the command line, where collecting among the libraries' objects is slow
     if path := config.getoption("--native"):
         source = importlib.util.spec_from_file_location("wearplan.search._native", path)
@@ -21,4 +23,4 @@ def pytest_configure(config):
 def _rehearse_only_where_asked(request, monkeypatch):
     """A rehearsal takes seconds, and may trade the model's optimum for a plan that can be carried out."""
     if not request.node.get_closest_marker("rehearsed"):
-        monkeypatch.setattr("wearplan.studies.solving.finding.is_rehearsed", lambda *_: False)
+        monkeypatch.setattr("wearplan.planning.finding.is_rehearsed", lambda *_: False)

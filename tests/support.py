@@ -1,27 +1,27 @@
 """Plants and helpers that the tests share."""
 
 import copy
-import importlib.util
 import json
 import os
 import random
 import subprocess
 import sys
-from functools import cache
 from pathlib import Path
 from time import monotonic
 
 import pytest
 import wearplan
+from reference import check_plan
 from wearplan.model.building import build_model
 from wearplan.model.matrices import Matrices
 from wearplan.search.incumbent import Incumbent
-from wearplan.search.problem import Problem
-from wearplan.search.settings import Settings
+from wearplan.search.problem import SearchProblem
+from wearplan.search.settings import SearchSettings
 from wearplan.spec.regions import regions_of
 
 ROOT = Path(__file__).parents[1]
 SPECS = ROOT / "specs"
+PLANTS = ROOT / "tests" / "plants"  # invented ones
 FIXTURES = ROOT / "tests" / "fixtures"
 COMMAND = [sys.executable, "-m", "wearplan"]
 
@@ -66,7 +66,9 @@ def problem_of(data, by_step=False, formulation="worst-case", plugins=()):
     def build(by_step):
         return Matrices(build_model(spec, regions_of(spec), formulation, by_step=by_step, tighten=True))
 
-    return Problem(build(by_step), lambda: build(True), Incumbent(0, monotonic() + 600, 0), Settings())
+    return SearchProblem(
+        build(by_step), lambda: build(True), formulation, Incumbent(0, monotonic() + 600, 0), SearchSettings()
+    )
 
 
 def shortage(plan):
@@ -76,21 +78,13 @@ def shortage(plan):
 def shared(name):
     path = ROOT.parent / "shared" / name
     if not path.exists():
-        pytest.skip("the folder of reference material is not beside this checkout")
+        pytest.skip("the folder of published cases is not beside this checkout")
     return path
-
-
-@cache
-def checker():
-    source = importlib.util.spec_from_file_location("check_plan", shared("check_plan.py"))
-    module = importlib.util.module_from_spec(source)
-    source.loader.exec_module(module)
-    return module
 
 
 def assert_valid(data, plan):
     """By a replay that shares no code with wearplan."""
-    assert checker().check(copy.deepcopy(data), json.loads(plan.to_json()))[0] == []
+    assert check_plan.check(copy.deepcopy(data), json.loads(plan.to_json()))[0] == []
 
 
 def run(*arguments, cwd=None, code=0, env=None):

@@ -5,7 +5,8 @@ from typing import Any
 import pytest
 import wearplan
 from support import job_shop, optimum
-from wearplan.studies.solving import once
+from wearplan.model import building
+from wearplan.planning import steps
 
 
 def plant(declare, jobs=((("A", 2),), (("B", 3),)), period=6, **more):
@@ -55,13 +56,14 @@ def test_an_order_that_is_late_is_paid_for(method):
 
 def models_built(monkeypatch):
     built = []
-    build = once.build_model
+    build = building.build_model
 
-    def noted(*arguments, by_step, **options):
+    def noted(*arguments, by_step=True, **options):
         built.append(by_step)
         return build(*arguments, by_step=by_step, **options)
 
-    monkeypatch.setattr(once, "build_model", noted)
+    monkeypatch.setattr(building, "build_model", noted)
+    monkeypatch.setattr(steps, "build_model", noted)
     return built
 
 

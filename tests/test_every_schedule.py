@@ -7,7 +7,7 @@ import random
 import pytest
 import wearplan
 from support import optimum, problem_of
-from wearplan.replay.replay import Replay
+from wearplan.replay.replay import replay_plan
 from wearplan.results.extraction import sketch_of
 from wearplan.results.plan import Batch, Excess, Maintenance, Plan, PlannedBatch, PlannedMaintenance, Shipment
 from wearplan.spec.regions import regions_of
@@ -134,8 +134,8 @@ def valid_plans(spec, drawn):
         plan = Plan(
             objective=0, **rows, shortages=shortages, shipments=[Shipment(order=0, time=t, amount=10) for t in ready]
         )
-        if not (replay := Replay(spec, regions, plan))._faults:
-            yield plan.model_copy(update=replay._outcome())
+        if not (ledger := replay_plan(spec, regions, plan)).faults:
+            yield plan.model_copy(update=ledger.outcome())
 
 
 @pytest.mark.parametrize("seed", range(9))

@@ -11,7 +11,7 @@ from wearplan.plant.solution import Sketch
 from wearplan.search import _native
 from wearplan.search.pricing import Pricing
 from wearplan.search.program import ints
-from wearplan.search.settings import Settings
+from wearplan.search.settings import SearchSettings
 
 MOVES = list(_native.Parameters().weights)
 # By number. Slow batches take 4 steps of the 12, fast ones 2, and a batch is 10 on A and B, or 20 on C.
@@ -53,8 +53,8 @@ def stored(data):
 
 
 def run_from(problem, sketch, moves):
-    problem.settings = Settings(moves=moves)
-    return Pricing(problem, worst_case=True).begin(sketch, seed=1)
+    problem.settings = SearchSettings(moves=moves)
+    return Pricing(problem).begin(sketch, seed=1)
 
 
 def sketch_for(problem, starts=(), counts=()):

@@ -12,9 +12,9 @@ from scipy import sparse
 from support import PUMP, optimum, pump, run, write_json
 from wearplan.errors import WearplanError
 from wearplan.solvers import highs
+from wearplan.solvers.cores import cores
 from wearplan.solvers.milp import Milp
-from wearplan.studies.shared.cores import cores
-from wearplan.studies.shared.parallel import Workers
+from wearplan.studies.parallel import Workers
 
 
 def test_all_that_we_start_listens_on_loopback_only():

@@ -38,9 +38,10 @@ def test_a_time_out_is_no_proof(solver):
     spec = wearplan.load(SPECS / "p1.toml", set={"time.planning": "totals"})
     try:
         plan = wearplan.solve(spec, solver=solver, time_limit=3)
-    except OutOfTime:
-        return
-    assert plan.status == "feasible" and (plan.bound or 0) <= 33_217
+    except wearplan.NoPlanError as error:
+        assert isinstance(error, OutOfTime) and "raise the time limit" in str(error)
+    else:
+        assert plan.status == "feasible" and (plan.bound or 0) <= 33_217
 
 
 def test_a_plan_that_is_held_when_time_ends_is_kept(solver):

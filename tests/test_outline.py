@@ -11,10 +11,10 @@ from wearplan.bounds.cuts import find_cuts
 from wearplan.bounds.relaxation import Relaxation
 from wearplan.bounds.setup_cuts import find_setup_cuts
 from wearplan.bounds.totals import Totals
+from wearplan.planning.steps import replay
 from wearplan.plant.solution import Sketch
 from wearplan.search.pricing import Pricing
 from wearplan.solvers.highs import run_highs
-from wearplan.studies.solving.once import _replayed
 
 SEEDS = range(200, 208)
 
@@ -39,7 +39,7 @@ def varied_plant(seed):
 def wandered(seed):
     """Valid plans of every sort, from a walk so hot that it takes nearly any move."""
     problem = problem_of(varied_plant(seed))
-    pricing = Pricing(problem, worst_case=True)
+    pricing = Pricing(problem)
     run = pricing.begin(Sketch([], np.zeros(problem.matrices.counts.shape)), seed)
     plans = []
     for temperature in (1e3, 300, 100, 30, 10, 1) if run else ():
@@ -55,7 +55,7 @@ def test_a_plan_of_the_annealer_costs_what_the_model_says(seed):
     for plan in plans:
         in_the_model = problem.whole.complete(plan.sketch).cost
         exact = pricing._exact(plan)
-        replayed = _replayed(problem.plant.spec, problem.plant, "worst-case", exact).plan.objective
+        replayed = replay(problem.plant.spec, problem.plant, "worst-case", exact).plan.objective
         assert plan.cost >= in_the_model - 1e-2
         assert exact.cost == pytest.approx(in_the_model, abs=1e-2) == replayed
 
@@ -80,7 +80,7 @@ def test_a_fine_grid_needs_no_more_variables():
     def size(step):
         data = varied_plant(203) | {"time": {"step": step, "period": 240, "periods": 1}, "calendars": []}
         problem = problem_of(data)
-        run = Pricing(problem, worst_case=True).begin(Sketch([], np.zeros(problem.matrices.counts.shape)))
+        run = Pricing(problem).begin(Sketch([], np.zeros(problem.matrices.counts.shape)))
         return len(problem.matrices.milp.cost), len(run.annealer.amounts())
 
     assert np.less_equal(size(0.01), 1.1 * np.array(size(0.1))).all()

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import wearplan
-from support import PUMP, checker, pump, random_plant
+from reference import check_plan
+from support import PUMP, pump, random_plant
 from wearplan.failure.real_wear import RealWear
-from wearplan.failure.timeline import Job
+from wearplan.failure.wear_walk import Job
 from wearplan.plant.solution import Sketch
 from wearplan.search.search import Search
 
@@ -34,7 +35,7 @@ def test_what_was_carried_out_is_one_valid_schedule(seed):
         "demand": {},
         "deliveries": data.get("deliveries", []) + taken,
     }
-    replay = checker().Replay(whole, json.loads(result.to_json()) | {"shortages": []})
+    replay = check_plan.Replay(whole, json.loads(result.to_json()) | {"shortages": []})
     assert replay.faults == [] and result.batches
     for name in ("maintenance", "batches", "final_wear"):
         assert result.costs[name] == pytest.approx(replay.costs[name], abs=1e-4)

@@ -8,7 +8,8 @@ import json
 import pytest
 import wearplan
 from generator import draw
-from support import PUMP, assert_valid, checker, optimum, order, plant_with_every_rule, pump, shortage
+from reference import check_plan
+from support import PUMP, assert_valid, optimum, order, plant_with_every_rule, pump, shortage
 from wearplan.search.construction import Construction
 from wearplan.search.search import Search
 
@@ -180,7 +181,7 @@ def test_with_all_rules_the_two_methods_agree_on_a_valid_optimum(seed):
 def test_annealing_alone_beats_the_known_plan_of_a_drawn_plant_with_rules(seed, monkeypatch):
     monkeypatch.delattr("wearplan.search.whole_model.WholeModel.rework")
     data, known = draw(seed, rules=True)
-    replay = checker().Replay(data, known)
+    replay = check_plan.Replay(data, known)
     assert replay.faults == [] and not replay.costs["shortage"]
     plan = wearplan.solve(wearplan.load(data), iterations=150_000, gap=0.05)
     assert_valid(data, plan)
@@ -261,7 +262,7 @@ def test_every_rule_carries_over_in_a_rolling_run():
     rolled = wearplan.roll(wearplan.load(data), 3, gap=0)
     assert [(o.order, o.missed, o.on_time + o.late) for o in rolled.orders[:3]] == [(0, 8, 16), (1, 0, 24), (2, 0, 8)]
     whole = json.loads(rolled.to_json()) | {"shipments": []}
-    replay = checker().Replay(
+    replay = check_plan.Replay(
         data | {"time": {"step": 1, "period": 30, "periods": 2}, "orders": []}, whole | {"costs": {}}
     )
     assert replay.faults == [] and replay.costs["changeovers"] == rolled.costs["changeovers"] > 0

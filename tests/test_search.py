@@ -7,11 +7,13 @@ import numpy as np
 import pytest
 import wearplan
 from generator import draw
+from reference import check_plan
+from reference.rule_of_thumb import best_plan
 from support import (
+    PLANTS,
     SPECS,
     TWO_MACHINES,
     assert_valid,
-    checker,
     job_shop,
     optimum,
     pump,
@@ -31,10 +33,10 @@ def work(plan):
     return plan.model_dump(include={"batches", "maintenance", "planned_batches", "planned_maintenance", "objective"})
 
 
-@pytest.mark.parametrize("seed", [1, 3, 7, 13, 25])
+@pytest.mark.parametrize("seed", [1, 3, 7, pytest.param(13, marks=pytest.mark.rehearsed), 25])
 def test_a_drawn_plant_has_a_plan_with_no_shortage_and_the_first_plan_is_no_dearer(seed):
     data, known = draw(seed)
-    replay = checker().Replay(data, known)
+    replay = check_plan.Replay(data, known)
     assert replay.faults == [] and not replay.costs["shortage"] and not replay.costs["overflow"]
     plan = wearplan.solve(wearplan.load(data), iterations=0)
     assert_valid(data, plan)
@@ -42,14 +44,15 @@ def test_a_drawn_plant_has_a_plan_with_no_shortage_and_the_first_plan_is_no_dear
 
 
 @pytest.mark.parametrize("compiled", [True, False])
-@pytest.mark.parametrize(("name", "rule_of_thumb"), [("paint", 50_129), ("pharma", 57_456)])
-def test_the_first_plan_beats_the_rule_of_thumb_and_meets_demand_without_a_compiler(
-    monkeypatch, name, rule_of_thumb, compiled
-):
+@pytest.mark.parametrize("name", ["paint", "pharma"])
+def test_the_first_plan_beats_the_rule_of_thumb_and_meets_demand_without_a_compiler(monkeypatch, name, compiled):
     monkeypatch.setattr(search, "is_compiled", lambda: compiled)
-    plan = wearplan.solve(wearplan.load(shared(f"plants/{name}.json")), iterations=0)
+    data = check_plan.load_spec(PLANTS / f"{name}.json")
+    by_hand = best_plan(data, lambda draws: draws >= 30)
+    plan = wearplan.solve(wearplan.load(data), iterations=0)
     assert_valid(plan.spec, plan)
-    assert not plan.shortages and plan.objective <= rule_of_thumb * (1 if compiled else 1.1)
+    assert not (by_hand["faults"] or by_hand["shortages"] or plan.shortages)
+    assert plan.objective <= by_hand["objective"] * (1 if compiled else 1.1)
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,8 @@ import itertools
 import highspy
 import pytest
 import wearplan
-from support import PUMP, SPECS, assert_valid, checker, good, optimum, pump, shared, shortage
+from reference import check_plan
+from support import PUMP, SPECS, assert_valid, good, optimum, pump, shared, shortage
 from wearplan.search import search
 
 
@@ -21,7 +22,7 @@ def test_the_toy_plants_published_optimum():
 @pytest.mark.parametrize(("name", "scenario"), [*itertools.product(["toy", "p1", "p2", "p4", "p6"], ["low", "high"])])
 def test_the_papers_plants_pass_the_independent_replay(name, scenario):
     plan = good(wearplan.load(SPECS / f"{name}.toml", scenario=scenario), gap=0.5)
-    assert_valid(checker().load_spec(shared(f"specs/{name}.json"), scenario), plan)
+    assert_valid(check_plan.load_spec(SPECS / f"{name}.toml", scenario), plan)
     costs = [point.objective for point in plan.progress]
     assert plan.planned_batches and costs == sorted(costs, reverse=True) and costs[-1] == plan.objective
 

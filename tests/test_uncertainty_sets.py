@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import wearplan
 from support import PUMP, SPECS, good, optimum, pump, shortage
+from wearplan.spec.schema import context_of
 
 ALPHA = 1 - NormalDist().cdf(1)  # so that the box's edge is one standard deviation out
 
@@ -108,7 +109,7 @@ def test_the_rule_is_tightened_where_it_falls_short():
         demand__Product=40,
         uncertainty={"set": "risk", "limit": 0.01},
     )
-    rule = spec._uncertainty_set.region(wearplan.spec.regions.unit_wear(spec, "Pump"))
+    rule = context_of(spec).uncertainty_set.region(wearplan.spec.regions.unit_wear(spec, "Pump"))
     plan = wearplan.solve(spec)
     assert 15 + 4 * rule.upper[1] + rule.margin <= 50  # the first rule allows all four in one cycle
     assert plan.maintenance and all(cycle.probability <= 0.01 for cycle in wearplan.risk(plan).units["Pump"].cycles)

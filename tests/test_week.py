@@ -9,7 +9,8 @@ import shlex
 import pandas as pd
 import pytest
 import wearplan
-from support import PUMP, ROOT, assert_valid, checker, optimum, pump, random_plant, run, write_json
+from reference import check_plan
+from support import PUMP, ROOT, assert_valid, optimum, pump, random_plant, run, write_json
 from wearplan.reporting.exporting import tables_of
 
 
@@ -99,11 +100,9 @@ def test_the_verdict_on_a_broken_schedule_is_that_of_an_independent_replay(seed)
             {"state": "Product", "period": p + 1, "amount": data["demand"]["Product"][p]}
             for p in range(spec.time.periods)
         ]
-        theirs = (
-            checker()
-            .Replay(copy.deepcopy(data), {"batches": batches, "maintenance": repairs, "shortages": unmet})
-            .faults
-        )
+        theirs = check_plan.Replay(
+            copy.deepcopy(data), {"batches": batches, "maintenance": repairs, "shortages": unmet}
+        ).faults
         ours = wearplan.evaluate(
             spec, pd.DataFrame(batches + [job | {"task": "maintenance"} for job in repairs]), gap=1
         )

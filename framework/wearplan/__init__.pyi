@@ -1,10 +1,18 @@
 # What type checkers and editors see of the names that `__init__.py` imports on first use.
+from wearplan.attaching.health import Health as Health
+from wearplan.attaching.health import attach as attach
+from wearplan.conformance.check import check_plugin as check_plugin
 from wearplan.errors import InputError as InputError
 from wearplan.errors import Interrupted as Interrupted
 from wearplan.errors import NoPlanError as NoPlanError
 from wearplan.errors import PluginError as PluginError
 from wearplan.errors import WearplanError as WearplanError
+from wearplan.failure.risk import risk as risk
+from wearplan.fitting.fit import fit as fit
+from wearplan.fitting.update import update as update
 from wearplan.model.plan_model import PlanModel as PlanModel
+from wearplan.planning.checking import check as check
+from wearplan.planning.solve import solve as solve
 from wearplan.plant.rules import PlantRules as PlantRules
 from wearplan.plugins.base import Moment as Moment
 from wearplan.plugins.base import Settings as Settings
@@ -45,21 +53,13 @@ from wearplan.spec.describing import init as init
 from wearplan.spec.describing import schema as schema
 from wearplan.spec.loading import load as load
 from wearplan.spec.schema import Spec as Spec
-from wearplan.studies.attaching.health import Health as Health
-from wearplan.studies.attaching.health import attach as attach
-from wearplan.studies.checking import check as check
 from wearplan.studies.estimating import estimate as estimate
-from wearplan.studies.fitting import fit as fit
-from wearplan.studies.planning import solve as solve
-from wearplan.studies.plugin_check import check_plugin as check_plugin
-from wearplan.studies.risking import risk as risk
 from wearplan.studies.rolling import roll as roll
 from wearplan.studies.training import train as train
 from wearplan.studies.tuning import tune as tune
-from wearplan.studies.updating import update as update
-from wearplan.studies.week.advancing import advance as advance
-from wearplan.studies.week.comparing import compare as compare
-from wearplan.studies.week.evaluating import evaluate as evaluate
-from wearplan.studies.week.explaining import explain as explain
+from wearplan.week.advancing import advance as advance
+from wearplan.week.comparing import compare as compare
+from wearplan.week.evaluating import evaluate as evaluate
+from wearplan.week.explaining import explain as explain
 
 __version__: str

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import os
 from collections.abc import Iterable
 from typing import Any
 
@@ -31,7 +32,11 @@ class NoPlanError(WearplanError):
     """No valid plan exists, or none was found in time."""
 
 
-class OutOfTime(NoPlanError):
+class PlanNotFound(NoPlanError):
+    """The plant or the time limit is the cause, and no fault in wearplan or in a plugin. A study may go on."""
+
+
+class OutOfTime(PlanNotFound):
     """A plan may exist, but the time limit came first."""
 
 
@@ -41,6 +46,11 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, result: Any = None) -> None:
         super().__init__()
         self.result = result
+
+
+def is_strict() -> bool:
+    """In tests and benchmarks, a fault that a user would only be warned of is an error."""
+    return bool(os.environ.get("WEARPLAN_STRICT"))
 
 
 def did_you_mean(word: object, known: Iterable[str]) -> str:

@@ -27,7 +27,6 @@ RULES = {
     "whole_batches": "whole batches fit in a planned period's open spans",
     "amount_through_tank": "a planned batch is no larger than its tanks and their other batches can pass",
     "lead_time": "a chain has the time to feed a planned batch",
-    "changeover_time": "a planned period has time for its changeovers",
     "end_whole_wear_growth": "a maintenance cycle holds whole batches",
     "stock_balance": "stock is never negative",
     "period_balance": "stock is never negative at a period's end",
@@ -53,7 +52,7 @@ def explain_conflict(matrices: Matrices, seconds: float) -> str:
     for unit in np.unique(rows.unit[keep & (rows.unit >= 0)]):
         keep = without(keep, rows.unit == unit)
 
-    units = matrices.model.plant.units
+    units = matrices.model.arrays.units
     lines = []
     for number in np.unique(rows.name[keep]):
         own = keep & (rows.name == number)
@@ -62,7 +61,8 @@ def explain_conflict(matrices: Matrices, seconds: float) -> str:
         if not len(involved) and not (rows.unit[keep] >= 0).any():
             involved = matrices.columns.unit[milp.matrix[own].indices]
         where = ", ".join(units[np.unique(involved[involved >= 0])])
-        lines.append(f"  {name}{f' ({RULES[name]})' if name in RULES else ''}{f': {where}' if where else ''}")
+        meaning = RULES.get(rows.meanings[number]) or matrices.model.meanings.get(name)
+        lines.append(f"  {name}{f' ({meaning})' if meaning else ''}{f': {where}' if where else ''}")
     under_way = sorted({work.unit for work in matrices.plant.spec.running})
     if under_way and not (rows.unit[keep] >= 0).any():
         lines.append(f"  with work under way on {', '.join(under_way)}")

@@ -46,8 +46,8 @@ class Cuts:
     def carried_over(self, source: Matrices, target: Matrices) -> Cuts:
         """Those that hold only variables which two builds of one model have in the same shape."""
         place = np.full(self.matrix.shape[1], -1)
-        for name in set(source.columns.names) & set(target.columns.names):
-            if source.by_step or "step" not in source.model.linopy.variables[name].dims:
+        for name in source.model.variables.keys() & target.model.variables.keys():
+            if source.by_step or "step" not in source.model.variables[name].dims:
                 place[source.columns_of(name)] = target.columns_of(name)
         kept = np.flatnonzero(abs(self.matrix) @ (place < 0) == 0)
         rows = self.matrix[kept]
@@ -73,8 +73,8 @@ def find_cuts(matrices: Matrices, stop: Callable[[], bool]) -> Cuts:
 
 def _whole_batches_in_a_period(matrices: Matrices) -> Iterator[Block]:
     """Five batches of 11 steps fit in 56, not 5.09: weigh the counts, and allow only the weight that truly fits."""
-    plant = matrices.model.plant
-    steps = matrices.model.plant.period_steps
+    plant = matrices.model.arrays
+    steps = matrices.model.arrays.period_steps
     if not len(plant.planned_periods):
         return
     count = matrices.columns_of("batch_count")
@@ -120,8 +120,8 @@ def _whole_batches_for_demand(matrices: Matrices, stop: Callable[[], bool]) -> I
     and mixed-integer rounding by a batch size turns the amount into whole batches.
     """
     model = matrices.model
-    plant = matrices.model.plant
-    if model._flows or model._planned_flows or not len(plant.states) or model.spec.time.scheduled > 1:
+    plant = matrices.model.arrays
+    if model.flow_states or not len(plant.states) or model.spec.time.scheduled > 1:
         return  # a plugin's own flows could stand in for the batches, and a long schedule has no count for each period
     count = np.hstack([matrices.columns_of("scheduled_count"), matrices.columns_of("batch_count")])
     stock = matrices.columns_of("end_stock")
@@ -161,7 +161,7 @@ def _whole_batches_for_demand(matrices: Matrices, stop: Callable[[], bool]) -> I
 
 def _task_weights(matrices: Matrices, stop: Callable[[], bool]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """For each task and product: how much of the task one amount of each state stands for (an LP's duals)."""
-    plant = matrices.model.plant
+    plant = matrices.model.arrays
     arcs = Arcs(matrices.model)
     demand = matrices.model.demand.values.sum(axis=1)
     task_of = np.unique([operation.task for operation in plant.spec.operations], return_inverse=True)[1]

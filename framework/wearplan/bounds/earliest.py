@@ -12,7 +12,7 @@ from wearplan.plant.stock import arrivals_by_state
 from wearplan.plant.windows import Windows, clipped
 
 MOST_TASKS = 600  # each is followed all the way upstream
-TRACE = 1e-6
+LEAST_PART = 1e-6
 
 
 def fed_windows(plant: Plant) -> list[Windows]:
@@ -59,11 +59,11 @@ class _EarliestStarts:
         load = defaultdict[tuple[str, int], float](float)
         since = defaultdict[tuple[str, int], int](lambda: self.plant.steps)
         for other, amount in amounts.items():
-            batches = math.ceil(amount / max(kind.batch_max for kind in self.kinds[other]) - TRACE)
+            batches = math.ceil(amount / max(kind.batch_max for kind in self.kinds[other]) - LEAST_PART)
             for shared, steps in self._steps_of_a_batch(other).items():
                 load[shared] += batches * steps
                 since[shared] = min(since[shared], self.starts[other])
-        return max([0, *after, *(since[shared] + math.ceil(steps - TRACE) for shared, steps in load.items())])
+        return max([0, *after, *(since[shared] + math.ceil(steps - LEAST_PART) for shared, steps in load.items())])
 
     def _work_before(self, task: int) -> dict[int, float]:
         """By task, the least amount that gives its output before the smallest batch of this one starts."""
@@ -72,7 +72,7 @@ class _EarliestStarts:
         for user in reversed(self.order):
             for feed in self.kinds[user][0].inputs if user in amounts else ():
                 taken[feed.state] -= feed.share * amounts[user]
-                if feed.state in self.maker and (lacking := taken[feed.state] - self.given[feed.state]) > TRACE:
+                if feed.state in self.maker and (lacking := taken[feed.state] - self.given[feed.state]) > LEAST_PART:
                     maker, share = self.maker[feed.state]
                     amounts[maker] = max(amounts.get(maker, 0), lacking / share)
         del amounts[task]

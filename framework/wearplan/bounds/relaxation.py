@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from wearplan.bounds.buckets import Buckets
+from wearplan.bounds.cuts import Cuts
 from wearplan.bounds.earliest import fed_windows
 from wearplan.bounds.setups import Setup, add_setups
 from wearplan.model.extended import Extended
@@ -39,6 +40,13 @@ class Relaxation(Extended):
         if detailed:
             self.setups = add_setups(self.buckets)
         super().__init__(matrices, builder.build(), self.buckets.stock)
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """It keeps the model's own columns, unlike the `Totals` that can stand in for it."""
+        return values
+
+    def cuts_from(self, cuts: Cuts) -> Cuts:
+        return cuts
 
 
 def has_detail(matrices: Matrices) -> bool:

@@ -28,14 +28,14 @@ BY_STEP_ONLY = (
 )
 
 
-class Rows(NamedTuple):
+class SummedRows(NamedTuple):
     matrix: sparse.csr_array
     lower: np.ndarray
     upper: np.ndarray
 
-    def joined(self, other: Rows) -> Rows:
+    def joined(self, other: SummedRows) -> SummedRows:
         matrix = sparse.vstack([self.matrix, other.matrix], format="csr")
-        return Rows(matrix, np.append(self.lower, other.lower), np.append(self.upper, other.upper))
+        return SummedRows(matrix, np.append(self.lower, other.lower), np.append(self.upper, other.upper))
 
 
 class Totals:
@@ -103,7 +103,7 @@ class Totals:
                 late[number, max(0, steps - output.delay + 1) : -1] += 1
         return late[places.operation, np.where(places.step < 0, -1, places.step % steps)]
 
-    def _summed_rows(self) -> Rows:
+    def _summed_rows(self) -> SummedRows:
         """A stock's balances are summed up to each period's end."""
         plant = self.plant
         whole = self.matrices.milp
@@ -119,11 +119,11 @@ class Totals:
         row_of = _numbered(line, kind, wanted)[wanted]
         shape = row_of.max(initial=-1) + 1, len(line)
         adder = sparse.csr_array((np.ones(len(row_of)), (row_of, np.flatnonzero(wanted))), shape)
-        summed = Rows(adder @ whole.matrix, adder @ whole.row_lower, adder @ whole.row_upper)
+        summed = SummedRows(adder @ whole.matrix, adder @ whole.row_lower, adder @ whole.row_upper)
         inner = whole.with_rows(rows.named("period_balance") & (rows.period < scheduled))
-        return summed.joined(Rows(inner.matrix, inner.row_lower, inner.row_upper))
+        return summed.joined(SummedRows(inner.matrix, inner.row_lower, inner.row_upper))
 
-    def _unit_time(self) -> Rows:
+    def _unit_time(self) -> SummedRows:
         """All work fits in its period, batches fit in the steps that one can cover, and one job at most runs over."""
         plant = self.plant
         starts = self.matrices.starts
@@ -151,7 +151,7 @@ class Totals:
         blocks = block(inside, over), block(inside * batches, over * batches), block(self.late > 0, 0 * self.late)
         rooms = [room.reshape(-1, steps).sum(axis=1) for room in (step >= plant.free_from[:, None], covered)]
         upper = np.concatenate([*rooms, np.ones(shape[0])])
-        return Rows(sparse.vstack(blocks, format="csr"), np.full(len(upper), -np.inf), upper)
+        return SummedRows(sparse.vstack(blocks, format="csr"), np.full(len(upper), -np.inf), upper)
 
 
 def _numbered(line: np.ndarray, kind: np.ndarray, wanted: np.ndarray) -> np.ndarray:
@@ -162,7 +162,7 @@ def _numbered(line: np.ndarray, kind: np.ndarray, wanted: np.ndarray) -> np.ndar
     return numbers
 
 
-def _merged(rows: Rows, group: np.ndarray) -> Rows:
+def _merged(rows: SummedRows, group: np.ndarray) -> SummedRows:
     """A row whose merged columns differ becomes two: its largest entries for `lower`, and its smallest for `upper`."""
     entries = sparse.coo_array(rows.matrix)
     members = np.bincount(group)
@@ -178,7 +178,7 @@ def _merged(rows: Rows, group: np.ndarray) -> Rows:
     smallest, largest = (sparse.csr_array((data, at), (len(rows.lower), len(members))) for data in (least, most))
     first = ~differs | np.isfinite(rows.upper)
     second = differs & np.isfinite(rows.lower)
-    merged = Rows(smallest[first], np.where(differs, -np.inf, rows.lower)[first], rows.upper[first])
-    merged = merged.joined(Rows(largest[second], rows.lower[second], np.full(second.sum(), np.inf)))
+    merged = SummedRows(smallest[first], np.where(differs, -np.inf, rows.lower)[first], rows.upper[first])
+    merged = merged.joined(SummedRows(largest[second], rows.lower[second], np.full(second.sum(), np.inf)))
     merged.matrix.eliminate_zeros()
     return merged

@@ -18,7 +18,7 @@ def check(
     path: o.SpecFile,
     scenario: o.Scenario = None,
     alpha: o.Alpha = None,
-    settings: o.Settings = None,
+    settings: o.SetValues = None,
     json: o.Json = False,
 ) -> None:
     """Check a spec and its scenarios, without solving."""
@@ -104,7 +104,7 @@ def export(
     formulation: o.Formulation = None,
     scenario: o.Scenario = None,
     alpha: o.Alpha = None,
-    settings: o.Settings = None,
+    settings: o.SetValues = None,
 ) -> None:
     """Write a spec's model, or a result's tables."""
     source = load_either(path, scenario, alpha, settings)

@@ -9,7 +9,7 @@ SpecFile = Annotated[Path, Argument(metavar="SPEC", help="A TOML or JSON spec.")
 ReadingsFile = Annotated[Path, Argument(metavar="READINGS", help="A CSV or xlsx table: asset, time, reading.")]
 Scenario = Annotated[str | None, Option(metavar="NAME", help="Lay this scenario over the spec.")]
 Alpha = Annotated[float | None, Option(metavar="A", help="Set the uncertainty set's alpha.")]
-Settings = Annotated[
+SetValues = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Set one key of the spec. May be repeated.")
 ]
 Seed = Annotated[int, Option(metavar="N", help="The seed of every random draw.")]

@@ -31,15 +31,17 @@ def solve(
     ] = None,
     scenario: o.Scenario = None,
     alpha: o.Alpha = None,
-    settings: o.Settings = None,
+    settings: o.SetValues = None,
     seed: o.Seed = 0,
     output: o.Output = None,
     json: o.Json = False,
     report: o.Report = None,
 ) -> None:
     """Plan production and maintenance."""
+    from wearplan.spec.schema import context_of
+
     spec = load(path, scenario, alpha, settings)
-    if set(spec._registry.versions()) == {"wearplan"}:
+    if set(context_of(spec).registry.versions()) == {"wearplan"}:
         # xarray loads Dask whenever it is installed, which takes a third of the start-up. A plugin might need it.
         sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
     outputs = Outputs(output, json, report).check(spec)
@@ -78,7 +80,7 @@ def roll(
     windows: Annotated[Path | None, Option(metavar="FOLDER", help="Save each window's spec here.")] = None,
     scenario: o.Scenario = None,
     alpha: o.Alpha = None,
-    settings: o.Settings = None,
+    settings: o.SetValues = None,
     seed: o.Seed = 0,
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
@@ -125,7 +127,7 @@ def risk(
     timezone: o.Timezone = None,
     scenario: o.Scenario = None,
     alpha: o.Alpha = None,
-    settings: o.Settings = None,
+    settings: o.SetValues = None,
     seed: o.Seed = 0,
     output: o.Output = None,
     json: o.Json = False,

@@ -22,7 +22,7 @@ def evaluate(
     timezone: o.Timezone = None,
     scenario: o.Scenario = None,
     alpha: o.Alpha = None,
-    settings: o.Settings = None,
+    settings: o.SetValues = None,
     seed: o.Seed = 0,
     output: o.Output = None,
     json: o.Json = False,
@@ -97,7 +97,7 @@ def advance(
     timezone: o.Timezone = None,
     scenario: o.Scenario = None,
     alpha: o.Alpha = None,
-    settings: o.Settings = None,
+    settings: o.SetValues = None,
     json: o.Json = False,
     report: o.Report = None,
 ) -> None:

@@ -13,12 +13,14 @@ from dataclasses import replace
 import numpy as np
 
 from wearplan.failure.probability import estimator_for, life_risk, stream
-from wearplan.failure.timeline import Job, Life, jobs_of, lives, span_of
+from wearplan.failure.timeline import Life, lives, span_of
+from wearplan.failure.wear_walk import Job, WearWalk, jobs_of
+from wearplan.plant.wear import after_planned_maintenance
 from wearplan.plugins.values import Region, Stretch
 from wearplan.results.plan import LongRun, Plan
-from wearplan.spec.regions import Regions, wear_at_start
+from wearplan.spec.regions import Regions
 from wearplan.spec.scales import wear_tolerance
-from wearplan.spec.schema import Operation, Spec
+from wearplan.spec.schema import Operation, Spec, context_of
 
 SAMPLES = 5000  # only for a process that the exact estimator does not cover
 OUT_OF_REACH = 12  # standard deviations
@@ -31,7 +33,7 @@ def long_run(spec: Spec, regions: Regions, plan: Plan, seed: int = 0) -> dict[st
     for unit, (wear, _) in spec.wearing.items():
         estimator = estimator_for(spec, unit)
         rng = stream(seed, unit, 2)
-        process = spec._processes[unit]
+        process = context_of(spec).processes[unit]
         known: dict[tuple[object, ...], float] = {}
         risks = []
         for life in lives(spec, unit, _Planned(spec, unit, regions[unit], plan).jobs(), span):
@@ -63,6 +65,8 @@ def _merged(life: Life) -> Life:
 
 
 class _Planned:
+    """`periods` has each planned period's operations in order, by their place among the unit's."""
+
     def __init__(self, spec: Spec, unit: str, region: Region, plan: Plan) -> None:
         self.spec = spec
         self.wear, self.upkeep = spec.wearing[unit]
@@ -70,25 +74,19 @@ class _Planned:
         self.scheduled = jobs_of(spec, plan, unit)
         self.limit = self.wear.threshold - region.margin
         self.maintained = {row.period for row in plan.planned_maintenance if row.unit == unit}
-        places = {op.key: k for k, op in enumerate(self.operations)}
-        self.periods = defaultdict[int, list[tuple[float, int]]](list)
-        level, counts = wear_at_start(spec, unit)
-        for job in self.scheduled:
-            if job.operation is None:
-                level = self.wear.reset
-                counts = counts * 0
-            elif job.start >= 0 and job.end > job.start:
-                counts[places[job.operation.key]] += not self._is_under_way(job, unit)
-        total = counts.copy()
-        for row in (row for row in plan.planned_batches if row.unit == unit):
-            number = places[row.unit, row.task, row.mode]
-            self.periods[row.period] += [((k + 0.5) / row.count, number) for k in range(row.count)]
-            total[number] += row.count
-        self.charge = region.worst_point(total) if len(total) else total
-        self.level = float(level + counts @ self.charge)
+        walk = WearWalk(spec, unit)
+        walk.follow(self.scheduled)
 
-    def _is_under_way(self, job: Job, unit: str) -> bool:
-        return job is self.scheduled[0] and any(work.unit == unit and work.task for work in self.spec.running)
+        places = {operation.key: place for place, operation in enumerate(self.operations)}
+        spread = defaultdict[int, list[tuple[float, int]]](list)
+        total = walk.batches.copy()
+        for row in (row for row in plan.planned_batches if row.unit == unit):
+            place = places[row.unit, row.task, row.mode]
+            spread[row.period] += [((k + 0.5) / row.count, place) for k in range(row.count)]
+            total[place] += row.count
+        self.periods = {period: [place for _, place in sorted(spread[period])] for period in spec.time.planned}
+        self.charge = region.worst_point(total) if len(total) else total
+        self.level = float(walk.level + walk.batches @ self.charge)
 
     def jobs(self) -> list[Job]:
         """The totals may count on a part of a batch at the end of each cycle. Then whole ones cannot all stay within
@@ -97,7 +95,7 @@ class _Planned:
         places = places if fits else self._places(whole=False)[0]
         jobs = list(self.scheduled)
         for period in self.spec.time.planned:
-            work: list[Operation | None] = [self.operations[number] for _, number in sorted(self.periods[period])]
+            work: list[Operation | None] = [self.operations[place] for place in self.periods[period]]
             if period in places:
                 work.insert(places[period], None)
             jobs += self._timed(work, max((period - 1) * self.spec.time.period, jobs[-1].end if jobs else 0), period)
@@ -110,11 +108,12 @@ class _Planned:
         fits = True
         limit = self.limit + 100 * wear_tolerance(self.wear.threshold)
         for period in self.spec.time.planned:
-            levels = level + np.cumsum([0, *(self.charge[number] for _, number in sorted(self.periods[period]))])
+            levels = level + np.cumsum([0, *self.charge[self.periods[period]]])
             level = levels[-1]
             if period in self.maintained:
                 places[period] = max(0, int(np.searchsorted(levels, limit, side="right")) - 1)
-                level = self.wear.reset + max(0, level - (levels[places[period]] if whole else self.limit))
+                maintained_at = levels[places[period]] if whole else self.limit
+                level = after_planned_maintenance(level, maintained_at, self.wear.reset)
             fits = fits and level <= limit
         return places, fits
 

@@ -9,12 +9,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from wearplan.errors import InputError
-from wearplan.failure.timeline import Life, jobs_of, lives, restarted, span_of
+from wearplan.failure.timeline import Life, lives, restarted, span_of
+from wearplan.failure.wear_walk import jobs_of
 from wearplan.plugins.contracts import Estimator
 from wearplan.plugins.values import Cycle, CycleRisk
 from wearplan.results.plan import Point, Work
 from wearplan.results.risk import CycleRow, UnitRisk
-from wearplan.spec.schema import Spec
+from wearplan.spec.schema import Spec, context_of
 
 SAMPLES = 100_000
 
@@ -25,12 +26,12 @@ def stream(seed: int, unit: str, *more: int) -> np.random.Generator:
 
 
 def estimator_for(spec: Spec, unit: str, choice: str | Estimator | None = None) -> Estimator:
-    process = spec._processes[unit]
+    process = context_of(spec).processes[unit]
     if choice is None:
-        return spec._registry.estimator_for(process)
-    estimator: Estimator = spec._registry.choose(Estimator, choice)
+        return context_of(spec).registry.estimator_for(process)
+    estimator: Estimator = context_of(spec).registry.choose(Estimator, choice)
     if not estimator.supports(process):
-        other = spec._registry.estimator_for(process).name
+        other = context_of(spec).registry.estimator_for(process).name
         raise InputError(
             f'the estimator "{estimator.name}" does not cover the "{process.name}" wear of {unit}; use {other}'
         )
@@ -43,7 +44,9 @@ def life_risk(
     threshold = spec.wearing[unit][0].threshold
     if life.initial > threshold:
         return CycleRisk(np.ones(len(life.stretches)))
-    return estimator.evaluate(spec._processes[unit], Cycle(life.initial, threshold, life.stretches), samples, rng)
+    return estimator.evaluate(
+        context_of(spec).processes[unit], Cycle(life.initial, threshold, life.stretches), samples, rng
+    )
 
 
 def unit_risk(

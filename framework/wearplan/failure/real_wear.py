@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from wearplan.failure.timeline import Job
-from wearplan.plugins.values import UnitWear
-from wearplan.spec.regions import unit_wear
+from wearplan.failure.wear_walk import Job, Leg, WearWalk
+from wearplan.plugins.process import DegradationProcess
+from wearplan.plugins.values import Stretch, UnitWear
 from wearplan.spec.schema import Spec
 
 
@@ -23,46 +22,40 @@ class RealWear:
     failures: list[tuple[float, float]] = field(default_factory=list)  # when it failed, and when it is reset
     path: list[tuple[float, float]] = field(default_factory=list)
 
-    def follow(self, spec: Spec, unit: str, jobs: list[Job], steps: int, rng: np.random.Generator) -> None:
-        wear = unit_wear(spec, unit)
-        time = spec.time
-        doing: list[Job | None] = [None] * steps
-        for job in jobs:
-            for step in range(max(0, round(job.start / time.step)), min(steps, round(job.end / time.step))):
-                doing[step] = job
-        step = 0
-        for work, run in itertools.groupby(doing):
-            for added, peak in _increments(wear, work, time.step, len(list(run)), rng):
-                step += 1
-                now = time.at(step)
-                if work and work.operation is None:
-                    self.level = wear.reset
-                elif not self.broken:
-                    if self.level + peak > wear.threshold * (1 + 1e-9):
-                        self.broken = True
-                        self.failures.append((now, work.end if work else now))
-                    self.level += added
-                if self.broken and (work is None or math.isclose(work.end, now)):
-                    self.path += [(now, self.level), (now, wear.reset)]
-                    self.level = wear.reset
-                    self.broken = False
-            self.path.append((time.at(step), self.level))
+    def follow(self, spec: Spec, unit: str, jobs: list[Job], until: float, rng: np.random.Generator) -> None:
+        walk = WearWalk(spec, unit)
+        for leg in walk.follow(jobs, until):
+            first = round(leg.stretch.start / spec.time.step)
+            ends = [spec.time.at(step + 1) for step in range(first, round(leg.stretch.end / spec.time.step))]
+            increments = _increments(walk.wear.process, leg.stretch, len(ends), rng)
+            for now, (added, peak) in zip(ends, increments, strict=True):
+                self._step(walk.wear, leg, now, added, peak)
+            self.path.append((ends[-1], self.level))
+
+    def _step(self, wear: UnitWear, leg: Leg, now: float, added: float, peak: float) -> None:
+        if leg.is_maintenance:
+            self.level = wear.reset
+        elif not self.broken:
+            if self.level + peak > wear.threshold * (1 + 1e-9):
+                self.broken = True
+                self.failures.append((now, leg.job.end if leg.job else now))
+            self.level += added
+        if self.broken and (leg.job is None or math.isclose(leg.job.end, now)):
+            self.path += [(now, self.level), (now, wear.reset)]
+            self.level = wear.reset
+            self.broken = False
 
 
 def _increments(
-    wear: UnitWear, work: Job | None, step: float, steps: int, rng: np.random.Generator
+    process: DegradationProcess, stretch: Stretch, steps: int, rng: np.random.Generator
 ) -> list[tuple[float, float]]:
-    """The wear that each of so many steps adds, and its highest point within the step."""
-    mean = 0.0
-    sd = 0 if work else wear.idle_sd * math.sqrt(step)
-    if work and work.operation:
-        share = step / (work.end - work.start)
-        mean = work.operation.wear_mean * share
-        sd = work.operation.wear_sd * math.sqrt(share)
+    """The wear that each of the stretch's steps adds, and its highest point within the step."""
+    mean = stretch.mean / steps
+    sd = stretch.sd / math.sqrt(steps)
     if not sd:
         return [(mean, mean)] * steps
-    if wear.process.divisible:
-        added = wear.process.sample(mean, sd, steps, rng)
-        return list(zip(added.tolist(), wear.process.peak(added, sd, rng).tolist(), strict=True))
-    even = float(wear.process.sample(mean * steps, sd * math.sqrt(steps), 1, rng)[0]) / steps
+    if process.divisible:
+        added = process.sample(mean, sd, steps, rng)
+        return list(zip(added.tolist(), process.peak(added, sd, rng).tolist(), strict=True))
+    even = float(process.sample(stretch.mean, stretch.sd, 1, rng)[0]) / steps
     return [(even, max(even, 0))] * steps

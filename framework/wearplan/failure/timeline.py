@@ -7,20 +7,11 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
+from wearplan.failure.wear_walk import Job, WearWalk
 from wearplan.plugins.values import Stretch
 from wearplan.results.plan import Plan, Work
-from wearplan.spec.regions import unit_wear
-from wearplan.spec.schema import Operation, Spec
-
-
-class Job(NamedTuple):
-    """A batch, or with no operation, maintenance. A batch that is under way began before 0."""
-
-    start: float
-    end: float
-    operation: Operation | None
+from wearplan.spec.schema import Spec
 
 
 @dataclass
@@ -37,18 +28,6 @@ class Life:
         return self.stretches[-1].end if self.stretches else self.start
 
 
-def jobs_of(spec: Spec, work: Work, unit: str) -> list[Job]:
-    """The unit's work under way and its new work, in order."""
-    operations = {operation.key: operation for operation in spec.operations_on(unit)}
-    jobs = [Job(row.start, row.end, operations[unit, row.task, row.mode]) for row in work.batches if row.unit == unit]
-    jobs += [Job(row.start, row.end, None) for row in work.maintenance if row.unit == unit]
-    for entry in (entry for entry in spec.running if entry.unit == unit and not entry.cleaning):
-        end = spec.time.rounded(entry.remaining)
-        operation = operations.get((unit, entry.task or "", entry.mode))
-        jobs.append(Job(end - spec.time.rounded(operation.duration) if operation else 0, end, operation))
-    return sorted(jobs, key=lambda job: job[:2])
-
-
 def span_of(spec: Spec, work: Work) -> float:
     """To the end of the last period in which work starts, or of the last batch if that is later."""
     last_start = max(
@@ -60,27 +39,15 @@ def span_of(spec: Spec, work: Work) -> float:
 
 
 def lives(spec: Spec, unit: str, jobs: Iterable[Job], span: float) -> list[Life]:
-    """Nothing wears during maintenance, and an idle or cleaning unit has noise but no drift."""
-    wear = unit_wear(spec, unit)
-    found = [Life(0, wear.initial)]
-    now = 0.0
-
-    def idle_until(time: float) -> None:
-        if time > now + 1e-9:
-            found[-1].stretches.append(Stretch(now, time, 0, wear.idle_sd * math.sqrt(time - now)))
-
-    for start, end, operation in jobs:
-        idle_until(start)
-        if operation is None:
-            found.append(Life(end, wear.reset))
+    """To the end of the `span`, or of the jobs if that is later."""
+    walk = WearWalk(spec, unit)
+    found = [Life(0, walk.level)]
+    for leg in walk.follow(jobs) + walk.follow([], until=span):
+        if leg.is_maintenance:
+            found.append(Life(leg.stretch.end, walk.wear.reset))
         else:
-            share = (end - max(start, 0)) / (end - start)
-            found[-1].stretches.append(
-                Stretch(max(start, 0), end, share * operation.wear_mean, math.sqrt(share) * operation.wear_sd)
-            )
-            found[-1].new_batches += start >= 0
-        now = end
-    idle_until(span)
+            found[-1].stretches.append(leg.stretch)
+            found[-1].new_batches += leg.job is not None and leg.job.start >= 0
     return [life for life in found if life.stretches]
 
 

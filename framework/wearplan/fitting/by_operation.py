@@ -20,7 +20,7 @@ from wearplan.fitting.readings import Readings, resolution_of
 from wearplan.fitting.structure import Wanted
 from wearplan.results.learning import Condition, OperationFit, Trace, UnitFit
 from wearplan.results.schedules import Log
-from wearplan.spec.schema import Operation, Spec
+from wearplan.spec.schema import Operation, Spec, context_of
 
 LEAST_INCREMENTS = 3
 # A spread whose interval spans more than this factor is no better than the spec's own.
@@ -135,7 +135,7 @@ class _UnitFit:
             self.warnings += about_idle_wear(self.idle_rate, self.spec.time.unit)
         wanted = replace(wanted, lowest=self.spec.gauge(self.unit).reset if data.fresh.any() else np.inf)
         question = Question(f"{source}, {self.unit}", [data], grid, resolution, known, wanted)
-        self.choice = choose(self.spec._registry, process, question)
+        self.choice = choose(context_of(self.spec).registry, process, question)
         self.optimum = self.choice.optima[0]
         return self
 

@@ -67,8 +67,8 @@ def normal_density(values: np.ndarray, mean: np.ndarray, sd: np.ndarray) -> np.n
 def rounded_density(process: DegradationProcess, resolution: float) -> Density:
     """The difference of two rounded readings is the true one plus the difference of two even errors."""
     nodes, weights = np.polynomial.legendre.leggauss(6)
-    shifts = ((nodes + 1) / 2) ** 2
-    weights = weights * (nodes + 1) / 2  # crowded at 0, where a Gamma's cdf is steep
+    shifts = ((nodes + 1) / 2) ** 2  # crowded at 0, where a Gamma's cdf is steep
+    weights = weights * (nodes + 1) / 2
 
     def density(values: np.ndarray, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
         chance = np.zeros(len(values))

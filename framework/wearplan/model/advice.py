@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 from wearplan.spec.regions import Regions, worst_case_wear
 from wearplan.spec.scales import wear_tolerance
-from wearplan.spec.schema import Operation, Spec
+from wearplan.spec.schema import Operation, Spec, context_of
 
 
 def advice(spec: Spec, regions: Regions) -> list[str]:
-    own = [warning for component in spec._components for warning in component.give_advice(spec)]
+    own = [warning for component in context_of(spec).components for warning in component.give_advice(spec)]
     return [*_rounding(spec), *dict(too_harsh(spec, regions)).values(), *_units(spec), *own]
 
 
@@ -61,5 +61,5 @@ def _units(spec: Spec) -> Iterator[str]:
         if unit.wear.initial > unit.wear.threshold and not any(entry.maintenance for entry in work):
             numbers = f"wear {unit.wear.initial:g}, threshold {unit.wear.threshold:g}"
             yield f"{name} begins above its threshold ({numbers}), so it is maintained before any new batch."
-        if unit.wear.idle_sd and spec._processes[name].monotone:
+        if unit.wear.idle_sd and context_of(spec).processes[name].monotone:
             yield f'{name} ignores its idle_sd, since an idle unit does not wear under "{unit.wear.process}".'

@@ -44,13 +44,13 @@ class Sum:
         return Sum(self.model, labels, coefficients * scale, indexes)
 
     def __le__(self, other: Any) -> linopy.Constraint:
-        return self._constraint("<=", other)
+        return self.compared("<=", other)
 
     def __ge__(self, other: Any) -> linopy.Constraint:
-        return self._constraint(">=", other)
+        return self.compared(">=", other)
 
     def __eq__(self, other: Any) -> linopy.Constraint:
-        return self._constraint("=", other)
+        return self.compared("=", other)
 
     def sum(self, dim: str) -> Sum:
         labels, coefficients, rest = self._leading(dim)
@@ -103,9 +103,9 @@ class Sum:
     def to_linopy(self) -> linopy.LinearExpression:
         return linopy.LinearExpression(self._dataset(const=np.zeros(self.labels.shape[:-1])), self.model)
 
-    def _constraint(self, sign: str, other: Any) -> linopy.Constraint:
+    def compared(self, sign: str, other: Any) -> linopy.Constraint:
         if isinstance(other, Sum | linopy.Variable):
-            return (self - other)._constraint(sign, 0)
+            return (self - other).compared(sign, 0)
         _joined(self.indexes, _indexes_of(other))
         limit = _spread(np.asarray(other, dtype=float)[..., None], _indexes_of(other), self.indexes)[..., 0].copy()
         data = self._dataset(sign=np.full(limit.shape, sign), rhs=limit, scaling=np.ones(limit.shape))

@@ -23,10 +23,10 @@ class PlantArrays:
     its unit before the schedule ends.
     """
 
-    def __init__(self, plant: Plant, by_step: bool) -> None:
+    def __init__(self, plant: Plant, health: Wearing, by_step: bool) -> None:
         self.spec = plant.spec
         self.regions = plant.regions
-        self._health = Wearing(plant.spec, plant.regions, plant.wear)
+        self._health = health
         self.operations = self._health.operations
         self.units = self._health.units
         self.unit_of = self._health.unit_of

@@ -3,25 +3,29 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from functools import partial
+from typing import NamedTuple
 
 import linopy
 import numpy as np
 import xarray as xr
 
-from wearplan.errors import PluginError, WearplanError
 from wearplan.model import changeovers, closed, costs, orders, pins, planned, resources, scheduled, stock, tightening
+from wearplan.model.algebra import Sum
+from wearplan.model.core import CoreModel
 from wearplan.model.health import cycles, upkeep
+from wearplan.model.own_rows import has_rows_by_step
 from wearplan.model.plan_model import PlanModel
 from wearplan.model.tight import lead_times, spans, tanks
 from wearplan.plant.plant import Frozen, Plant
-from wearplan.plugins.contracts import overrides
+from wearplan.plugins.contracts import Component, blaming, overrides
 from wearplan.spec.limits import require_room_for_steps
 from wearplan.spec.regions import Regions
-from wearplan.spec.schema import Spec
+from wearplan.spec.schema import Spec, context_of
 
-Rule = Callable[[PlanModel], None]
+Rule = Callable[[CoreModel], None]
 Rules = list[tuple[object, Iterable[Rule]]]  # each group with whether it applies
 
 # linopy's semantics are one setting for the whole process, which is put back after each build.
@@ -30,9 +34,29 @@ _BUILDING = threading.Lock()
 xr.DataArray([0], coords={"step": [0]}).clip(min=0)
 
 
-def needs_steps(spec: Spec) -> bool:
-    """Whether a component has a linear rule on single steps, which only the model that goes step by step can hold."""
-    return any(overrides(component, "build") for component in spec._components)
+class Added(NamedTuple):
+    """By their names in linopy."""
+
+    variables: list[str]
+    constraints: list[str]
+
+
+def build_least_model(
+    spec: Spec,
+    regions: Regions,
+    formulation: str,
+    *,
+    tighten: bool = False,
+    frozen: Frozen | None = None,
+    may_overflow: bool = False,
+) -> CoreModel:
+    """The outline, unless a component has a rule that only the model with every step can hold."""
+    build = partial(build_model, spec, regions, formulation, tighten=tighten, frozen=frozen, may_overflow=may_overflow)
+    if _has_rule_on_steps(spec):
+        return build(by_step=True)
+    outline = build(by_step=False)
+    # An outline has no balance within the schedule, nor at its end.
+    return build(by_step=True) if outline.flow_states or has_rows_by_step(outline) else outline
 
 
 def build_model(
@@ -44,125 +68,149 @@ def build_model(
     tighten: bool = False,
     extras: Iterable[Rule] = (),
     frozen: Frozen | None = None,
-) -> PlanModel:
+    may_overflow: bool = False,
+) -> CoreModel:
     """The definition of a plan or, unless it goes `by_step`, its outline.
 
     An outline has the planned periods whole. Of the schedule it has the totals and what runs over, with no rule on
-    time or stock. `extras` are a study's own rules, which go before the components'.
+    time or stock. `extras` are a study's own rules, which go before the components'. With `may_overflow`, even firm
+    tanks can be overfilled, at their penalty.
     """
     if by_step:
         require_room_for_steps(spec)
-    with _BUILDING, linopy.options:
-        linopy.options(semantics="v1")
-        model = PlanModel(Plant(spec, regions, frozen), by_step)
+    with _strict_labels():
+        model = CoreModel(Plant(spec, regions, frozen), by_step)
         _add(model, [(True, extras)])
-        _add_plugins(model)
-        model._firm_tanks = model._firm_tanks and not _forces_work(model)
-        plans_ahead = bool(spec.time.planned)
-        tight = plans_ahead and spec.time.planning == "tight"
-        own_flows = model._flows or model._planned_flows  # they could stand in for any tank or delivery
-        on_jobs: Rules = [
-            (True, [scheduled.add_batch_limits, _add_maintenance_first]),
-            (by_step, [scheduled.add_unit_allocation, closed.add_closed_steps, pins.add_frozen_jobs]),
-            (by_step, [_owned("changeovers", changeovers.add_changeover_waits)]),
-            (by_step, [_owned("crews", resources.add_crews), _owned("pins", pins.add_pins)]),
-        ]
-        on_amounts_and_counts: Rules = [
-            (True, [costs.add_work_costs]),
-            (by_step, [_owned("resources", resources.add_resources)]),
-            (model._description.orders, [orders.add_shipments]),
-            (plans_ahead, [closed.add_closed_periods, planned.add_amount_limits, planned.add_period_capacity]),
-            (spec.stocked and by_step, [stock.add_stock_balance]),
-            (spec.stocked, [stock.add_period_balance, stock.add_overflow, costs.add_stock_costs]),
-            (tight, [spans.add_whole_batches]),
-            (tight and not own_flows, [tanks.add_tank_limits, lead_times.add_lead_times]),
-        ]
-        derived: Rules = [
-            (plans_ahead, [planned.add_one_mode]),
-            (by_step, [changeovers.add_changeover_costs]),
-            (spec.wearing, [partial(_add_wear, formulation=formulation, whole=tight)]),
-            (tighten, [tightening.add_totals, tightening.add_maintenance_by_mode]),
-        ]
-        slack, model._followed = _add(model, on_jobs)
-        _add(model, on_amounts_and_counts)
-        model._derived = slack + _add(model, derived)[0]
+        _add_components(model)
+        model.firm_tanks = model.firm_tanks and not may_overflow and not _forces_work(model)
+        on_jobs = _add(model, _rules_on_jobs(model))
+        _add(model, _rules_on_amounts_and_counts(model))
+        derived = _add(model, _derived_rules(model, formulation, tighten))
+        model.followed += on_jobs.constraints
+        model.derived = on_jobs.variables + derived.variables
         _set_objective(model)
     return model
 
 
-def cost_terms(model: PlanModel, name: str) -> tuple[np.ndarray, np.ndarray]:
-    """The variable labels and coefficients of one named cost."""
-    parts = model._costs[name]
+def flow_states(spec: Spec, regions: Regions) -> set[str]:
+    """Those that a component lets the plan add to, or take from, by other means than batches."""
+    with _strict_labels():
+        model = CoreModel(Plant(spec, regions), _has_rule_on_steps(spec))
+        _add_components(model)
+    return model.flow_states
+
+
+def cost_terms(parts: list[Sum]) -> tuple[np.ndarray, np.ndarray]:
+    """The variable labels and coefficients of a cost."""
     labels = np.concatenate([part.labels.ravel() for part in parts])
     coefficients = np.concatenate([part.coefficients.ravel() for part in parts])
     real = (labels >= 0) & (coefficients != 0)
     return labels[real], coefficients[real]
 
 
-def _add(model: PlanModel, groups: Rules) -> tuple[list[str], list[str]]:
-    """Returns the names of the new variables, and of the new constraints."""
+def _rules_on_jobs(model: CoreModel) -> Rules:
+    """The search keeps these by itself."""
+    return [
+        (True, [scheduled.add_batch_limits, _add_maintenance_first]),
+        (model.by_step, [scheduled.add_unit_allocation, closed.add_closed_steps, pins.add_frozen_jobs]),
+        (model.by_step, [_owned("changeovers", changeovers.add_changeover_waits)]),
+        (model.by_step, [_owned("crews", resources.add_crews), _owned("pins", pins.add_pins)]),
+    ]
+
+
+def _rules_on_amounts_and_counts(model: CoreModel) -> Rules:
+    """The search takes these from the model."""
+    spec = model.spec
+    return [
+        (True, [costs.add_work_costs]),
+        (model.by_step, [_owned("resources", resources.add_resources)]),
+        (model.plant.orders, [orders.add_shipments]),
+        (spec.time.planned, [closed.add_closed_periods, planned.add_amount_limits, planned.add_period_capacity]),
+        (spec.stocked and model.by_step, [stock.add_stock_balance]),
+        (spec.stocked, [stock.add_period_balance, stock.add_overflow, costs.add_stock_costs]),
+        (_is_tight(spec), [spans.add_whole_batches, tanks.add_tank_limits, lead_times.add_lead_times]),
+    ]
+
+
+def _derived_rules(model: CoreModel, formulation: str, tighten: bool) -> Rules:
+    """Their variables only follow the decisions, so the search works them out by itself."""
+    return [
+        (model.spec.time.planned, [planned.add_one_mode]),
+        (model.by_step, [changeovers.add_changeover_costs]),
+        (model.spec.wearing, [partial(_add_wear, formulation=formulation)]),
+        (tighten, [tightening.add_totals, tightening.add_maintenance_by_mode]),
+    ]
+
+
+@contextmanager
+def _strict_labels() -> Iterator[None]:
+    with _BUILDING, linopy.options:
+        linopy.options(semantics="v1")
+        yield
+
+
+def _has_rule_on_steps(spec: Spec) -> bool:
+    return any(overrides(component, "build") for component in context_of(spec).components)
+
+
+def _is_tight(spec: Spec) -> bool:
+    return bool(spec.time.planned) and spec.time.planning == "tight"
+
+
+def _add(model: CoreModel, groups: Rules) -> Added:
     variables = len(list(model.linopy.variables))
     constraints = len(list(model.linopy.constraints))
     for applies, rules in groups:
         for add in rules if applies else ():
             add(model)
-    return list(model.linopy.variables)[variables:], list(model.linopy.constraints)[constraints:]
+    return Added(list(model.linopy.variables)[variables:], list(model.linopy.constraints)[constraints:])
 
 
 def _owned(kind: str, rule: Rule) -> Rule:
     """The rule, if a component declared any of this kind, with its constraints noted as that component's."""
 
-    def add(model: PlanModel) -> None:
-        if owner := model._description.declared.owners.get(kind):
-            model._owners |= dict.fromkeys(_add(model, [(True, [rule])])[1], owner)
+    def add(model: CoreModel) -> None:
+        if owner := model.plant.declared.owners.get(kind):
+            model.owners |= dict.fromkeys(_add(model, [(True, [rule])]).constraints, owner)
 
     return add
 
 
-def _add_maintenance_first(model: PlanModel) -> None:
-    upkeep.add_maintenance_first(model, model.plant._health, model._use)
-    for cost in upkeep.maintenance_costs(model.plant._health, model._use):
+def _add_maintenance_first(model: CoreModel) -> None:
+    upkeep.add_maintenance_first(model, model.health, model.use)
+    for cost in upkeep.maintenance_costs(model.health, model.use):
         model.add_cost("maintenance", cost)
 
 
-def _add_wear(model: PlanModel, formulation: str, whole: bool) -> None:
-    model.add_cost("final_wear", upkeep.add_wear(model, model.plant._health, model._use, formulation))
-    if whole:
-        model._roundings = cycles.add_whole_cycles(model, model.plant._health, model._use)
+def _add_wear(model: CoreModel, formulation: str) -> None:
+    model.add_cost("final_wear", upkeep.add_wear(model, model.health, model.use, formulation))
+    if _is_tight(model.spec):
+        model.roundings = cycles.add_whole_cycles(model, model.health, model.use)
 
 
-def _add_plugins(model: PlanModel) -> None:
-    for component in model.spec._components:
-        try:
-            variables, constraints = _add(
-                model, [(model._by_step, [component.build]), (True, [component.build_periods])]
-            )
-        except WearplanError:
-            raise
-        except Exception as error:
-            cause = f"{type(error).__name__}: {error}"
-            raise PluginError(f'the model component "{component.name}" failed to build ({cause})') from error
-        model._owners |= dict.fromkeys(constraints, component.name)
-        model._foreign |= {*variables, *constraints}
+def _add_components(model: CoreModel) -> None:
+    for component in context_of(model.spec).components:
+        added = _add(model, [(True, [partial(_add_component, component=component)])])
+        model.owners |= dict.fromkeys(added.constraints, component.name)
 
 
-def adds_flows(spec: Spec, regions: Regions) -> bool:
-    """Whether a component lets the plan add to stock by other means than batches."""
-    with _BUILDING, linopy.options:
-        linopy.options(semantics="v1")
-        _add_plugins(model := PlanModel(Plant(spec, regions), needs_steps(spec)))
-    return bool(model._flows or model._planned_flows)
+def _add_component(model: CoreModel, component: Component) -> None:
+    own_view = PlanModel(model, component.name)
+    with blaming(component, "build"):
+        if model.by_step:
+            component.build(own_view)
+        component.build_periods(own_view)
 
 
-def _forces_work(model: PlanModel) -> bool:
+def _forces_work(model: CoreModel) -> bool:
     """Whether a plan with no batch and no stock breaks a rule, which no variable of a component's own can mend."""
-    description = model._description
-    if any(not description.kinds[job.kind].is_maintenance for job in description.required_jobs):
+    plant = model.plant
+    if any(not plant.kinds[job.kind].is_maintenance for job in plant.required_jobs):
         return True
     core = [model.batch_start, model.batch_size, model.batch_count, model.batch_amount, model.end_stock]
-    core += [model.stock] if model._by_step else []
+    core += [model.stock] if model.by_step else []
     forced = np.concatenate([variable.labels.values.ravel() for variable in core])
-    for rule in (model.linopy.constraints[name] for name in model._owners):
+    for rule in (model.linopy.constraints[name] for name in model.owners):
         limit = rule.rhs.values
         sign = rule.sign.values
         broken = (rule.labels.values >= 0) & (((limit > 0) & (sign != "<=")) | ((limit < 0) & (sign != ">=")))
@@ -172,9 +220,9 @@ def _forces_work(model: PlanModel) -> bool:
     return False
 
 
-def _set_objective(model: PlanModel) -> None:
+def _set_objective(model: CoreModel) -> None:
+    labels, coefficients = cost_terms([*model.steering, *(part for parts in model.costs.values() for part in parts)])
     # With no cost at all, linopy would find the objective empty.
-    parts = [cost_terms(model, name) for name in model._costs] + [(model._one.labels.values.ravel(), np.zeros(1))]
-    labels, coefficients = map(np.concatenate, zip(*parts, strict=True))
-    objective = xr.Dataset({"vars": ("_term", labels), "coeffs": ("_term", coefficients)})
+    labels = np.append(labels, model.one.labels.values)
+    objective = xr.Dataset({"vars": ("_term", labels), "coeffs": ("_term", np.append(coefficients, 0))})
     model.linopy.add_objective(linopy.LinearExpression(objective, model.linopy))

@@ -60,7 +60,7 @@ class ScheduledStock:
     def __init__(self, outline: Matrices, builder: MilpBuilder) -> None:
         self.plant = plant = outline.plant
         self.builder = builder
-        self.is_firm = outline.model._firm_tanks
+        self.is_firm = outline.model.firm_tanks
         self.arrivals = arrivals_by_state(plant)
         self.end_stock = outline.columns_of("end_stock")
         self.shortage = outline.columns_of("shortage")

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from wearplan.model.algebra import along, terms
-from wearplan.model.plan_model import PlanModel
+from wearplan.model.core import CoreModel
 
 
-def add_work_costs(model: PlanModel) -> None:
-    plant = model.plant
+def add_work_costs(model: CoreModel) -> None:
+    arrays = model.arrays
     operations = model.spec.operations
-    fixed = plant.by_operation(operation.fixed_cost for operation in operations)
-    variable = plant.by_operation(operation.variable_cost for operation in operations)
+    fixed = arrays.by_operation(operation.fixed_cost for operation in operations)
+    variable = arrays.by_operation(operation.variable_cost for operation in operations)
     for decision, price in zip(
         (model.batch_start, model.batch_count, model.batch_size, model.batch_amount),
         (fixed, fixed, variable, variable),
@@ -19,8 +19,8 @@ def add_work_costs(model: PlanModel) -> None:
         model.add_cost("batches", terms(decision) * price)
 
 
-def add_stock_costs(model: PlanModel) -> None:
-    index = model.plant.states
+def add_stock_costs(model: CoreModel) -> None:
+    index = model.arrays.states
     states = model.spec.stocked.values()
     storage = along(index, (s.storage_cost for s in states))
     price = along(index, (s.price for s in states))

@@ -56,6 +56,6 @@ class Extended:
 
     def on_time(self, values: np.ndarray) -> np.ndarray:
         """By operation, the amount of the batches that end within the schedule."""
-        arrays = self.matrices.model.plant
+        arrays = self.matrices.model.arrays
         ends_in_time = arrays.steps.values + arrays.batch_steps.values[:, None] <= arrays.scheduled_steps
         return (values[self.matrices.columns_of("batch_size")] * ends_in_time).sum(axis=1)

@@ -20,13 +20,18 @@ class Links:
 
     At one instant a tank can give what it holds, and what one batch on each unit releases then; it can take as much in
     the same way. `delivered` is all that comes from outside, and may overfill it. Goods of the `sold` states leave.
+    The `flowing` states have a component's flow, which can give or take any amount at once.
     """
 
-    def __init__(self, spec: Spec, delivered: Mapping[str, float], sold: Collection[str]) -> None:
+    def __init__(
+        self, spec: Spec, delivered: Mapping[str, float], sold: Collection[str], flowing: Collection[str]
+    ) -> None:
         self.spec = spec
         self.largest = [spec.batch_limits(op)[1] for op in spec.operations]
         self.narrowed_by: dict[int, str] = {}
-        tanks = {name: state for name, state in spec.stocked.items() if state.capacity is not None}
+        tanks = {
+            name: state for name, state in spec.stocked.items() if state.capacity is not None and name not in flowing
+        }
         self.holds = {
             name: max(state.capacity or 0, float(state.initial)) + delivered.get(name, 0)
             for name, state in (tanks.items() if tanks_hold(spec) else ())

@@ -6,15 +6,15 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-import xarray as xr
 from scipy import sparse
 
 from wearplan.errors import PluginError
 from wearplan.model.algebra import Sum
 from wearplan.model.arrays import first_own_step
-from wearplan.model.plan_model import PlanModel
+from wearplan.model.core import CoreModel
 from wearplan.solvers.milp import Milp
 
 DECISIONS = ("batch_start", "batch_count", "maintenance_start", "planned_maintenance")
@@ -27,12 +27,12 @@ class Places:
     """For each column or row: its name, and its unit, operation, step and period, with -1 where it has none.
 
     A `step` is a place among the model's steps, and those that differ only in it are on the same `line`. `stage` is 1
-    in the schedule, however many periods that has, and counts on from there. `ours` says which of the `names`
-    wearplan gave, and so knows the meaning of.
+    in the schedule, however many periods that has, and counts on from there. `names` are linopy's, and `meanings`
+    has for each what it is to wearplan, or "" if it is a component's.
     """
 
     names: list[str]
-    ours: np.ndarray
+    meanings: list[str]
     name: np.ndarray
     unit: np.ndarray
     operation: np.ndarray
@@ -41,22 +41,22 @@ class Places:
     stage: np.ndarray
     line: np.ndarray
 
-    def named(self, *names: str) -> np.ndarray:
-        """A mask of those of wearplan's own that have one of these names."""
-        return (np.isin(self.names, names) & self.ours)[self.name]
+    def named(self, *meanings: str) -> np.ndarray:
+        """A mask of wearplan's own of these meanings."""
+        return np.isin(self.meanings, meanings)[self.name]
 
     def among(self, names: Iterable[str]) -> np.ndarray:
-        """The same for names that the model has noted, whoever gave them."""
+        """The same for linopy's names, as the model has noted them."""
         return np.isin(self.names, list(names))[self.name]
 
 
 class Matrices:
     """They are the whole model's if they go `by_step`, and otherwise its outline's."""
 
-    def __init__(self, model: PlanModel) -> None:
+    def __init__(self, model: CoreModel) -> None:
         self.model = model
-        self.plant = model._description
-        self.by_step = model._by_step
+        self.plant = model.plant
+        self.by_step = model.by_step
         built = model.linopy.matrices
         if built.indicator_A is not None or (built.vtypes == "S").any() or any(model.linopy.variables.sos):
             raise PluginError("a model component may use only linear constraints and continuous or integer variables")
@@ -72,18 +72,16 @@ class Matrices:
         self.column_of = np.full(built.vlabels.max() + 1, -1)
         self.column_of[built.vlabels] = np.arange(len(built.vlabels))
         self._row_labels = built.clabels
-        variables = model.linopy.variables
-        constraints = model.linopy.constraints
-        self.columns = _places(model, {name: variables[name].labels for name in variables}, built.vlabels)
-        self.rows = _places(model, {name: constraints[name].labels for name in constraints}, built.clabels)
+        self.columns = _places(model, model.linopy.variables, model.variables, built.vlabels)
+        self.rows = _places(model, model.linopy.constraints, model.constraints, built.clabels)
 
     def columns_of(self, variable: str) -> np.ndarray:
-        """The column of each entry of a variable, in the variable's shape."""
-        return self.column_of[self.model.linopy.variables[variable].labels.values]
+        """The column of each entry of one of wearplan's own variables, in its shape."""
+        return self.column_of[self.model.variables[variable].labels.values]
 
     def rows_of(self, constraint: str) -> np.ndarray:
         """The same for a constraint's rows, with -1 where it has none."""
-        labels = self.model.linopy.constraints[constraint].labels.values
+        labels = self.model.constraints[constraint].labels.values
         return np.where(labels < 0, -1, np.searchsorted(self._row_labels, labels))
 
     @cached_property
@@ -114,9 +112,10 @@ class Matrices:
     @cached_property
     def indicators(self) -> tuple[np.ndarray, sparse.csr_array]:
         """The columns that are 1 just where some decisions are above 0, and for each a row of those decisions."""
-        named = self.model._indicators
-        columns = np.concatenate([np.zeros(0, dtype=int), *(self.columns_of(name).ravel() for name in named)])
-        rows = [sparse.csr_array((0, len(self.milp.cost))), *map(self.matrix_of, named.values())]
+        indicators = self.model.indicators
+        labels = [np.zeros(0, dtype=int), *(own.variable.labels.values.ravel() for own in indicators)]
+        columns = self.column_of[np.concatenate(labels)]
+        rows = [sparse.csr_array((0, len(self.milp.cost))), *(self.matrix_of(own.batches) for own in indicators)]
         return columns, sparse.vstack(rows, format="csr")
 
     def rows_without(self, columns: np.ndarray) -> np.ndarray:
@@ -131,8 +130,10 @@ def _compact(matrix: sparse.csr_array) -> sparse.csr_array:
     return sparse.csr_array((matrix.data, *indexes), shape=matrix.shape)
 
 
-def _places(model: PlanModel, labelled: Mapping[str, xr.DataArray], order: np.ndarray) -> Places:
-    plant = model.plant
+def _places(model: CoreModel, all_named: Any, own: Mapping[str, Any], order: np.ndarray) -> Places:
+    """`all_named` are linopy's variables or constraints, and `own` are wearplan's among them, by meaning."""
+    plant = model.arrays
+    labelled = {name: all_named[name].labels for name in all_named}
     size = max(int(labels.values.max(initial=0)) for labels in labelled.values()) + 2
     fields = {
         field: np.full(size, -1, dtype=np.int32) for field in ("name", "unit", "operation", "step", "period", "line")
@@ -149,8 +150,9 @@ def _places(model: PlanModel, labelled: Mapping[str, xr.DataArray], order: np.nd
                 positions = indexes[dim].get_indexer(labels.indexes[dim]) + (dim == "period")
                 fields[dim][labels.values] = positions.reshape([-1 if at == axis else 1 for at in range(labels.ndim)])
     name, unit, operation, step, period, line = (field[order] for field in fields.values())
-    unit = np.where(operation >= 0, model._description.wear.unit_of[operation], unit)
+    unit = np.where(operation >= 0, model.plant.wear.unit_of[operation], unit)
     period = np.where((step >= 0) & (period < 0), plant.steps.values[step] // plant.period_steps + 1, period)
     stage = np.where(period > 0, np.maximum(period - plant.spec.time.scheduled + 1, 1), -1)
-    ours = ~np.isin(list(labelled), list(model._foreign))
-    return Places(list(labelled), ours, name, unit, operation, step, period, stage, line)
+    meaning_of = {entry.name: meaning for meaning, entry in own.items()}
+    meanings = [meaning_of.get(linopy_name, "") for linopy_name in labelled]
+    return Places(list(labelled), meanings, name, unit, operation, step, period, stage, line)

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from wearplan.model.algebra import terms
-from wearplan.model.plan_model import PlanModel
+from wearplan.model.core import CoreModel
 from wearplan.plant.jobs import PinnedJob
 
 
@@ -22,46 +22,46 @@ class JobsByStep(NamedTuple):
     most: xr.DataArray
 
 
-def by_step(model: PlanModel, jobs: Iterable[PinnedJob]) -> JobsByStep:
-    plant = model.plant
-    starts, least, most = np.zeros((3, len(model._description.kinds), len(plant.steps)))
+def by_step(model: CoreModel, jobs: Iterable[PinnedJob]) -> JobsByStep:
+    arrays = model.arrays
+    starts, least, most = np.zeros((3, len(model.plant.kinds), len(arrays.steps)))
     for job in jobs:
         starts[job.kind, job.start] = 1
         least[job.kind, job.start] = job.least
         most[job.kind, job.start] = job.most
-    count = len(plant.operations)
-    by_operation = [plant.operations, plant.steps]
+    count = len(arrays.operations)
+    by_operation = [arrays.operations, arrays.steps]
     return JobsByStep(
         batches=xr.DataArray(starts[:count], by_operation),
-        maintenance=xr.DataArray(starts[count:], [plant.units, plant.steps]),
+        maintenance=xr.DataArray(starts[count:], [arrays.units, arrays.steps]),
         least=xr.DataArray(least[:count], by_operation),
         most=xr.DataArray(most[:count], by_operation),
     )
 
 
-def add_pins(model: PlanModel) -> None:
+def add_pins(model: CoreModel) -> None:
     """Pinned work is in the plan, and nothing runs over into a pin of the first planned period."""
+    arrays = model.arrays
     plant = model.plant
-    description = model._description
-    pinned = by_step(model, description.pins)
+    pinned = by_step(model, plant.pins)
     sized = (pinned.batches > 0) & (pinned.least == pinned.most)
     model.add_constraints(terms(model.batch_start) >= pinned.batches, "fixed_batch", where=pinned.batches > 0)
     model.add_constraints(terms(model.batch_size) == pinned.least, "fixed_size", where=sized)
     booked = terms(model.maintenance_start) >= pinned.maintenance
     model.add_constraints(booked, "fixed_maintenance", where=pinned.maintenance > 0)
 
-    batches_by = plant.by_operation(description.free_by[description.wear.unit_of])
-    too_late = plant.busy_steps + plant.step > batches_by
+    batches_by = arrays.by_operation(plant.free_by[plant.wear.unit_of])
+    too_late = arrays.busy_steps + arrays.step > batches_by
     model.add_constraints(terms(model.batch_start) <= 0, "batch_ends_before_fixed", where=too_late)
-    too_late = plant.maintenance_steps + plant.step > plant.by_unit(description.free_by)
+    too_late = arrays.maintenance_steps + arrays.step > arrays.by_unit(plant.free_by)
     model.add_constraints(terms(model.maintenance_start) <= 0, "maintenance_ends_before_fixed", where=too_late)
 
 
-def add_frozen_jobs(model: PlanModel) -> None:
+def add_frozen_jobs(model: CoreModel) -> None:
     """Until the freeze, just the frozen jobs start."""
-    jobs, until = model._description.frozen
+    jobs, until = model.plant.frozen
     frozen = by_step(model, jobs)
-    early = model.plant.step < until
+    early = model.arrays.step < until
     model.add_constraints(terms(model.batch_start) == frozen.batches, "held_batch", early)
     model.add_constraints(terms(model.maintenance_start) == frozen.maintenance, "held_maintenance", early)
     model.add_constraints(terms(model.batch_size) >= frozen.least, "held_size_min", frozen.batches > 0)

@@ -8,25 +8,25 @@ import numpy as np
 import pandas as pd
 
 from wearplan.model.algebra import along, first_of, terms
-from wearplan.model.plan_model import PlanModel
+from wearplan.model.core import CoreModel
 from wearplan.spec.schema import Spec
 
 
-def add_amount_limits(model: PlanModel) -> None:
+def add_amount_limits(model: CoreModel) -> None:
     """The amount fits the count of batches."""
-    plant = model.plant
+    arrays = model.arrays
     count = terms(model.batch_count)
     amount = terms(model.batch_amount)
-    model.add_constraints(amount <= count * plant.batch_max, "amount_max")
-    model.add_constraints(amount >= count * plant.batch_min, "amount_min", where=plant.batch_min > 0)
+    model.add_constraints(amount <= count * arrays.batch_max, "amount_max")
+    model.add_constraints(amount >= count * arrays.batch_min, "amount_min", where=arrays.batch_min > 0)
 
 
-def add_period_capacity(model: PlanModel) -> None:
+def add_period_capacity(model: CoreModel) -> None:
     """Batches, cleaning, run-over and maintenance fit in the period."""
-    plant = model.plant
-    steps = model.plant.period_steps
-    used = model._planned_steps() + terms(model.planned_maintenance) * plant.maintenance_steps
-    under_way = (plant.free_from - plant.scheduled_steps).clip(min=0) * first_of(plant.planned_periods)
+    arrays = model.arrays
+    steps = model.arrays.period_steps
+    used = model.planned_steps() + terms(model.planned_maintenance) * arrays.maintenance_steps
+    under_way = (arrays.free_from - arrays.scheduled_steps).clip(min=0) * first_of(arrays.planned_periods)
     model.add_constraints(used <= steps - under_way, "period_capacity")
 
 
@@ -41,20 +41,20 @@ def mode_groups(spec: Spec) -> dict[tuple[str, str], list[int]]:
     return groups
 
 
-def add_one_mode(model: PlanModel) -> None:
+def add_one_mode(model: CoreModel) -> None:
     """A unit keeps to one mode in a period, and runs no batch in any other."""
-    plant = model.plant
+    arrays = model.arrays
     groups = mode_groups(model.spec)
     if not groups:
         return
     # A unit's mode goes by the first of its operations, which lets the search tell whose it is.
     modes = pd.Index([members[0] for members in groups.values()], name="operation")
     unit_of = along(modes, (unit for unit, _ in groups), object)
-    chosen = terms(model.add_variables("mode", [modes, plant.planned_periods], upper=1, integer=True))
-    has_modes = plant.by_unit(plant.units.isin(unit_of.values), bool)
-    model.add_constraints(chosen.grouped(unit_of, plant.units) == 1, "one_mode", where=has_modes)
+    chosen = terms(model.add_variables("mode", [modes, arrays.planned_periods], upper=1, integer=True))
+    has_modes = arrays.by_unit(arrays.units.isin(unit_of.values), bool)
+    model.add_constraints(chosen.grouped(unit_of, arrays.units) == 1, "one_mode", where=has_modes)
 
     rows = np.repeat(np.arange(len(modes)), [len(members) for members in groups.values()])
     members = np.concatenate(list(groups.values()))
-    busy = terms(model.batch_count).combine("operation", modes, rows, members, plant.busy_steps.values[members])
-    model.add_constraints(busy <= chosen * plant.period_steps, "mode_capacity")
+    busy = terms(model.batch_count).combine("operation", modes, rows, members, arrays.busy_steps.values[members])
+    model.add_constraints(busy <= chosen * arrays.period_steps, "mode_capacity")

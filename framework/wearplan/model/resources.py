@@ -9,22 +9,23 @@ import pandas as pd
 import xarray as xr
 
 from wearplan.model.algebra import Sum, along, terms
-from wearplan.model.plan_model import PlanModel
+from wearplan.model.core import CoreModel
+from wearplan.model.health.upkeep import add_crew_limit
 
 
-def add_resources(model: PlanModel) -> None:
+def add_resources(model: CoreModel) -> None:
     """Batches hold no more of a resource than the running ones leave."""
+    arrays = model.arrays
     plant = model.plant
-    description = model._description
     # Holds of one resource that last equally long are summed first.
-    groups = defaultdict[tuple[int, int], np.ndarray](lambda: np.zeros((2, len(plant.operations))))
-    for number in plant.operations:
-        for hold in description.kinds[number].holds:
+    groups = defaultdict[tuple[int, int], np.ndarray](lambda: np.zeros((2, len(arrays.operations))))
+    for number in arrays.operations:
+        for hold in plant.kinds[number].holds:
             groups[hold.resource, hold.steps][:, number] += hold.amount, hold.per_size
     if not groups:
         return
     holds = pd.RangeIndex(len(groups), name="hold")
-    resources = pd.RangeIndex(len(description.declared.resources), name="resource")
+    resources = pd.RangeIndex(len(plant.declared.resources), name="resource")
     amount, per_size = np.stack([*groups.values()], axis=1)
 
     def by_hold(variable: Sum, weights: np.ndarray) -> Sum:
@@ -38,11 +39,11 @@ def add_resources(model: PlanModel) -> None:
     model.add_constraints(in_use <= left.clip(min=0), "resource")
 
 
-def add_crews(model: PlanModel) -> None:
+def add_crews(model: CoreModel) -> None:
     """At most so many units are under maintenance at once."""
-    if (crews := model._description.crews) is not None:
-        model.add_crew_limit(_left(model, crews))
+    if (crews := model.plant.crews) is not None:
+        add_crew_limit(model, model.health, model.use, _left(model, crews))
 
 
-def _left(model: PlanModel, resource: int) -> xr.DataArray:
-    return along(model.plant.steps, map(model._description.resources[resource].left, model.plant.steps))
+def _left(model: CoreModel, resource: int) -> xr.DataArray:
+    return along(model.arrays.steps, map(model.plant.resources[resource].left, model.arrays.steps))

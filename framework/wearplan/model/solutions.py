@@ -9,6 +9,7 @@ import numpy as np
 from wearplan.model.building import cost_terms
 from wearplan.model.extended import Extended
 from wearplan.model.matrices import Matrices
+from wearplan.model.own_rows import own_rows
 from wearplan.plant.jobs import Job
 from wearplan.plant.plant import Plant
 from wearplan.plant.solution import Shipment, Sketch, Solution
@@ -36,6 +37,7 @@ def solution_of(model: Extended, values: np.ndarray, jobs: list[Job]) -> Solutio
         overflow_cost=model.cost_of(model.overflows, values),
         first_penalties=model.first_penalties(values),
         named_costs=named_costs,
+        own_rows=own_rows(matrices.model, matrices.column_of, values),
     )
 
 
@@ -73,10 +75,9 @@ def _shipments(model: Extended, values: np.ndarray) -> list[Shipment]:
 
 def _named_costs(matrices: Matrices, values: np.ndarray) -> dict[str, dict[int, float]]:
     model = matrices.model
-    passed_over = {*COSTS, *model._steering}
     costs = {}
-    for name in (name for name in model._costs if name not in passed_over):
-        labels, coefficients = cost_terms(model, name)
+    for name in (name for name in model.costs if name not in COSTS):
+        labels, coefficients = cost_terms(model.costs[name])
         columns = matrices.column_of[labels]
         by_period = np.bincount(np.maximum(matrices.columns.period[columns], 1), coefficients * values[columns], 2)
         costs[name] = dict(enumerate(by_period.tolist()))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from wearplan.model.algebra import along, first_of, terms
-from wearplan.model.plan_model import PlanModel
+from wearplan.model.core import CoreModel
 from wearplan.model.planned import mode_groups
 
 # Each of these is a sum of decisions, so it is whole whenever they are.
@@ -13,25 +13,25 @@ TOTALS = ("scheduled_count", "total_starts", "total_count", "total_maintenance")
 MOST_TOTALS = 10_000  # a model that needs more is too large to branch on
 
 
-def add_totals(model: PlanModel) -> None:
+def add_totals(model: CoreModel) -> None:
     """Count batches and maintenance so far: "one more by now" is a far stronger branch than "one at this step"."""
-    plant = model.plant
-    periods = model.plant.periods[model.spec.time.scheduled - 1 :]
-    count = terms(model.add_variables("scheduled_count", [plant.operations, periods[:1]], integer=True))
+    arrays = model.arrays
+    periods = model.arrays.periods[model.spec.time.scheduled - 1 :]
+    count = terms(model.add_variables("scheduled_count", [arrays.operations, periods[:1]], integer=True))
     model.add_constraints(count == terms(model.batch_start).sum("step"), "scheduled_count")
 
     routes: dict[tuple[str, str], int] = {}
     firsts = [routes.setdefault((op.unit, op.task), index) for index, op in enumerate(model.spec.operations)]
-    route_of = plant.by_operation(firsts, int)
+    route_of = arrays.by_operation(firsts, int)
     leaders = pd.Index(list(routes.values()), name="operation")
     batches = count.onto(periods) + terms(model.batch_count).onto(periods)
     scheduled = terms(model.maintenance_start).sum("step") * first_of(periods)
     totals = [
         ("total_count", leaders, periods, batches.grouped(route_of, leaders)),
-        ("total_maintenance", plant.units, periods, scheduled + terms(model.planned_maintenance).onto(periods)),
+        ("total_maintenance", arrays.units, periods, scheduled + terms(model.planned_maintenance).onto(periods)),
     ]
-    if model._by_step:
-        totals.insert(0, ("total_starts", leaders, plant.steps, terms(model.batch_start).grouped(route_of, leaders)))
+    if model.by_step:
+        totals.insert(0, ("total_starts", leaders, arrays.steps, terms(model.batch_start).grouped(route_of, leaders)))
     for name, index, times, added in totals:
         if len(index) * len(times) > MOST_TOTALS:
             continue
@@ -39,16 +39,16 @@ def add_totals(model: PlanModel) -> None:
         model.add_constraints(so_far == so_far.previous(times.name) + added, name)
 
 
-def add_maintenance_by_mode(model: PlanModel) -> None:
+def add_maintenance_by_mode(model: CoreModel) -> None:
     """Maintenance takes its time from the mode that is chosen, not from a blend of modes."""
-    plant = model.plant
+    arrays = model.arrays
     groups = mode_groups(model.spec)
-    if not groups or not len(plant.planned_periods):
+    if not groups or not len(arrays.planned_periods):
         return
-    chosen = model.linopy.variables["mode"]
+    chosen = model.variables["mode"]
     modes = chosen.indexes["operation"]
     unit_of = along(modes, (unit for unit, _ in groups), object)
-    share = terms(model.add_variables("mode_maintenance", [modes, plant.planned_periods], upper=1))
-    split = share.grouped(unit_of, plant.units) - model.planned_maintenance
-    model.add_constraints(split == 0, "mode_maintenance", where=plant.by_unit(plant.units.isin(unit_of.values), bool))
+    share = terms(model.add_variables("mode_maintenance", [modes, arrays.planned_periods], upper=1))
+    split = share.grouped(unit_of, arrays.units) - model.planned_maintenance
+    model.add_constraints(split == 0, "mode_maintenance", where=arrays.by_unit(arrays.units.isin(unit_of.values), bool))
     model.add_constraints(share <= chosen, "mode_maintenance_limit")

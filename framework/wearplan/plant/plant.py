@@ -12,16 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearplan.errors import PluginError, WearplanError
 from wearplan.plant.changeovers import Changeovers, changeovers_by_unit
 from wearplan.plant.jobs import Hold, Job, JobKind, PinnedJob, Transfer
-from wearplan.plant.rules import Declared, PlantRules
+from wearplan.plant.rules import declared_by_components
 from wearplan.plant.wear import WearLimits
 from wearplan.plant.windows import Windows, clipped, next_start, windows_between
 from wearplan.spec.regions import Regions
-from wearplan.spec.schema import Operation, Spec
+from wearplan.spec.schema import Operation, Spec, context_of
 
-TRACE = 1e-9
+ROUNDING_ERROR = 1e-9
 
 
 class Order(NamedTuple):
@@ -89,7 +88,7 @@ class Plant:
         self.capacity = np.array([math.inf if own.capacity is None else own.capacity for own in spec.stocked.values()])
         self.shortage_cost = np.array([spec.shortage_cost(state) for state in self.states])
         self.wear = WearLimits(spec, regions)
-        self.declared = _declared_by_components(spec)
+        self.declared = declared_by_components(spec)
         self.kinds = [*map(self._batch_kind, spec.operations), *map(self._maintenance_kind, spec.units)]
         self.kinds_on: list[list[int]] = [[] for _ in self.units]
         for number, kind in enumerate(self.kinds):
@@ -142,7 +141,9 @@ class Plant:
         """By unit and planned period, the steps that closed time and work under way leave to batches."""
         found = np.zeros((len(self.units), self.planned_periods), dtype=int)
         for name, unit in self.units.items() if self.planned_periods else ():
-            is_open = ~self.spec._closures.mask(name, "batches")[: self.period_steps * self.spec.time.periods]
+            is_open = ~context_of(self.spec).closures.mask(name, "batches")[
+                : self.period_steps * self.spec.time.periods
+            ]
             is_open[: self.free_from[unit]] = False
             found[unit] = is_open[self.steps :].reshape(-1, self.period_steps).sum(axis=1)
         return found
@@ -234,13 +235,13 @@ class Plant:
         frozen = {job[:2] for job in self.frozen.jobs}
         return any(
             next_start(self.windows[job.kind], job.start) != job.start
-            or job.least > job.most + TRACE
+            or job.least > job.most + ROUNDING_ERROR
             or (job.start < self.frozen.until and job[:2] not in frozen)
             for job in self.required_jobs
         )
 
     def _step_of(self, moment: float) -> int:
-        return math.floor(moment / self.spec.time.step + TRACE)
+        return math.floor(moment / self.spec.time.step + ROUNDING_ERROR)
 
     def _batch_kind(self, operation: Operation) -> JobKind:
         spec = self.spec
@@ -320,25 +321,10 @@ class Plant:
     @cached_property
     def _closed(self) -> defaultdict[tuple[int, str], Windows]:
         """By unit and by what they govern, the closed steps that a scheduled job could meet."""
-        closures = self.spec._closures
+        closures = context_of(self.spec).closures
         reach = self.steps + max(kind.busy_steps for kind in self.kinds)
         found = defaultdict[tuple[int, str], Windows](list)
         for (unit, governs), own in closures.by_kind.items():
             spans = (span for span in map(closures.steps, own) if span and span.start < reach)
             found[self.units[unit], governs] = [(span.start, span.stop - 1) for span in spans]
         return found
-
-
-def _declared_by_components(spec: Spec) -> Declared:
-    declared = Declared()
-    for component in spec._components:
-        try:
-            component.declare(PlantRules(spec, declared, component.name))
-        except WearplanError:
-            raise
-        except Exception as error:
-            cause = f"{type(error).__name__}: {error}"
-            raise PluginError(
-                f'the model component "{component.name}" failed to declare its rules ({cause})'
-            ) from error
-    return declared

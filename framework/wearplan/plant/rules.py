@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from wearplan.spec.schema import Operation, Spec
+from wearplan.plugins.contracts import blaming
+from wearplan.spec.schema import Operation, Spec, context_of
 
 ResourceUse = tuple[Operation, float, float, float | None]
 
@@ -107,3 +108,11 @@ class PlantRules:
     def _add_pin(self, pin: DeclaredPin) -> None:
         self._declared.pins.append(pin)
         self._declared.owners["pins"] = self._owner
+
+
+def declared_by_components(spec: Spec) -> Declared:
+    declared = Declared()
+    for component in context_of(spec).components:
+        with blaming(component, "declare its rules"):
+            component.declare(PlantRules(spec, declared, component.name))
+    return declared

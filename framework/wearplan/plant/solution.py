@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wearplan.plant.jobs import Job
+from wearplan.plugins.values import OwnRows
 
 
 class Sketch(NamedTuple):
@@ -50,6 +51,7 @@ class Solution:
     tie_breaks: float = 0
     # The costs that components named, by period.
     named_costs: dict[str, dict[int, float]] = field(default_factory=dict)
+    own_rows: OwnRows = field(default_factory=dict)
     # Every column of the step-by-step model, if that has checked the plan.
     values: np.ndarray | None = None
 

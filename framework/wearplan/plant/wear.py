@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from wearplan.plant.jobs import JobKind
 from wearplan.spec.regions import Regions, wear_at_start, worst_case_wear
 from wearplan.spec.scales import wear_scale, wear_tolerance
 from wearplan.spec.schema import Spec
@@ -51,3 +52,12 @@ class WearLimits:
             self.initial[unit] = min(initial, self.limit[unit])
             self.level[unit] = self.initial[unit] if self.worn_out[unit] else level / scale
             self.shares[own] = 0 if self.worn_out[unit] else shares
+
+    def after(self, kind: JobKind, level: float) -> float:
+        """A unit's worst-case wear once it has begun a job of this kind."""
+        return float(self.reset[kind.unit]) if kind.is_maintenance else level + kind.wear
+
+
+def after_planned_maintenance(level: float, maintained_at: float, reset: float) -> float:
+    """`level` is what a period would end with if it had no maintenance. What comes after that counts from the reset."""
+    return reset + max(0, level - maintained_at)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 
+from wearplan.errors import PluginError, WearplanError
 from wearplan.plugins.base import Plugin, Settings
 from wearplan.plugins.process import Array, DegradationProcess
 from wearplan.plugins.values import Closure, Cycle, CycleRisk, Problem, Region, Remedy, UnitHistory, UnitWear
@@ -191,3 +193,15 @@ def overrides(plugin: Plugin | type[Plugin], method: str) -> bool:
     """Whether a plugin has its own version of one of its contract's optional methods."""
     cls = plugin if isinstance(plugin, type) else type(plugin)
     return next(base for base in cls.__mro__ if method in vars(base)) not in KINDS
+
+
+@contextmanager
+def blaming(component: Component, action: str) -> Iterator[None]:
+    """An exception of the component's own becomes an error that names it."""
+    try:
+        yield
+    except WearplanError:
+        raise
+    except Exception as error:
+        cause = f"{type(error).__name__}: {error}"
+        raise PluginError(f'the model component "{component.name}" failed to {action} ({cause})') from error

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,10 @@ from wearplan.errors import did_you_mean
 from wearplan.plugins.process import Array, DegradationProcess
 
 COSTS = ("maintenance", "final_wear", "storage", "batches", "final_stock", "shortage", "overflow")  # of every plan
+# A component's table of rows lends its name to a file, and to a sheet after "plan_".
+TABLE_NAME = r"^[a-z][a-z0-9_]{0,25}$"
+Row = dict[str, Any]
+OwnRows = dict[str, list[Row]]  # by table
 
 
 class Problem(NamedTuple):
@@ -88,23 +92,13 @@ class Region:
         sizes = np.concatenate([np.abs(wear), np.abs(wear), np.abs(self.limit) + np.abs(self.matrix) @ np.abs(wear)])
         return bool((slack >= -1e-9 * sizes).all())
 
-    def _near_one(self) -> tuple[Region, float]:
-        """The same region for a solver, whose tolerances are absolute, and the unit of wear that it is in."""
-        known = np.concatenate([self.lower, self.upper[np.isfinite(self.upper)]])
-        scale = float(np.abs(known).max(initial=0)) or 1.0
-        sizes = np.abs(self.matrix).max(axis=1, initial=0)
-        sizes[sizes == 0] = 1
-        return Region(
-            self.lower / scale, self.upper / scale, self.matrix / sizes[:, None], self.limit / sizes / scale
-        ), scale
-
     def worst_point(self, counts: Array) -> Array:
         """The point at which so many batches of each operation wear most. Raises ValueError if there is none."""
         if np.isfinite(self.upper).all() and self.holds(self.upper):
             return self.upper
         from scipy.optimize import linprog
 
-        near, scale = self._near_one()
+        near, scale = near_one(self)
         best = linprog(-counts, near.matrix, near.limit, bounds=np.column_stack([near.lower, near.upper]))
         if best.status:
             raise ValueError("unbounded" if best.status == 3 else "empty")
@@ -113,6 +107,16 @@ class Region:
     def worst(self, counts: Array) -> float:
         """The most wear that so many batches of each operation can cause."""
         return float(counts @ self.worst_point(counts)) if counts.any() else 0.0
+
+
+def near_one(region: Region) -> tuple[Region, float]:
+    """The same region for a solver, whose tolerances are absolute, and the unit of wear that it is in."""
+    known = np.concatenate([region.lower, region.upper[np.isfinite(region.upper)]])
+    scale = float(np.abs(known).max(initial=0)) or 1.0
+    sizes = np.abs(region.matrix).max(axis=1, initial=0)
+    sizes[sizes == 0] = 1
+    matrix = region.matrix / sizes[:, None]
+    return Region(region.lower / scale, region.upper / scale, matrix, region.limit / sizes / scale), scale
 
 
 class Stretch(NamedTuple):

@@ -4,17 +4,32 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
-from wearplan.results.plan import Batch, Maintenance, Plan
-from wearplan.spec.schema import Spec
+from wearplan.replay.ledger import Ledger
+from wearplan.results.plan import Batch, Maintenance, Mark, Outage, Plan
+from wearplan.spec.schema import Spec, context_of
 
 
-def closed_time_faults(
+def replay_closed_time(ledger: Ledger) -> None:
+    time = ledger.spec.time
+    closures = context_of(ledger.spec).closures
+    for message, job in _faults(ledger.spec, ledger.plan, ledger.free_at, ledger.busy):
+        ledger.check(False, "closed time", message, job)
+    for closure in (closure for own in closures.by_kind.values() for closure in own):
+        start = time.at(closures.steps(closure).start)
+        end = time.at(closures.steps(closure).stop)
+        if closure.governs == "batches" and start < end:
+            ledger.outages.append(Outage(unit=closure.unit, start=start, end=end, reason=closure.reason))
+        elif start < min(end, (time.scheduled + 1) * time.period):
+            ledger.marks.append(Mark(unit=closure.unit, start=start, end=end, label=f"no {closure.governs}"))
+
+
+def _faults(
     spec: Spec, plan: Plan, free_at: Mapping[str, float], busy: Mapping[tuple[str, int], float]
 ) -> Iterator[tuple[str, Batch | Maintenance | None]]:
     time = spec.time
     steps = spec.time.steps_per_period
-    for unit, governs in spec._closures.by_kind:
-        closed = spec._closures.mask(unit, governs)
+    for unit, governs in context_of(spec).closures.by_kind:
+        closed = context_of(spec).closures.mask(unit, governs)
         if governs == "maintenance":
             jobs: list[Batch | Maintenance] = [row for row in plan.maintenance if row.unit == unit]
             counts = [(row.period, 1) for row in plan.planned_maintenance if row.unit == unit]

@@ -12,7 +12,7 @@ from wearplan.errors import InputError
 from wearplan.files.text import PathLike
 from wearplan.reporting import study_charts, week_charts
 from wearplan.reporting.outcome_charts import outcome_charts
-from wearplan.results.files import Result
+from wearplan.results.files import Result, source_of
 from wearplan.results.loading import as_result
 
 DRAWERS: dict[str, Callable[[Any], Iterable[tuple[str, go.Figure]]]] = {
@@ -44,5 +44,5 @@ def _matching_its_spec(result: Result) -> Iterator[None]:
         yield
     except (LookupError, StopIteration, RuntimeError) as error:
         raise InputError(
-            f"{result._source}: its rows do not match its spec ({error!r}); was it edited? Make it again"
+            f"{source_of(result)}: its rows do not match its spec ({error!r}); was it edited? Make it again"
         ) from error

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 from wearplan.errors import InputError, require
 from wearplan.files.dates import date_at
 from wearplan.files.text import PathLike, check_writable, make_folder, replacing, write_text
-from wearplan.results.files import Result
+from wearplan.results.files import Result, stored_spec
 from wearplan.results.learning import Tuning
 from wearplan.results.loading import as_result
 from wearplan.results.plan import Outcome, Plan
 from wearplan.results.week import Evaluation
+from wearplan.spec.arguments import check_spec
 from wearplan.spec.clock import Time
-from wearplan.spec.schema import Spec
-from wearplan.studies.shared.arguments import check_spec
+from wearplan.spec.schema import Spec, context_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,7 +58,7 @@ def _export_model(spec: Spec, path: PathLike, formulation: str | None) -> None:
     from wearplan.spec.regions import regions_of
 
     check_spec(spec)
-    check_writable(path, spec._path)
+    check_writable(path, context_of(spec).path)
     regions = regions_of(spec)
     model = build_model(spec, regions, choose_formulation(regions, formulation))
     with replacing(path) as scratch:
@@ -83,7 +83,7 @@ def tables_of(result: Result) -> dict[str, pd.DataFrame]:
     if isinstance(result, Tuning | Evaluation) and result.plan:
         tables |= {f"plan_{name}": table for name, table in tables_of(as_result(result, Plan)).items()}
     time = (
-        result._plant().time
+        stored_spec(result).time
         if result.spec and result.kind in ("plan", "roll", "risk", "estimate", "comparison")
         else None
     )

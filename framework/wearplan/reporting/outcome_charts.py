@@ -10,13 +10,14 @@ import plotly.graph_objects as go
 from wearplan.reporting.drawing import BLUE, GREY, INK, MOST_PANELS, ORANGE, RED, Axis, Panels, bars, label, styled
 from wearplan.reporting.gantt import gantt
 from wearplan.reporting.service_charts import loads_chart, orders_chart
+from wearplan.results.files import stored_spec
 from wearplan.results.plan import Batch, Maintenance, Outcome, Plan
 from wearplan.results.roll import Roll
 from wearplan.spec.schema import Spec
 
 
 def outcome_charts(result: Plan | Roll) -> Iterator[tuple[str, go.Figure]]:
-    spec = result._plant()
+    spec = stored_spec(result)
     scheduled = len(result.windows) if isinstance(result, Roll) else spec.time.scheduled
     periods = scheduled if isinstance(result, Roll) else spec.time.periods
     yield "schedule", gantt(result, spec, scheduled)

@@ -25,6 +25,7 @@ from wearplan.reporting.drawing import (
 )
 from wearplan.reporting.summaries.base import between, percent
 from wearplan.reporting.summaries.learning import tried
+from wearplan.results.files import stored_spec
 from wearplan.results.learning import Fit, History, Tuning, Update
 from wearplan.results.risk import Estimate, Risk
 
@@ -34,7 +35,7 @@ Charts = Iterator[tuple[str, go.Figure]]
 def risk_charts(result: Risk | Estimate) -> Charts:
     if not result.units:
         return
-    time = result._plant().time
+    time = stored_spec(result).time
     units = sorted(result.units, key=lambda unit: -result.units[unit].probability)
     risks = [result.units[unit] for unit in units]
     texts = [
@@ -128,7 +129,7 @@ def update_charts(update: Update) -> Charts:
 
 
 def history_charts(history: History) -> Charts:
-    units = list(history._plant().units)[:MOST_PANELS]
+    units = list(stored_spec(history).units)[:MOST_PANELS]
     samples = history.samples
     panels = Panels(units, "Total demand in the period")
     for index, unit in enumerate(units):

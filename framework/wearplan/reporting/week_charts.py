@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 from wearplan.reporting.drawing import BLUE, GREY, INK, ORANGE, RED, Axis, bars, label, styled
 from wearplan.reporting.outcome_charts import outcome_charts
 from wearplan.reporting.summaries.base import amount
+from wearplan.results.files import stored_spec
 from wearplan.results.week import Advance, Comparison, Evaluation, Explanation
 
 LOOKS = {"added": (BLUE, "cross"), "removed": (RED, "x"), "moved": (ORANGE, "circle"), "resized": (INK, "diamond-open")}
@@ -24,7 +25,7 @@ def difference_charts(result: Comparison | Advance) -> Iterator[tuple[str, go.Fi
         yield "cost_change", bars([name for name, _ in costs], [x for _, x in costs], [f"{x:+,.0f}" for _, x in costs])
     if not result.changes:
         return
-    time = result._plant().time
+    time = stored_spec(result).time
     axis = Axis(time.model_copy(update={"start": time.date(-time.period * isinstance(result, Advance))}))
     figure = go.Figure()
     units = sorted({unit for row in result.changes for unit in (row.unit, row.unit_before) if unit})

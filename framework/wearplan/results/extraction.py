@@ -9,8 +9,9 @@ import numpy as np
 from wearplan.plant.jobs import Job, PinnedJob
 from wearplan.plant.plant import Frozen, Plant
 from wearplan.plant.solution import Sketch, Solution
+from wearplan.results.own_rows import rescaled
 from wearplan.results.plan import (
-    TRACE,
+    LEAST_SHORTAGE,
     Batch,
     Excess,
     Maintenance,
@@ -20,14 +21,14 @@ from wearplan.results.plan import (
     Shipment,
     Work,
 )
-from wearplan.spec.schema import Spec
+from wearplan.spec.schema import Spec, context_of
 
 
 def rows_of(plant: Plant, solution: Solution) -> Plan:
     """In the units that the user wrote, not yet replayed."""
     spec = plant.spec
     time = spec.time
-    scale = spec._scales.amount
+    scale = context_of(spec).scales.amount
     units = list(plant.units)
     states = list(plant.states)
     first_planned = time.scheduled + 1
@@ -46,7 +47,7 @@ def rows_of(plant: Plant, solution: Solution) -> Plan:
             batches.append(Batch(**named(job.kind), **times, size=job.size * scale))
     counts, upkeep = np.split(solution.counts, [len(plant.operations)])
     return Plan(
-        objective=solution.cost * spec._scales.cost,
+        objective=solution.cost * context_of(spec).scales.cost,
         batches=batches,
         maintenance=maintenance,
         planned_batches=[
@@ -64,23 +65,28 @@ def rows_of(plant: Plant, solution: Solution) -> Plan:
         ],
         shortages=[
             Excess(state=states[state], period=period + 1, amount=solution.shortages[state, period] * scale)
-            for period, state in np.argwhere(solution.shortages.T > TRACE).tolist()
+            for period, state in np.argwhere(solution.shortages.T > LEAST_SHORTAGE).tolist()
         ],
         shipments=[
             Shipment(order=plant.orders[order].number, time=time.at(step), amount=amount * scale)
             for step, order, amount in solution.shipments
         ],
+        rows=rescaled(solution.own_rows, spec, context_of(spec).scales),
     )
 
 
-def jobs_of(spec: Spec, work: Work, shift: int = 0) -> list[Job]:
+def _numbered_jobs(spec: Spec, work: Work, shift: int = 0) -> list[Job]:
     """Its batches and maintenance, `shift` periods on, less those that this plant does not have."""
     kinds = {operation.key: number for number, operation in enumerate(spec.operations)}
     upkeep = _maintenance_kinds(spec)
     rows = [(row.start, kinds.get((row.unit, row.task, row.mode)), row.size) for row in work.batches]
     rows += [(row.start, upkeep.get(row.unit), 0) for row in work.maintenance]
     return sorted(
-        Job(round(start / spec.time.step) - shift * spec.time.steps_per_period, kind, size / spec._scales.amount)
+        Job(
+            round(start / spec.time.step) - shift * spec.time.steps_per_period,
+            kind,
+            size / context_of(spec).scales.amount,
+        )
         for start, kind, size in rows
         if kind is not None
     )
@@ -90,7 +96,7 @@ def frozen_until(spec: Spec, work: Work, until: float = math.inf, slack: float =
     """Before `until`, just this work starts. A size that is NaN is left to the plan, and others have `slack`."""
     steps = spec.time.steps(min(until, spec.time.scheduled * spec.time.period))
     jobs = []
-    for start, kind, size in jobs_of(spec, work):
+    for start, kind, size in _numbered_jobs(spec, work):
         limits = spec.batch_limits(spec.operations[kind]) if math.isnan(size) else (size - slack, size + slack)
         jobs += [PinnedJob(start, kind, *limits)] if 0 <= start < steps else []
     return Frozen(jobs, steps)
@@ -108,7 +114,7 @@ def sketch_of(spec: Spec, plan: Plan, shift: int = 0) -> Sketch:
         if kind is not None and period in time.planned and period <= covered:
             counts[kind, period - time.scheduled - 1] += more
 
-    jobs = jobs_of(spec, plan, shift)
+    jobs = _numbered_jobs(spec, plan, shift)
     kinds = {operation.key: number for number, operation in enumerate(spec.operations)}
     upkeep = _maintenance_kinds(spec)
     for job in jobs:

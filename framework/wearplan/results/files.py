@@ -86,11 +86,21 @@ class Result(Record):
     def _other_tables(self) -> dict[str, pd.DataFrame]:
         return {}
 
-    def _plant(self, wear_plugins: Iterable[type[Plugin]] | None = None) -> Spec:
-        """The stored spec. It needs none of its plugins, unless `wear_plugins` asks for its degradation processes."""
-        if self.spec is None:
-            raise InputError(f"{self._source}: holds no spec; make it again with wearplan")
-        return spec_of_result(self.spec, self._source, wear_plugins)
+
+def source_of(result: Result) -> str:
+    """The file that it was read from, for messages."""
+    return result._source  # noqa: SLF001
+
+
+def note_source(result: Result, source: str) -> None:
+    result._source = source  # noqa: SLF001
+
+
+def stored_spec(result: Result, wear_plugins: Iterable[type[Plugin]] | None = None) -> Spec:
+    """It needs none of its plugins, unless `wear_plugins` asks for its degradation processes."""
+    if result.spec is None:
+        raise InputError(f"{source_of(result)}: holds no spec; make it again with wearplan")
+    return spec_of_result(result.spec, source_of(result), wear_plugins)
 
 
 def versions(registry: Registry, solver: str | None = None) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from wearplan.errors import InputError, did_you_mean
 from wearplan.files.documents import parse_json
 from wearplan.files.text import MEGABYTE, PathLike, read_text
-from wearplan.results.files import FORMAT, Result
+from wearplan.results.files import FORMAT, Result, note_source, source_of
 from wearplan.results.learning import Fit, History, Tuning, Update
 from wearplan.results.plan import Plan
 from wearplan.results.risk import Estimate, Risk
@@ -41,7 +41,7 @@ def load_result(path: PathLike) -> Any:
         result = kind.model_validate(data)
     except ValidationError as error:
         raise refusal(str(path), list(explain(error, kind, data))) from None
-    result._source = str(path)
+    note_source(result, str(path))
     return result
 
 
@@ -54,10 +54,10 @@ def as_result(source: Result | PathLike, *kinds: type[Result]) -> Any:
     if Plan in kinds and isinstance(result, Tuning | Evaluation | Explanation):
         if result.plan is None:
             why = "no trial has found one; tune again" if isinstance(result, Tuning) else "its schedule has faults"
-            raise InputError(f"{result._source}: holds no plan, since {why}")
-        result.plan._source = result._source
+            raise InputError(f"{source_of(result)}: holds no plan, since {why}")
+        note_source(result.plan, source_of(result))
         return result.plan
     if kinds and not isinstance(result, kinds):
         wanted = " or ".join(kind.described_as for kind in kinds)
-        raise InputError(f"{result._source}: is {result.described_as}, but {wanted} is needed here")
+        raise InputError(f"{source_of(result)}: is {result.described_as}, but {wanted} is needed here")
     return result

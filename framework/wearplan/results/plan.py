@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
-from wearplan.results.files import Record, Result
+from wearplan.plugins.values import TABLE_NAME
+from wearplan.results.files import Record, Result, stored_spec
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-TRACE = 1e-6  # less than this is no shortage
+LEAST_SHORTAGE = 1e-6
+ROW_TABLES = "row_tables"
+TableName = Annotated[str, Field(pattern=TABLE_NAME)]
+Cell = int | float | str
 
 
 class Batch(Record):
@@ -141,7 +145,7 @@ class OrderFate(Record):
         )
         left = self.amount - on_time - late
         last = max((row.time for row in own), default=None)
-        missed = left if closed and left > max(TRACE * min(1, self.amount), 1e-9 * self.amount) else 0
+        missed = left if closed and left > max(LEAST_SHORTAGE * min(1, self.amount), 1e-9 * self.amount) else 0
         return self.model_copy(update={"on_time": on_time, "late": late, "missed": missed, "shipped_by": last})
 
 
@@ -197,12 +201,24 @@ class Outcome(Work):
     stock: dict[str, list[Point]] = Field(default_factory=dict, repr=False)
     wear: dict[str, list[WearPoint]] = Field(default_factory=dict, repr=False)
     risk: dict[str, float] = Field(default_factory=dict)
+    rows: dict[TableName, list[dict[str, Cell]]] = Field(default_factory=dict, repr=False)
+    """The components' own, by table. In a file, each table is a field, and `row_tables` names them."""
 
-    def _falls_short(self) -> bool:
-        return bool(self.shortages) or any(order.missed for order in self.orders)
+    @model_validator(mode="before")
+    @classmethod
+    def _gather_rows(cls, data: Any) -> Any:
+        """A table that the file names as a component's stays that, even if a later release has a field of its name."""
+        names = data.get(ROW_TABLES) if isinstance(data, dict) else None
+        if not isinstance(names, list):
+            return data
+        rows = {str(name): data.get(str(name), []) for name in names}
+        return {key: value for key, value in data.items() if key not in rows} | {"rows": rows}
 
-    def _shortfall(self) -> float:
-        return sum(row.amount for row in self.shortages) + sum(order.missed for order in self.orders)
+    @model_serializer(mode="wrap")
+    def _spread_rows(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        data = serialize(self)
+        rows = data.pop("rows", None)
+        return data | {ROW_TABLES: list(rows)} | rows if rows else data
 
     def _outcome_tables(self) -> dict[str, pd.DataFrame]:
         import pandas as pd
@@ -213,7 +229,17 @@ class Outcome(Work):
             "costs": pd.DataFrame(list(self.costs.items()), columns=["name", "cost"]),
             "stock": pd.DataFrame(stock, columns=["state", "time", "stock"]),
             "wear": pd.DataFrame(wear, columns=["unit", *WearPoint.model_fields]),
+            **{name: pd.DataFrame(rows, columns=None if rows else ["period"]) for name, rows in self.rows.items()},
         }
+
+
+def falls_short(outcome: Outcome) -> bool:
+    return bool(outcome.shortages) or any(order.missed for order in outcome.orders)
+
+
+def shortfall(outcome: Outcome) -> float:
+    """All the demand that is not met, and all that orders lack."""
+    return sum(row.amount for row in outcome.shortages) + sum(order.missed for order in outcome.orders)
 
 
 class Plan(Outcome, Result):
@@ -253,7 +279,7 @@ class Plan(Outcome, Result):
         import numpy as np
         import xarray as xr
 
-        spec = self._plant()
+        spec = stored_spec(self)
         periods = range(1, spec.time.periods + 1)
         states = list(spec.stocked)
         units = list(spec.units)

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from wearplan.search.decisions import Decisions
 
-TOLERANCE = 1e-7
+ROW_TOLERANCE = 1e-7
 
 
 class Activity:
@@ -19,8 +19,8 @@ class Activity:
     def __init__(self, decisions: Decisions) -> None:
         milp = decisions.matrices.milp
         self.most = decisions.upper
-        self.lower = (milp.row_lower[decisions.rules] - TOLERANCE).tolist()
-        self.upper = (milp.row_upper[decisions.rules] + TOLERANCE).tolist()
+        self.lower = (milp.row_lower[decisions.rules] - ROW_TOLERANCE).tolist()
+        self.upper = (milp.row_upper[decisions.rules] + ROW_TOLERANCE).tolist()
         self.values = np.zeros(len(milp.cost))
         self.used = [0.0] * len(self.lower)
         self.indicators, members = decisions.matrices.indicators

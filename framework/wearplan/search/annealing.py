@@ -16,7 +16,7 @@ import numpy as np
 from wearplan.plant.solution import Sketch
 from wearplan.search.annealing_run import AnnealingRun
 from wearplan.search.pace import Pace
-from wearplan.search.pricing import Pricing
+from wearplan.search.pricing import LEAST_GAIN, Pricing
 
 SHORTEST_CYCLE = 0.1
 LONGEST_FIRST_CYCLE = 2
@@ -24,7 +24,6 @@ SPELLS_PER_CYCLE = 40
 LONGEST_SPELL = 0.1
 FAR_BEHIND = 10  # typical batches, by which a run is dearer than the best plan
 CROWDED = 0.01  # of a spell's trials, refused for want of counts
-TRACE = 1e-3
 
 
 @dataclass
@@ -96,7 +95,7 @@ class Annealing:
         best = self.incumbent.best
         run = lane.run
         # Within a cycle a run is left to its own way, unless it is far behind.
-        margin = TRACE if is_new_cycle else FAR_BEHIND * self.pricing.typical.cost
+        margin = LEAST_GAIN if is_new_cycle else FAR_BEHIND * self.pricing.typical.cost
         if best and (
             run is None
             or run.plant is not self.pricing.current()
@@ -133,7 +132,7 @@ class Annealing:
             self.pricing.widen(run.plant.balances.spare * np.where(refused > 0, 2, 1))
 
     def _offer(self, lane: Lane, run: AnnealingRun) -> None:
-        if run.best_cost >= min(lane.offered, self.incumbent.cost) - TRACE:
+        if run.best_cost >= min(lane.offered, self.incumbent.cost) - LEAST_GAIN:
             return
         began = time.monotonic()
         lane.offered = run.best_cost

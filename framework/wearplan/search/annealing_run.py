@@ -8,16 +8,16 @@ from wearplan.plant.solution import Sketch
 from wearplan.search import _native
 from wearplan.search.native_plant import NativePlant
 from wearplan.search.program import ints
-from wearplan.search.settings import Settings
+from wearplan.search.settings import SearchSettings
 from wearplan.search.typical import Typical
 
-TRACE = 1e-5
+LEAST_BREACH = 1e-5
 
 
 class AnnealingRun:
     """Call `begin` first. It is `short` if its last spell ended with a soft rule broken."""
 
-    def __init__(self, plant: NativePlant, typical: Typical, settings: Settings, seed: int) -> None:
+    def __init__(self, plant: NativePlant, typical: Typical, settings: SearchSettings, seed: int) -> None:
         self.plant = plant
         self.typical = typical
         self.settings = settings
@@ -82,14 +82,14 @@ class AnnealingRun:
         return bool((self._in_use() & np.isinf(self.plant.penalty)).any())
 
     def _in_use(self) -> np.ndarray:
-        return self.annealer.amounts()[self.plant.soft] > TRACE
+        return self.annealer.amounts()[self.plant.soft] > LEAST_BREACH
 
     def _set_prices(self, prices: np.ndarray) -> None:
         self.prices = prices
         self.annealer.set_prices(self.plant.soft, prices, ints(prices < self.plant.penalty))
 
 
-def _parameters(settings: Settings) -> _native.Parameters:
+def _parameters(settings: SearchSettings) -> _native.Parameters:
     parameters = _native.Parameters()
     for name, value in settings.moves.items():
         if name in parameters.weights:

@@ -10,9 +10,9 @@ import numpy as np
 
 from wearplan.plant.jobs import Job
 from wearplan.plant.plant import Order
-from wearplan.search.levels import TRACE
-from wearplan.search.lots import Batch, Guide, Impossible, Lot, pull
-from wearplan.search.problem import Problem
+from wearplan.search.levels import STOCK_TOLERANCE
+from wearplan.search.lots import Guide, Impossible, Lot, LotBatch, pull
+from wearplan.search.problem import SearchProblem
 from wearplan.search.timetable import Timetable
 
 UNFED = 1e15
@@ -22,7 +22,7 @@ MOST_PASSES = 15  # over one lot, to line its batches up with its tanks
 class Construction:
     """Each draw makes its choices at random, and begins with the products that earlier draws fell short of."""
 
-    def __init__(self, problem: Problem, guide: Guide, seed: int) -> None:
+    def __init__(self, problem: SearchProblem, guide: Guide, seed: int) -> None:
         self.problem = problem
         self.plant = problem.plant
         self.recipes = problem.recipes
@@ -60,7 +60,7 @@ class Construction:
             self.table.transfer(job)
             self._meet(np.zeros(len(self.demand)), stop)
         lowest = np.array([stock.lowest_from(0) for stock in self.table.stock])
-        return np.where(lowest < -TRACE, UNFED - lowest, 0)
+        return np.where(lowest < -STOCK_TOLERANCE, UNFED - lowest, 0)
 
     def _ship_orders(self, stop: Callable[[], bool]) -> np.ndarray:
         """The earliest due first, give or take some noise. Returns what is missing."""
@@ -77,7 +77,7 @@ class Construction:
             stock = self.table.stock[state]
             amount = min(order.amount, max(0, stock.lowest_from(order.step if order.late_cost is None else steps)))
             self.table.change_stock(state, max(order.step, stock.available_from(amount) or 0), -amount)
-            missing[state] += order.amount - amount if amount < order.amount - TRACE else 0
+            missing[state] += order.amount - amount if amount < order.amount - STOCK_TOLERANCE else 0
         return missing
 
     def _meet(self, target: np.ndarray, stop: Callable[[], bool]) -> np.ndarray:
@@ -101,7 +101,7 @@ class Construction:
             if not placed:
                 return
 
-    def _place(self, batches: list[Batch], not_before: list[int], noise: list[float]) -> list[Job]:
+    def _place(self, batches: list[LotBatch], not_before: list[int], noise: list[float]) -> list[Job]:
         """Each batch goes where it ends first, give or take some noise. Empty if one cannot end within the schedule."""
         table = self.table
         placed = []

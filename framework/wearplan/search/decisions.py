@@ -21,11 +21,11 @@ class Decisions:
         self.matrices = matrices
         model = matrices.model
         milp = matrices.milp
-        self.columns = matrices.columns.named(*DECISIONS) | matrices.columns.among(model._indicators)
-        self.derived = matrices.columns.among(model._derived)
+        self.columns = matrices.columns.named(*DECISIONS)
+        self.columns[matrices.indicators[0]] = True
+        self.derived = matrices.columns.among(model.derived)
         self.foreign = milp.integer & ~self.columns & ~self.derived  # a plugin's own whole numbers
-        indicating = (f"{name}_{side}" for name in model._indicators for side in ("if", "only_if"))
-        followed = matrices.rows.among([*model._followed, *indicating]) | ~matrices.rows_without(self.derived)
+        followed = matrices.rows.among(model.followed) | ~matrices.rows_without(self.derived)
         lengths = np.diff(milp.matrix.indptr)
         pure = matrices.rows_without(~self.columns) & ~followed
         self.rules = pure & (lengths > 1)

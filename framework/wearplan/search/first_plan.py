@@ -12,12 +12,12 @@ from wearplan.plant.solution import Sketch
 from wearplan.search.construction import Construction
 from wearplan.search.lots import Guide
 from wearplan.search.period_filling import PeriodFilling
-from wearplan.search.problem import Problem
+from wearplan.search.problem import SearchProblem
 
-TRACE = 1e-4
+LEAST_AMOUNT = 1e-4
 
 
-def construct(problem: Problem, relaxed: np.ndarray | None, seed: int, enough: Callable[[], bool]) -> Sketch:
+def construct(problem: SearchProblem, relaxed: np.ndarray | None, seed: int, enough: Callable[[], bool]) -> Sketch:
     """`relaxed` is a solution of the relaxation. After `enough`, nothing is drawn twice."""
     stop = problem.incumbent.over
     first, *later = _guides(problem, relaxed)
@@ -27,7 +27,7 @@ def construct(problem: Problem, relaxed: np.ndarray | None, seed: int, enough: C
     return Sketch(jobs, PeriodFilling(problem, later, jobs, stock, seed).counts(enough, stop))
 
 
-def rounded_counts(problem: Problem, relaxed: np.ndarray) -> np.ndarray:
+def rounded_counts(problem: SearchProblem, relaxed: np.ndarray) -> np.ndarray:
     """The relaxation's planned batches, with no maintenance.
 
     Each task keeps up with the relaxation's amount so far, and each batch goes to the operation that is most behind.
@@ -36,21 +36,21 @@ def rounded_counts(problem: Problem, relaxed: np.ndarray) -> np.ndarray:
     wanted = relaxed[problem.matrices.columns_of("batch_amount")]
     counts = np.zeros(problem.matrices.counts.shape)
     by_task = defaultdict[int | None, list[int]](list)
-    for number in np.flatnonzero(wanted.sum(axis=1) > TRACE).tolist():
+    for number in np.flatnonzero(wanted.sum(axis=1) > LEAST_AMOUNT).tolist():
         by_task[kinds[number].task].append(number)
     for operations in by_task.values():
         sizes = np.array([kinds[number].batch_max for number in operations])
         behind = np.zeros(len(operations))
         for period, amounts in enumerate(wanted[operations].T):
             behind += amounts
-            while behind.sum() > TRACE * sizes.max():
-                place = int(np.where(amounts > TRACE, behind / sizes, -np.inf).argmax())
+            while behind.sum() > LEAST_AMOUNT * sizes.max():
+                place = int(np.where(amounts > LEAST_AMOUNT, behind / sizes, -np.inf).argmax())
                 counts[operations[place], period] += 1
                 behind[place] -= sizes[place]
     return counts
 
 
-def _guides(problem: Problem, relaxed: np.ndarray | None) -> list[Guide]:
+def _guides(problem: SearchProblem, relaxed: np.ndarray | None) -> list[Guide]:
     """For the schedule, and then for each planned period."""
     plant = problem.plant
     matrices = problem.matrices

@@ -23,16 +23,32 @@ def proved(objective: float, bound: float, gap: float) -> bool:
     return objective - bound <= gap * max(abs(objective), 1) + 1e-5 + 1e-9 * abs(objective)
 
 
-class Incumbent:
-    """`began` and `deadline` are by the monotonic clock. The solve ends at a plan that is proved, or is `enough`."""
+def contradicts(bound: float, cost: float) -> bool:
+    """Whether a valid plan costs less than the bound, by more than a solver's tolerances explain."""
+    return bound > cost + cost_tolerance(cost)
 
-    def __init__(self, began: float, deadline: float, gap: float) -> None:
+
+def cost_tolerance(cost: float) -> float:
+    """In working units."""
+    return 0.01 + 1e-5 * abs(cost)
+
+
+class Incumbent:
+    """`began` and `deadline` are by the monotonic clock. The solve ends at a plan that is proved, or is `enough`.
+
+    If a first plan comes in time, the deadline is brought forward by the `spare` seconds. `false_bound` is one that a
+    plan has disproved. No bound counts after that.
+    """
+
+    def __init__(self, began: float, deadline: float, gap: float, spare: float = 0) -> None:
         self.began = began
         self.deadline = deadline
         self.gap = gap
         self.enough: Callable[[Solution], bool] = lambda solution: False
         self.best: Solution | None = None
         self.bound = -math.inf
+        self.false_bound: float | None = None
+        self.spare = spare
         self.progress: list[tuple[float, float]] = []
         self.verdict: str | None = None  # "infeasible" or "unbounded", once either is proved
         self.ended = threading.Event()
@@ -59,6 +75,8 @@ class Incumbent:
         with self._lock:
             if solution is None or self._is_final or solution.cost >= self.cost - 1e-7:
                 return
+            if self.best is None and self.left() > self.spare:
+                self.deadline -= self.spare
             self.best = solution
             self.progress.append((time.monotonic() - self.began, solution.cost))
         self.raise_bound(self.bound)
@@ -66,9 +84,13 @@ class Incumbent:
     def raise_bound(self, bound: float) -> None:
         """`bound` must hold for every plan. The gap is judged without overflow, whose cost may dwarf the rest."""
         with self._lock:
-            self.bound = max(self.bound, bound)
+            if self.false_bound is None:
+                self.bound = max(self.bound, bound)
             if (best := self.best) is None:
                 return
+            if contradicts(self.bound, best.cost):
+                self.false_bound = self.bound
+                self.bound = -math.inf
             allowed = self.gap * min(1, max(abs(best.cost - best.overflow_cost), 1) / max(abs(best.cost), 1))
             if proved(best.cost - best.tie_breaks, self.bound, allowed) or self.enough(best):
                 self.ended.set()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import bisect
 
-TRACE = 1e-6
+STOCK_TOLERANCE = 1e-6
 
 
 class Levels:
@@ -28,7 +28,7 @@ class Levels:
     def available_from(self, amount: float) -> int | None:
         """The first step from which so much can be taken for good."""
         place = len(self.steps)
-        while place and self.amounts[place - 1] >= amount - TRACE:
+        while place and self.amounts[place - 1] >= amount - STOCK_TOLERANCE:
             place -= 1
         return self.steps[place] if place < len(self.steps) else None
 
@@ -37,7 +37,7 @@ class Levels:
         for place in range(self._place_of(begin), len(self.steps)):
             if self.steps[place] >= begin + steps:
                 break
-            if self.amounts[place] < amount - TRACE / 10:
+            if self.amounts[place] < amount - STOCK_TOLERANCE / 10:
                 if place + 1 == len(self.steps):
                     return None
                 begin = self.steps[place + 1]
@@ -47,7 +47,7 @@ class Levels:
         """The first step from `begin` to before `end` with more than the limit, and the first after it with no more."""
         first = None
         for place in range(self._place_of(begin), bisect.bisect_left(self.steps, end)):
-            is_over = self.amounts[place] > limit + TRACE
+            is_over = self.amounts[place] > limit + STOCK_TOLERANCE
             if is_over and first is None:
                 first = max(begin, self.steps[place])
             elif first is not None and not is_over:

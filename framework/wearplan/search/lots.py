@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wearplan.search.levels import STOCK_TOLERANCE
 from wearplan.search.recipes import Recipes
 
 MOST_BATCHES = 80
 MOST_MISSES = 6  # lots of one product that did not fit
-TRACE = 1e-6
 
 
-class Batch(NamedTuple):
+class LotBatch(NamedTuple):
     task: int
     size: float
 
@@ -47,12 +47,12 @@ class Lot:
         self.wanted = list(wanted)
         self.rng = rng
         self.demand = demand
-        self.batches: list[Batch] = []
+        self.batches: list[LotBatch] = []
         self._operations: dict[int, int] = {}
         self._makers: dict[int, int | None] = {}
         self._sizes: dict[int, tuple[float, float]] = {}
 
-    def make(self, state: int, amount: float) -> list[Batch]:
+    def make(self, state: int, amount: float) -> list[LotBatch]:
         """Up to `amount` of the state, or more where no smaller batch can run. Raises `Impossible`."""
         recipes = self.recipes
         task = self._maker(state, ())
@@ -72,7 +72,7 @@ class Lot:
     def _overfull(self) -> int | None:
         recipes = self.recipes
         made = (state for batch in self.batches for state in recipes.outputs[batch.task])
-        return next((s for s in made if self.stock[s] > recipes.capacity[s] + self.demand[s] + TRACE), None)
+        return next((s for s in made if self.stock[s] > recipes.capacity[s] + self.demand[s] + STOCK_TOLERANCE), None)
 
     def _choose(self, tasks: list[int], flows: list[dict[int, float]], state: int) -> int:
         """A task that nothing calls for is a last resort, and all the more so if the state is a small part of it."""
@@ -103,11 +103,11 @@ class Lot:
             least = recipes.kinds[operation].batch_min
             most = recipes.kinds[operation].batch_max
             for state, share in recipes.inputs[task].items():
-                if self.stock[state] >= most * share - TRACE:
+                if self.stock[state] >= most * share - STOCK_TOLERANCE:
                     continue
                 maker = self._maker(state, path)
                 smallest, largest = (0.0, 0.0) if maker is None else self._size_range(maker, path)
-                if maker is None or largest < max(smallest - TRACE, TRACE):
+                if maker is None or largest < max(smallest - STOCK_TOLERANCE, STOCK_TOLERANCE):
                     most = min(most, self.stock[state] / share)
                     continue
                 room = recipes.capacity[state]
@@ -121,11 +121,11 @@ class Lot:
     def _run(self, task: int, size: float, path: tuple[int, ...]) -> None:
         recipes = self.recipes
         path = (*path, task)
-        if size < TRACE or size > self._sizes[task][1] + TRACE or len(self.batches) > MOST_BATCHES:
+        if size < STOCK_TOLERANCE or size > self._sizes[task][1] + STOCK_TOLERANCE or len(self.batches) > MOST_BATCHES:
             raise Impossible
         for state, share in recipes.inputs[task].items():
             self.stock[state] -= share * size
-            while self.stock[state] < -TRACE:
+            while self.stock[state] < -STOCK_TOLERANCE:
                 maker = self._maker(state, path)
                 if maker is None:
                     raise Impossible
@@ -134,13 +134,15 @@ class Lot:
                 missing = -self.stock[state] / made
                 filled = min(self.wanted[maker], most, missing + recipes.capacity[state] / made)
                 first = _share_of(missing, least, most)
-                if missing > most + TRACE and first * made > recipes.capacity[state]:  # it has to wait in the tank
+                if (
+                    missing > most + STOCK_TOLERANCE and first * made > recipes.capacity[state]
+                ):  # it has to wait in the tank
                     first = max(least, min(most, missing - most))
                 self._run(maker, max(first, filled) if missing <= most else first, path)
         for state, share in recipes.outputs[task].items():
             self.stock[state] += share * size
         self.wanted[task] -= size
-        self.batches.append(Batch(task, size))
+        self.batches.append(LotBatch(task, size))
 
 
 def pull(
@@ -155,17 +157,21 @@ def pull(
     misses = np.zeros(len(target))
     stickiness = rng.choice([0, 0.5, 0.9])
     state = -1
-    while len(open_states := np.flatnonzero((stock < target - TRACE) & (misses < MOST_MISSES))) and not stop():
+    while (
+        len(open_states := np.flatnonzero((stock < target - STOCK_TOLERANCE) & (misses < MOST_MISSES))) and not stop()
+    ):
         if state not in open_states or rng.random() >= stickiness:
-            behind = 1 - stock[open_states] / np.maximum(target[open_states], TRACE) + priority[open_states] / 2
+            behind = (
+                1 - stock[open_states] / np.maximum(target[open_states], STOCK_TOLERANCE) + priority[open_states] / 2
+            )
             state = int(open_states[np.argmax(behind + np.array([rng.random() / 2 for _ in open_states]))])
         before = stock[state]
         # After a miss, a smaller lot may still find room.
         add_lot(state, (target[state] - before) * (rng.uniform(0.3, 1) if misses[state] > 1 else 1))
-        misses[state] += stock[state] < before + TRACE
-    return np.where(stock < target - TRACE, target - stock, 0)
+        misses[state] += stock[state] < before + STOCK_TOLERANCE
+    return np.where(stock < target - STOCK_TOLERANCE, target - stock, 0)
 
 
 def _share_of(amount: float, least: float, most: float) -> float:
     """The size of the fewest equal batches that make the amount."""
-    return max(least, amount / max(1, math.ceil(amount / max(most, TRACE) - 1e-9)))
+    return max(least, amount / max(1, math.ceil(amount / max(most, STOCK_TOLERANCE) - 1e-9)))

@@ -14,26 +14,26 @@ from wearplan.plant.jobs import Job
 from wearplan.plant.solution import Sketch, Solution
 from wearplan.search import _native
 from wearplan.search.balances import Balances
-from wearplan.search.problem import Problem
+from wearplan.search.problem import SearchProblem
 from wearplan.search.program import NOISE, NONE, Program, ints
 
 
 class NativePlant:
-    """`corners` has, by unit, the points at which its wear is followed. `values` has a plugin's own whole numbers.
+    """`vertices` has, by unit, the points at which its wear is followed. `values` has a plugin's own whole numbers.
 
     `soft` are the LP's shortages, overflows and backlogs, each with its `penalty`, which is infinite for what no plan
     may have.
     """
 
     def __init__(
-        self, problem: Problem, balances: Balances, corners: list[np.ndarray], values: np.ndarray | None
+        self, problem: SearchProblem, balances: Balances, vertices: list[np.ndarray], values: np.ndarray | None
     ) -> None:
         self.plant = plant = problem.plant
         self.matrices = problem.matrices
         self.decisions = problem.decisions
         self.recipes = problem.recipes
         self.balances = balances
-        self.corners = list(corners)
+        self.vertices = list(vertices)
         self.program = Program(problem.decisions, balances, values)
         self.place = np.full(len(balances.milp.cost), NONE)
         self.place[self.program.columns] = np.arange(len(self.program.columns))
@@ -142,12 +142,12 @@ class NativePlant:
         return operations
 
     def _wear(self, unit: int) -> tuple[np.ndarray, np.ndarray]:
-        """By operation and at the start: in each of the unit's roundings, and then at each of its corners."""
+        """By operation and at the start: in each of the unit's roundings, and then at each of its vertices."""
         limits = self.plant.wear
-        corners = self.corners[unit]
-        initial = limits.level[unit] + corners @ limits.shares[self.plant.kinds_on[unit][:-1]]
-        rounded = self.matrices.model._roundings.get(unit, [])
-        per_batch = np.vstack([*(rounding.per_run for rounding in rounded), corners])
+        vertices = self.vertices[unit]
+        initial = limits.level[unit] + vertices @ limits.shares[self.plant.kinds_on[unit][:-1]]
+        rounded = self.matrices.model.roundings.get(unit, [])
+        per_batch = np.vstack([*(rounding.per_run for rounding in rounded), vertices])
         return per_batch, np.append([rounding.initial for rounding in rounded], initial)
 
     def _unit(self, unit: int) -> _native.Unit:
@@ -159,7 +159,7 @@ class NativePlant:
             wear_reset=limits.reset[unit],
             wear_price=plant.wear_price(unit),
             initial_wear=initial.tolist(),
-            roundings=len(initial) - len(self.corners[unit]),
+            roundings=len(initial) - len(self.vertices[unit]),
             worn_out=bool(limits.worn_out[unit]),
             open_steps=plant.open_steps[unit].tolist(),
         )

@@ -6,7 +6,7 @@ import math
 import time
 from typing import Any, Protocol
 
-from wearplan.search.problem import Problem
+from wearplan.search.problem import SearchProblem
 
 
 class Pace(Protocol):
@@ -37,8 +37,8 @@ class Pace(Protocol):
     def spend(self, trials: int) -> None: ...
 
 
-class Clock:
-    def __init__(self, problem: Problem) -> None:
+class ByClock:
+    def __init__(self, problem: SearchProblem) -> None:
         self.problem = problem
         self.incumbent = problem.incumbent
 
@@ -71,14 +71,14 @@ class Clock:
         pass
 
 
-class Count:
+class ByTrials:
     """Seconds as they would pass at usual rates. The deadline may still cut the search short."""
 
     TRIALS_PER_SECOND = 100_000
     NODES_PER_SECOND = 50
     LEAST_EFFORT = 5
 
-    def __init__(self, problem: Problem, trials: int) -> None:
+    def __init__(self, problem: SearchProblem, trials: int) -> None:
         self.incumbent = problem.incumbent
         self.trials = trials
         self.made = 0

@@ -10,9 +10,10 @@ import numpy as np
 
 from wearplan.model.planned import mode_groups
 from wearplan.plant.jobs import Job
+from wearplan.plant.wear import after_planned_maintenance
 from wearplan.search.activity import Activity
-from wearplan.search.lots import Batch, Guide, Impossible, Lot, pull
-from wearplan.search.problem import Problem
+from wearplan.search.lots import Guide, Impossible, Lot, LotBatch, pull
+from wearplan.search.problem import SearchProblem
 
 # For each draw of a period, the chance that a unit runs in its fastest mode and not in its gentlest.
 HASTE = (0, 0.3, 0.6, 1, 1, 1, 1, 1)
@@ -25,7 +26,7 @@ class PeriodFilling:
     """
 
     def __init__(
-        self, problem: Problem, guides: list[Guide], scheduled: list[Job], stock: np.ndarray, seed: int
+        self, problem: SearchProblem, guides: list[Guide], scheduled: list[Job], stock: np.ndarray, seed: int
     ) -> None:
         matrices = problem.matrices
         self.plant = plant = problem.plant
@@ -42,7 +43,7 @@ class PeriodFilling:
 
         self.wear = [[level] for level in plant.wear.initial.tolist()]
         self.per_batch = [[kind.wear] for kind in self.kinds]
-        for unit, roundings in matrices.model._roundings.items():
+        for unit, roundings in matrices.model.roundings.items():
             self.wear[unit] += [rounding.initial for rounding in roundings]
             for place, number in enumerate(plant.kinds_on[unit][:-1]):
                 self.per_batch[number] += [float(rounding.per_run[place]) for rounding in roundings]
@@ -115,7 +116,7 @@ class PeriodFilling:
             pull(stock, demand + guide.end_stock, add_lot, np.zeros(len(stock)), self.rng, stop)
         return missing
 
-    def _place(self, batch: Batch) -> None:
+    def _place(self, batch: LotBatch) -> None:
         """On the unit that is then least busy, give or take some noise."""
         kinds = self.kinds
         options = [kind for kind in self.recipes.fitting(*batch) if kind not in self.barred]
@@ -138,7 +139,7 @@ class PeriodFilling:
         if not self.activity.values[self.columns[self.plant.maintenance_of(unit)][self.period]]:
             return self.wear[unit]
         limits = self.plant.wear
-        return [limits.reset[unit] + max(0, level - limits.limit[unit]) for level in self.wear[unit]]
+        return [after_planned_maintenance(level, limits.limit[unit], limits.reset[unit]) for level in self.wear[unit]]
 
     def _try(self, kind: int) -> bool:
         if fits := self.activity.allows(self.columns[kind][self.period]):

@@ -12,21 +12,21 @@ from wearplan.plant.solution import Sketch, Solution
 from wearplan.search import _native
 from wearplan.search.annealing_run import AnnealingRun
 from wearplan.search.balances import Balances, spare_counts
-from wearplan.search.corners import Corners
 from wearplan.search.native_plant import NativePlant
-from wearplan.search.problem import Problem
+from wearplan.search.problem import SearchProblem
 from wearplan.search.typical import typical_of
+from wearplan.search.worst_cases import WorstCases
 
-TRACE = 1e-3
+LEAST_GAIN = 1e-3  # plans that differ by less cost the same
 
 
 class Pricing:
-    """It keeps the `native` plant, and makes it anew when a plan needs more rows, corners or other foreign values."""
+    """It keeps the `native` plant, and makes it anew when a plan needs more rows, vertices or other foreign values."""
 
-    def __init__(self, problem: Problem, worst_case: bool) -> None:
+    def __init__(self, problem: SearchProblem) -> None:
         self.problem = problem
         self.typical = typical_of(problem.plant)
-        self.corners = Corners(problem.plant, worst_case)
+        self.worst_cases = WorstCases(problem.plant, problem.formulation == "worst-case")
         self.spare = spare_counts(problem.plant, [])
         self.native: NativePlant | None = None
         self._lock = threading.RLock()
@@ -51,7 +51,7 @@ class Pricing:
             values = self._foreign_values()
             if self.native is None or not self.native.program.still_fits(values):
                 balances = Balances(self.problem.matrices, self.spare)
-                self.native = NativePlant(self.problem, balances, self.corners.points, values)
+                self.native = NativePlant(self.problem, balances, self.worst_cases.points, values)
             return self.native
 
     def widen(self, spare: np.ndarray) -> None:
@@ -71,11 +71,11 @@ class Pricing:
             return None
         solution = run.plant.solution(snapshot)
         with self._lock:
-            is_outdated = self.corners.learn(solution)
+            is_outdated = self.worst_cases.learn(solution)
             if is_outdated:
                 self.native = None
             is_outdated |= any(
-                now is not then for now, then in zip(self.corners.points, run.plant.corners, strict=True)
+                now is not then for now, then in zip(self.worst_cases.points, run.plant.vertices, strict=True)
             )
         if is_outdated:
             return self.price(solution.sketch)
@@ -83,7 +83,7 @@ class Pricing:
 
     def finish(self, solution: Solution, stop: Callable[[], bool]) -> Solution:
         """With no needless batch, with even cycles where that is free, and with amounts that are exact to the step."""
-        most = solution.cost + TRACE + 1e-7 * abs(solution.cost)
+        most = solution.cost + LEAST_GAIN + 1e-7 * abs(solution.cost)
         tidy = self._tidied(solution)
         if not self.problem.matrices.by_step:
             # Tidying judges lateness by one of several equally good amounts, so it may have gone the wrong way.
@@ -100,7 +100,7 @@ class Pricing:
             return solution
         run.annealer.tidy()
         tidy = run.plant.solution(run.annealer.current())
-        if run.lacks_stock() or self.corners.learn(tidy):
+        if run.lacks_stock() or self.worst_cases.learn(tidy):
             return solution
         return tidy
 
@@ -111,7 +111,7 @@ class Pricing:
         if not (is_late or solution.overflow_cost):
             return solution
         balances = Balances(self.problem.matrices, self.spare, solution.jobs)
-        native = NativePlant(self.problem, balances, self.corners.points, self._foreign_values())
+        native = NativePlant(self.problem, balances, self.worst_cases.points, self._foreign_values())
         run = AnnealingRun(native, self.typical, self.problem.settings, 0)
         if not run.begin(solution.sketch):
             raise RuntimeError("a plan was lost in the choice of its amounts")

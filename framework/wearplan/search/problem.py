@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+import time
 from collections.abc import Callable
 from functools import cached_property
 
@@ -10,18 +11,25 @@ from wearplan.model.matrices import Matrices
 from wearplan.search.decisions import Decisions
 from wearplan.search.incumbent import Incumbent
 from wearplan.search.recipes import Recipes
-from wearplan.search.settings import Settings
+from wearplan.search.settings import SearchSettings
 from wearplan.search.whole_model import WholeModel
 
 
-class Problem:
+class SearchProblem:
     """`matrices` are the outline's, unless a rule needs every step. `build_by_step` gives those of the whole model."""
 
     def __init__(
-        self, matrices: Matrices, build_by_step: Callable[[], Matrices], incumbent: Incumbent, settings: Settings
+        self,
+        matrices: Matrices,
+        build_by_step: Callable[[], Matrices],
+        formulation: str,
+        incumbent: Incumbent,
+        settings: SearchSettings,
     ) -> None:
         self.matrices = matrices
         self.plant = matrices.plant
+        self.formulation = formulation
+        self.build_seconds = time.monotonic() - incumbent.began
         self.incumbent = incumbent
         self.settings = settings
         self.unavoidable = 0.0  # what the schedule pays for shortage and overflow, in the relaxation

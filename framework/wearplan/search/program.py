@@ -143,7 +143,7 @@ class Program:
         stocks = [np.zeros(0, dtype=int)]
         rows = [np.zeros(0, dtype=int)]
         for variable, constraint in (("stock", "stock_balance"), ("end_stock", "period_balance")):
-            if constraint in matrices.rows.names:
+            if constraint in matrices.model.constraints:
                 counted = matrices.rows_of(constraint) >= 0
                 stocks.append(matrices.columns_of(variable)[counted])
                 rows.append(matrices.rows_of(constraint)[counted])

@@ -20,8 +20,8 @@ from wearplan.model.extended import Extended
 from wearplan.model.size import terms_by_step
 from wearplan.plant.solution import Solution
 from wearplan.search.incumbent import Incumbent, relative_gap
-from wearplan.search.pace import Clock, Pace
-from wearplan.search.problem import Problem
+from wearplan.search.pace import ByClock, Pace
+from wearplan.search.problem import SearchProblem
 from wearplan.solvers.highs import run_highs
 from wearplan.solvers.memory import release_memory
 from wearplan.solvers.milp import Milp
@@ -51,7 +51,7 @@ DEVEX = {"simplex_dual_edge_weight_strategy": 1}  # a third quicker on the relax
 
 
 class Proof:
-    def __init__(self, problem: Problem, pace: Pace) -> None:
+    def __init__(self, problem: SearchProblem, pace: Pace) -> None:
         self.problem = problem
         self.incumbent = problem.incumbent
         self.pace = pace
@@ -70,17 +70,21 @@ class Proof:
         return Relaxation(self.problem.matrices, detailed=True) if has_detail(self.problem.matrices) else self.plain
 
     @cached_property
-    def totals(self) -> Totals | None:
-        """It stands in for both where the model goes step by step, whose own LP is slow."""
-        return Totals(self.problem.matrices) if self.problem.matrices.by_step else None
+    def _totals(self) -> Totals:
+        return Totals(self.problem.matrices)
+
+    def _to_solve(self, relaxation: Relaxation) -> Relaxation | Totals:
+        """A model that goes step by step has a slow LP, so its totals stand in for it."""
+        return self._totals if self.problem.matrices.by_step else relaxation
 
     def relax(self, seconds: float) -> None:
         """The first bound."""
         began = time.monotonic()
-        answer = run_highs((self.totals or self.plain).milp.relaxed(), seconds, self.incumbent.over, options=DEVEX)
+        solved = self._to_solve(self.plain)
+        answer = run_highs(solved.milp.relaxed(), seconds, self.incumbent.over, options=DEVEX)
         self.incumbent.raise_bound(answer.bound)
         if answer.status == "optimal" and answer.values is not None:
-            self.values = self.totals.spread(answer.values) if self.totals else answer.values
+            self.values = solved.spread(answer.values)
             self.first_bound = answer.bound
             self.seconds = time.monotonic() - began
             self.problem.unavoidable = self.plain.first_penalties(self.values)
@@ -94,8 +98,8 @@ class Proof:
         pool = find_cuts(model.matrices, self.incumbent.over).widened(len(model.milp.cost))
         if model.buckets:
             pool = pool.joined(find_setup_cuts(model.buckets, model.setups))
-        solved = self.totals or model
-        offered = self._as_solved(pool)
+        solved = self._to_solve(model)
+        offered = solved.cuts_from(pool)
         answer = run_highs(
             solved.milp.relaxed(),
             seconds,
@@ -108,7 +112,7 @@ class Proof:
         if answer.status == "optimal" and answer.duals is not None and answer.values is not None:
             binding = np.flatnonzero(np.abs(answer.duals[len(solved.milp.row_lower) :]) > 1e-9)
             self.cuts = Cuts(pool.matrix[binding], pool.lower[binding])
-            values = self.totals.spread(answer.values) if self.totals else answer.values
+            values = solved.spread(answer.values)
             self.problem.unavoidable = model.first_penalties(values)
         release_memory()
 
@@ -120,7 +124,8 @@ class Proof:
             shared = self.cuts.within(len(self.problem.matrices.milp.cost))
             self._round(self.plain.milp, shared.widened(len(self.plain.milp.cost)), seconds / 2)
             seconds /= 2
-        self._round((self.totals or self.detailed).milp, self._as_solved(self.cuts), seconds)
+        solved = self._to_solve(self.detailed)
+        self._round(solved.milp, solved.cuts_from(self.cuts), seconds)
 
     def _round(self, milp: Milp, cuts: Cuts, seconds: float) -> None:
         """Branching adds next to nothing."""
@@ -135,7 +140,7 @@ class Proof:
             limit,
             lambda: incumbent.over() or time.monotonic() > until,
             options={"mip_rel_gap": 0.0, "mip_max_nodes": 1, **KEEP_TOTALS, **BOUND_ONLY},
-            watcher=_BoundFollower(incumbent) if isinstance(self.pace, Clock) else None,
+            watcher=_BoundFollower(incumbent) if isinstance(self.pace, ByClock) else None,
         )
         incumbent.raise_bound(answer.bound)
 
@@ -152,7 +157,7 @@ class Proof:
         milp = whole.milp.with_cuts(cuts.matrix, cuts.lower) if cuts else whole.milp
         looks_for_plans = is_wide or not self.problem.plant.planned_periods
         options: dict[str, Any] = KEEP_TOTALS | ({} if looks_for_plans else BOUND_ONLY)
-        if isinstance(self.pace, Clock):
+        if isinstance(self.pace, ByClock):
             whole.solve(self._stalled(seconds), milp, **options)
         else:
             whole.solve(incumbent.over, milp, watch=False, **options, **self.pace.highs_limits(seconds)[1])
@@ -164,9 +169,6 @@ class Proof:
                 yield Extended(self.problem.whole.matrices)
 
         return is_least_shortage(models(), solution.shortfall, seconds)
-
-    def _as_solved(self, cuts: Cuts) -> Cuts:
-        return self.totals.cuts_from(cuts) if self.totals else cuts
 
     def _is_gap_wide(self) -> bool:
         return relative_gap(self.incumbent.cost, self.incumbent.bound) > WIDE_GAP

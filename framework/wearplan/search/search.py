@@ -14,8 +14,8 @@ import numpy as np
 
 from wearplan.plant.solution import Sketch, Solution
 from wearplan.search.first_plan import construct, rounded_counts
-from wearplan.search.pace import Clock, Count, Pace
-from wearplan.search.problem import Problem
+from wearplan.search.pace import ByClock, ByTrials, Pace
+from wearplan.search.problem import SearchProblem
 from wearplan.search.proof import Proof
 from wearplan.search.sequencing import Sequencing
 
@@ -32,22 +32,19 @@ def is_compiled() -> bool:
 class Search:
     """`start` is an earlier plan. With `iterations`, one thread does all in turn, and never looks at the clock."""
 
-    def __init__(
-        self, problem: Problem, formulation: str, seed: int, start: Sketch | None, iterations: int | None
-    ) -> None:
+    def __init__(self, problem: SearchProblem, seed: int, start: Sketch | None, iterations: int | None) -> None:
         self.problem = problem
         self.incumbent = problem.incumbent
         self.settings = problem.settings
-        self.formulation = formulation
         self.seed = seed
         self.start = start
-        self.pace: Pace = Clock(problem) if iterations is None else Count(problem, iterations)
+        self.pace: Pace = ByClock(problem) if iterations is None else ByTrials(problem, iterations)
         self.proof = Proof(problem, self.pace)
         self.annealing: Annealing | None = None
         self.ready = threading.Event()
 
     def threads(self, count: int) -> list[Callable[[], None]]:
-        count = count if isinstance(self.pace, Clock) else 1
+        count = count if isinstance(self.pace, ByClock) else 1
         return [partial(self._work, number, count) for number in range(count)]
 
     def try_start(self) -> None:
@@ -64,7 +61,7 @@ class Search:
         kinds = self.problem.plant.kinds
         jobs = [job for job in solution.jobs if job.size or job[:2] in pinned or kinds[job.kind].is_maintenance]
         counts = solution.counts.copy()
-        largest = self.problem.matrices.model._largest.values[:, None].clip(min=1e-9)
+        largest = self.problem.matrices.model.largest_planned.values[:, None].clip(min=1e-9)
         counts[: len(largest)] = np.minimum(counts[: len(largest)], np.ceil(solution.amounts / largest - 1e-7))
         fewer = self.problem.whole.complete(Sketch(jobs, counts), stop)
         return fewer if fewer and fewer.cost <= solution.cost + 1e-6 else solution
@@ -75,7 +72,7 @@ class Search:
             return None
         from wearplan.search.pricing import Pricing
 
-        return Pricing(self.problem, self.formulation == "worst-case")
+        return Pricing(self.problem)
 
     def _work(self, number: int, threads: int) -> None:
         incumbent = self.incumbent
@@ -190,4 +187,4 @@ class Search:
                 return
             if needs_highs:
                 self.problem.whole.rework(rng, *pace.highs_limits(1))
-                pace.spend(Count.TRIALS_PER_SECOND // 2)
+                pace.spend(ByTrials.TRIALS_PER_SECOND // 2)

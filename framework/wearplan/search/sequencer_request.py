@@ -10,7 +10,7 @@ from typing import Any
 
 from wearplan.plant.jobs import Job
 from wearplan.plant.windows import clipped
-from wearplan.search.problem import Problem
+from wearplan.search.problem import SearchProblem
 from wearplan.search.workload import Workload
 
 MOST_MAINTENANCES = 6
@@ -22,8 +22,8 @@ COST_PRECISION = 1e4
 Data = dict[str, Any]
 
 
-class Request:
-    def __init__(self, problem: Problem, workload: Workload, priced: bool) -> None:
+class SequencerRequest:
+    def __init__(self, problem: SearchProblem, workload: Workload, priced: bool) -> None:
         self.problem = problem
         self.plant = plant = problem.plant
         self.workload = workload

@@ -18,8 +18,8 @@ from wearplan.errors import WearplanError
 from wearplan.model.extended import Extended
 from wearplan.plant.jobs import Job
 from wearplan.plant.solution import Solution
-from wearplan.search.problem import Problem
-from wearplan.search.sequencer_request import Request
+from wearplan.search.problem import SearchProblem
+from wearplan.search.sequencer_request import SequencerRequest
 from wearplan.search.workload import WAYS, Workload, workload_for_demand, workload_of
 from wearplan.solvers.process import Worker
 
@@ -43,22 +43,24 @@ class Sequencing:
     """`tidied` takes the needless batches out of a plan. Where they cost nothing, annealing leaves many."""
 
     def __init__(
-        self, problem: Problem, relaxation: Extended, seed: int, tidied: Callable[[Solution], Solution]
+        self, problem: SearchProblem, relaxation: Extended, seed: int, tidied: Callable[[Solution], Solution]
     ) -> None:
         self.problem = problem
         self.relaxation = relaxation
         self.seed = seed
         self.is_short = problem.misses_first_period()
+        self.plan: Solution | None = None  # whose jobs are to be ordered at the least cost
         best = problem.incumbent.best
-        self.plan = tidied(best) if best and not self.is_short and self._order_decides_cost(best) else None
-        self.is_priced = self.plan is not None and 0 < len(self.plan.jobs) <= MOST_PRICED_BATCHES
+        if best and not self.is_short and self._order_decides_cost(best):
+            plan = tidied(best)
+            self.plan = plan if 0 < len(plan.jobs) <= MOST_PRICED_BATCHES else None
 
     def share_of_time(self) -> float:
         """Where even the relaxation falls short, its batches leave no idle time and seldom fit, so that gets less."""
         settings = self.problem.settings
         if self.is_short:
             return settings.sequencing_when_short if self.problem.unavoidable > 1e-3 else settings.sequencing
-        if self.is_priced:
+        if self.plan:
             return settings.priced_sequencing
         return settings.cheapest_sequencing if self.problem.plant.spec.time.periods == 1 else 0
 
@@ -106,7 +108,7 @@ class Sequencing:
 
     def _workloads(self, stop: Callable[[], bool]) -> list[Workload]:
         problem = self.problem
-        if self.plan and self.is_priced:
+        if self.plan:
             return [workload_of(problem, self.plan)]
         sizes = {
             size for kind in problem.plant.kinds if not kind.is_maintenance for size in (kind.batch_min, kind.batch_max)
@@ -127,7 +129,7 @@ class Sequencing:
         if effort <= 0 or stop():
             return found, False
         self.seed = (self.seed + 1) % 2**31
-        request = Request(self.problem, attempt.workload, priced=self.is_priced).as_data()
+        request = SequencerRequest(self.problem, attempt.workload, priced=self.plan is not None).as_data()
         worker.send(request | {"may_slip": attempt.may_slip, "effort": effort, "seed": self.seed})
         while not stop():
             try:

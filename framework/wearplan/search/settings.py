@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
-class Settings:
+class SearchSettings:
     # The most that a step may take, as a share of the time that is left.
     first_bound: float = 0.6
     wait_for_bound: float = 0.2

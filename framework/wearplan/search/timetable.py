@@ -10,9 +10,9 @@ import numpy as np
 from wearplan.plant.jobs import Job
 from wearplan.plant.windows import next_start
 from wearplan.search.levels import Levels
-from wearplan.search.problem import Problem
+from wearplan.search.problem import SearchProblem
 
-TRACE = 1e-9
+WEAR_TOLERANCE = 1e-9
 
 
 class Timetable:
@@ -21,7 +21,7 @@ class Timetable:
     `stock` is by state, and `end_stock` is what that has come to by the schedule's end, before demand is taken.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: SearchProblem) -> None:
         self.plant = plant = problem.plant
         self.windows = problem.decisions.windows
         self.wait = cache(plant.wait)
@@ -78,7 +78,7 @@ class Timetable:
         plant = self.plant
         unit = plant.kinds[kind].unit
         jobs = self.on_unit[unit]
-        room = plant.wear.limit[unit] - plant.kinds[kind].wear + TRACE
+        room = plant.wear.limit[unit] - plant.kinds[kind].wear + WEAR_TOLERANCE
         free = 0
         for place, wear in enumerate(self._cycle_wear(unit)):
             last = jobs[place].start - self.wait(kind, jobs[place].kind) if place < len(jobs) else plant.steps
@@ -103,11 +103,10 @@ class Timetable:
         found: list[float] = []
         for job in self.on_unit[unit]:
             kind = self.plant.kinds[job.kind]
-            if kind.task is None:
+            if kind.is_maintenance:
                 found += [wear] * gaps
-                wear = float(limits.reset[unit])
                 gaps = 0
-            wear += kind.wear
+            wear = limits.after(kind, wear)
             gaps += 1
         return found + [wear] * gaps
 

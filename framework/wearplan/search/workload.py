@@ -13,8 +13,8 @@ from wearplan.model.extended import Extended
 from wearplan.model.solutions import solution_of
 from wearplan.plant.jobs import Job
 from wearplan.plant.solution import Solution
-from wearplan.search.lots import Batch
-from wearplan.search.problem import Problem
+from wearplan.search.lots import LotBatch
+from wearplan.search.problem import SearchProblem
 from wearplan.solvers.highs import run_highs
 
 WAYS = 4  # to choose the batches: the cheapest or the quickest, each with equal sizes or with most of them full
@@ -24,13 +24,13 @@ WAYS = 4  # to choose the batches: the cheapest or the quickest, each with equal
 class Workload:
     """`free` batches may go anywhere, and `hints` says where they are now. `served` says what is shipped and short."""
 
-    free: list[Batch]
+    free: list[LotBatch]
     pinned: list[Job]
     served: Solution
     hints: list[Job] | None = None
 
 
-def workload_of(problem: Problem, solution: Solution) -> Workload:
+def workload_of(problem: SearchProblem, solution: Solution) -> Workload:
     """That of a plan. Its work that runs over stays where it is."""
     plant = problem.plant
     required = {job[:2] for job in problem.decisions.required}
@@ -41,12 +41,14 @@ def workload_of(problem: Problem, solution: Solution) -> Workload:
         if job[:2] in required or kind.free(job.start) > plant.steps:
             pinned.append(job)
         elif kind.task is not None:
-            free.append((Batch(kind.task, job.size), job))
+            free.append((LotBatch(kind.task, job.size), job))
     free.sort()
     return Workload([batch for batch, _ in free], pinned, solution, [job for _, job in free])
 
 
-def workload_for_demand(problem: Problem, relaxation: Extended, way: int, stop: Callable[[], bool]) -> Workload | None:
+def workload_for_demand(
+    problem: SearchProblem, relaxation: Extended, way: int, stop: Callable[[], bool]
+) -> Workload | None:
     """The batches that meet the schedule's demand as far as the relaxation allows, chosen in one of the `WAYS`."""
     plant = problem.plant
     count = len(plant.operations)
@@ -78,7 +80,7 @@ def workload_for_demand(problem: Problem, relaxation: Extended, way: int, stop: 
         for number in operations:
             alike[task, plant.kinds[number].batch_min, plant.kinds[number].batch_max] += amounts[number]
     batches = [
-        Batch(task, size)
+        LotBatch(task, size)
         for (task, least, most), amount in alike.items()
         for size in _sizes(amount, least, most, full_first=way % 2 == 1)
     ]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from wearplan.errors import InputError
-from wearplan.spec.schema import Spec
+from wearplan.spec.schema import Spec, context_of
 
 # About the terms in a model's arrays; a hundred times P1, step by step, uses a twentieth of it.
 MAX_MODEL_SIZE = 50_000_000
@@ -51,4 +51,4 @@ def past_the_limit(what: str, size: float) -> str:
 def require_room_for_steps(spec: Spec) -> None:
     if (size := grid_of(spec).whole_size) > MAX_MODEL_SIZE:
         needed = "this needs a model with every step (the direct method, an export, --keep and some plugins do)"
-        raise InputError(f"{spec._path or 'spec'}: time: {needed}. {past_the_limit('It', size)}")
+        raise InputError(f"{context_of(spec).name}: time: {needed}. {past_the_limit('It', size)}")

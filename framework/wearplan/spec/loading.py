@@ -21,7 +21,7 @@ from wearplan.spec.messages import explain, refusal
 from wearplan.spec.overlay import CHOICES, merged, with_setting
 from wearplan.spec.penalties import with_safe_penalties
 from wearplan.spec.rows import Rows
-from wearplan.spec.schema import FORMAT, Spec, State, Uncertainty
+from wearplan.spec.schema import FORMAT, Spec, State, Uncertainty, context_of, with_context
 from wearplan.spec.wear import Wear
 
 MAX_SPEC_BYTES = 2 * MEGABYTE
@@ -44,9 +44,9 @@ def load(
     path = None
     text = ""
     if isinstance(source, Spec):
-        registry = source._registry
-        path = source._path
-        data = source.to_dict() | {"scenarios": source.scenarios, "penalties": source._stated_penalties}
+        registry = context_of(source).registry
+        path = context_of(source).path
+        data = source.to_dict() | {"scenarios": source.scenarios, "penalties": context_of(source).stated_penalties}
     elif isinstance(source, Mapping):
         data = dict(source)
     else:
@@ -88,9 +88,12 @@ def load(
         dates = {place for place, _ in lists.problems}
         problems = lists.problems + [problem for problem in validation.problems if problem.place not in dates]
         raise refusal(name, problems, text, scenario, lists.origins)
-    spec._path = path
-    spec._files = [*filter(None, [path]), *files]
-    return spec
+    return with_context(spec, path=path, files=[*filter(None, [path]), *files])
+
+
+def load_like(data: Mapping[str, Any], spec: Spec, set: Mapping[str, Any] | None = None) -> Spec:
+    """Other keys, with the plugins that were passed in with `spec`."""
+    return load(data, set=set, plugins=context_of(spec).registry.passed_in())
 
 
 def read_document(path: Path) -> tuple[Any, str]:
@@ -112,8 +115,7 @@ def spec_of_result(data: Mapping[str, Any], name: str, wear_plugins: Iterable[ty
     validation.problems += [*too_large(validation.data)] or inconsistencies(validation.data)
     spec = validation.parse(Spec, validation.data)
     if spec is not None and wear_plugins is not None:
-        spec._registry = validation.registry
-        spec._processes = validation.processes()
+        spec = with_context(spec, registry=validation.registry, processes=validation.processes())
     if spec is None or validation.problems:
         raise refusal(name, [Problem(("spec", *place), message) for place, message in validation.problems])
     return spec
@@ -141,6 +143,24 @@ def _with_demand(data: dict[str, Any], path: Path | None) -> dict[str, Any]:
     }
 
 
+def _with_closures(spec: Spec) -> Spec:
+    components = context_of(spec).components
+    closures = (Closure(*closure) for component in components for closure in component.find_closures(spec))
+    steps = (spec.time.periods + 2) * spec.time.steps_per_period  # work may outlast the last period
+    return with_context(spec, closures=Closures(closures, spec.time.step, steps))
+
+
+def _with_resolved_keys(spec: Spec) -> Spec:
+    components = [component.resolve_keys(spec) for component in context_of(spec).components]
+    resolved = with_context(spec, components=components)
+    given = resolved.model_extra or {}
+    for component in components:
+        if overrides(component, "resolve_keys"):
+            keys = component.model_dump(mode="json", exclude_none=True, exclude_unset=True)
+            given.update({key: value for key, value in keys.items() if key in given})
+    return resolved
+
+
 class _Validation:
     """Collects every problem of one spec, its plugins' keys included."""
 
@@ -163,25 +183,15 @@ class _Validation:
         components = self.components()
         if spec is None or not sound or any(place[0] == "states" for place, _ in self.problems[before:]):
             return None
-        spec._registry = self.registry
-        spec._processes = processes
-        spec._components = components
+        spec = with_context(
+            spec, registry=self.registry, processes=processes, components=components, chosen_set=uncertainty_set
+        )
         if uncertainty_set is not None:
-            spec._uncertainty_set = uncertainty_set
             self.problems += [Problem(("uncertainty", *at), text) for at, text in uncertainty_set.check(spec)]
-        closures = (Closure(*closure) for component in components for closure in component.find_closures(spec))
-        steps = (spec.time.periods + 2) * spec.time.steps_per_period  # work may outlast the last period
-        spec._closures = Closures(closures, spec.time.step, steps)
+        spec = _with_closures(spec)
         for component in components:
             self.problems += [Problem(*problem) for problem in component.check(spec)]
-        if not self.problems:
-            spec._components = [component.resolve_keys(spec) for component in components]
-            for component in (own for own in spec._components if overrides(own, "resolve_keys")):
-                keys = component.model_dump(mode="json", exclude_none=True, exclude_unset=True)
-                extra = spec.model_extra or {}
-                extra.update({key: value for key, value in keys.items() if key in extra})
-            spec = with_safe_penalties(spec)
-        return spec
+        return spec if self.problems else with_safe_penalties(_with_resolved_keys(spec))
 
     def parse(self, model: type[BaseModel], data: Any, place: Place = ()) -> Any:
         try:

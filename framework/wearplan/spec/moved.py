@@ -21,7 +21,7 @@ from wearplan.spec.loading import load
 from wearplan.spec.rewriting import document_text, own_document
 from wearplan.spec.row_kinds import moments, row_lists
 from wearplan.spec.row_tables import rows_as_written
-from wearplan.spec.schema import Spec
+from wearplan.spec.schema import Spec, context_of
 
 Data = dict[str, Any]
 
@@ -29,11 +29,12 @@ Data = dict[str, Any]
 def write_moved(spec: Spec, following: Data, path: PathLike) -> list[str]:
     """`following` is the resolved spec one period on. Returns warnings. A table that changes gets a new file."""
     document = own_document(spec, path)
-    following = following | {"penalties": spec._stated_penalties}
+    following = following | {"penalties": context_of(spec).stated_penalties}
     before = None
     with suppress(InputError):  # it may need its --set to be valid
-        own = document and spec._path and load(spec._path, plugins=spec._registry.passed_in())
-        before = own and own.to_dict() | {"penalties": own._stated_penalties}
+        context = context_of(spec)
+        own = document and context.path and load(context.path, plugins=context.registry.passed_in())
+        before = own and own.to_dict() | {"penalties": context_of(own).stated_penalties}
     if not before:
         write_text(path, document_text(following, path))
         return []
@@ -42,7 +43,7 @@ def write_moved(spec: Spec, following: Data, path: PathLike) -> list[str]:
         editor.update(document, key, before.get(key), following.get(key))
     warnings = list(editor.move_scenarios(document.get("scenarios", {})))
     for file in editor.tables:
-        check_writable(file, *spec._files)
+        check_writable(file, *context_of(spec).files)
     for file, text in editor.tables.items():
         write_text(file, text)
     write_text(path, document_text(document, path))
@@ -55,7 +56,7 @@ class _Editor:
         self.path = path
         self.time = time
         self.tables: dict[Path, str] = {}
-        self.lists = row_lists(*spec._registry.all(Component), Spec)
+        self.lists = row_lists(*context_of(spec).registry.all(Component), Spec)
 
     def update(self, document: Any, key: str, old: Any, new: Any) -> None:
         written = document.get(key)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 
-from wearplan.spec.schema import Operation, Penalties, Spec
+from wearplan.spec.schema import Operation, Penalties, Spec, context_of, with_context
 
 MARGIN = 1.25
 OVERFLOW_FACTOR = 100
@@ -23,8 +23,7 @@ def with_safe_penalties(spec: Spec) -> Spec:
     overflow = min(LARGEST, OVERFLOW_FACTOR * most)
     safe = {"shortage": shortage, "overflow": overflow, "firm_tanks": "overflow" not in stated}
     spec = spec.model_copy(update={"penalties": Penalties.model_validate(safe | stated)})
-    spec._stated_penalties = stated
-    return spec
+    return with_context(spec, stated_penalties=stated)
 
 
 def _dearest_service(spec: Spec) -> float:
@@ -34,7 +33,7 @@ def _dearest_service(spec: Spec) -> float:
         for state, need in spec.demand.items()
         for amount in (need if isinstance(need, list) else [need])
     ]
-    wanted += [stake for component in spec._components for stake in component.find_stakes(spec)]
+    wanted += [stake for component in context_of(spec).components for stake in component.find_stakes(spec)]
     least = defaultdict[str, float](lambda: math.inf)
     extra = defaultdict[str, float](float)
     for state, amount, cost in wanted:

@@ -9,7 +9,7 @@ import numpy as np
 from wearplan.errors import InputError
 from wearplan.plugins.process import Array
 from wearplan.plugins.values import Region, UnitWear
-from wearplan.spec.schema import Spec
+from wearplan.spec.schema import Spec, context_of
 
 Regions = Mapping[str, Region]
 
@@ -17,7 +17,7 @@ Regions = Mapping[str, Region]
 def unit_wear(spec: Spec, unit: str) -> UnitWear:
     wear, upkeep = spec.wearing[unit]
     operations = spec.operations_on(unit)
-    process = spec._processes[unit]
+    process = context_of(spec).processes[unit]
     return UnitWear(
         name=unit,
         process=process,
@@ -38,8 +38,10 @@ def regions_of(spec: Spec, learnt: Mapping[str, UnitWear] | None = None) -> dict
     """`learnt` has, for some units, their wear with its `usage` and `strain`."""
     regions = {}
     for unit in spec.wearing:
-        region = regions[unit] = spec._uncertainty_set.region((learnt or {}).get(unit) or unit_wear(spec, unit))
-        where = f'{spec._path or "spec"}: uncertainty: the set "{spec.uncertainty.set}" for "{unit}"'
+        region = regions[unit] = context_of(spec).uncertainty_set.region(
+            (learnt or {}).get(unit) or unit_wear(spec, unit)
+        )
+        where = f'{context_of(spec).name}: uncertainty: the set "{spec.uncertainty.set}" for "{unit}"'
         if not (np.isfinite(region.lower).all() and (region.lower >= 0).all()) or np.isnan(region.upper).any():
             raise InputError(f"{where} is unbounded below, or not a number; wear per batch needs a floor of 0 or more")
         try:

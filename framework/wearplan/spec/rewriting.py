@@ -12,10 +12,10 @@ from typing import Any
 from wearplan.errors import InputError
 from wearplan.files.text import PathLike, check_writable, write_text
 from wearplan.plugins.contracts import Component
-from wearplan.spec.loading import load, read_document
+from wearplan.spec.loading import load_like, read_document
 from wearplan.spec.overlay import merged
 from wearplan.spec.row_kinds import row_lists
-from wearplan.spec.schema import Spec
+from wearplan.spec.schema import Spec, context_of
 
 
 @dataclass(frozen=True)
@@ -28,14 +28,16 @@ class Edits:
 
 def check_rewritable(spec: Spec, path: PathLike | None, *inputs: Any) -> None:
     if path is not None:
-        check_writable(path, spec._path, *(source for source in inputs if isinstance(source, str | os.PathLike)))
+        check_writable(
+            path, context_of(spec).path, *(source for source in inputs if isinstance(source, str | os.PathLike))
+        )
 
 
 def rewrite(spec: Spec, edits: Edits, path: PathLike | None = None) -> Spec:
     """The spec with the edits. If `path` is given, the spec's own file with the same edits is saved there."""
     data: Any = spec.to_dict() | {"scenarios": spec.scenarios}
     _apply(data, edits, spec)
-    edited = load(data, plugins=spec._registry.passed_in())
+    edited = load_like(data, spec)
     if path is None:
         return edited
     document = own_document(spec, path) or data
@@ -50,14 +52,15 @@ def own_document(spec: Spec, path: PathLike) -> Any:
     """The spec's own file, to edit and save at `path`, with its tables found from there. None if it has no file."""
     import tomlkit
 
-    if not (spec._path and spec._path.exists()):
+    own_path = context_of(spec).path
+    if not (own_path and own_path.exists()):
         return None
-    data, text = read_document(spec._path)
+    data, text = read_document(own_path)
     document = tomlkit.parse(text) if text and not _is_json(path) else data
-    folder = spec._path.resolve().parent
+    folder = own_path.resolve().parent
     target = Path(path).resolve().parent
     for table in (document, *document.get("scenarios", {}).values()):
-        for key in ("demand", *row_lists(*spec._registry.all(Component), Spec)):
+        for key in ("demand", *row_lists(*context_of(spec).registry.all(Component), Spec)):
             if isinstance(table.get(key), str) and folder != target:
                 same_drive = folder.drive == target.drive
                 found = os.path.relpath(folder / table[key], target) if same_drive else folder / table[key]
@@ -84,14 +87,13 @@ def _apply(document: Any, edits: Edits, spec: Spec) -> None:
             _set(rows[key], values)
         for unit, values in edits.wear.items():
             wear = document["units"][unit]["wear"]
-            kept = merged(dict(wear), values, spec._registry, "wear")
+            kept = merged(dict(wear), values, context_of(spec).registry, "wear")
             for stale in [key for key in wear if key not in kept]:
                 del wear[stale]
             _set(wear, values)
     except KeyError as missing:
-        raise InputError(
-            f"{spec._path}: {missing} comes from a scenario or --set, so it cannot be rewritten; put it in the spec"
-        ) from None
+        cause = f"{missing} comes from a scenario or --set, so it cannot be rewritten"
+        raise InputError(f"{context_of(spec).name}: {cause}; put it in the spec") from None
 
 
 def _set(table: MutableMapping[str, Any], values: dict[str, Any]) -> None:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+REPLAY_TOLERANCE = 5e-5  # by which a plan's amounts and wear may miss a limit, in their scales
+
 
 def scale_for(typical: float, least: float, most: float) -> float:
     """1 for an ordinary figure, and otherwise the power of ten that brings it between 10 and 100."""

@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
 from statistics import median_low
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import ConfigDict, Field, PrivateAttr
 
 from wearplan.plugins.base import NonNegative, Number, Positive, Settings
-from wearplan.plugins.contracts import Component, UncertaintySet
-from wearplan.plugins.process import DegradationProcess
-from wearplan.plugins.registry import Registry
 from wearplan.plugins.values import Closure
 from wearplan.spec.clock import Time
-from wearplan.spec.closures import Closures
-from wearplan.spec.scales import Scales, scale_for
+from wearplan.spec.context import Context
+from wearplan.spec.scales import scale_for
 from wearplan.spec.wear import Maintenance, Wear
 
 Source = TypeVar("Source")
@@ -170,15 +168,7 @@ class Spec(Settings):
     scenarios: dict[Name, dict[str, Any]] = Field(default_factory=dict)
     """Named sets of keys to lay over the spec."""
 
-    _path: Path | None = PrivateAttr(None)
-    _files: list[Path] = PrivateAttr(default_factory=list)
-    _registry: Registry = PrivateAttr(Registry())
-    _processes: dict[str, DegradationProcess] = PrivateAttr(default_factory=dict)
-    _uncertainty_set: UncertaintySet = PrivateAttr()
-    _components: list[Component] = PrivateAttr(default_factory=list)
-    _closures: Closures = PrivateAttr(Closures((), 1, 0))
-    _stated_penalties: dict[str, Any] = PrivateAttr(default_factory=dict)
-    _scales: Scales = PrivateAttr(Scales())
+    _context: Context = PrivateAttr(default_factory=Context)
     _typical_batch: float = PrivateAttr(0)
 
     @property
@@ -199,8 +189,8 @@ class Spec(Settings):
     def to_dict(self) -> dict[str, Any]:
         """The resolved spec, as results store it. `wearplan.load` reads it back."""
         data = self.model_dump(mode="json", exclude_none=True, exclude={"scenarios"})
-        if hasattr(self, "_uncertainty_set"):  # a spec that is read from a result has no plugins
-            data["uncertainty"] |= self._uncertainty_set.model_dump(mode="json", exclude_none=True)
+        if self._context.chosen_set is not None:
+            data["uncertainty"] |= self._context.chosen_set.model_dump(mode="json", exclude_none=True)
         return data if self.running else {key: value for key, value in data.items() if key != "running"}
 
     def operations_on(self, unit: str) -> list[Operation]:
@@ -232,7 +222,7 @@ class Spec(Settings):
     def closure_in(self, unit: str, start: float, end: float, governs: str = "batches") -> Closure | None:
         """One of the components' closures that meets this span of the grid, or the step at `start` if it is empty."""
         first = round(start / self.time.step)
-        return self._closures.first(unit, governs, first, max(first + 1, round(end / self.time.step)))
+        return self._context.closures.first(unit, governs, first, max(first + 1, round(end / self.time.step)))
 
     def busy_until(self, work: Running) -> int:
         """The step at which work under way frees its unit, cleaning included."""
@@ -260,11 +250,22 @@ class Spec(Settings):
         return {}
 
     def _remembered(self, derive: Callable[[Source], Derived], source: Source) -> Derived:
-        """A copy of the spec shares the memory, but may have another source."""
+        """A copy of the spec shares the memory but may have another source, and a program may edit one in place."""
         known = self._memory.get(derive)
-        if known is None or known[0] is not source:
-            known = self._memory[derive] = source, derive(source)
+        if known is None or known[0] != source:
+            known = self._memory[derive] = copy.copy(source), derive(source)
         return known[1]
+
+
+def context_of(spec: Spec) -> Context:
+    return spec._context  # noqa: SLF001
+
+
+def with_context(spec: Spec, **changes: Any) -> Spec:
+    """A copy of the spec, with these fields of its context changed."""
+    changed = spec.model_copy()
+    changed._context = replace(context_of(spec), **changes)  # noqa: SLF001
+    return changed
 
 
 def _by_unit(operations: list[Operation]) -> dict[str, list[Operation]]:

@@ -6,9 +6,9 @@ from statistics import median_low
 from typing import Any
 
 from wearplan.errors import InputError
-from wearplan.spec.loading import load
+from wearplan.spec.loading import load_like
 from wearplan.spec.scales import Scales, scale_for
-from wearplan.spec.schema import Spec
+from wearplan.spec.schema import Spec, context_of, with_context
 
 ORDINARY_COSTS = 0.1, 1e7
 AMOUNT = (1, 0)
@@ -27,7 +27,7 @@ DIMENSIONS = {
 def in_working_units(spec: Spec) -> Spec:
     """`spec` itself if its figures are ordinary, or if a component does not state its `dimensions`."""
     scales = Scales(spec.amount_scale, _cost_scale(spec))
-    if scales == Scales() or any(component.dimensions is None for component in spec._components):
+    if scales == Scales() or any(component.dimensions is None for component in context_of(spec).components):
         return spec
     try:
         return in_units(spec, scales)
@@ -37,7 +37,7 @@ def in_working_units(spec: Spec) -> Spec:
 
 def in_units(spec: Spec, scales: Scales) -> Spec:
     dimensions = dict(DIMENSIONS)
-    for component in spec._components:
+    for component in context_of(spec).components:
         dimensions |= component.dimensions or {}
 
     def divided(data: Any, path: str, by_name: bool = False) -> Any:
@@ -51,10 +51,8 @@ def in_units(spec: Spec, scales: Scales) -> Spec:
         amount, cost = dimensions[path]
         return float(f"{data / scales.amount**amount / scales.cost**cost:.14g}")
 
-    working = load(divided(spec.to_dict(), ""), plugins=spec._registry.passed_in())
-    working._scales = scales
-    working._path = spec._path
-    return working
+    working = load_like(divided(spec.to_dict(), ""), spec)
+    return with_context(working, scales=scales, path=context_of(spec).path)
 
 
 def _cost_scale(spec: Spec) -> float:

@@ -1,1 +1,1 @@
-"""The jobs that users ask for, built on the layers below."""
+"""Jobs of many solves: roll, train, estimate and tune."""

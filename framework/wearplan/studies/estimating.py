@@ -10,23 +10,24 @@ import numpy as np
 
 from wearplan.errors import InputError, did_you_mean, require
 from wearplan.failure.probability import estimator_for, life_risk, stream
-from wearplan.failure.timeline import Job, jobs_of, lives
+from wearplan.failure.risk import work_in
+from wearplan.failure.timeline import lives
+from wearplan.failure.wear_walk import Job, WearWalk, jobs_of
 from wearplan.files.text import PathLike
+from wearplan.logs import warn
+from wearplan.planning.caution import regions_held_to
 from wearplan.plugins.contracts import SequenceEstimator
 from wearplan.plugins.values import Region, UnitHistory
-from wearplan.results.files import versions
+from wearplan.results.files import source_of, versions
 from wearplan.results.learning import History, Sample, Tuning
 from wearplan.results.loading import as_result
 from wearplan.results.plan import Plan, Point, Work
 from wearplan.results.risk import Estimate, UnitEstimate
-from wearplan.spec.regions import regions_of, wear_at_start
+from wearplan.spec.arguments import check_count, check_demand_lasts, check_seed, check_spec
+from wearplan.spec.regions import regions_of
 from wearplan.spec.scales import wear_tolerance
-from wearplan.spec.schema import Spec
-from wearplan.studies.checking import warn
+from wearplan.spec.schema import Spec, context_of
 from wearplan.studies.history_doubts import extrapolations, mismatches, unmet
-from wearplan.studies.risking import work_in
-from wearplan.studies.shared.arguments import check_count, check_demand_lasts, check_seed, check_spec
-from wearplan.studies.solving.caution import regions_held_to
 
 IDLE = -1
 QUANTILES = (0.05, 0.5, 0.95)
@@ -81,8 +82,8 @@ class Forecast:
         check_count("periods", self.periods, 10_000)
         check_count("sequences", sequences, 100_000)
         check_demand_lasts(spec, self.periods)
-        require(history.samples, f"{history._source}: holds no samples; run `wearplan train` again")
-        self.estimator: SequenceEstimator = spec._registry.choose(SequenceEstimator, estimator)
+        require(history.samples, f"{source_of(history)}: holds no samples; run `wearplan train` again")
+        self.estimator: SequenceEstimator = context_of(spec).registry.choose(SequenceEstimator, estimator)
         states = [state for state in history.samples[0].demand if state in spec.states]
         seen = np.array([[sample.demand.get(state, 0) for state in states] for sample in history.samples])
         demand = np.array([[spec.demand_in(state, period + 1) for state in states] for period in range(self.periods)])
@@ -110,13 +111,13 @@ class Forecast:
             seed=self.seed,
             warnings=self.warnings,
             spec=spec.to_dict(),
-            versions=versions(spec._registry),
+            versions=versions(context_of(spec).registry),
         )
 
     def _unit(self, spec: Spec, unit: str, region: Region, known: list[Job], skipped: int) -> UnitEstimate:
         estimator = estimator_for(spec, unit)
         rng = stream(self.seed, unit, 1)
-        upkeep = _Upkeep(spec, unit, region)
+        upkeep = _LatestMaintenance(spec, unit, region)
         ends = spec.time.period * np.arange(self.periods + 1.0)
         ends[-1] = math.inf
         curves = []
@@ -151,52 +152,47 @@ class Forecast:
         )
 
 
-class _Upkeep:
+class _LatestMaintenance:
     """Puts maintenance at the last point that the uncertainty set allows. It takes no time from the batches."""
 
     def __init__(self, spec: Spec, unit: str, region: Region) -> None:
-        self.wear = spec.wearing[unit][0]
+        threshold = spec.wearing[unit][0].threshold
+        self.spec = spec
+        self.unit = unit
         self.region = region
-        self.index = {operation.key: at for at, operation in enumerate(spec.operations_on(unit))}
-        self.limit = self.wear.threshold - region.margin + wear_tolerance(self.wear.threshold)
-        self.start = wear_at_start(spec, unit)
-        self.known: dict[bytes, float] = {}
+        self.limit = threshold - region.margin + wear_tolerance(threshold)
+        self.worst_cases: dict[bytes, float] = {}
 
     def inserted(self, known: Sequence[Job], drawn: Iterator[Job]) -> Iterator[Job]:
-        level = self.start[0]
-        counts = self.start[1].copy()
-        for job in known:
-            if job.operation is None:
-                level = self.wear.reset
-                counts = counts * 0
-            elif job.start >= 0:
-                counts[self.index[job.operation.key]] += 1
-            yield job
-        if self._over(level, counts):
+        walk = WearWalk(self.spec, self.unit)
+        walk.follow(known)
+        yield from known
+        if self._is_over(walk.level, walk.batches):
             now = max((job.end for job in known), default=0)
-            level = self.wear.reset
-            counts = counts * 0
-            yield Job(now, now, None)
+            yield self._maintenance(walk, now)
+        one_of_each = np.eye(len(walk.batches))
         for job in drawn:
             assert job.operation
-            at = self.index[job.operation.key]
-            counts[at] += 1
-            if self._over(level, counts):
-                alone = np.eye(len(counts))[at]
-                if self._over(self.wear.reset, alone):  # no plan would run it
-                    counts[at] -= 1
+            alone = one_of_each[walk.place_of(job.operation)]
+            if self._is_over(walk.level, walk.batches + alone):
+                if self._is_over(walk.wear.reset, alone):  # no plan would run it
                     continue
-                level = self.wear.reset
-                counts = alone
-                yield Job(job.start, job.start, None)
+                yield self._maintenance(walk, job.start)
+            walk.do(job)
             yield job
 
-    def _over(self, level: float, counts: np.ndarray) -> bool:
-        if level + counts @ self.region.upper <= self.limit:
+    def _maintenance(self, walk: WearWalk, time: float) -> Job:
+        job = Job(time, time, None)
+        walk.do(job)
+        return job
+
+    def _is_over(self, level: float, batches: np.ndarray) -> bool:
+        if level + batches @ self.region.upper <= self.limit:
             return False
-        if counts.tobytes() not in self.known:
-            self.known[counts.tobytes()] = self.region.worst(counts)
-        return level + self.known[counts.tobytes()] > self.limit
+        key = batches.tobytes()
+        if key not in self.worst_cases:
+            self.worst_cases[key] = self.region.worst(batches)
+        return level + self.worst_cases[key] > self.limit
 
 
 def _timed(spec: Spec, unit: str, future: list[list[int]], skipped: int, now: float) -> Iterator[Job]:

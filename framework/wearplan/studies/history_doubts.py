@@ -6,7 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wearplan.replay.replay import Replay
+from wearplan.replay.replay import replay_plan
+from wearplan.results.files import source_of, stored_spec
 from wearplan.results.learning import History
 from wearplan.results.plan import Plan
 from wearplan.spec.regions import regions_of
@@ -17,18 +18,18 @@ ENOUGH = 0.7  # the share of their demand that full batches must make
 
 
 def mismatches(spec: Spec, history: History) -> Iterator[str]:
-    other = history._plant()
+    other = stored_spec(history)
     ours, theirs = (
         {op.key: (op.duration, plant.batch_limits(op)) for op in plant.operations} for plant in (spec, other)
     )
     if not ours.keys() & theirs.keys():
         yield (
-            f"{history._source} is the history of another plant, "
+            f"{source_of(history)} is the history of another plant, "
             "with no operation in common: every unit is taken as idle."
         )
     elif ours != theirs or spec.tasks != other.tasks or spec.time.period != other.time.period:
         yield (
-            f"{history._source} is the history of another plant: its operations, "
+            f"{source_of(history)} is the history of another plant: its operations, "
             "tasks or period differ. Train on this one."
         )
 
@@ -58,5 +59,5 @@ def unmet(spec: Spec, history: History, states: list[str], seen: np.ndarray, dem
                 f"Near this demand for {state}, the history's batches make at most {made / wanted:.0%} of it, so the "
                 "estimate is too low unless the plant falls that short. Train again, with a longer --time-limit."
             )
-    if orders := len(Replay(spec, regions_of(spec), Plan(objective=0))._orders):
+    if orders := len(replay_plan(spec, regions_of(spec), Plan(objective=0)).orders):
         yield f"The history knows only `demand`, so the estimate lacks {orders} order(s); a plan's `long_run` has them."

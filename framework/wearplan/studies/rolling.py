@@ -8,18 +8,18 @@ import numpy as np
 
 from wearplan.errors import InputError, did_you_mean, require
 from wearplan.failure.probability import SAMPLES, work_risk
+from wearplan.failure.risk import work_in
 from wearplan.files.text import PathLike, check_writable, make_folder
-from wearplan.results.files import versions
+from wearplan.planning.checking import check
+from wearplan.planning.options import SolveOptions
+from wearplan.results.files import source_of, versions
 from wearplan.results.roll import Roll, Run, Spread, figures
-from wearplan.spec.schema import Spec
-from wearplan.studies.checking import check
-from wearplan.studies.risking import work_in
-from wearplan.studies.shared.arguments import check_count, check_demand_lasts, check_failure_costs, check_spec
-from wearplan.studies.shared.cores import cores
-from wearplan.studies.shared.parallel import Workers
-from wearplan.studies.shared.progress import Journal, OnStep, check_same, continued
-from wearplan.studies.solving.effort import Effort
-from wearplan.studies.windows import Course, Position
+from wearplan.solvers.cores import cores
+from wearplan.spec.arguments import check_count, check_demand_lasts, check_failure_costs, check_spec
+from wearplan.spec.schema import Spec, context_of
+from wearplan.studies.journal import Journal, OnStep, check_same, continued
+from wearplan.studies.parallel import Workers
+from wearplan.studies.rolling_run import Position, RollingStudy
 
 WEAR = ("worst", "mean", "sampled")
 QUANTILES = (0.05, 0.5, 0.95)
@@ -57,9 +57,9 @@ def roll(
     if wear == "sampled":
         check_failure_costs(spec)
     threads = threads if threads is not None else 1 if scheduler else max(1, cores() // pool.local(count))
-    effort = Effort(time_limit, gap, threads, seed=seed)
+    options = SolveOptions(time_limit, gap, threads, seed=seed)
     check_demand_lasts(spec, periods)
-    course = Course(spec, periods, wear, effort, _folder(windows))
+    course = RollingStudy(spec, periods, wear, options, _folder(windows))
     settings = {"periods": periods, "wear": wear, "seed": seed}
     warnings = check(spec)
     done: dict[int, Run] = {}
@@ -71,7 +71,7 @@ def roll(
         position = _position_in(earlier)
         require(
             runs is not None or len(finished) <= 1,
-            f"{earlier._source}: holds several runs; resume with the same --runs",
+            f"{source_of(earlier)}: holds several runs; resume with the same --runs",
         )
 
     def snapshot() -> Roll | None:
@@ -90,7 +90,7 @@ def roll(
             settings=settings,
             resume=position.model_dump(mode="json") if position else None,
             spec=spec.to_dict(),
-            versions=versions(spec._registry, "highs"),
+            versions=versions(context_of(spec).registry, "highs"),
             warnings=warnings,
         )
 
@@ -126,7 +126,7 @@ def _position_in(result: Roll) -> Position | None:
     try:
         return Position.model_validate(result.resume) if result.resume else None
     except ValueError:
-        raise InputError(f"{result._source}: its `resume` field is damaged; start the study again") from None
+        raise InputError(f"{source_of(result)}: its `resume` field is damaged; start the study again") from None
 
 
 def _folder(windows: PathLike | None) -> Path | None:

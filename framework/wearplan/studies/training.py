@@ -8,21 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from wearplan.errors import InputError, NoPlanError, did_you_mean, require
+from wearplan.errors import InputError, NoPlanError, PlanNotFound, did_you_mean, require
 from wearplan.files.tables import TableSource
 from wearplan.files.text import PathLike
+from wearplan.logs import warn
+from wearplan.planning.checking import check
+from wearplan.planning.options import SolveOptions
 from wearplan.results.files import versions
 from wearplan.results.learning import History, PastBatch, Sample
 from wearplan.results.schedules import MAINTENANCE, clock_of, read_log
+from wearplan.spec.arguments import check_count, check_spec
 from wearplan.spec.demand import read_demand
-from wearplan.spec.loading import load
-from wearplan.spec.schema import Spec
-from wearplan.studies.checking import check, warn
-from wearplan.studies.shared.arguments import check_count, check_spec
-from wearplan.studies.shared.parallel import Workers
-from wearplan.studies.shared.progress import Journal, OnStep, check_same, continued
-from wearplan.studies.solving.effort import Effort
-from wearplan.studies.windows import Course
+from wearplan.spec.loading import load, load_like
+from wearplan.spec.schema import Spec, context_of
+from wearplan.studies.journal import Journal, OnStep, check_same, continued
+from wearplan.studies.parallel import Workers
+from wearplan.studies.rolling_run import RollingStudy
 
 LOOK_AHEAD = 3
 
@@ -32,7 +33,7 @@ class _Sampler:
     spec: Spec
     demands: list[dict[str, float]]
     warm_up: int
-    effort: Effort
+    options: SolveOptions
 
     def __call__(self, number: int) -> Sample | None:
         """The schedule of the period after the warm-up, at a steady demand. None if no plan was found."""
@@ -41,8 +42,8 @@ class _Sampler:
         ahead = min(self.spec.time.periods, LOOK_AHEAD) if self.warm_up else 1
         spec = load(self.spec, set={"demand": demand, "time.periods": ahead, "time.scheduled": 1})
         try:
-            run = Course(spec, self.warm_up + 1, "worst", self.effort)(number)
-        except NoPlanError:
+            run = RollingStudy(spec, self.warm_up + 1, "worst", self.options)(number)
+        except PlanNotFound:
             return None
         begin = self.warm_up * period
         last = (batch for batch in run.batches if batch.start >= begin - 1e-9)
@@ -78,20 +79,20 @@ def train(
     check_spec(spec)
     require(demand is None or log is not None, "--demand goes with a batch log")
     spec, earlier = continued(spec, resume if log is None else None, History)
-    stored: dict[str, Any] = {"spec": spec.to_dict(), "versions": versions(spec._registry)}
+    stored: dict[str, Any] = {"spec": spec.to_dict(), "versions": versions(context_of(spec).registry)}
     if log is not None:
         return History(samples=_logged(spec, log, demand, date_format, timezone), **stored)
     from scipy.stats import qmc
 
     check_count("samples", samples, 100_000)
     check_count("the warm-up", warm_up, 20, least=0)
-    effort = Effort(time_limit, gap, 1, seed=seed, rehearse=False)
+    options = SolveOptions(time_limit, gap, 1, seed=seed, rehearse=False)
     pool = Workers(workers, scheduler)
     spans = _ranges(spec, ranges or {})
     low, high = np.array(list(spans.values())).T
     points = low + (high - low) * qmc.LatinHypercube(len(spans), rng=seed).random(samples)
     sampler = _Sampler(
-        _as_usual(spec), [dict(zip(spans, point.round(6).tolist(), strict=True)) for point in points], warm_up, effort
+        _as_usual(spec), [dict(zip(spans, point.round(6).tolist(), strict=True)) for point in points], warm_up, options
     )
     settings = {"samples": samples, "ranges": spans, "warm_up": warm_up, "seed": seed}
     warnings = check(spec)
@@ -142,9 +143,9 @@ def _as_usual(spec: Spec) -> Spec:
             data["states"][state]["initial"] = 0
     for wear in (data["units"][unit]["wear"] for unit in spec.wearing):
         wear["initial"] = wear["initial"] if wear["initial"] <= wear["threshold"] else wear["reset"]
-    for component in spec._components:
+    for component in context_of(spec).components:
         data |= component.without_passing_rows().model_dump(mode="json", exclude_none=True)
-    return load(data | {"running": []}, plugins=spec._registry.passed_in())
+    return load_like(data | {"running": []}, spec)
 
 
 def _ranges(spec: Spec, given: Mapping[str, tuple[float, float]]) -> dict[str, list[float]]:
@@ -163,7 +164,7 @@ def _ranges(spec: Spec, given: Mapping[str, tuple[float, float]]) -> dict[str, l
         require(state in spec.states, f'--range: unknown state "{state}"{did_you_mean(state, spec.states)}')
         require(0 <= low <= high <= 1e12, f"--range: {state} needs 0 <= low <= high, not {low:g} to {high:g}")
         spans[state] = [low, high]
-    require(spans, f"{spec._path or 'spec'}: has no demand to draw around; add some, or give --range STATE=LOW:HIGH")
+    require(spans, f"{context_of(spec).name}: has no demand to draw around; add some, or give --range STATE=LOW:HIGH")
     return {state: [float(end) for end in span] for state, span in spans.items() if state in spec.states}
 
 

@@ -10,22 +10,23 @@ import numpy as np
 
 from wearplan.errors import InputError, Interrupted, NoPlanError, PluginError, did_you_mean, require
 from wearplan.files.text import PathLike
+from wearplan.logs import quietly, warn
+from wearplan.planning.checking import check
+from wearplan.planning.finding import find_plan_patiently
+from wearplan.planning.options import Request, SolveOptions
 from wearplan.plugins.contracts import SequenceEstimator, Tuner
 from wearplan.results.files import versions
 from wearplan.results.learning import History, Trial, Tuning
 from wearplan.results.loading import as_result
 from wearplan.results.plan import Plan
+from wearplan.solvers.cores import cores
+from wearplan.spec.arguments import Usual, check_count, check_failure_costs, check_spec
 from wearplan.spec.loading import load
-from wearplan.spec.schema import Spec
-from wearplan.studies.checking import check, quietly, warn
+from wearplan.spec.schema import Spec, context_of
 from wearplan.studies.estimating import Forecast
-from wearplan.studies.pricing import Pricing, by_estimate, by_long_run, by_rolling
-from wearplan.studies.shared.arguments import Usual, check_count, check_failure_costs, check_spec
-from wearplan.studies.shared.cores import cores
-from wearplan.studies.shared.progress import Journal, OnStep, check_same, continued
-from wearplan.studies.solving.effort import Brief, Effort
-from wearplan.studies.solving.finding import find_plan_patiently
+from wearplan.studies.journal import Journal, OnStep, check_same, continued
 from wearplan.studies.training import train
+from wearplan.studies.trial_costs import Pricing, by_estimate, by_long_run, by_rolling
 
 OBJECTIVES = ("estimate", "paper", "mean", "roll")
 USUAL_SAMPLES = Usual(200)
@@ -73,11 +74,11 @@ def tune(
         check_count("periods", periods, 10_000)
         spec = load(spec, set={"time.periods": periods, "time.scheduled": min(spec.time.scheduled, periods)})
     spec, earlier = continued(spec, earlier, Tuning)
-    require(spec.wearing, f"{spec._path or 'spec'}: no unit wears, so there is nothing to tune")
+    require(spec.wearing, f"{context_of(spec).name}: no unit wears, so there is nothing to tune")
     check_count("trials", trials, 10_000)
     check_count("sequences", sequences, 100_000)
     require(objective in OBJECTIVES, f'unknown objective "{objective}"{did_you_mean(objective, OBJECTIVES)}')
-    effort = Effort(time_limit, gap, cores() if threads is None else threads, seed=seed)
+    options = SolveOptions(time_limit, gap, cores() if threads is None else threads, seed=seed)
     warnings = check(spec)
     chosen = _choose_tuner(spec, tuner, warnings)
     space = _space(spec, parameter, bounds, per_unit)
@@ -99,14 +100,16 @@ def tune(
             forecast = Forecast(spec, past, estimator, periods, sequences, "logistic", seed)
             warnings += warn(forecast.warnings)
             price = by_estimate(forecast, "paper" if is_release_1 and objective == "estimate" else objective)
-        study.run(chosen, effort, price, journal)
+        study.run(chosen, options, price, journal)
     return study.result()
 
 
 def _choose_tuner(spec: Spec, wanted: str | Tuner | None, warnings: list[str]) -> Tuner:
-    chosen: Tuner = spec._registry.choose(Tuner, wanted)
+    chosen: Tuner = context_of(spec).registry.choose(Tuner, wanted)
     if wanted is None:
-        better = [plugin.unavailable() for plugin in spec._registry.all(Tuner) if plugin.priority > chosen.priority]
+        better = [
+            plugin.unavailable() for plugin in context_of(spec).registry.all(Tuner) if plugin.priority > chosen.priority
+        ]
         warnings += warn([f'Tuning with "{chosen.name}", since {reason}.' for reason in better])
     return chosen
 
@@ -146,15 +149,15 @@ class _Study:
                 raise
         return self.history
 
-    def run(self, tuner: Tuner, effort: Effort, price: Pricing, journal: Journal) -> None:
+    def run(self, tuner: Tuner, options: SolveOptions, price: Pricing, journal: Journal) -> None:
         space = self.space
         done = self.done
         plans = self.plans
         while len(done) < self.trials:
             journal.note(len(done), self.trials)
-            value = space.propose(tuner, done, self.trials, effort.seed)
+            value = space.propose(tuner, done, self.trials, options.seed)
             nearest = min(plans, key=lambda number: space.distance(done[number].value, value), default=-1)
-            trial, plan = _attempt(self.spec, space.parameter, value, effort, plans.get(nearest), price)
+            trial, plan = _attempt(self.spec, space.parameter, value, options, plans.get(nearest), price)
             if plan:
                 plans[len(done)] = plan
             done.append(trial)
@@ -174,7 +177,7 @@ class _Study:
             settings=self.settings,
             warnings=self.warnings,
             spec=self.spec.to_dict(),
-            versions=versions(self.spec._registry, "highs"),
+            versions=versions(context_of(self.spec).registry, "highs"),
             history=self.history if self.trains else None,
         )
 
@@ -217,7 +220,7 @@ class _Space:
 
 
 def _space(spec: Spec, parameter: str | None, bounds: tuple[float, float] | None, per_unit: bool) -> _Space:
-    tunable = spec._uncertainty_set.tunable
+    tunable = context_of(spec).uncertainty_set.tunable
     name = spec.uncertainty.set
     require(tunable, f'the set "{name}" has nothing to tune; `solve` alone finds its plan')
     parameter = parameter or next(iter(tunable), "")
@@ -232,13 +235,13 @@ def _space(spec: Spec, parameter: str | None, bounds: tuple[float, float] | None
 
 
 def _attempt(
-    spec: Spec, parameter: str, value: Value, effort: Effort, start: Plan | None, price: Pricing
+    spec: Spec, parameter: str, value: Value, options: SolveOptions, start: Plan | None, price: Pricing
 ) -> tuple[Trial, Plan | None]:
     began = time.monotonic()
     spec = load(spec, set={f"uncertainty.{parameter}": value})
-    tried: dict[str, Any] = {"alpha": getattr(spec._uncertainty_set, "alpha", None), "value": value}
+    tried: dict[str, Any] = {"alpha": getattr(context_of(spec).uncertainty_set, "alpha", None), "value": value}
     try:
-        plan = find_plan_patiently(spec, effort, Brief(start)).plan
+        plan = find_plan_patiently(spec, options, Request(start)).plan
         cost, failure_cost, risk = price(spec, plan)
     except (NoPlanError, InputError) as error:
         return Trial(**tried, status="failed", message=str(error), seconds=time.monotonic() - began), None

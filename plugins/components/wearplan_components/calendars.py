@@ -38,7 +38,7 @@ class Calendar(Settings):
         if not texts:
             if self.every is None:
                 raise ValueError("spans in numbers need `every`, such as every = 24")
-            for start, end in self._spans():
+            for start, end in self.open_spans():
                 if not start < end <= start + self.every * (1 + 1e-9) or start >= self.every:
                     raise ValueError(
                         f"[{start:g}, {end:g}] must start below {self.every:g}, and last above 0 and at most that"
@@ -59,7 +59,7 @@ class Calendar(Settings):
         ]
         return self.model_copy(update={"every": WEEK / unit, "open": sorted(map(list, spans))})
 
-    def _spans(self) -> list[tuple[float, float]]:
+    def open_spans(self) -> list[tuple[float, float]]:
         return [(span[0], span[1]) for span in self.open if not isinstance(span, str)]
 
     def closed(self, until: float) -> list[tuple[float, float]]:
@@ -68,7 +68,7 @@ class Calendar(Settings):
         closed = []
         since = 0.0
         repeats = range(-1, math.ceil(until / every) + 1)
-        for start, end in sorted((k * every + a, k * every + b) for k in repeats for a, b in self._spans()):
+        for start, end in sorted((k * every + a, k * every + b) for k in repeats for a, b in self.open_spans()):
             if start > since + 1e-9 * every and since < until:
                 closed.append((since, min(start, until)))
             since = max(since, end)
@@ -76,7 +76,7 @@ class Calendar(Settings):
 
     def moved(self, by: float) -> Calendar:
         every = self.every or math.inf
-        starts = [(round((start - by) % every, 12) % every, end - start) for start, end in self._spans()]
+        starts = [(round((start - by) % every, 12) % every, end - start) for start, end in self.open_spans()]
         return self.model_copy(update={"open": sorted([start, round(start + length, 12)] for start, length in starts)})
 
 
@@ -175,9 +175,9 @@ class Calendars(Component):
         def opened(index: int, strength: float) -> dict[Any, object]:
             own = self.calendars[index]
             every = self.calendars[index].every or 0
-            starts = sorted(start for start, _ in own._spans())
+            starts = sorted(start for start, _ in own.open_spans())
             spans = []
-            for start, end in own._spans():
+            for start, end in own.open_spans():
                 following = next((other for other in starts if other > start), starts[0] + every)
                 spans.append([start, max(end, min(following, spec.time.rounded(end + strength * (following - end))))])
             return {("calendars", index, "every"): every, ("calendars", index, "open"): spans}

@@ -16,8 +16,6 @@ from wearplan_components.fields import NonNegative
 if TYPE_CHECKING:
     from wearplan import Plan, PlanModel, PlantRules, Replay
 
-SLACK = 5e-5
-
 
 class Pin(Settings):
     """A batch or a maintenance that the plan must have."""
@@ -154,7 +152,7 @@ class Fixed(Component):
             model.add_constraints(model.planned_maintenance >= planned, "fixed_planned_maintenance", where=planned > 0)
 
     def replay(self, replay: Replay) -> None:
-        slack = SLACK * replay.spec.amount_scale
+        slack = replay.tolerance
         spec = replay.spec
         plan = replay.plan
         time = replay.spec.time

@@ -14,7 +14,6 @@ from wearplan_components.fields import NonNegative
 if TYPE_CHECKING:
     from wearplan import Plan, PlantRules, Replay
 
-SLACK = 5e-5
 MOST_SHIPMENTS = 2_000_000  # orders times the moments at which goods can ship
 
 
@@ -93,7 +92,7 @@ class Orders(Component):
             allowed = is_in_time and step == _last_moment(replay.spec, step)
             left[row.order] -= row.amount
             replay.require(
-                allowed and left[row.order] >= -SLACK * replay.spec.amount_scale,
+                allowed and left[row.order] >= -replay.tolerance,
                 f"order {row.order} cannot ship {row.amount:g} at {row.time:g}",
             )
             replay.add_supply(order.state, row.time, -row.amount)
@@ -129,6 +128,6 @@ class Orders(Component):
         for number, order in enumerate(self.orders):
             left = replay.spec.round_amount(order.amount - shipped[number])
             lost = order.late_cost is None and order.due <= period + 1e-9
-            amount = 0 if lost or left <= SLACK * replay.spec.amount_scale else left
+            amount = 0 if lost or left <= replay.tolerance else left
             orders.append(order.model_copy(update={"amount": amount, "due": round(order.due - period, 12)}))
         return self.model_copy(update={"orders": orders})

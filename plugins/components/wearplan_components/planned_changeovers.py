@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 Rule = tuple[str, str, str, float, float]  # unit, from, to, duration and cost
 MOST_FAMILIES = 60
+HAS_TIME = "a planned period has time for its changeovers"
 
 
 class PlannedChangeovers:
@@ -125,7 +126,7 @@ class PlannedChangeovers:
             room, upkeep = _room(model, owner, longest)
             used = model.weighted_sum(model.planned_steps(), owner)
             used += model.weighted_sum(model.planned_maintenance, owner) * upkeep
-            model.add_constraints(used + least <= room + less, "changeover_time")
+            model.add_constraints(used + least <= room + less, "changeover_time", meaning=HAS_TIME)
         if between and len(periods) > 2:
             least, less, owner = parts(between)
             used = model.weighted_sum(model.per_unit(model.batch_count * plant.busy_steps), owner)

@@ -15,7 +15,7 @@ from wearplan_components.fields import NonNegative
 if TYPE_CHECKING:
     from wearplan import Plan, PlanModel, PlantRules, Replay
 
-SLACK = 5e-5
+LOAD_TOLERANCE = 5e-5  # a resource has a unit of its own
 MOST_SHARES = 4
 
 
@@ -196,7 +196,7 @@ class Resources(Component):
             holds = {operation.key: resource.holds(spec, operation) for operation in spec.operations}
             held = resource.under_way(spec)
             planned = defaultdict[int, float](float)
-            most = np.maximum(held, resource.capacity) + SLACK
+            most = np.maximum(held, resource.capacity) + LOAD_TOLERANCE
             for batch in replay.plan.batches:
                 for hold in holds[batch.unit, batch.task, batch.mode]:
                     held[time.steps(batch.start) :][: hold.steps] += hold.of(batch.size)
@@ -211,6 +211,6 @@ class Resources(Component):
                 )
             for period, used in planned.items():
                 replay.require(
-                    used <= resource.capacity * steps + SLACK,
+                    used <= resource.capacity * steps + LOAD_TOLERANCE,
                     f"period {period}: needs more of {resource.name} than there is",
                 )

@@ -21,7 +21,7 @@ FEW_RUNS = 6
 MOST_RUNS = 1000
 LEAST_WASTE = 0.03
 MOST_ROUNDINGS = 3
-TOLERANCE = 1e-6
+CYCLE_TOLERANCE = 1e-6
 
 
 class Rounding(NamedTuple):
@@ -64,8 +64,8 @@ def _roundings(health: Wearing, unit: str, only_few: bool) -> Iterator[Rounding]
     wear, left, headroom = life_of(health, unit)
     limit = float(health.limit.loc[unit])
     sizes = np.unique(wear[wear > 0])
-    most, waste = (MOST_RUNS, TOLERANCE) if len(sizes) == 1 and not only_few else (FEW_RUNS, LEAST_WASTE)
-    for runs in sorted({int((headroom + TOLERANCE) / size) for size in sizes if headroom / size < most + 1}):
+    most, waste = (MOST_RUNS, CYCLE_TOLERANCE) if len(sizes) == 1 and not only_few else (FEW_RUNS, LEAST_WASTE)
+    for runs in sorted({int((headroom + CYCLE_TOLERANCE) / size) for size in sizes if headroom / size < most + 1}):
         weights = np.floor((runs + 1) * wear / headroom - 1e-9).clip(min=0).astype(int)
         fresh, first = (_most_weight(weights, wear, life) for life in (headroom, left))
         if 0 < fresh >= first and (weights * headroom / fresh > wear * (1 + waste)).any():
@@ -76,6 +76,6 @@ def _most_weight(weights: np.ndarray, wear: np.ndarray, life: float) -> int:
     """Of any runs whose wear fits in `life`."""
     kinds = {(int(weight), float(own)) for weight, own in zip(weights, wear, strict=True) if weight}
     least = [0.0]  # wear that makes up each weight or more
-    while kinds and least[-1] <= life + TOLERANCE and len(least) <= 2 * MOST_RUNS:
+    while kinds and least[-1] <= life + CYCLE_TOLERANCE and len(least) <= 2 * MOST_RUNS:
         least.append(min(own + least[max(0, len(least) - weight)] for weight, own in kinds))
     return max(0, len(least) - 2)

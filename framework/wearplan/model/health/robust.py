@@ -9,6 +9,7 @@ import pandas as pd
 
 from wearplan.model.algebra import Expression, Sum, along, first_of, terms
 from wearplan.model.health.wearing import Host, Use, Wearing
+from wearplan.plugins.values import near_one
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Polytope:
             own = np.flatnonzero(health.unit_of.values == unit)
             scale = float(health.scale.loc[unit])
             lower[own] = region.lower / scale
-            near, size = region._near_one()
+            near, size = near_one(region)
             for row, slack in zip(near.matrix, (near.limit - near.matrix @ near.lower) * size, strict=True):
                 entries += [(operation, len(facets), weight) for operation, weight in zip(own, row, strict=True)]
                 facets.append((unit, slack / scale))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wearplan.model.health.cycles import TOLERANCE, life_of
+from wearplan.model.health.cycles import CYCLE_TOLERANCE, life_of
 from wearplan.model.health.wearing import Host, Use, Wearing
 
 # The rows on early wear are dense, so there are few, and only near the start.
@@ -47,7 +47,7 @@ def add_early_wear(host: Host, health: Wearing, use: Use) -> None:
         if not (harshest := wear.max(initial=0)):
             continue
         if len(np.unique(wear[wear > 0])) == 1:
-            left, headroom = (harshest * ((life + TOLERANCE) // harshest) for life in (left, headroom))
+            left, headroom = (harshest * ((life + CYCLE_TOLERANCE) // harshest) for life in (left, headroom))
         stop = int(health.maintenance_steps.loc[unit])
         count = (harshest * ends - left) // (headroom + harshest * stop)
         held = left + count * headroom

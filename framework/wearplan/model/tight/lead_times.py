@@ -18,12 +18,12 @@ import pandas as pd
 
 from wearplan.model.algebra import along, listed
 from wearplan.model.closed import open_starts
-from wearplan.model.plan_model import PlanModel
+from wearplan.model.core import CoreModel
 
 LONGEST_CHAIN = 50
 MOST_ROWS = 3000
 LAST_DELIVERIES = 3  # of a state in a period
-Row = tuple[dict[int, float], float]
+Inequality = tuple[dict[int, float], float]
 
 
 @dataclass(eq=False)
@@ -38,16 +38,16 @@ class Stage:
     made: dict[str, float] = field(default_factory=lambda: defaultdict(float))
 
 
-def add_lead_times(model: PlanModel) -> None:
-    plant = model.plant
+def add_lead_times(model: CoreModel) -> None:
+    arrays = model.arrays
     recipes = _Recipes(model)
     rows = [
-        row for stage in _Timing(recipes, None).stages() for row in recipes.rows(stage, None, plant.scheduled_steps)
+        row for stage in _Timing(recipes, None).stages() for row in recipes.rows(stage, None, arrays.scheduled_steps)
     ]
     arrivals = defaultdict[tuple[int, str], set[int]](set)
-    for supply in model._description.supplies:
-        if supply.step > plant.scheduled_steps:
-            arrivals[(supply.step - 1) // plant.period_steps, plant.states[supply.state]].add(supply.step)
+    for supply in model.plant.supplies:
+        if supply.step > arrays.scheduled_steps:
+            arrivals[(supply.step - 1) // arrays.period_steps, arrays.states[supply.state]].add(supply.step)
     stages = cache(lambda state: _Timing(recipes, state).stages())
     for (_, state), steps in sorted(arrivals.items()):
         for step in {min(steps), *sorted(steps)[-LAST_DELIVERIES:]} if len(rows) < MOST_ROWS else ():
@@ -59,9 +59,10 @@ def add_lead_times(model: PlanModel) -> None:
 
 
 class _Recipes:
-    def __init__(self, model: PlanModel) -> None:
-        self.plant = model.plant
+    def __init__(self, model: CoreModel) -> None:
+        self.arrays = model.arrays
         self.spec = model.spec
+        self.awaited = set(self.arrays.states) - model.flow_states  # a component's flow can bring a state at any time
         self.operations = defaultdict[str, list[int]](list)
         self.releases = defaultdict[str, dict[int, tuple[float, int]]](dict)  # by state and operation, with its share
         for number, op in enumerate(self.spec.operations):
@@ -69,42 +70,42 @@ class _Recipes:
             for state, share, release in (output for output in self.spec.releases(op) if output[1]):
                 self.releases[state][number] = share, release
         self.supplies = defaultdict[str, list[tuple[int, float]]](list)
-        for supply in model._description.supplies:
-            self.supplies[self.plant.states[supply.state]].append((supply.step, supply.amount))
-        self.largest = model._largest.values * self.plant.usable.values
-        self.busy = self.plant.busy_steps.values
-        self.lasts = {task: int(self.plant.batch_steps.values[own].min()) for task, own in self.operations.items()}
+        for supply in model.plant.supplies:
+            self.supplies[self.arrays.states[supply.state]].append((supply.step, supply.amount))
+        self.largest = model.largest_planned.values * self.arrays.usable.values
+        self.busy = self.arrays.busy_steps.values
+        self.lasts = {task: int(self.arrays.batch_steps.values[own].min()) for task, own in self.operations.items()}
         self.stock, self.amount, self.size = (
             variable.labels.values for variable in (model.end_stock, model.batch_amount, model.batch_size)
         )
-        self.starts = cache(lambda unit, busy: np.flatnonzero(open_starts(self.plant, unit, busy)).tolist())
+        self.starts = cache(lambda unit, busy: np.flatnonzero(open_starts(self.arrays, unit, busy)).tolist())
         self.most = cache(self._most)
         self.through = cache(self._through)
 
-    def rows(self, stage: Stage, source: str | None, since: int) -> Iterator[Row]:
+    def rows(self, stage: Stage, source: str | None, since: int) -> Iterator[Inequality]:
         """For new material from this step on, over each span of periods that is short enough to matter."""
-        steps = self.plant.period_steps
+        steps = self.arrays.period_steps
         lasts = self.lasts[stage.task]
         begin = (since - (source is not None)) // steps * steps
         for end in range(begin + steps, since + stage.lead + lasts + steps, steps):
             late = stage.stock[source] * self._supplied(source, since - 1, end) if source else math.inf
-            if end > steps * len(self.plant.periods) or (new := self.through(stage, since, end - lasts)) >= late:
+            if end > steps * len(self.arrays.periods) or (new := self.through(stage, since, end - lasts)) >= late:
                 continue
             if new < self.most(stage.task, begin, end - lasts):
                 supplied = sum(weight * self._supplied(state, begin, end) for state, weight in stage.stock.items())
                 yield self._entries(stage, begin, end), max(0, supplied - (late if source else 0)) + new
 
     def _entries(self, stage: Stage, begin: int, end: int) -> dict[int, float]:
-        steps = self.plant.period_steps
-        span = self.plant.scheduled_steps
+        steps = self.arrays.period_steps
+        span = self.arrays.scheduled_steps
         entries = defaultdict[int, float](float)
         for task, weight in ((stage.task, -1.0), *stage.made.items()):
             for label in self.amount[self.operations[task], (begin - span) // steps : (end - span) // steps].flat:
                 entries[label] -= weight
         for state, weight in stage.stock.items():
-            entries[self.stock[self.plant.states.get_loc(state), begin // steps - 1]] -= weight
+            entries[self.stock[self.arrays.states.get_loc(state), begin // steps - 1]] -= weight
             for number, (share, release) in self.releases[state].items() if begin == span else ():
-                for label in self.size[number, self.plant.steps.values > span - release]:
+                for label in self.size[number, self.arrays.steps.values > span - release]:
                     entries[label] -= weight * share
         return entries
 
@@ -151,7 +152,7 @@ class _Timing:
         if task not in self.known and depth < LONGEST_CHAIN:
             self.known[task] = None
             inputs = self.spec.tasks[task].inputs
-            stocked = (state for state, share in inputs.items() if share and state in self.recipes.plant.states)
+            stocked = (state for state, share in inputs.items() if share and state in self.recipes.awaited)
             options = [stage for state in stocked if (stage := self._timed_by(task, state, depth))]
             self.known[task] = max(options, key=lambda stage: stage.lead, default=None)
         return self.known.get(task)

@@ -16,7 +16,8 @@ import xarray as xr
 from wearplan.model.algebra import along, first_of, terms
 from wearplan.model.arrays import PlantArrays
 from wearplan.model.closed import open_starts
-from wearplan.model.plan_model import PlanModel
+from wearplan.model.core import CoreModel
+from wearplan.spec.schema import context_of
 
 MOST_WEIGHTINGS = 6
 MOST_CELLS = 20_000_000
@@ -42,10 +43,10 @@ class Weighting(NamedTuple):
     packings: list[Packing]
 
 
-def add_whole_batches(model: PlanModel) -> None:
-    plant = model.plant
-    steps = model.plant.period_steps
-    found = [each for unit in plant.units if model.spec.operations_on(unit) for each in _weightings(plant, unit)]
+def add_whole_batches(model: CoreModel) -> None:
+    arrays = model.arrays
+    steps = model.arrays.period_steps
+    found = [each for unit in arrays.units if model.spec.operations_on(unit) for each in _weightings(arrays, unit)]
     if not found:
         return
     tables = iter(_most_weight([packing for each in found for packing in each.packings]))
@@ -58,51 +59,53 @@ def add_whole_batches(model: PlanModel) -> None:
         most_maintained.append((maintained - plain[:, steps])[each.pattern])
         after.append(plain[-1, : steps - 1 : -1])  # by the step from which the unit is free
     index = pd.RangeIndex(len(found), name="weighting")
-    limit = xr.DataArray(np.array(most), [index, plant.planned_periods])
+    limit = xr.DataArray(np.array(most), [index, arrays.planned_periods])
     weights = np.array([each.weights for each in found])
     units = [each.unit for each in found]
     rows, operations = np.nonzero(weights)
     packed = terms(model.batch_count).combine("operation", index, rows, operations, weights[rows, operations])
     upkeep = terms(model.planned_maintenance).combine("unit", index, index, units)
     loss = (limit - np.array(most_maintained)).where(np.isfinite(most_maintained), 0)
-    by_time = weights / plant.busy_steps.values
+    by_time = weights / arrays.busy_steps.values
     open_steps = (~model.closed_steps()).sum("offset").values[units]
     binds = (loss > 0) | (limit < np.floor(by_time.max(axis=1, keepdims=True) * open_steps + 1e-9))
     model.add_constraints(packed + upkeep * loss <= limit, "whole_batches", where=binds)
 
     # One job at most runs over, and the batches must fit after it.
     lost = np.array(after)[:, :1] - np.array(after)
-    own = plant.units.get_indexer(plant.unit_of.values) == np.array(units)[:, None]
+    own = arrays.units.get_indexer(arrays.unit_of.values) == np.array(units)[:, None]
     for starts, lasts, dim, members in (
-        (model.batch_start, plant.busy_steps, "operation", np.nonzero(own)),
-        (model.maintenance_start, plant.maintenance_steps, "unit", (index, np.array(units))),
+        (model.batch_start, arrays.busy_steps, "operation", np.nonzero(own)),
+        (model.maintenance_start, arrays.maintenance_steps, "unit", (index, np.array(units))),
     ):
-        late = (lasts + plant.step - plant.scheduled_steps).clip(0, steps).values[members[1]]
+        late = (lasts + arrays.step - arrays.scheduled_steps).clip(0, steps).values[members[1]]
         pairs = pd.RangeIndex(len(late), name="pair")
-        price = xr.DataArray(np.take_along_axis(lost[members[0]], late, axis=1), [pairs, plant.steps])
+        price = xr.DataArray(np.take_along_axis(lost[members[0]], late, axis=1), [pairs, arrays.steps])
         each_job = (terms(starts).combine(dim, pairs, pairs, members[1]) * price).sum("step")
-        packed += each_job.grouped(along(pairs, members[0], int), index) * first_of(plant.planned_periods)
-    where = along(index, lost.any(axis=1), bool) & (first_of(plant.planned_periods) > 0)
+        packed += each_job.grouped(along(pairs, members[0], int), index) * first_of(arrays.planned_periods)
+    where = along(index, lost.any(axis=1), bool) & (first_of(arrays.planned_periods) > 0)
     model.add_constraints(packed <= limit, "whole_batches_after_run_over", where=where)
 
 
-def _weightings(plant: PlantArrays, unit: str) -> Iterator[Weighting]:
+def _weightings(arrays: PlantArrays, unit: str) -> Iterator[Weighting]:
     """None for a unit whose periods each have one open span, since its time then says as much."""
-    closures = plant.spec._closures
-    steps = plant.period_steps
-    first = plant.scheduled_steps
-    stop = steps * len(plant.periods)
-    own = plant.unit_of.values == unit
+    closures = context_of(arrays.spec).closures
+    steps = arrays.period_steps
+    first = arrays.scheduled_steps
+    stop = steps * len(arrays.periods)
+    own = arrays.unit_of.values == unit
     closed = closures.mask(unit, "batches")[first:stop].reshape(-1, steps)
     by_start = closures.mask(unit, "starts").any()
     spans = (np.diff(closed, axis=1, prepend=True) & ~closed).sum(axis=1)
     if spans.max() < 2 and not by_start and not (closed.any() and closures.mask(unit, "maintenance").any()):
         return
-    busy = plant.busy_steps.values
-    at = plant.units.get_loc(unit)
+    busy = arrays.busy_steps.values
+    at = arrays.units.get_loc(unit)
     lengths = np.unique(busy[own])
-    upkeep = int(plant.maintenance_steps.values[at])
-    allowed = np.array([*(open_starts(plant, unit, length) for length in lengths), ~closures.mask(unit, "maintenance")])
+    upkeep = int(arrays.maintenance_steps.values[at])
+    allowed = np.array(
+        [*(open_starts(arrays, unit, length) for length in lengths), ~closures.mask(unit, "maintenance")]
+    )
     allowed[:, :first] = False
     windows = np.stack([allowed[:, end - 2 * steps : end] for end in range(first + steps, stop + 1, steps)])
     windows[:, -1, :steps] = False
@@ -111,7 +114,7 @@ def _weightings(plant: PlantArrays, unit: str) -> Iterator[Weighting]:
     for row, length in enumerate(lengths[lengths <= steps]):
         backward[row, steps : 2 * steps - length + 1] = allowed[row, first : first + steps - length + 1][::-1]
     choices = [np.minimum(lengths // size, 1 if by_start else steps) for size in lengths]
-    count = min(MOST_WEIGHTINGS, MOST_CELLS // (len(plant.units) * windows.size))
+    count = min(MOST_WEIGHTINGS, MOST_CELLS // (len(arrays.units) * windows.size))
     for weights in (choices[k] for k in np.unique(np.linspace(0, len(choices) - 1, count).round().astype(int))):
         packings = [Packing(lengths, weights, where[:-1], upkeep, where[-1]) for where in (*windows, backward)]
         by_operation = np.where(own, weights[np.searchsorted(lengths, busy).clip(max=len(lengths) - 1)], 0)

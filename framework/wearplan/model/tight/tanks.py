@@ -5,26 +5,28 @@ from __future__ import annotations
 from collections import defaultdict
 
 from wearplan.model.algebra import along, terms
+from wearplan.model.core import CoreModel
 from wearplan.model.links import Links
-from wearplan.model.plan_model import PlanModel
 
 
-def add_tank_limits(model: PlanModel) -> None:
+def add_tank_limits(model: CoreModel) -> None:
+    arrays = model.arrays
     plant = model.plant
-    description = model._description
     delivered = defaultdict[str, float](float)
-    for supply in description.supplies:
-        delivered[plant.states[supply.state]] += supply.amount
-    wanted = plant.states[model.demand.values.any(axis=1)]
-    links = Links(model.spec, delivered, {*wanted, *(order.state for order in description.declared.orders)})
-    model._largest = largest = plant.by_operation(links.largest)
+    for supply in plant.supplies:
+        delivered[arrays.states[supply.state]] += supply.amount
+    wanted = arrays.states[model.demand.values.any(axis=1)]
+    links = Links(
+        model.spec, delivered, {*wanted, *(order.state for order in plant.declared.orders)}, model.flow_states
+    )
+    model.largest_planned = largest = arrays.by_operation(links.largest)
     fits = terms(model.batch_amount) <= terms(model.batch_count) * largest
-    model.add_constraints(fits, "amount_through_tank", where=largest < plant.batch_max)
+    model.add_constraints(fits, "amount_through_tank", where=largest < arrays.batch_max)
 
     # Demand leaves at one instant, so it and the stock that is left were in the tank, or have only just been released.
     if len(tanks := wanted[wanted.isin(links.holds)]):
         released = along(tanks, (links.at_once(links.makers[tank]) for tank in tanks))
-        demand = model.demand.sel(state=tanks, period=plant.planned_periods)
-        left = (terms(model.end_stock) - model.shortage).onto(tanks).onto(plant.planned_periods)
+        demand = model.demand.sel(state=tanks, period=arrays.planned_periods)
+        left = (terms(model.end_stock) - model.shortage).onto(tanks).onto(arrays.planned_periods)
         held = along(tanks, map(links.holds.get, tanks))
         model.add_constraints(left <= held + released - demand, "demand_through_tank", where=demand > released)

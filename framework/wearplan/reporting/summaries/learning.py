@@ -12,13 +12,14 @@ from wearplan.reporting.summaries.base import (
     riskiest,
     summarise,
 )
+from wearplan.results.files import stored_spec
 from wearplan.results.learning import Fit, History, Trial, Tuning, Update
 from wearplan.results.risk import Estimate, Risk
 
 
 @summarise.register
 def _(risk: Risk) -> Summary:
-    time = risk._plant().time
+    time = stored_spec(risk).time
     units = [
         [name, percent(u.probability), percent(u.stderr) if u.stderr else "-", u.estimator]
         for name, u in risk.units.items()
@@ -127,7 +128,7 @@ def _(fit: Fit) -> Summary:
 
 @summarise.register
 def _(update: Update) -> Summary:
-    time = update._plant().time
+    time = stored_spec(update).time
     fastest = max(update.units, key=lambda unit: unit.factor, default=None)
     rows = [
         [

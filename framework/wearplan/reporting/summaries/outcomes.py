@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from wearplan.plugins.values import Row
 from wearplan.reporting.summaries.base import (
     Summary,
     Table,
@@ -16,7 +17,8 @@ from wearplan.reporting.summaries.base import (
     scheduled,
     summarise,
 )
-from wearplan.results.plan import Change, OrderFate, Outcome, Plan
+from wearplan.results.files import stored_spec
+from wearplan.results.plan import Change, OrderFate, Outcome, Plan, falls_short, shortfall
 from wearplan.results.roll import Roll
 from wearplan.spec.clock import Time
 
@@ -24,7 +26,7 @@ from wearplan.spec.clock import Time
 def _shortage_fact(outcome: Outcome) -> tuple[str, str, str]:
     periods = [row.period for row in outcome.shortages]
     over = "; stock overflows" if outcome.overflows else ""
-    if not outcome._falls_short():
+    if not falls_short(outcome):
         return "Shortage", "none", f"all demand is met{over}"
     missed = [order.missed for order in outcome.orders if order.missed]
     where = [f"in period {runs_of(periods)}"] * bool(periods) + [f"in {len(missed)} of the orders"] * bool(missed)
@@ -35,7 +37,7 @@ def _shortage_fact(outcome: Outcome) -> tuple[str, str, str]:
         detail += "; not proved to be the least: a plan with less may cost more, or lie within the gap"
     elif isinstance(outcome, Plan):
         detail += "; not proved: the search may have missed a better plan, so try a longer time limit"
-    return "Shortage", amount(outcome._shortfall()), detail
+    return "Shortage", amount(shortfall(outcome)), detail
 
 
 def _fate(order: OrderFate) -> str:
@@ -116,7 +118,7 @@ def _risk_facts(plan: Plan, time: Time) -> list[tuple[str, str, str]]:
 
 
 def _why(plan: Plan) -> list[str]:
-    if not (plan._falls_short() or any(order.late for order in plan.orders)):
+    if not (falls_short(plan) or any(order.late for order in plan.orders)):
         return []
     certain = [warning for warning in plan.warnings if "certain to fall short" in warning]
     return [*certain, "`wearplan explain` on this plan tests each cause, and gives the smallest cure."]
@@ -169,11 +171,28 @@ def _outcome_tables(
         ]
     )
     yield Table("Maintenance calendar", headers, calendar, first=True)
+    yield from (_own_table(name, rows, time) for name, rows in outcome.rows.items())
+
+
+def _own_table(name: str, rows: list[Row], time: Time) -> Table:
+    """A component's rows."""
+
+    def shown(column: str, cell: object) -> str:
+        if not isinstance(cell, int | float):
+            return str(cell)
+        return time.show(cell) if column == "time" else amount(cell)
+
+    def title(name: str) -> str:
+        return name.replace("_", " ").capitalize()
+
+    columns = list(dict.fromkeys(column for row in rows for column in row))
+    cells = [[shown(column, row.get(column, "-")) for column in columns] for row in rows]
+    return Table(title(name), [*map(title, columns)], cells)
 
 
 @summarise.register
 def _(plan: Plan) -> Summary:
-    time = plan._plant().time
+    time = stored_spec(plan).time
     planned: dict[str, list[int]] = {}
     for row in plan.planned_maintenance:
         planned.setdefault(row.unit, []).append(row.period)
@@ -217,7 +236,7 @@ def _(plan: Plan) -> Summary:
     tables.sort(key=lambda table: not table.alert)
     lists = [
         Table(unit, [*columns, "Done"], [[*job, ""] for job in jobs[unit]])
-        for unit in plan._plant().units
+        for unit in stored_spec(plan).units
         if unit in jobs
     ]
     return Summary(facts, tables, _why(plan), lists)
@@ -225,7 +244,7 @@ def _(plan: Plan) -> Summary:
 
 @summarise.register
 def _(roll: Roll) -> Summary:
-    time = roll._plant().time
+    time = stored_spec(roll).time
     which = f", in run {roll.run} of {len(roll.runs)}" if len(roll.runs) > 1 else ""
     gaps = [window.gap for window in roll.windows if window.gap is not None]
     first = min(roll.maintenance, key=lambda row: row.start, default=None)

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from wearplan.reporting.summaries.base import Summary, Table, amount, money, percent, summarise
 from wearplan.reporting.summaries.outcomes import change_table
+from wearplan.results.files import stored_spec
 from wearplan.results.week import Advance, Comparison, Difference, Evaluation, Explanation
 
 TOPICS = {
@@ -91,13 +92,13 @@ def _(comparison: Comparison) -> Summary:
         ("Batches kept", f"{comparison.kept:.0%}", f"on their unit at their time; {len(comparison.changes)} changes"),
     ]
     tables = [_differences(title, by_topic[topic], comparison.names) for topic, title in TOPICS.items()]
-    changes = change_table("Changes to the schedule", comparison.changes, comparison._plant().time)
+    changes = change_table("Changes to the schedule", comparison.changes, stored_spec(comparison).time)
     return Summary(facts, [replace(table, first=table in tables[:3]) for table in [*tables, changes]])
 
 
 @summarise.register
 def _(advance: Advance) -> Summary:
-    spec = advance._plant()
+    spec = stored_spec(advance)
     count = len(advance.changes) + len(advance.differences)
     time = spec.time
     before = time.model_copy(update={"start": time.date(-time.period)})

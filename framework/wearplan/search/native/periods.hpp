@@ -23,7 +23,7 @@ public:
 
     const Ints& touched_units() const { return touched.items(); }
 
-    // The wear that a period's batches add, at each corner.
+    // The wear that a period's batches add, at each vertex.
     const double* load(int unit, int period) const {
         return &loads[unit][period * plant.units[unit].initial_wear.size()];
     }

@@ -52,7 +52,7 @@ struct Operation {
     std::vector<Window> windows;
     Ints waits;              // least steps from its start to the start of each job of its unit, by `rank`
     Reals changeover_costs;  // after each batch of its unit, by `rank`; at the rank of maintenance, as the first
-    Reals wear;              // at each of the unit's corners
+    Reals wear;              // at each of the unit's vertices
     int first_own_step;      // each start from here on has its own entry in the next two; all before share the first
     Ints starts, sizes;      // decisions, and lines of `Program::sizes`
     Ints counts, amounts;    // by planned period: decisions, and variables of the LP
@@ -87,8 +87,8 @@ struct Route {
 
 struct Unit {
     double wear_limit, wear_reset, wear_price;
-    Reals initial_wear;  // at each corner of the uncertainty set; wear is worst at one of them
-    int roundings;       // so many come before the corners. They must keep to the limit too, but have no price
+    Reals initial_wear;  // at each vertex of the uncertainty set; wear is worst at one of them
+    int roundings;       // so many come before the vertices. They must keep to the limit too, but have no price
     bool worn_out;       // its first job is a maintenance
     Ints open_steps;     // for batches, by planned period
 

@@ -65,7 +65,7 @@ private:
         require_line(operation.amounts, plant.periods, 0, variables());
         require(operation.batch_max > 0, "an operation has no size");
         require(operation.releases.size() == plant.tasks[operation.task].outputs.size(), "a release is missing");
-        require(operation.wear.size() == plant.units[operation.unit].initial_wear.size(), "a corner is missing");
+        require(operation.wear.size() == plant.units[operation.unit].initial_wear.size(), "a vertex is missing");
     }
 
     void check(const State& state) const {

@@ -62,7 +62,7 @@ private:
     Reals final_costs;
     double total = 0;
     Trail trail;
-    Reals wear;  // of the unit in hand: by period, from the scheduled one, and then by corner
+    Reals wear;  // of the unit in hand: by period, from the scheduled one, and then by vertex
 
     bool lacks_first_maintenance(int u) const {
         return plant.units[u].worn_out && schedule[schedule.first(u)].operation != plant.units[u].maintenance;
@@ -98,8 +98,8 @@ private:
 
     void price(int u) {
         const Unit& unit = plant.units[u];
-        int corners = count_of(unit.initial_wear) - unit.roundings;
-        double cost = unit.wear_price * *std::max_element(wear.end() - corners, wear.end());
+        int vertices = count_of(unit.initial_wear) - unit.roundings;
+        double cost = unit.wear_price * *std::max_element(wear.end() - vertices, wear.end());
         cost += schedule.changeover_cost(u);
         trail.set(total, total + cost - final_costs[u]);
         trail.set(final_costs[u], cost);
@@ -108,12 +108,12 @@ private:
     // Returns the first job that passes the limit, or NONE.
     int follow_schedule(int u) {
         const Unit& unit = plant.units[u];
-        size_t corners = unit.initial_wear.size();
-        wear.resize(corners * (plant.periods + 1));
+        size_t vertices = unit.initial_wear.size();
+        wear.resize(vertices * (plant.periods + 1));
         std::copy(unit.initial_wear.begin(), unit.initial_wear.end(), wear.begin());
         for (int job = schedule.first(u); schedule.exists(job); job = schedule[job].next) {
             const Operation& operation = schedule.operation(job);
-            for (size_t c = 0; c < corners; c++) {
+            for (size_t c = 0; c < vertices; c++) {
                 wear[c] = operation.is_maintenance() ? unit.wear_reset : wear[c] + operation.wear[c];
                 if (wear[c] > unit.wear_limit + TOLERANCE) return job;
             }
@@ -124,12 +124,12 @@ private:
     // Follows the wear from period `from` on. Returns the first period that ends above the limit, or NONE.
     int follow_periods(int u, int from) {
         const Unit& unit = plant.units[u];
-        size_t corners = unit.initial_wear.size();
+        size_t vertices = unit.initial_wear.size();
         for (int period = from; period < plant.periods; period++) {
-            const double *added = periods.load(u, period), *before = &wear[period * corners];
-            double* level = &wear[(period + 1) * corners];
+            const double *added = periods.load(u, period), *before = &wear[period * vertices];
+            double* level = &wear[(period + 1) * vertices];
             bool maintained = decisions[periods.maintenance(u, period)];
-            for (size_t c = 0; c < corners; c++) {
+            for (size_t c = 0; c < vertices; c++) {
                 level[c] = before[c] + added[c];
                 if (maintained) level[c] = unit.wear_reset + std::max(0.0, level[c] - unit.wear_limit);
                 if (level[c] > unit.wear_limit + TOLERANCE) return period;

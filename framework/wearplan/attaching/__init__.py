@@ -1,0 +1,1 @@
+"""Wear on a model of the user's own."""

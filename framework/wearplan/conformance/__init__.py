@@ -1,0 +1,1 @@
+"""Check a plugin against its contract."""

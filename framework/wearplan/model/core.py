@@ -1,0 +1,157 @@
+"""The model under construction, as wearplan's own rules and the search see it. Components see `PlanModel`."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Container
+from typing import Any, NamedTuple
+
+import linopy
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from wearplan.model.algebra import Expression, Sum, first_of, terms
+from wearplan.model.arrays import PlantArrays, most_starts
+from wearplan.model.health.cycles import Rounding
+from wearplan.model.health.wearing import Use, Wearing
+from wearplan.plant.plant import Plant
+from wearplan.spec.schema import context_of
+
+
+class Indicator(NamedTuple):
+    """A `variable` that is 1 just where the sum of `batches` is above 0."""
+
+    variable: linopy.Variable
+    batches: Sum
+
+
+class RowTable(NamedTuple):
+    """Variables of one shape, by the column of a component's rows that each gives."""
+
+    owner: str
+    columns: dict[str, linopy.Variable]
+
+
+class CoreModel:
+    """The decisions of a plan, and the balances and costs that rules add to. Unless it goes `by_step`, an outline.
+
+    `variables` and `constraints` have wearplan's own, by what they mean. In `linopy`, a name that is already taken
+    gets a number, so nothing follows from a name there. All other lists of names here hold linopy's.
+    """
+
+    def __init__(self, plant: Plant, by_step: bool) -> None:
+        self.spec = plant.spec
+        self.plant = plant
+        self.by_step = by_step
+        self.health = Wearing(plant.spec, plant.regions, plant.wear)
+        self.arrays = PlantArrays(plant, self.health, by_step)
+        self.demand = xr.DataArray(plant.demand, coords=[self.arrays.states, self.arrays.periods])
+        self.firm_tanks = bool(self.spec.penalties.firm_tanks)
+        self.largest_planned = self.arrays.batch_max  # by operation, what the tanks let a planned batch be
+
+        self.linopy = linopy.Model(force_dim_names=True)
+        self.variables: dict[str, linopy.Variable] = {}
+        self.constraints: dict[str, linopy.Constraint] = {}
+        self.costs: dict[str, list[Sum]] = {}
+        self.steering: list[Sum] = []  # costs that guide the search, and are no part of the plan's
+        self.shipped: dict[str, Sum] = {}  # by state, and by "step" or "period"
+        self.roundings: dict[int, list[Rounding]] = {}  # by unit, the other measures in which its wear is followed
+        self.derived: list[str] = []  # variables that only follow the decisions: wear, modes and totals
+        self.followed: list[str] = []  # constraints that the search keeps by itself
+
+        # What components have added.
+        self.owners: dict[str, str] = {}  # by constraint
+        self.meanings: dict[str, str] = {}  # by constraint, in a user's words
+        self.indicators: list[Indicator] = []
+        self.flows: list[Sum] = []
+        self.planned_flows: list[Sum] = []
+        self.flow_states: set[str] = set()
+        self.row_tables: dict[str, RowTable] = {}
+        self._add_decisions()
+
+    def add_variables(
+        self, name: str, coords: Any = (), *, lower: Any = 0, upper: Any = math.inf, integer: bool = False
+    ) -> linopy.Variable:
+        self.variables[name] = self.add_other_variables(name, coords, lower, upper, integer)
+        return self.variables[name]
+
+    def add_constraints(self, constraint: linopy.Constraint, name: str, where: xr.DataArray | None = None) -> None:
+        if (added := self.add_other_constraints(constraint, name, where)) is not None:
+            self.constraints[name] = added
+
+    def add_other_variables(self, name: str, coords: Any, lower: Any, upper: Any, integer: bool) -> linopy.Variable:
+        """Those whose meaning only a component knows."""
+        name = _free_name(name, self.linopy.variables)
+        return self.linopy.add_variables(lower, upper, list(coords) or None, name=name, integer=integer)
+
+    def add_other_constraints(
+        self, constraint: linopy.Constraint, name: str, where: xr.DataArray | None
+    ) -> linopy.Constraint | None:
+        """None if it has no row."""
+        if not constraint.rhs.size or (where is not None and not where.any()):
+            return None
+        return self.linopy.add_constraints(constraint, name=_free_name(name, self.linopy.constraints), mask=where)
+
+    def add_cost(self, name: str, expression: Expression) -> None:
+        parts = self.costs.setdefault(name, [])
+        if isinstance(expression, linopy.LinearExpression):
+            parts.append(terms(self.one) * float(expression.const.sum()))
+            expression = expression.reset_const()
+        parts.append(terms(expression))
+
+    def closed_steps(self) -> xr.DataArray:
+        """By unit, planned period and `offset` in it, whether the unit is closed to batches."""
+        arrays = self.arrays
+        closures = context_of(self.spec).closures
+        planned = slice(arrays.scheduled_steps, len(arrays.periods) * arrays.period_steps)
+        closed = [closures.mask(unit, "batches")[planned] for unit in arrays.units]
+        coords = [arrays.units, arrays.planned_periods, pd.RangeIndex(arrays.period_steps, name="offset")]
+        return xr.DataArray(np.reshape(closed, [*map(len, coords)]), coords)
+
+    def per_unit(self, expression: Expression) -> Sum:
+        return self.health.per_unit(expression)
+
+    def run_over(self, starts: Expression, steps: xr.DataArray) -> Sum:
+        """By planned period, how many steps of it are taken by scheduled `starts` that last so many `steps`."""
+        late = (self.arrays.step + steps - self.arrays.scheduled_steps).clip(min=0)
+        return (terms(starts) * late).sum("step") * first_of(self.arrays.planned_periods)
+
+    def planned_steps(self) -> Sum:
+        """By unit and planned period, the steps taken by batches, cleaning and new work that runs over into it."""
+        arrays = self.arrays
+        batches = terms(self.batch_count) * arrays.busy_steps + self.run_over(self.batch_start, arrays.busy_steps)
+        return self.per_unit(batches) + self.run_over(self.maintenance_start, arrays.maintenance_steps)
+
+    def _add_decisions(self) -> None:
+        arrays = self.arrays
+        scheduled = [arrays.operations, arrays.steps]
+        planned = [arrays.operations, arrays.planned_periods]
+        most_batches, most_maintenance = most_starts(self.plant, arrays, self.by_step)
+        most_planned = arrays.usable * (arrays.period_steps // arrays.busy_steps)
+        # linopy's objective takes no constant, so a variable that is fixed at 1 carries them.
+        self.one = self.add_variables("one", lower=1, upper=1)
+        self.batch_start = self.add_variables("batch_start", scheduled, upper=most_batches, integer=True)
+        self.batch_size = self.add_variables("batch_size", scheduled)
+        self.maintenance_start = self.add_variables(
+            "maintenance_start", [arrays.units, arrays.steps], upper=most_maintenance, integer=True
+        )
+        if self.by_step:
+            self.stock = self.add_variables("stock", [arrays.states, arrays.steps])
+        self.batch_count = self.add_variables("batch_count", planned, upper=most_planned, integer=True)
+        self.batch_amount = self.add_variables("batch_amount", planned)
+        self.planned_maintenance = self.add_variables(
+            "planned_maintenance", [arrays.units, arrays.planned_periods], upper=arrays.wears * 1, integer=True
+        )
+        self.end_stock = self.add_variables("end_stock", [arrays.states, arrays.periods])
+        self.shortage = self.add_variables("shortage", [arrays.states, arrays.periods], upper=self.demand)
+
+        later = (terms(self.batch_count), terms(self.planned_maintenance)) if self.plant.planned_periods else None
+        most_jobs = 1 if self.by_step else 1 + (arrays.scheduled_steps - 1) * first_of(arrays.steps)
+        self.use = Use(terms(self.one), terms(self.batch_start), terms(self.maintenance_start), later, most_jobs)
+
+
+def _free_name(name: str, taken: Container[str]) -> str:
+    numbered = (f"{name}_{number}" for number in itertools.count(2))
+    return next(other for other in itertools.chain([name], numbered) if other not in taken)

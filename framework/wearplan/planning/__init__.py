@@ -1,0 +1,1 @@
+"""One solve from start to end. Read `solve.py`, `finding.py` and then `steps.py`."""

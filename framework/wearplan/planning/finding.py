@@ -1,0 +1,73 @@
+"""Find a plan: solve, rehearse its next period, and solve again if the uncertainty set finds it too risky."""
+
+from __future__ import annotations
+
+import time
+from contextlib import suppress
+from dataclasses import replace
+
+from wearplan.errors import Interrupted, OutOfTime, PlanNotFound
+from wearplan.planning.caution import with_least_total
+from wearplan.planning.options import Request, SolveOptions
+from wearplan.planning.rehearsal import Rehearsal, is_rehearsed
+from wearplan.planning.risks import note_long_run, stricter_regions
+from wearplan.planning.solved import Solved
+from wearplan.planning.steps import solve_once
+from wearplan.planning.time_budget import TimeBudget
+from wearplan.plugins.contracts import overrides
+from wearplan.results.plan import falls_short
+from wearplan.solvers import highs
+from wearplan.spec.regions import regions_of
+from wearplan.spec.schema import Spec, context_of
+
+MOST_TIGHTENINGS = 12
+SHARE_IF_TIGHTENED = 0.75  # of the time that is left, where the set may ask for another solve
+PATIENCE = 5  # times the limit
+
+
+def find_plan(spec: Spec, options: SolveOptions, request: Request | None = None) -> Solved:
+    request = request or Request()
+    uncertainty_set = context_of(spec).uncertainty_set
+    if uncertainty_set.prices_failure and spec.wearing and not request.regions:
+        return with_least_total(spec, options, request, find_plan)
+    began = time.monotonic()
+    deadline = began + options.time_limit
+    share = SHARE_IF_TIGHTENED if overrides(uncertainty_set, "tighten") else 1
+    regions = request.regions or regions_of(spec)
+    highs.warm_up(min(options.threads, 2))
+    for _ in range(MOST_TIGHTENINGS):
+        now = time.monotonic()
+        budget = TimeBudget(began, now + (deadline - now) * share, is_rehearsed(spec, options, request))
+        solved = solve_once(spec, regions, options, request, budget)
+        if budget.rehearses and not solved.interrupted and not stricter_regions(solved, regions, options.seed):
+            solved = Rehearsal(solved, regions, options, budget).run()
+        stricter = stricter_regions(solved, regions, options.seed)
+        if not stricter:
+            return _delivered(solved, options, budget)
+        if solved.interrupted:
+            raise Interrupted
+        regions = {**regions, **stricter}
+        request = replace(request, start=solved.plan, shift=0)
+    units = ", ".join(stricter)
+    raise PlanNotFound(f'no plan was found whose cycles on {units} satisfy the set "{spec.uncertainty.set}"')
+
+
+def find_plan_patiently(spec: Spec, options: SolveOptions, request: Request) -> Solved:
+    """For a step of a study, which one slow moment on a busy machine must neither end nor mislead.
+
+    If time ran out with no plan, or with only the first one, which may run no batch at all, it gets more, once.
+    """
+    with suppress(OutOfTime):
+        solved = find_plan(spec, options, request)
+        plan = solved.plan
+        if plan.status == "optimal" or len(plan.progress) > 1 or solved.ahead or not falls_short(plan):
+            return solved
+    return find_plan(spec, replace(options, time_limit=PATIENCE * options.time_limit), request)
+
+
+def _delivered(solved: Solved, options: SolveOptions, budget: TimeBudget) -> Solved:
+    note_long_run(solved, options.seed)
+    solved.ledger.update_plan(seconds=budget.elapsed())
+    if solved.interrupted:
+        raise Interrupted(solved.plan)
+    return solved

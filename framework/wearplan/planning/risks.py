@@ -1,0 +1,43 @@
+"""The risk that a plan carries."""
+
+from __future__ import annotations
+
+from wearplan.failure.long_run import failure_cost, long_run
+from wearplan.failure.probability import SAMPLES, work_risk
+from wearplan.planning.solved import Solved
+from wearplan.plugins.contracts import overrides
+from wearplan.results.plan import Caution
+from wearplan.results.risk import UnitRisk
+from wearplan.spec.regions import Regions, unit_wear
+from wearplan.spec.schema import context_of
+
+
+def note_long_run(solved: Solved, seed: int) -> None:
+    spec = solved.ledger.spec
+    regions = solved.ledger.regions
+    failures = long_run(spec, regions, solved.plan, seed)
+    chosen = regions if context_of(spec).uncertainty_set.prices_failure else {}
+    caution = {unit: Caution(per_batch=own.upper.tolist(), margin=own.margin) for unit, own in chosen.items()}
+    solved.ledger.update_plan(long_run=failures, failure_cost=failure_cost(spec, failures), caution=caution)
+
+
+def stricter_regions(solved: Solved, regions: Regions, seed: int) -> Regions:
+    """For each unit whose set finds a scheduled cycle too risky."""
+    spec = solved.ledger.spec
+    uncertainty_set = context_of(spec).uncertainty_set
+    stricter = {}
+    for unit, risk in _scheduled_risks(solved, seed).items():
+        cycles = [cycle.probability + 2 * cycle.stderr for cycle in risk.cycles if cycle.new_batches]
+        if cycles and (region := uncertainty_set.tighten(unit_wear(spec, unit), regions[unit], max(cycles))):
+            stricter[unit] = region
+    return stricter
+
+
+def _scheduled_risks(solved: Solved, seed: int) -> dict[str, UnitRisk]:
+    """They are worked out once, and noted in the plan."""
+    if solved.risks is None:
+        spec = solved.ledger.spec
+        samples = SAMPLES if overrides(context_of(spec).uncertainty_set, "tighten") else SAMPLES // 5
+        solved.risks = work_risk(spec, solved.plan, samples=samples, seed=seed)
+        solved.ledger.update_plan(risk={unit: risk.probability for unit, risk in solved.risks.items()})
+    return solved.risks

@@ -1,0 +1,76 @@
+"""Solve a spec."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import datetime
+
+from wearplan.errors import Interrupted, require
+from wearplan.files.text import PathLike
+from wearplan.logs import warn
+from wearplan.planning.checking import check
+from wearplan.planning.finding import find_plan
+from wearplan.planning.options import Request, SolveOptions
+from wearplan.planning.replanning import plan_again
+from wearplan.planning.time_budget import limit_after_check
+from wearplan.results.learning import Tuning
+from wearplan.results.loading import as_result
+from wearplan.results.plan import Plan
+from wearplan.search.search import is_compiled
+from wearplan.solvers.cores import cores
+from wearplan.spec.arguments import LONGEST_TIME_LIMIT, Usual
+from wearplan.spec.schema import Spec
+
+USUAL_TIME_LIMIT = Usual(30)
+
+
+def solve(
+    spec: Spec,
+    *,
+    time_limit: float = USUAL_TIME_LIMIT,
+    gap: float = 0.005,
+    threads: int | None = None,
+    solver: str = "highs",
+    method: str | None = None,
+    formulation: str | None = None,
+    start: Plan | Tuning | PathLike | None = None,
+    keep: Plan | PathLike | None = None,
+    freeze: float | str | datetime | None = None,
+    seed: int = 0,
+    iterations: int | None = None,
+    on_progress: Callable[[float, float | None, float | None], None] | None = None,
+) -> Plan:
+    """The cheapest plan found within `time_limit` seconds, or sooner once it is proved within `gap` of the best.
+
+    `method` is "search" on HiGHS and "direct" on any other solver. `start` is an earlier plan, which need not fit.
+    `keep` is one to change as little as will do. All of either that starts before `freeze` stays as it is.
+    With `iterations`, the search makes so many trials on one core, and the same `seed` always gives the same plan;
+    there is then no time limit unless one is given.
+    `on_progress` is called with the seconds so far, the best cost and the bound. Raises `NoPlanError` if there is no
+    plan, and on Ctrl-C `Interrupted`, which carries the best one.
+    """
+    method = method or ("search" if solver == "highs" else "direct")
+    if iterations is not None and time_limit is USUAL_TIME_LIMIT:
+        time_limit = LONGEST_TIME_LIMIT
+    threads = cores() if threads is None else threads
+    options = SolveOptions(time_limit, gap, threads, solver, method, formulation, seed, iterations)
+    require(start is None or keep is None, "--keep starts from its plan already; leave out --start")
+    require(freeze is None or start or keep, "--freeze needs the plan to freeze; give it with --keep or --start")
+    earlier = keep or start
+    request = Request(as_result(earlier, Plan) if earlier else None, on_progress=on_progress)
+    began = time.monotonic()
+    warnings = check(spec)
+    options = replace(options, time_limit=limit_after_check(time_limit, time.monotonic() - began))
+    if method == "search" and not is_compiled():
+        cure = "so the search is much slower. Install one, then wearplan again."
+        warn([f"wearplan was installed without a C++ compiler, {cure}"])
+    try:
+        if keep is None and freeze is None:
+            plan = find_plan(spec, options, request).plan
+        else:
+            plan = plan_again(spec, options, request, keep is not None, freeze)
+    except Interrupted as stopped:
+        raise Interrupted(stopped.result and stopped.result.model_copy(update={"warnings": warnings})) from None
+    return plan.model_copy(update={"warnings": warnings + warn(plan.warnings)})

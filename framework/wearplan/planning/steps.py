@@ -1,0 +1,182 @@
+"""One solve, step by step."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from wearplan.bounds.conflict import explain_conflict
+from wearplan.errors import Interrupted, NoPlanError, OutOfTime, PlanNotFound
+from wearplan.model.building import build_least_model, build_model
+from wearplan.model.health.upkeep import choose_formulation
+from wearplan.model.matrices import Matrices
+from wearplan.planning.claims import state_claims
+from wearplan.planning.options import Request, SolveOptions
+from wearplan.planning.solved import Solved
+from wearplan.planning.time_budget import TimeBudget
+from wearplan.plant.plant import Plant
+from wearplan.plant.solution import Solution
+from wearplan.replay.replay import replay_plan
+from wearplan.results.extraction import frozen_until, rows_of, sketch_of
+from wearplan.results.files import versions
+from wearplan.results.own_rows import check_table_name
+from wearplan.search.direct import solve_directly
+from wearplan.search.incumbent import Incumbent, cost_tolerance
+from wearplan.search.problem import SearchProblem
+from wearplan.search.search import Search
+from wearplan.spec.regions import Regions
+from wearplan.spec.schema import Spec, context_of
+from wearplan.spec.working_units import in_working_units
+
+TIDYING_SECONDS = 1
+MOST_FAULTS_SHOWN = 20
+
+
+def solve_once(spec: Spec, regions: Regions, options: SolveOptions, request: Request, budget: TimeBudget) -> Solved:
+    problem = build(spec, regions, options, request, budget)
+    search = run_search(problem, options, request)
+    if has_no_plan_within_tanks(problem, request):
+        problem = build(spec, regions, options, request, budget._replace(until=budget.until + 1), may_overflow=True)
+        search = run_search(problem, options, request)
+    solution = tidy(search, best_solution(problem, options, request))
+    solved = replay(spec, problem.plant, problem.formulation, solution)
+    state_claims(solved, search, solution, options, request)
+    note_origin(solved, problem, options)
+    return solved
+
+
+def build(
+    spec: Spec,
+    regions: Regions,
+    options: SolveOptions,
+    request: Request,
+    budget: TimeBudget,
+    may_overflow: bool = False,
+) -> SearchProblem:
+    """In working units. The model goes step by step only if a rule or the method calls for that."""
+    started = time.monotonic()
+    working = in_working_units(spec)
+    formulation = choose_formulation(regions, options.formulation)
+    is_search = options.method == "search"
+    frozen = request.fixed and frozen_until(working, *request.fixed)
+
+    def build_whole() -> Matrices:
+        model = build_model(
+            working,
+            regions,
+            formulation,
+            tighten=is_search,
+            extras=request.extras,
+            frozen=frozen,
+            may_overflow=may_overflow,
+        )
+        return Matrices(model)
+
+    if is_search and not request.extras:
+        model = build_least_model(working, regions, formulation, tighten=True, frozen=frozen, may_overflow=may_overflow)
+        matrices = Matrices(model)
+    else:
+        matrices = build_whole()
+    for name, table in matrices.model.row_tables.items():
+        check_table_name(name, table.owner)
+    finishing, rehearsing = budget.after_search(started)
+    incumbent = Incumbent(budget.began, budget.until - finishing, options.gap, spare=rehearsing)
+    return SearchProblem(matrices, build_whole, formulation, incumbent, options.settings)
+
+
+def run_search(problem: SearchProblem, options: SolveOptions, request: Request) -> Search:
+    """By the tuned search or the direct method, until the plan is proved or the time is up."""
+    incumbent = problem.incumbent
+    working = problem.plant.spec
+    worth = context_of(working).scales.cost
+    if request.enough:
+        incumbent.enough = partial(request.enough, problem.matrices)
+    start = sketch_of(working, request.start, request.shift) if request.start else None
+    search = Search(problem, options.seed, start, options.iterations)
+
+    def directly() -> None:
+        search.try_start()
+        solve_directly(problem.whole, options.solver, options.threads)
+
+    def on_progress(seconds: float, cost: float | None, bound: float | None) -> None:
+        if request.on_progress:
+            request.on_progress(seconds, cost and cost * worth, bound and bound * worth)
+
+    incumbent.run(search.threads(options.threads) if options.method == "search" else [directly], on_progress)
+    return search
+
+
+def has_no_plan_within_tanks(problem: SearchProblem, request: Request) -> bool:
+    """Firm tanks give way where no plan can keep them."""
+    return problem.incumbent.verdict == "infeasible" and problem.matrices.model.firm_tanks and not request.trial
+
+
+def best_solution(problem: SearchProblem, options: SolveOptions, request: Request) -> Solution:
+    """Or the reason why there is none."""
+    incumbent = problem.incumbent
+    if incumbent.verdict == "unbounded":
+        raise NoPlanError("the cost has no lower limit: a plugin rewards a variable that nothing bounds")
+    if incumbent.best is not None:
+        return incumbent.best
+    if incumbent.interrupted:
+        raise Interrupted
+    if incumbent.verdict:
+        seconds = min(20, max(1.5, incumbent.left()))
+        raise PlanNotFound("no plan exists" if request.trial else explain_conflict(problem.whole.matrices, seconds))
+    raise OutOfTime(f"no plan found in {options.time_limit:g} s; raise the time limit")
+
+
+def tidy(search: Search, solution: Solution) -> Solution:
+    """With no needless batch."""
+    until = time.monotonic() + max(TIDYING_SECONDS, search.incumbent.left())
+    try:
+        return search.finish(solution, lambda: time.monotonic() > until)
+    except KeyboardInterrupt:
+        search.incumbent.interrupted = True
+        return search.finish(solution, lambda: True)
+
+
+def replay(spec: Spec, plant: Plant, formulation: str, solution: Solution) -> Solved:
+    """The replay has the last word on whether the plan is valid, and on what it costs."""
+    plan = rows_of(plant, solution)
+    worth = context_of(plant.spec).scales.cost
+    ledger = replay_plan(spec, _as_charged(plant) if formulation == "worst-case" else plant.regions, plan)
+    solved = Solved(ledger)
+    for name, by_period in solution.named_costs.items():
+        ledger.costs.setdefault(name, {period: cost * worth for period, cost in by_period.items()})
+        solved.modelled_costs[name] = sum(by_period.values()) * worth
+    ledger.update_plan(**ledger.outcome())
+    # The solver may leave slack in wear or overflow, so the replay can come out cheaper, but never dearer.
+    objective = ledger.plan.objective
+    fits = objective <= plan.objective + cost_tolerance(solution.cost) * worth
+    ledger.check(fits, "cost", f"it costs {objective}, but the model says {plan.objective}")
+    if ledger.faults:
+        faults = "".join(f"\n  {fault.message}" for fault in ledger.faults[:MOST_FAULTS_SHOWN])
+        raise NoPlanError(f"the solver's plan failed its replay, a fault in wearplan or in a plugin:{faults}")
+    return solved
+
+
+def note_origin(solved: Solved, problem: SearchProblem, options: SolveOptions) -> None:
+    spec = solved.ledger.spec
+    solved.interrupted = problem.incumbent.interrupted
+    solved.ledger.update_plan(
+        build_seconds=problem.build_seconds,
+        method=options.method,
+        formulation=problem.formulation,
+        versions=versions(context_of(spec).registry, options.solver),
+        spec=spec.to_dict(),
+    )
+
+
+def _as_charged(plant: Plant) -> Regions:
+    """Boxes in which each batch has its own worst case."""
+    wear = plant.wear
+    regions = {}
+    for unit, region in plant.regions.items():
+        number = plant.units[unit]
+        charged = (wear.per_batch * wear.scale[number])[wear.unit_of == number]
+        regions[unit] = replace(region, upper=charged, matrix=np.zeros(0), limit=np.zeros(0))
+    return regions

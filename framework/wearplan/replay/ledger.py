@@ -1,0 +1,89 @@
+"""What the replay of a plan finds: its faults, its costs, and what reports show of it."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+from wearplan.plugins.values import COSTS
+from wearplan.replay.utilisation import utilisation
+from wearplan.replay.wear import ReplayedWear
+from wearplan.results.plan import Batch, Excess, Level, Load, Maintenance, Mark, OrderFate, Outage, Plan, Point
+from wearplan.spec.regions import Regions
+from wearplan.spec.scales import REPLAY_TOLERANCE
+from wearplan.spec.schema import Spec
+
+
+class Fault(NamedTuple):
+    """`job` is the scheduled batch or maintenance that breaks the rule, where that is known."""
+
+    message: str
+    rule: str
+    job: Batch | Maintenance | None
+
+
+class Ledger:
+    """`costs` are by name and period, and `transfers` by state and the step at which they count.
+
+    `supplies` has the same transfers one by one, each as a state, its own step and an amount.
+    """
+
+    def __init__(self, spec: Spec, regions: Regions, plan: Plan) -> None:
+        self.spec = spec
+        self.regions = regions
+        self.plan = plan
+        self.tolerance = REPLAY_TOLERANCE * spec.amount_scale
+        self.faults: list[Fault] = []
+        self.costs: dict[str, dict[int, float]] = {name: defaultdict(float) for name in COSTS}
+
+        self.free_at: dict[str, float] = {}
+        self.busy: dict[tuple[str, int], float] = defaultdict(float)
+        self.wear = {unit: ReplayedWear(spec, unit, regions[unit]) for unit in spec.wearing}
+
+        self.supplies: list[tuple[str, int, float]] = []
+        self.transfers: dict[str, dict[int, float]] = {state: defaultdict(float) for state in spec.states}
+        self.stock: dict[str, list[Point]] = {}
+        self.end_stock: dict[tuple[str, int], float] = {}
+        self.overflows: list[Excess] = []
+
+        self.orders: list[OrderFate] = []
+        self.outages: list[Outage] = []
+        self.marks: list[Mark] = []
+        self.loads: list[Load] = []
+        self.levels: list[Level] = []
+
+    def check(self, holds: bool, rule: str, message: str, job: Batch | Maintenance | None = None) -> None:
+        if not holds:
+            self.faults.append(Fault(message, rule, job))
+
+    def add_cost(self, name: str, amount: float, period: int) -> None:
+        self.costs.setdefault(name, defaultdict(float))[period] += amount
+
+    def add_supply(self, state: str, time: float, amount: float) -> None:
+        clock = self.spec.time
+        step = clock.steps(time)
+        self.supplies.append((state, step, amount))
+        if step > clock.scheduled_steps:
+            step = math.ceil(step / clock.steps_per_period) * clock.steps_per_period
+        self.transfers[state][step] += amount
+
+    def outcome(self) -> dict[str, Any]:
+        """The fields of the plan that follow from its rows."""
+        costs = {name: sum(by_period.values()) + 0.0 for name, by_period in self.costs.items()}
+        return {
+            "objective": sum(costs.values()),
+            "costs": costs,
+            "overflows": self.overflows,
+            "outages": self.outages,
+            "orders": self.orders,
+            "loads": self.loads,
+            "marks": self.marks,
+            "levels": self.levels,
+            "stock": self.stock,
+            "wear": {unit: wear.points for unit, wear in self.wear.items()},
+            **utilisation(self.spec, self.plan, self.busy, self.outages),
+        }
+
+    def update_plan(self, **fields: Any) -> None:
+        self.plan = self.plan.model_copy(update=fields)

@@ -1,0 +1,72 @@
+"""Replay a state's stock, once every transfer is known."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+
+from wearplan.replay.ledger import Ledger
+from wearplan.results.plan import Excess, Point
+
+
+def replay_stock(ledger: Ledger, name: str) -> None:
+    spec = ledger.spec
+    time = spec.time
+    state = spec.states[name]
+    transfers = ledger.transfers[name]
+    shortages = {row.period: row.amount for row in ledger.plan.shortages if row.state == name}
+    capacity = math.inf if state.capacity is None else state.capacity
+    points = ledger.stock.setdefault(name, [])
+    overflows = defaultdict[int, float](float)
+    level = float(state.initial)
+    moments = _eventful_steps(ledger, name)
+    for step, following in zip(moments, [*moments[1:], 0], strict=True):
+        period = max(1, math.ceil(step / time.steps_per_period))
+        is_end = step == period * time.steps_per_period
+        level += transfers[step]
+        if is_end:
+            level = _take_demand(ledger, name, period, level, shortages.get(period, 0))
+        if level < -10 * ledger.tolerance:
+            _note_lack(ledger, name, time.at(step), -level)
+        if level > capacity + 2 * ledger.tolerance:
+            overflows[period] = max(overflows[period], level - capacity)
+            lasts = following - step if step < time.scheduled_steps else 1
+            ledger.add_cost("overflow", spec.penalties.overflow * (level - capacity) * lasts, period)
+        if step == 0 or is_end or transfers[step]:
+            points.append(Point(time=time.at(step), value=max(0.0, spec.round_amount(level))))
+    ledger.overflows += [Excess(state=name, period=period, amount=amount) for period, amount in overflows.items()]
+    ledger.add_cost("final_stock", -state.price * level, time.periods)
+
+
+def _eventful_steps(ledger: Ledger, name: str) -> list[int]:
+    """Those at which the stock changes, or a period ends or has just begun."""
+    time = ledger.spec.time
+    ends = [period * time.steps_per_period for period in range(1, time.periods + 1)]
+    changes = [*ledger.transfers[name], *(end + 1 for end in ends)]
+    return sorted({0, *ends, *(step for step in changes if 0 < step < time.scheduled_steps)})
+
+
+def _take_demand(ledger: Ledger, name: str, period: int, level: float, missed: float) -> float:
+    """Returns what is left."""
+    spec = ledger.spec
+    demand = spec.demand_in(name, period)
+    is_possible = 0 <= missed <= demand + ledger.tolerance
+    ledger.check(is_possible, "stock", f"{name} in period {period}: is short by more than demand")
+    if demand:
+        end = spec.time.at(period * spec.time.steps_per_period)
+        ledger.stock[name].append(Point(time=end, value=spec.round_amount(level)))
+    level += missed - demand
+    ledger.end_stock[name, period] = level
+    ledger.add_cost("shortage", spec.shortage_cost(name) * missed, period)
+    ledger.add_cost("storage", spec.states[name].storage_cost * level, period)
+    return level
+
+
+def _note_lack(ledger: Ledger, name: str, at: float, lack: float) -> None:
+    tasks = ledger.spec.tasks
+    message = f"{name} at {ledger.spec.time.show(at)}: there is {lack:.6g} too little"
+    starting = (batch for batch in ledger.plan.batches if batch.start == at)
+    users = [batch for batch in starting if batch.size * tasks[batch.task].inputs.get(name, 0)]
+    ledger.check(bool(users), "stock", message)
+    for batch in users:
+        ledger.check(False, "stock", f"{message} for {batch.task} on {batch.unit}", batch)

@@ -1,0 +1,126 @@
+"""Follow one unit's wear through a plan, maximising it over the uncertainty set directly."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from wearplan.plugins.process import Array
+from wearplan.plugins.values import Region
+from wearplan.results.plan import WearPoint
+from wearplan.spec.regions import unit_wear, wear_at_start
+from wearplan.spec.scales import REPLAY_TOLERANCE, wear_scale, wear_tolerance
+from wearplan.spec.schema import Operation, Spec
+
+
+class ReplayedWear:
+    """Wear is the largest of a few pieces, each a level plus counts of batches times their uncertain wear."""
+
+    def __init__(self, spec: Spec, unit: str, region: Region) -> None:
+        self.region = region
+        self.unit = unit_wear(spec, unit)
+        self.period = spec.time.period
+        self.limit = self.unit.threshold - region.margin
+        self.scale = wear_scale(self.unit.threshold)
+        self.scheduled = spec.time.scheduled
+        self.gauge = spec.gauge(unit)
+        self.worst_cases: dict[bytes, float] = {}
+        level, shares = wear_at_start(spec, unit)
+        self.pieces: list[tuple[float, Array]] = [(level, np.zeros(len(shares)))]
+        self.mean = level
+        self.variance = 0.0
+        self.time = 0.0
+        self.points: list[WearPoint] = []
+        self._note(0)
+        for work in spec.running:
+            if work.unit == unit and not work.cleaning:
+                self._add(shares)
+                self._note(spec.time.rounded(work.remaining))
+
+    def worst(self) -> float:
+        for _, counts in self.pieces:
+            if counts.tobytes() not in self.worst_cases:
+                self.worst_cases[counts.tobytes()] = self.region.worst(counts)
+        return max(level + self.worst_cases[counts.tobytes()] for level, counts in self.pieces)
+
+    def excess(self) -> float:
+        return self.worst() - self.limit
+
+    def is_within(self) -> bool:
+        return self.excess() <= REPLAY_TOLERANCE * self.scale
+
+    def fits_fresh(self, operation: Operation) -> bool:
+        return self.region.worst(self._one(operation)) <= self.limit - self.unit.reset + wear_tolerance(
+            self.unit.threshold
+        )
+
+    def run(self, operation: Operation, start: float, end: float) -> None:
+        self._idle_until(start)
+        self._add(self._one(operation))
+        self._note(end)
+
+    def maintain(self, start: float, end: float) -> None:
+        self._idle_until(start)
+        self.pieces = [(self.unit.reset, np.zeros(len(self.unit.mean)))]
+        self.mean = self.unit.reset
+        self.variance = 0.0
+        self._note(start)
+        self._note(end)
+
+    def end_period(self, period: int, work: Sequence[tuple[Operation, int]], maintained: bool) -> None:
+        """A planned maintenance takes the headroom off, to no less than the reset level."""
+        counts = sum((count * self._one(operation) for operation, count in work), np.zeros(len(self.unit.mean)))
+        end = period * self.period
+        reset = self.unit.reset
+        drop = self.limit - self.unit.reset
+        self.variance += self.unit.idle_sd**2 * max(0, end - self.time - sum(op.duration * n for op, n in work))
+        before = self.worst()
+        self._add(counts)
+        if maintained:
+            grown = self.worst()
+            added = self.worst() - before
+            # For the chart alone: it falls where the worst case reaches the limit, or else at the period's end.
+            share = min(1, max(0, (self.limit - before) / added)) if added > 0 else 1
+            mean, variance = (float((1 - share) * counts @ each) for each in (self.unit.mean, self.unit.sd**2))
+            at = min(end, self.time + share * (end - self.time))
+            self.points.append(self._point(at, self.mean - mean, self.variance - variance, min(grown, self.limit)))
+            self.points.append(self._point(at, reset, 0, reset))
+            self.mean = reset + mean
+            self.variance = variance
+            self.pieces = [(level - drop, counts) for level, counts in self.pieces]
+            self.pieces.append((reset, np.zeros(len(counts))))
+            self._drop_dominated()
+        if end > self.time or period > self.scheduled:
+            self._note(end)
+
+    def _drop_dominated(self) -> None:
+        """A piece whose worst case is below the floor can never be the largest again."""
+        *older, floor = self.pieces
+        self.pieces = [*(piece for piece in older if piece[0] + self.region.worst(piece[1]) > floor[0]), floor]
+
+    def _one(self, operation: Operation) -> Array:
+        return np.array([key == (operation.task, operation.mode) for key in self.unit.operations], dtype=float)
+
+    def _add(self, counts: Array) -> None:
+        self.pieces = [(level, earlier + counts) for level, earlier in self.pieces]
+        self.mean += float(counts @ self.unit.mean)
+        self.variance += float(counts @ self.unit.sd**2)
+
+    def _idle_until(self, time: float) -> None:
+        if time > self.time:
+            self.variance += self.unit.idle_sd**2 * (time - self.time)
+            self._note(time)
+
+    def _note(self, time: float) -> None:
+        self.time = time
+        self.points.append(self._point(time, self.mean, self.variance, self.worst()))
+
+    def _point(self, time: float, mean: float, variance: float, worst: float) -> WearPoint:
+        digits = 6 - round(math.log10(wear_scale(self.gauge.threshold)))
+        sd = math.sqrt(max(variance, 0))
+        read = self.gauge.read
+        figures = read(mean), (read(mean + sd) - read(mean - sd)) / 2, read(worst)
+        mean, sd, worst = (round(float(figure), digits) for figure in figures)
+        return WearPoint(time=time, mean=mean, sd=sd, worst=worst)

@@ -1,0 +1,42 @@
+"""What loading adds to a spec's keys: where it came from, and its plugins. Users and plugins do not see this."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from wearplan.plugins.contracts import Component, UncertaintySet
+from wearplan.plugins.process import DegradationProcess
+from wearplan.plugins.registry import Registry
+from wearplan.spec.closures import Closures
+from wearplan.spec.scales import Scales
+
+
+@dataclass(frozen=True)
+class Context:
+    """A spec that is read from a result has no plugins.
+
+    `files` are the spec's own and its tables. `stated_penalties` are those that the user gave. `scales` are the
+    working units of a spec that has been restated for a solver.
+    """
+
+    path: Path | None = None
+    files: list[Path] = field(default_factory=list)
+    registry: Registry = field(default_factory=Registry)
+    processes: dict[str, DegradationProcess] = field(default_factory=dict)
+    chosen_set: UncertaintySet | None = None
+    components: list[Component] = field(default_factory=list)
+    closures: Closures = field(default_factory=lambda: Closures((), 1, 0))
+    stated_penalties: dict[str, Any] = field(default_factory=dict)
+    scales: Scales = field(default_factory=Scales)
+
+    @property
+    def name(self) -> str:
+        """For messages."""
+        return str(self.path or "spec")
+
+    @property
+    def uncertainty_set(self) -> UncertaintySet:
+        assert self.chosen_set is not None
+        return self.chosen_set

@@ -1,1 +1,0 @@
-"""Wear on a linopy model of the user's own."""

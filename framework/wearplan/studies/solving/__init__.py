@@ -1,1 +1,0 @@
-"""The steps of a solve, which several studies share."""

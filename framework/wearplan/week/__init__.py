@@ -1,0 +1,1 @@
+"""A planner's week: evaluate, explain, compare and advance."""
