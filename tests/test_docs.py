@@ -69,6 +69,13 @@ def test_the_python_in_a_page_runs(tmp_path, page):
     assert done.returncode == 0 and done.stdout, done.stderr
 
 
+def test_the_worked_rule_keeps_its_contract(tmp_path):
+    (tmp_path / "apart.py").write_text(blocks("../CONTRIBUTING.md", "python")[0])
+    code = "import apart, wearplan; wearplan.check_plugin(apart.Apart(apart=[apart.Group(tasks=['Blend', 'React'])]))"
+    done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
 def test_every_link_leads_somewhere():
     for page in (*ROOT.glob("*.md"), *DOCS.glob("*.md")):
         for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text()):

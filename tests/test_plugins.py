@@ -131,7 +131,8 @@ class Forgetful(Fee):
         (wearplan.Tuner, "needs a name"),
     ],
 )
-def test_a_broken_plugin_is_told_what_is_wrong(plugin, words):
+def test_a_broken_plugin_is_told_what_is_wrong(monkeypatch, plugin, words):
+    monkeypatch.delenv("WEARPLAN_STRICT")
     with pytest.raises(wearplan.PluginError, match=words):
         wearplan.check_plugin(plugin)
 

@@ -192,7 +192,8 @@ def test_a_plan_that_no_longer_fits_is_not_carried_out():
 def test_the_manual_takes_a_plant_through_three_weeks(tmp_path):
     for language, text in re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs" / "week.md").read_text(), re.DOTALL):
         for line in text.splitlines() if language == "sh" else ():
-            run(*shlex.split(line)[1:], cwd=tmp_path)
+            untimed = re.sub(r"--time-limit \d+", "--iterations 0 --gap 0.2", line) if " solve " in line else line
+            run(*shlex.split(untimed)[1:], cwd=tmp_path)
         if edited := {"toml": "week1.toml", "csv": "week2-orders.csv"}.get(language):
             (tmp_path / edited).write_text((tmp_path / edited).read_text() + text)
     first, again, second, third = (

@@ -96,7 +96,11 @@ class Outputs:
 
     def check(self, *inputs: Any) -> Outputs:
         """Before any work. An input is a path, or a spec with the files that it was read from."""
-        sources = [path for source in inputs for path in getattr(source, "_files", [source])]
+        from wearplan.spec.schema import Spec, context_of
+
+        sources = []
+        for source in inputs:
+            sources += context_of(source).files if isinstance(source, Spec) else [source]
         if self.file and self.report and self.file.resolve() == self.report.resolve():
             raise InputError(f"{self.file}: is named for both the result and the report; choose two names")
         for target in filter(None, (self.file, self.report)):
