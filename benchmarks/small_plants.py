@@ -2,11 +2,10 @@
 
 import argparse
 import json
-import sys
 from collections import Counter
 
 import wearplan
-from common import ROOT, header, kept, row
+from common import header, kept, row
 from wearplan.errors import OutOfTime
 from wearplan.planning.finding import find_plan
 from wearplan.planning.options import SolveOptions
@@ -15,7 +14,8 @@ AT_ONCE = 10
 
 
 def verdict(seed: int, seconds: float = 2) -> str:
-    from support import checker, plant_with_every_rule
+    from reference import check_plan
+    from support import plant_with_every_rule
 
     data = plant_with_every_rule(seed)
     rehearse = seed % 50 == 0
@@ -31,7 +31,7 @@ def verdict(seed: int, seconds: float = 2) -> str:
             return verdict(seed, 10)
         is_proved = isinstance(error, wearplan.NoPlanError) and str(error).startswith("no plan exists")
         return "No plan exists" if is_proved else f"Failed: seed {seed}, {error!r}"
-    faults = checker().check(data, json.loads(plan.to_json()))[0]
+    faults = check_plan.check(data, json.loads(plan.to_json()))[0]
     return f"Rejected: seed {seed}, {faults[0]}" if faults else "Valid plan"
 
 
@@ -45,7 +45,6 @@ if __name__ == "__main__":
     parser.add_argument("--count", type=int, default=2000)
     parser.add_argument("--reuse", action="store_true", help="go on from the outcomes in benchmarks/out")
     options = parser.parse_args()
-    sys.path.append(str(ROOT / "tests"))
     found = kept(
         "small-plants", lambda number: verdicts(options.first, number), options.count // AT_ONCE, options.reuse
     )

@@ -98,7 +98,7 @@ class Outputs:
         """Before any work. An input is a path, or a spec with the files that it was read from."""
         from wearplan.spec.schema import Spec, context_of
 
-        sources = []
+        sources: list[Any] = []
         for source in inputs:
             sources += context_of(source).files if isinstance(source, Spec) else [source]
         if self.file and self.report and self.file.resolve() == self.report.resolve():
