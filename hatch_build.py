@@ -1,5 +1,7 @@
 """Compile the annealer into the wheel. Without a C++ compiler the wheel is still built, and the search is slower."""
 
+import os
+import shlex
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -18,7 +20,8 @@ MSVC_FLAGS = ["/std:c++17", "/O2", "/EHsc", "/bigobj", "/utf-8", "/fp:precise"]
 
 class Build(build_ext):
     def build_extension(self, extension: Extension) -> None:
-        extension.extra_compile_args = MSVC_FLAGS if self.compiler.compiler_type == "msvc" else FLAGS
+        usual = MSVC_FLAGS if self.compiler.compiler_type == "msvc" else FLAGS
+        extension.extra_compile_args = usual + shlex.split(os.environ.get("WEARPLAN_CXXFLAGS", ""))
         super().build_extension(extension)
 
 

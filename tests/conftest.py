@@ -23,4 +23,10 @@ def pytest_configure(config):
 def _rehearse_only_where_asked(request, monkeypatch):
     """A rehearsal takes seconds, and may trade the model's optimum for a plan that can be carried out."""
     if not request.node.get_closest_marker("rehearsed"):
-        monkeypatch.setattr("wearplan.planning.finding.is_rehearsed", lambda *_: False)
+        monkeypatch.setattr("wearplan.planning.finding.looks_ahead", lambda *_: False)
+
+
+def pytest_collection_finish():
+    """The libraries' own objects are many, and every collection of garbage would walk them again."""
+    gc.freeze()
+    gc.set_threshold(20_000)

@@ -1,10 +1,12 @@
 """The docs' code runs, and their references match the code."""
 
+import functools
 import re
 import shlex
 import shutil
 import subprocess
 import sys
+import types
 
 import pytest
 import wearplan
@@ -38,6 +40,10 @@ def test_the_model_page_names_every_variable_and_constraint():
     shifts |= {"units.Reactor.wear": {"threshold": 20, "initial": 0, "reset": 1}, "units.Mixer.batch_max": 50}
     shifts |= {"changeovers": [{"unit": "Reactor", "from": "React", "to": "React", "duration": 1}]}
     weeks.append(wearplan.load(SPECS / "starter.toml", set=shifts))
+    loop = {"tasks.React.inputs.Product": 0.1, "orders": [{"state": "Product", "amount": 9, "due": 30.5}]}
+    loop |= {"fixed": [{"unit": "Reactor", "maintenance": True, "start": 51}], "time.period": 24}
+    weeks.append(wearplan.load(SPECS / "starter.toml", set=shifts | loop))
+    weeks.append(wearplan.load(SPECS / "toy.toml", set={"time.planning": "totals"}))
     names = {"unit_allocation_slack"}  # only in a model too large to build here
     for spec, formulation in [(brewery, "worst-case"), (brewery, "robust"), *((week, "worst-case") for week in weeks)]:
         model = build_model(spec, regions_of(spec), formulation, tighten=True).linopy
@@ -74,6 +80,16 @@ def test_the_worked_rule_keeps_its_contract(tmp_path):
     code = "import apart, wearplan; wearplan.check_plugin(apart.Apart(apart=[apart.Group(tasks=['Blend', 'React'])]))"
     done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+def test_the_worked_rule_passes_its_own_test(monkeypatch):
+    component, test = blocks("../CONTRIBUTING.md", "python")
+    module = types.ModuleType("apart")
+    monkeypatch.setitem(sys.modules, "apart", module)
+    exec(component + test, vars(module))
+    monkeypatch.setattr(wearplan, "load", functools.partial(wearplan.load, plugins=[module.Apart]))
+    for period, short in [(7, 0), (6, 1)]:
+        module.test_jobs_of_3_and_4_steps_need_7_when_kept_apart(period, short, "search")
 
 
 def test_every_link_leads_somewhere():

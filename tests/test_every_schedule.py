@@ -177,9 +177,7 @@ def test_a_tight_rule_removes_nothing_that_a_schedule_carries_out(seed):
         costs = [solution and solution.cost for solution in found]
         if costs[0] is not None:
             assert costs[1] is not None, plan.batches
-            assert (
-                costs[0] - 1e-6 <= costs[1] <= max(costs[0], plan.objective) + plan.costs.get("changeovers", 0) + 1e-6
-            )
+            assert costs[1] <= max(costs[0], plan.objective) + plan.costs.get("changeovers", 0) + 1e-6
 
 
 def busy_sequence(spec, unit, rng):

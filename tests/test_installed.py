@@ -13,7 +13,7 @@ from support import ROOT, shared
 
 
 def call(*command, cwd=None, path=None):
-    env = os.environ | ({"PATH": str(path)} if path else {})
+    env = os.environ | {"WEARPLAN_CXXFLAGS": "-O0"} | ({"PATH": str(path)} if path else {})  # quicker to compile
     done = subprocess.run(list(map(str, command)), cwd=cwd, capture_output=True, text=True, env=env)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout

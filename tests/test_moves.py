@@ -144,6 +144,8 @@ CASES = {
         (1007, 7),
     ),
     "switch_mode": (line(0, 2, other=[0, 20]), [], [(OTHER_FAST, 2, 2)], (6, 2)),
+    # Four slow batches do not fit in 12 steps, but two do beside two fast ones.
+    "mix_modes": (line(0, 2, other=[0, 40]), [], [(OTHER_FAST, 2, 4)], (12, 8)),
     "swap_periods": (stored(line(0, 3, other=[0, 0, 30])), [], [(OTHER_SLOW, 2, 3)], (33, 3)),
     "move_chain": (stored(line([0, 0, 10], 3, downtime=BLOCKED)), [], [(MAKE_SLOW, 2, 1), (FINISH, 2, 1)], (16, 6)),
     # Both stages of the chain give up their batch in period 3, since period 2's have room for what it made.

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import wearplan
 from support import SPECS, plant_with_every_rule, problem_of
+from true_claims import drawn_plant
 from wearplan.bounds.cuts import find_cuts
 from wearplan.bounds.relaxation import Relaxation
 from wearplan.bounds.setup_cuts import find_setup_cuts
@@ -111,3 +112,15 @@ def test_a_late_order_ships_as_soon_as_its_goods_are_there(seed):
     assert late
     ends = {batch.end for batch in plan.batches} | {168, 336, 504}
     assert all(row.time in ends for row in plan.shipments if row.order in late and row.time > late[row.order].due)
+
+
+def test_lateness_is_priced_anew_when_amounts_pass_between_batches():
+    """The feed grows, so two batches can trade their amounts while no stock that the LP counts changes."""
+    data = drawn_plant(35)
+    data["time"]["scheduled"] = 3
+    problem = problem_of(data)
+    run = Pricing(problem).begin(Sketch([], np.zeros(problem.matrices.counts.shape)), seed=1)
+    for temperature in (3000, 300, 30):
+        run.run(20_000, 60, temperature=temperature, hurried=False)
+    found = run.plant.solution(run.annealer.best())
+    assert found.cost == pytest.approx(problem.whole.complete(found.sketch).cost, abs=0.01)

@@ -71,22 +71,18 @@ def test_a_tight_plan_announces_what_its_periods_will_do(name):
     spec = wearplan.load(MILL | keys)
     assert shortage(optimum(wearplan.load(spec, set={"time.planning": "totals"}))) == pytest.approx(promised)
     assert shortage(optimum(wearplan.load(spec, set={"time.scheduled": spec.time.periods}))) == pytest.approx(least)
-    plan = optimum(spec)
+    plan = wearplan.solve(spec, gap=0, time_limit=90)
     assert_valid(spec.to_dict(), plan)
-    assert shortage(plan) == pytest.approx(least, abs=1e-5)
+    assert shortage(plan) == pytest.approx(least, abs=1e-5) and plan.shortage_proved
 
 
 def test_a_cycle_holds_whole_batches():
     operations = [{"task": "Grind", "unit": "Mill", "duration": 2, "wear_mean": 6}]
     keys = {"units": {"Mill": WORN}, "operations": operations, "demand": {"Flour": 100}}
-    counts = {
-        planning: sum(
-            row.count for row in optimum(wearplan.load(MILL | keys, set={"time.planning": planning})).planned_batches
-        )
-        for planning in ("totals", "tight")
-    }
-    assert counts["tight"] <= 3 < counts["totals"] + 1  # two maintenances, and perhaps a fresh start
-    assert counts["tight"] < counts["totals"]
+    plan = optimum(wearplan.load(MILL | keys))
+    # Two batches of 6 never share a cycle of 10.
+    batches = len(plan.batches) + sum(row.count for row in plan.planned_batches)
+    assert batches == len(plan.maintenance) + len(plan.planned_maintenance) + 1 == 8
 
 
 def test_a_changeover_that_a_period_must_have_is_charged():

@@ -101,9 +101,15 @@ CASES = {
         CHEAP | product(initial=5) | {"demand": {}, "orders": [order(15, -3, late_cost=1)]},
         20 + 5 * 3 + 10 * 5,
     ),
-    # Due at 15, it must ship at the end of period 1.
+    # Due at 15, it has six batches by then.
     "an order in a planned period": (
         CHEAP | periods(2) | {"demand": {}, "orders": [order(60, 15), order(9, 21)]},
+        120,
+    ),
+    # Under the totals it must ship at the end of period 1.
+    "and under the totals": (
+        CHEAP
+        | {"time": periods(2)["time"] | {"planning": "totals"}, "demand": {}, "orders": [order(60, 15), order(9, 21)]},
         100 + 1000,
     ),
     "a pinned batch": ({"fixed": [{"unit": "Pump", "task": "Run", "start": 3.7, "size": 4}]}, 80),
@@ -165,7 +171,7 @@ def test_a_changeover_that_an_empty_batch_would_dodge_is_warned_of():
     cheap, dear = (
         wearplan.load(PUMP | COLOURS | {"changeovers": [change("Red", "White", cost=cost)]}) for cost in (99, 101)
     )
-    assert wearplan.check(cheap) == [] and "an empty batch of Blue" in wearplan.check(dear)[0]
+    assert wearplan.check(cheap) == [] and "a tiny batch of Blue" in wearplan.check(dear)[0]
 
 
 @pytest.mark.parametrize("seed", range(100, 104))

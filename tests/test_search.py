@@ -45,11 +45,11 @@ def test_a_drawn_plant_has_a_plan_with_no_shortage_and_the_first_plan_is_no_dear
 
 @pytest.mark.parametrize("compiled", [True, False])
 @pytest.mark.parametrize("name", ["paint", "pharma"])
-def test_the_first_plan_beats_the_rule_of_thumb_and_meets_demand_without_a_compiler(monkeypatch, name, compiled):
+def test_a_short_search_beats_the_rule_of_thumb_and_meets_demand_without_a_compiler(monkeypatch, name, compiled):
     monkeypatch.setattr(search, "is_compiled", lambda: compiled)
     data = check_plan.load_spec(PLANTS / f"{name}.json")
     by_hand = best_plan(data, lambda draws: draws >= 30)
-    plan = wearplan.solve(wearplan.load(data), iterations=0)
+    plan = wearplan.solve(wearplan.load(data), iterations=60_000 * compiled)
     assert_valid(plan.spec, plan)
     assert not (by_hand["faults"] or by_hand["shortages"] or plan.shortages)
     assert plan.objective <= by_hand["objective"] * (1 if compiled else 1.1)

@@ -16,7 +16,8 @@ def test_published_optima(name, cost, method):
 
 
 def test_the_toy_plants_published_optimum():
-    assert optimum(wearplan.load(SPECS / "toy.toml", alpha=0.5)).objective == pytest.approx(2440.85, abs=0.005)
+    spec = wearplan.load(SPECS / "toy.toml", alpha=0.5, set={"time.planning": "totals"})
+    assert optimum(spec).objective == pytest.approx(2440.85, abs=0.005)
 
 
 @pytest.mark.parametrize(("name", "scenario"), [*itertools.product(["toy", "p1", "p2", "p4", "p6"], ["low", "high"])])
@@ -84,7 +85,11 @@ def test_a_missing_capacity_is_no_limit():
 
 
 def test_a_batch_that_wears_out_a_fresh_unit_is_never_run():
-    plan = optimum(pump(time__periods=3, operations__0__wear_mean=45, units__Pump__wear__reset=6))
+    plan = optimum(
+        pump(
+            time__periods=3, operations__0__wear_mean=45, units__Pump__wear={"threshold": 50, "initial": 6, "reset": 6}
+        )
+    )
     assert (
         not plan.batches and not plan.planned_batches and len(plan.shortages) == 3 and "never run" in plan.warnings[0]
     )

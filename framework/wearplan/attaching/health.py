@@ -69,7 +69,7 @@ class Health:
         guest.add_constraints(
             health.per_unit(use.runs) + starts.lasting(health.maintenance_steps) <= 1, "stop", health.wears
         )
-        guest.add_constraints(use.runs <= 0, "too_harsh", ~health.usable)
+        guest.add_constraints(use.runs <= 0, "too_harsh", ~health.can_start)
         upkeep.add_maintenance_first(guest, health, use)
         if (crews := declared_by_components(spec).crews) is not None:
             upkeep.add_crew_limit(guest, health, use, crews)

@@ -1,4 +1,4 @@
-"""Say why no plan exists: the fewest rules, and the fewest units, that still conflict."""
+"""Say why a model has no plan: the fewest rules, and the fewest units, that still conflict."""
 
 from __future__ import annotations
 
@@ -28,12 +28,15 @@ RULES = {
     "amount_through_tank": "a planned batch is no larger than its tanks and their other batches can pass",
     "lead_time": "a chain has the time to feed a planned batch",
     "end_whole_wear_growth": "a maintenance cycle holds whole batches",
+    "stock_by_due": "an order takes only what is there when it is due",
+    "recycle": "a recipe's own output is there before it is used again",
+    "wear_after_booking": "a booked maintenance comes at its own time",
     "stock_balance": "stock is never negative",
     "period_balance": "stock is never negative at a period's end",
 }
 
 
-def explain_conflict(matrices: Matrices, seconds: float) -> str:
+def conflicting_rules(matrices: Matrices, seconds: float) -> str:
     """Drop one rule after another, then one unit's part in each, for as long as the rest stays infeasible."""
     milp = replace(matrices.milp, cost=np.zeros_like(matrices.milp.cost))
     rows = matrices.rows
@@ -66,4 +69,4 @@ def explain_conflict(matrices: Matrices, seconds: float) -> str:
     under_way = sorted({work.unit for work in matrices.plant.spec.running})
     if under_way and not (rows.unit[keep] >= 0).any():
         lines.append(f"  with work under way on {', '.join(under_way)}")
-    return "\n".join(["no plan exists, because these rules conflict:", *lines])
+    return "\n".join(lines)

@@ -73,31 +73,34 @@ def find_cuts(matrices: Matrices, stop: Callable[[], bool]) -> Cuts:
 
 def _whole_batches_in_a_period(matrices: Matrices) -> Iterator[Block]:
     """Five batches of 11 steps fit in 56, not 5.09: weigh the counts, and allow only the weight that truly fits."""
-    plant = matrices.model.arrays
-    steps = matrices.model.arrays.period_steps
-    if not len(plant.planned_periods):
+    arrays = matrices.model.arrays
+    if not len(arrays.planned_periods):
         return
+    time = matrices.plant.planned_time
     count = matrices.columns_of("batch_count")
-    groups = mode_groups(plant.spec)
+    groups = mode_groups(arrays.spec) if "mode" in matrices.model.variables else {}
     sets = []
     if groups:
         switches = zip(matrices.columns_of("mode"), matrices.columns_of("mode_maintenance"), strict=True)
         sets += [(unit, members, *pair) for ((unit, _), members), pair in zip(groups.items(), switches, strict=True)]
-    modeless = np.setdiff1d(plant.operations, [member for members in groups.values() for member in members])
+    modeless = np.setdiff1d(arrays.operations, [member for members in groups.values() for member in members])
     always = np.full(count.shape[1], matrices.columns_of("one"))
-    for unit, maintained in zip(plant.units, matrices.columns_of("planned_maintenance"), strict=True):
-        sets.append((unit, modeless[plant.unit_of.values[modeless] == unit], always, maintained))
+    for unit, maintained in zip(arrays.units, matrices.columns_of("planned_maintenance"), strict=True):
+        sets.append((unit, modeless[arrays.unit_of.values[modeless] == unit], always, maintained))
 
     for unit, members, chosen, maintained in sets:
-        lengths = plant.busy_steps.values[members]
-        upkeep = plant.maintenance_steps.values[plant.units.get_loc(unit)]
+        number = arrays.units.get_loc(unit)
+        lengths = arrays.busy_steps.values[members]
+        room = arrays.period_steps + time.most_head_start[number] + time.pinned_steps[number]
+        beside_maintenance = (room - arrays.maintenance_steps.values[number]).clip(min=0)
         weightings = {
             tuple(rounded(lengths / size)) for size in {1, *lengths} for rounded in (np.floor, np.rint, np.ceil)
         }
         weightings |= {tuple(row) for row in np.eye(len(lengths))}
         for weights in sorted(filter(any, weightings))[:MOST_WEIGHTS]:
-            most = _knapsack(lengths, weights, steps)
-            coefficients = np.array([*weights, -most[steps], most[steps] - most[steps - upkeep]])
+            most = _knapsack(lengths, weights, int(room.max()))
+            loss = (most[room] - most[beside_maintenance]) / time.most_maintenances[number].clip(min=1)
+            coefficients = np.column_stack([np.tile(weights, (len(room), 1)), -most[room], loss])
             yield np.column_stack([*count[members], chosen, maintained]), -coefficients, np.zeros(len(chosen))
 
 

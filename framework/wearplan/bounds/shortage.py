@@ -16,26 +16,35 @@ from wearplan.solvers.milp import Milp
 
 # For branch and bound.
 MOST_TERMS = 20_000
-MOST_NODES = 200
+MOST_NODES = 2000
 
 
-def is_least_shortage(models: Iterator[Extended], shortage: float, seconds: float) -> bool:
-    """True only if one of these ever closer `models` shows that no plan has less shortage, whatever it costs."""
+def least_shortage(models: Iterator[Extended], enough: float, seconds: float, counting_late: bool) -> float:
+    """No plan has less shortage, whatever it costs, by the first of these ever closer `models` that shows `enough`."""
     until = time.monotonic() + seconds
-    tolerance = 1e-5 + 1e-7 * shortage
-    options = {"mip_rel_gap": 0.0, "mip_abs_gap": tolerance / 2, "mip_max_nodes": MOST_NODES}
+    options = {"mip_rel_gap": 0.0, "mip_abs_gap": 5e-6, "mip_max_nodes": MOST_NODES}
+    least = 0.0
 
     def is_over() -> bool:
         return time.monotonic() > until
 
     for model in models:
-        milp = _least_of(model, model.shortages)
+        until = max(until, time.monotonic() + seconds / 2)  # its build may have used up the time
+        milp = _least_of(model, model.shortages | (model.late_shipments & counting_late))
         for program in [milp.relaxed(), milp][: 1 + (milp.matrix.nnz <= MOST_TERMS)]:
-            if run_highs(program, until - time.monotonic(), is_over, options=options).bound >= shortage - tolerance:
-                return True
+            answer = run_highs(program, until - time.monotonic(), is_over, options=options)
+            if answer.status != "infeasible":  # a plant with no schedule at all has no least shortage
+                least = max(least, answer.bound)
+            if least >= enough:
+                return least
         if is_over():
             break
-    return False
+    return least
+
+
+def has_no_plan(milp: Milp, seconds: float) -> bool:
+    """True only if that is proved."""
+    return run_highs(replace(milp, cost=0 * milp.cost), seconds, lambda: False).status == "infeasible"
 
 
 def least_lacking(matrices: Matrices, seconds: float = 1.5) -> float:

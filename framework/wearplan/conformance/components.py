@@ -20,8 +20,8 @@ from wearplan.spec.overlay import parse_setting
 from wearplan.spec.scales import Scales
 from wearplan.spec.schema import Spec, context_of
 from wearplan.spec.working_units import in_units
+from wearplan.week.cures import cure_of
 from wearplan.week.evaluating import evaluate
-from wearplan.week.trials import cure_of
 
 
 def component_faults(component: Component, keys: dict[str, Any], base: Spec) -> Iterator[str]:

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import math
+from collections import defaultdict
 from collections.abc import Iterator
 
-from wearplan.spec.regions import Regions, worst_case_wear
+from wearplan.spec.regions import Regions, wear_at_start, worst_case_wear
 from wearplan.spec.scales import wear_tolerance
 from wearplan.spec.schema import Operation, Spec, context_of
+
+ROUNDED_SHARE = 1e-4
 
 
 def advice(spec: Spec, regions: Regions) -> list[str]:
     own = [warning for component in context_of(spec).components for warning in component.give_advice(spec)]
-    return [*_rounding(spec), *dict(too_harsh(spec, regions)).values(), *_units(spec), *own]
+    return [*_rounding(spec), *dict(too_harsh(spec, regions)).values(), *_units(spec), *_rounded_shares(spec), *own]
 
 
 def _label(operation: Operation) -> str:
@@ -40,10 +44,31 @@ def too_harsh(spec: Spec, regions: Regions) -> Iterator[tuple[tuple[str, str, st
         margin = regions[unit].margin
         headroom = wear.threshold - wear.reset - margin
         limits = f"threshold {wear.threshold:g}, reset {wear.reset:g}" + (f", margin {margin:.4g}" if margin else "")
+        left = wear.threshold - margin - wear_at_start(spec, unit, regions[unit])[0]
         for operation, worst in zip(spec.operations_on(unit), worst_case_wear(regions[unit]), strict=True):
-            if worst > headroom + wear_tolerance(wear.threshold):
+            if worst > max(headroom, left) + wear_tolerance(wear.threshold):
                 numbers = f"its worst-case wear of {worst:.4g} exceeds a fresh unit's headroom of {headroom:.4g}"
                 yield operation.key, f"{_label(operation)} is never run: {numbers} ({limits})."
+
+
+def _rounded_shares(spec: Spec) -> Iterator[str]:
+    """A share that is typed to a few digits can make a batch need a trace more than its feeder's gives."""
+    gives = defaultdict[str, dict[float, str]](dict)
+    for operation in spec.operations:
+        for state, share in spec.tasks[operation.task].outputs.items():
+            gives[state][share * spec.batch_limits(operation)[1]] = operation.task
+    found = {}
+    for operation in spec.operations:
+        for state, share in spec.tasks[operation.task].inputs.items():
+            for size in dict.fromkeys(spec.batch_limits(operation)) if state in spec.stocked else ():
+                for given, maker in gives[state].items():
+                    if given and 1e-9 < share * size / given - 1 < ROUNDED_SHARE:
+                        found[operation.task, state] = (
+                            f"A batch of {size:g} of {operation.task} takes {share * size - given:.2g} more {state} "
+                            f"than a full batch of {maker} gives, so it needs two. If its share of {share:g} is "
+                            f"rounded, write {math.floor(given / size * 1e12) / 1e12:.12g}."
+                        )
+    yield from list(found.values())[:5]
 
 
 def _units(spec: Spec) -> Iterator[str]:

@@ -80,7 +80,7 @@ def most_starts(plant: Plant, arrays: PlantArrays, by_step: bool) -> tuple[xr.Da
     """How many batches, and how many maintenances, may start at each of the model's steps."""
     if by_step:
         in_time = (arrays.batch_steps + arrays.step <= plant.steps) | (plant.planned_periods > 0)
-        return (arrays.usable & in_time).astype(float), arrays.wears * 1
+        return (arrays.by_operation(plant.wear.can_start, bool) & in_time).astype(float), arrays.wears * 1
     steps = arrays.steps.values
     most = np.zeros((len(plant.kinds), len(steps)))
     for number, kind in enumerate(plant.kinds):

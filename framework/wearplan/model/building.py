@@ -18,7 +18,7 @@ from wearplan.model.core import CoreModel
 from wearplan.model.health import cycles, upkeep
 from wearplan.model.own_rows import has_rows_by_step
 from wearplan.model.plan_model import PlanModel
-from wearplan.model.tight import lead_times, spans, tanks
+from wearplan.model.tight import bookings, lead_times, recycles, spans, tanks
 from wearplan.plant.plant import Frozen, Plant
 from wearplan.plugins.contracts import Component, blaming, overrides
 from wearplan.spec.limits import require_room_for_steps
@@ -49,10 +49,20 @@ def build_least_model(
     tighten: bool = False,
     frozen: Frozen | None = None,
     may_overflow: bool = False,
+    is_cautious: bool = True,
 ) -> CoreModel:
     """The outline, unless a component has a rule that only the model with every step can hold."""
-    build = partial(build_model, spec, regions, formulation, tighten=tighten, frozen=frozen, may_overflow=may_overflow)
-    if _has_rule_on_steps(spec):
+    build = partial(
+        build_model,
+        spec,
+        regions,
+        formulation,
+        tighten=tighten,
+        frozen=frozen,
+        may_overflow=may_overflow,
+        is_cautious=is_cautious,
+    )
+    if has_rule_on_steps(spec):
         return build(by_step=True)
     outline = build(by_step=False)
     # An outline has no balance within the schedule, nor at its end.
@@ -69,22 +79,23 @@ def build_model(
     extras: Iterable[Rule] = (),
     frozen: Frozen | None = None,
     may_overflow: bool = False,
+    is_cautious: bool = True,
 ) -> CoreModel:
     """The definition of a plan or, unless it goes `by_step`, its outline.
 
     An outline has the planned periods whole. Of the schedule it has the totals and what runs over, with no rule on
-    time or stock. `extras` are a study's own rules, which go before the components'. With `may_overflow`, even firm
-    tanks can be overfilled, at their penalty.
+    time or stock. `extras` are a study's own rules, which see every decision. With `may_overflow`, even firm
+    tanks can be overfilled, at their penalty. Counts that a schedule is known for need no model that `is_cautious`.
     """
     if by_step:
         require_room_for_steps(spec)
     with _strict_labels():
-        model = CoreModel(Plant(spec, regions, frozen), by_step)
-        _add(model, [(True, extras)])
+        model = CoreModel(Plant(spec, regions, frozen), by_step, is_cautious)
         _add_components(model)
         model.firm_tanks = model.firm_tanks and not may_overflow and not _forces_work(model)
         on_jobs = _add(model, _rules_on_jobs(model))
         _add(model, _rules_on_amounts_and_counts(model))
+        _add(model, [(True, extras)])
         derived = _add(model, _derived_rules(model, formulation, tighten))
         model.followed += on_jobs.constraints
         model.derived = on_jobs.variables + derived.variables
@@ -95,7 +106,7 @@ def build_model(
 def flow_states(spec: Spec, regions: Regions) -> set[str]:
     """Those that a component lets the plan add to, or take from, by other means than batches."""
     with _strict_labels():
-        model = CoreModel(Plant(spec, regions), _has_rule_on_steps(spec))
+        model = CoreModel(Plant(spec, regions), has_rule_on_steps(spec))
         _add_components(model)
     return model.flow_states
 
@@ -125,19 +136,22 @@ def _rules_on_amounts_and_counts(model: CoreModel) -> Rules:
         (True, [costs.add_work_costs]),
         (model.by_step, [_owned("resources", resources.add_resources)]),
         (model.plant.orders, [orders.add_shipments]),
-        (spec.time.planned, [closed.add_closed_periods, planned.add_amount_limits, planned.add_period_capacity]),
+        (spec.time.planned, [planned.add_head_starts, planned.add_period_capacity]),
+        (spec.time.planned, [closed.add_closed_periods, planned.add_amount_limits]),
         (spec.stocked and model.by_step, [stock.add_stock_balance]),
         (spec.stocked, [stock.add_period_balance, stock.add_overflow, costs.add_stock_costs]),
-        (_is_tight(spec), [spans.add_whole_batches, tanks.add_tank_limits, lead_times.add_lead_times]),
+        (model.is_cautious, [spans.add_whole_batches, tanks.add_tank_limits]),
+        (model.is_cautious, [lead_times.add_lead_times, recycles.add_recycles]),
     ]
 
 
 def _derived_rules(model: CoreModel, formulation: str, tighten: bool) -> Rules:
     """Their variables only follow the decisions, so the search works them out by itself."""
     return [
-        (model.spec.time.planned, [planned.add_one_mode]),
+        (model.spec.time.planned and not model.spec.time.is_tight, [planned.add_one_mode]),
         (model.by_step, [changeovers.add_changeover_costs]),
-        (model.spec.wearing, [partial(_add_wear, formulation=formulation)]),
+        (model.spec.wearing, [planned.add_whether_maintained, partial(_add_wear, formulation=formulation)]),
+        (model.is_cautious, [bookings.add_bookings]),
         (tighten, [tightening.add_totals, tightening.add_maintenance_by_mode]),
     ]
 
@@ -149,12 +163,8 @@ def _strict_labels() -> Iterator[None]:
         yield
 
 
-def _has_rule_on_steps(spec: Spec) -> bool:
+def has_rule_on_steps(spec: Spec) -> bool:
     return any(overrides(component, "build") for component in context_of(spec).components)
-
-
-def _is_tight(spec: Spec) -> bool:
-    return bool(spec.time.planned) and spec.time.planning == "tight"
 
 
 def _add(model: CoreModel, groups: Rules) -> Added:
@@ -184,7 +194,7 @@ def _add_maintenance_first(model: CoreModel) -> None:
 
 def _add_wear(model: CoreModel, formulation: str) -> None:
     model.add_cost("final_wear", upkeep.add_wear(model, model.health, model.use, formulation))
-    if _is_tight(model.spec):
+    if model.is_cautious:
         model.roundings = cycles.add_whole_cycles(model, model.health, model.use)
 
 

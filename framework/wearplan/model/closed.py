@@ -42,7 +42,7 @@ def add_closed_periods(model: CoreModel) -> None:
         if (closed := _closed(model, governs)) is not None:
             later = closed[:, arrays.scheduled_steps : arrays.period_steps * len(arrays.periods)]
             open_steps = (~later).reshape(len(arrays.units), -1, arrays.period_steps).sum(axis=2)
-            room = xr.DataArray(open_steps, [arrays.units, arrays.planned_periods])
+            room = model.by_unit_and_period(open_steps + (model.plant.planned_time.pinned_steps != 0))
             model.add_constraints(planned <= room, f"planned_{governs}_when_open", where=room < arrays.period_steps)
 
 
@@ -76,4 +76,7 @@ def _add_downtime_capacity(model: CoreModel, before: np.ndarray) -> None:
     shared = (terms(model.maintenance_start) * xr.DataArray(covered, [arrays.units, arrays.steps])).sum("step")
     lost = xr.DataArray(before[units, ends] - before[units, begins], [arrays.units, arrays.planned_periods])
     used = model.planned_steps() - shared * first_of(arrays.planned_periods)
-    model.add_constraints(used <= ends - begins - lost, "downtime_capacity", where=lost > 0)
+    if model.time_lent is not None:
+        used += model.time_lent
+    room = (ends - begins - lost + model.plant.planned_time.pinned_open_steps).clip(min=0)
+    model.add_constraints(used <= room, "downtime_capacity", where=lost > 0)

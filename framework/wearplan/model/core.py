@@ -39,12 +39,15 @@ class CoreModel:
 
     `variables` and `constraints` have wearplan's own, by what they mean. In `linopy`, a name that is already taken
     gets a number, so nothing follows from a name there. All other lists of names here hold linopy's.
+
+    If it `is_cautious`, it has the tight rules against counts that no schedule could carry out.
     """
 
-    def __init__(self, plant: Plant, by_step: bool) -> None:
+    def __init__(self, plant: Plant, by_step: bool, is_cautious: bool = True) -> None:
         self.spec = plant.spec
         self.plant = plant
         self.by_step = by_step
+        self.is_cautious = is_cautious and plant.spec.time.is_tight
         self.health = Wearing(plant.spec, plant.regions, plant.wear)
         self.arrays = PlantArrays(plant, self.health, by_step)
         self.demand = xr.DataArray(plant.demand, coords=[self.arrays.states, self.arrays.periods])
@@ -58,6 +61,8 @@ class CoreModel:
         self.steering: list[Sum] = []  # costs that guide the search, and are no part of the plan's
         self.shipped: dict[str, Sum] = {}  # by state, and by "step" or "period"
         self.roundings: dict[int, list[Rounding]] = {}  # by unit, the other measures in which its wear is followed
+        self.wear_before_booking: dict[int, np.ndarray] = {}  # by unit and planned period, in its first such measure
+        self.time_lent: Sum | None = None  # by unit and planned period, the steps given to the next less those taken
         self.derived: list[str] = []  # variables that only follow the decisions: wear, modes and totals
         self.followed: list[str] = []  # constraints that the search keeps by itself
 
@@ -110,6 +115,10 @@ class CoreModel:
         coords = [arrays.units, arrays.planned_periods, pd.RangeIndex(arrays.period_steps, name="offset")]
         return xr.DataArray(np.reshape(closed, [*map(len, coords)]), coords)
 
+    def by_unit_and_period(self, values: np.ndarray) -> xr.DataArray:
+        """For the planned periods."""
+        return xr.DataArray(values, [self.arrays.units, self.arrays.planned_periods])
+
     def per_unit(self, expression: Expression) -> Sum:
         return self.health.per_unit(expression)
 
@@ -129,7 +138,9 @@ class CoreModel:
         scheduled = [arrays.operations, arrays.steps]
         planned = [arrays.operations, arrays.planned_periods]
         most_batches, most_maintenance = most_starts(self.plant, arrays, self.by_step)
-        most_planned = arrays.usable * (arrays.period_steps // arrays.busy_steps)
+        time = self.plant.planned_time
+        longest = (time.most_head_start + time.pinned_steps.clip(min=0))[self.plant.wear.unit_of] + arrays.period_steps
+        most_planned = arrays.usable * (xr.DataArray(longest, planned) // arrays.busy_steps)
         # linopy's objective takes no constant, so a variable that is fixed at 1 carries them.
         self.one = self.add_variables("one", lower=1, upper=1)
         self.batch_start = self.add_variables("batch_start", scheduled, upper=most_batches, integer=True)
@@ -142,7 +153,10 @@ class CoreModel:
         self.batch_count = self.add_variables("batch_count", planned, upper=most_planned, integer=True)
         self.batch_amount = self.add_variables("batch_amount", planned)
         self.planned_maintenance = self.add_variables(
-            "planned_maintenance", [arrays.units, arrays.planned_periods], upper=arrays.wears * 1, integer=True
+            "planned_maintenance",
+            [arrays.units, arrays.planned_periods],
+            upper=self.by_unit_and_period(time.most_maintenances),
+            integer=True,
         )
         self.end_stock = self.add_variables("end_stock", [arrays.states, arrays.periods])
         self.shortage = self.add_variables("shortage", [arrays.states, arrays.periods], upper=self.demand)

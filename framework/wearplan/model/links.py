@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 
+from wearplan.plant.rules import Declared
 from wearplan.spec.schema import Spec
 
 MOST_ROUNDS = 30
@@ -15,22 +16,28 @@ def tanks_hold(spec: Spec) -> bool:
     return bool(spec.penalties.firm_tanks) or spec.penalties.overflow >= max(map(spec.shortage_cost, spec.states))
 
 
+def overfilled_by_pins(spec: Spec, declared: Declared) -> set[str]:
+    """The states that a pinned batch takes or gives, whose tanks may have to give way."""
+    tasks = [spec.tasks[pin.operation.task] for pin in declared.pins if pin.operation]
+    return {state for task in tasks for state in (*task.inputs, *task.outputs)}
+
+
 class Links:
     """`largest` is by operation, and `narrowed_by` names the tank that makes it less than `batch_max`.
 
     At one instant a tank can give what it holds, and what one batch on each unit releases then; it can take as much in
     the same way. `delivered` is all that comes from outside, and may overfill it. Goods of the `sold` states leave.
-    The `flowing` states have a component's flow, which can give or take any amount at once.
+    The tanks of the `unbound` states limit nothing, as where a component's flow or a pinned batch can fill them.
     """
 
     def __init__(
-        self, spec: Spec, delivered: Mapping[str, float], sold: Collection[str], flowing: Collection[str]
+        self, spec: Spec, delivered: Mapping[str, float], sold: Collection[str], unbound: Collection[str]
     ) -> None:
         self.spec = spec
         self.largest = [spec.batch_limits(op)[1] for op in spec.operations]
         self.narrowed_by: dict[int, str] = {}
         tanks = {
-            name: state for name, state in spec.stocked.items() if state.capacity is not None and name not in flowing
+            name: state for name, state in spec.stocked.items() if state.capacity is not None and name not in unbound
         }
         self.holds = {
             name: max(state.capacity or 0, float(state.initial)) + delivered.get(name, 0)

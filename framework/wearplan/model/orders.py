@@ -1,4 +1,4 @@
-"""Orders: goods leave at a scheduled step or at a period's end, and what never leaves is a shortage."""
+"""Orders: goods leave at a scheduled step, at a period's end or when due, and what never leaves is a shortage."""
 
 from __future__ import annotations
 
@@ -6,8 +6,6 @@ import pandas as pd
 
 from wearplan.model.algebra import along, terms
 from wearplan.model.core import CoreModel
-
-SHIPMENTS = ("shipment", "end_shipment")
 
 
 def add_shipments(model: CoreModel) -> None:
@@ -26,7 +24,8 @@ def add_shipments(model: CoreModel) -> None:
     state = along(index, (None if order.state is None else arrays.states[order.state] for order in orders), object)
 
     period = along(arrays.periods, arrays.periods)
-    due_in = (first // arrays.period_steps).clip(min=1) == period
+    is_inside = (first > arrays.scheduled_steps) & (first % arrays.period_steps > 0)  # only under `tight`
+    due_in = (first // arrays.period_steps + is_inside).clip(min=1) == period
     unshipped = terms(model.add_variables("unshipped", [index, arrays.periods], upper=amount * due_in))
     model.add_cost("shortage", unshipped * along(index, (order.shortage_cost for order in orders)))
     total = unshipped.sum("period")
@@ -42,4 +41,10 @@ def add_shipments(model: CoreModel) -> None:
         model.add_cost("lateness", shipped * (late_cost * (at * model.spec.time.step - due).clip(min=0)))
         model.shipped[times.name] = shipped.grouped(state, arrays.states)
         total += shipped.sum(times.name)
+    if is_inside.any():
+        when_due = terms(
+            model.add_variables("due_shipment", [index, arrays.periods], upper=amount * is_inside * due_in)
+        )
+        model.shipped["period"] += when_due.grouped(state, arrays.states)
+        total += when_due.sum("period")
     model.add_constraints(total == amount, "order_amount")

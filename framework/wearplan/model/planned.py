@@ -21,13 +21,53 @@ def add_amount_limits(model: CoreModel) -> None:
     model.add_constraints(amount >= count * arrays.batch_min, "amount_min", where=arrays.batch_min > 0)
 
 
+def add_head_starts(model: CoreModel) -> None:
+    """A period's first job may begin in the one before, by less than its own length."""
+    arrays = model.arrays
+    most = model.by_unit_and_period(model.plant.planned_time.most_head_start)
+    if not most.any():
+        return
+    head_start = terms(model.add_variables("head_start", [arrays.units, arrays.planned_periods], upper=most))
+    head_start *= (most > 0) * 1.0
+    later = np.arange(1, len(arrays.planned_periods))
+    model.time_lent = head_start.combine("period", arrays.planned_periods, later - 1, later) - head_start
+    if not model.by_step:  # the search keeps the rest by itself, and it adds next to nothing to a bound
+        return
+    # Unless a job longer than this is there, the head start is less than this.
+    batches = terms(model.batch_count)
+    maintenances = terms(model.planned_maintenance)
+    lengths = pd.Index(np.unique([1, *arrays.busy_steps.values, *arrays.maintenance_steps.values]), name="length")
+    length = along(lengths, lengths)
+    longer = model.per_unit(batches * (arrays.busy_steps > length)) + maintenances * (arrays.maintenance_steps > length)
+    has_length = (arrays.busy_steps == length).groupby(arrays.unit_of.rename("unit")).any()
+    matters = (
+        has_length.reindex(unit=arrays.units, fill_value=False) | (arrays.maintenance_steps == length) | (length == 1)
+    )
+    model.add_constraints(head_start - longer * most <= length - 1, "head_start_within_job", matters & (most >= length))
+
+
 def add_period_capacity(model: CoreModel) -> None:
     """Batches, cleaning, run-over and maintenance fit in the period."""
     arrays = model.arrays
-    steps = model.arrays.period_steps
     used = model.planned_steps() + terms(model.planned_maintenance) * arrays.maintenance_steps
+    if model.time_lent is not None:
+        used += model.time_lent
+    room = model.by_unit_and_period(arrays.period_steps + model.plant.planned_time.pinned_steps)
     under_way = (arrays.free_from - arrays.scheduled_steps).clip(min=0) * first_of(arrays.planned_periods)
-    model.add_constraints(used <= steps - under_way, "period_capacity")
+    model.add_constraints(used <= room - under_way, "period_capacity")
+
+
+def add_whether_maintained(model: CoreModel) -> None:
+    """Where a period may have several maintenances, the wear's floor needs to know whether it has any."""
+    arrays = model.arrays
+    most = model.by_unit_and_period(model.plant.planned_time.most_maintenances)
+    several = (most > 1) & (arrays.reset > 0)
+    if several.any():
+        coords = [arrays.units, arrays.planned_periods]
+        any_at_all = terms(model.add_variables("is_maintained", coords, upper=several * 1, integer=True))
+        model.add_constraints(any_at_all * most >= model.planned_maintenance, "is_maintained", several)
+        maintained = any_at_all + terms(model.planned_maintenance) * ~several
+        model.use = model.use._replace(maintained_later=maintained)
 
 
 def mode_groups(spec: Spec) -> dict[tuple[str, str], list[int]]:
@@ -42,7 +82,7 @@ def mode_groups(spec: Spec) -> dict[tuple[str, str], list[int]]:
 
 
 def add_one_mode(model: CoreModel) -> None:
-    """A unit keeps to one mode in a period, and runs no batch in any other."""
+    """Under `totals`, a unit keeps to one mode in a period, and runs no batch in any other."""
     arrays = model.arrays
     groups = mode_groups(model.spec)
     if not groups:

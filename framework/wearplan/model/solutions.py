@@ -66,6 +66,12 @@ def _shipments(model: Extended, values: np.ndarray) -> list[Shipment]:
         Shipment((period + 1) * matrices.plant.period_steps, order, float(at_ends[order, period]))
         for order, period in np.argwhere(at_ends).tolist()
     ]
+    if "due_shipment" in matrices.model.variables:
+        when_due = values[matrices.columns_of("due_shipment")].sum(axis=1)
+        orders = matrices.plant.orders
+        found += [
+            Shipment(orders[order].step, order, float(when_due[order])) for order in np.flatnonzero(when_due).tolist()
+        ]
     if model.stock:
         deliveries = (own for own in model.stock.deliveries if values[own.column])
         return found + [Shipment(own.step, own.order, float(values[own.column])) for own in deliveries]

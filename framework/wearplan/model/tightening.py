@@ -43,7 +43,7 @@ def add_maintenance_by_mode(model: CoreModel) -> None:
     """Maintenance takes its time from the mode that is chosen, not from a blend of modes."""
     arrays = model.arrays
     groups = mode_groups(model.spec)
-    if not groups or not len(arrays.planned_periods):
+    if "mode" not in model.variables:
         return
     chosen = model.variables["mode"]
     modes = chosen.indexes["operation"]

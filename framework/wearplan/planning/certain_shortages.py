@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wearplan.model.advice import too_harsh
-from wearplan.model.links import Links
+from wearplan.model.links import Links, overfilled_by_pins
+from wearplan.plant.rules import declared_by_components
 from wearplan.plugins.contracts import overrides
 from wearplan.replay.replay import replay_plan
 from wearplan.results.plan import Plan
@@ -62,7 +63,9 @@ class _Supply:
             self.supplies[state].append((step, amount))
         self.wanted = [state for state in spec.demand if state in self.stocked]
         delivered = {state: sum(amount for _, amount in own) for state, own in self.supplies.items()}
-        self.links = Links(spec, delivered, {*self.wanted, *(order.state for order in idle.orders)}, flowing)
+        sold = {*self.wanted, *(order.state for order in idle.orders)}
+        unbound = flowing | overfilled_by_pins(spec, declared_by_components(spec))
+        self.links = Links(spec, delivered, sold, unbound if spec.penalties.firm_tanks else spec.states)
         self.never = set(dict(too_harsh(spec, regions)))
         self.on_hand = cache(self._on_hand)
         self.starts = cache(self._starts)

@@ -6,7 +6,7 @@ from wearplan.logs import warn
 from wearplan.model.advice import advice
 from wearplan.planning.certain_shortages import certain_shortages
 from wearplan.spec.arguments import check_spec
-from wearplan.spec.regions import regions_of
+from wearplan.spec.regions import loosest_regions, regions_of
 from wearplan.spec.schema import Spec
 
 
@@ -16,5 +16,4 @@ def check(spec: Spec) -> list[str]:
     Raises `InputError` for a set that is empty.
     """
     check_spec(spec)
-    regions = regions_of(spec)
-    return warn(advice(spec, regions) + certain_shortages(spec, regions))
+    return warn(advice(spec, regions_of(spec)) + certain_shortages(spec, loosest_regions(spec)))

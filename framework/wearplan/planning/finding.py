@@ -1,19 +1,22 @@
-"""Find a plan: solve, rehearse its next period, and solve again if the uncertainty set finds it too risky."""
+"""Find a plan: solve, try its next periods as a schedule, and solve again if the uncertainty set finds it too risky."""
 
 from __future__ import annotations
 
 import time
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from wearplan.errors import Interrupted, OutOfTime, PlanNotFound
+from wearplan.planning.blame import Blame
 from wearplan.planning.caution import with_least_total
+from wearplan.planning.look_ahead import look_ahead, looks_ahead
 from wearplan.planning.options import Request, SolveOptions
-from wearplan.planning.rehearsal import Rehearsal, is_rehearsed
 from wearplan.planning.risks import note_long_run, stricter_regions
 from wearplan.planning.solved import Solved
 from wearplan.planning.steps import solve_once
 from wearplan.planning.time_budget import TimeBudget
+from wearplan.planning.trial_solver import TrialSolver
 from wearplan.plugins.contracts import overrides
 from wearplan.results.plan import falls_short
 from wearplan.solvers import highs
@@ -27,20 +30,32 @@ PATIENCE = 5  # times the limit
 
 def find_plan(spec: Spec, options: SolveOptions, request: Request | None = None) -> Solved:
     request = request or Request()
-    uncertainty_set = context_of(spec).uncertainty_set
-    if uncertainty_set.prices_failure and spec.wearing and not request.regions:
-        return with_least_total(spec, options, request, find_plan)
+    began = time.monotonic()
+    blame = Blame(spec, options.time_limit, is_wanted=request.looks_for_blame and not request.trial)
+    find = partial(_find_within_risk, blame=blame)
+    if context_of(spec).uncertainty_set.prices_failure and spec.wearing and not request.regions:
+        solved = with_least_total(spec, options, request, find)
+    else:
+        solved = find(spec, options, request)
+    blame.state(solved, request)
+    solved.ledger.update_plan(seconds=time.monotonic() - began)
+    if solved.interrupted:
+        raise Interrupted(solved.plan)
+    return solved
+
+
+def _find_within_risk(spec: Spec, options: SolveOptions, request: Request, blame: Blame) -> Solved:
     began = time.monotonic()
     deadline = began + options.time_limit
-    share = SHARE_IF_TIGHTENED if overrides(uncertainty_set, "tighten") else 1
+    share = SHARE_IF_TIGHTENED if overrides(context_of(spec).uncertainty_set, "tighten") else 1
     regions = request.regions or regions_of(spec)
     highs.warm_up(min(options.threads, 2))
     for _ in range(MOST_TIGHTENINGS):
         now = time.monotonic()
-        budget = TimeBudget(began, now + (deadline - now) * share, is_rehearsed(spec, options, request))
+        budget = TimeBudget(began, now + (deadline - now) * share, looks_ahead(spec, options, request))
         solved = solve_once(spec, regions, options, request, budget)
-        if budget.rehearses and not solved.interrupted and not stricter_regions(solved, regions, options.seed):
-            solved = Rehearsal(solved, regions, options, budget).run()
+        if budget.looks_ahead and not solved.interrupted and not stricter_regions(solved, regions, options.seed):
+            solved = look_ahead(solved, TrialSolver(regions, options, budget), blame)
         stricter = stricter_regions(solved, regions, options.seed)
         if not stricter:
             return _delivered(solved, options, budget)

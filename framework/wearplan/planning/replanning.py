@@ -65,7 +65,8 @@ def plan_again(
             ).plan
             plan = resized.model_copy(update={"method": plan.method, "shortage_proved": plan.shortage_proved})
     same_span = within(plan, 0, covered)
-    update = {"changes": changes_between(earlier, same_span), "kept": share_kept(earlier, same_span)}
+    update: dict[str, object] = {"changes": changes_between(earlier, same_span), "kept": share_kept(earlier, same_span)}
+    update["frozen_until"] = None if freeze is None else until
     return plan.model_copy(update=update | {"seconds": time.monotonic() - began})
 
 
@@ -127,7 +128,7 @@ def _price_resizing(model: CoreModel, plan: Plan, earlier: Plan, price: float) -
     for row in plan.planned_batches:
         counts.loc[operations.index((row.unit, row.task, row.mode)), row.period] = row.count
     for job in plan.planned_maintenance:
-        upkeep.loc[job.unit, job.period] = 1
+        upkeep.loc[job.unit, job.period] += 1
     model.add_constraints(terms(model.batch_count) == counts, "held_count")
     model.add_constraints(terms(model.planned_maintenance) == upkeep, "held_planned_maintenance")
     before, _, sizes, _ = _laid_out(model, earlier)

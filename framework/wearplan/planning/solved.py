@@ -13,13 +13,15 @@ from wearplan.results.risk import UnitRisk
 class Solved:
     """`modelled_costs` are those that components named, as the model priced them.
 
-    `ahead` is the same work with period 2 scheduled too, where that was rehearsed.
+    `ahead` is the same work with more periods scheduled, where that was tried.
     """
 
     ledger: Ledger
     modelled_costs: dict[str, float] = field(default_factory=dict)
     interrupted: bool = False
     ahead: Plan | None = None
+    is_settled: bool = False  # the search ended by proof, even if of a steered cost that the plan does not show
+    settled_periods: int = 0  # so many were scheduled together, and more search would not help
     risks: dict[str, UnitRisk] | None = None
 
     @property

@@ -8,11 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from wearplan.bounds.conflict import explain_conflict
 from wearplan.errors import Interrupted, NoPlanError, OutOfTime, PlanNotFound
 from wearplan.model.building import build_least_model, build_model
 from wearplan.model.health.upkeep import choose_formulation
 from wearplan.model.matrices import Matrices
+from wearplan.planning.blame import why_no_plan
 from wearplan.planning.claims import state_claims
 from wearplan.planning.options import Request, SolveOptions
 from wearplan.planning.solved import Solved
@@ -41,9 +41,9 @@ def solve_once(spec: Spec, regions: Regions, options: SolveOptions, request: Req
     if has_no_plan_within_tanks(problem, request):
         problem = build(spec, regions, options, request, budget._replace(until=budget.until + 1), may_overflow=True)
         search = run_search(problem, options, request)
-    solution = tidy(search, best_solution(problem, options, request))
+    solution = tidy(search, best_solution(spec, problem, options, request))
     solved = replay(spec, problem.plant, problem.formulation, solution)
-    state_claims(solved, search, solution, options, request)
+    state_claims(solved, search, options, request)
     note_origin(solved, problem, options)
     return solved
 
@@ -72,11 +72,20 @@ def build(
             extras=request.extras,
             frozen=frozen,
             may_overflow=may_overflow,
+            is_cautious=request.is_cautious,
         )
         return Matrices(model)
 
     if is_search and not request.extras:
-        model = build_least_model(working, regions, formulation, tighten=True, frozen=frozen, may_overflow=may_overflow)
+        model = build_least_model(
+            working,
+            regions,
+            formulation,
+            tighten=True,
+            frozen=frozen,
+            may_overflow=may_overflow,
+            is_cautious=request.is_cautious,
+        )
         matrices = Matrices(model)
     else:
         matrices = build_whole()
@@ -114,7 +123,7 @@ def has_no_plan_within_tanks(problem: SearchProblem, request: Request) -> bool:
     return problem.incumbent.verdict == "infeasible" and problem.matrices.model.firm_tanks and not request.trial
 
 
-def best_solution(problem: SearchProblem, options: SolveOptions, request: Request) -> Solution:
+def best_solution(spec: Spec, problem: SearchProblem, options: SolveOptions, request: Request) -> Solution:
     """Or the reason why there is none."""
     incumbent = problem.incumbent
     if incumbent.verdict == "unbounded":
@@ -125,7 +134,7 @@ def best_solution(problem: SearchProblem, options: SolveOptions, request: Reques
         raise Interrupted
     if incumbent.verdict:
         seconds = min(20, max(1.5, incumbent.left()))
-        raise PlanNotFound("no plan exists" if request.trial else explain_conflict(problem.whole.matrices, seconds))
+        raise PlanNotFound("no plan was found" if request.trial else why_no_plan(spec, problem, request, seconds))
     raise OutOfTime(f"no plan found in {options.time_limit:g} s; raise the time limit")
 
 

@@ -20,7 +20,7 @@ class TimeBudget(NamedTuple):
 
     began: float
     until: float
-    rehearses: bool = False
+    looks_ahead: bool = False
 
     def left(self) -> float:
         return self.until - time.monotonic()
@@ -34,7 +34,7 @@ class TimeBudget(NamedTuple):
         slow = max(0, time.monotonic() - started - USUAL_BUILD_SECONDS)
         finishing = min(BUILDS_TO_FINISH * slow, MOST_FINISHING_SHARE * limit)
         rehearsing = max(0.12 * limit, min(0.4 * limit, 4))
-        if self.rehearses and limit >= LEAST_LIMIT_TO_SPARE and rehearsing >= BUILDS_TO_SPARE * self.elapsed():
+        if self.looks_ahead and limit >= LEAST_LIMIT_TO_SPARE and rehearsing >= BUILDS_TO_SPARE * self.elapsed():
             return finishing, max(0, rehearsing - finishing)
         return finishing, 0
 

@@ -32,6 +32,12 @@ class Changeovers:
     def have_costs(self) -> bool:
         return bool(self.costs.any() or self.first_costs.any())
 
+    def saved_by(self, task: int) -> float:
+        """The most that a batch of this task saves, if it comes between two others or before the first."""
+        between = self.place[task]
+        direct = np.vstack([self.costs, self.first_costs])
+        return max(0.0, float((direct - direct[:, between, None] - self.costs[between]).max()))
+
     def waits_after(self, first: JobKind, kinds: Sequence[JobKind]) -> list[int]:
         """The least steps from the start of one job to the start of any later one, of each of these kinds."""
         if first.task is None:

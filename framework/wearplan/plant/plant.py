@@ -14,6 +14,7 @@ import numpy as np
 
 from wearplan.plant.changeovers import Changeovers, changeovers_by_unit
 from wearplan.plant.jobs import Hold, Job, JobKind, PinnedJob, Transfer
+from wearplan.plant.planned_time import PlannedTime
 from wearplan.plant.rules import declared_by_components
 from wearplan.plant.wear import WearLimits
 from wearplan.plant.windows import Windows, clipped, next_start, windows_between
@@ -21,6 +22,7 @@ from wearplan.spec.regions import Regions
 from wearplan.spec.schema import Operation, Spec, context_of
 
 ROUNDING_ERROR = 1e-9
+LEAST_SHARE = 1e-3  # of a batch, where an empty one would pay
 
 
 class Order(NamedTuple):
@@ -79,7 +81,6 @@ class Plant:
         self.period_steps = spec.time.steps_per_period
         self.planned_periods = len(spec.time.planned)
         self.period_ends = list(range(self.period_steps, self.steps + 1, self.period_steps))  # of the scheduled ones
-        self.shipping_steps = self.steps  # after these, an order ships on time only at a period's end
         self.units = {name: number for number, name in enumerate(spec.units)}
         self.tasks = {name: number for number, name in enumerate(spec.tasks)}
         self.states = {name: number for number, name in enumerate(spec.stocked)}
@@ -100,14 +101,15 @@ class Plant:
         self.resources: list[Resource] = []
         self._add_resources()
         self.crews = self._add_crews()
+        self._rule_out_empty_batches()
 
     def maintenance_of(self, unit: int) -> int:
         return len(self.operations) + unit
 
     def is_usable(self, number: int) -> bool:
-        """False for a batch that would wear out a fresh unit, and for the maintenance of a unit that does not wear."""
+        """False for a batch that would wear the unit out, and for the maintenance of a unit that does not wear."""
         kind = self.kinds[number]
-        return bool(self.wear.wears[kind.unit] if kind.is_maintenance else self.wear.usable[number])
+        return bool(self.wear.wears[kind.unit] if kind.is_maintenance else self.wear.can_start[number])
 
     def wait(self, first: int, second: int) -> int:
         """The least steps from the start of a job of one kind to the start of any later one on its unit."""
@@ -138,7 +140,7 @@ class Plant:
 
     @cached_property
     def open_steps(self) -> np.ndarray:
-        """By unit and planned period, the steps that closed time and work under way leave to batches."""
+        """By unit and planned period, the steps that closed time, work under way and pins leave to batches."""
         found = np.zeros((len(self.units), self.planned_periods), dtype=int)
         for name, unit in self.units.items() if self.planned_periods else ():
             is_open = ~context_of(self.spec).closures.mask(name, "batches")[
@@ -146,7 +148,11 @@ class Plant:
             ]
             is_open[: self.free_from[unit]] = False
             found[unit] = is_open[self.steps :].reshape(-1, self.period_steps).sum(axis=1)
-        return found
+        return found + self.planned_time.pinned_open_steps
+
+    @cached_property
+    def planned_time(self) -> PlannedTime:
+        return PlannedTime(self.spec, self.kinds, self.wear, self._all_pins())
 
     @cached_property
     def demand(self) -> np.ndarray:
@@ -179,7 +185,7 @@ class Plant:
         found = []
         for number, state, amount, due, late_cost in self.declared.orders:
             step = max(0, self._step_of(due))
-            if step >= self.shipping_steps:
+            if step > self.steps and not self.spec.time.is_tight:
                 step -= step % self.period_steps
             shortage_cost = self.spec.shortage_cost(state)
             found.append(Order(number, self.states.get(state), amount, due, late_cost, shortage_cost, step))
@@ -188,13 +194,7 @@ class Plant:
     @cached_property
     def pins(self) -> list[PinnedJob]:
         """Those that components declared, within the schedule."""
-        found = []
-        for unit, operation, start, size in self.declared.pins:
-            number = self.operations[operation.key] if operation else self.maintenance_of(self.units[unit])
-            kind = self.kinds[number]
-            sizes = (kind.batch_min, kind.batch_max) if size is None else (size, size)
-            found.append(PinnedJob(self._step_of(start), number, *sizes))
-        return [pin for pin in found if pin.start < self.steps]
+        return [pin for pin in self._all_pins() if pin.start < self.steps]
 
     @cached_property
     def required_jobs(self) -> list[PinnedJob]:
@@ -239,6 +239,30 @@ class Plant:
             or (job.start < self.frozen.until and job[:2] not in frozen)
             for job in self.required_jobs
         )
+
+    def _all_pins(self) -> list[PinnedJob]:
+        found = []
+        for unit, operation, start, size in self.declared.pins:
+            number = self.operations[operation.key] if operation else self.maintenance_of(self.units[unit])
+            kind = self.kinds[number]
+            sizes = (kind.batch_min, kind.batch_max) if size is None else (size, size)
+            found.append(PinnedJob(self._step_of(start), number, *sizes))
+        return found
+
+    def _rule_out_empty_batches(self) -> None:
+        """Where one would earn something or dodge a changeover's cost, and no pin or given job may need it."""
+        given = [
+            *self._all_pins(),
+            *(job for job in self.frozen.jobs if job.most < LEAST_SHARE * self.kinds[job.kind].batch_max),
+        ]
+        exempt = {job.kind for job in given}
+        changeovers = changeovers_by_unit(self.spec, self.declared)
+        for number, kind in enumerate(self.kinds):
+            if kind.task is None or kind.batch_min or number in exempt:
+                continue
+            if kind.fixed_cost < changeovers[kind.unit].saved_by(kind.task):
+                least = LEAST_SHARE * min(kind.batch_max, self.spec.typical_batch)
+                self.kinds[number] = replace(kind, batch_min=least)
 
     def _step_of(self, moment: float) -> int:
         return math.floor(moment / self.spec.time.step + ROUNDING_ERROR)

@@ -14,7 +14,8 @@ class WearLimits:
     """Arrays by unit, each in that unit's own `scale`. A unit without wear has a threshold of 1 that it never nears.
 
     `limit` is the threshold less the set's margin. `initial` is the worst case at time 0, which is a known `level`
-    and the `shares` of batches that are under way. Those, `per_batch` and `usable` are by operation.
+    and the `shares` of batches that are under way. By operation are those, `per_batch`, whether it is `usable` on
+    a fresh unit, and whether it `can_start` in the schedule, where a new unit may be better than a maintained one.
     """
 
     def __init__(self, spec: Spec, regions: Regions) -> None:
@@ -31,13 +32,14 @@ class WearLimits:
         self.per_batch = np.zeros(len(spec.operations))
         self.shares = np.zeros(len(spec.operations))
         self.usable = np.ones(len(spec.operations), dtype=bool)
+        self.can_start = np.ones(len(spec.operations), dtype=bool)
         for name, (wear, _) in spec.wearing.items():
             unit = units[name]
             own = self.unit_of == unit
             region = regions[name]
             scale = wear_scale(wear.threshold)
             tolerance = wear_tolerance(wear.threshold) / scale
-            level, shares = wear_at_start(spec, name)
+            level, shares = wear_at_start(spec, name, region)
             initial = (level + region.worst(shares)) / scale
 
             self.wears[unit] = True
@@ -51,6 +53,8 @@ class WearLimits:
             self.worn_out[unit] = initial > self.limit[unit] + tolerance
             self.initial[unit] = min(initial, self.limit[unit])
             self.level[unit] = self.initial[unit] if self.worn_out[unit] else level / scale
+            is_first_fit = self.per_batch[own] <= self.limit[unit] - initial + tolerance
+            self.can_start[own] = self.usable[own] | is_first_fit
             self.shares[own] = 0 if self.worn_out[unit] else shares
 
     def after(self, kind: JobKind, level: float) -> float:

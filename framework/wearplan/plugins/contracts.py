@@ -43,6 +43,15 @@ class UncertaintySet(Plugin):
         """A stricter region to solve again with, if a scheduled cycle with this failure probability will not do."""
         return None
 
+    def loosest_region(self, unit: UnitWear) -> Region:
+        """One that admits every schedule which the set's own rule allows. A shortage is proved against this.
+
+        A set whose region only stands in for its rule allows any wear here, unless it says otherwise.
+        """
+        if self.prices_failure or overrides(self, "tighten"):
+            return Region(0 * unit.mean, 0 * unit.mean)
+        return self.region(unit)
+
 
 class Estimator(Plugin):
     """Gives the failure probability of a known schedule."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -50,7 +50,8 @@ class UnitWear:
     """How one unit wears. `mean` and `sd` are of one batch of each of `operations`, given as (task, mode).
 
     `usage` is how many batches of each a plan will run over the `horizon`, if that is known. `strain` is how many times
-    its own cost a maintenance costs the plan, with the time that it takes.
+    its own cost a maintenance costs the plan, with the time that it takes. `scheduled_time` is the schedule's length,
+    and `cycle_idle_time` the most that a planned cycle stands idle before its last batch, if that is known.
     """
 
     name: str
@@ -67,13 +68,15 @@ class UnitWear:
     failure_cost: float | None = None
     usage: Array | None = None
     strain: float = 1
+    scheduled_time: float = 0
+    cycle_idle_time: float = 0
 
 
 @dataclass(frozen=True)
 class Region:
     """The wear per batch that a plan must withstand: `lower <= wear <= upper` and `matrix @ wear <= limit`.
 
-    A plan also stays `margin` below the unit's threshold.
+    A plan also stays `margin` below the unit's threshold. The cycle under way gets `credit` of that back.
     """
 
     lower: Array
@@ -81,6 +84,7 @@ class Region:
     matrix: Array = field(default_factory=lambda: np.zeros((0, 0)))
     limit: Array = field(default_factory=lambda: np.zeros(0))
     margin: float = 0
+    credit: float = 0
 
     def __post_init__(self) -> None:
         for name in ("lower", "upper", "matrix", "limit"):
@@ -159,13 +163,35 @@ class UnitHistory:
     period: int
 
 
-class Remedy(NamedTuple):
+KeysToSet = Callable[[float], Mapping[tuple[str | int, ...], object]]
+
+
+class _Remedy(NamedTuple):
+    kind: str
+    name: str
+    settings: KeysToSet
+
+
+class Remedy(_Remedy):
     """A change to the spec that `explain` may try, if `kind` and `name` are the cause of a shortage.
 
     `settings` gives the keys to set, each as its path, for a strength above 0 and up to 1, which lifts the limit
-    altogether.
+    altogether. `words` says the same as a planner would. What `is_passing`, such as an outage, is tried first.
     """
 
-    kind: str
-    name: str
-    settings: Callable[[float], Mapping[tuple[str | int, ...], object]]
+    words: Callable[[float], str] | None = None
+    is_passing = False
+
+    def __new__(
+        cls,
+        kind: str,
+        name: str,
+        settings: KeysToSet,
+        *,
+        words: Callable[[float], str] | None = None,
+        is_passing: bool = False,
+    ) -> Self:
+        remedy = super().__new__(cls, kind, name, settings)
+        remedy.words = words
+        remedy.is_passing = is_passing
+        return remedy

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 from wearplan.replay.ledger import Ledger
 from wearplan.results.plan import Batch, Maintenance, Mark, Outage, Plan
@@ -12,7 +12,7 @@ from wearplan.spec.schema import Spec, context_of
 def replay_closed_time(ledger: Ledger) -> None:
     time = ledger.spec.time
     closures = context_of(ledger.spec).closures
-    for message, job in _faults(ledger.spec, ledger.plan, ledger.free_at, ledger.busy):
+    for message, job in _faults(ledger.spec, ledger.plan):
         ledger.check(False, "closed time", message, job)
     for closure in (closure for own in closures.by_kind.values() for closure in own):
         start = time.at(closures.steps(closure).start)
@@ -23,9 +23,7 @@ def replay_closed_time(ledger: Ledger) -> None:
             ledger.marks.append(Mark(unit=closure.unit, start=start, end=end, label=f"no {closure.governs}"))
 
 
-def _faults(
-    spec: Spec, plan: Plan, free_at: Mapping[str, float], busy: Mapping[tuple[str, int], float]
-) -> Iterator[tuple[str, Batch | Maintenance | None]]:
+def _faults(spec: Spec, plan: Plan) -> Iterator[tuple[str, Batch | Maintenance | None]]:
     time = spec.time
     steps = spec.time.steps_per_period
     for unit, governs in context_of(spec).closures.by_kind:
@@ -39,10 +37,11 @@ def _faults(
         for job in jobs if governs != "batches" else ():
             if closed[time.steps(job.start)]:
                 yield f"{unit} at {time.show(job.start)}: starts when it is closed to {governs}", job
-        for period in {period for period, _ in counts}:
+        for period in {period for period, _ in counts} if governs != "batches" or not time.is_tight else ():
             if (
                 sum(count for own, count in counts if own == period)
                 > (~closed[(period - 1) * steps : period * steps]).sum()
+                + time.is_tight  # one may start the period before
             ):
                 yield f"{unit} in period {period}: has more starts than open steps", None
         if governs != "batches":
@@ -51,7 +50,3 @@ def _faults(
             free = time.steps(batch.end) + time.steps(spec.operation(unit, batch.task, batch.mode).cleaning)
             if closed[time.steps(batch.start) : free].any():
                 yield f"{unit} at {time.show(batch.start)}: {batch.task} runs in downtime or closed time", batch
-        for period in time.planned:
-            lost = closed[max((period - 1) * steps, time.steps(free_at[unit])) : period * steps].sum()
-            if time.steps(busy[unit, period]) + lost > steps:
-                yield f"{unit} in period {period}: its work does not fit beside its downtime", None

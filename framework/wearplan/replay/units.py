@@ -8,7 +8,7 @@ from collections import Counter, defaultdict
 from wearplan.replay.ledger import Ledger
 from wearplan.replay.utilisation import spread
 from wearplan.results.plan import Batch, Maintenance, PlannedBatch
-from wearplan.spec.schema import Operation
+from wearplan.spec.schema import Operation, context_of
 
 
 def replay_units(ledger: Ledger) -> None:
@@ -66,9 +66,10 @@ class _Unit:
         in_range = all(period in time.planned for period in (*planned, *maintained))
         self._require(in_range, f"{self.name}: has planned work outside the planned periods")
         if self.wear:
-            self.wear.end_period(time.scheduled, [], False)
+            self.wear.end_period(time.scheduled, [], 0)
         for period in time.planned:
             self._replay_period(period, planned[period], maintained[period])
+        self._replay_time(planned, maintained)
         if self.wear:
             wear, maintenance = self.spec.wearing[self.name]
             self.ledger.add_cost("final_wear", maintenance.cost * self.wear.worst() / wear.threshold, time.periods)
@@ -125,17 +126,35 @@ class _Unit:
             busy += self._replay_planned_batches(row, where)
         ledger.busy[self.name, period] = time.at(busy)
         if maintenances:
-            maintenance = self.spec.wearing[self.name][1]
-            busy += time.steps(maintenance.duration)
-            ledger.add_cost("maintenance", maintenance.cost, period)
-        self._require(maintenances <= 1, f"{where}: is maintained more than once")
-        self._require(busy <= time.steps_per_period, f"{where}: needs {time.at(busy):g} of {time.period:g}")
-        modes = {row.mode for row in rows if self.modes_of_task[row.task] > 1}
-        self._require(len(modes) <= 1, f"{where}: mixes the modes {sorted(modes)}")
+            ledger.add_cost("maintenance", maintenances * self.spec.wearing[self.name][1].cost, period)
+        if not time.is_tight:
+            modes = {row.mode for row in rows if self.modes_of_task[row.task] > 1}
+            self._require(len(modes) <= 1, f"{where}: mixes the modes {sorted(modes)}")
+            self._require(maintenances <= 1, f"{where}: is maintained more than once")
         if wear:
             work = [(self.operations[row.task, row.mode], row.count) for row in rows]
-            wear.end_period(period, work, bool(maintenances))
+            wear.end_period(period, work, maintenances)
             self._require(wear.is_within(), f"{where}: wear passes the threshold by {wear.excess():.4g}")
+
+    def _replay_time(self, planned: dict[int, list[PlannedBatch]], maintained: Counter[int]) -> None:
+        """Maintenance may use closed time. Under `tight`, a period's longest job may begin in the one before."""
+        time = self.time
+        steps = time.steps_per_period
+        closed = context_of(self.spec).closures.mask(self.name, "batches")
+        free = time.steps(self.ledger.free_at[self.name])
+        upkeep = time.steps(self.spec.wearing[self.name][1].duration) if maintained else 0
+        spare = 0
+        for period in time.planned:
+            operations = [self.operations[row.task, row.mode] for row in planned[period] if row.count]
+            lengths = [time.steps(own.duration) + time.steps(own.cleaning) for own in operations]
+            longest = max([upkeep if maintained[period] else 0, *lengths]) if time.is_tight else 0
+            lost = max(int(closed[max((period - 1) * steps, free) : period * steps].sum()), maintained[period] * upkeep)
+            needed = time.steps(self.ledger.busy[self.name, period]) + lost
+            room = steps + min(spare, longest)
+            spare = room - needed
+            overhang = longest if period == time.periods else 0  # a pin may outlast the horizon
+            too_much = f"{self.name} in period {period}: needs {time.at(needed):g} of {time.at(room):g}"
+            self._require(spare + overhang >= 0, too_much)
 
     def _replay_planned_batches(self, row: PlannedBatch, where: str) -> int:
         """Returns the steps that they take."""

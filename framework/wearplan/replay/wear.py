@@ -27,9 +27,9 @@ class ReplayedWear:
         self.scheduled = spec.time.scheduled
         self.gauge = spec.gauge(unit)
         self.worst_cases: dict[bytes, float] = {}
-        level, shares = wear_at_start(spec, unit)
+        level, shares = wear_at_start(spec, unit, region)
         self.pieces: list[tuple[float, Array]] = [(level, np.zeros(len(shares)))]
-        self.mean = level
+        self.mean = wear_at_start(spec, unit)[0]
         self.variance = 0.0
         self.time = 0.0
         self.points: list[WearPoint] = []
@@ -69,31 +69,36 @@ class ReplayedWear:
         self._note(start)
         self._note(end)
 
-    def end_period(self, period: int, work: Sequence[tuple[Operation, int]], maintained: bool) -> None:
+    def end_period(self, period: int, work: Sequence[tuple[Operation, int]], maintenances: int) -> None:
         """A planned maintenance takes the headroom off, to no less than the reset level."""
         counts = sum((count * self._one(operation) for operation, count in work), np.zeros(len(self.unit.mean)))
         end = period * self.period
-        reset = self.unit.reset
-        drop = self.limit - self.unit.reset
         self.variance += self.unit.idle_sd**2 * max(0, end - self.time - sum(op.duration * n for op, n in work))
         before = self.worst()
         self._add(counts)
-        if maintained:
-            grown = self.worst()
-            added = self.worst() - before
-            # For the chart alone: it falls where the worst case reaches the limit, or else at the period's end.
-            share = min(1, max(0, (self.limit - before) / added)) if added > 0 else 1
-            mean, variance = (float((1 - share) * counts @ each) for each in (self.unit.mean, self.unit.sd**2))
-            at = min(end, self.time + share * (end - self.time))
-            self.points.append(self._point(at, self.mean - mean, self.variance - variance, min(grown, self.limit)))
-            self.points.append(self._point(at, reset, 0, reset))
-            self.mean = reset + mean
-            self.variance = variance
+        if maintenances:
+            self._draw_maintenances(maintenances, counts, before, end)
+            drop = maintenances * (self.limit - self.unit.reset)
             self.pieces = [(level - drop, counts) for level, counts in self.pieces]
-            self.pieces.append((reset, np.zeros(len(counts))))
+            self.pieces.append((self.unit.reset, np.zeros(len(counts))))
             self._drop_dominated()
         if end > self.time or period > self.scheduled:
             self._note(end)
+
+    def _draw_maintenances(self, maintenances: int, counts: Array, before: float, end: float) -> None:
+        """For the chart alone: each falls where the worst case reaches the limit, or else at the period's end."""
+        reset = self.unit.reset
+        grown = self.worst()
+        for number in range(maintenances):
+            taken_off = number * (self.limit - reset)
+            share = min(1, max(0, (self.limit + taken_off - before) / (grown - before))) if grown > before else 1
+            mean, variance = (float((1 - share) * counts @ each) for each in (self.unit.mean, self.unit.sd**2))
+            at = min(end, self.time + share * (end - self.time))
+            peak = max(reset, min(grown - taken_off, self.limit))
+            self.points.append(self._point(at, self.mean - mean, self.variance - variance, peak))
+            self.points.append(self._point(at, reset, 0, reset))
+            self.mean = reset + mean
+            self.variance = variance
 
     def _drop_dominated(self) -> None:
         """A piece whose worst case is below the floor can never be the largest again."""

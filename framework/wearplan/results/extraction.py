@@ -62,6 +62,7 @@ def rows_of(plant: Plant, solution: Solution) -> Plan:
         planned_maintenance=[
             PlannedMaintenance(unit=units[unit], period=first_planned + period)
             for period, unit in np.argwhere(upkeep.T > 0).tolist()
+            for _ in range(int(upkeep[unit, period]))
         ],
         shortages=[
             Excess(state=states[state], period=period + 1, amount=solution.shortages[state, period] * scale)
@@ -117,14 +118,26 @@ def sketch_of(spec: Spec, plan: Plan, shift: int = 0) -> Sketch:
     jobs = _numbered_jobs(spec, plan, shift)
     kinds = {operation.key: number for number, operation in enumerate(spec.operations)}
     upkeep = _maintenance_kinds(spec)
-    for job in jobs:
-        count(job.kind, time.period_of(job.start), 1)
+    for job in (job for job in jobs if job.start >= time.scheduled_steps):
+        count(job.kind, _listed_in(spec, job), 1)
     for batches in plan.planned_batches:
         count(kinds.get((batches.unit, batches.task, batches.mode)), batches.period - shift, batches.count)
     for row in plan.planned_maintenance:
         count(upkeep.get(row.unit), row.period - shift, 1)
     is_scheduled = before.get("scheduled", time.scheduled) - shift > 0
     return Sketch([job for job in jobs if 0 <= job.start < time.scheduled_steps] if is_scheduled else None, counts)
+
+
+def _listed_in(spec: Spec, job: Job) -> int:
+    """The planned period in which a job counts."""
+    time = spec.time
+    if not time.is_tight:
+        return time.period_of(job.start)
+    if job.kind < len(spec.operations):
+        return time.period_ending(job.start + time.steps(spec.operations[job.kind].duration))
+    unit = list(spec.units)[job.kind - len(spec.operations)]
+    ends_in = time.period_ending(job.start + time.steps(spec.wearing[unit][1].duration))
+    return min(ends_in, max(time.periods, time.period_of(job.start)))
 
 
 def _maintenance_kinds(spec: Spec) -> dict[str, int]:

@@ -242,6 +242,10 @@ def shortfall(outcome: Outcome) -> float:
     return sum(row.amount for row in outcome.shortages) + sum(order.missed for order in outcome.orders)
 
 
+def late_amount(outcome: Outcome) -> float:
+    return sum(order.late for order in outcome.orders)
+
+
 class Plan(Outcome, Result):
     """What to run and when to maintain: a schedule, and counts of batches for the later periods."""
 
@@ -266,6 +270,8 @@ class Plan(Outcome, Result):
     caution: dict[str, Caution] = Field(default_factory=dict, repr=False)
     kept: float | None = Field(None, repr=False)
     changes: list[Change] = Field(default_factory=list, repr=False)
+    frozen_until: float | None = Field(None, repr=False)
+    is_evaluated: bool = Field(False, repr=False)
 
     def _other_tables(self) -> dict[str, pd.DataFrame]:
         import pandas as pd

@@ -39,12 +39,17 @@ class Shortfall(Record):
 
 
 class Cause(Shortfall):
-    """`amount` is what the `cure` mends. With it, a solve left `shortage_left` short or late in the whole plan."""
+    """`amount` is what the `cure` mends. With it, a solve left `shortage_left` short or late in the whole plan.
+
+    `advice` says the cure in words. It is `proved` if no schedule of the plant does better without it.
+    """
 
     kind: str
     name: str
     cure: list[str]
     shortage_left: float
+    advice: str = ""
+    proved: bool = False
 
 
 class Explanation(Result):

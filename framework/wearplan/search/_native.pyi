@@ -95,6 +95,9 @@ class Start:
     @property
     def size(self) -> float: ...
 
+class PeriodTime:
+    def __init__(self, most_head_start: int, rules: Sequence[int], room: Sequence[float]) -> None: ...
+
 class Unit:
     def __init__(
         self,
@@ -106,6 +109,9 @@ class Unit:
         roundings: int,
         worn_out: bool,
         open_steps: Sequence[int],
+        mixes_modes: bool,
+        wear_before_booking: Sequence[float],
+        period_times: Sequence[PeriodTime],
     ) -> None: ...
 
 class Supply:
@@ -196,6 +202,7 @@ class Parameters:
     use_spare_stock: float
     tournament: int
     keep_mode: float
+    ease_modes: float
     keep_maintenance_time: float
     maintain_early: float
     hurry_for_maintenance: float

@@ -8,13 +8,16 @@ from wearplan.model.matrices import DECISIONS, Matrices
 from wearplan.plant.jobs import PinnedJob
 from wearplan.plant.windows import Windows, windows_between
 
+TIME_RULES = ("period_capacity", "downtime_capacity")
+
 
 class Decisions:
     """Masks over the model's columns and rows: the `columns` that are decided, and the `rules` that hold only those.
 
     `lower` and `upper` are the columns' bounds, with each rule that holds a single decision worked in. The `known`
     rows need no more thought: they are such bounds, or the search keeps them by itself. `windows`, by kind of job,
-    and `required` are the plant's, with what those bounds add.
+    and `required` are the plant's, with what those bounds add. The `time_rules` are rules with no head start. The
+    annealer works those out by itself.
     """
 
     def __init__(self, matrices: Matrices) -> None:
@@ -23,12 +26,14 @@ class Decisions:
         milp = matrices.milp
         self.columns = matrices.columns.named(*DECISIONS)
         self.columns[matrices.indicators[0]] = True
-        self.derived = matrices.columns.among(model.derived)
+        self.head_starts = matrices.columns.named("head_start")
+        self.derived = matrices.columns.among(model.derived) | self.head_starts
         self.foreign = milp.integer & ~self.columns & ~self.derived  # a plugin's own whole numbers
-        followed = matrices.rows.among(model.followed) | ~matrices.rows_without(self.derived)
+        self.time_rules = matrices.rows.named(*TIME_RULES) & ~matrices.rows_without(self.head_starts)
+        followed = (matrices.rows.among(model.followed) | ~matrices.rows_without(self.derived)) & ~self.time_rules
         lengths = np.diff(milp.matrix.indptr)
         pure = matrices.rows_without(~self.columns) & ~followed
-        self.rules = pure & (lengths > 1)
+        self.rules = (pure & (lengths > 1)) | self.time_rules
         self.known = followed | (pure & (lengths == 1))
         self.lower, self.upper = milp.bounds_with(np.flatnonzero(pure & (lengths == 1)))
         self.windows = [self._windows(kind) for kind in range(len(matrices.plant.kinds))]

@@ -14,6 +14,7 @@ from wearplan.plant.jobs import Job
 from wearplan.plant.solution import Sketch, Solution
 from wearplan.search import _native
 from wearplan.search.balances import Balances
+from wearplan.search.decisions import TIME_RULES
 from wearplan.search.problem import SearchProblem
 from wearplan.search.program import NOISE, NONE, Program, ints
 
@@ -40,6 +41,7 @@ class NativePlant:
         used = sorted({kind.task for kind in plant.kinds if kind.task is not None})
         self.tasks = {task: number for number, task in enumerate(used)}
         self.wear = [self._wear(unit) for unit in plant.units.values()]
+        self.time_rows = [self.matrices.rows_of(name) for name in TIME_RULES if name in self.matrices.model.constraints]
         self.native = _native.Plant(
             steps=plant.steps,
             period_steps=plant.period_steps,
@@ -161,8 +163,23 @@ class NativePlant:
             initial_wear=initial.tolist(),
             roundings=len(initial) - len(self.vertices[unit]),
             worn_out=bool(limits.worn_out[unit]),
-            open_steps=plant.open_steps[unit].tolist(),
+            open_steps=plant.open_steps[unit].clip(min=0).tolist(),
+            mixes_modes=plant.spec.time.is_tight,
+            wear_before_booking=self.matrices.model.wear_before_booking.get(unit, np.zeros(0)).tolist(),
+            period_times=self._period_times(unit),
         )
+
+    def _period_times(self, unit: int) -> list[_native.PeriodTime]:
+        """None for a unit whose periods share no time."""
+        head_starts = self.plant.planned_time.most_head_start[unit].tolist()
+        if not any(head_starts):
+            return []
+        found = []
+        for place, most in enumerate(head_starts):
+            rules = [self.program.rule_of[rows[unit, place]] for rows in self.time_rows if rows[unit, place] != NONE]
+            rules = [rule for rule in rules if rule != NONE]
+            found.append(_native.PeriodTime(most, rules, self.program.rule_upper[rules].tolist()))
+        return found
 
     def _states(self) -> list[_native.State]:
         plant = self.plant

@@ -136,10 +136,12 @@ class PeriodFilling:
         return max(self._wear_at_end(unit)) <= self.plant.wear.limit[unit] + 1e-9
 
     def _wear_at_end(self, unit: int) -> list[float]:
-        if not self.activity.values[self.columns[self.plant.maintenance_of(unit)][self.period]]:
-            return self.wear[unit]
+        maintenances = int(self.activity.values[self.columns[self.plant.maintenance_of(unit)][self.period]])
         limits = self.plant.wear
-        return [after_planned_maintenance(level, limits.limit[unit], limits.reset[unit]) for level in self.wear[unit]]
+        levels = self.wear[unit]
+        for _ in range(maintenances):
+            levels = [after_planned_maintenance(level, limits.limit[unit], limits.reset[unit]) for level in levels]
+        return levels
 
     def _try(self, kind: int) -> bool:
         if fits := self.activity.allows(self.columns[kind][self.period]):

@@ -21,7 +21,7 @@ class Program:
 
     `columns` are the decisions, in order. By column: `variable_of` is an amount's variable in the LP, `backlog_of`
     the variable that lets a stock go below 0, which no finished plan may use, and `size_line_of` what a scheduled
-    size's variable is written from. `lp_row_of` is by row. Each is -1 where there is none.
+    size's variable is written from. `lp_row_of` and `rule_of` are by row. Each is -1 where there is none.
     """
 
     def __init__(self, decisions: Decisions, balances: Balances, values: np.ndarray | None) -> None:
@@ -44,6 +44,7 @@ class Program:
 
         tank_rows = self._find_stocks()
         rows = ~balances.rows(decisions.known) & ~tank_rows & (abs(milp.matrix) @ (decided | amounts | sizes) > 0)
+        rows |= balances.rows(decisions.time_rules)
         part = milp.with_rows(rows)
         by_decision = part.matrix[:, self.columns]
         by_size = part.matrix[:, np.flatnonzero(sizes)]
@@ -53,6 +54,10 @@ class Program:
         pure, single, in_lp = (np.flatnonzero(chosen) for chosen in (width == 0, width == 1, width > 1))
         self.lp_row_of = np.full(len(rows), NONE)
         self.lp_row_of[np.flatnonzero(rows)[in_lp]] = np.arange(len(in_lp))
+        self.rule_of = np.full(len(rows), NONE)
+        self.rule_of[np.flatnonzero(rows)[pure]] = np.arange(len(pure))
+        self.rule_upper = flows.row_upper[pure]
+        loosest = self.rule_upper + (balances.milp.matrix[rows][pure] < 0) @ _most_head_starts(decisions, balances)
 
         matrix = sparse.csc_array(flows.matrix[in_lp])
         planned = np.flatnonzero(balances.columns(matrices.columns.named("batch_amount"))[amounts])
@@ -95,7 +100,7 @@ class Program:
             indicators=lines(follows.T),
             rules=lines(by_decision[pure].T),
             rule_lower=flows.row_lower[pure],
-            rule_upper=flows.row_upper[pure],
+            rule_upper=loosest,
             limits=lines(self.limits.T),
             limit_lower=self.limit_lower,
             limit_upper=self.limit_upper,
@@ -188,6 +193,10 @@ class Program:
             row_lower=part.row_lower - used,
             row_upper=part.row_upper - used,
         )
+
+
+def _most_head_starts(decisions: Decisions, balances: Balances) -> np.ndarray:
+    return np.where(balances.columns(decisions.head_starts), balances.milp.upper, 0)
 
 
 def _alike(matrix: sparse.csc_array, cost: np.ndarray, candidates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -14,11 +14,8 @@ import numpy as np
 from wearplan.bounds.cuts import Cuts, find_cuts
 from wearplan.bounds.relaxation import Relaxation, has_detail
 from wearplan.bounds.setup_cuts import find_setup_cuts
-from wearplan.bounds.shortage import MOST_TERMS, is_least_shortage
 from wearplan.bounds.totals import Totals
-from wearplan.model.extended import Extended
 from wearplan.model.size import terms_by_step
-from wearplan.plant.solution import Solution
 from wearplan.search.incumbent import Incumbent, relative_gap
 from wearplan.search.pace import ByClock, Pace
 from wearplan.search.problem import SearchProblem
@@ -30,6 +27,7 @@ from wearplan.solvers.milp import Milp
 SECONDS_PER_RELAXED_TERM = 2.5e-5
 SECONDS_PER_TERM = 4e-4
 LEAST_SECONDS = 0.5
+QUICK_TERMS = 4000
 LITTLE_DETAIL = 0.05  # of the bound, gained by the detailed relaxation and the cuts
 # While the plan is this far from the bound, HiGHS looks for plans too, on larger models and for longer.
 WIDE_GAP = 0.25
@@ -144,6 +142,10 @@ class Proof:
         )
         incumbent.raise_bound(answer.bound)
 
+    def is_quick(self) -> bool:
+        """Whether branch and bound is likely to settle the whole model before annealing would get going."""
+        return terms_by_step(self.problem.matrices) <= QUICK_TERMS
+
     def branch(self, seconds: float) -> None:
         """For so many seconds. By the clock, it goes on for as long as the gap is closing fast."""
         incumbent = self.incumbent
@@ -161,14 +163,6 @@ class Proof:
             whole.solve(self._stalled(seconds), milp, **options)
         else:
             whole.solve(incumbent.over, milp, watch=False, **options, **self.pace.highs_limits(seconds)[1])
-
-    def shortage_is_least(self, solution: Solution, seconds: float) -> bool:
-        def models() -> Iterator[Extended]:
-            yield self.detailed
-            if not self.problem.matrices.by_step and terms_by_step(self.problem.matrices) <= MOST_TERMS:
-                yield Extended(self.problem.whole.matrices)
-
-        return is_least_shortage(models(), solution.shortfall, seconds)
 
     def _is_gap_wide(self) -> bool:
         return relative_gap(self.incumbent.cost, self.incumbent.bound) > WIDE_GAP

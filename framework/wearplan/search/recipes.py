@@ -52,7 +52,7 @@ class Recipes:
             if order.state is not None and order.step < plant.steps:
                 self.orders.append((order.state, order))
             elif order.state is not None:
-                self.due[order.state, order.step // plant.period_steps - 1 - inner] += order.amount
+                self.due[order.state, plant.spec.time.period_ending(order.step) - 1 - inner] += order.amount
         for state, period in np.argwhere(plant.demand[:, :inner]).tolist():
             step = (period + 1) * plant.period_steps
             amount = plant.demand[state, period]

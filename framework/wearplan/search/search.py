@@ -84,6 +84,8 @@ class Search:
             self._begin(threads)
         while not incumbent.over() and not self.ready.wait(0.02):
             pass
+        if proves and self.proof.is_quick():
+            self.proof.branch(settings.quick_proof * self.pace.left())
         if threads == 1 and not incumbent.over():
             self._improve(number, settings.alone_first * self.pace.left())
         if proves and not incumbent.over():

@@ -16,6 +16,7 @@ class SearchSettings:
     sequencing_when_short: float = 0.2
     priced_sequencing: float = 0.25
     cheapest_sequencing: float = 0.1
+    quick_proof: float = 0.35  # on a tiny model, before any other step
     # A thread that is alone anneals for this share first, and then gives the other steps this much of their usual time.
     alone_first: float = 0.15
     alone_share: float = 0.5

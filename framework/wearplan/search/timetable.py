@@ -90,7 +90,9 @@ class Timetable:
                 free = max(free, jobs[place].start + self.wait(jobs[place].kind, kind))
         maintenance = plant.maintenance_of(unit)
         after = plant.kinds[jobs[-1].kind].free(jobs[-1].start) if jobs else 0
-        if wear <= room or (begins := self._first_start(maintenance, after, plant.steps)) is None:
+        if wear <= room or plant.wear.reset[unit] > room:
+            return []
+        if (begins := self._first_start(maintenance, after, plant.steps)) is None:
             return []
         start = self._first_start(kind, max(free, ready, plant.kinds[maintenance].free(begins)), plant.steps, size)
         return [] if start is None else [Job(begins, maintenance), Job(start, kind, size)]

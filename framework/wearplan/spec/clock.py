@@ -69,6 +69,15 @@ class Time(Settings):
         """The numbers of the planned periods."""
         return range(self.scheduled + 1, self.periods + 1)
 
+    @property
+    def is_tight(self) -> bool:
+        """Whether there are planned periods, under the tight rules."""
+        return self.planning == "tight" and self.scheduled < self.periods
+
+    def period_ending(self, step: int) -> int:
+        """The period, from 1, in which what ends or is due at this step counts."""
+        return max(1, -(-step // self.steps_per_period))
+
     def period_of(self, step: int) -> int:
         """The period, from 1, in which work that starts at this step counts."""
         return step // self.steps_per_period + 1

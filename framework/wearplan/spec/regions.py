@@ -29,6 +29,7 @@ def unit_wear(spec: Spec, unit: str) -> UnitWear:
         reset=wear.reset,
         idle_sd=0 if process.monotone else wear.idle_sd,
         horizon=spec.time.period * spec.time.periods,
+        scheduled_time=spec.time.period * spec.time.scheduled,
         maintenance_cost=upkeep.cost,
         failure_cost=upkeep.failure_cost,
     )
@@ -52,6 +53,11 @@ def regions_of(spec: Spec, learnt: Mapping[str, UnitWear] | None = None) -> dict
     return regions
 
 
+def loosest_regions(spec: Spec) -> dict[str, Region]:
+    """They admit every schedule that the user's own rule of risk does."""
+    return {unit: context_of(spec).uncertainty_set.loosest_region(unit_wear(spec, unit)) for unit in spec.wearing}
+
+
 def worst_case_wear(region: Region) -> Array:
     """The most that one batch of each operation can wear."""
     return np.array([region.worst(batch) for batch in np.eye(len(region.upper))])
@@ -62,11 +68,14 @@ def has_worst_corner(region: Region) -> bool:
     return region.holds(worst_case_wear(region))
 
 
-def wear_at_start(spec: Spec, unit: str) -> tuple[float, Array]:
-    """A unit's known wear at time 0, and the share of a batch of each operation that work under way adds to it."""
-    wear, _ = spec.wearing[unit]
+def wear_at_start(spec: Spec, unit: str, region: Region | None = None) -> tuple[float, Array]:
+    """A unit's known wear at time 0, and the share of a batch of each operation that work under way adds to it.
+
+    With a `region`, the wear is less its credit.
+    """
+    wear = spec.wearing[unit][0]
     operations = spec.operations_on(unit)
-    level = wear.initial
+    level = wear.initial - (region.credit if region else 0)
     shares = np.zeros(len(operations))
     for work in spec.running:
         if work.unit == unit and work.maintenance:

@@ -72,7 +72,8 @@ class RollingStudy:
             write_text(self.folder / f"run-{run.run}-period-{done + 1}.json", text + "\n")
         seed = int(np.random.default_rng([self.options.seed, run.run, done]).integers(2**62))
         try:
-            solved = find_plan_patiently(spec, replace(self.options, seed=seed), Request(position.plan, shift=1))
+            request = Request(position.plan, shift=1, looks_for_blame=False)
+            solved = find_plan_patiently(spec, replace(self.options, seed=seed), request)
         except NoPlanError as error:
             raise type(error)(f"in period {done + 1} of run {run.run}: {error}") from None
 

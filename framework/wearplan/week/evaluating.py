@@ -63,7 +63,7 @@ def evaluate(
         except PlanNotFound as error:
             faults = given.all_faults() or [Fault(row=None, rule="later periods", message=str(error))] * bool(slack)
         else:
-            plan = plan.model_copy(update={"warnings": warnings + warn(plan.warnings)})
+            plan = plan.model_copy(update={"warnings": warnings + warn(plan.warnings), "is_evaluated": True})
             return Evaluation(plan=plan, objective=plan.objective, **stored)
         if faults:
             break

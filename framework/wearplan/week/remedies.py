@@ -12,6 +12,7 @@ from wearplan.plugins.values import Remedy
 from wearplan.results.plan import Plan
 from wearplan.results.week import Shortfall
 from wearplan.spec.schema import Spec, context_of
+from wearplan.week.cures import in_toml
 
 Overrides = dict[tuple[str | int, ...], object]
 MOST = 10  # times as large, at full strength
@@ -26,18 +27,26 @@ def remedies(spec: Spec, plan: Plan, shortfalls: Sequence[Shortfall]) -> list[li
     for component in context_of(spec).components:
         if overrides(component, "find_remedies"):
             for remedy in component.find_remedies(spec, plan):
-                of_components.setdefault((component.name, remedy.kind), []).append(Remedy(*remedy))
+                of_components.setdefault((component.name, remedy[0]), []).append(_as_remedy(remedy))
         else:
             groups += [[remedy] for remedy in _guesses(component)]
-    first = [own for (_, kind), own in of_components.items() if kind in ("price", "lead time")]
-    rest = [own for own in of_components.values() if own not in first]
-    sizes = plant.units(plant.larger)
-    speeds = plant.units(plant.faster)
+    passing = [own for own in of_components.values() if own[0].is_passing]
+    first = [own for (_, kind), own in of_components.items() if kind in ("price", "lead time") and own not in passing]
+    rest = [own for own in of_components.values() if own not in first + passing]
+    sizes = [plant.larger_unit(unit) for unit in plant.units()]
     full = [remedy for remedy in sizes if remedy.name in plant.full | plant.full_until_due()]
-    groups = [[*plant.prices()], *first, [*plant.materials()], [*plant.tanks()], *rest, *groups, [*plant.wear()], full]
-    groups += [[remedy for remedy in speeds if remedy.name in plant.full], [*plant.lead_times()]]
+    prices = [[*plant.failure_prices()], [*plant.prices()]]
+    groups = [*passing, *prices, *first, [*plant.materials()], [*plant.tanks()], *rest, *groups, [*plant.wear()], full]
+    groups.append([plant.faster_unit(unit, "unit") for unit in plant.units() if unit in plant.full])
+    # The chain may be too long for the time that there is, though no unit on it is full.
+    groups.append([plant.faster_unit(unit, "lead time") for unit in plant.units() if unit not in plant.full])
     groups += [[remedy for remedy in sizes if remedy not in full]]
     return [group for group in groups if group]
+
+
+def _as_remedy(given: Remedy) -> Remedy:
+    """A plugin may give a plain tuple."""
+    return given if isinstance(given, Remedy) else Remedy(*given)
 
 
 def _guesses(component: Component) -> Iterator[Remedy]:
@@ -118,7 +127,23 @@ class _Plant:
             cost = self.spec.shortage_cost(state)
             if cost < 10_000:
                 place = ("states", state, "shortage_cost")
-                yield Remedy("price", f"the shortage cost of {state}", partial(_raised, place, cost, 10_000))
+                words = f"price a shortage of {state} at {{}}, since it now costs less than its cure"
+                yield _raising("price", f"the shortage cost of {state}", place, cost, 10_000, words)
+
+    def failure_prices(self) -> Iterator[Remedy]:
+        """Where the set weighs failure against cost, a shortage may be the cheaper."""
+
+        def lowered(unit: str, cost: float, strength: float) -> Overrides:
+            return {("units", unit, "maintenance", "failure_cost"): cost * (1 - strength)}
+
+        def in_words(unit: str, strength: float) -> str:
+            return f"accept more risk on {unit}, where a failure is now priced above the shortage"
+
+        units = {op.unit for op in self.operations.values()} if self.plan.caution else ()
+        for unit, (_, upkeep) in self.spec.wearing.items():
+            if unit in units and upkeep.failure_cost and not self.plan.shortage_proved:
+                settings = partial(lowered, unit, upkeep.failure_cost)
+                yield Remedy("price", f"the failure_cost of {unit}", settings, words=partial(in_words, unit))
 
     def _stocked_up(self, state: str, strength: float) -> Overrides:
         own = self.stocked[state]
@@ -134,7 +159,10 @@ class _Plant:
         least = {state: min(point.value for point in self.plan.stock[state]) for state in feeds}
         for state in sorted(feeds, key=least.__getitem__):
             if least[state] < self.batch or not self.batch:
-                yield Remedy("material", state, partial(self._stocked_up, state))
+                settings = partial(self._stocked_up, state)
+                yield Remedy(
+                    "material", state, settings, words=partial(_in_words, f"begin with {{}} of {state}", settings)
+                )
 
     def tanks(self) -> Iterator[Remedy]:
         more = 2 * max(self.needs.values(), default=0) + 2 * self.batch
@@ -145,20 +173,41 @@ class _Plant:
         }
         room = {name: most - max(point.value for point in self.plan.stock[name]) for name, most in tanks.items()}
         for name in sorted(tanks, key=room.__getitem__):
-            yield Remedy("tank", name, partial(_raised, ("states", name, "capacity"), tanks[name], more))
+            yield _raising(
+                "tank", name, ("states", name, "capacity"), tanks[name], more, f"have room for {{}} of {name}"
+            )
 
     def wear(self) -> Iterator[Remedy]:
-        for unit in (remedy.name for remedy in self.units(self.larger)):
+        for unit in self.units():
             if unit in self.spec.wearing:
                 wear = self.spec.wearing[unit][0]
                 more = MOST * max(wear.threshold, wear.initial, *(op.wear_mean for op in self.spec.operations_on(unit)))
-                yield Remedy("wear", unit, partial(_raised, ("units", unit, "wear", "threshold"), wear.threshold, more))
+                place = ("units", unit, "wear", "threshold")
+                yield _raising("wear", unit, place, wear.threshold, more, f"let {unit} wear up to {{}}")
 
-    def units(self, change: Callable[[str, float], Overrides]) -> list[Remedy]:
+    def units(self) -> list[str]:
         """The busiest come first."""
         units = dict.fromkeys(op.unit for op in self.operations.values())
-        busiest = sorted(units, key=lambda unit: -sum(self.plan.utilisation.get(unit, ())))
-        return [Remedy("unit", unit, partial(change, unit)) for unit in busiest]
+        return sorted(units, key=lambda unit: -sum(self.plan.utilisation.get(unit, ())))
+
+    def larger_unit(self, unit: str) -> Remedy:
+        def in_words(strength: float) -> str:
+            return f"make the batches of {unit} {math.ceil(100 * (MOST - 1) * strength - 1e-9)}% larger"
+
+        return Remedy("unit", unit, partial(self.larger, unit), words=in_words)
+
+    def faster_unit(self, unit: str, kind: str) -> Remedy:
+        def in_words(strength: float) -> str:
+            time = self.spec.time
+            durations = {place[1]: new for place, new in self.faster(unit, strength).items() if "duration" in place}
+            tasks = (
+                f"{op.task} in {durations[k]:g} {time.unit or ''}".strip()
+                for k, op in self.operations.items()
+                if k in durations
+            )
+            return f"have {unit} do {', '.join(dict.fromkeys(tasks))}"
+
+        return Remedy(kind, unit, partial(self.faster, unit), words=in_words)
 
     def larger(self, unit: str, strength: float) -> Overrides:
         factor = 1 + (MOST - 1) * strength
@@ -182,12 +231,15 @@ class _Plant:
                 settings |= {("operations", number, "release", state): time.at(steps) for state in late}
         return settings
 
-    def lead_times(self) -> Iterator[Remedy]:
-        """The chain is too long for the time that there is, though no unit on it is full."""
-        for remedy in self.units(self.faster):
-            if remedy.name not in self.full:
-                yield remedy._replace(kind="lead time")
+
+def _raising(kind: str, name: str, place: tuple[str, ...], value: float, most: float, words: str) -> Remedy:
+    """`words` has {} where the new value stands."""
+
+    def settings(strength: float) -> Overrides:
+        return {place: value + most * strength}
+
+    return Remedy(kind, name, settings, words=partial(_in_words, words, settings))
 
 
-def _raised(place: tuple[str, ...], value: float, most: float, strength: float) -> Overrides:
-    return {place: value + most * strength}
+def _in_words(words: str, settings: Callable[[float], Overrides], strength: float) -> str:
+    return words.replace("{}", in_toml(next(iter(settings(strength).values()))), 1)

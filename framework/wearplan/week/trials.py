@@ -1,23 +1,17 @@
-"""Solve a spec with a cure laid over it, just far enough to know what falls short."""
+"""Solve a spec with a cure laid over it, to know what then falls short."""
 
 from __future__ import annotations
 
-import json
 import math
 import time
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from decimal import ROUND_CEILING, Context
-from typing import Any
 
 from wearplan.bounds.shortage import least_lacking
 from wearplan.errors import InputError, PlanNotFound, PluginError
-from wearplan.files.documents import show_place
 from wearplan.model.matrices import Matrices
 from wearplan.planning.finding import find_plan
-from wearplan.planning.options import Request, SolveOptions
+from wearplan.planning.options import FixedWork, Request, SolveOptions
 from wearplan.plant.solution import Solution
-from wearplan.plugins.values import Remedy
 from wearplan.results.files import stored_spec
 from wearplan.results.plan import Plan
 from wearplan.results.week import Shortfall
@@ -40,28 +34,6 @@ def shortfalls_of(plan: Plan) -> list[Shortfall]:
     return [row for row in found if row.amount > LEAST_SHORTFALL * spec.amount_scale]
 
 
-def cure_of(remedies: Sequence[Remedy], strength: float) -> list[str]:
-    """As values for `--set`."""
-    settings = {place: value for remedy in remedies for place, value in remedy.settings(strength).items()}
-    return [f"{show_place(place)}={_spelled(value)}" for place, value in settings.items()]
-
-
-def _spelled(value: Any, outermost: bool = True) -> str:
-    """In TOML. An amount that a strength has made long is rounded up to four digits."""
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{json.dumps(key)} = {_spelled(own, False)}" for key, own in value.items()) + "}"
-    if isinstance(value, list):
-        return "[" + ", ".join(_spelled(own, False) for own in value) + "]"
-    if isinstance(value, float):
-        short = (
-            Context(4, ROUND_CEILING).create_decimal(f"{value:.9g}")
-            if outermost and value != round(value, 2)
-            else value
-        )
-        return f"{float(short):.12g}"
-    return json.dumps(value, ensure_ascii=False)
-
-
 @dataclass
 class CureTrial:
     """`left` is all that is short or late with the `cure`, and infinite where the cure gives no plan."""
@@ -70,49 +42,73 @@ class CureTrial:
     plan: Plan | None
     left: float
     settled: bool = True  # no more search would lower it
+    frozen: FixedWork | None = None
 
 
 class CureTrials:
+    """A quick trial stops at the least that can be short or late. One that `is_thorough` solves as the user would."""
+
     def __init__(self, spec: Spec, options: SolveOptions) -> None:
         self.spec = spec
         self.options = options
         self.deadline = time.monotonic() + options.time_limit
-        self.done: dict[tuple[str, ...], CureTrial] = {}
+        self.done: dict[tuple[object, ...], CureTrial] = {}
         self.warnings: list[str] = []
-        self.quickest = self.building = 0.0
+        self.quickest = 0.0
+        self.building = 0.0
         self.trace = LEAST_SHORTFALL * spec.amount_scale
 
-    def have_time(self) -> bool:
-        return time.monotonic() + 1.5 * self.quickest < self.deadline
+    def have_time(self, trials: float = 1.5) -> bool:
+        return time.monotonic() + trials * self.quickest < self.deadline
 
-    def run(self, cure: list[str], base: CureTrial, to_beat: float) -> CureTrial:
-        """It stops early where the totals prove that nothing less than `to_beat` can be left."""
+    def cured(self, cure: list[str]) -> Spec:
+        return load(self.spec, set=dict(map(parse_setting, cure)))
+
+    def run(self, cure: list[str], base: CureTrial, to_beat: float, is_thorough: bool) -> CureTrial:
+        """A quick one also stops where the totals prove that nothing less than `to_beat` can be left."""
         cure = list({parse_setting(setting)[0]: setting for setting in base.cure + cure}.values())
-        if tuple(cure) not in self.done:
-            began = time.monotonic()
-            plan = None
-            floors: list[float] = []
-
-            def enough(matrices: Matrices, solution: Solution) -> bool:
-                scale = context_of(matrices.plant.spec).scales.amount
-                floors[:] = floors or [least_lacking(matrices) * scale]
-                late = (own.amount for own in solution.shipments if matrices.plant.lateness_cost(own.order, own.step))
-                left = (solution.shortfall + sum(late)) * scale
-                return bool(left <= floors[0] * (1 + 1e-6) + self.trace or floors[0] >= to_beat)
-
-            seconds = max(LEAST_SECONDS, 2 * self.building, SHARE_OF_TIME * (self.deadline - began))
-            try:
-                spec = load(self.spec, set=dict(map(parse_setting, cure)))
-                plan = find_plan(
-                    spec, replace(self.options, time_limit=seconds), Request(base.plan, enough=enough, trial=True)
-                ).plan
-                self.quickest = min(self.quickest or math.inf, time.monotonic() - began)
-                self.building = plan.build_seconds
-            except PluginError as error:
-                self.warnings.append(f"The cure {', '.join(cure)} could not be tried: {error}")
-            except (InputError, PlanNotFound):
-                pass  # a cure that gives no valid spec, or no plan, is none
+        key = (is_thorough, base.frozen is None, *cure)
+        if key not in self.done:
+            floor = _Floor(to_beat, self.trace)
+            quick = self.done.get((False, *key[1:]))
+            request = Request(
+                (quick and quick.plan) or base.plan,
+                fixed=base.frozen,
+                enough=None if is_thorough else floor.is_reached,
+                trial=not is_thorough,
+                looks_for_blame=False,
+            )
+            plan = self._solve(cure, request)
             left = sum(row.amount for row in shortfalls_of(plan)) if plan else math.inf
-            settled = bool(plan and plan.status == "optimal") or left <= sum(floors) * (1 + 1e-6) + self.trace
-            self.done[tuple(cure)] = CureTrial(cure, plan, left, settled)
-        return self.done[tuple(cure)]
+            settled = bool(plan and plan.status == "optimal") or left <= (floor.least or 0) * (1 + 1e-6) + self.trace
+            self.done[key] = CureTrial(cure, plan, left, settled, base.frozen)
+        return self.done[key]
+
+    def _solve(self, cure: list[str], request: Request) -> Plan | None:
+        began = time.monotonic()
+        seconds = max(LEAST_SECONDS, 2 * self.building, SHARE_OF_TIME * (self.deadline - began))
+        try:
+            plan = find_plan(self.cured(cure), replace(self.options, time_limit=seconds), request).plan
+        except PluginError as error:
+            self.warnings.append(f"The cure {', '.join(cure)} could not be tried: {error}")
+            return None
+        except (InputError, PlanNotFound):
+            return None  # a cure that gives no valid spec, or no plan, is none
+        self.quickest = min(self.quickest or math.inf, time.monotonic() - began)
+        self.building = plan.build_seconds
+        return plan
+
+
+@dataclass
+class _Floor:
+    to_beat: float
+    trace: float
+    least: float | None = None  # that can be short or late
+
+    def is_reached(self, matrices: Matrices, solution: Solution) -> bool:
+        scale = context_of(matrices.plant.spec).scales.amount
+        if self.least is None:
+            self.least = least_lacking(matrices) * scale
+        late = (own.amount for own in solution.shipments if matrices.plant.lateness_cost(own.order, own.step))
+        left = (solution.shortfall + sum(late)) * scale
+        return bool(left <= self.least * (1 + 1e-6) + self.trace or self.least >= self.to_beat)

@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime, timedelta
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
@@ -11,6 +11,7 @@ from pydantic import Field
 from wearplan import Closure, Component, Problem, Remedy, Settings, Spec
 
 from wearplan_components.fields import NonNegative
+from wearplan_components.overtime import Spans, added_time, with_extra_shifts, with_longer_shifts
 from wearplan_components.shifts import WEEK, weekly_spans
 
 if TYPE_CHECKING:
@@ -172,17 +173,23 @@ class Calendars(Component):
             replay.require(reason is None, f"in period {row.period}: {reason}")
 
     def find_remedies(self, spec: Spec, plan: Plan) -> Iterator[Remedy]:
-        def opened(index: int, strength: float) -> dict[Any, object]:
-            own = self.calendars[index]
-            every = self.calendars[index].every or 0
-            starts = sorted(start for start, _ in own.open_spans())
-            spans = []
-            for start, end in own.open_spans():
-                following = next((other for other in starts if other > start), starts[0] + every)
-                spans.append([start, max(end, min(following, spec.time.rounded(end + strength * (following - end))))])
-            return {("calendars", index, "every"): every, ("calendars", index, "open"): spans}
-
-        return (Remedy("calendar", f"calendars[{k}]", partial(opened, k)) for k in range(len(self.calendars)))
+        """An extra shift on a day off comes before longer days."""
+        for widen in (with_extra_shifts, with_longer_shifts):
+            for index, calendar in enumerate(self.calendars):
+                spans = partial(widen, calendar.open_spans(), calendar.every or 0, spec)
+                if spans(1) != calendar.open_spans():
+                    settings = partial(_open_in, index, calendar, spans)
+                    words = partial(_open_in_words, calendar, spec, spans)
+                    yield Remedy("calendar", f"calendars[{index}]", settings, words=words)
 
     def advance(self, replay: Replay) -> Self:
         return self.model_copy(update={"calendars": [own.moved(replay.spec.time.period) for own in self.calendars]})
+
+
+def _open_in(index: int, calendar: Calendar, spans: Callable[[float], Spans], strength: float) -> dict[Any, object]:
+    return {("calendars", index, "every"): calendar.every, ("calendars", index, "open"): [*map(list, spans(strength))]}
+
+
+def _open_in_words(calendar: Calendar, spec: Spec, spans: Callable[[float], Spans], strength: float) -> str:
+    added = added_time(calendar.open_spans(), spans(strength), calendar.every or 0, spec)
+    return f"open {added} on {', '.join(calendar.units or ['every unit'])}"

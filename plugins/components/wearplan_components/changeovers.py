@@ -86,7 +86,7 @@ class Changeovers(Component):
         for (unit, first, second), cost in (item for item in costs.items() if item[1]):
             for op in (op for op in empty if op.unit == unit):
                 if op.fixed_cost + costs.get((unit, first, op.task), 0) + costs.get((unit, op.task, second), 0) < cost:
-                    dodge = f"an empty batch of {op.task} between {first} and {second} costs less than their changeover"
+                    dodge = f"a tiny batch of {op.task} between {first} and {second} costs less than their changeover"
                     yield f"On {unit}, {dodge}. Give it a batch_min, or changeover costs of its own."
                     return
 
@@ -161,8 +161,11 @@ class Changeovers(Component):
                 ]
             }
 
-        if units := list(dict.fromkeys(rule.unit or "" for rule in self.changeovers if rule.duration)):
-            yield Remedy(self.name, ", ".join(units), shortened)
+        def in_words(strength: float) -> str:
+            return f"shorten the changeovers on {units} by {math.ceil(100 * strength)}%"
+
+        if units := ", ".join(dict.fromkeys(rule.unit or "" for rule in self.changeovers if rule.duration)):
+            yield Remedy(self.name, units, shortened, words=in_words)
 
     def without_passing_rows(self) -> Self:
         return self.model_copy(update={"finished": []})

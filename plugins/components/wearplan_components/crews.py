@@ -47,7 +47,12 @@ class Crews(Component):
         crews = self.maintenance.crews
         place = ("maintenance", "crews")
         if crews is not None and (lacking := len(spec.wearing) - crews) > 0:
-            yield Remedy("resource", "crews", lambda strength: {place: crews + math.ceil(strength * lacking)})
+            yield Remedy(
+                "resource",
+                "crews",
+                lambda strength: {place: crews + math.ceil(strength * lacking)},
+                words=lambda strength: f"have {crews + math.ceil(strength * lacking)} maintenance crews",
+            )
 
     def replay(self, replay: Replay) -> None:
         spec = replay.spec

@@ -48,13 +48,21 @@ class Deliveries(Component):
             replay.add_supply(delivery.state, delivery.time, delivery.amount)
 
     def find_remedies(self, spec: Spec, plan: Plan) -> Iterator[Remedy]:
-        def sooner(index: int, strength: float) -> dict[Any, object]:
+        def new_time(index: int, strength: float) -> float:
             time = self.deliveries[index].time
-            return {("deliveries", index, "time"): max(0, spec.time.rounded(time) - spec.time.rounded(strength * time))}
+            return max(0, spec.time.rounded(time) - spec.time.rounded(strength * time))
+
+        def sooner(index: int, strength: float) -> dict[Any, object]:
+            return {("deliveries", index, "time"): new_time(index, strength)}
+
+        def in_words(index: int, strength: float) -> str:
+            own = self.deliveries[index]
+            return f"have the {own.amount:g} of {own.state} delivered by {spec.time.show(new_time(index, strength))}"
 
         for index, delivery in enumerate(self.deliveries):
             if 0 < delivery.time <= spec.time.periods * spec.time.period:
-                yield Remedy("lead time", f"deliveries[{index}] of {delivery.state}", partial(sooner, index))
+                name = f"deliveries[{index}] of {delivery.state}"
+                yield Remedy("lead time", name, partial(sooner, index), words=partial(in_words, index))
 
     def without_passing_rows(self) -> Self:
         return self.model_copy(update={"deliveries": []})

@@ -42,14 +42,24 @@ class Downtime(Component):
             yield Closure(span.unit, span.start, span.end, source=f"downtime[{index}]")
 
     def find_remedies(self, spec: Spec, plan: Plan) -> Iterator[Remedy]:
+        def new_end(span: Span, strength: float) -> float:
+            return span.end - spec.time.rounded(strength * (span.end - span.start))
+
         def shortened(index: int, strength: float) -> dict[Any, object]:
-            span = self.downtime[index]
-            end = span.end - spec.time.rounded(strength * (span.end - span.start))
-            return {("downtime", index, "end"): end if end > span.start else -1}
+            end = new_end(self.downtime[index], strength)
+            return {("downtime", index, "end"): end if end > self.downtime[index].start else -1}
+
+        def in_words(span: Span, strength: float) -> str:
+            outage = f"the outage of {span.unit} that begins at {spec.time.show(span.start)}"
+            end = new_end(span, strength)
+            return f"end {outage} by {spec.time.show(end)}" if end > span.start else f"do without {outage}"
 
         for index, span in enumerate(self.downtime):
             if span.end > 0 and span.start < spec.time.periods * spec.time.period:
-                yield Remedy("calendar", f"downtime[{index}] of {span.unit}", partial(shortened, index))
+                name = f"downtime[{index}] of {span.unit}"
+                yield Remedy(
+                    "calendar", name, partial(shortened, index), words=partial(in_words, span), is_passing=True
+                )
 
     def without_passing_rows(self) -> Self:
         return self.model_copy(update={"downtime": []})

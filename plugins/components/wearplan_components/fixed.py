@@ -27,7 +27,7 @@ class Pin(Settings):
     mode: str | None = None
     """A batch's mode, if the task has several on this unit."""
     start: Moment
-    """When it starts, rounded down to the grid. Past the schedule, it counts in the period that it falls in."""
+    """When it starts, rounded down to the grid. Past the schedule, `totals` counts it in the period of its start."""
     size: NonNegative | None = None
     """A batch's size. Without it, the plan chooses."""
     maintenance: bool = False
@@ -38,6 +38,15 @@ class Pin(Settings):
 
     def period(self, spec: Spec) -> int:
         return spec.time.period_of(self.step(spec))
+
+    def listed_in(self, spec: Spec) -> int:
+        """The period in which it counts. Under `tight`, a planned one counts where it ends."""
+        time = spec.time
+        if not time.is_tight or self.is_scheduled(spec) or self.period(spec) > time.periods:
+            return self.period(spec)
+        if self.maintenance:
+            return min(time.periods, time.period_ending(self.span(spec).stop))
+        return time.period_ending(self.step(spec) + time.steps(self.operations(spec)[0].duration))
 
     def is_scheduled(self, spec: Spec) -> bool:
         return self.period(spec) <= spec.time.scheduled
@@ -94,9 +103,9 @@ class Fixed(Component):
                 clash = f"overlaps fixed[{one}], {first.title()}, which keeps the unit busy until {until}"
                 yield Problem(("fixed", other, "start"), f"{second.title()} {clash}; move one of them")
         booked = [(index, pin) for index, pin in sound if pin.maintenance and not pin.is_scheduled(spec)]
-        for (one, first), (other, second) in itertools.pairwise(booked):
+        for (one, first), (other, second) in itertools.pairwise([] if spec.time.is_tight else booked):
             if (first.unit, first.period(spec)) == (second.unit, second.period(spec)):
-                clash = f"is in period {first.period(spec)} like fixed[{one}], but a planned period has only one"
+                clash = f"is in period {first.period(spec)} like fixed[{one}], but `totals` allows it only one"
                 yield Problem(("fixed", other, "start"), f"{second.title()} {clash}; remove one for now")
 
     def resolve_keys(self, spec: Spec) -> Self:
@@ -106,7 +115,7 @@ class Fixed(Component):
         return self.model_copy(update={"fixed": pins})
 
     def _within(self, spec: Spec) -> list[Pin]:
-        return [pin for pin in self.fixed if pin.period(spec) <= spec.time.periods]
+        return [pin for pin in self.fixed if pin.listed_in(spec) <= spec.time.periods]
 
     def _free_by(self, spec: Spec, unit: str) -> float:
         """The step by which work that runs over must have left the unit to a pin of the next period."""
@@ -131,9 +140,9 @@ class Fixed(Component):
         above = counts.copy()  # what the pins' sizes add to the least amount
         below = counts.copy()  # and what they take off the most
         for pin in (pin for pin in self._within(spec) if not pin.is_scheduled(spec)):
-            period = pin.period(spec)
+            period = pin.listed_in(spec)
             if pin.maintenance:
-                planned.loc[pin.unit, period] = 1
+                planned.loc[pin.unit, period] += 1
                 continue
             operation = pin.operations(spec)[0]
             number = spec.operations.index(operation)
@@ -158,13 +167,15 @@ class Fixed(Component):
         time = replay.spec.time
         counts = Counter({(r.unit, r.task, r.mode, r.period): r.count for r in plan.planned_batches})
         amounts = {(r.unit, r.task, r.mode, r.period): r.amount for r in plan.planned_batches}
+        maintenances = Counter((row.unit, row.period) for row in plan.planned_maintenance)
         for unit, free in replay.free_at.items():
             replay.require(time.steps(free) <= self._free_by(spec, unit), f"{unit}: its work runs over into fixed work")
         for pin in sorted(self._within(spec), key=lambda pin: pin.size is None):
             start = time.at(pin.step(spec))
-            period = pin.period(spec)
+            period = pin.listed_in(spec)
             if pin.maintenance and period > time.scheduled:
-                kept = any((row.unit, row.period) == (pin.unit, period) for row in plan.planned_maintenance)
+                maintenances[pin.unit, period] -= 1
+                kept = maintenances[pin.unit, period] >= 0
             elif pin.maintenance:
                 kept = any((row.unit, row.start) == (pin.unit, start) for row in plan.maintenance)
             elif period > time.scheduled:
@@ -190,9 +201,13 @@ class Fixed(Component):
             beyond = (spec.time.periods + 3 + index) * spec.time.period
             return {("fixed", index, "start"): beyond}
 
+        def in_words(pin: Pin, strength: float) -> str:
+            return f"do without the pinned {pin.title()} at {spec.time.show(pin.start)}"
+
         for index, pin in enumerate(self.fixed):
             if pin.period(spec) <= spec.time.periods:
-                yield Remedy(self.name, f"fixed[{index}], {pin.title()}", partial(postponed, index))
+                name = f"fixed[{index}], {pin.title()}"
+                yield Remedy(self.name, name, partial(postponed, index), words=partial(in_words, pin), is_passing=True)
 
     def without_passing_rows(self) -> Self:
         return self.model_copy(update={"fixed": []})

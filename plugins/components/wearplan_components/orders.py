@@ -27,7 +27,7 @@ class Order(Settings):
     amount: NonNegative
     """How much. What never ships is a shortage."""
     due: Moment
-    """It ships at the last scheduled step or period's end up to then, or at once if it is overdue."""
+    """It ships then, or at once if it is overdue. Past the schedule, `totals` ships it at the period's end before."""
     late_cost: NonNegative | None = None
     """The cost per amount and time after `due`. Without it, nothing ships late."""
 
@@ -87,9 +87,10 @@ class Orders(Component):
             if (order := due.get(row.order)) is None:
                 continue
             step = time.steps(row.time)
-            on_time = _last_moment(replay.spec, max(0, math.floor(order.due / time.step + 1e-9)))
+            when_due = max(0, math.floor(order.due / time.step + 1e-9))
+            on_time = _last_moment(replay.spec, when_due)
             is_in_time = step == on_time or (step > on_time and order.late_cost is not None)
-            allowed = is_in_time and step == _last_moment(replay.spec, step)
+            allowed = (is_in_time and step == _last_moment(replay.spec, step)) or (time.is_tight and step == when_due)
             left[row.order] -= row.amount
             replay.require(
                 allowed and left[row.order] >= -replay.tolerance,
@@ -109,8 +110,12 @@ class Orders(Component):
             )
             return {("orders", index, "late_cost"): (order.late_cost or 0) + strength * most}
 
+        def in_words(title: str, strength: float) -> str:
+            return f"put a higher price on being late with {title}, which now costs less than being on time"
+
         for fate in (fate for fate in plan.orders if fate.late and fate.due >= 0):
-            yield Remedy("price", f"the late_cost of {fate.title}", partial(dearer, fate.order))
+            name = f"the late_cost of {fate.title}"
+            yield Remedy("price", name, partial(dearer, fate.order), words=partial(in_words, fate.title))
 
     def without_spent_rows(self) -> Self:
         return self.model_copy(update={"orders": [order for order in self.orders if order.amount]})

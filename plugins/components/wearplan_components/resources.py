@@ -181,12 +181,19 @@ class Resources(Component):
             model.add_constraints(held <= limit, "whole_holds")
 
     def find_remedies(self, spec: Spec, plan: Plan) -> Iterator[Remedy]:
-        def raised(index: int, strength: float) -> dict[Any, object]:
-            capacity = self.resources[index].capacity
-            more = capacity * (1 + strength * len(spec.units))
-            return {("resources", index, "capacity"): math.ceil(more) if capacity.is_integer() else more}
+        def capacity(index: int, strength: float) -> float:
+            now = self.resources[index].capacity
+            more = now * (1 + strength * len(spec.units))
+            return math.ceil(more) if now.is_integer() else round(more, 2)
 
-        return (Remedy("resource", own.name, partial(raised, index)) for index, own in enumerate(self.resources))
+        def raised(index: int, strength: float) -> dict[Any, object]:
+            return {("resources", index, "capacity"): capacity(index, strength)}
+
+        def in_words(index: int, strength: float) -> str:
+            return f"have {capacity(index, strength):g} of {self.resources[index].name}"
+
+        for index, own in enumerate(self.resources):
+            yield Remedy("resource", own.name, partial(raised, index), words=partial(in_words, index))
 
     def replay(self, replay: Replay) -> None:
         spec = replay.spec

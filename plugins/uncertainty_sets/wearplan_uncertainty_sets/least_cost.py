@@ -53,6 +53,10 @@ class LeastCost(UncertaintySet):
         charge = (spare - margin) / full * variance / (cycles.by_wear + cycles.by_time)
         return Region(unit.mean, unit.mean + charge * (1 - 1e-9), margin=margin * (1 - 1e-9))
 
+    def loosest_region(self, unit: UnitWear) -> Region:
+        """Where failure costs nothing, the mean wear must still stay within the threshold."""
+        return Region(unit.mean, unit.mean)
+
 
 class _Cycles:
     """Of the unit's usual mix of batches. `by_wear` and `by_time` are the variance per mean wear: theirs, and idle."""

@@ -20,7 +20,8 @@ class RiskLimit(UncertaintySet):
     """No set to size: each maintenance cycle fails with at most a given probability.
 
     A cycle of mean M and variance V is safe enough while M + z √V is within the headroom. Any tangent lies above the
-    square root, √V <= s/2 + V/(2s), which makes that a charge per batch and a margin off the threshold.
+    square root, √V <= s/2 + V/(2s), which makes that a charge per batch and a margin off the threshold. V holds the
+    noise of the time that a cycle stands idle.
     """
 
     name = "risk"
@@ -31,21 +32,23 @@ class RiskLimit(UncertaintySet):
 
     def region(self, unit: UnitWear) -> Region:
         headroom = unit.threshold - unit.reset
-        idle = unit.idle_sd**2 * unit.horizon
+        scheduled_idle = unit.idle_sd**2 * (unit.scheduled_time or unit.horizon)
+        idle = max(scheduled_idle, unit.idle_sd**2 * unit.cycle_idle_time)
         variance = float((unit.sd**2).sum())
         if not variance and not idle:
             return Region(unit.mean, unit.mean)
         # The tangent touches at a full cycle of the unit's average mix of operations, which just meets the limit.
         ratio = variance / max(float(unit.mean.sum()), 1e-11 * unit.threshold)
-        low = 0.0
-        high = headroom
-        for _ in range(40):
-            mean = (low + high) / 2
-            sd = math.sqrt(ratio * mean + idle)
-            low, high = (low, mean) if self._too_risky(unit, mean, sd, headroom) else (mean, high)
+        mean = self._most_mean(unit, ratio, idle, headroom)
+        sd = math.sqrt(ratio * mean + idle)
         z = max((headroom - mean) / sd, 0.1)
-        margin = z * (sd / 2 + idle / (2 * sd))
-        return Region(unit.mean, unit.mean + z * unit.sd**2 / (2 * sd), margin=min(margin, headroom))
+        margin = min(z * (sd / 2 + idle / (2 * sd)), headroom)
+        # The cycle under way is shorter, so the tangent overstates its spread. It gets that back.
+        credit = 0.0
+        if (left := unit.threshold - unit.initial) >= 0:
+            first = self._most_mean(unit, ratio, scheduled_idle, left) if left else 0
+            credit = min(max(0, first * (1 + z * ratio / (2 * sd)) + margin - left), margin, unit.initial)
+        return Region(unit.mean, unit.mean + z * unit.sd**2 / (2 * sd), margin=margin, credit=credit)
 
     def tighten(self, unit: UnitWear, region: Region, risk: float) -> Region | None:
         if risk <= self.limit:
@@ -53,7 +56,30 @@ class RiskLimit(UncertaintySet):
         wanted, reached = (max(0.1, -NormalDist().inv_cdf(min(p, 0.5))) for p in (self.limit, risk))
         factor = min(2.0, max(1.15, wanted / reached if self.limit < 0.4 else 2))
         margin = min(region.margin * factor, unit.threshold - unit.reset)
-        return Region(unit.mean, unit.mean + (region.upper - unit.mean) * factor, margin=margin)
+        left = unit.threshold - unit.initial
+        credit = max(region.credit, margin - left) if left >= 0 else 0  # a unit that stands still needs no maintenance
+        return Region(unit.mean, unit.mean + (region.upper - unit.mean) * factor, margin=margin, credit=credit)
+
+    def loosest_region(self, unit: UnitWear) -> Region:
+        """By Cantelli's inequality, a cycle whose mean is further past the threshold is too likely to fail."""
+        if unit.process.family == "normal" and self.limit < 0.5:
+            return Region(unit.mean, unit.mean)
+        if (unit.sd[unit.mean == 0] > 0).any() or unit.idle_sd:
+            return super().loosest_region(unit)
+        spread = (unit.sd**2 / np.where(unit.mean > 0, unit.mean, 1)).max(initial=0) * self.limit / (1 - self.limit)
+        return Region(unit.mean, unit.mean, margin=-spread / 2 - math.sqrt(spread**2 / 4 + spread * unit.threshold))
+
+    def _most_mean(self, unit: UnitWear, ratio: float, idle: float, headroom: float) -> float:
+        """Of a cycle that keeps the limit, whose variance is `idle` and `ratio` times its mean."""
+        low = 0.0
+        high = headroom
+        for _ in range(40):
+            mean = (low + high) / 2
+            if self._too_risky(unit, mean, math.sqrt(ratio * mean + idle), headroom):
+                high = mean
+            else:
+                low = mean
+        return mean
 
     def _too_risky(self, unit: UnitWear, mean: float, sd: float, headroom: float) -> bool:
         if unit.process.family != "normal":

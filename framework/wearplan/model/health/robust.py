@@ -71,7 +71,7 @@ def add_robust_wear(host: Host, health: Wearing, use: Use) -> Sum:
     final = terms(host.add_variables("final_wear", [health.units], upper=health.limit))
     scheduled = _scheduled_rule(host, polytope, use)
     if use.later:
-        _planned_rules(host, polytope, scheduled, final, *use.later)
+        _planned_rules(host, polytope, scheduled, final, use)
     else:
         host.add_constraints(final >= at_worst(host, polytope, scheduled, [], "final_wear"), "final_wear")
     return final
@@ -97,12 +97,14 @@ def _scheduled_rule(host: Host, polytope: Polytope, use: Use) -> Affine:
     return Affine(constant.last("step"), slope.last("step"))
 
 
-def _planned_rules(host: Host, polytope: Polytope, scheduled: Affine, final: Sum, runs: Sum, maintenance: Sum) -> None:
+def _planned_rules(host: Host, polytope: Polytope, scheduled: Affine, final: Sum, use: Use) -> None:
     """A planned maintenance takes wear down "to no less than reset", at some points of the set and not at others.
 
     So wear at a period's end is the largest of several affine rules: one for each earlier period in which it may
     last have stood at that floor, and one from the schedule. Each must stay within the threshold.
     """
+    assert use.later
+    runs, maintenance = use.later
     health = polytope.health
     since, until = np.triu_indices(len(runs.indexes["period"]) + 1)
     since = since[until > 0]
@@ -116,7 +118,7 @@ def _planned_rules(host: Host, polytope: Polytope, scheduled: Affine, final: Sum
     def over_span(decision: Expression) -> Sum:
         return terms(decision).combine("period", spans, rows, members)
 
-    floor = maintenance.combine("period", spans, floored, since[floored] - 1)
+    floor = use.is_maintained_later().combine("period", spans, floored, since[floored] - 1)
     wear = Affine(
         scheduled.constant * from_schedule
         + floor * health.reset

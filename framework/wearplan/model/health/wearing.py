@@ -25,7 +25,8 @@ class Host(Protocol):
 class Use(NamedTuple):
     """`runs` is by operation and step, and `maintenance` its starts by unit and step. `one` is fixed at 1.
 
-    The `later` pair is by period, for time that is planned in totals. There, a unit has one maintenance at most.
+    The `later` pair is by period, for time that is planned in totals. Where a unit may have several maintenances
+    in one, `maintained_later` is 1 if it has any.
     Where a step stands for a longer time, `most` is how many jobs a unit can start in it.
     """
 
@@ -34,6 +35,11 @@ class Use(NamedTuple):
     maintenance: Sum
     later: tuple[Sum, Sum] | None = None
     most: xr.DataArray | int = 1
+    maintained_later: Sum | None = None
+
+    def is_maintained_later(self) -> Sum:
+        assert self.later
+        return self.later[1] if self.maintained_later is None else self.maintained_later
 
 
 class Wearing:
@@ -55,6 +61,7 @@ class Wearing:
         self.per_run = along(self.operations, limits.per_batch)
         self.shares = along(self.operations, limits.shares)
         self.usable = along(self.operations, limits.usable, bool)
+        self.can_start = along(self.operations, limits.can_start, bool)
         upkeep = [unit.maintenance if unit.wear else None for unit in spec.units.values()]
         self.maintenance_steps = along(self.units, (spec.time.steps(own.duration) if own else 1 for own in upkeep), int)
         self.maintenance_cost = along(self.units, (own.cost if own else 0 for own in upkeep))

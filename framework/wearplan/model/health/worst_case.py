@@ -22,13 +22,15 @@ def follow_wear(
     """
     dims = [initial.get_index(dim) for dim in initial.dims]
 
-    def add_chain(name: str, dim: str, before: Sum, runs: Sum, maintenance: Sum, most: xr.DataArray | int) -> Sum:
+    def add_chain(name: str, dim: str, before: Sum, runs: Sum, maintenance: Sum, maintained: Sum) -> Sum:
         times = maintenance.indexes[dim]
         wear = terms(host.add_variables(name, [*dims, times], upper=health.limit * where))
         grown = wear.previous(dim) + before * first_of(times) + health.per_unit(runs * per_run)
         host.add_constraints(wear >= grown - maintenance * (health.limit - health.reset), f"{name}_growth", where)
-        host.add_constraints(wear >= maintenance * (health.reset / most), f"{name}_reset", where & (health.reset > 0))
+        host.add_constraints(wear >= maintained * health.reset, f"{name}_reset", where & (health.reset > 0))
         return wear.last(dim)
 
-    final = add_chain(name, "step", use.one * initial, use.runs, use.maintenance, use.most)
-    return add_chain(f"end_{name}", "period", final, *use.later, 1) if use.later else final
+    final = add_chain(name, "step", use.one * initial, use.runs, use.maintenance, use.maintenance * (1 / use.most))
+    if not use.later:
+        return final
+    return add_chain(f"end_{name}", "period", final, *use.later, use.is_maintained_later())

@@ -63,9 +63,12 @@ def add_whole_batches(model: CoreModel) -> None:
     weights = np.array([each.weights for each in found])
     units = [each.unit for each in found]
     rows, operations = np.nonzero(weights)
+    # A pin that begins in the period before has a place of its own.
+    limit += (model.plant.planned_time.pinned_steps[units] != 0) * weights.max(axis=1, keepdims=True)
     packed = terms(model.batch_count).combine("operation", index, rows, operations, weights[rows, operations])
     upkeep = terms(model.planned_maintenance).combine("unit", index, index, units)
-    loss = (limit - np.array(most_maintained)).where(np.isfinite(most_maintained), 0)
+    loss = limit.copy(data=np.where(np.isfinite(most_maintained), np.subtract(most, most_maintained), 0))
+    loss = loss.where(model.plant.planned_time.most_maintenances[units] == 1, 0)
     by_time = weights / arrays.busy_steps.values
     open_steps = (~model.closed_steps()).sum("offset").values[units]
     binds = (loss > 0) | (limit < np.floor(by_time.max(axis=1, keepdims=True) * open_steps + 1e-9))

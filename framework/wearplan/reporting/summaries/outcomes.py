@@ -33,8 +33,12 @@ def _shortage_fact(outcome: Outcome) -> tuple[str, str, str]:
     detail = " and ".join(where) + over
     if isinstance(outcome, Plan) and outcome.shortage_proved:
         detail += "; proved: no plan has less"
+    elif isinstance(outcome, Plan) and (outcome.is_evaluated or outcome.frozen_until is not None):
+        detail += (
+            f"; a plan that is not held to {'this schedule' if outcome.is_evaluated else 'the freeze'} may have less"
+        )
     elif isinstance(outcome, Plan) and outcome.status == "optimal":
-        detail += "; not proved to be the least: a plan with less may cost more, or lie within the gap"
+        detail += "; none better was found, but it is not proved to be the least: a plan with less may cost more"
     elif isinstance(outcome, Plan):
         detail += "; not proved: the search may have missed a better plan, so try a longer time limit"
     return "Shortage", amount(shortfall(outcome)), detail
@@ -114,6 +118,23 @@ def _risk_facts(plan: Plan, time: Time) -> list[tuple[str, str, str]]:
     detail = f"chance of failure over the horizon, and {percent(plan.risk.get(worst, 0))} in {scheduled(time)}"
     return riskiest(
         {worst: own.probability}, f"{detail}; {expected:.2g} failures expected in all" if expected >= 0.005 else detail
+    )
+
+
+def _bound_in_words(plan: Plan) -> str:
+    """A bound speaks of the model that was solved, so it names what that model took as given."""
+    if plan.bound is None:
+        return "no bound proved"
+    spec = stored_spec(plan)
+    given = {
+        "this schedule": plan.is_evaluated,
+        "the frozen work": plan.frozen_until is not None,
+        "this caution": spec.wearing and (plan.caution or spec.uncertainty.set == "risk"),
+        "later periods in counts": spec.time.planned,
+    }
+    held = " and ".join(name for name, applies in given.items() if applies)
+    return (
+        f"with {held}, the cost is at least {money(plan.bound)}" if held else f"no plan costs under {money(plan.bound)}"
     )
 
 
@@ -200,9 +221,7 @@ def _(plan: Plan) -> Summary:
     upcoming += [
         (row.unit, f"in period {row.period}") for row in sorted(plan.planned_maintenance, key=lambda row: row.period)
     ]
-    proof = f"{'optimal within the gap' if plan.status == 'optimal' else 'feasible'}; " + (
-        f"no plan costs under {money(plan.bound)}" if plan.bound is not None else "no bound proved"
-    )
+    proof = f"{'optimal within the gap' if plan.status == 'optimal' else 'feasible'}; " + (_bound_in_words(plan))
     facts = [
         (
             "Cost",

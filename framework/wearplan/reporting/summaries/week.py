@@ -9,7 +9,7 @@ from dataclasses import replace
 from wearplan.reporting.summaries.base import Summary, Table, amount, money, percent, summarise
 from wearplan.reporting.summaries.outcomes import change_table
 from wearplan.results.files import stored_spec
-from wearplan.results.week import Advance, Comparison, Difference, Evaluation, Explanation
+from wearplan.results.week import Advance, Cause, Comparison, Difference, Evaluation, Explanation
 
 TOPICS = {
     "cost": "Cost",
@@ -35,17 +35,13 @@ def _(explanation: Explanation) -> Summary:
     causes = explanation.causes
     left = explanation.unexplained
     plan = summarise(explanation.plan)
-    cures = {tuple(cause.cure): cause.shortage_left for cause in causes}
+    cures = {(cause.advice, *cause.cure): cause for cause in causes}
     numbers = {cure: number for number, cure in enumerate(cures, 1)}
     rows = [
-        [c.order or c.state, str(c.period), amount(c.amount), c.kind, c.name, str(numbers[tuple(c.cure)])]
+        [c.order or c.state, str(c.period), amount(c.amount), c.kind, c.name, str(numbers[c.advice, *c.cure])]
         for c in causes
     ]
-    notes = [
-        f"Cure {numbers[cure]} leaves {amount(rest)} short or late: "
-        + (" ".join(f"--set {shlex.quote(setting)}" for setting in cure) or "solve again with a longer --time-limit")
-        for cure, rest in cures.items()
-    ]
+    notes = [_cure_in_words(numbers[cure], cause) for cure, cause in cures.items()]
     kinds = ", ".join(dict.fromkeys(cause.kind for cause in causes))
     fact = (
         "Cause",
@@ -64,6 +60,12 @@ def _(explanation: Explanation) -> Summary:
     return Summary(
         [fact, *plan.facts[2:]], tables + [replace(t, page_only=True) for t in plan.tables], notes, plan.work_lists
     )
+
+
+def _cure_in_words(number: int, cause: Cause) -> str:
+    settings = " ".join(f"--set {shlex.quote(setting)}" for setting in cause.cure)
+    said = ". ".join(filter(None, [cause.advice, settings])) or "solve again with a longer --time-limit"
+    return f"Cure {number} leaves {amount(cause.shortage_left)} short or late: {said}"
 
 
 def _differences(title: str, rows: Sequence[Difference], names: Sequence[str], topics: bool = False) -> Table:

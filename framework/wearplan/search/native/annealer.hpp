@@ -164,7 +164,8 @@ private:
     void note_best(bool at_once) {
         if (!at_once && ++trials_since_snapshot * VARIABLES_PER_TRIAL < lp().size()) return;
         if (draft.total() >= lowest.cost - TRACE || lp().watched_total() > TRACE || !lp().is_sound()) return;
-        if (draft.surcharges.is_discounted()) return;
+        draft.surcharges.refresh();
+        if (draft.total() >= lowest.cost - TRACE || draft.surcharges.is_discounted()) return;
         take(lowest);
         trials_since_snapshot = 0;
     }

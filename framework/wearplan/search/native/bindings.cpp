@@ -137,9 +137,12 @@ void bind_stock(nb::module_& module) {
 }
 
 void bind_plant(nb::module_& module) {
+    nb::class_<PeriodTime>(module, "PeriodTime")
+        .def(nb::init<int, Ints, Reals>(), "most_head_start"_a, "rules"_a, "room"_a);
     nb::class_<Unit>(module, "Unit")
-        .def(nb::init<double, double, double, Reals, int, bool, Ints>(), nb::kw_only(), "wear_limit"_a, "wear_reset"_a,
-             "wear_price"_a, "initial_wear"_a, "roundings"_a, "worn_out"_a, "open_steps"_a);
+        .def(nb::init<double, double, double, Reals, int, bool, Ints, bool, Reals, std::vector<PeriodTime>>(),
+             nb::kw_only(), "wear_limit"_a, "wear_reset"_a, "wear_price"_a, "initial_wear"_a, "roundings"_a,
+             "worn_out"_a, "open_steps"_a, "mixes_modes"_a, "wear_before_booking"_a, "period_times"_a);
     nb::class_<Resource>(module, "Resource").def(nb::init<double, std::vector<Supply>>(), "capacity"_a, "taken"_a);
     nb::class_<Plant>(module, "Plant")
         .def(
@@ -199,6 +202,7 @@ void bind_parameters(nb::module_& module) {
         .def_rw("use_spare_stock", &Parameters::use_spare_stock)
         .def_rw("tournament", &Parameters::tournament)
         .def_rw("keep_mode", &Parameters::keep_mode)
+        .def_rw("ease_modes", &Parameters::ease_modes)
         .def_rw("keep_maintenance_time", &Parameters::keep_maintenance_time)
         .def_rw("maintain_early", &Parameters::maintain_early)
         .def_rw("hurry_for_maintenance", &Parameters::hurry_for_maintenance)

@@ -73,6 +73,8 @@ public:
     int operator[](int j) const { return now[j]; }
     int was(int j) const { return kept[j]; }
     int least(int j) const { return program.least[j]; }
+    int most(int j) const { return program.most[j]; }
+    double activity(int rule) const { return rule_activity[rule]; }
     bool usable(int j) const { return program.most[j] > 0; }
     const Ints& values() const { return now; }
     int64_t work() const { return assigned; }

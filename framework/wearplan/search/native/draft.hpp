@@ -163,10 +163,16 @@ private:
 
     // Work that runs over takes its time from the first planned period.
     bool holds(int job) {
-        if (decisions.holds(schedule[job].written)) return true;
+        if (fits(job)) return true;
         if (!plant.periods || schedule.end(job) <= plant.steps) return false;
         periods.choose_mode(schedule.operation(job).unit, 0, NONE);
-        return decisions.holds(schedule[job].written);
+        return fits(job);
+    }
+
+    bool fits(int job) const {
+        const Operation& operation = schedule.operation(job);
+        if (!decisions.holds(schedule[job].written)) return false;
+        return schedule[job].written == operation.starts[0] || periods.head_starts.fit_around(operation.unit, 0);
     }
 
     int last_to_break_a_rule() {
@@ -184,7 +190,7 @@ private:
         int start = std::max(schedule[job].start, operation.first_own_step - 1);
         while ((start = operation.next_start(start + 1)) != NEVER) {
             write(job, decision_for(job, start));
-            if (!decisions.holds(schedule[job].written)) continue;
+            if (!fits(job)) continue;
             timing.closes_gaps = false;
             return schedule.shift(job, start);
         }

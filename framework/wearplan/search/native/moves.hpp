@@ -4,6 +4,7 @@
 #include "moves/insert_batch.hpp"
 #include "moves/insert_lot.hpp"
 #include "moves/maintain.hpp"
+#include "moves/mix_modes.hpp"
 #include "moves/move_amount.hpp"
 #include "moves/move_chain.hpp"
 #include "moves/move_run.hpp"
@@ -45,6 +46,10 @@ inline bool has_modes(const Plant& plant) {
     return any_of(plant.units, [](const Unit& unit) { return !unit.modes.empty(); });
 }
 
+inline bool can_mix_modes(const Plant& plant) {
+    return any_of(plant.units, [](const Unit& unit) { return unit.mixes_modes && !unit.modes.empty(); });
+}
+
 inline bool has_parallel_units(const Plant& plant) {
     return any_of(plant.tasks, [](const Task& task) { return task.routes.size() > 1; });
 }
@@ -82,6 +87,7 @@ inline constexpr Move MOVES[] = {
     {"trade_units", Scope::PERIODS, trade_units, has_parallel_units},
     {"trade_periods", Scope::PERIODS, trade_periods, has_shared_units},
     {"switch_mode", Scope::PERIODS, switch_mode, has_modes},
+    {"mix_modes", Scope::PERIODS, mix_modes, can_mix_modes},
     {"swap_periods", Scope::PERIODS, swap_periods, always},
     {"move_chain", Scope::PERIODS, move_chain, always},
     {"move_amount", Scope::PERIODS, move_amount, always},

@@ -28,6 +28,7 @@ struct Parameters {
         {"trade_units", 2},
         {"trade_periods", 1},
         {"switch_mode", 1},
+        {"mix_modes", 0.5},
         {"swap_periods", 0.5},
         {"move_chain", 1.5},
         {"move_amount", 2},
@@ -82,6 +83,8 @@ struct Parameters {
 
     // A changed period keeps its mode, where otherwise it takes the gentlest that fits.
     double keep_mode = 0.1;
+    // Where modes may mix, the time that this leaves goes to running some batches in a gentler one.
+    double ease_modes = 0.7;
     // The gentlest mode leaves time for a maintenance that the period had.
     double keep_maintenance_time = 0.7;
     // Maintenance goes early rather than take time from batches; if it does take time, the mode is chosen anew.

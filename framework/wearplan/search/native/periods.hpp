@@ -1,5 +1,6 @@
-// The planned periods: counts of batches, with one mode for each unit and period.
+// The planned periods: counts of batches, by unit and period. They are planned in one mode, and may then mix.
 #pragma once
+#include "head_starts.hpp"
 #include "parameters.hpp"
 #include "random.hpp"
 #include "schedule.hpp"
@@ -10,9 +11,11 @@ public:
         int route, period;
     };
     std::vector<Batch> crowded_out;  // in this trial
+    const HeadStarts head_starts;
 
     Periods(const Plant& given, const Parameters& settings, Decisions& columns, const Schedule& jobs, Random& draws)
-        : plant(given),
+        : head_starts(given, columns),
+          plant(given),
           parameters(settings),
           decisions(columns),
           schedule(jobs),
@@ -81,6 +84,27 @@ public:
             set_counts(unit, period, wanted, fit.mode);
         }
         trim(unit, period, spare);
+        if (plant.units[unit].mixes_modes && fit.mode != NONE && random.chance(parameters.ease_modes))
+            ease(unit, period);
+    }
+
+    // Runs so many of an operation's batches as another of the same route, if that breaks no rule.
+    bool try_as(int o, int other, int period, int number) {
+        int unit = plant.operations[o].unit;
+        touch(unit);
+        for (int change : {number, -number}) {
+            set_batches(o, period, batches(o, period) - change);
+            set_batches(other, period, batches(other, period) + change);
+            if (change > 0 && holds(unit, period)) return true;
+        }
+        return false;
+    }
+
+    int batches(int o, int period) const { return decisions[plant.operations[o].counts[period]]; }
+
+    // Whether the period's maintenance, as it is now, breaks no rule.
+    bool has_time_to_maintain(int unit, int period) const {
+        return decisions.holds(maintenance(unit, period)) && head_starts.fit_around(unit, period);
     }
 
     void choose_mode(int unit, int period, int mode) {
@@ -120,7 +144,7 @@ public:
         if (o == NONE) return false;
         touch(unit);
         set_batches(o, period, batches(o, period) + 1);
-        if (decisions.holds(plant.operations[o].counts[period])) return true;
+        if (decisions.holds(plant.operations[o].counts[period]) && head_starts.fit_around(unit, period)) return true;
         set_batches(o, period, batches(o, period) - 1);
         return false;
     }
@@ -139,6 +163,7 @@ public:
                     present.push_back(o);
             }
             int o = present.empty() ? spared : random.pick(present);
+            if (o == NONE) return;  // it is another period that has too much
             set_batches(o, period, batches(o, period) - 1);
             crowded_out.push_back({plant.operations[o].route, period});
         }
@@ -170,12 +195,37 @@ private:
     Trail trail;
     Ints scratch, present;
 
-    int batches(int o, int period) const { return decisions[plant.operations[o].counts[period]]; }
-
     bool holds(int unit, int period) const {
         for (int o : plant.units[unit].operations)
             if (batches(o, period) && !decisions.holds(plant.operations[o].counts[period])) return false;
-        return true;
+        return head_starts.fit_around(unit, period);
+    }
+
+    // Fills the time that is left by running batches in gentler modes, from a route that is drawn.
+    void ease(int u, int period) {
+        const Unit& unit = plant.units[u];
+        int spare = room(u, period);
+        for (int o : unit.operations) spare -= batches(o, period) * plant.operations[o].steps;
+        int first = random.below(unit.operations.size());
+        for (int k = 0; k < count_of(unit.operations) && spare > 0; k++) {
+            int o = unit.operations[(first + k) % unit.operations.size()];
+            int gentler = batches(o, period) ? next_gentler(o) : NONE;
+            if (gentler == NONE) continue;
+            int longer = std::max(1, plant.operations[gentler].steps - plant.operations[o].steps);
+            int number = std::min(batches(o, period), spare / longer);
+            if (number && try_as(o, gentler, period, number)) spare -= number * longer;
+        }
+    }
+
+    // Of the same route, or NONE.
+    int next_gentler(int o) const {
+        int found = NONE;
+        for (int other : plant.routes[plant.operations[o].route].operations) {
+            double strain = plant.operations[other].strain;
+            if (strain < plant.operations[o].strain && (found == NONE || strain > plant.operations[found].strain))
+                found = other;
+        }
+        return found;
     }
 
     // Returns whether every route that is wanted has this mode.
@@ -203,11 +253,14 @@ private:
     int room(int u, int period) {
         const Unit& unit = plant.units[u];
         int column = maintenance(u, period), steps = unit.open_steps[period];
-        if (decisions[column] || (decisions.was(column) && random.chance(parameters.keep_maintenance_time)))
-            steps = std::min(steps, plant.period_steps - plant.operations[unit.maintenance].steps);
+        int maintenances = decisions[column];
+        if (decisions.was(column) > maintenances && random.chance(parameters.keep_maintenance_time))
+            maintenances = decisions.was(column);
+        if (maintenances)
+            steps = std::min(steps, plant.period_steps - maintenances * plant.operations[unit.maintenance].steps);
         if (int last = schedule.last(u); period == 0 && schedule.exists(last))
             steps -= std::max(0, schedule.end(last) - plant.steps);
-        return steps;
+        return steps + head_starts.balance(u, period);
     }
 
     Fit gentlest(int u, int period, const Ints& wanted) {

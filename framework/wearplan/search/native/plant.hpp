@@ -85,12 +85,24 @@ struct Route {
     Ints operations;
 };
 
+// A planned period's first job may begin in the period before. `rules` are the program's on the period's time, and
+// `room` is what each allows with no such head start.
+struct PeriodTime {
+    int most_head_start;
+    Ints rules;
+    Reals room;
+};
+
 struct Unit {
     double wear_limit, wear_reset, wear_price;
     Reals initial_wear;  // at each vertex of the uncertainty set; wear is worst at one of them
     int roundings;       // so many come before the vertices. They must keep to the limit too, but have no price
     bool worn_out;       // its first job is a maintenance
     Ints open_steps;     // for batches, by planned period
+    bool mixes_modes;    // within a planned period
+    // By planned period, or empty: the most that its batches add to the first measure before a booked maintenance.
+    Reals wear_before_booking;
+    std::vector<PeriodTime> period_times;  // or empty, if no job has a head start
 
     int maintenance = NONE;
     Ints operations, routes, modes;

@@ -31,10 +31,7 @@ private:
                 for (const Flow& flow : *flows)
                     require(0 <= flow.state && flow.state < count_of(plant.states) && flow.share > 0,
                             "a flow is not valid");
-        for (const Unit& unit : plant.units)
-            require(0 <= unit.roundings && unit.roundings < count_of(unit.initial_wear) &&
-                        count_of(unit.open_steps) == plant.periods,
-                    "a unit is incomplete");
+        for (const Unit& unit : plant.units) check(unit);
         for (const Operation& operation : plant.operations) check(operation);
         for (const State& state : plant.states) check(state);
         for (const Balance& balance : plant.balances) check(balance);
@@ -42,6 +39,16 @@ private:
             require_indexes({pin.operation}, 0, count_of(plant.operations), "a pin's operation is unknown");
             require_indexes({pin.start}, 0, plant.steps, "a pin lies outside the schedule");
         }
+    }
+
+    void check(const Unit& unit) const {
+        auto is_by_period = [&](int count) { return count == 0 || count == plant.periods; };
+        require(0 <= unit.roundings && unit.roundings < count_of(unit.initial_wear), "a unit lacks its wear");
+        require(count_of(unit.open_steps) == plant.periods && is_by_period(count_of(unit.wear_before_booking)) &&
+                    is_by_period(count_of(unit.period_times)),
+                "a unit lacks a period");
+        for (const PeriodTime& time : unit.period_times)
+            require_line(time.rules, count_of(time.room), 0, plant.program.rules.width());
     }
 
     void check(const Operation& operation) const {

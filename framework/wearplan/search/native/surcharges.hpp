@@ -49,6 +49,13 @@ public:
         for (int state = 0; state < count_of(plant.states); state++) sum += lateness[state] + overflow[state];
     }
 
+    // Between trials. Amounts can pass from one batch to another with no change in any stock that the LP counts.
+    void refresh() {
+        for (int state = 0; state < count_of(plant.states); state++)
+            if (plant.balances[state].has_late || overflows[state]) price(state);
+        keep();
+    }
+
     void keep() { trail.keep(); }
     void undo() { trail.undo(); }
 

@@ -39,11 +39,12 @@ public:
         return true;
     }
 
-    // Places the unit's planned maintenance and prices its final wear. False if the wear cannot be kept in bounds.
+    // Places the unit's planned maintenance and prices its final wear. False if wear or time cannot be kept in bounds.
     bool plan_maintenance(int u) {
         if (lacks_first_maintenance(u) || follow_schedule(u) != NONE) return false;
         for (int period = 0, due; (due = follow_periods(u, period)) != NONE;)
             if ((period = maintain_by(u, due)) == NONE) return false;
+        if (!periods.head_starts.fit_throughout(u)) return false;
         price(u);
         return true;
     }
@@ -128,10 +129,16 @@ private:
         for (int period = from; period < plant.periods; period++) {
             const double *added = periods.load(u, period), *before = &wear[period * vertices];
             double* level = &wear[(period + 1) * vertices];
-            bool maintained = decisions[periods.maintenance(u, period)];
+            int column = periods.maintenance(u, period), maintenances = decisions[column];
+            double headroom = unit.wear_limit - unit.wear_reset;
             for (size_t c = 0; c < vertices; c++) {
                 level[c] = before[c] + added[c];
-                if (maintained) level[c] = unit.wear_reset + std::max(0.0, level[c] - unit.wear_limit);
+                if (maintenances) level[c] = std::max(unit.wear_reset, level[c] - maintenances * headroom);
+                if (c == 0 && !unit.wear_before_booking.empty()) {
+                    double after_booking = added[c] - unit.wear_before_booking[period];
+                    int others = maintenances - decisions.least(column);
+                    level[c] = std::max(level[c], unit.wear_reset + after_booking - others * headroom);
+                }
                 if (level[c] > unit.wear_limit + TOLERANCE) return period;
             }
         }
@@ -145,27 +152,27 @@ private:
         // An early maintenance wastes life. Unless that is an old choice, it may be better to clear time later.
         if (period != NONE) {
             int column = periods.maintenance(u, period);
-            if (decisions.was(column) || random.chance(parameters.maintain_early)) return period;
-            decisions.set(column, 0);
+            if (decisions.was(column) >= decisions[column] || random.chance(parameters.maintain_early)) return period;
+            decisions.add(column, -1);
         }
         period = std::max(0, due + 1 - random.distance(parameters.further_period));
         int column = periods.maintenance(u, period);
-        if (decisions[column]) return NONE;
-        decisions.set(column, 1);
+        if (decisions[column] >= decisions.most(column)) return NONE;
+        decisions.add(column, 1);
         if (random.chance(parameters.hurry_for_maintenance))
             periods.choose_mode(u, period, NONE);
         else
             periods.trim(u, period);
-        return decisions.holds(column) ? period : NONE;
+        return periods.has_time_to_maintain(u, period) ? period : NONE;
     }
 
     int latest_with_time(int u, int due) {
         for (int period = due; period >= 0; period--) {
             int column = periods.maintenance(u, period);
-            if (decisions[column]) continue;
-            decisions.set(column, 1);
-            if (decisions.holds(column)) return period;
-            decisions.set(column, 0);
+            if (decisions[column] >= decisions.most(column)) continue;
+            decisions.add(column, 1);
+            if (periods.has_time_to_maintain(u, period)) return period;
+            decisions.add(column, -1);
         }
         return NONE;
     }

@@ -1,0 +1,53 @@
+"""A maintenance that is booked for a time does nothing for the wear of the batches after it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from wearplan.model.algebra import terms
+from wearplan.model.core import CoreModel
+from wearplan.model.health.cycles import Rounding, life_of
+from wearplan.model.health.worst_case import follow_wear
+
+
+def add_bookings(model: CoreModel) -> None:
+    """Wear is followed once more, with no price. In that measure, a period ends with all that cannot precede one."""
+    arrays = model.arrays
+    health = model.health
+    time = model.plant.planned_time
+    if not time.bookings:
+        return
+    per_run = arrays.by_operation(np.zeros(len(arrays.operations)))
+    initial = arrays.by_unit(np.full(len(arrays.units), np.nan))
+    before = np.full(time.most_maintenances.shape, np.inf)
+    booked = np.zeros(before.shape)
+    for (unit, place), starts in time.bookings.items():
+        own = model.plant.wear.unit_of == unit
+        wear, left, _ = life_of(health, arrays.units[unit])
+        per_run[own] = wear
+        initial[unit] = model.plant.wear.limit[unit] - left
+        before[unit, place] = _most_wear(
+            wear, arrays.busy_steps.values[own], time.steps_before(unit, place, max(starts))
+        )
+        booked[unit, place] = len(starts)
+    for unit in {unit for unit, _ in time.bookings}:
+        measure = Rounding(per_run.values[model.plant.wear.unit_of == unit], float(initial[unit]))
+        model.roundings[unit] = [measure, *model.roundings.get(unit, [])]
+        model.wear_before_booking[unit] = before[unit]
+
+    follow_wear(model, health, model.use, "booked_wear", per_run, initial.fillna(0), initial.notnull())
+    headroom = health.limit - health.reset
+    has_booking = model.by_unit_and_period(booked > 0)
+    left_over = model.per_unit(terms(model.batch_count) * per_run) - terms(model.planned_maintenance) * headroom
+    least = health.reset + model.by_unit_and_period(booked) * headroom
+    least -= model.by_unit_and_period(np.where(booked > 0, before, 0))
+    at_end = terms(model.variables["end_booked_wear"])
+    model.add_constraints(at_end - left_over >= least, "wear_after_booking", has_booking)
+
+
+def _most_wear(wear: np.ndarray, lengths: np.ndarray, steps: int) -> float:
+    """Of the batches that fit in so many steps."""
+    fits = lengths <= steps
+    if not fits.any():
+        return 0
+    return float(min((wear / lengths)[fits].max() * steps, wear[fits].max() * (steps // lengths[fits].min())))

@@ -1,0 +1,97 @@
+"""Lay a shortage, or the lack of any plan, on the plant only where that is proved. Otherwise say what to try."""
+
+from __future__ import annotations
+
+import math
+
+from wearplan.bounds.conflict import conflicting_rules
+from wearplan.errors import PluginError
+from wearplan.planning.options import Request
+from wearplan.planning.real_problem import RealProblem
+from wearplan.planning.solved import Solved
+from wearplan.plugins.contracts import overrides
+from wearplan.results.plan import Plan, falls_short, late_amount
+from wearplan.search.problem import SearchProblem
+from wearplan.spec.schema import Spec, context_of
+
+# A proof may take this share of the time limit, within these seconds.
+PROOF_SHARE = 0.1
+LEAST_PROOF_SECONDS = 0.5
+MOST_PROOF_SECONDS = 5
+
+
+class Blame:
+    """For the plans of one spec. Unless it `is_wanted`, a plan is left without any claim."""
+
+    def __init__(self, spec: Spec, time_limit: float, is_wanted: bool = True) -> None:
+        self.spec = spec
+        self.is_wanted = is_wanted
+        self.seconds = max(LEAST_PROOF_SECONDS, min(MOST_PROOF_SECONDS, PROOF_SHARE * time_limit))
+        self.failure: PluginError | None = None
+        self._real: dict[bool, RealProblem] = {}
+
+    def is_unavoidable(self, plan: Plan, counting_late: bool = False) -> bool:
+        """Whether it is proved that no schedule of the whole horizon falls short by less."""
+        may_overflow = bool(plan.overflows)
+        try:
+            real = self._real.setdefault(may_overflow, RealProblem(self.spec, may_overflow))
+            return real.has_no_less_than(plan, self.seconds, counting_late)
+        except PluginError as error:  # such as one that knows only one scheduled period
+            self.failure = error
+            return False
+
+    def state(self, solved: Solved, request: Request) -> None:
+        plan = solved.plan
+        if not self.is_wanted or solved.interrupted:
+            return
+        try:
+            solved.ledger.update_plan(shortage_proved=not falls_short(plan) or self.is_unavoidable(plan))
+            period = last_period_in_want(self.spec, plan)
+            is_open = period > solved.settled_periods and self.spec.time.is_tight and not request.fixed
+            if is_open and period > self.spec.time.scheduled and not self._explains_all(solved.plan):
+                solved.warn(
+                    "Something is short or late in the periods that are planned in counts, where a schedule may do "
+                    f"better. It is worth trying --set time.scheduled={period}."
+                )
+        except KeyboardInterrupt:
+            solved.interrupted = True
+        if self.failure:
+            solved.warn(f"Whether the plant could do better could not be tested: {self.failure}")
+
+    def _explains_all(self, plan: Plan) -> bool:
+        return self.is_unavoidable(plan, counting_late=True) if late_amount(plan) else plan.shortage_proved
+
+
+def last_period_in_want(spec: Spec, plan: Plan, up_to: float = math.inf) -> int:
+    """The last with a shortage, or in which an order that is late or missed is due. 0 if there is none."""
+    periods = [row.period for row in plan.shortages]
+    dues = [order.due for order in plan.orders if order.late or order.missed]
+    periods += [max(1, math.ceil(due / spec.time.period - 1e-9)) for due in dues]
+    return max((period for period in periods if period <= up_to), default=0)
+
+
+def why_no_plan(spec: Spec, problem: SearchProblem, request: Request, seconds: float) -> str:
+    """For a model that is proved to have none."""
+    stand_ins = _stand_ins(spec, request)
+    if not stand_ins:
+        return f"no plan exists, because these rules conflict:\n{conflicting_rules(problem.whole.matrices, seconds)}"
+    if real := RealProblem(spec, may_overflow=True).without_plan(seconds / 2):
+        return f"no plan exists, because these rules conflict:\n{conflicting_rules(real, seconds / 2)}"
+    rules = conflicting_rules(problem.whole.matrices, seconds / 2)
+    held = " and ".join(stand_ins)
+    return (
+        f"no plan was found with {held}, because these rules conflict:\n{rules}\nTry {' or '.join(stand_ins.values())}."
+    )
+
+
+def _stand_ins(spec: Spec, request: Request) -> dict[str, str]:
+    """What makes the model narrower than the plant, each with what to try."""
+    found = {}
+    uncertainty_set = context_of(spec).uncertainty_set
+    if request.fixed:
+        found["the work that is frozen or given"] = "fixing less of the work"
+    if spec.time.planned:
+        found["the later periods in counts"] = f"--set time.scheduled={spec.time.periods}"
+    if spec.wearing and (uncertainty_set.prices_failure or overrides(uncertainty_set, "tighten")):
+        found["the margin that stands in for the risk"] = "allowing more risk"
+    return found

@@ -1,0 +1,57 @@
+"""Counts may promise what no schedule keeps, or forbid what one could do. So try the next periods as a schedule."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+
+from wearplan.errors import InputError, PlanNotFound, WearplanError, is_strict
+from wearplan.planning.blame import Blame, last_period_in_want
+from wearplan.planning.lengthening import Lengthening, reach_of
+from wearplan.planning.options import Request, SolveOptions
+from wearplan.planning.rehearsal import Miss, Rehearsal, fell_short
+from wearplan.planning.solved import Solved
+from wearplan.planning.trial_solver import TrialSolver
+from wearplan.spec.schema import Spec
+
+PATIENCE = 7  # seconds
+LEAST_BUILDS = 3  # the least time, in builds of the model
+
+
+def looks_ahead(spec: Spec, options: SolveOptions, request: Request) -> bool:
+    wanted = options.rehearse and options.method == "search" and not (request.trial or request.has_own_rules)
+    return wanted and spec.time.is_tight
+
+
+def look_ahead(solved: Solved, solver: TrialSolver, blame: Blame) -> Solved:
+    """The plan, or one that a longer schedule shows to be better or truer."""
+    built = solved.plan.build_seconds
+    budget = solver.budget
+    if budget.left() < max(LEAST_BUILDS * min(built, 0.2), built):
+        return solved
+    if solver.options.iterations is None:  # a plan that was quick to find is not kept waiting
+        patience = time.monotonic() + max(PATIENCE, budget.elapsed())
+        solver = replace(solver, budget=budget._replace(until=min(budget.until, patience)))
+    try:
+        return _rehearsed_and_lengthened(solved, solver, blame)
+    except KeyboardInterrupt:
+        solved.interrupted = True
+    except PlanNotFound:
+        pass  # the plan stands as it is
+    except WearplanError as error:  # such as a plugin that knows only one scheduled period
+        if is_strict() and not isinstance(error, InputError):
+            raise
+        solved.warn(f"The next period could not be scheduled on trial, so the plan may promise too much: {error}")
+    return solved
+
+
+def _rehearsed_and_lengthened(solved: Solved, solver: TrialSolver, blame: Blame) -> Solved:
+    spec = solved.ledger.spec
+    reach = reach_of(spec)
+    miss = Rehearsal(solved, solver, reach).run() if spec.time.scheduled == 1 else Miss()
+    is_in_want = last_period_in_want(spec, solved.plan, reach) > spec.time.scheduled
+    if miss.cost:
+        solved.warn(fell_short(reach))
+    elif not is_in_want or blame.is_unavoidable(solved.plan, counting_late=True):
+        return solved
+    return Lengthening(solved, solver, reach, miss).run() if solver.budget.left() > 0 else solved

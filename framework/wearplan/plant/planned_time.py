@@ -1,0 +1,96 @@
+"""What each unit can do in the planned periods."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from wearplan.plant.jobs import JobKind, PinnedJob
+from wearplan.plant.wear import WearLimits
+from wearplan.spec.schema import Spec, context_of
+
+
+class PlannedTime:
+    """Arrays by unit and planned period, in steps. Under `totals`, a job lies within its period, and that is all.
+
+    Under `tight`, a job is listed in the period in which it ends. It may have begun in the one before, by as much as
+    `most_head_start`. A pin does so at its own time, which moves `pinned_steps` of room between the periods, and of
+    those `pinned_open_steps` for batches. `bookings` has, by unit and period, the starts of booked maintenance.
+    """
+
+    def __init__(self, spec: Spec, kinds: Sequence[JobKind], wear: WearLimits, pins: Sequence[PinnedJob]) -> None:
+        self.steps = spec.time.steps_per_period
+        self.begins = np.array([(period - 1) * self.steps for period in spec.time.planned], dtype=int)
+        self.most_head_start, self.pinned_steps, self.pinned_open_steps = np.zeros(
+            (3, len(spec.units), len(self.begins)), dtype=int
+        )
+        self.most_maintenances = np.zeros(self.most_head_start.shape, dtype=int) + wear.wears[:, None]
+        self.bookings = defaultdict[tuple[int, int], list[int]](list)
+        if not spec.time.is_tight:
+            return
+        closures = context_of(spec).closures
+        horizon = slice(spec.time.scheduled_steps, spec.time.periods * self.steps)
+        self._is_open = [~closures.mask(unit, "batches")[horizon].reshape(-1, self.steps) for unit in spec.units]
+        batches = defaultdict[int, list[JobKind]](list)
+        for kind, is_usable in zip(kinds, wear.usable, strict=False):  # the maintenances come last
+            if is_usable:
+                batches[kind.unit].append(kind)
+        for unit, own in batches.items():
+            maintenance = kinds[len(wear.usable) + unit]
+            self._allow_head_starts(unit, max(kind.busy_steps for kind in own))
+            self._allow_maintenances(unit, own, maintenance, wear)
+        for pin in pins:
+            if self.begins[0] <= pin.start < horizon.stop:
+                self._place(kinds[pin.kind], pin.start)
+
+    def steps_before(self, unit: int, place: int, step: int) -> int:
+        """The most that a period's batches can have had by this step of it."""
+        is_open = self._is_open[unit][place, : max(0, step - self.begins[place])]
+        return int(is_open.sum() + self.most_head_start[unit, place] + max(0, self.pinned_open_steps[unit, place]))
+
+    def _allow_head_starts(self, unit: int, longest: int) -> None:
+        """Only where the unit is open on both sides of a period's end."""
+        is_open = self._is_open[unit]
+        open_before = is_open[:-1, ::-1].cumprod(axis=1).sum(axis=1)
+        self.most_head_start[unit, 1:] = np.minimum(open_before, longest - 1) * is_open[1:, 0]
+
+    def _allow_maintenances(self, unit: int, batches: list[JobKind], maintenance: JobKind, wear: WearLimits) -> None:
+        """More than one only where a period's work can wear out a fresh unit."""
+        headroom = wear.limit[unit] - wear.reset[unit]
+        if not wear.wears[unit] or headroom <= 0:
+            return
+        harshest = max(kind.wear for kind in batches)
+        rate = max(kind.wear / kind.busy_steps for kind in batches)
+        if not rate:
+            return
+        shortest_cycle = max(headroom - harshest, headroom / 2) / rate + maintenance.busy_steps
+        most = np.ceil((self.steps + self.most_head_start[unit]) / shortest_cycle)
+        self.most_maintenances[unit] = np.maximum(1, most)
+
+    def _place(self, kind: JobKind, start: int) -> None:
+        unit = kind.unit
+        last = len(self.begins) - 1
+        begun = (start - self.begins[0]) // self.steps
+        listed = math.ceil((kind.end(start) - self.begins[0]) / self.steps) - 1
+        early = int(self.begins[begun] + self.steps - start)  # the steps from its start to that period's end
+        if listed > last and not kind.is_maintenance:  # no period lists it
+            self._move_room(unit, last, -early, for_batches=True)
+            return
+        if begun < listed <= last:
+            early = min(early, int(self._is_open[unit][begun].sum()))
+            self._move_room(unit, begun, -early, for_batches=True)
+            self._move_room(unit, listed, early, for_batches=not kind.is_maintenance)
+            self.most_head_start[unit, listed] = 0
+        if (overhang := kind.free(start) - self.begins[last] - self.steps) > 0 and listed >= last:
+            self._move_room(unit, last, int(overhang), for_batches=not kind.is_maintenance)
+        if kind.is_maintenance:
+            booked = self.bookings[unit, min(listed, last)]
+            booked.append(start)
+            self.most_maintenances[unit, min(listed, last)] += 1
+
+    def _move_room(self, unit: int, place: int, steps: int, for_batches: bool) -> None:
+        self.pinned_steps[unit, place] += steps
+        self.pinned_open_steps[unit, place] += steps if for_batches else 0
