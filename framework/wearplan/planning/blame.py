@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 
 from wearplan.bounds.conflict import conflicting_rules
 from wearplan.errors import PluginError
@@ -14,7 +15,7 @@ from wearplan.results.plan import Plan, falls_short, late_amount
 from wearplan.search.problem import SearchProblem
 from wearplan.spec.schema import Spec, context_of
 
-# A proof may take this share of the time limit, within these seconds.
+# A proof may take this share of the time limit, within these seconds. It gets the least even if the time is up.
 PROOF_SHARE = 0.1
 LEAST_PROOF_SECONDS = 0.5
 MOST_PROOF_SECONDS = 5
@@ -26,16 +27,19 @@ class Blame:
     def __init__(self, spec: Spec, time_limit: float, is_wanted: bool = True) -> None:
         self.spec = spec
         self.is_wanted = is_wanted
-        self.seconds = max(LEAST_PROOF_SECONDS, min(MOST_PROOF_SECONDS, PROOF_SHARE * time_limit))
+        self.most_seconds = min(MOST_PROOF_SECONDS, PROOF_SHARE * time_limit)
+        self.deadline = time.monotonic() + time_limit
         self.failure: PluginError | None = None
         self._real: dict[bool, RealProblem] = {}
 
     def is_unavoidable(self, plan: Plan, counting_late: bool = False) -> bool:
         """Whether it is proved that no schedule of the whole horizon falls short by less."""
         may_overflow = bool(plan.overflows)
+        seconds = max(LEAST_PROOF_SECONDS, min(self.most_seconds, self.deadline - time.monotonic()))
+        if may_overflow not in self._real:
+            self._real[may_overflow] = RealProblem(self.spec, may_overflow)
         try:
-            real = self._real.setdefault(may_overflow, RealProblem(self.spec, may_overflow))
-            return real.has_no_less_than(plan, self.seconds, counting_late)
+            return self._real[may_overflow].has_no_less_than(plan, seconds, counting_late)
         except PluginError as error:  # such as one that knows only one scheduled period
             self.failure = error
             return False

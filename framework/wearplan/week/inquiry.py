@@ -101,8 +101,9 @@ class Inquiry:
             self.is_at_an_end = True
             return
         is_proved = self._is_unavoidable()
-        kind = " and ".join(dict.fromkeys(remedy.kind for remedy in group))
-        name = " and ".join(dict.fromkeys(remedy.name for remedy in group))
+        kind = group[0].kind
+        names = (remedy.name if remedy.kind == kind else f"{remedy.name} ({remedy.kind})" for remedy in group)
+        name = " and ".join(dict.fromkeys(names))
         if not is_proved and any(remedy.kind == "unit" for remedy in group):
             kind = "search"
             name = f"none better was found; {name} may be the limit"
