@@ -50,9 +50,9 @@ class Blame:
             return
         try:
             solved.ledger.update_plan(shortage_proved=not falls_short(plan) or self.is_unavoidable(plan))
-            period = last_period_in_want(self.spec, plan)
-            is_open = period > solved.settled_periods and self.spec.time.is_tight and not request.fixed
-            if is_open and period > self.spec.time.scheduled and not self._explains_all(solved.plan):
+            period = first_planned_want(self.spec, plan)
+            is_open = period and period > solved.settled_periods and self.spec.time.is_tight and not request.fixed
+            if is_open and not self._explains_all(solved.plan):
                 solved.warn(
                     "Something is short or late in the periods that are planned in counts, where a schedule may do "
                     f"better. It is worth trying --set time.scheduled={period}."
@@ -66,12 +66,11 @@ class Blame:
         return self.is_unavoidable(plan, counting_late=True) if late_amount(plan) else plan.shortage_proved
 
 
-def last_period_in_want(spec: Spec, plan: Plan, up_to: float = math.inf) -> int:
-    """The last with a shortage, or in which an order that is late or missed is due. 0 if there is none."""
+def first_planned_want(spec: Spec, plan: Plan) -> int | None:
+    """The first planned period with a shortage, or in which an order that is late or missed is due."""
     periods = [row.period for row in plan.shortages]
-    dues = [order.due for order in plan.orders if order.late or order.missed]
-    periods += [max(1, math.ceil(due / spec.time.period - 1e-9)) for due in dues]
-    return max((period for period in periods if period <= up_to), default=0)
+    periods += [math.ceil(order.due / spec.time.period - 1e-9) for order in plan.orders if order.late or order.missed]
+    return min((period for period in periods if period in spec.time.planned), default=None)
 
 
 def why_no_plan(spec: Spec, problem: SearchProblem, request: Request, seconds: float) -> str:

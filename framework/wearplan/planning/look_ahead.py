@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import time
 from dataclasses import replace
 
 from wearplan.errors import InputError, PlanNotFound, WearplanError, is_strict
-from wearplan.planning.blame import Blame, last_period_in_want
+from wearplan.planning.blame import Blame, first_planned_want
 from wearplan.planning.lengthening import Lengthening, reach_of
 from wearplan.planning.options import Request, SolveOptions
 from wearplan.planning.rehearsal import Miss, Rehearsal, fell_short
@@ -49,7 +50,7 @@ def _rehearsed_and_lengthened(solved: Solved, solver: TrialSolver, blame: Blame)
     spec = solved.ledger.spec
     reach = reach_of(spec)
     miss = Rehearsal(solved, solver, reach).run() if spec.time.scheduled == 1 else Miss()
-    is_in_want = last_period_in_want(spec, solved.plan, reach) > spec.time.scheduled
+    is_in_want = (first_planned_want(spec, solved.plan) or math.inf) <= reach
     if miss.cost:
         solved.warn(fell_short(reach))
     elif not is_in_want or blame.is_unavoidable(solved.plan, counting_late=True):

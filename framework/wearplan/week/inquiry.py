@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from wearplan.planning.blame import Blame, last_period_in_want
+from wearplan.planning.blame import Blame, first_planned_want
 from wearplan.planning.options import FixedWork
 from wearplan.plugins.values import Remedy
 from wearplan.results.plan import Plan, late_amount
@@ -79,8 +79,8 @@ class Inquiry:
     def _with_longer_schedule(self) -> Iterator[Finding]:
         assert self.base.plan
         spec = self.trials.spec
-        periods = min(spec.time.periods, last_period_in_want(spec, self.base.plan))
-        if periods > spec.time.scheduled and not self._is_unavoidable():
+        periods = first_planned_want(spec, self.base.plan)
+        if periods and not self._is_unavoidable():
             trial = self.trials.run([f"time.scheduled={periods}"], self.base, 0, is_thorough=True)
             if self._helps(trial):
                 yield self._found("search", "the periods in counts", [f"schedule {periods} periods"], trial)
