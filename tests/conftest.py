@@ -29,4 +29,3 @@ def _rehearse_only_where_asked(request, monkeypatch):
 def pytest_collection_finish():
     """The libraries' own objects are many, and every collection of garbage would walk them again."""
     gc.freeze()
-    gc.set_threshold(20_000)
