@@ -43,6 +43,7 @@ class CureTrial:
     left: float
     settled: bool = True  # no more search would lower it
     frozen: FixedWork | None = None
+    given_up_at: float = math.inf  # the least that could be left, if that ended the trial
 
 
 class CureTrials:
@@ -68,7 +69,7 @@ class CureTrials:
         """A quick one also stops where the totals prove that nothing less than `to_beat` can be left."""
         cure = list({parse_setting(setting)[0]: setting for setting in base.cure + cure}.values())
         key = (is_thorough, base.frozen is None, *cure)
-        if key not in self.done:
+        if key not in self.done or to_beat > self.done[key].given_up_at:
             floor = _Floor(to_beat, self.trace)
             quick = self.done.get((False, *key[1:]))
             request = Request(
@@ -81,7 +82,8 @@ class CureTrials:
             plan = self._solve(cure, request)
             left = sum(row.amount for row in shortfalls_of(plan)) if plan else math.inf
             settled = bool(plan and plan.status == "optimal") or left <= (floor.least or 0) * (1 + 1e-6) + self.trace
-            self.done[key] = CureTrial(cure, plan, left, settled, base.frozen)
+            given_up_at = floor.least if floor.least and not settled and floor.least >= to_beat else math.inf
+            self.done[key] = CureTrial(cure, plan, left, settled, base.frozen, given_up_at)
         return self.done[key]
 
     def _solve(self, cure: list[str], request: Request) -> Plan | None:
