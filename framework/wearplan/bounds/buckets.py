@@ -8,25 +8,30 @@ from __future__ import annotations
 
 import bisect
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from wearplan.bounds.timed_starts import certain_steps
 from wearplan.model.checkpoints import ScheduledStock
 from wearplan.model.matrices import Matrices
-from wearplan.plant.jobs import JobKind
-from wearplan.plant.windows import Windows, clipped, last_start, next_start, windows_between
+from wearplan.plant.jobs import Job, JobKind
+from wearplan.plant.windows import Windows, clipped, last_start, mask_of, next_start, windows_where
 from wearplan.solvers.milp_builder import MilpBuilder
 
 
 class Starts(NamedTuple):
-    """The columns of the jobs that start at about this `step`: their `number`, and their `size` in `size_factor`s."""
+    """The columns of the jobs that start at about this `step`: their `number`, and their `size` in `size_factor`s.
+
+    Their outputs come as after so much `work`, and they take their unit for the least that they could.
+    """
 
     step: int
     number: int
     size: int
     size_factor: float
+    work: int = 0
 
 
 class Buckets:
@@ -44,7 +49,7 @@ class Buckets:
         self.required = defaultdict(list)
         for job in plant.required_jobs:
             self.required[job.kind].append(job)
-        self.starts = [self._starts(kind, own) for kind, own in enumerate(windows)]
+        self.starts = [self._starts(number, own) for number, own in enumerate(windows)]
         for kind, own in zip(plant.kinds, self.starts, strict=True):
             for starts in own:
                 self._add_transfers(kind, starts)
@@ -76,10 +81,13 @@ class Buckets:
         for job in required:
             size = self.builder.add_column(lower=job.least, upper=max(job.least, job.most))
             parts.append(Starts(job.start, self.builder.add_column(lower=1, upper=1), size, 1))
+        self._add_up(parts, total)
+        return parts + found
+
+    def _add_up(self, parts: list[Starts], total: Starts) -> None:
         self.builder.add_row([(total.number, -1), *((part.number, 1) for part in parts)], 0, 0)
         if total.size_factor:
             self.builder.add_row([(total.size, -1), *((part.size, part.size_factor) for part in parts)], 0, 0)
-        return parts + found
 
     def _in_outline(self, number: int, step: int, place: int) -> Starts:
         count = int(self.outline.starts[number, place])
@@ -91,11 +99,14 @@ class Buckets:
         count = self.builder.add_column(upper=1 if is_exact else np.inf, integer=is_exact)
         if kind.batch_min == kind.batch_max:
             return Starts(step, count, count, kind.batch_max)
+        return Starts(step, count, self._new_size(count, kind.batch_min, kind.batch_max), 1)
+
+    def _new_size(self, count: int, least: float, most: float) -> int:
         size = self.builder.add_column()
-        self.builder.add_row([(size, 1), (count, -kind.batch_max)], upper=0)
-        if kind.batch_min:
-            self.builder.add_row([(size, 1), (count, -kind.batch_min)], lower=0)
-        return Starts(step, count, size, 1)
+        self.builder.add_row([(size, 1), (count, -most)], upper=0)
+        if least:
+            self.builder.add_row([(size, 1), (count, -least)], lower=0)
+        return size
 
     def _key_starts(self, kind: JobKind, windows: Windows) -> dict[int, bool]:
         """The starts on either side of each change in a job's effect, and whether each stands for no other start."""
@@ -130,8 +141,12 @@ class Buckets:
             yield bucket, min(self.edges[bucket], start + steps) - max(self.begins[bucket], start)
             bucket += 1
 
+    def _working_overlaps(self, kind: JobKind, start: int, steps: int) -> list[tuple[int, int]]:
+        """The same for so many steps of a job's work."""
+        return [own for first, last in kind.spans(start, steps) for own in self._overlaps(first, last + 1 - first)]
+
     def _add_transfers(self, kind: JobKind, starts: Starts) -> None:
-        for state, step, amount in kind.stock_changes(starts.step, starts.size_factor):
+        for state, step, amount in kind.stock_changes(Job(starts.step, 0, starts.size_factor, starts.work)):
             if step <= self.plant.steps:
                 checkpoints = self.checkpoints[state]
                 self.builder.add_entry(checkpoints.counts[checkpoints.place_of(step)][-1].row, starts.size, -amount)
@@ -142,19 +157,23 @@ class Buckets:
         work = defaultdict[int, list[tuple[int, float]]](list)
         batch_work = defaultdict[int, list[tuple[int, float]]](list)
         last_jobs = []
-        covered = []
+        covered = np.zeros(plant.steps, dtype=bool)
         for number in plant.kinds_on[unit]:
             kind = plant.kinds[number]
             if not kind.is_maintenance:
                 spans = windows[number] + [(job.start, job.start) for job in self.required[number]]
-                covered += [(first, kind.free(last) - 1) for first, last in spans]
+                busy = [(first, kind.after(last, kind.busy_steps) - 1) for first, last in spans]
+                covered |= mask_of(busy, plant.steps) & kind.open_time.is_open[: plant.steps]
             for starts in self.starts[number]:
                 if starts.step >= self.outline.first_own_step(number):
                     last_jobs.append((starts.number, 1.0))
-                for bucket, steps in self._overlaps(starts.step, kind.busy_steps):
+                for bucket, steps in self._working_overlaps(kind, starts.step, certain_steps(kind, kind.least_work)):
                     work[bucket].append((starts.number, steps))
                     batch_work[bucket] += [] if kind.is_maintenance else [(starts.number, steps)]
-        unusable = self._steps_within(windows_between(0, plant.steps - 1, covered))
+        for bucket, column in self._longer_work(unit):
+            work[bucket].append((column, 1))
+            batch_work[bucket].append((column, 1))
+        unusable = self._steps_within(windows_where(~covered))
         under_way = self._steps_within([(0, int(plant.free_from[unit]) - 1)])
         for bucket, entries in work.items():
             length = self.edges[bucket] - self.begins[bucket]
@@ -163,6 +182,10 @@ class Buckets:
                 self.builder.add_row(batch_work[bucket], upper=length - unusable[bucket])
         if last_jobs:
             self.builder.add_row(last_jobs, upper=1)
+
+    def _longer_work(self, unit: int) -> Iterable[tuple[int, int]]:
+        """Each bucket with a column of the steps that the unit's batches have there beyond their least."""
+        return ()
 
     def _steps_within(self, spans: Windows) -> list[int]:
         """By bucket."""
@@ -177,7 +200,7 @@ class Buckets:
         for kind, own in zip(self.plant.kinds, self.starts, strict=True):
             for hold in kind.holds:
                 for starts in own:
-                    for bucket, steps in self._overlaps(starts.step, hold.steps):
+                    for bucket, steps in self._working_overlaps(kind, starts.step, min(hold.steps, kind.least_work)):
                         held[hold.resource, bucket].append((starts.number, hold.amount * steps))
                         held[hold.resource, bucket].append((starts.size, hold.per_size * starts.size_factor * steps))
         for (resource, bucket), entries in held.items():

@@ -90,7 +90,7 @@ def _whole_batches_in_a_period(matrices: Matrices) -> Iterator[Block]:
 
     for unit, members, chosen, maintained in sets:
         number = arrays.units.get_loc(unit)
-        lengths = arrays.busy_steps.values[members]
+        lengths = arrays.least_busy_steps.values[members]
         room = arrays.period_steps + time.most_head_start[number] + time.pinned_steps[number]
         beside_maintenance = (room - arrays.maintenance_steps.values[number]).clip(min=0)
         weightings = {
@@ -141,8 +141,9 @@ def _whole_batches_for_demand(matrices: Matrices, stop: Callable[[], bool]) -> I
         short = np.flatnonzero(weights * has_demand)
         so_far = np.append(0, np.cumsum(weights @ need))
         for span in range(1, periods + 1):
-            # No span starts in period 2, since what runs over into it is in no stock yet.
-            first = np.array([0, *(range(2, periods - span + 1) if span <= LONGEST_SPAN else ())])
+            # No span starts where work may run over into it, which is in no stock yet.
+            may_start_later = span <= LONGEST_SPAN and not matrices.plant.timed
+            first = np.array([0, *(range(2, periods - span + 1) if may_start_later else ())])
             inside = first[:, None] + np.arange(span)
             parts = [
                 np.moveaxis(array[:, inside], 0, 1).reshape(len(first), -1)

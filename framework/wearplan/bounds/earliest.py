@@ -79,11 +79,11 @@ class _EarliestStarts:
         return amounts
 
     def _lead(self, task: int) -> int:
-        return min(output.delay for kind in self.kinds[task] for output in kind.outputs)
+        return min(kind.soonest(output) for kind in self.kinds[task] for output in kind.outputs)
 
     def _steps_of_a_batch(self, task: int) -> dict[tuple[str, int], float]:
         """Of what it needs on any of its units, until its first output, as steps of all that there is of it."""
-        lead = self._lead(task)
+        lead = min(min(output.delay, kind.least_work) for kind in self.kinds[task] for output in kind.outputs)
         options = []
         for kind in self.kinds[task]:
             needs = defaultdict[tuple[str, int], float](float, {("unit", kind.unit): lead})

@@ -8,6 +8,7 @@ from wearplan.bounds.buckets import Buckets
 from wearplan.bounds.cuts import Cuts
 from wearplan.bounds.earliest import fed_windows
 from wearplan.bounds.setups import Setup, add_setups
+from wearplan.bounds.timed_buckets import TimedBuckets
 from wearplan.model.extended import Extended
 from wearplan.model.matrices import Matrices
 from wearplan.plant.plant import Plant
@@ -33,10 +34,11 @@ class Relaxation(Extended):
             return
         plant = matrices.plant
         builder = MilpBuilder(matrices.milp)
+        in_buckets = TimedBuckets if plant.timed else Buckets
         if detailed and _has_dates(plant):
-            self.buckets = Buckets(matrices, builder, _fine_edges(plant), fed_windows(plant))
+            self.buckets = in_buckets(matrices, builder, _fine_edges(plant), fed_windows(plant))
         else:
-            self.buckets = Buckets(matrices, builder, plant.period_ends, plant.unfrozen_windows)
+            self.buckets = in_buckets(matrices, builder, plant.period_ends, plant.unfrozen_windows)
         if detailed:
             self.setups = add_setups(self.buckets)
         super().__init__(matrices, builder.build(), self.buckets.stock)
@@ -52,7 +54,7 @@ class Relaxation(Extended):
 def has_detail(matrices: Matrices) -> bool:
     """Whether the detailed relaxation differs from the plain one."""
     plant = matrices.plant
-    return not matrices.by_step and (_has_dates(plant) or any(own.have_costs for own in plant.changeovers))
+    return not matrices.by_step and (_has_dates(plant) or any(own.have_costs for own in plant.least_changeovers))
 
 
 def _has_dates(plant: Plant) -> bool:
@@ -64,7 +66,7 @@ def _has_dates(plant: Plant) -> bool:
 
 def _fine_edges(plant: Plant) -> list[int]:
     """Half of them are the orders' due steps, or as many of those as there is room for, and half are spread evenly."""
-    usual = np.median([kind.work_steps for kind in plant.kinds[: len(plant.operations)]])
+    usual = np.median([(kind.least_work + kind.work_steps) / 2 for kind in plant.operation_kinds])
     room = min(MOST_BUCKETS, MOST_CELLS // (len(plant.operations) + len(plant.states)))
     room = int(min(room, plant.steps / (SHORTEST_BUCKET * usual)))
     dates = {order.step for order in plant.orders} | {supply.step - 1 for supply in plant.supplies}

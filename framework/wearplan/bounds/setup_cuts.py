@@ -65,9 +65,19 @@ class _Cutter:
             return
         new_setups = [self._new_setups(makers, period) for period in range(self.periods)]
         # No span begins with the first planned period, since what runs over into it is in no stock yet.
-        for first in (period for period in range(self.periods) if period != self.scheduled):
+        for first in (period for period in range(self._last_first(makers) + 1) if period != self.scheduled):
             for is_prompt in timings if first < self.scheduled - 1 else (False,):
                 yield from self._spans_from(state, first, new_setups, is_prompt)
+
+    def _last_first(self, makers: list[int]) -> int:
+        """The last period that can begin a span. A timed batch may have started long before, unseen by its setup."""
+        timed = [maker for maker in makers if self.plant.kinds[maker].is_timed]
+        if any(
+            maker not in self.setups or any(own.quarantine for own in self.plant.kinds[maker].outputs)
+            for maker in timed
+        ):
+            return 0
+        return min(self.scheduled, self.periods) - 1 if timed else self.periods - 1
 
     def _may_be_late(self, state: int) -> bool:
         return any(self.plant.orders[number].late_cost is not None for number in self.buckets.stock.orders[state])

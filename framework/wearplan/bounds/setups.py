@@ -30,7 +30,7 @@ def add_setups(buckets: Buckets) -> dict[int, Setup]:
     plant = buckets.plant
     found: dict[int, Setup] = {}
     room = MOST_CHANGES
-    for unit, changeovers in enumerate(plant.changeovers):
+    for unit, changeovers in enumerate(plant.least_changeovers):
         families = _families(changeovers) if changeovers.have_costs else []
         size = len(families) ** 2 * plant.spec.time.scheduled
         if 0 < size <= room:
@@ -51,7 +51,7 @@ def _families(changeovers: Changeovers) -> list[list[int]]:
 def _add_unit(buckets: Buckets, unit: int, families: list[list[int]]) -> dict[int, Setup]:
     plant = buckets.plant
     builder = buckets.builder
-    changeovers = plant.changeovers[unit]
+    changeovers = plant.least_changeovers[unit]
     family_of = {changeovers.tasks[place]: number for number, own in enumerate(families) for place in own}
     operations = {
         number: family_of[task] for number in plant.kinds_on[unit] if (task := plant.kinds[number].task) is not None
@@ -60,7 +60,7 @@ def _add_unit(buckets: Buckets, unit: int, families: list[list[int]]) -> dict[in
     for number, family in operations.items():
         for starts in buckets.starts[number]:
             started[family, starts.step // plant.period_steps].append((starts.number, 1))
-    most = -(-plant.period_steps // min(plant.kinds[number].busy_steps for number in operations))
+    most = -(-plant.period_steps // min(plant.kinds[number].least_busy for number in operations))
 
     # The last row is from a unit that has run nothing yet.
     leaders = [own[0] for own in families]

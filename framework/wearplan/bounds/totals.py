@@ -47,7 +47,7 @@ class Totals:
         whole = matrices.milp
         self.is_bound = (np.diff(whole.matrix.indptr) == 1) & matrices.rows_without(~whole.integer)
         self.lower, self.upper = whole.bounds_with(np.flatnonzero(self.is_bound))
-        self.busy = np.array([kind.busy_steps for kind in plant.kinds])[:, None]
+        self.busy = np.array([kind.least_busy for kind in plant.kinds])[:, None]
         # By kind of job and start, the steps by which it runs over its period.
         self.late = np.maximum(np.arange(plant.steps) % plant.period_steps + self.busy - plant.period_steps, 0)
 

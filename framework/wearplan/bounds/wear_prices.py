@@ -23,7 +23,10 @@ def wear_prices(matrices: Matrices, seconds: float) -> tuple[np.ndarray, np.ndar
     columns = matrices.columns
     wear = matrices.plant.wear
     batches = answer.values * model.columns(columns.named("batch_start", "batch_count"))
-    usage = (batches[matrices.starts].sum(axis=1) + batches[matrices.counts].sum(axis=1))[: len(wear.unit_of)]
+    batches += answer.values * model.columns(columns.named("scheduled_work", "batch_work"))
+    use = matrices.model.use
+    runs = use.runs.sum("step") + use.later[0].sum("period") if use.later else use.runs.sum("step")
+    usage = matrices.matrix_of(runs) @ answer.values[: len(matrices.milp.cost)]
     worth = np.abs(answer.duals * (milp.matrix @ batches))
     worn = np.bincount(wear.unit_of, usage * wear.per_batch, len(wear.limit))
     prices = np.zeros(len(worn))

@@ -22,7 +22,7 @@ from wearplan.plugins.values import Region, Stretch
 from wearplan.results.plan import LongRun, Plan
 from wearplan.spec.regions import Regions
 from wearplan.spec.scales import wear_tolerance
-from wearplan.spec.schema import Operation, Spec, context_of
+from wearplan.spec.schema import Spec, context_of
 
 SAMPLES = 5000  # only for a process that the exact estimator does not cover
 OUT_OF_REACH = 12  # standard deviations
@@ -82,7 +82,10 @@ def _merged(life: Life) -> Life:
 
 
 class _Planned:
-    """`periods` has each planned period's operations in order, by their place among the unit's."""
+    """`periods` has each planned period's operations in order, by their place among the unit's.
+
+    `shares` has by period, for each of those, the share of a full batch's work that one of its batches has.
+    """
 
     def __init__(self, spec: Spec, unit: str, region: Region, plan: Plan, pins: list[DeclaredPin]) -> None:
         self.spec = spec
@@ -98,10 +101,13 @@ class _Planned:
         places = {operation.key: place for place, operation in enumerate(self.operations)}
         spread = defaultdict[int, list[tuple[float, int]]](list)
         total = walk.batches.copy()
+        self.full = np.array([spec.time.at(spec.timing(operation).full_work) for operation in self.operations])
+        self.shares = {period: np.ones(len(places)) for period in spec.time.planned}
         for row in (row for row in plan.planned_batches if row.unit == unit):
             place = places[row.unit, row.task, row.mode]
+            self.shares[row.period][place] = row.work / row.count / self.full[place] if row.work else 1
             spread[row.period] += [((k + 0.5) / row.count, place) for k in range(row.count)]
-            total[place] += row.count
+            total[place] += row.count * self.shares[row.period][place]
         self.periods = {period: [place for _, place in sorted(spread[period])] for period in spec.time.planned}
         self.charge = region.worst_point(total) if len(total) else total
         self.level = float(walk.level + walk.batches @ self.charge)
@@ -115,7 +121,7 @@ class _Planned:
         places = places if fits else self._places(whole=False)[0]
         jobs = list(self.scheduled)
         for period in self.spec.time.planned:
-            work: list[Operation | None] = [self.operations[place] for place in self.periods[period]]
+            work: list[int | None] = list(self.periods[period])
             for place in reversed(places[period]):
                 work.insert(place, None)
             jobs += self._timed(work, max((period - 1) * self.spec.time.period, jobs[-1].end if jobs else 0), period)
@@ -128,7 +134,7 @@ class _Planned:
         fits = True
         limit = self.limit + 100 * wear_tolerance(self.wear.threshold)
         for period in self.spec.time.planned:
-            levels = level + np.cumsum([0, *self.charge[self.periods[period]]])
+            levels = level + np.cumsum([0, *(self.charge * self.shares[period])[self.periods[period]]])
             booked = self._latest_places(period)
             places[period] = []
             for left in range(self.maintained[period], 0, -1):
@@ -148,17 +154,20 @@ class _Planned:
         time = self.spec.time
         begin = (period - 1) * time.period
         length = time.rounded(self.upkeep.duration) if time.is_tight else time.step
-        lengths = [self.operations[place].duration + self.operations[place].cleaning for place in self.periods[period]]
+        works = self.full * self.shares[period]
+        lengths = [works[place] + self.operations[place].cleaning for place in self.periods[period]]
         ends = begin + np.cumsum(sorted(map(time.rounded, lengths)))
         is_last = period == time.periods
         starts = [start for start in self.bookings if begin < start + length and start < begin + time.period]
         starts = [start for start in starts if is_last or start + length <= begin + time.period + 1e-9]
         return [int(np.searchsorted(ends, start + 1e-9)) for start in starts]
 
-    def _timed(self, work: list[Operation | None], now: float, period: int) -> Iterator[Job]:
+    def _timed(self, work: list[int | None], now: float, period: int) -> Iterator[Job]:
         time = self.spec.time
-        lengths = [time.rounded((op or self.upkeep).duration) for op in work]
+        shares = self.shares[period]
+        lengths = [time.rounded(self.upkeep.duration) if k is None else float(self.full[k] * shares[k]) for k in work]
         idle = max(0, period * time.period - now - sum(lengths)) / max(len(work), 1)
-        for operation, length in zip(work, lengths, strict=True):
-            yield Job(now + idle, now + idle + length, operation)
+        for place, length in zip(work, lengths, strict=True):
+            job = Job(now + idle, now + idle + length, None)
+            yield job if place is None else job._replace(operation=self.operations[place], share=float(shares[place]))
             now += idle + length

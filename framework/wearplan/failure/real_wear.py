@@ -28,19 +28,20 @@ class RealWear:
             first = round(leg.stretch.start / spec.time.step)
             ends = [spec.time.at(step + 1) for step in range(first, round(leg.stretch.end / spec.time.step))]
             increments = _increments(walk.wear.process, leg.stretch, len(ends), rng)
+            batch_ends = [job.whole[1] for job in jobs if job.whole[0] <= leg.stretch.start + 1e-9 < job.whole[1]]
             for now, (added, peak) in zip(ends, increments, strict=True):
-                self._step(walk.wear, leg, now, added, peak)
+                self._step(walk.wear, leg, now, added, peak, reset_at=max(batch_ends, default=now))
             self.path.append((ends[-1], self.level))
 
-    def _step(self, wear: UnitWear, leg: Leg, now: float, added: float, peak: float) -> None:
+    def _step(self, wear: UnitWear, leg: Leg, now: float, added: float, peak: float, reset_at: float) -> None:
         if leg.is_maintenance:
             self.level = wear.reset
         elif not self.broken:
             if self.level + peak > wear.threshold * (1 + 1e-9):
                 self.broken = True
-                self.failures.append((now, leg.job.end if leg.job else now))
+                self.failures.append((now, reset_at))
             self.level += added
-        if self.broken and (leg.job is None or math.isclose(leg.job.end, now)):
+        if self.broken and math.isclose(reset_at, now):
             self.path += [(now, self.level), (now, wear.reset)]
             self.level = wear.reset
             self.broken = False

@@ -47,7 +47,7 @@ def lives(spec: Spec, unit: str, jobs: Iterable[Job], span: float) -> list[Life]
             found.append(Life(leg.stretch.end, walk.wear.reset))
         else:
             found[-1].stretches.append(leg.stretch)
-            found[-1].new_batches += leg.job is not None and leg.job.start >= 0
+            found[-1].new_batches += leg.job is not None and leg.job.start == leg.job.whole[0]
     return [life for life in found if life.stretches]
 
 

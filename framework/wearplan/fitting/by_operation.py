@@ -20,7 +20,8 @@ from wearplan.fitting.readings import Readings, resolution_of
 from wearplan.fitting.structure import Wanted
 from wearplan.results.learning import Condition, OperationFit, Trace, UnitFit
 from wearplan.results.schedules import Log
-from wearplan.spec.schema import Operation, Spec, context_of
+from wearplan.spec.operations import Operation
+from wearplan.spec.schema import Spec, context_of
 
 LEAST_INCREMENTS = 3
 # A spread whose interval spans more than this factor is no better than the spec's own.

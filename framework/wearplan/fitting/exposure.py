@@ -66,7 +66,7 @@ class UnitRecord:
         means = (
             np.array([op.wear_mean for op in operations])
             if all(op.wear_mean for op in operations)
-            else [op.duration for op in operations]
+            else [op.duration + op.duration_per_size * self.spec.batch_limits(op)[1] for op in operations]
         )
         expected = work[:, :-1] @ means
         sd = np.sqrt(work[:, :-1] @ [op.wear_sd**2 for op in operations])

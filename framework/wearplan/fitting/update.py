@@ -130,7 +130,7 @@ def _prior_edits(spec: Spec, population: Fit | None, units: list[str], warnings:
                 f'{source_of(population)}: has no condition for the mode "{operation.mode}"; '
                 "name the conditions after the modes"
             )
-        duration = spec.time.rounded(operation.duration) * in_unit(ours, theirs)
+        duration = spec.time.at(spec.timing(operation).full_work) * in_unit(ours, theirs)
         operations[operation.key] = {
             "wear_mean": max(0, rates.mean_rate) * duration,
             "wear_sd": rates.sd_rate * duration**0.5,

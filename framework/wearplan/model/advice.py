@@ -6,16 +6,24 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 
-from wearplan.spec.regions import Regions, wear_at_start, worst_case_wear
+from wearplan.spec.operations import Operation
+from wearplan.spec.regions import Regions, least_shares, wear_at_start, worst_case_wear
 from wearplan.spec.scales import wear_tolerance
-from wearplan.spec.schema import Operation, Spec, context_of
+from wearplan.spec.schema import Spec, context_of
 
 ROUNDED_SHARE = 1e-4
 
 
 def advice(spec: Spec, regions: Regions) -> list[str]:
     own = [warning for component in context_of(spec).components for warning in component.give_advice(spec)]
-    return [*_rounding(spec), *dict(too_harsh(spec, regions)).values(), *_units(spec), *_rounded_shares(spec), *own]
+    return [
+        *_rounding(spec),
+        *dict(too_harsh(spec, regions)).values(),
+        *_units(spec),
+        *_rounded_shares(spec),
+        *_timing(spec),
+        *own,
+    ]
 
 
 def _label(operation: Operation) -> str:
@@ -26,7 +34,9 @@ def _rounding(spec: Spec) -> Iterator[str]:
     durations = [(f"maintenance of {unit}", upkeep.duration) for unit, (_, upkeep) in spec.wearing.items()]
     for operation in spec.operations:
         label = _label(operation)
-        durations += [(label, operation.duration), (f"cleaning after {label}", operation.cleaning)]
+        durations += [(label, operation.duration)] * (not operation.duration_per_size)
+        durations += [(f"cleaning after {label}", operation.cleaning)]
+        durations += [(f"setup of {label}", operation.setup.duration)] if operation.setup else []
         durations += [(f"release of {state} from {label}", time) for state, time in operation.release.items()]
     durations += [(f"work under way on {work.unit}", work.remaining) for work in spec.running]
     changed = [
@@ -45,7 +55,8 @@ def too_harsh(spec: Spec, regions: Regions) -> Iterator[tuple[tuple[str, str, st
         headroom = wear.threshold - wear.reset - margin
         limits = f"threshold {wear.threshold:g}, reset {wear.reset:g}" + (f", margin {margin:.4g}" if margin else "")
         left = wear.threshold - margin - wear_at_start(spec, unit, regions[unit])[0]
-        for operation, worst in zip(spec.operations_on(unit), worst_case_wear(regions[unit]), strict=True):
+        least = worst_case_wear(regions[unit]) * least_shares(spec, unit)
+        for operation, worst in zip(spec.operations_on(unit), least, strict=True):
             if worst > max(headroom, left) + wear_tolerance(wear.threshold):
                 numbers = f"its worst-case wear of {worst:.4g} exceeds a fresh unit's headroom of {headroom:.4g}"
                 yield operation.key, f"{_label(operation)} is never run: {numbers} ({limits})."
@@ -69,6 +80,32 @@ def _rounded_shares(spec: Spec) -> Iterator[str]:
                             f"rounded, write {math.floor(given / size * 1e12) / 1e12:.12g}."
                         )
     yield from list(found.values())[:5]
+
+
+def _timing(spec: Spec) -> Iterator[str]:
+    time = spec.time
+    for operation in spec.operations:
+        label = _label(operation)
+        timing = spec.timing(operation)
+        outputs = [state for state in spec.tasks[operation.task].outputs if state in spec.stocked]
+        if operation.hold and not timing.longest_wait:
+            yield f"{label} never waits in its unit, since its hold of {operation.hold:g} is less than a step."
+        elif operation.hold and not operation.cleaning and all(spec.states[own].capacity is None for own in outputs):
+            yield f"{label} never waits in its unit, since its outputs have no capacity. Give 0 if there is no tank."
+        if time.planned and operation.setup and not has_time_for_a_run(spec, operation):
+            yield (
+                f"A run of {label} is never set up: its min_run of {operation.setup.min_run:g} cannot start within "
+                f"the {time.scheduled} scheduled period(s). Raise time.scheduled, or lower min_run."
+            )
+
+
+def has_time_for_a_run(spec: Spec, operation: Operation) -> bool:
+    """Whether the batches of its `min_run` can all start within a schedule, if the unit is always open."""
+    assert operation.setup
+    own = [other for other in spec.operations_on(operation.unit) if other.task == operation.task]
+    batches = math.ceil(operation.setup.min_run / max(spec.batch_limits(other)[1] for other in own) - 1e-9)
+    quickest = min(timing.least_work + timing.cleaning for timing in map(spec.timing, own))
+    return (batches - 1) * quickest < spec.time.scheduled_steps
 
 
 def _units(spec: Spec) -> Iterator[str]:

@@ -91,14 +91,14 @@ class Sum:
         later = np.arange(1, len(self.indexes[dim]))
         return self.combine(dim, self.indexes[dim], later, later - 1)
 
-    def lasting(self, steps: xr.DataArray) -> Sum:
+    def lasting(self, steps: xr.DataArray, dim: str = "step") -> Sum:
         """At each step, the sum of the starts that are still under way, given how many `steps` each row lasts."""
         lags = np.arange(steps.values.max(initial=1))
-        return self._lagged(steps, np.where(lags < steps.values[:, None], lags, len(self.indexes["step"])))
+        return self._lagged(steps, np.where(lags < steps.values[:, None], lags, len(self.indexes[dim])), dim)
 
     def delayed(self, steps: xr.DataArray) -> Sum:
         """Each row moved later by its own number of `steps`."""
-        return self._lagged(steps, steps.values[:, None])
+        return self._lagged(steps, steps.values[:, None], "step")
 
     def to_linopy(self) -> linopy.LinearExpression:
         return linopy.LinearExpression(self._dataset(const=np.zeros(self.labels.shape[:-1])), self.model)
@@ -117,11 +117,11 @@ class Sum:
         data = {"vars": ([*dims, "_term"], packed.labels), "coeffs": ([*dims, "_term"], packed.coefficients)}
         return xr.Dataset(data | {name: (dims, array) for name, array in more.items()}, self.indexes)
 
-    def _lagged(self, rows: xr.DataArray, lags: np.ndarray) -> Sum:
-        labels, coefficients, rest = self._leading(rows.dims[0], "step")
+    def _lagged(self, rows: xr.DataArray, lags: np.ndarray, dim: str) -> Sum:
+        labels, coefficients, rest = self._leading(rows.dims[0], dim)
         source = np.arange(labels.shape[1])[None, :, None] - lags[:, None, :]
         picked = np.arange(len(labels))[:, None, None], np.maximum(source, 0)
-        indexes = _joined(_indexes_of(rows), {"step": self.indexes["step"]}, rest, self.indexes)
+        indexes = _joined(_indexes_of(rows), {dim: self.indexes[dim]}, rest, self.indexes)
         return self._packed(labels[picked], coefficients[picked] * (source >= 0)[..., None], indexes)
 
     def _leading(self, *dims: str) -> tuple[np.ndarray, np.ndarray, Indexes]:
@@ -141,6 +141,36 @@ class Sum:
         arrays = np.where(absent, -1, labels), np.where(absent, 0.0, coefficients)
         labels, coefficients = (np.take_along_axis(array, order, axis=-1) for array in arrays)
         return Sum(self.model, labels, coefficients, indexes)
+
+
+class Entries:
+    """A `Sum` over two dimensions, gathered term by term."""
+
+    def __init__(self, model: linopy.Model, rows: pd.Index, columns: pd.Index) -> None:
+        self.model = model
+        self.rows = rows
+        self.columns = columns
+        self._parts = [(np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros(0))]
+
+    def add(self, row: Any, column: Any, labels: Any, coefficients: Any = 1.0) -> None:
+        """`row` and `column` are positions. The four are broadcast, and a term outside the columns is left out."""
+        row, column, labels, coefficients = np.broadcast_arrays(row, column, labels, coefficients)
+        is_real = (column >= 0) & (column < len(self.columns)) & (labels >= 0) & (coefficients != 0)
+        self._parts.append((row[is_real] * len(self.columns) + column[is_real], labels[is_real], coefficients[is_real]))
+
+    def sum(self) -> Sum:
+        cells, labels, coefficients = map(np.concatenate, zip(*self._parts, strict=True))
+        order = np.argsort(cells, kind="stable")
+        cells = cells[order]
+        slots = np.arange(len(cells)) - np.searchsorted(cells, cells)
+        shape = len(self.rows), len(self.columns), slots.max(initial=0) + 1
+        packed = Sum(
+            self.model, np.full(shape, -1), np.zeros(shape), {own.name: own for own in (self.rows, self.columns)}
+        )
+        place = (*np.divmod(cells, max(len(self.columns), 1)), slots)
+        packed.labels[place] = labels[order]
+        packed.coefficients[place] = coefficients[order]
+        return packed
 
 
 Expression: TypeAlias = Sum | linopy.Variable | linopy.LinearExpression

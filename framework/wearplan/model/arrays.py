@@ -20,7 +20,8 @@ class PlantArrays:
 
     The schedule has `scheduled_steps`, and a period `period_steps`. In a model that goes step by step, `steps` has
     them all. In an outline it has only the last few, after a step 0 that stands for every start of a job that leaves
-    its unit before the schedule ends.
+    its unit before the schedule ends, and of every batch that `is_timed`: one with a rate, pauses, a wait or a
+    quarantine, or one longer than a period. `batch_steps` and `busy_steps` are those of a full batch.
     """
 
     def __init__(self, plant: Plant, health: Wearing, by_step: bool) -> None:
@@ -49,9 +50,13 @@ class PlantArrays:
         return along(self.units, values, dtype)
 
     def _read_operations(self, plant: Plant) -> None:
-        kinds = plant.kinds[: len(self.operations)]
+        kinds = plant.operation_kinds
         self.batch_steps = self.by_operation((kind.work_steps for kind in kinds), int)
         self.busy_steps = self.by_operation((kind.busy_steps for kind in kinds), int)
+        self.least_busy_steps = self.by_operation((kind.least_busy for kind in kinds), int)
+        self.is_timed = self.by_operation((kind.is_timed for kind in kinds), bool)
+        self.has_rate = self.by_operation((kind.has_rate for kind in kinds), bool)
+        self.periods_before = self.by_operation((kind.periods_before for kind in kinds), int)
         self.batch_min = self.by_operation(kind.batch_min for kind in kinds)
         self.batch_max = self.by_operation(kind.batch_max for kind in kinds)
         self.usable = self._health.usable
@@ -73,13 +78,16 @@ class PlantArrays:
 
 def first_own_step(plant: Plant, kind: int) -> int:
     """From this start on, an outline tells a job's steps apart, since it then takes time from the planned periods."""
-    return max(1, plant.steps - plant.kinds[kind].busy_steps) if plant.planned_periods else plant.steps
+    if plant.kinds[kind].is_timed or not plant.planned_periods:
+        return plant.steps
+    return max(1, plant.steps - plant.kinds[kind].busy_steps)
 
 
 def most_starts(plant: Plant, arrays: PlantArrays, by_step: bool) -> tuple[xr.DataArray, xr.DataArray]:
     """How many batches, and how many maintenances, may start at each of the model's steps."""
     if by_step:
-        in_time = (arrays.batch_steps + arrays.step <= plant.steps) | (plant.planned_periods > 0)
+        least_work = arrays.by_operation((kind.least_work for kind in plant.operation_kinds), int)
+        in_time = (least_work + arrays.step <= plant.steps) | (plant.planned_periods > 0)
         return (arrays.by_operation(plant.wear.can_start, bool) & in_time).astype(float), arrays.wears * 1
     steps = arrays.steps.values
     most = np.zeros((len(plant.kinds), len(steps)))
@@ -88,8 +96,8 @@ def most_starts(plant: Plant, arrays: PlantArrays, by_step: bool) -> tuple[xr.Da
         starts = plant.unfrozen_windows[number]
         for first, last in clipped(starts, own, plant.steps):
             most[number, (first <= steps) & (steps <= last)] = 1
-        most[number, 0] = sum((last - first) // kind.busy_steps + 1 for first, last in clipped(starts, 0, own - 1))
-    for job in plant.frozen.jobs:
+        most[number, 0] = sum((last - first) // kind.least_busy + 1 for first, last in clipped(starts, 0, own - 1))
+    for job in (job for job in plant.frozen.jobs if job.start < plant.frozen.until):
         most[job.kind, job.start - plant.steps if job.start >= first_own_step(plant, job.kind) else 0] += 1
     batches, maintenance = np.split(most, [len(arrays.operations)])
     return (

@@ -12,13 +12,26 @@ import linopy
 import numpy as np
 import xarray as xr
 
-from wearplan.model import changeovers, closed, costs, orders, pins, planned, resources, scheduled, stock, tightening
+from wearplan.model import (
+    changeovers,
+    closed,
+    costs,
+    orders,
+    overflow,
+    pins,
+    planned,
+    resources,
+    scheduled,
+    stock,
+    tightening,
+)
 from wearplan.model.algebra import Sum
 from wearplan.model.core import CoreModel
 from wearplan.model.health import cycles, upkeep
 from wearplan.model.own_rows import has_rows_by_step
 from wearplan.model.plan_model import PlanModel
 from wearplan.model.tight import bookings, lead_times, recycles, spans, tanks
+from wearplan.model.timed import lengths, planned_setups, setups, totals, waits
 from wearplan.plant.plant import Frozen, Plant
 from wearplan.plugins.contracts import Component, blaming, overrides
 from wearplan.spec.limits import require_room_for_steps
@@ -91,6 +104,7 @@ def build_model(
         require_room_for_steps(spec)
     with _strict_labels():
         model = CoreModel(Plant(spec, regions, frozen), by_step, is_cautious)
+        _add(model, _rules_before_components(model))
         _add_components(model)
         model.firm_tanks = model.firm_tanks and not may_overflow and not _forces_work(model)
         on_jobs = _add(model, _rules_on_jobs(model))
@@ -98,7 +112,7 @@ def build_model(
         _add(model, [(True, extras)])
         derived = _add(model, _derived_rules(model, formulation, tighten))
         model.followed += on_jobs.constraints
-        model.derived = on_jobs.variables + derived.variables
+        model.derived = on_jobs.variables + derived.variables + ["scheduled_work"] * bool(model.plant.at_a_rate)
         _set_objective(model)
     return model
 
@@ -119,10 +133,21 @@ def cost_terms(parts: list[Sum]) -> tuple[np.ndarray, np.ndarray]:
     return labels[real], coefficients[real]
 
 
+def _rules_before_components(model: CoreModel) -> Rules:
+    """Later rules build on their variables."""
+    return [
+        (model.plant.with_setup and model.spec.time.is_tight, [planned_setups.add_planned_setups]),
+        (model.plant.held_states, [overflow.add_room]),
+    ]
+
+
 def _rules_on_jobs(model: CoreModel) -> Rules:
     """The search keeps these by itself."""
     return [
         (True, [scheduled.add_batch_limits, _add_maintenance_first]),
+        (model.plant.timed, [totals.add_scheduled_totals]),
+        (model.by_step and model.plant.timed, [lengths.add_lengths, waits.add_waits]),
+        (model.by_step and model.plant.with_setup, [setups.add_setups]),
         (model.by_step, [scheduled.add_unit_allocation, closed.add_closed_steps, pins.add_frozen_jobs]),
         (model.by_step, [_owned("changeovers", changeovers.add_changeover_waits)]),
         (model.by_step, [_owned("crews", resources.add_crews), _owned("pins", pins.add_pins)]),
@@ -137,9 +162,10 @@ def _rules_on_amounts_and_counts(model: CoreModel) -> Rules:
         (model.by_step, [_owned("resources", resources.add_resources)]),
         (model.plant.orders, [orders.add_shipments]),
         (spec.time.planned, [planned.add_head_starts, planned.add_period_capacity]),
-        (spec.time.planned, [closed.add_closed_periods, planned.add_amount_limits]),
+        (spec.time.planned, [closed.add_closed_periods, planned.add_amount_limits, totals.add_planned_work]),
         (spec.stocked and model.by_step, [stock.add_stock_balance]),
-        (spec.stocked, [stock.add_period_balance, stock.add_overflow, costs.add_stock_costs]),
+        (spec.stocked, [stock.add_period_balance, overflow.add_overflow, costs.add_stock_costs]),
+        (model.plant.held_states and spec.time.planned, [overflow.add_planned_room]),
         (model.is_cautious, [spans.add_whole_batches, tanks.add_tank_limits]),
         (model.is_cautious, [lead_times.add_lead_times, recycles.add_recycles]),
     ]

@@ -5,32 +5,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from wearplan.model.algebra import Sum, along, first_of, terms
+from wearplan.model.algebra import Entries, Sum, along, first_of, terms
 from wearplan.model.core import CoreModel
-from wearplan.plant.plant import Plant
-
-
-class _Routes:
-    """A route is a task on a unit, in any mode. It goes by the number of its first operation."""
-
-    def __init__(self, model: CoreModel, units: list[int]) -> None:
-        self.model = model
-        self.operations: dict[tuple[int, int | None], list[int]] = {}
-        for number in model.arrays.operations:
-            kind = model.plant.kinds[number]
-            if kind.unit in units:
-                self.operations.setdefault((kind.unit, kind.task), []).append(number)
-        self.place = {route: place for place, route in enumerate(self.operations)}
-        self.index = pd.Index([own[0] for own in self.operations.values()], name="operation")
-
-    def summed(self, by_operation: Sum) -> Sum:
-        rows = [place for place, own in enumerate(self.operations.values()) for _ in own]
-        members = [number for own in self.operations.values() for number in own]
-        return by_operation.combine("operation", self.index, rows, members)
-
-    def places_on(self, unit: int) -> np.ndarray:
-        """In the order of the unit's changeovers."""
-        return np.array([self.place[unit, task] for task in self.model.plant.changeovers[unit].tasks])
+from wearplan.model.routes import Routes
+from wearplan.model.timed.waits import emptyings
 
 
 def add_changeover_waits(model: CoreModel) -> None:
@@ -41,15 +19,15 @@ def add_changeover_waits(model: CoreModel) -> None:
     arrays = model.arrays
     plant = model.plant
     start = terms(model.batch_start)
-    earliest = arrays.by_operation(_first_start(plant, number) for number in arrays.operations)
+    earliest = arrays.by_operation(plant.changeovers[kind.unit].first_start(kind) for kind in plant.operation_kinds)
     model.add_constraints(start <= 0, "changeover_under_way", where=earliest > arrays.step)
 
     units = [unit for unit, own in enumerate(plant.changeovers) if own.steps.any()]
     if not units:
         return
-    routes = _Routes(model, units)
-    work = arrays.batch_steps.values
-    cleaning = arrays.busy_steps.values - work
+    routes = Routes(model, units)
+    cleaning = (arrays.busy_steps - arrays.batch_steps).values
+    work = arrays.least_busy_steps.values - cleaning
     shortest = [work[own].min() + cleaning[own].min() for own in routes.operations.values()]
     spans = []
     for unit in units:
@@ -61,15 +39,22 @@ def add_changeover_waits(model: CoreModel) -> None:
             spans += [(places[first], places[second], lag, min(width, wait - lag)) for lag in range(0, wait, width)]
     index = pd.RangeIndex(len(spans), name="changeover")
     earlier, later, lags, widths = np.array(spans).T
-    ended = routes.summed(start.delayed(arrays.batch_steps)).combine("operation", index, index, earlier)
+    ended = routes.summed(_emptied(model)).combine("operation", index, index, earlier)
     recent = ended.delayed(along(index, lags, int)).lasting(along(index, widths, int))
-    model.add_constraints(recent + routes.summed(start).combine("operation", index, index, later) <= 1, "changeover")
+    waiting = start * arrays.by_operation(not kind.setup for kind in plant.operation_kinds)
+    model.add_constraints(recent + routes.summed(waiting).combine("operation", index, index, later) <= 1, "changeover")
 
 
-def _first_start(arrays: Plant, operation: int) -> int:
-    kind = arrays.kinds[operation]
-    changeovers = arrays.changeovers[kind.unit]
-    return int(changeovers.first_starts[changeovers.place[kind.task or 0]])
+def _emptied(model: CoreModel) -> Sum:
+    """By operation and step."""
+    arrays = model.arrays
+    emptied = Entries(model.linopy, arrays.operations, arrays.steps)
+    ends = arrays.steps.values + arrays.batch_steps.values[:, None]
+    operations = arrays.operations.values[:, None]
+    emptied.add(operations, ends, model.batch_start.labels.values, ~arrays.is_timed.values[:, None] * 1.0)
+    for number, moments, labels in emptyings(model):
+        emptied.add(number, moments, labels)
+    return emptied.sum()
 
 
 def add_changeover_costs(model: CoreModel) -> None:
@@ -82,11 +67,11 @@ def add_changeover_costs(model: CoreModel) -> None:
     units = [unit for unit, own in enumerate(changeovers) if own.have_costs]
     if not units:
         return
-    routes = _Routes(model, units)
+    routes = Routes(model, units)
     index = routes.index
     start = terms(model.batch_start)
     started = routes.summed(start)
-    on_unit = model.per_unit(start).combine("unit", index, range(len(index)), [unit for unit, _ in routes.place])
+    on_unit = routes.of_units(model.per_unit(start))
     last = terms(model.add_variables("last_task", [index, arrays.steps], upper=1))
     model.add_constraints(last - started >= 0, "last_task")
     model.add_constraints(last - last.previous("step") + on_unit >= 0, "last_task_stays")

@@ -18,12 +18,15 @@ from wearplan.solvers.milp_builder import MilpBuilder
 class Count(NamedTuple):
     """One count of a stock: the `row` that says `stock - stock before - what batches add = what else arrives`.
 
-    Without a tank, `overflow` is -1. It is a column, like `stock`.
+    Without a tank, `overflow` is -1. It is a column, like `stock`, and like the `room` of the batches that wait in
+    their units, which a `room_row` counts in the same way.
     """
 
     row: int
     stock: int
     overflow: int
+    room: int = -1
+    room_row: int = -1
 
 
 class Delivery(NamedTuple):
@@ -54,7 +57,7 @@ class Checkpoints:
 class ScheduledStock:
     """An outline's opening stock, supplies, demand and orders, at checkpoints. The batches are the caller's to add.
 
-    `tank_rows` say `stock - overflow <= capacity`.
+    `tank_rows` say `stock - overflow <= capacity`, for the states that never wait in a unit.
     """
 
     def __init__(self, outline: Matrices, builder: MilpBuilder) -> None:
@@ -67,6 +70,9 @@ class ScheduledStock:
         self.last_overflow = np.full(len(plant.states), -1)
         if (is_tank := np.isfinite(plant.capacity)).any():
             self.last_overflow[is_tank] = outline.columns_of("end_overflow")[:, 0]
+        self.last_room = {}
+        if plant.held_states:
+            self.last_room = dict(zip(plant.held_states, outline.columns_of("end_room")[:, 0].tolist(), strict=True))
         self.order_rows = outline.rows_of("order_amount") if plant.orders else np.zeros(0, dtype=int)
         self.orders: list[list[int]] = [[] for _ in plant.states]
         self.deliveries: list[Delivery] = []
@@ -105,18 +111,16 @@ class ScheduledStock:
             most_overflow = unavoidable_overflow(plant, state, self.arrivals[state], np.array([0, *steps]))
 
         opening = self.arrivals[state][0]
-        before: list[tuple[int, float]] = []
+        before: Count | None = None
         for place, step in enumerate(steps):
             found.counts.append([])
             for _ in range((spare or {}).get(step, 0)):
-                count = self._count(state, None, before, opening, most_overflow[place])
-                found.counts[-1].append(count)
-                before = [(count.stock, -1)]
+                before = self._count(state, None, before, opening, most_overflow[place])
+                found.counts[-1].append(before)
                 opening = 0
             lasts = steps[place + 1] - step if levels_last and step < plant.steps else 1
-            count = self._count(state, step, before, opening + arriving[place], most_overflow[place + 1], lasts)
-            found.counts[-1].append(count)
-            before = [(count.stock, -1)]
+            before = self._count(state, step, before, opening + arriving[place], most_overflow[place + 1], lasts)
+            found.counts[-1].append(before)
             opening = 0
         self._add_orders(state, found, levels_last)
         return found
@@ -125,14 +129,14 @@ class ScheduledStock:
         self,
         state: int,
         step: int | None,
-        before: list[tuple[int, float]],
+        before: Count | None,
         arriving: float,
         most_overflow: float,
         lasts: int = 1,
     ) -> Count:
         plant = self.plant
         builder = self.builder
-        entries = list(before)
+        entries = [(before.stock, -1.0)] if before else []
         if step and step % plant.period_steps == 0:
             period = step // plant.period_steps - 1
             stock = int(self.end_stock[state, period])
@@ -141,12 +145,19 @@ class ScheduledStock:
         else:
             stock = builder.add_column()
         row = builder.add_row([(stock, 1), *entries], arriving, arriving)
+        room = room_row = -1
+        if state in self.last_room:
+            room = self.last_room[state] if step == plant.steps else builder.add_column()
+            room_row = builder.add_row([(room, 1), *([(before.room, -1)] if before else [])], 0, 0)
         if step == plant.steps or math.isinf(plant.capacity[state]):
-            return Count(row, stock, int(self.last_overflow[state]))
+            return Count(row, stock, int(self.last_overflow[state]), room, room_row)
         overflow = builder.add_column(plant.spec.penalties.overflow * lasts, upper=most_overflow)
         self.overflows.append(overflow)
-        self.tank_rows.append(builder.add_row([(stock, 1), (overflow, -1)], upper=plant.capacity[state]))
-        return Count(row, stock, overflow)
+        if room < 0:
+            self.tank_rows.append(builder.add_row([(stock, 1), (overflow, -1)], upper=plant.capacity[state]))
+        else:
+            builder.add_row([(stock, 1), (overflow, -1), (room, -1)], upper=plant.capacity[state])
+        return Count(row, stock, overflow, room, room_row)
 
     def _add_orders(self, state: int, found: Checkpoints, levels_last: bool) -> None:
         for number in self.orders[state]:

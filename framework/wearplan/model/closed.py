@@ -20,7 +20,8 @@ def add_closed_steps(model: CoreModel) -> None:
     if (closed := _closed(model, "batches")) is not None:
         before = _closed_before(closed)
         own = unit_of[:, None]
-        clash = before[own, step + arrays.busy_steps.values[:, None]] > before[own, step]
+        busy_steps = (arrays.busy_steps * ~arrays.is_timed).values  # a timed batch has no variable where it cannot run
+        clash = before[own, step + busy_steps[:, None]] > before[own, step]
         model.add_constraints(terms(model.batch_start) <= 0, "downtime", xr.DataArray(clash, by_operation))
     if (closed := _closed(model, "starts")) is not None:
         where = xr.DataArray(closed[:, step][unit_of], by_operation)
@@ -35,9 +36,12 @@ def add_closed_periods(model: CoreModel) -> None:
     arrays = model.arrays
     if (closed := _closed(model, "batches")) is not None:
         _add_downtime_capacity(model, _closed_before(closed))
+    starts_within = arrays.by_operation(
+        not (kind.periods_before or kind.pauses) for kind in model.plant.operation_kinds
+    )
     for governs, planned in (
         ("maintenance", terms(model.planned_maintenance)),
-        ("starts", model.per_unit(model.batch_count)),
+        ("starts", model.per_unit(terms(model.batch_count) * starts_within)),
     ):
         if (closed := _closed(model, governs)) is not None:
             later = closed[:, arrays.scheduled_steps : arrays.period_steps * len(arrays.periods)]

@@ -16,6 +16,7 @@ from wearplan.model.algebra import Expression, Sum, first_of, terms
 from wearplan.model.arrays import PlantArrays, most_starts
 from wearplan.model.health.cycles import Rounding
 from wearplan.model.health.wearing import Use, Wearing
+from wearplan.model.timed_variables import TimedVariables
 from wearplan.plant.plant import Plant
 from wearplan.spec.schema import context_of
 
@@ -63,6 +64,7 @@ class CoreModel:
         self.roundings: dict[int, list[Rounding]] = {}  # by unit, the other measures in which its wear is followed
         self.wear_before_booking: dict[int, np.ndarray] = {}  # by unit and planned period, in its first such measure
         self.time_lent: Sum | None = None  # by unit and planned period, the steps given to the next less those taken
+        self.setup_time: Sum | None = None  # by unit and planned period
         self.derived: list[str] = []  # variables that only follow the decisions: wear, modes and totals
         self.followed: list[str] = []  # constraints that the search keeps by itself
 
@@ -125,13 +127,25 @@ class CoreModel:
     def run_over(self, starts: Expression, steps: xr.DataArray) -> Sum:
         """By planned period, how many steps of it are taken by scheduled `starts` that last so many `steps`."""
         late = (self.arrays.step + steps - self.arrays.scheduled_steps).clip(min=0)
+        if "operation" in late.dims and self.plant.timed:  # their starts do not say when they end
+            late = late * ~self.arrays.is_timed.sel(operation=late["operation"])
         return (terms(starts) * late).sum("step") * first_of(self.arrays.planned_periods)
 
     def planned_steps(self) -> Sum:
-        """By unit and planned period, the steps taken by batches, cleaning and new work that runs over into it."""
+        """By unit and planned period, the steps of batches, setups, cleaning and new work that runs over into it."""
         arrays = self.arrays
-        batches = terms(self.batch_count) * arrays.busy_steps + self.run_over(self.batch_start, arrays.busy_steps)
-        return self.per_unit(batches) + self.run_over(self.maintenance_start, arrays.maintenance_steps)
+        batches = self.planned_busy_steps() + self.run_over(self.batch_start, arrays.busy_steps)
+        steps = self.per_unit(batches) + self.run_over(self.maintenance_start, arrays.maintenance_steps)
+        return sum(filter(None, (self.setup_time, self.timed.running_over(counts_closed=False))), steps)
+
+    def planned_busy_steps(self) -> Sum:
+        """By operation and planned period, the steps of its batches and their cleaning."""
+        arrays = self.arrays
+        count = terms(self.batch_count)
+        if self.timed.planned_work is None:
+            return count * arrays.busy_steps
+        steps = count * (arrays.busy_steps - arrays.batch_steps * arrays.has_rate)
+        return steps + self.timed.planned_work.onto(arrays.operations)
 
     def _add_decisions(self) -> None:
         arrays = self.arrays
@@ -140,7 +154,8 @@ class CoreModel:
         most_batches, most_maintenance = most_starts(self.plant, arrays, self.by_step)
         time = self.plant.planned_time
         longest = (time.most_head_start + time.pinned_steps.clip(min=0))[self.plant.wear.unit_of] + arrays.period_steps
-        most_planned = arrays.usable * (xr.DataArray(longest, planned) // arrays.busy_steps)
+        most_planned = arrays.usable * (xr.DataArray(longest, planned) // arrays.least_busy_steps)
+        most_planned *= arrays.periods_before.values[:, None] <= np.arange(self.plant.planned_periods)
         # linopy's objective takes no constant, so a variable that is fixed at 1 carries them.
         self.one = self.add_variables("one", lower=1, upper=1)
         self.batch_start = self.add_variables("batch_start", scheduled, upper=most_batches, integer=True)
@@ -161,9 +176,12 @@ class CoreModel:
         self.end_stock = self.add_variables("end_stock", [arrays.states, arrays.periods])
         self.shortage = self.add_variables("shortage", [arrays.states, arrays.periods], upper=self.demand)
 
-        later = (terms(self.batch_count), terms(self.planned_maintenance)) if self.plant.planned_periods else None
+        self.timed = TimedVariables(self, self.plant, arrays, self.batch_count, self.by_step)
+        runs = self.timed.runs(terms(self.batch_start), self.timed.scheduled_work)
+        planned_runs = self.timed.runs(terms(self.batch_count), self.timed.planned_work)
+        later = (planned_runs, terms(self.planned_maintenance)) if self.plant.planned_periods else None
         most_jobs = 1 if self.by_step else 1 + (arrays.scheduled_steps - 1) * first_of(arrays.steps)
-        self.use = Use(terms(self.one), terms(self.batch_start), terms(self.maintenance_start), later, most_jobs)
+        self.use = Use(terms(self.one), runs, terms(self.maintenance_start), later, most_jobs)
 
 
 def _free_name(name: str, taken: Container[str]) -> str:

@@ -57,5 +57,6 @@ class Extended:
     def on_time(self, values: np.ndarray) -> np.ndarray:
         """By operation, the amount of the batches that end within the schedule."""
         arrays = self.matrices.model.arrays
-        ends_in_time = arrays.steps.values + arrays.batch_steps.values[:, None] <= arrays.scheduled_steps
+        work = np.array([kind.least_work for kind in self.matrices.plant.operation_kinds])
+        ends_in_time = arrays.steps.values + work[:, None] <= arrays.scheduled_steps
         return (values[self.matrices.columns_of("batch_size")] * ends_in_time).sum(axis=1)

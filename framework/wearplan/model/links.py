@@ -35,12 +35,13 @@ class Links:
     ) -> None:
         self.spec = spec
         self.largest = [spec.batch_limits(op)[1] for op in spec.operations]
+        self._with_hold = [(number, op) for number, op in enumerate(spec.operations) if op.hold]
         self.narrowed_by: dict[int, str] = {}
         tanks = {
             name: state for name, state in spec.stocked.items() if state.capacity is not None and name not in unbound
         }
         self.holds = {
-            name: max(state.capacity or 0, float(state.initial)) + delivered.get(name, 0)
+            name: max(state.capacity or 0, float(state.initial)) + delivered.get(name, 0) + self._in_units(name)
             for name, state in (tanks.items() if tanks_hold(spec) else ())
         }
         self.makers, self.users = (defaultdict[str, dict[int, float]](dict) for _ in range(2))
@@ -56,6 +57,11 @@ class Links:
                     self._narrow(state, self.makers[state], held + self.at_once(self.users[state]))
             if self.largest == before:
                 break
+
+    def _in_units(self, state: str) -> float:
+        """The most that can wait in the units that made it."""
+        shares = {number: self.spec.tasks[op.task].outputs.get(state, 0) for number, op in self._with_hold}
+        return self.at_once(shares)
 
     def at_once(self, shares: Mapping[int, float]) -> float:
         """The most that these operations can give or take at one instant."""

@@ -15,9 +15,10 @@ from wearplan.errors import PluginError
 from wearplan.model.algebra import Sum
 from wearplan.model.arrays import first_own_step
 from wearplan.model.core import CoreModel
+from wearplan.plant.jobs import Job
 from wearplan.solvers.milp import Milp
 
-DECISIONS = ("batch_start", "batch_count", "maintenance_start", "planned_maintenance")
+DECISIONS = ("batch_start", "batch_count", "maintenance_start", "planned_maintenance", "batch_work", "leaves")
 SHORTAGES = ("shortage", "unshipped")
 OVERFLOWS = ("overflow", "end_overflow")
 
@@ -93,6 +94,30 @@ class Matrices:
     def counts(self) -> np.ndarray:
         """The columns of the planned jobs, by kind and planned period."""
         return np.vstack([self.columns_of("batch_count"), self.columns_of("planned_maintenance")])
+
+    @cached_property
+    def works(self) -> np.ndarray:
+        """The columns of the planned batches' work, by operation and planned period, or -1 if it has no rate."""
+        found = np.full(self.columns_of("batch_count").shape, -1)
+        if "batch_work" in self.model.variables:
+            found[self.plant.at_a_rate] = self.columns_of("batch_work")
+        return found
+
+    def leaving(self, unit: int) -> np.ndarray:
+        """The columns of a timed batch that frees the unit, by step after the schedule. The last has all later."""
+        timed = self.model.timed
+        name = self.model.arrays.units[unit]
+        if timed.leaves is None or name not in timed.units:
+            return np.zeros(0, dtype=int)
+        return self.columns_of("leaves")[timed.units.get_loc(name)]
+
+    def columns_for(self, job: Job) -> list[int]:
+        """The decisions that are 1 for this job."""
+        kind = self.plant.kinds[job.kind]
+        found = [int(self.starts[job.kind, self.place_of(job.kind, job.start)])]
+        if kind.is_timed and (late := int(kind.free(job.start, job.work)) - self.plant.steps) > 0:
+            found += self.leaving(kind.unit)[:late][-1:].tolist()
+        return found
 
     def first_own_step(self, kind: int) -> int:
         """Each start from this step on has a column of its own. All earlier ones share the first."""

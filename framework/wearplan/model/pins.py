@@ -40,7 +40,7 @@ def by_step(model: CoreModel, jobs: Iterable[PinnedJob]) -> JobsByStep:
 
 
 def add_pins(model: CoreModel) -> None:
-    """Pinned work is in the plan, and nothing runs over into a pin of the first planned period."""
+    """Pinned work is in the plan, and nothing runs over into a pin of the planned periods."""
     arrays = model.arrays
     plant = model.plant
     pinned = by_step(model, plant.pins)
@@ -51,7 +51,7 @@ def add_pins(model: CoreModel) -> None:
     model.add_constraints(booked, "fixed_maintenance", where=pinned.maintenance > 0)
 
     batches_by = arrays.by_operation(plant.free_by[plant.wear.unit_of])
-    too_late = arrays.busy_steps + arrays.step > batches_by
+    too_late = arrays.least_busy_steps + arrays.step > batches_by
     model.add_constraints(terms(model.batch_start) <= 0, "batch_ends_before_fixed", where=too_late)
     too_late = arrays.maintenance_steps + arrays.step > arrays.by_unit(plant.free_by)
     model.add_constraints(terms(model.maintenance_start) <= 0, "maintenance_ends_before_fixed", where=too_late)
@@ -62,7 +62,7 @@ def add_frozen_jobs(model: CoreModel) -> None:
     jobs, until = model.plant.frozen
     frozen = by_step(model, jobs)
     early = model.arrays.step < until
-    model.add_constraints(terms(model.batch_start) == frozen.batches, "held_batch", early)
+    model.add_constraints(terms(model.batch_start) == frozen.batches, "held_batch", early | (frozen.batches > 0))
     model.add_constraints(terms(model.maintenance_start) == frozen.maintenance, "held_maintenance", early)
     model.add_constraints(terms(model.batch_size) >= frozen.least, "held_size_min", frozen.batches > 0)
     model.add_constraints(terms(model.batch_size) <= frozen.most, "held_size_max", frozen.batches > 0)

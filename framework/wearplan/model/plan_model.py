@@ -9,10 +9,11 @@ import linopy
 import numpy as np
 import xarray as xr
 
-from wearplan.model.algebra import Expression, first_of, terms
-from wearplan.model.core import CoreModel, Indicator
+from wearplan.model.algebra import Expression, terms
+from wearplan.model.core import CoreModel
 from wearplan.model.flows import add_flow
 from wearplan.model.health.upkeep import add_crew_limit
+from wearplan.model.indicators import add_indicators
 from wearplan.model.own_rows import add_row_table
 from wearplan.plant.rules import PlantRules
 
@@ -100,19 +101,7 @@ class PlanModel:
         The periods begin with the last scheduled one, which stands for the whole schedule. Unlike other whole-number
         variables, these cost the search no speed.
         """
-        core = self._core
-        plant = self.plant
-        group = members.get_index(members.dims[0])
-        periods = plant.periods[self.spec.time.scheduled - 1 :]
-        batches = terms(self.batch_start).sum("step") * first_of(periods) + terms(self.batch_count).onto(periods)
-        batches = batches.combine("operation", group, *np.nonzero(members.values))
-        most = (members * (plant.scheduled_steps // plant.busy_steps + 1)).sum("operation")
-        runs = self.add_variables(name, [group, periods], upper=1, integer=True)
-        core.indicators.append(Indicator(runs, batches))
-        for side, rule in (("if", batches <= terms(runs) * most), ("only_if", batches >= runs)):
-            if (added := core.add_other_constraints(rule, f"{name}_{side}", None)) is not None:
-                core.followed.append(added.name)
-        return runs
+        return add_indicators(self._core, name, members)
 
     def add_crew_limit(self, crews: xr.DataArray | int) -> None:
         """At most so many units are under new maintenance at each step."""
@@ -143,9 +132,17 @@ class PlanModel:
         return summed.combine(old, weights.indexes[new], rows, members, values[rows, members]).to_linopy()
 
     def run_over(self, starts: Expression, steps: xr.DataArray) -> linopy.LinearExpression:
-        """By planned period, how many steps of it are taken by scheduled `starts` that last so many `steps`."""
+        """By planned period, how many steps of it are taken by scheduled `starts` that last so many `steps`.
+
+        It leaves out the operations that are `plant.is_timed`.
+        """
         return self._core.run_over(starts, steps).to_linopy()
 
     def planned_steps(self) -> linopy.LinearExpression:
-        """By unit and planned period, the steps taken by batches, cleaning and new work that runs over into it."""
+        """By unit and planned period, the steps of batches, setups, cleaning and new work that runs over into it."""
         return self._core.planned_steps().to_linopy()
+
+    def planned_work(self) -> linopy.LinearExpression:
+        """By operation and planned period, the steps of its batches' work. At a rate, that follows their amount."""
+        timed = self._core.timed
+        return timed.work(terms(self.batch_count), timed.planned_work).to_linopy()

@@ -7,7 +7,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from wearplan.model.algebra import along, first_of, terms
+from wearplan.model.algebra import along, terms
 from wearplan.model.core import CoreModel
 from wearplan.spec.schema import Spec
 
@@ -43,6 +43,7 @@ def add_head_starts(model: CoreModel) -> None:
     matters = (
         has_length.reindex(unit=arrays.units, fill_value=False) | (arrays.maintenance_steps == length) | (length == 1)
     )
+    matters &= ~arrays.by_unit(model.plant.planned_time.spans_periods, bool)  # that job may be listed much later
     model.add_constraints(head_start - longer * most <= length - 1, "head_start_within_job", matters & (most >= length))
 
 
@@ -50,11 +51,11 @@ def add_period_capacity(model: CoreModel) -> None:
     """Batches, cleaning, run-over and maintenance fit in the period."""
     arrays = model.arrays
     used = model.planned_steps() + terms(model.planned_maintenance) * arrays.maintenance_steps
-    if model.time_lent is not None:
-        used += model.time_lent
-    room = model.by_unit_and_period(arrays.period_steps + model.plant.planned_time.pinned_steps)
-    under_way = (arrays.free_from - arrays.scheduled_steps).clip(min=0) * first_of(arrays.planned_periods)
-    model.add_constraints(used <= room - under_way, "period_capacity")
+    used = sum(filter(None, (model.time_lent, model.timed.running_over(counts_closed=True))), used)
+    time = model.plant.planned_time
+    under_way = np.clip(arrays.free_from.values[:, None] - time.begins, 0, arrays.period_steps)
+    room = model.by_unit_and_period(arrays.period_steps + time.pinned_steps - under_way)
+    model.add_constraints(used <= room, "period_capacity")
 
 
 def add_whether_maintained(model: CoreModel) -> None:
@@ -96,5 +97,6 @@ def add_one_mode(model: CoreModel) -> None:
 
     rows = np.repeat(np.arange(len(modes)), [len(members) for members in groups.values()])
     members = np.concatenate(list(groups.values()))
-    busy = terms(model.batch_count).combine("operation", modes, rows, members, arrays.busy_steps.values[members])
-    model.add_constraints(busy <= chosen * arrays.period_steps, "mode_capacity")
+    busy = terms(model.batch_count).combine("operation", modes, rows, members, arrays.least_busy_steps.values[members])
+    head_start = model.plant.planned_time.most_head_start.max(axis=1)[arrays.units.get_indexer(unit_of.values)]
+    model.add_constraints(busy <= chosen * along(modes, arrays.period_steps + head_start), "mode_capacity")

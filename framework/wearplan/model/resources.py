@@ -2,41 +2,52 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wearplan.model.algebra import Sum, along, terms
+from wearplan.model.algebra import Entries, along
 from wearplan.model.core import CoreModel
 from wearplan.model.health.upkeep import add_crew_limit
+from wearplan.model.timed.lengths import Length, lengths_of
+from wearplan.model.timed.setups import changes_of
+from wearplan.plant.jobs import Hold, JobKind
 
 
 def add_resources(model: CoreModel) -> None:
-    """Batches hold no more of a resource than the running ones leave."""
+    """Batches and setups hold no more of a resource than the running ones leave.
+
+    Jobs that meet after the schedule also meet at its last step, unless one of them pauses.
+    """
     arrays = model.arrays
     plant = model.plant
-    # Holds of one resource that last equally long are summed first.
-    groups = defaultdict[tuple[int, int], np.ndarray](lambda: np.zeros((2, len(arrays.operations))))
-    for number in arrays.operations:
-        for hold in plant.kinds[number].holds:
-            groups[hold.resource, hold.steps][:, number] += hold.amount, hold.per_size
-    if not groups:
-        return
-    holds = pd.RangeIndex(len(groups), name="hold")
     resources = pd.RangeIndex(len(plant.declared.resources), name="resource")
-    amount, per_size = np.stack([*groups.values()], axis=1)
+    moments = pd.RangeIndex(
+        plant.last_moment if any(kind.pauses for kind in plant.kinds) else plant.steps, name="moment"
+    )
+    in_use = Entries(model.linopy, resources, moments)
 
-    def by_hold(variable: Sum, weights: np.ndarray) -> Sum:
-        rows, operations = np.nonzero(weights)
-        return variable.combine("operation", holds, rows, operations, weights[rows, operations])
+    def add(kind: JobKind, hold: Hold, work: int, labels: np.ndarray, amount: float) -> None:
+        steps = kind.after(arrays.steps.values, np.arange(1, 1 + min(hold.steps, work))[:, None]) - 1
+        in_use.add(hold.resource, steps, labels, amount)
 
-    taken = by_hold(terms(model.batch_start), amount) + by_hold(terms(model.batch_size), per_size)
-    held = taken.lasting(along(holds, (steps for _, steps in groups), int))
-    in_use = held.grouped(along(holds, (resource for resource, _ in groups), int), resources)
-    left = xr.concat([_left(model, resource) for resource in resources], resources)
-    model.add_constraints(in_use <= left.clip(min=0), "resource")
+    starts, sizes = model.batch_start.labels.values, model.batch_size.labels.values
+    kinds = ((number, kind) for number, kind in enumerate(plant.operation_kinds) if not kind.is_timed)
+    plain = [Length(number, kind, kind.work_steps, starts[number], sizes[number]) for number, kind in kinds]
+    for length in (*plain, *lengths_of(model)):
+        for hold in length.kind.holds:
+            add(length.kind, hold, length.work, length.starts, hold.amount)
+            add(length.kind, hold, length.work, length.sizes, hold.per_size)
+    for change, labels in changes_of(model):
+        kind = plant.kinds[change.number]
+        for hold in kind.setup.holds if kind.setup else ():
+            add(kind, hold, change.steps, labels, hold.amount)
+
+    held = in_use.sum()
+    left = np.array([[max(0, plant.resources[resource].left(step)) for step in moments] for resource in resources])
+    for name, times in (("resource", arrays.steps), ("resource_after_schedule", moments[plant.steps :])):
+        limit = xr.DataArray(left[:, times], [resources, times])
+        model.add_constraints(held.combine("moment", times, range(len(times)), times) <= limit, name)
 
 
 def add_crews(model: CoreModel) -> None:

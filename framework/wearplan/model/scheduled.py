@@ -7,6 +7,7 @@ import xarray as xr
 
 from wearplan.model.algebra import terms
 from wearplan.model.core import CoreModel
+from wearplan.model.timed.occupancy import taken_by_timed
 
 MOST_TERMS = 1_000_000
 
@@ -17,17 +18,20 @@ def add_unit_allocation(model: CoreModel) -> None:
     under_way = xr.DataArray(np.zeros((len(arrays.units), len(arrays.steps))), coords=[arrays.units, arrays.steps])
     for work in model.spec.running:
         under_way[arrays.units.get_loc(work.unit), : model.spec.busy_until(work)] += 1
-    batches = terms(model.batch_start)
+    taken = [taken_by_timed(model)] if model.plant.timed or model.plant.with_setup else []
+    batches = terms(model.batch_start) * ~arrays.is_timed
     maintenance = terms(model.maintenance_start)
-    if int(arrays.busy_steps.max()) * len(arrays.operations) * len(arrays.steps) <= MOST_TERMS:
-        busy = model.per_unit(batches.lasting(arrays.busy_steps)) + maintenance.lasting(arrays.maintenance_steps)
-        return model.add_constraints(busy <= 1 - under_way, "unit_allocation")
+    busy_steps = arrays.busy_steps.where(~arrays.is_timed, 1)
+    if int(busy_steps.max()) * len(arrays.operations) * len(arrays.steps) <= MOST_TERMS:
+        busy = model.per_unit(batches.lasting(busy_steps)) + maintenance.lasting(arrays.maintenance_steps)
+        return model.add_constraints(sum(taken, busy) <= 1 - under_way, "unit_allocation")
 
     # The same rule as a balance of starts and ends, whose size does not grow with the durations.
     idle = terms(model.add_variables("unit_allocation_slack", [arrays.units, arrays.steps]))
     free = 1 - under_way
-    begun = model.per_unit(batches - batches.delayed(arrays.busy_steps))
+    begun = model.per_unit(batches - batches.delayed(busy_steps))
     begun += maintenance - maintenance.delayed(arrays.maintenance_steps)
+    begun = sum((own - own.previous("step") for own in taken), begun)
     freed = free - free.shift(step=1, fill_value=0)
     model.add_constraints(idle - idle.previous("step") + begun == freed, "unit_allocation")
 

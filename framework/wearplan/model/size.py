@@ -5,6 +5,8 @@ from __future__ import annotations
 from wearplan.model.matrices import Matrices
 
 TERMS_PER_START = 7
+TERMS_PER_LENGTH = 8
+TERMS_PER_SETUP = 30
 TERMS_PER_STOCK = 4
 TERMS_PER_CHANGEOVER = 3
 TERMS_PER_SHIPMENT = 2
@@ -20,6 +22,10 @@ def terms_by_step(matrices: Matrices) -> int:
     for kind, windows in zip(plant.kinds, plant.windows, strict=True):
         if windows or not kind.is_maintenance:
             per_step += TERMS_PER_START + kind.busy_steps + len(kind.transfers) + sum(hold.steps for hold in kind.holds)
+    for number in plant.timed:
+        kind = plant.kinds[number]
+        per_step += TERMS_PER_LENGTH * (1 + kind.work_steps - kind.least_work) + 2 * kind.longest_wait - kind.busy_steps
+    per_step += TERMS_PER_SETUP * len(plant.with_setup)
     for own in plant.changeovers:
         per_step += int(own.steps.sum() + (own.steps > 0).sum() + TERMS_PER_CHANGEOVER * (own.costs > 0).sum())
     return matrices.milp.matrix.nnz + per_step * plant.steps

@@ -10,6 +10,7 @@ from wearplan.model.building import cost_terms
 from wearplan.model.extended import Extended
 from wearplan.model.matrices import Matrices
 from wearplan.model.own_rows import own_rows
+from wearplan.model.timed.reading import with_times
 from wearplan.plant.jobs import Job
 from wearplan.plant.plant import Plant
 from wearplan.plant.solution import Shipment, Sketch, Solution
@@ -31,6 +32,9 @@ def solution_of(model: Extended, values: np.ndarray, jobs: list[Job]) -> Solutio
         jobs=jobs,
         counts=clean[matrices.counts].round(),
         amounts=clean[matrices.columns_of("batch_amount")],
+        works=np.where(
+            matrices.works < 0, _full_works(matrices, clean[matrices.counts]), clean[matrices.works]
+        ).round(),
         shortages=clean[matrices.columns_of("shortage")],
         shipments=shipments,
         unshipped=clean[matrices.columns_of("unshipped")].sum(axis=1) if has_orders else np.zeros(0),
@@ -47,16 +51,33 @@ def whole_solution(matrices: Matrices, values: np.ndarray) -> Solution:
     sizes[: len(matrices.plant.operations)] = np.maximum(values[matrices.columns_of("batch_size")].round(9), 0) + 0.0
     started = np.argwhere(values[matrices.starts] > 0.5).tolist()
     jobs = [Job(start, kind, float(sizes[kind, start])) for kind, start in started]
-    return replace(solution_of(Extended(matrices), values, jobs), values=values)
+    jobs, emptied = with_times(matrices, values, sorted(jobs))
+    return replace(solution_of(Extended(matrices), values, jobs), values=values, emptied=emptied)
 
 
 def decisions_of(matrices: Matrices, sketch: Sketch) -> np.ndarray:
     """Every column of the model: the starts and counts of the sketch, and 0 for all that it does not say."""
     values = np.zeros(len(matrices.milp.cost))
     for job in sketch.jobs or ():
-        values[matrices.starts[job.kind, matrices.place_of(job.kind, job.start)]] += 1
+        values[matrices.columns_for(job)] += 1
     values[matrices.counts] = np.nan_to_num(sketch.counts)
+    if (at_a_rate := matrices.works >= 0).any():
+        values[matrices.works[at_a_rate]] = _works_of(matrices, sketch)[at_a_rate]
     return values
+
+
+def _works_of(matrices: Matrices, sketch: Sketch) -> np.ndarray:
+    """By operation and planned period. Where the sketch does not say, as much as its batches can have."""
+    plant = matrices.plant
+    counts = np.nan_to_num(sketch.counts[: len(plant.operations)])
+    least, most = np.transpose([(kind.least_work, plant.wear.most_work(kind)) for kind in plant.operation_kinds])
+    wanted = np.inf if sketch.works is None else np.nan_to_num(sketch.works, nan=np.inf)
+    return np.clip(wanted, counts * least[:, None], counts * most[:, None])
+
+
+def _full_works(matrices: Matrices, counts: np.ndarray) -> np.ndarray:
+    steps = matrices.model.arrays.batch_steps.values
+    return counts[: len(steps)] * steps[:, None]
 
 
 def _shipments(model: Extended, values: np.ndarray) -> list[Shipment]:
@@ -94,7 +115,8 @@ def _add_scheduled_costs(
     costs: dict[str, dict[int, float]], plant: Plant, jobs: list[Job], shipments: list[Shipment]
 ) -> None:
     """An outline prices changeovers and lateness only in the planned periods."""
-    paid = [("changeovers", job.start, cost) for job, cost in zip(jobs, plant.changeover_costs(jobs), strict=True)]
+    changeovers = zip(jobs, plant.changeover_costs(jobs), strict=True)
+    paid = [("changeovers", job.start - job.lead, cost) for job, cost in changeovers]
     for step, order, amount in shipments:
         if step <= plant.steps:
             paid.append(("lateness", step - 1, plant.lateness_cost(order, step) * amount))

@@ -6,13 +6,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wearplan.model.algebra import Expression, Sum, along, terms
+from wearplan.model.algebra import Entries, Expression, Sum, along, terms
 from wearplan.model.core import CoreModel
-from wearplan.plant.stock import arrivals_by_state, unavoidable_overflow
+from wearplan.plant.stock import arrivals_by_state
 
 
 class Arcs:
-    """Every input and output of every operation: its state, its signed share, and its steps after the start."""
+    """Every input and output of every operation: its state, its signed share, and its steps after the start.
+
+    The outputs of a timed batch, which arrive as `released`, are `is_timed`. Those of a planned batch count
+    `periods_later` than it is listed, which for an input is 0 or less.
+    """
 
     def __init__(self, model: CoreModel) -> None:
         kinds = model.plant.kinds
@@ -22,6 +26,10 @@ class Arcs:
         self.state = along(self.index, model.arrays.states.values[[arc.state for _, arc in arcs]], object)
         self.share = along(self.index, (arc.share for _, arc in arcs))
         self.delay = along(self.index, (arc.delay for _, arc in arcs), int)
+        self.is_timed = along(self.index, (kinds[number].is_timed and arc.share > 0 for number, arc in arcs), bool)
+        steps = model.plant.period_steps
+        later = (arc.quarantine // steps if arc.share > 0 else -kinds[number].periods_before for number, arc in arcs)
+        self.periods_later = along(self.index, later, int)
 
     def carrying(self, amount: Expression) -> Sum:
         return terms(amount).combine("operation", self.index, self.index, self.operation.values, self.share.values)
@@ -36,7 +44,9 @@ def add_stock_balance(model: CoreModel) -> None:
     ends = (inner + 1) * arrays.period_steps
     supply = xr.DataArray(_arrivals(model, arrays.steps.values), coords=[arrays.states, arrays.steps])
     supply[:, ends] -= model.demand.values[:, inner]
-    moved = arcs.carrying(model.batch_size).delayed(arcs.delay).grouped(arcs.state, arrays.states)
+    moved = (arcs.carrying(model.batch_size) * ~arcs.is_timed).delayed(arcs.delay).grouped(arcs.state, arrays.states)
+    if model.timed.released is not None:
+        moved += model.timed.released.combine("moment", arrays.steps, arrays.steps, arrays.steps).onto(arrays.states)
     moved = sum(model.flows, moved)
     if model.shipped:
         moved -= model.shipped["step"]
@@ -53,13 +63,7 @@ def add_period_balance(model: CoreModel) -> None:
     period = along(arrays.periods, arrays.periods)
     last = model.spec.time.scheduled
 
-    # What is released at the very end of the schedule meets its demand; anything later arrives in the next period.
-    scheduled = arcs.carrying(model.batch_size)
-    arrival = arrays.step + arcs.delay
-    carried = (scheduled * (arrival == arrays.scheduled_steps)).sum("step") * (period == last)
-    carried += (scheduled * (arrival > arrays.scheduled_steps)).sum("step") * (period == last + 1)
-    carried += arcs.carrying(model.batch_amount).onto(arrays.periods)
-    moved = carried.grouped(arcs.state, arrays.states) + _at_period_ends(model) * (period >= last)
+    moved = _after_the_steps(model, arcs) + _at_period_ends(model) * (period >= last)
     if model.shipped:
         moved -= model.shipped["period"]
     before = end_stock.previous("period") * (period > last)
@@ -72,26 +76,37 @@ def add_period_balance(model: CoreModel) -> None:
     model.add_constraints(end_stock - before - moved == supply, "period_balance", where)
 
 
-def add_overflow(model: CoreModel) -> None:
-    """Stock above capacity is overflow. A state without a capacity has no limit."""
+def later_arrivals(model: CoreModel) -> tuple[Sum, xr.DataArray]:
+    """By state and period, what batches bring after the schedule, and what comes whatever the plan is."""
     arrays = model.arrays
-    plant = model.plant
-    limited = np.flatnonzero(np.isfinite(plant.capacity)).tolist()
-    if not limited:
-        return
-    tanks = arrays.states[limited]
-    capacity = along(tanks, plant.capacity[limited])
-    arrivals = arrivals_by_state(plant)
-    outer = arrays.periods[model.spec.time.scheduled - 1 :]
-    moments = [("end_", model.end_stock, outer, outer.values * arrays.period_steps)]
-    if model.by_step:
-        moments.insert(0, ("", model.stock, arrays.steps, arrays.steps.values))
-    for prefix, stock, times, steps in moments:
-        unavoidable = [unavoidable_overflow(plant, state, arrivals[state], steps) for state in limited]
-        most = xr.DataArray(unavoidable, [tanks, times]) if model.firm_tanks else np.inf
-        overflow = model.add_variables(f"{prefix}overflow", [tanks, times], upper=most)
-        model.add_constraints(terms(stock).onto(tanks).onto(times) - overflow <= capacity, f"{prefix}stock_capacity")
-        model.add_cost("overflow", terms(overflow) * model.spec.penalties.overflow)
+    arcs = Arcs(model)
+    given = _arrivals(model, arrays.periods.values * arrays.period_steps)
+    return _after_the_steps(model, arcs, arcs.share > 0), xr.DataArray(given, [arrays.states, arrays.periods])
+
+
+def _after_the_steps(model: CoreModel, arcs: Arcs, counts: xr.DataArray | bool = True) -> Sum:
+    """By state and period, what batches give and take from the schedule's end on, along the arcs that count.
+
+    What is released at that very step meets the schedule's demand.
+    """
+    arrays = model.arrays
+    timed = model.timed
+    moved = Entries(model.linopy, arrays.states, arrays.periods)
+    state = arrays.states.get_indexer(arcs.state.values)[:, None]
+    share = (arcs.share * counts).values[:, None]
+    operations = arcs.operation.values
+    arrival = arrays.steps.values + arcs.delay.values[:, None]
+    is_late = (arrival >= arrays.scheduled_steps) & ~arcs.is_timed.values[:, None]
+    moved.add(state, (arrival - 1) // arrays.period_steps, model.batch_size.labels.values[operations], share * is_late)
+    period = arrays.planned_periods.values - 1 + arcs.periods_later.values[:, None]
+    is_planned = period >= model.spec.time.scheduled
+    moved.add(state, period, model.batch_amount.labels.values[operations], share * is_planned)
+    if timed.released is not None:
+        moments = timed.moments.values
+        rows = arrays.states.get_indexer(timed.states)[:, None]
+        is_late = moments >= arrays.scheduled_steps
+        moved.add(rows, (moments - 1) // arrays.period_steps, timed.released.labels[..., 0], is_late * 1.0)
+    return moved.sum()
 
 
 def _at_period_ends(model: CoreModel) -> Sum:

@@ -111,15 +111,24 @@ class _Supply:
     def _made(self, state: str, numbers: list[int], step: int, depth: int) -> Most:
         """By these operations of one task."""
         operations = [self.spec.operations[number] for number in numbers]
-        time = self.time
-        task = self.spec.tasks[operations[0].task]
-        last = step - min(time.steps(op.release.get(state, op.duration)) for op in operations)
+        spec = self.spec
+        task = spec.tasks[operations[0].task]
+        delays = (
+            min(delay, spec.timing(op).least_work)
+            for op in operations
+            for own, _, delay in spec.releases(op)
+            if own == state
+        )
+        last = step - min(delays) - spec.quarantine(state)
         units = list(dict.fromkeys(op.unit for op in operations))
         amount = 0.0
         for unit in units:
             own = [(number, op) for number, op in zip(numbers, operations, strict=True) if op.unit == unit]
-            busy = min(time.steps(op.duration) + time.steps(op.cleaning) for _, op in own)
-            amount += bisect.bisect_right(self.starts(unit, busy), last) * max(self.links.largest[n] for n, _ in own)
+            busy = min(timing.least_work + timing.cleaning for timing in (spec.timing(op) for _, op in own))
+            unbroken = 1 if any(op.pauses or op.hold for _, op in own) else busy
+            amount += bisect.bisect_right(self.starts(unit, busy, unbroken), last) * max(
+                self.links.largest[n] for n, _ in own
+            )
         reason = (
             f"{operations[0].task} has too little time on {', '.join(units)}; add open time, size or opening stock."
         )
@@ -133,12 +142,12 @@ class _Supply:
         least = min(limits)
         return Most(least.amount * task.outputs[state], least.reason)
 
-    def _starts(self, unit: str, busy: int) -> list[int]:
-        """Of batches that follow each other as closely as the unit's open time allows."""
+    def _starts(self, unit: str, busy: int, unbroken: int) -> list[int]:
+        """Of batches that follow each other as closely as the unit's open time allows, which is `unbroken` so long."""
         closures = context_of(self.spec).closures
         stop = len(self.periods) * self.time.steps_per_period
         free = max((self.spec.busy_until(work) for work in self.spec.running if work.unit == unit), default=0)
-        allowed = np.flatnonzero(closures.open_starts(unit, busy)[:stop]).tolist()
+        allowed = np.flatnonzero(closures.open_starts(unit, unbroken)[:stop]).tolist()
         starts: list[int] = []
         while (place := bisect.bisect_left(allowed, starts[-1] + busy if starts else free)) < len(allowed):
             starts.append(allowed[place])

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from wearplan.failure.wear_walk import WearWalk, jobs_of
+from wearplan.planning.under_way import committed_batches, still_under_way
 from wearplan.plugins.contracts import blaming, overrides
 from wearplan.replay.ledger import Ledger
 from wearplan.replay.replay import ComponentReplay, replay_plan
@@ -30,17 +31,23 @@ def replay_first_period(spec: Spec, regions: Regions, plan: Plan) -> Ledger:
         objective=0,
         batches=work.batches,
         maintenance=work.maintenance,
+        under_way=plan.under_way,
         shortages=[row for row in plan.shortages if row.period == 1],
         shipments=[row for row in plan.shipments if row.time <= end],
         rows=of_first_period(plan.rows),
     )
-    return replay_plan(spec.model_copy(update={"time": spec.time.model_copy(update={"scheduled": 1})}), regions, first)
+    ledger = replay_plan(
+        spec.model_copy(update={"time": spec.time.model_copy(update={"scheduled": 1})}), regions, first
+    )
+    ledger.committed += committed_batches(spec, plan)
+    ledger.update_plan(phases=ledger.phases)
+    return ledger
 
 
 def carried_wear(ledger: Ledger, unit: str, worst: bool) -> tuple[float, float]:
     """The unit's worst-case or mean wear at period 1's end, and once the batch that is then under way is done."""
     spec = ledger.spec
-    jobs = [job for job in jobs_of(spec, ledger.plan, unit) if job.start < spec.time.period * (1 - 1e-12)]
+    jobs = [job for job in jobs_of(spec, ledger.plan, unit) if job.whole[0] < spec.time.period * (1 - 1e-12)]
     at_end = WearWalk(spec, unit)
     at_end.follow(jobs, until=spec.time.period)
     when_done = WearWalk(spec, unit)
@@ -71,7 +78,7 @@ def next_window(ledger: Ledger, wear: dict[str, float]) -> dict[str, Any]:
     for unit, level in wear.items():
         data["units"][unit]["wear"]["initial"] = float(spec.gauge(unit).read(level))
     data["demand"] = {state: need[1:] if isinstance(need, list) else need for state, need in data["demand"].items()}
-    data["running"] = _under_way(ledger)
+    data["running"] = still_under_way(ledger)
     if start := spec.time.date(spec.time.period):
         data["time"]["start"] = start
     for component in context_of(spec).components:
@@ -101,21 +108,3 @@ def stock_at_end(ledger: Ledger) -> dict[str, float]:
     """Of period 1, before any batch of period 2 takes its inputs."""
     ledger = first_period(ledger)
     return {state: max(0.0, ledger.spec.round_amount(ledger.end_stock[state, 1])) for state in ledger.spec.stocked}
-
-
-def _under_way(ledger: Ledger) -> list[dict[str, Any]]:
-    time = ledger.spec.time
-    running = []
-
-    def left(end: float) -> float:
-        return time.at(time.steps(end) - time.steps_per_period)
-
-    for batch in (batch for batch in ledger.plan.batches if left(batch.end) > 0):
-        running.append(batch.model_dump(include={"unit", "task", "mode", "size"}) | {"remaining": left(batch.end)})
-    for job in (job for job in ledger.plan.maintenance if left(job.end) > 0):
-        running.append({"unit": job.unit, "maintenance": True, "remaining": left(job.end)})
-    busy = {work["unit"] for work in running}
-    for unit, free in ledger.free_at.items():
-        if unit not in busy and left(free) > 0:
-            running.append({"unit": unit, "cleaning": True, "remaining": left(free)})
-    return running

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from wearplan.errors import InputError, OutOfTime, PlanNotFound
 from wearplan.model.matrices import Matrices
@@ -132,9 +132,7 @@ def _announced_shortage_cost(plan: Plan, spec: Spec, window: Plant, periods: ran
 
 
 def _joined(first: Work, second: Work, period: float) -> Work:
-    def moved(rows: list[Any]) -> list[Any]:
-        return [row.model_copy(update={"start": row.start + period, "end": row.end + period}) for row in rows]
-
     return Work(
-        batches=first.batches + moved(second.batches), maintenance=first.maintenance + moved(second.maintenance)
+        batches=first.batches + [row.moved(period) for row in second.batches],
+        maintenance=first.maintenance + [row.moved(period) for row in second.maintenance],
     )

@@ -19,6 +19,7 @@ from wearplan.planning.solved import Solved
 from wearplan.planning.time_budget import TimeBudget
 from wearplan.plant.plant import Plant
 from wearplan.plant.solution import Solution
+from wearplan.plant.waits import with_shortest_waits
 from wearplan.replay.replay import replay_plan
 from wearplan.results.extraction import frozen_until, rows_of, sketch_of
 from wearplan.results.files import versions
@@ -43,6 +44,8 @@ def solve_once(spec: Spec, regions: Regions, options: SolveOptions, request: Req
         search = run_search(problem, options, request)
     solution = tidy(search, best_solution(spec, problem, options, request))
     solved = replay(spec, problem.plant, problem.formulation, solution)
+    if solution.emptied or any(job.wait for job in solution.jobs):
+        solved = replay(spec, problem.plant, problem.formulation, cut_waits(problem.plant, solution, solved))
     state_claims(solved, search, options, request)
     note_origin(solved, problem, options)
     return solved
@@ -166,6 +169,18 @@ def replay(spec: Spec, plant: Plant, formulation: str, solution: Solution) -> So
         faults = "".join(f"\n  {fault.message}" for fault in ledger.faults[:MOST_FAULTS_SHOWN])
         raise NoPlanError(f"the solver's plan failed its replay, a fault in wearplan or in a plugin:{faults}")
     return solved
+
+
+def cut_waits(plant: Plant, solution: Solution, solved: Solved) -> Solution:
+    """Each batch waits only for as long as the replay's stock calls for."""
+    time = plant.spec.time
+    names = list(plant.states)
+    stock = {}
+    for state in plant.held_states:
+        points = solved.plan.stock[names[state]]
+        places = np.searchsorted([time.steps(point.time) for point in points], np.arange(plant.steps + 1), side="right")
+        stock[state] = np.array([point.value for point in points])[places - 1] / context_of(plant.spec).scales.amount
+    return with_shortest_waits(plant, solution, stock)
 
 
 def note_origin(solved: Solved, problem: SearchProblem, options: SolveOptions) -> None:

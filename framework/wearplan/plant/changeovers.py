@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -17,7 +18,9 @@ class Changeovers:
     """One unit's, by the `tasks` that it runs, which have their numbers in the plant.
 
     `steps` and `costs` are from the task of a row to that of a column. `first_costs` are for the unit's first batch,
-    and `first_starts` are the earliest steps that the batches before time 0 allow.
+    and `first_starts` are the earliest steps that the batches before time 0 allow. None of these is for a batch with a
+    setup. That has `setup_terms`, by the earlier task or None at first, and by its own. At time 0 the unit may be
+    `set_up_for` a task.
     """
 
     def __init__(self, tasks: list[int]) -> None:
@@ -27,6 +30,8 @@ class Changeovers:
         self.costs = np.zeros((len(tasks), len(tasks)))
         self.first_costs = np.zeros(len(tasks))
         self.first_starts = np.zeros(len(tasks), dtype=int)
+        self.setup_terms: dict[tuple[int | None, int], tuple[int, float]] = {}
+        self.set_up_for: int | None = None
 
     @property
     def have_costs(self) -> bool:
@@ -39,12 +44,36 @@ class Changeovers:
         return max(0.0, float((direct - direct[:, between, None] - self.costs[between]).max()))
 
     def waits_after(self, first: JobKind, kinds: Sequence[JobKind]) -> list[int]:
-        """The least steps from the start of one job to the start of any later one, of each of these kinds."""
+        """The least steps from when one job is emptied to the start of any later one, of each of these kinds."""
         if first.task is None:
-            return [first.busy_steps] * len(kinds)
+            return [0] * len(kinds)
         steps = self.steps[self.place[first.task]].tolist()
-        waits = (0 if kind.task is None else first.end(0) + steps[self.place[kind.task]] for kind in kinds)
-        return [max(wait, first.busy_steps) for wait in waits]
+        return [0 if kind.task is None or kind.setup else steps[self.place[kind.task]] for kind in kinds]
+
+    def first_start(self, kind: JobKind) -> int:
+        return 0 if kind.task is None or kind.setup else int(self.first_starts[self.place[kind.task]])
+
+    def setup_after(self, earlier: int | None, kind: JobKind) -> tuple[int, float]:
+        """The steps and the cost of its setup, if the unit's last batch was of that task or, for None, is past."""
+        assert kind.setup and kind.task is not None
+        return self.setup_terms.get((earlier, kind.task), kind.setup[:2])
+
+    def least_setup(self, kind: JobKind) -> tuple[int, float]:
+        """The same after any other task, each at its least."""
+        others: list[int | None] = [task for task in self.tasks if task != kind.task]
+        steps, costs = zip(*(self.setup_after(earlier, kind) for earlier in others or [None]), strict=True)
+        return min(steps), min(costs)
+
+    def with_setups(self, kinds: Sequence[JobKind]) -> Changeovers:
+        """With the least that a change to each task costs among these, the unit's operations, setups included."""
+        least = copy.deepcopy(self)
+        for later, task in enumerate(self.tasks):
+            own = [kind for kind in kinds if kind.task == task]
+            if all(kind.setup for kind in own):
+                costs = [min(self.setup_after(earlier, kind)[1] for kind in own) for earlier in (*self.tasks, None)]
+                least.costs[:, later] += np.where(np.equal(self.tasks, task), 0, costs[:-1])
+                least.first_costs[later] += costs[-1] * (task != self.set_up_for)
+        return least
 
     def costs_of(self, second: JobKind, kinds: Sequence[JobKind]) -> list[float]:
         """Of a batch after one of each of these kinds. For the maintenance among them, as the unit's first batch."""
@@ -73,23 +102,33 @@ def changeovers_by_unit(spec: Spec, declared: Declared) -> list[Changeovers]:
             ready = math.ceil((ends[unit, first] + spec.time.rounded(duration)) / spec.time.step - 1e-9)
             found[unit].first_starts[later] = max(found[unit].first_starts[later], ready)
 
-    after_the_past = [
-        (unit, None, second, cost)
-        for unit, first, second, cost in declared.changeover_costs
-        if first == last_task.get(unit)
-    ]
-    for unit, earlier, second, cost in (*declared.changeover_costs, *after_the_past, *declared.scheduled_costs):
+    with_setup = {(operation.unit, operation.task) for operation in spec.operations if operation.setup}
+    costs = [row for row in declared.changeover_costs if (row[0], row[2]) not in with_setup]
+    after_the_past = [(unit, None, second, cost) for unit, first, second, cost in costs if first == last_task.get(unit)]
+    for unit, earlier, second, cost in (*costs, *after_the_past, *declared.scheduled_costs):
         if cost <= 0 or (later := places[unit].get(second)) is None:
             continue
         if earlier is None:
             found[unit].first_costs[later] += cost
         elif earlier in places[unit]:
             found[unit].costs[places[unit][earlier], later] += cost
+    for (unit, first, second), (duration, cost) in declared.first_changeovers.items():
+        if (unit, second) in with_setup:
+            for before in [numbers[first]] + [None] * (first == last_task.get(unit)):
+                found[unit].setup_terms[before, numbers[second]] = spec.time.steps(duration), cost
+    maintained = declared.maintained - {work.unit for work in spec.running if work.task}
+    maintained |= {work.unit for work in spec.running if work.maintenance}
+    for unit in last_task.keys() - maintained:
+        found[unit].set_up_for = numbers[last_task[unit]]
     return list(found.values())
 
 
 def _last_ends(spec: Spec, declared: Declared) -> dict[tuple[str, str], float]:
-    """When each task last ends on each unit, among the past and running batches."""
-    running = [(work.unit, work.task, spec.time.rounded(work.remaining)) for work in spec.running if work.task]
+    """When each task is last emptied on each unit, at the earliest, among the past and running batches."""
+    running = []
+    for work in spec.running:
+        if work.task:
+            timing = spec.timing(spec.operation(work.unit, work.task, work.mode))
+            running.append((work.unit, work.task, spec.time.at(timing.under_way(work).first_emptied)))
     in_order = sorted(declared.past_batches + running, key=lambda batch: batch[2])
     return {(unit, task): end for unit, task, end in in_order}

@@ -16,9 +16,10 @@ from wearplan.spec.schema import Spec, context_of
 class PlannedTime:
     """Arrays by unit and planned period, in steps. Under `totals`, a job lies within its period, and that is all.
 
-    Under `tight`, a job is listed in the period in which it ends. It may have begun in the one before, by as much as
-    `most_head_start`. A pin does so at its own time, which moves `pinned_steps` of room between the periods, and of
-    those `pinned_open_steps` for batches. `bookings` has, by unit and period, the starts of booked maintenance.
+    Under `tight`, a job is listed in the period in which it ends. It may have begun before that, by as much as
+    `most_head_start`. So may a batch under `totals`, on a unit that `spans_periods` with one that fits in none.
+    A pin does so at its own time, which moves `pinned_steps` of room between the periods, and of those
+    `pinned_open_steps` for batches. `bookings` has, by unit and period, the starts of booked maintenance.
     """
 
     def __init__(self, spec: Spec, kinds: Sequence[JobKind], wear: WearLimits, pins: Sequence[PinnedJob]) -> None:
@@ -29,7 +30,8 @@ class PlannedTime:
         )
         self.most_maintenances = np.zeros(self.most_head_start.shape, dtype=int) + wear.wears[:, None]
         self.bookings = defaultdict[tuple[int, int], list[int]](list)
-        if not spec.time.is_tight:
+        self.spans_periods = np.zeros(len(spec.units), dtype=bool)
+        if not spec.time.is_tight and not (spec.time.planned and any(kind.is_timed for kind in kinds)):
             return
         closures = context_of(spec).closures
         horizon = slice(spec.time.scheduled_steps, spec.time.periods * self.steps)
@@ -40,22 +42,38 @@ class PlannedTime:
                 batches[kind.unit].append(kind)
         for unit, own in batches.items():
             maintenance = kinds[len(wear.usable) + unit]
-            self._allow_head_starts(unit, max(kind.busy_steps for kind in own))
-            self._allow_maintenances(unit, own, maintenance, wear)
-        for pin in pins:
+            self.spans_periods[unit] = any(map(self._outlasts_a_period, own))
+            if spec.time.is_tight or self.spans_periods[unit]:
+                self._allow_head_starts(unit, own)
+            if spec.time.is_tight:
+                self._allow_maintenances(unit, own, maintenance, wear)
+        for pin in pins if spec.time.is_tight else ():
             if self.begins[0] <= pin.start < horizon.stop:
-                self._place(kinds[pin.kind], pin.start)
+                self._place(kinds[pin.kind], pin.start, kinds[pin.kind].work_for(pin.least))
 
     def steps_before(self, unit: int, place: int, step: int) -> int:
         """The most that a period's batches can have had by this step of it."""
         is_open = self._is_open[unit][place, : max(0, step - self.begins[place])]
         return int(is_open.sum() + self.most_head_start[unit, place] + max(0, self.pinned_open_steps[unit, place]))
 
-    def _allow_head_starts(self, unit: int, longest: int) -> None:
-        """Only where the unit is open on both sides of a period's end."""
-        is_open = self._is_open[unit]
-        open_before = is_open[:-1, ::-1].cumprod(axis=1).sum(axis=1)
-        self.most_head_start[unit, 1:] = np.minimum(open_before, longest - 1) * is_open[1:, 0]
+    def _outlasts_a_period(self, kind: JobKind) -> bool:
+        open_steps = self._is_open[kind.unit].sum(axis=1).max() if kind.pauses else self.steps
+        return bool(kind.least_work > open_steps)
+
+    def _allow_head_starts(self, unit: int, batches: list[JobKind]) -> None:
+        """Only where the unit is open on both sides of a period's end, or the batch can pause."""
+        is_open = self._is_open[unit].ravel()
+        steps = np.arange(len(is_open))
+        open_before = (steps - np.maximum.accumulate(np.where(is_open, -1, steps)))[self.steps - 1 :: self.steps]
+        unbroken = open_before[:-1] * self._is_open[unit][1:, 0]
+        in_all = is_open.cumsum()[self.steps - 1 :: self.steps][:-1]
+        if not self.spans_periods[unit]:
+            unbroken = np.minimum(unbroken, self.steps)
+            in_all = np.diff(in_all, prepend=0)
+        for pauses in {kind.pauses for kind in batches}:
+            longest = max(kind.busy_steps for kind in batches if kind.pauses == pauses)
+            most = np.minimum(in_all if pauses else unbroken, longest - 1)
+            self.most_head_start[unit, 1:] = np.maximum(self.most_head_start[unit, 1:], most)
 
     def _allow_maintenances(self, unit: int, batches: list[JobKind], maintenance: JobKind, wear: WearLimits) -> None:
         """More than one only where a period's work can wear out a fresh unit."""
@@ -70,21 +88,25 @@ class PlannedTime:
         most = np.ceil((self.steps + self.most_head_start[unit]) / shortest_cycle)
         self.most_maintenances[unit] = np.maximum(1, most)
 
-    def _place(self, kind: JobKind, start: int) -> None:
+    def _place(self, kind: JobKind, start: int, work: int) -> None:
         unit = kind.unit
         last = len(self.begins) - 1
         begun = (start - self.begins[0]) // self.steps
-        listed = math.ceil((kind.end(start) - self.begins[0]) / self.steps) - 1
-        early = int(self.begins[begun] + self.steps - start)  # the steps from its start to that period's end
-        if listed > last and not kind.is_maintenance:  # no period lists it
-            self._move_room(unit, last, -early, for_batches=True)
+        listed = math.ceil((kind.end(start, work) - self.begins[0]) / self.steps) - 1
+        is_listed = listed <= last or kind.is_maintenance
+        for place in range(begun, min(listed, last + (not is_listed))):
+            begin = max(start, self.begins[place])
+            end = self.begins[place] + self.steps
+            early = int(kind.open_time.between(begin, end) if kind.pauses else end - begin)
+            early = min(early, int(self._is_open[unit][place].sum()))
+            self._move_room(unit, place, -early, for_batches=True)
+            if listed <= last:
+                self._move_room(unit, listed, early, for_batches=not kind.is_maintenance)
+                self.most_head_start[unit, place + 1] = 0
+        if not is_listed:
             return
-        if begun < listed <= last:
-            early = min(early, int(self._is_open[unit][begun].sum()))
-            self._move_room(unit, begun, -early, for_batches=True)
-            self._move_room(unit, listed, early, for_batches=not kind.is_maintenance)
-            self.most_head_start[unit, listed] = 0
-        if (overhang := kind.free(start) - self.begins[last] - self.steps) > 0 and listed >= last:
+        free = kind.after(kind.end(start, work), kind.cleaning)
+        if (overhang := free - self.begins[last] - self.steps) > 0 and listed >= last:
             self._move_room(unit, last, int(overhang), for_batches=not kind.is_maintenance)
         if kind.is_maintenance:
             booked = self.bookings[unit, min(listed, last)]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -13,13 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 from wearplan.plant.changeovers import Changeovers, changeovers_by_unit
-from wearplan.plant.jobs import Hold, Job, JobKind, PinnedJob, Transfer
+from wearplan.plant.jobs import Hold, Job, JobKind, Leftover, PinnedJob
+from wearplan.plant.kinds import Kinds
+from wearplan.plant.open_time import NEVER
 from wearplan.plant.planned_time import PlannedTime
 from wearplan.plant.rules import declared_by_components
+from wearplan.plant.under_way import RunningJob
 from wearplan.plant.wear import WearLimits
-from wearplan.plant.windows import Windows, clipped, next_start, windows_between
+from wearplan.plant.windows import Windows, clipped, mask_of, next_start, windows_between, windows_where
 from wearplan.spec.regions import Regions
-from wearplan.spec.schema import Operation, Spec, context_of
+from wearplan.spec.schema import Spec, context_of
 
 ROUNDING_ERROR = 1e-9
 LEAST_SHARE = 1e-3  # of a batch, where an empty one would pay
@@ -45,7 +48,10 @@ class Supply(NamedTuple):
 
 @dataclass
 class Resource:
-    """`under_way` has, for each job that holds some at time 0, for how many steps and how much."""
+    """`under_way` has, for each job that holds some at time 0, for how many steps and how much.
+
+    What a job holds only after a pause is there once until its end, and once more, below 0, until the pause's.
+    """
 
     capacity: float
     under_way: list[tuple[int, float]] = field(default_factory=list)
@@ -90,7 +96,7 @@ class Plant:
         self.shortage_cost = np.array([spec.shortage_cost(state) for state in self.states])
         self.wear = WearLimits(spec, regions)
         self.declared = declared_by_components(spec)
-        self.kinds = [*map(self._batch_kind, spec.operations), *map(self._maintenance_kind, spec.units)]
+        self.kinds = Kinds(spec, self.units, self.tasks, self.states, self.wear).all()
         self.kinds_on: list[list[int]] = [[] for _ in self.units]
         for number, kind in enumerate(self.kinds):
             self.kinds_on[kind.unit].append(number)
@@ -102,6 +108,13 @@ class Plant:
         self._add_resources()
         self.crews = self._add_crews()
         self._rule_out_empty_batches()
+        self.timed = [number for number, kind in enumerate(self.kinds) if kind.is_timed]
+        self.with_setup = [number for number, kind in enumerate(self.kinds) if kind.setup]
+        self.at_a_rate = [number for number in self.timed if self.kinds[number].has_rate]
+
+    @property
+    def operation_kinds(self) -> list[JobKind]:
+        return self.kinds[: len(self.operations)]
 
     def maintenance_of(self, unit: int) -> int:
         return len(self.operations) + unit
@@ -112,18 +125,30 @@ class Plant:
         return bool(self.wear.wears[kind.unit] if kind.is_maintenance else self.wear.can_start[number])
 
     def wait(self, first: int, second: int) -> int:
-        """The least steps from the start of a job of one kind to the start of any later one on its unit."""
+        """The least steps from when a job of one kind is emptied to the start of any later one on its unit."""
         return self.changeovers[self.kinds[first].unit].waits_after(self.kinds[first], [self.kinds[second]])[0]
 
-    def changeover_costs(self, jobs: Iterable[Job]) -> list[float]:
-        """What each of these jobs pays, which are in the order of their starts."""
+    def setups(self, jobs: Iterable[Job]) -> list[tuple[int, float] | None]:
+        """The steps and the cost of the setup that each of these jobs needs, which are in the order of their starts."""
+        set_up_for = [own.set_up_for for own in self.changeovers]
+        last_task: list[int | None] = [None for _ in self.units]
+        found = []
+        for kind in (self.kinds[job.kind] for job in jobs):
+            is_needed = kind.setup and set_up_for[kind.unit] != kind.task
+            found.append(self.changeovers[kind.unit].setup_after(last_task[kind.unit], kind) if is_needed else None)
+            set_up_for[kind.unit] = kind.task
+            last_task[kind.unit] = last_task[kind.unit] if kind.task is None else kind.task
+        return found
+
+    def changeover_costs(self, jobs: Sequence[Job]) -> list[float]:
+        """What each of these jobs pays, setups included. They are in the order of their starts."""
         last = [self.kinds[self.maintenance_of(unit)] for unit in self.units.values()]
         paid = []
         for kind in (self.kinds[job.kind] for job in jobs):
             paid += self.changeovers[kind.unit].costs_of(kind, [last[kind.unit]]) or [0]
             if not kind.is_maintenance:
                 last[kind.unit] = kind
-        return paid
+        return [cost + (setup[1] if setup else 0) for cost, setup in zip(paid, self.setups(jobs), strict=True)]
 
     def lateness_cost(self, order: int, step: int) -> float:
         """Per amount that ships at this step."""
@@ -137,6 +162,38 @@ class Plant:
     def fed_states(self) -> set[int]:
         """Those that some batch takes."""
         return {feed.state for kind in self.kinds for feed in kind.inputs}
+
+    @cached_property
+    def held_states(self) -> list[int]:
+        """Those that may wait in a unit."""
+        return sorted({output.state for kind in self.kinds for output in kind.outputs if output.is_held})
+
+    @cached_property
+    def leftovers(self) -> list[Leftover]:
+        found = (job.leftover(self.steps, self.planned_periods > 0) for job in self._running_jobs())
+        return [leftover for leftover in found if leftover]
+
+    @cached_property
+    def last_moment(self) -> int:
+        """The last step that matters of what a scheduled job does."""
+        moments = [self.steps, *(leftover.last for leftover in self.leftovers)]
+        for kind in (self.kinds[number] for number in self.timed) if self.planned_periods else ():
+            free = kind.after(kind.end(self.steps - 1) + kind.longest_wait, kind.cleaning)
+            moments += [int(free), kind.last_arrival(self.steps - 1)]
+        return max(moments)
+
+    def possible_starts(self, number: int, work: int) -> np.ndarray:
+        """By step, whether a timed batch with so much work can start, and is then done and cleaned in time."""
+        kind = self.kinds[number]
+        steps = np.arange(self.steps)
+        emptied = kind.first_emptied(kind.end(steps, work))
+        is_open = kind.open_time.is_open_for(steps, 1 if kind.pauses else work)
+        return mask_of(self._windows_to_start(number), self.steps) & is_open & self.may_empty(kind, emptied)
+
+    def may_empty(self, kind: JobKind, step: np.ndarray) -> np.ndarray:
+        """Whether a new batch can leave its unit to be cleaned at each of these steps."""
+        in_time = (step <= self.last_moment if self.planned_periods else step <= self.steps) & kind.may_clean(step)
+        return in_time & (kind.after(step, kind.cleaning) <= self.free_by[kind.unit])
 
     @cached_property
     def open_steps(self) -> np.ndarray:
@@ -161,11 +218,19 @@ class Plant:
         amounts = [[self.spec.demand_in(state, period) for period in periods] for state in self.states]
         return np.reshape(amounts, (len(self.states), len(periods))).astype(float)
 
-    # A component's `build` may still add to the next three, so they are worked out at their first use.
+    # A component's `build` may still add to the next four, so they are worked out at their first use.
 
     @cached_property
     def changeovers(self) -> list[Changeovers]:
         return changeovers_by_unit(self.spec, self.declared)
+
+    @cached_property
+    def least_changeovers(self) -> list[Changeovers]:
+        """With the setups' costs."""
+        return [
+            own.with_setups([self.kinds[number] for number in numbers[:-1]]) if self.with_setup else own
+            for own, numbers in zip(self.changeovers, self.kinds_on, strict=True)
+        ]
 
     @cached_property
     def supplies(self) -> list[Supply]:
@@ -176,8 +241,7 @@ class Plant:
             for state, moment, amount in self.declared.supplies
             if state in self.states
         ]
-        for kind, start, size in self._running_batches():
-            found += [Supply(*change) for change in kind.stock_changes(start, size) if change[1] > 0]
+        found += [Supply(*arrival) for job in self._running_jobs() for arrival in job.arrivals()]
         return [supply for supply in found if supply.step <= self.period_steps * time.periods]
 
     @cached_property
@@ -208,11 +272,11 @@ class Plant:
 
     @cached_property
     def free_by(self) -> np.ndarray:
-        """By unit, the step by which work that runs over must have left it to a pin of the first planned period."""
+        """By unit, the step by which work that runs over must have left it to a pin of the planned periods."""
         found = np.full(len(self.units), np.inf)
         for pin in self.declared.pins:
             step = self._step_of(pin.start)
-            if self.steps <= step < self.steps + self.period_steps:
+            if self.steps <= step < self.period_steps * (self.spec.time.periods + (not self.planned_periods)):
                 found[self.units[pin.unit]] = min(found[self.units[pin.unit]], step)
         return found
 
@@ -236,6 +300,7 @@ class Plant:
         return any(
             next_start(self.windows[job.kind], job.start) != job.start
             or job.least > job.most + ROUNDING_ERROR
+            or (job.work and job.least > self.kinds[job.kind].most_size(job.work) + 1e-6)
             or (job.start < self.frozen.until and job[:2] not in frozen)
             for job in self.required_jobs
         )
@@ -250,7 +315,7 @@ class Plant:
         return found
 
     def _rule_out_empty_batches(self) -> None:
-        """Where one would earn something or dodge a changeover's cost, and no pin or given job may need it."""
+        """Where one would earn something or dodge a changeover or a setup, and no pin or given job may need it."""
         given = [
             *self._all_pins(),
             *(job for job in self.frozen.jobs if job.most < LEAST_SHARE * self.kinds[job.kind].batch_max),
@@ -260,61 +325,35 @@ class Plant:
         for number, kind in enumerate(self.kinds):
             if kind.task is None or kind.batch_min or number in exempt:
                 continue
-            if kind.fixed_cost < changeovers[kind.unit].saved_by(kind.task):
+            if kind.fixed_cost < changeovers[kind.unit].saved_by(kind.task) or changeovers[kind.unit].setup_terms:
                 least = LEAST_SHARE * min(kind.batch_max, self.spec.typical_batch)
                 self.kinds[number] = replace(kind, batch_min=least)
 
     def _step_of(self, moment: float) -> int:
         return math.floor(moment / self.spec.time.step + ROUNDING_ERROR)
 
-    def _batch_kind(self, operation: Operation) -> JobKind:
-        spec = self.spec
-        inputs = [(state, -share, 0) for state, share in spec.tasks[operation.task].inputs.items()]
-        transfers = [
-            Transfer(self.states[state], share, delay)
-            for state, share, delay in inputs + spec.releases(operation)
-            if share and state in self.states
-        ]
-        batch_min, batch_max = spec.batch_limits(operation)
-        work_steps = spec.time.steps(operation.duration)
-        return JobKind(
-            unit=self.units[operation.unit],
-            task=self.tasks[operation.task],
-            work_steps=work_steps,
-            busy_steps=work_steps + spec.time.steps(operation.cleaning),
-            fixed_cost=operation.fixed_cost,
-            variable_cost=operation.variable_cost,
-            batch_min=batch_min,
-            batch_max=batch_max,
-            wear=float(self.wear.per_batch[self.operations[operation.key]]),
-            transfers=tuple(transfers),
-        )
-
-    def _maintenance_kind(self, unit: str) -> JobKind:
-        upkeep = self.spec.units[unit].maintenance if self.wear.wears[self.units[unit]] else None
-        steps = self.spec.time.steps(upkeep.duration) if upkeep else 1
-        return JobKind(self.units[unit], None, steps, steps, fixed_cost=upkeep.cost if upkeep else 0)
-
-    def _running_batches(self) -> Iterator[tuple[JobKind, int, float]]:
-        """Each with its start, which is at or before 0, and its size."""
+    def _running_jobs(self) -> Iterator[RunningJob]:
         for work in self.spec.running:
             if work.task:
-                kind = self.kinds[self.operations[work.unit, work.task, work.mode]]
-                yield kind, self.spec.time.steps(work.remaining) - kind.work_steps, work.size or 0
+                number = self.operations[work.unit, work.task, work.mode]
+                yield RunningJob(self.spec, work, number, self.kinds[number])
 
     def _add_resources(self) -> None:
-        holds = defaultdict[int, list[Hold]](list)
-        for resource, (capacity, uses) in enumerate(self.declared.resources):
+        time = self.spec.time
+        for resource, (capacity, uses, setup_uses) in enumerate(self.declared.resources):
             self.resources.append(Resource(capacity))
             for operation, amount, per_size, duration in uses:
-                steps = self.spec.time.steps(min(duration or operation.duration, operation.duration))
-                holds[self.operations[operation.key]].append(Hold(resource, amount, per_size, steps))
-        for number, own in holds.items():
-            self.kinds[number] = replace(self.kinds[number], holds=tuple(own))
-        for kind, start, size in self._running_batches():
-            for hold in kind.holds:
-                if start + hold.steps > 0:
-                    self.resources[hold.resource].under_way.append((start + hold.steps, hold.of(size)))
+                kind = self.kinds[number := self.operations[operation.key]]
+                steps = min(time.steps(duration), kind.work_steps) if duration else kind.work_steps
+                self.kinds[number] = replace(kind, holds=(*kind.holds, Hold(resource, amount, per_size, steps)))
+            for operation, amount, duration in setup_uses:
+                kind = self.kinds[number := self.operations[operation.key]]
+                if kind.setup:
+                    hold = Hold(resource, amount, 0, time.steps(duration) if duration else NEVER)
+                    self.kinds[number] = replace(kind, setup=kind.setup._replace(holds=(*kind.setup.holds, hold)))
+        for job in self._running_jobs():
+            for resource, begin, end, amount in job.holdings():
+                self.resources[resource].under_way += [(end, amount)] + [(begin, -amount)] * (begin > 0)
 
     def _add_crews(self) -> int | None:
         if self.declared.crews is None:
@@ -328,19 +367,28 @@ class Plant:
         return resource
 
     def _windows(self, number: int) -> Windows:
-        if not self.is_usable(number):
-            return []
         kind = self.kinds[number]
-        first = int(self.free_from[kind.unit])
+        if kind.is_timed:
+            # A longer batch may end near enough to open time for its cleaning, where a shorter one does not.
+            waits_to_clean = kind.longest_wait and kind.cleaning and not kind.pauses
+            works = range(kind.least_work, 1 + (kind.work_steps if waits_to_clean else kind.least_work))
+            return windows_where(np.any([self.possible_starts(number, work) for work in works], axis=0))
         last = int(min(self.steps - 1, self.free_by[kind.unit] - kind.busy_steps))
-        if kind.task is None:
-            return windows_between(first, last, self._closed[kind.unit, "maintenance"])
-        changeovers = self.changeovers[kind.unit]
-        first = max(first, int(changeovers.first_starts[changeovers.place[kind.task]]))
+        if kind.is_maintenance:
+            return clipped(self._windows_to_start(number), 0, last)
         if not self.planned_periods:
             last = min(last, self.steps - kind.work_steps)
         overlapping = [(begin - kind.busy_steps + 1, end) for begin, end in self._closed[kind.unit, "batches"]]
-        return windows_between(first, last, overlapping + self._closed[kind.unit, "starts"])
+        return clipped(self._windows_to_start(number, overlapping), 0, last)
+
+    def _windows_to_start(self, number: int, barred: Iterable[tuple[int, int]] = ()) -> Windows:
+        """However long the job is."""
+        kind = self.kinds[number]
+        if not self.is_usable(number):
+            return []
+        first = max(int(self.free_from[kind.unit]), self.changeovers[kind.unit].first_start(kind))
+        closed = self._closed[kind.unit, "maintenance" if kind.is_maintenance else "starts"]
+        return windows_between(first, self.steps - 1, [*barred, *closed])
 
     @cached_property
     def _closed(self) -> defaultdict[tuple[int, str], Windows]:

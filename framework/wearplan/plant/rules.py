@@ -7,9 +7,11 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from wearplan.plugins.contracts import blaming
-from wearplan.spec.schema import Operation, Spec, context_of
+from wearplan.spec.operations import Operation
+from wearplan.spec.schema import Spec, context_of
 
 ResourceUse = tuple[Operation, float, float, float | None]
+SetupUse = tuple[Operation, float, float | None]
 
 
 class DeclaredOrder(NamedTuple):
@@ -29,12 +31,19 @@ class DeclaredPin(NamedTuple):
     size: float | None
 
 
+class DeclaredResource(NamedTuple):
+    capacity: float
+    uses: list[ResourceUse]
+    setup_uses: list[SetupUse]
+
+
 @dataclass
 class Declared:
     """All that has been declared. `owners` has, for each kind of rule, the component that declared one last.
 
     Changeovers are by unit, earlier task and later task. `scheduled_costs` know nothing of the batches before time 0:
-    with no earlier task, one is for the unit's first batch.
+    with no earlier task, one is for the unit's first batch. `first_changeovers` has the first of each, whose duration
+    and cost a setup takes. `maintained` are the units that were maintained after their last past batch.
     """
 
     supplies: list[tuple[str, float, float]] = field(default_factory=list)
@@ -42,8 +51,10 @@ class Declared:
     changeover_times: dict[tuple[str, str, str], float] = field(default_factory=dict)
     changeover_costs: list[tuple[str, str, str, float]] = field(default_factory=list)
     scheduled_costs: list[tuple[str, str | None, str, float]] = field(default_factory=list)
+    first_changeovers: dict[tuple[str, str, str], tuple[float, float]] = field(default_factory=dict)
+    maintained: set[str] = field(default_factory=set)
     past_batches: list[tuple[str, str, float]] = field(default_factory=list)
-    resources: list[tuple[float, list[ResourceUse]]] = field(default_factory=list)
+    resources: list[DeclaredResource] = field(default_factory=list)
     crews: int | None = None
     pins: list[DeclaredPin] = field(default_factory=list)
     owners: dict[str, str] = field(default_factory=dict)
@@ -71,24 +82,31 @@ class PlantRules:
     def add_changeover(self, unit: str, first: str, second: str, duration: float = 0, cost: float = 0) -> None:
         """A scheduled batch of `second` starts at least `duration` after the end of any earlier batch of `first`.
 
-        It pays `cost` if it is the unit's very next batch.
+        It pays `cost` if it is the unit's very next batch. For an operation with a setup, there is no wait: the two
+        are those of the setup after a batch of `first`.
         """
         times = self._declared.changeover_times
         times[unit, first, second] = max(times.get((unit, first, second), 0), duration)
         self._declared.changeover_costs.append((unit, first, second, cost))
+        self._declared.first_changeovers.setdefault((unit, first, second), (duration, cost))
         self._declared.owners["changeovers"] = self._owner
 
     def add_past_batch(self, unit: str, task: str, ago: float) -> None:
         """A batch that ended so long before time 0, and from which changeovers count."""
         self._declared.past_batches.append((unit, task, -ago))
 
-    def add_resource(self, capacity: float, uses: Iterable[ResourceUse]) -> None:
+    def add_past_maintenance(self, unit: str) -> None:
+        """The unit's last job before time 0 was a maintenance, so it is set up for no task."""
+        self._declared.maintained.add(unit)
+
+    def add_resource(self, capacity: float, uses: Iterable[ResourceUse], setup_uses: Iterable[SetupUse] = ()) -> None:
         """Scheduled and running batches hold at most `capacity` of it at once.
 
         A use is (operation, amount, per_size, duration). Each batch of the operation holds `amount + per_size * size`
-        from its start, for that duration or, at most and for None, until it ends.
+        from its start, for that much work or, at most and for None, until it ends. A use during an operation's setups
+        is (operation, amount, duration).
         """
-        self._declared.resources.append((capacity, list(uses)))
+        self._declared.resources.append(DeclaredResource(capacity, list(uses), list(setup_uses)))
         self._declared.owners["resources"] = self._owner
 
     def add_crews(self, crews: int) -> None:

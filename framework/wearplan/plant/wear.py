@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from wearplan.plant.jobs import JobKind
-from wearplan.spec.regions import Regions, wear_at_start, worst_case_wear
+from wearplan.spec.regions import Regions, least_shares, wear_at_start, worst_case_wear
 from wearplan.spec.scales import wear_scale, wear_tolerance
 from wearplan.spec.schema import Spec
 
@@ -48,18 +50,24 @@ class WearLimits:
             self.limit[unit] = self.threshold[unit] - region.margin / scale
             self.reset[unit] = wear.reset / scale
             self.per_batch[own] = worst_case_wear(region) / scale
-            self.usable[own] = self.per_batch[own] <= self.limit[unit] - self.reset[unit] + tolerance
+            least = self.per_batch[own] * least_shares(spec, name)
+            self.usable[own] = least <= self.limit[unit] - self.reset[unit] + tolerance
             # A worn-out unit is maintained before anything else, so by how much it is over makes no difference.
             self.worn_out[unit] = initial > self.limit[unit] + tolerance
             self.initial[unit] = min(initial, self.limit[unit])
             self.level[unit] = self.initial[unit] if self.worn_out[unit] else level / scale
-            is_first_fit = self.per_batch[own] <= self.limit[unit] - initial + tolerance
+            is_first_fit = least <= self.limit[unit] - initial + tolerance
             self.can_start[own] = self.usable[own] | is_first_fit
             self.shares[own] = 0 if self.worn_out[unit] else shares
 
-    def after(self, kind: JobKind, level: float) -> float:
+    def after(self, kind: JobKind, level: float, work: int = 0) -> float:
         """A unit's worst-case wear once it has begun a job of this kind."""
-        return float(self.reset[kind.unit]) if kind.is_maintenance else level + kind.wear
+        return float(self.reset[kind.unit]) if kind.is_maintenance else level + kind.wear * kind.share_of(work)
+
+    def most_work(self, kind: JobKind) -> int:
+        """Of a batch that a fresh unit can run."""
+        share = (self.limit[kind.unit] - self.reset[kind.unit]) / kind.wear if kind.wear else 1
+        return max(kind.least_work, min(kind.work_steps, math.floor(share * kind.work_steps + 1e-9)))
 
 
 def after_planned_maintenance(level: float, maintained_at: float, reset: float) -> float:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import bisect
 from collections.abc import Iterable
 
+import numpy as np
+
 # Each has its first and its last step. They are in order, and apart.
 Windows = list[tuple[int, int]]
 
@@ -17,6 +19,18 @@ def windows_between(first: int, last: int, barred: Iterable[tuple[int, int]]) ->
             windows.append((first, min(begin - 1, last)))
         first = max(first, end + 1)
     return windows + [(first, last)] * (first <= last)
+
+
+def windows_where(allowed: np.ndarray) -> Windows:
+    turns = np.flatnonzero(np.diff(allowed, prepend=False, append=False))
+    return list(zip(turns[::2].tolist(), (turns[1::2] - 1).tolist(), strict=True))
+
+
+def mask_of(windows: Windows, steps: int) -> np.ndarray:
+    allowed = np.zeros(steps, dtype=bool)
+    for first, last in windows:
+        allowed[first : last + 1] = True
+    return allowed
 
 
 def clipped(windows: Windows, first: int, last: int) -> Windows:

@@ -121,6 +121,14 @@ class Component(Plugin):
     def keys_of_states(cls) -> list[str]:
         return [field.alias or name for name, field in cls.state_keys.model_fields.items()] if cls.state_keys else []
 
+    @classmethod
+    def is_called_for(cls, spec: Spec) -> bool:
+        """Whether it takes part though the spec has none of its keys, as when `advance` has something to write there.
+
+        The spec's own keys are valid, but it has no plugins yet.
+        """
+        return False
+
     def of_states(self, spec: Spec) -> dict[str, Any]:
         """Each state's `state_keys`, where it has any."""
         keys = self.keys_of_states()
@@ -160,6 +168,10 @@ class Component(Plugin):
 
         It is asked before `check`, and so must pass over keys that are not valid.
         """
+        return ()
+
+    def find_quarantines(self, spec: Spec) -> Iterable[tuple[str, float]]:
+        """Each state that arrives in stock only some time after a batch has released it, with that time."""
         return ()
 
     def find_stakes(self, spec: Spec) -> Iterable[tuple[str | None, float, float]]:

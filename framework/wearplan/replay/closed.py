@@ -1,11 +1,11 @@
-"""Check a plan against its units' closed time."""
+"""Check a plan's starts against its units' closed time."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
 from wearplan.replay.ledger import Ledger
-from wearplan.results.plan import Batch, Maintenance, Mark, Outage, Plan
+from wearplan.results.plan import Batch, Maintenance, Mark, Outage, Plan, PlannedBatch
 from wearplan.spec.schema import Spec, context_of
 
 
@@ -33,7 +33,11 @@ def _faults(spec: Spec, plan: Plan) -> Iterator[tuple[str, Batch | Maintenance |
             counts = [(row.period, 1) for row in plan.planned_maintenance if row.unit == unit]
         else:
             jobs = [row for row in plan.batches if row.unit == unit]
-            counts = [(row.period, row.count) for row in plan.planned_batches if row.unit == unit]
+            counts = [
+                (row.period, row.count)
+                for row in plan.planned_batches
+                if row.unit == unit and _starts_in_its_period(spec, row)
+            ]
         for job in jobs if governs != "batches" else ():
             if closed[time.steps(job.start)]:
                 yield f"{unit} at {time.show(job.start)}: starts when it is closed to {governs}", job
@@ -44,9 +48,8 @@ def _faults(spec: Spec, plan: Plan) -> Iterator[tuple[str, Batch | Maintenance |
                 + time.is_tight  # one may start the period before
             ):
                 yield f"{unit} in period {period}: has more starts than open steps", None
-        if governs != "batches":
-            continue
-        for batch in (batch for batch in plan.batches if batch.unit == unit):
-            free = time.steps(batch.end) + time.steps(spec.operation(unit, batch.task, batch.mode).cleaning)
-            if closed[time.steps(batch.start) : free].any():
-                yield f"{unit} at {time.show(batch.start)}: {batch.task} runs in downtime or closed time", batch
+
+
+def _starts_in_its_period(spec: Spec, row: PlannedBatch) -> bool:
+    operation = spec.operation(row.unit, row.task, row.mode)
+    return not (operation.pauses or spec.timing(operation).periods_before)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from wearplan.plugins.values import COSTS
 from wearplan.replay.utilisation import utilisation
 from wearplan.replay.wear import ReplayedWear
-from wearplan.results.plan import Batch, Excess, Level, Load, Maintenance, Mark, OrderFate, Outage, Plan, Point
+from wearplan.results.plan import Batch, Excess, Level, Load, Maintenance, Mark, OrderFate, Outage, Phase, Plan, Point
 from wearplan.spec.regions import Regions
 from wearplan.spec.scales import REPLAY_TOLERANCE
 from wearplan.spec.schema import Spec
@@ -23,10 +23,20 @@ class Fault(NamedTuple):
     job: Batch | Maintenance | None
 
 
+class Quarantined(NamedTuple):
+    """An amount that a batch releases at one time, and that is in stock from a later one."""
+
+    state: str
+    amount: float
+    released: float
+    arrives: float
+
+
 class Ledger:
     """`costs` are by name and period, and `transfers` by state and the step at which they count.
 
-    `supplies` has the same transfers one by one, each as a state, its own step and an amount.
+    `supplies` has the same transfers one by one, each as a state, its own step and an amount. `room` has,
+    by state and step, how much more of it waits in units.
     """
 
     def __init__(self, spec: Spec, regions: Regions, plan: Plan) -> None:
@@ -43,6 +53,10 @@ class Ledger:
 
         self.supplies: list[tuple[str, int, float]] = []
         self.transfers: dict[str, dict[int, float]] = {state: defaultdict(float) for state in spec.states}
+        self.room: dict[str, dict[int, float]] = {state: defaultdict(float) for state in spec.states}
+        self.quarantined: list[Quarantined] = []
+        self.committed: list[Batch] = []
+        self.phases: list[Phase] = []
         self.stock: dict[str, list[Point]] = {}
         self.end_stock: dict[tuple[str, int], float] = {}
         self.overflows: list[Excess] = []
@@ -75,6 +89,7 @@ class Ledger:
             "objective": sum(costs.values()),
             "costs": costs,
             "overflows": self.overflows,
+            "phases": sorted(self.phases, key=lambda phase: phase.start),
             "outages": self.outages,
             "orders": self.orders,
             "loads": self.loads,

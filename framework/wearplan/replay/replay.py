@@ -35,7 +35,9 @@ class Replay:
 
     `spec` and `plan` are what is replayed. `free_at[unit]` is when the scheduled work ends, and
     `busy[unit, period]` is the time that batches, cleaning and run-over take in a period. For `replay_stock`,
-    `end_stock[state, period]` is what is left after demand. An amount may miss a limit by the `tolerance`.
+    `end_stock[state, period]` is what is left after demand. `quarantined` has the `state`, `amount` and the times
+    `released` and `arrives` of each output that waits for that. For `advance`, `committed` has the later batches of
+    the runs whose setups have begun, as far as those need them. An amount may miss a limit by the `tolerance`.
     """
 
     def __init__(self, spec: Spec, regions: Regions, plan: Plan) -> None:
@@ -49,6 +51,8 @@ class Replay:
         self.free_at = ledger.free_at
         self.busy = ledger.busy
         self.end_stock = ledger.end_stock
+        self.committed = ledger.committed
+        self.quarantined = ledger.quarantined
         self.tolerance = ledger.tolerance
 
     def rows(self, table: str) -> list[dict[str, Any]]:

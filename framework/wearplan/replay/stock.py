@@ -19,6 +19,7 @@ def replay_stock(ledger: Ledger, name: str) -> None:
     points = ledger.stock.setdefault(name, [])
     overflows = defaultdict[int, float](float)
     level = float(state.initial)
+    room = 0.0
     moments = _eventful_steps(ledger, name)
     for step, following in zip(moments, [*moments[1:], 0], strict=True):
         period = max(1, math.ceil(step / time.steps_per_period))
@@ -28,21 +29,40 @@ def replay_stock(ledger: Ledger, name: str) -> None:
             level = _take_demand(ledger, name, period, level, shortages.get(period, 0))
         if level < -10 * ledger.tolerance:
             _note_lack(ledger, name, time.at(step), -level)
-        if level > capacity + 2 * ledger.tolerance:
-            overflows[period] = max(overflows[period], level - capacity)
+        room += ledger.room[name][step]
+        excess = level - capacity
+        if excess > 0:
+            excess -= room if step <= time.scheduled_steps else _planned_room(ledger, name, period)
+        if excess > 2 * ledger.tolerance:
+            overflows[period] = max(overflows[period], excess)
             lasts = following - step if step < time.scheduled_steps else 1
-            ledger.add_cost("overflow", spec.penalties.overflow * (level - capacity) * lasts, period)
+            ledger.add_cost("overflow", spec.penalties.overflow * excess * lasts, period)
         if step == 0 or is_end or transfers[step]:
             points.append(Point(time=time.at(step), value=max(0.0, spec.round_amount(level))))
     ledger.overflows += [Excess(state=name, period=period, amount=amount) for period, amount in overflows.items()]
     ledger.add_cost("final_stock", -state.price * level, time.periods)
 
 
+def _planned_room(ledger: Ledger, name: str, period: int) -> float:
+    """What has arrived in a planned period may still wait in the units that can hold it, unless that is the last."""
+    spec = ledger.spec
+    vessels = defaultdict[str, float](float)
+    for operation in (operation for operation in spec.operations if operation.hold):
+        timing = spec.timing(operation)
+        for state, share, delay in spec.releases(operation):
+            if state == name and delay >= timing.full_work and timing.longest_wait > spec.quarantine(name):
+                vessels[operation.unit] = max(vessels[operation.unit], share * spec.batch_limits(operation)[1])
+    if not vessels or period == spec.time.periods:
+        return 0
+    arrivals = (row for row in ledger.supplies if row[0] == name and spec.time.period_ending(row[1]) == period)
+    return min(sum(vessels.values()), sum(max(0, amount) for _, _, amount in arrivals))
+
+
 def _eventful_steps(ledger: Ledger, name: str) -> list[int]:
     """Those at which the stock changes, or a period ends or has just begun."""
     time = ledger.spec.time
     ends = [period * time.steps_per_period for period in range(1, time.periods + 1)]
-    changes = [*ledger.transfers[name], *(end + 1 for end in ends)]
+    changes = [*ledger.transfers[name], *ledger.room[name], *(end + 1 for end in ends)]
     return sorted({0, *ends, *(step for step in changes if 0 < step < time.scheduled_steps)})
 
 

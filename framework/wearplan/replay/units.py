@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from collections import Counter, defaultdict
 
+from wearplan.replay.batches import Release, ReplayedBatch
 from wearplan.replay.ledger import Ledger
 from wearplan.replay.utilisation import spread
 from wearplan.results.plan import Batch, Maintenance, PlannedBatch
-from wearplan.spec.schema import Operation, context_of
+from wearplan.spec.operations import Operation
+from wearplan.spec.schema import context_of
 
 
 def replay_units(ledger: Ledger) -> None:
@@ -35,11 +37,12 @@ class _Unit:
         self.name = name
         self.wear = ledger.wear.get(name)
         self.operations = {(own.task, own.mode): own for own in self.spec.operations_on(name)}
+        self.worked_until = 0  # the step at which the scheduled work ends, if its last batch does not wait
         self.modes_of_task = Counter(task for task, _ in self.operations)
 
     def replay_schedule(self, jobs: list[Batch | Maintenance]) -> None:
         time = self.time
-        free = self._replay_work_under_way()
+        free, self.worked_until = self._replay_work_under_way()
         for job in sorted(jobs, key=lambda job: job.start):
             start = round(job.start / time.step)
             where = f"{self.name} at {time.show(job.start)}"
@@ -48,11 +51,13 @@ class _Unit:
             busy = f"{where}: the unit is busy until {time.show(time.at(free))}"
             self.ledger.check(start >= free, "overlap", busy, job)
             if isinstance(job, Batch):
-                end, cleaned = self._replay_batch(job, start, where)
+                is_free = job.setup_start is None or not time.steps(job.setup_start) < free <= start
+                self.ledger.check(is_free, "setup", f"{busy}, which leaves too little time for its setup", job)
+                released = self._replay_batch(job, where)
             else:
-                end = cleaned = self._replay_maintenance(job, start)
-            self._require(math.isclose(job.end, time.at(end)), f"{where}: should end at {time.at(end):g}")
-            free = max(free, cleaned)
+                released = self._replay_maintenance(job, start, where)
+            free = max(free, released.free)
+            self.worked_until = max(self.worked_until, released.without_wait)
         is_fit = not self.wear or self.wear.is_within()
         self.ledger.check(is_fit, "worn out", f"{self.name}: ends the schedule above its threshold")
         self.ledger.free_at[self.name] = time.at(free)
@@ -66,7 +71,7 @@ class _Unit:
         in_range = all(period in time.planned for period in (*planned, *maintained))
         self._require(in_range, f"{self.name}: has planned work outside the planned periods")
         if self.wear:
-            self.wear.end_period(time.scheduled, [], 0)
+            self.wear.end_period(time.scheduled, [], 0, 0)
         for period in time.planned:
             self._replay_period(period, planned[period], maintained[period])
         self._replay_time(planned, maintained)
@@ -74,54 +79,38 @@ class _Unit:
             wear, maintenance = self.spec.wearing[self.name]
             self.ledger.add_cost("final_wear", maintenance.cost * self.wear.worst() / wear.threshold, time.periods)
 
-    def _replay_work_under_way(self) -> int:
-        """Returns the step at which it frees the unit."""
-        free = 0
+    def _replay_work_under_way(self) -> Release:
+        released = Release(0, 0)
         for work in self.spec.running:
             if work.unit != self.name:
                 continue
-            self._require(free == 0, f"{self.name}: more than one piece of work is under way")
-            free = self.spec.busy_until(work)
+            self._require(released.free == 0, f"{self.name}: more than one piece of work is under way")
             if work.task:
-                operation = self.operations[work.task, work.mode]
-                start = self.time.steps(work.remaining) - self.time.steps(operation.duration)
-                self._release(operation, start, work.size or 0)
-        spread(self.spec, self.ledger.busy, self.name, 0, free)
-        return free
+                released = ReplayedBatch(self.ledger, self.operations[work.task, work.mode]).finish(work)
+            else:
+                released = Release(self.spec.busy_until(work), self.spec.busy_until(work))
+                spread(self.spec, self.ledger.busy, self.name, 0, released.free)
+        return released
 
-    def _replay_batch(self, batch: Batch, start: int, where: str) -> tuple[int, int]:
-        """Returns the steps at which it ends, and at which its cleaning does."""
-        ledger = self.ledger
-        time = self.time
+    def _replay_batch(self, batch: Batch, where: str) -> Release:
         operation = self.operations[batch.task, batch.mode]
-        end = start + time.steps(operation.duration)
-        cleaned = end + time.steps(operation.cleaning)
-        in_time = bool(time.planned) or end <= time.scheduled_steps
-        ledger.check(in_time, "horizon", f"{where}: ends after the last period", batch)
-        self._charge(operation, 1, batch.size, time.period_of(start), where, batch)
-        for state, share in self.spec.tasks[batch.task].inputs.items():
-            ledger.add_supply(state, batch.start, -share * batch.size)
-        self._release(operation, start, batch.size)
-        spread(self.spec, ledger.busy, self.name, start, cleaned)
-        if self.wear:
-            self.wear.run(operation, batch.start, batch.end)
-            worn = f"{where}: wear passes the threshold by {self.wear.excess():.4g}; maintain it first"
-            ledger.check(self.wear.is_within(), "wear", worn, batch)
-        return end, cleaned
+        self._charge(operation, 1, batch.size, self.time.period_of(self.time.steps(batch.start)), where, batch)
+        return ReplayedBatch(self.ledger, operation).run(batch, where)
 
-    def _replay_maintenance(self, job: Maintenance, start: int) -> int:
-        """Returns the step at which it ends."""
+    def _replay_maintenance(self, job: Maintenance, start: int, where: str) -> Release:
         maintenance = self.spec.wearing[self.name][1]
         self.ledger.add_cost("maintenance", maintenance.cost, self.time.period_of(start))
         self.ledger.wear[self.name].maintain(job.start, job.end)
-        return start + self.time.steps(maintenance.duration)
+        end = start + self.time.steps(maintenance.duration)
+        self._require(math.isclose(job.end, self.time.at(end)), f"{where}: should end at {self.time.at(end):g}")
+        return Release(end, end)
 
     def _replay_period(self, period: int, rows: list[PlannedBatch], maintenances: int) -> None:
         ledger = self.ledger
         time = self.time
         wear = self.wear
         where = f"{self.name} in period {period}"
-        busy = max(0, time.steps(ledger.free_at[self.name]) - (period - 1) * time.steps_per_period)
+        busy = min(max(0, self.worked_until - (period - 1) * time.steps_per_period), time.steps_per_period)
         for row in rows:
             busy += self._replay_planned_batches(row, where)
         ledger.busy[self.name, period] = time.at(busy)
@@ -132,22 +121,33 @@ class _Unit:
             self._require(len(modes) <= 1, f"{where}: mixes the modes {sorted(modes)}")
             self._require(maintenances <= 1, f"{where}: is maintained more than once")
         if wear:
-            work = [(self.operations[row.task, row.mode], row.count) for row in rows]
-            wear.end_period(period, work, maintenances)
+            work = [(self.operations[row.task, row.mode], self._work_of(row)) for row in rows]
+            batches = [(operation, steps / self.spec.timing(operation).full_work) for operation, steps in work]
+            wear.end_period(period, batches, time.at(sum(steps for _, steps in work)), maintenances)
             self._require(wear.is_within(), f"{where}: wear passes the threshold by {wear.excess():.4g}")
 
     def _replay_time(self, planned: dict[int, list[PlannedBatch]], maintained: Counter[int]) -> None:
-        """Maintenance may use closed time. Under `tight`, a period's longest job may begin in the one before."""
+        """Maintenance may use closed time. Under `tight`, a period's longest job may begin in the one before.
+
+        On a unit with a batch that no period holds, any job may have begun as much earlier as that one could.
+        """
         time = self.time
         steps = time.steps_per_period
         closed = context_of(self.spec).closures.mask(self.name, "batches")
-        free = time.steps(self.ledger.free_at[self.name])
+        free = self.worked_until
         upkeep = time.steps(self.spec.wearing[self.name][1].duration) if maintained else 0
+        most_open = int(
+            (~closed[time.scheduled_steps : time.periods * steps]).reshape(-1, steps).sum(axis=1).max(initial=0)
+        )
+        timings = [(self.spec.timing(own), most_open if own.pauses else steps) for own in self.operations.values()]
+        spans_periods = any(timing.least_work > most for timing, most in timings)
+        reach = max(timing.full_work + timing.cleaning for timing, _ in timings) if spans_periods else 0
         spare = 0
         for period in time.planned:
             operations = [self.operations[row.task, row.mode] for row in planned[period] if row.count]
-            lengths = [time.steps(own.duration) + time.steps(own.cleaning) for own in operations]
+            lengths = [own.full_work + own.cleaning for own in map(self.spec.timing, operations)]
             longest = max([upkeep if maintained[period] else 0, *lengths]) if time.is_tight else 0
+            longest = max(longest, reach)
             lost = max(int(closed[max((period - 1) * steps, free) : period * steps].sum()), maintained[period] * upkeep)
             needed = time.steps(self.ledger.busy[self.name, period]) + lost
             room = steps + min(spare, longest)
@@ -158,16 +158,30 @@ class _Unit:
 
     def _replay_planned_batches(self, row: PlannedBatch, where: str) -> int:
         """Returns the steps that they take."""
+        spec = self.spec
         operation = self.operations[row.task, row.mode]
-        task = self.spec.tasks[row.task]
-        end = row.period * self.time.period
+        timing = spec.timing(operation)
+        work = self._work_of(row)
         self._charge(operation, row.count, row.amount, row.period, where)
-        self._require(not self.wear or self.wear.fits_fresh(operation), f"{where}: {row.task} wears out a fresh unit")
-        for state, share in task.inputs.items():
-            self.ledger.add_supply(state, end, -share * row.amount)
-        for state, share in task.outputs.items():
-            self.ledger.add_supply(state, end, share * row.amount)
-        return row.count * (self.time.steps(operation.duration) + self.time.steps(operation.cleaning))
+        needed = (
+            row.count * operation.duration + max(0, row.amount - self.ledger.tolerance) * operation.duration_per_size
+        )
+        has_time = max(self.time.steps(needed), row.count) <= work <= row.count * timing.full_work
+        self._require(has_time or row.work is None, f"{where}: {row.task} does not take {self.time.at(work):g}")
+        is_bearable = not self.wear or self.wear.fits_fresh(operation, work / max(1, row.count) / timing.full_work)
+        self._require(is_bearable, f"{where}: {row.task} wears out a fresh unit")
+        began = row.period - timing.periods_before
+        self._require(began > self.time.scheduled, f"{where}: {row.task} would have to start in the schedule")
+        for state, share in spec.tasks[row.task].inputs.items():
+            self.ledger.add_supply(state, began * self.time.period, -share * row.amount)
+        for state, share in spec.tasks[row.task].outputs.items():
+            arrives = row.period + spec.quarantine(state) // self.time.steps_per_period
+            self.ledger.add_supply(state, arrives * self.time.period, share * row.amount)
+        return work + row.count * timing.cleaning
+
+    def _work_of(self, row: PlannedBatch) -> int:
+        full = row.count * self.spec.timing(self.operations[row.task, row.mode]).full_work
+        return full if row.work is None else self.time.steps(row.work)
 
     def _charge(
         self, operation: Operation, count: int, amount: float, period: int, where: str, job: Batch | None = None
@@ -177,11 +191,6 @@ class _Unit:
         outside = f"{where}: {amount:.10g} of {operation.task} is outside its limits of {least:g} to {most:g}"
         ledger.check(least - ledger.tolerance <= amount <= most + ledger.tolerance, "batch size", outside, job)
         ledger.add_cost("batches", count * operation.fixed_cost + amount * operation.variable_cost, period)
-
-    def _release(self, operation: Operation, start: int, size: float) -> None:
-        for state, share, delay in self.spec.releases(operation):
-            if start + delay > 0:
-                self.ledger.add_supply(state, self.time.at(start + delay), share * size)
 
     def _require(self, holds: bool, message: str) -> None:
         self.ledger.check(holds, "plan", message)

@@ -20,7 +20,7 @@ def utilisation(spec: Spec, plan: Plan, busy: Times, outages: list[Outage]) -> d
     shares = {}
     full = {}
     for unit, taken in _time_taken(spec, plan, busy, outages).items():
-        lengths = (time.rounded(op.duration) + time.rounded(op.cleaning) for op in spec.operations_on(unit))
+        lengths = (time.at(own.least_work + own.cleaning) for own in map(spec.timing, spec.operations_on(unit)))
         room = max(min(lengths, default=0), time.period / 20)
         shares[unit] = [round(min(1, own / time.period), 4) for own in taken]
         full[unit] = [period for period, own in enumerate(taken, 1) if time.period - own < room]

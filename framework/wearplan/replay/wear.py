@@ -10,9 +10,10 @@ import numpy as np
 from wearplan.plugins.process import Array
 from wearplan.plugins.values import Region
 from wearplan.results.plan import WearPoint
+from wearplan.spec.operations import Operation
 from wearplan.spec.regions import unit_wear, wear_at_start
 from wearplan.spec.scales import REPLAY_TOLERANCE, wear_scale, wear_tolerance
-from wearplan.spec.schema import Operation, Spec
+from wearplan.spec.schema import Spec
 
 
 class ReplayedWear:
@@ -34,10 +35,12 @@ class ReplayedWear:
         self.time = 0.0
         self.points: list[WearPoint] = []
         self._note(0)
-        for work in spec.running:
-            if work.unit == unit and not work.cleaning:
-                self._add(shares)
+        for work in (work for work in spec.running if work.unit == unit):
+            if work.maintenance:
                 self._note(spec.time.rounded(work.remaining))
+            elif work.task and shares.any():
+                self._add(shares)
+                self._note(spec.time.at(spec.timing(spec.operation(unit, work.task, work.mode)).under_way(work).end))
 
     def worst(self) -> float:
         for _, counts in self.pieces:
@@ -51,14 +54,14 @@ class ReplayedWear:
     def is_within(self) -> bool:
         return self.excess() <= REPLAY_TOLERANCE * self.scale
 
-    def fits_fresh(self, operation: Operation) -> bool:
-        return self.region.worst(self._one(operation)) <= self.limit - self.unit.reset + wear_tolerance(
-            self.unit.threshold
-        )
+    def fits_fresh(self, operation: Operation, share: float) -> bool:
+        worst = self.region.worst(self._one(operation)) * share
+        return worst <= self.limit - self.unit.reset + wear_tolerance(self.unit.threshold)
 
-    def run(self, operation: Operation, start: float, end: float) -> None:
+    def run(self, operation: Operation, start: float, end: float, share: float) -> None:
+        """So much of a full batch's work."""
         self._idle_until(start)
-        self._add(self._one(operation))
+        self._add(self._one(operation) * share)
         self._note(end)
 
     def maintain(self, start: float, end: float) -> None:
@@ -69,11 +72,13 @@ class ReplayedWear:
         self._note(start)
         self._note(end)
 
-    def end_period(self, period: int, work: Sequence[tuple[Operation, int]], maintenances: int) -> None:
-        """A planned maintenance takes the headroom off, to no less than the reset level."""
+    def end_period(
+        self, period: int, work: Sequence[tuple[Operation, float]], worked: float, maintenances: int
+    ) -> None:
+        """`work` is in full batches, `worked` its time. A maintenance takes the headroom off, down to the reset."""
         counts = sum((count * self._one(operation) for operation, count in work), np.zeros(len(self.unit.mean)))
         end = period * self.period
-        self.variance += self.unit.idle_sd**2 * max(0, end - self.time - sum(op.duration * n for op, n in work))
+        self.variance += self.unit.idle_sd**2 * max(0, end - self.time - worked)
         before = self.worst()
         self._add(counts)
         if maintenances:

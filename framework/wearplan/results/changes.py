@@ -85,8 +85,6 @@ def within(work: Timed, since: float, until: float) -> Timed:
 
     def moved(rows: list[Any]) -> list[Any]:
         inside = (row for row in rows if since - 1e-9 <= row.start < until - 1e-9)
-        return [
-            r.model_copy(update={"start": round(r.start - since, 9), "end": round(r.end - since, 9)}) for r in inside
-        ]
+        return [row.moved(-since) for row in inside]
 
     return work.model_copy(update={"batches": moved(work.batches), "maintenance": moved(work.maintenance)})

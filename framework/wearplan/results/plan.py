@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
@@ -19,28 +19,74 @@ TableName = Annotated[str, Field(pattern=TABLE_NAME)]
 Cell = int | float | str
 
 
-class Batch(Record):
+class Span(Record):
+    """Something that takes a unit's time."""
+
+    moments: ClassVar[tuple[str, ...]] = ("start", "end")
+
+    def moved(self, by: float) -> Self:
+        """On a clock whose time 0 is so much earlier."""
+        times = {name: getattr(self, name) for name in self.moments}
+        return self.model_copy(update={name: round(at + by, 9) for name, at in times.items() if at is not None})
+
+
+class Batch(Span):
+    """The setup's times are there if the batch needs one, and `emptied` if it waits in its unit after its `end`."""
+
+    moments = ("start", "end", "setup_start", "setup_end", "emptied")
+
     unit: str
     task: str
     mode: str = "default"
     start: float
     end: float
     size: float = 0
+    setup_start: float | None = None
+    setup_end: float | None = None
+    emptied: float | None = None
+
+    @model_serializer(mode="wrap")
+    def _where_they_apply(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {name: value for name, value in serialize(self).items() if value is not None}
 
 
-class Maintenance(Record):
+class Maintenance(Span):
     unit: str
     start: float
     end: float
 
 
+class Phase(Span):
+    """A part of a batch's time on its unit in which it does no work."""
+
+    unit: str
+    task: str
+    kind: Literal["setup", "pause", "wait", "cleaning"]
+    start: float
+    end: float
+
+
+class Emptying(Record):
+    """When a batch that was under way at time 0 leaves its unit."""
+
+    unit: str
+    emptied: float
+
+
 class PlannedBatch(Record):
+    """`work` is the time that batches at a rate take together. Without it, each takes as long as a full one."""
+
     unit: str
     task: str
     mode: str = "default"
     period: int
     count: int
     amount: float
+    work: float | None = None
+
+    @model_serializer(mode="wrap")
+    def _where_it_applies(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {name: value for name, value in serialize(self).items() if value is not None}
 
 
 class PlannedMaintenance(Record):
@@ -77,7 +123,7 @@ class WearPoint(Record):
     worst: float | None = None
 
 
-class Outage(Record):
+class Outage(Span):
     """A span in which a unit cannot run batches."""
 
     unit: str
@@ -86,7 +132,7 @@ class Outage(Record):
     reason: str
 
 
-class Mark(Record):
+class Mark(Span):
     """A span of a unit's time that the schedule's chart points out."""
 
     unit: str
@@ -184,6 +230,8 @@ class Work(Record):
     batches: list[Batch] = Field(default_factory=list, repr=False)
     maintenance: list[Maintenance] = Field(default_factory=list, repr=False)
     shortages: list[Excess] = Field(default_factory=list)
+    under_way: list[Emptying] = Field(default_factory=list, repr=False)
+    phases: list[Phase] = Field(default_factory=list, repr=False)
 
 
 class Outcome(Work):

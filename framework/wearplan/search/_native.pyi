@@ -52,13 +52,35 @@ class Flow:
     def __init__(self, state: int, share: float) -> None: ...
 
 class Task:
-    def __init__(self, *, inputs: Sequence[Flow], outputs: Sequence[Flow]) -> None: ...
+    def __init__(self, *, inputs: Sequence[Flow], outputs: Sequence[Flow], periods_before: int) -> None: ...
 
 class Window:
     def __init__(self, first: int, last: int) -> None: ...
 
 class Hold:
     def __init__(self, resource: int, amount: float, per_size: float, steps: int) -> None: ...
+
+class Release:
+    def __init__(self, work: int, quarantine: int, is_held: bool) -> None: ...
+
+class Work:
+    def __init__(
+        self,
+        *,
+        full: int,
+        least: int,
+        most: int,
+        base: float,
+        per_size: float,
+        rounding: float,
+        pauses: bool,
+        planned: Sequence[int],
+    ) -> None: ...
+
+class Setups:
+    def __init__(
+        self, *, steps: Sequence[int], costs: Sequence[float], min_run: float, least_planned: int, holds: Sequence[Hold]
+    ) -> None: ...
 
 class Operation:
     def __init__(
@@ -67,13 +89,17 @@ class Operation:
         unit: int,
         task: int,
         mode: int,
-        steps: int,
+        work: Work,
+        cleaning: int,
+        longest_wait: int,
+        is_timed: bool,
         batch_min: float,
         batch_max: float,
-        releases: Sequence[int],
+        releases: Sequence[Release],
         holds: Sequence[Hold],
+        setups: Setups,
         windows: Sequence[Window],
-        waits: Sequence[int],
+        changeover_steps: Sequence[int],
         changeover_costs: Sequence[float],
         wear: Sequence[float],
         first_own_step: int,
@@ -84,19 +110,35 @@ class Operation:
     ) -> None: ...
 
 class Pin:
-    def __init__(self, operation: int, start: int, least: float, most: float) -> None: ...
+    def __init__(self, operation: int, start: int, least: float, most: float, work: int, lead: int) -> None: ...
+
+class Leftover:
+    def __init__(
+        self, operation: int, size: float, end: int, first: int, last: int, releases: Sequence[Release]
+    ) -> None: ...
 
 class Start:
-    def __init__(self, operation: int, step: int) -> None: ...
+    def __init__(self, operation: int, step: int, work: int = 0, lead: int = 0) -> None: ...
     @property
     def operation(self) -> int: ...
     @property
     def step(self) -> int: ...
     @property
+    def work(self) -> int: ...
+    @property
+    def lead(self) -> int: ...
+    @property
+    def wait(self) -> int: ...
+    @property
     def size(self) -> float: ...
 
 class PeriodTime:
     def __init__(self, most_head_start: int, rules: Sequence[int], room: Sequence[float]) -> None: ...
+
+class UnitTime:
+    def __init__(
+        self, *, is_open: Sequence[int], free_from: int, free_by: int, leaving: Sequence[int], spans_periods: bool
+    ) -> None: ...
 
 class Unit:
     def __init__(
@@ -112,6 +154,9 @@ class Unit:
         mixes_modes: bool,
         wear_before_booking: Sequence[float],
         period_times: Sequence[PeriodTime],
+        time: UnitTime,
+        set_up_for: int,
+        runs: Sequence[Count],
     ) -> None: ...
 
 class Supply:
@@ -133,10 +178,13 @@ class State:
         shortage: Sequence[int],
         end_backlog: Sequence[int],
         orders: Sequence[Order],
+        periods_in_quarantine: int,
     ) -> None: ...
 
 class Count:
-    def __init__(self, row: int, stock: int, overflow: int, backlog: int, fixed: int) -> None: ...
+    def __init__(
+        self, row: int, stock: int, overflow: int, backlog: int, fixed: int, room_row: int, room: int
+    ) -> None: ...
 
 class LateShipment:
     def __init__(self, variable: int, earliest: int, cost_per_step: float) -> None: ...
@@ -145,7 +193,14 @@ class Checkpoint:
     def __init__(self, step: int, counts: Sequence[Count], late: Sequence[LateShipment]) -> None: ...
 
 class Balance:
-    def __init__(self, checkpoints: Sequence[Checkpoint], is_exact: bool) -> None: ...
+    def __init__(
+        self,
+        checkpoints: Sequence[Checkpoint],
+        is_exact: bool,
+        first_line: int,
+        arrival_lines: Sequence[int],
+        room_lines: Sequence[int],
+    ) -> None: ...
 
 class Plant:
     def __init__(
@@ -154,6 +209,8 @@ class Plant:
         steps: int,
         period_steps: int,
         periods: int,
+        last_moment: int,
+        frozen_until: int,
         tasks: Sequence[Task],
         operations: Sequence[Operation],
         units: Sequence[Unit],
@@ -161,6 +218,7 @@ class Plant:
         resources: Sequence[Resource],
         balances: Sequence[Balance],
         pins: Sequence[Pin],
+        leftovers: Sequence[Leftover],
         program: Program,
     ) -> None: ...
 
@@ -194,6 +252,9 @@ class Parameters:
     extend_run: float
     pack: float
     keep_end: float
+    trim_work: float
+    make_up_size: float
+    nearest_batch: float
     give_in_return: float
     trade_with_next_period: float
     whole_recipe: float
@@ -231,6 +292,8 @@ class Counters:
 class Snapshot:
     @property
     def cost(self) -> float: ...
+    @property
+    def emptied(self) -> list[int]: ...
     def jobs(self) -> list[Start]: ...
     def values(self) -> _Ints: ...
     def amounts(self) -> _Reals: ...

@@ -28,17 +28,12 @@ class Activity:
         self.rules_of = _by_column(milp.matrix[decisions.rules])
         self.groups_of = _by_column(members)
 
-    def allows(self, column: int) -> bool:
-        """Whether one more of this decision takes no rule past its limit."""
-        if self.values[column] + 1 > self.most[column]:
-            return False
-        self.add(column, 1)
-        fits = all(
+    def holds(self, column: int) -> bool:
+        """Whether this decision takes no rule past its limit."""
+        return self.values[column] <= self.most[column] and all(
             self.used[row] <= self.upper[row] if entry > 0 else self.used[row] >= self.lower[row]
             for row, entry in self.rules_of(column)
         )
-        self.add(column, -1)
-        return fits
 
     def add(self, column: int, times: float) -> None:
         self.values[column] += times

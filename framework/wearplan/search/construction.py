@@ -113,9 +113,10 @@ class Construction:
             options = []
             for number in self.recipes.fitting(task, size):
                 kind = self.plant.kinds[number]
-                jobs = table.earliest(number, max(fed, release - kind.last_release), size)
-                if jobs and jobs[-1].start + kind.last_release <= self.plant.steps:
-                    end = jobs[-1].start + kind.busy_steps * (1.5 + self.noise * noise[number % len(noise)])
+                work = kind.work_for(size)
+                jobs = table.earliest(number, max(fed, kind.last_start(release - 1, work) + 1), size)
+                if jobs and kind.last_arrival(jobs[-1].start, work) <= self.plant.steps:
+                    end = jobs[-1].start + (work + kind.cleaning) * (1.5 + self.noise * noise[number % len(noise)])
                     options.append((end, jobs))
             if not options:
                 return []
@@ -129,16 +130,16 @@ class Construction:
         kinds = self.plant.kinds
         arrivals: dict[int, list[tuple[int, int]]] = {}
         for place, job in enumerate(placed):
-            for output in kinds[job.kind].outputs:
-                if math.isfinite(self.recipes.capacity[output.state]):
-                    arrivals.setdefault(output.state, []).append((job.start + output.delay, place))
+            for state, step, amount in kinds[job.kind].stock_changes(job):
+                if amount > 0 and math.isfinite(self.recipes.capacity[state]):
+                    arrivals.setdefault(state, []).append((step, place))
         found = False
         for state, own in arrivals.items():
             excess = self.table.stock[state].first_excess(min(own)[0], self.plant.steps, self.recipes.capacity[state])
             if excess is not None:
                 first, room = excess
                 release, place = max(arrival for arrival in own if arrival[0] <= first)
-                end = placed[place].start + kinds[placed[place].kind].last_release
+                end = kinds[placed[place].kind].last_arrival(placed[place].start, placed[place].work)
                 not_before[place] = max(not_before[place], end + room - release)
                 found = True
         return found

@@ -24,10 +24,10 @@ def construct(problem: SearchProblem, relaxed: np.ndarray | None, seed: int, eno
     table = Construction(problem, first, seed).best_of(problem.settings.draws, enough, stop)
     jobs = table.all_jobs()
     stock = np.maximum(table.end_stock - problem.recipes.due[:, 0], 0)
-    return Sketch(jobs, PeriodFilling(problem, later, jobs, stock, seed).counts(enough, stop))
+    return Sketch(jobs, *PeriodFilling(problem, later, jobs, stock, seed).fill(enough, stop))
 
 
-def rounded_counts(problem: SearchProblem, relaxed: np.ndarray) -> np.ndarray:
+def rounded(problem: SearchProblem, relaxed: np.ndarray) -> Sketch:
     """The relaxation's planned batches, with no maintenance.
 
     Each task keeps up with the relaxation's amount so far, and each batch goes to the operation that is most behind.
@@ -47,7 +47,10 @@ def rounded_counts(problem: SearchProblem, relaxed: np.ndarray) -> np.ndarray:
                 place = int(np.where(amounts > LEAST_AMOUNT, behind / sizes, -np.inf).argmax())
                 counts[operations[place], period] += 1
                 behind[place] -= sizes[place]
-    return counts
+    for number in problem.plant.at_a_rate:  # these can make any amount
+        counts[number] = np.ceil(wanted[number] / kinds[number].batch_max - LEAST_AMOUNT)
+    base, per_size = np.transpose([(kind.base_work, kind.work_per_size) for kind in problem.plant.operation_kinds])
+    return Sketch(None, counts, counts[: len(wanted)] * np.ceil(base)[:, None] + np.ceil(wanted * per_size[:, None]))
 
 
 def _guides(problem: SearchProblem, relaxed: np.ndarray | None) -> list[Guide]:

@@ -100,8 +100,9 @@ class Lot:
             recipes = self.recipes
             operation = self._operation(task)
             path = (*path, task)
-            least = recipes.kinds[operation].batch_min
-            most = recipes.kinds[operation].batch_max
+            kind = recipes.kinds[operation]
+            most = kind.batch_max
+            least = max(kind.batch_min, min(most, kind.setup.min_run) if kind.setup else 0)
             for state, share in recipes.inputs[task].items():
                 if self.stock[state] >= most * share - STOCK_TOLERANCE:
                     continue

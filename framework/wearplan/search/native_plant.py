@@ -8,13 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from wearplan.model.checkpoints import Checkpoints, Count
-from wearplan.model.planned import mode_groups
-from wearplan.model.solutions import solution_of
+from wearplan.model.solutions import decisions_of, solution_of
 from wearplan.plant.jobs import Job
+from wearplan.plant.open_time import NEVER
 from wearplan.plant.solution import Sketch, Solution
 from wearplan.search import _native
 from wearplan.search.balances import Balances
 from wearplan.search.decisions import TIME_RULES
+from wearplan.search.native_jobs import NativeJobs
 from wearplan.search.problem import SearchProblem
 from wearplan.search.program import NOISE, NONE, Program, ints
 
@@ -36,43 +37,48 @@ class NativePlant:
         self.balances = balances
         self.vertices = list(vertices)
         self.program = Program(problem.decisions, balances, values)
-        self.place = np.full(len(balances.milp.cost), NONE)
-        self.place[self.program.columns] = np.arange(len(self.program.columns))
         used = sorted({kind.task for kind in plant.kinds if kind.task is not None})
         self.tasks = {task: number for number, task in enumerate(used)}
         self.wear = [self._wear(unit) for unit in plant.units.values()]
         self.time_rows = [self.matrices.rows_of(name) for name in TIME_RULES if name in self.matrices.model.constraints]
+        jobs = NativeJobs(self.decisions, self.program, self.tasks)
         self.native = _native.Plant(
             steps=plant.steps,
             period_steps=plant.period_steps,
             periods=plant.planned_periods,
+            last_moment=plant.last_moment,
+            frozen_until=plant.frozen.until,
             tasks=[self._task(task) for task in used],
-            operations=self._operations(),
+            operations=[jobs.operation(number, self._wear_of(number)) for number in range(len(plant.kinds))],
             units=[self._unit(unit) for unit in plant.units.values()],
             states=self._states(),
             resources=[_native.Resource(own.capacity, _supplies(own.under_way)) for own in plant.resources],
-            balances=[
-                _native.Balance(self._checkpoints(own) if own else [], balances.is_exact)
-                for own in balances.checkpoints
-            ],
-            pins=[_native.Pin(job.kind, job.start, job.least, job.most) for job in self.decisions.required],
+            balances=[self._balance(number) for number in range(len(balances.checkpoints))],
+            pins=jobs.pins(),
+            leftovers=jobs.leftovers(),
             program=self.program.native,
         )
         self._list_soft_variables()
 
     def start_of(self, sketch: Sketch) -> tuple[list[_native.Start], np.ndarray]:
-        """Its jobs that are not pinned, and its counts among the program's decisions."""
-        pinned = {job[:2] for job in self.decisions.required}
-        jobs = [job for job in sorted(sketch.jobs or ()) if job[:2] not in pinned and self.decisions.windows[job.kind]]
-        values = np.zeros(len(self.program.columns))
-        values[self.place[self.matrices.counts]] = np.nan_to_num(sketch.counts)
-        return [_native.Start(job.kind, job.start) for job in jobs], ints(values)
+        """Its jobs, less the pinned ones that it could add nothing to, and its counts among the program's decisions."""
+        kinds = self.plant.kinds
+        pinned = {job[:2] for job in self.decisions.required if not (kinds[job.kind].has_rate or kinds[job.kind].setup)}
+        required = {job[:2] for job in self.decisions.required}
+        jobs = [job for job in sorted(sketch.jobs or ()) if job[:2] in required or self.decisions.windows[job.kind]]
+        values = decisions_of(self.matrices, sketch._replace(jobs=None))[self.program.columns]
+        return [_native.Start(job.kind, job.start, job.work, job.lead) for job in jobs if job[:2] not in pinned], ints(
+            values
+        )
 
     def solution(self, snapshot: _native.Snapshot) -> Solution:
         """Its late shipments are at the next checkpoint, but are priced as they can truly leave."""
         matrices = self.matrices
         program = self.program
-        jobs = [Job(job.step, job.operation, round(job.size, 9) + 0.0) for job in snapshot.jobs()]
+        jobs = [
+            Job(job.step, job.operation, round(job.size, 9) + 0.0, job.work, job.lead, job.wait)
+            for job in snapshot.jobs()
+        ]
         values = program.values_of(snapshot.values(), snapshot.amounts())
         sizes = matrices.columns_of("batch_size")
         for job in jobs:
@@ -84,6 +90,7 @@ class NativePlant:
         return replace(
             found,
             cost=snapshot.cost + program.offset,
+            emptied=snapshot.emptied,
             tie_breaks=float(noise),
             overflow_cost=found.overflow_cost + longer,
             first_penalties=found.first_penalties + longer,
@@ -107,41 +114,13 @@ class NativePlant:
             [_native.Flow(state, share) for state, share in flows[task].items()]
             for flows in (self.recipes.inputs, self.recipes.outputs)
         )
-        return _native.Task(inputs=inputs, outputs=outputs)
+        return _native.Task(inputs=inputs, outputs=outputs, periods_before=self.recipes.periods_before[task])
 
-    def _operations(self) -> list[_native.Operation]:
-        plant = self.plant
-        matrices = self.matrices
-        mode_of = {kind: mode for mode, kinds in enumerate(mode_groups(plant.spec).values()) for kind in kinds}
-        sizes = self.program.size_line_of[matrices.columns_of("batch_size")]
-        amounts = self.program.variable_of[matrices.columns_of("batch_amount")]
-        operations = []
-        for number, kind in enumerate(plant.kinds):
-            on_unit = plant.kinds_on[kind.unit]
-            first_own_step = matrices.first_own_step(number)
-            places = np.append(0, np.arange(first_own_step - plant.steps, 0))
-            is_batch = not kind.is_maintenance
-            operation = _native.Operation(
-                unit=kind.unit,
-                task=NONE if kind.task is None else self.tasks[kind.task],
-                mode=mode_of.get(number, NONE),
-                steps=kind.busy_steps,
-                batch_min=kind.batch_min,
-                batch_max=kind.batch_max,
-                releases=[output.delay for output in kind.outputs],
-                holds=[_native.Hold(*hold) for hold in kind.holds],
-                windows=[_native.Window(*window) for window in self.decisions.windows[number]],
-                waits=plant.changeovers[kind.unit].waits_after(kind, [plant.kinds[other] for other in on_unit]),
-                changeover_costs=plant.changeovers[kind.unit].costs_of(kind, [plant.kinds[other] for other in on_unit]),
-                wear=self.wear[kind.unit][0][:, on_unit.index(number)].tolist() if is_batch else [],
-                first_own_step=first_own_step,
-                starts=self.place[matrices.starts[number, places]].tolist(),
-                sizes=sizes[number, places].tolist() if is_batch else [],
-                counts=self.place[matrices.counts[number]].tolist(),
-                amounts=amounts[number].tolist() if is_batch else [],
-            )
-            operations.append(operation)
-        return operations
+    def _wear_of(self, number: int) -> list[float]:
+        kind = self.plant.kinds[number]
+        if kind.is_maintenance:
+            return []
+        return self.wear[kind.unit][0][:, self.plant.kinds_on[kind.unit].index(number)].tolist()
 
     def _wear(self, unit: int) -> tuple[np.ndarray, np.ndarray]:
         """By operation and at the start: in each of the unit's roundings, and then at each of its vertices."""
@@ -156,6 +135,7 @@ class NativePlant:
         plant = self.plant
         limits = plant.wear
         initial = self.wear[unit][1]
+        set_up_for = plant.changeovers[unit].set_up_for
         return _native.Unit(
             wear_limit=limits.limit[unit],
             wear_reset=limits.reset[unit],
@@ -167,6 +147,22 @@ class NativePlant:
             mixes_modes=plant.spec.time.is_tight,
             wear_before_booking=self.matrices.model.wear_before_booking.get(unit, np.zeros(0)).tolist(),
             period_times=self._period_times(unit),
+            time=self._unit_time(unit),
+            set_up_for=NONE if set_up_for is None else self.tasks.get(set_up_for, NONE),
+            runs=[self._count(count) for count in self.balances.runs[unit]],
+        )
+
+    def _unit_time(self, unit: int) -> _native.UnitTime:
+        plant = self.plant
+        kinds = [plant.kinds[number] for number in plant.kinds_on[unit]]
+        open_time = kinds[0].open_time
+        needs_calendar = open_time.is_ever_closed and any(kind.is_timed or kind.setup for kind in kinds)
+        return _native.UnitTime(
+            is_open=open_time.is_open.astype(int).tolist() if needs_calendar else [],
+            free_from=int(plant.free_from[unit]),
+            free_by=int(min(plant.free_by[unit], NEVER // 2)),
+            leaving=self.program.decision_of[self.matrices.leaving(unit)].tolist(),
+            spans_periods=bool(plant.planned_time.spans_periods[unit]),
         )
 
     def _period_times(self, unit: int) -> list[_native.PeriodTime]:
@@ -204,9 +200,28 @@ class NativePlant:
                 shortage=shortage[state, inner:].tolist(),
                 end_backlog=program.backlog_of[stock[state]].tolist(),
                 orders=orders[state],
+                periods_in_quarantine=self.recipes.periods_in_quarantine[state],
             )
             for state in plant.states.values()
         ]
+
+    def _balance(self, number: int) -> _native.Balance:
+        checkpoints = self.balances.checkpoints[number]
+        return _native.Balance(
+            self._checkpoints(checkpoints) if checkpoints else [],
+            self.balances.is_exact,
+            self.matrices.model.timed.moments.start,
+            self._lines("released", number),
+            self._lines("room_change", number),
+        )
+
+    def _lines(self, variable: str, balance: int) -> list[int]:
+        """By moment, if the balance is a state that the variable has."""
+        model = self.matrices.model
+        if variable not in model.variables or balance >= len(self.plant.states):
+            return []
+        is_own = model.variables[variable].indexes["state"] == model.arrays.states[balance]
+        return self.program.size_line_of[self.matrices.columns_of(variable)[is_own]].ravel().tolist()
 
     def _checkpoints(self, checkpoints: Checkpoints) -> list[_native.Checkpoint]:
         orders = self.plant.orders
@@ -230,6 +245,8 @@ class NativePlant:
             overflow=NONE if count.overflow == NONE else program.variable_of[count.overflow],
             backlog=program.backlog_of[count.stock],
             fixed=NONE if fixed is None else program.variable_of[fixed],
+            room_row=NONE if count.room_row == NONE else program.lp_row_of[count.room_row],
+            room=NONE if count.room == NONE else program.variable_of[count.room],
         )
 
 

@@ -33,6 +33,7 @@ class PeriodFilling:
         self.kinds = plant.kinds
         self.recipes = problem.recipes
         self.columns: list[list[int]] = matrices.counts.tolist()
+        self.work_columns: list[list[int]] = matrices.works.tolist()
         self.guides = guides
         self.rng = random.Random(seed)
         self.stock = stock
@@ -48,29 +49,33 @@ class PeriodFilling:
             for place, number in enumerate(plant.kinds_on[unit][:-1]):
                 self.per_batch[number] += [float(rounding.per_run[place]) for rounding in roundings]
         for job in scheduled:
-            self.activity.add(matrices.starts[job.kind, matrices.place_of(job.kind, job.start)], 1)
+            for column in matrices.columns_for(job):
+                self.activity.add(column, 1)
             unit = self.kinds[job.kind].unit
             if self.kinds[job.kind].is_maintenance:
                 self.wear[unit] = [plant.wear.reset[unit]] * len(self.wear[unit])
             else:
-                self._add_wear(job.kind, 1)
+                self._add_wear(job.kind, self.kinds[job.kind].share_of(job.work))
         least = problem.decisions.lower
         for column in matrices.counts[least[matrices.counts] > 0]:
             self.activity.add(column, least[column])
 
+        for kind in plant.at_a_rate:
+            for column, count in zip(self.work_columns[kind], self.columns[kind], strict=True):
+                self.activity.add(column, least[count] * plant.wear.most_work(self.kinds[kind]))
         self.period = 0
-        self.jobs: list[int] = []  # the kinds that this period has so far
+        self.jobs: list[tuple[int, int]] = []  # the kinds that this period has so far, each with its work
         self.used = [0] * len(plant.units)  # the steps of those
         self.barred: set[int] = set()
         self.wanted: list[float] = []
 
-    def counts(self, enough: Callable[[], bool], stop: Callable[[], bool]) -> np.ndarray:
-        """By kind and planned period. After `enough`, each period that is left gets a single, hasty draw."""
+    def fill(self, enough: Callable[[], bool], stop: Callable[[], bool]) -> tuple[np.ndarray, np.ndarray]:
+        """A sketch's counts and works. After `enough`, each period that is left gets a single, hasty draw."""
         for period in range(self.plant.planned_periods):
             self.period = period
             demand = self.recipes.due[:, period + 1]
             opening = self.stock + self.recipes.delivered[:, period + 1]
-            best: tuple[list[int], np.ndarray] = [], opening
+            best: tuple[list[tuple[int, int]], np.ndarray] = [], opening
             least = math.inf
             for haste in HASTE[-1:] if enough() else HASTE:
                 self._cut_back(0)
@@ -82,13 +87,14 @@ class PeriodFilling:
                     break
             if self.jobs != best[0]:
                 self._cut_back(0)
-                for kind in best[0]:
-                    self._add(kind)
+                for job in best[0]:
+                    self._add(*job)
             self.stock = np.maximum(best[1] - demand, 0)
             self.wear = [self._wear_at_end(unit) for unit in range(len(self.wear))]
             self.jobs = []
             self.used = [0] * len(self.used)
-        return self.activity.values[np.array(self.columns, dtype=int)]
+        values = self.activity.values
+        return values[np.array(self.columns, dtype=int)], values[np.array(self.work_columns, dtype=int)]
 
     def _draw(self, stock: np.ndarray, demand: np.ndarray, haste: float, stop: Callable[[], bool]) -> float:
         """Returns how much is missing."""
@@ -120,17 +126,23 @@ class PeriodFilling:
         """On the unit that is then least busy, give or take some noise."""
         kinds = self.kinds
         options = [kind for kind in self.recipes.fitting(*batch) if kind not in self.barred]
+        options = [kind for kind in options if not self._spans_periods(kind)]
         options.sort(key=lambda kind: self.used[kinds[kind].unit] + kinds[kind].busy_steps * (1 + self.rng.random()))
         for kind in options:
             length = len(self.jobs)
             unit = kinds[kind].unit
-            fits = self._try(kind)
+            fits = self._try(kind, kinds[kind].work_for(batch.size))
             if fits and not self._is_within_limit(unit):
-                fits = self._try(self.plant.maintenance_of(unit)) and self._is_within_limit(unit)
+                fits = self._try(self.plant.maintenance_of(unit), 0) and self._is_within_limit(unit)
             if fits:
                 return
             self._cut_back(length)
         raise Impossible
+
+    def _spans_periods(self, kind: int) -> bool:
+        """Such a batch is left to the annealer, since a lot here lies within one period."""
+        later = (self.recipes.periods_in_quarantine[output.state] for output in self.kinds[kind].outputs)
+        return bool(self.kinds[kind].periods_before or any(later))
 
     def _is_within_limit(self, unit: int) -> bool:
         return max(self._wear_at_end(unit)) <= self.plant.wear.limit[unit] + 1e-9
@@ -143,27 +155,34 @@ class PeriodFilling:
             levels = [after_planned_maintenance(level, limits.limit[unit], limits.reset[unit]) for level in levels]
         return levels
 
-    def _try(self, kind: int) -> bool:
-        if fits := self.activity.allows(self.columns[kind][self.period]):
-            self._add(kind)
-        return fits
+    def _try(self, kind: int, work: int) -> bool:
+        """The job is added even if it does not fit."""
+        self._add(kind, work)
+        return all(self.activity.holds(column) for column, _ in self._decisions(kind, work))
 
-    def _add(self, kind: int) -> None:
-        self.jobs.append(kind)
-        self._count(kind, 1)
+    def _add(self, kind: int, work: int) -> None:
+        self.jobs.append((kind, work))
+        self._count(kind, work, 1)
 
     def _cut_back(self, length: int) -> None:
         while len(self.jobs) > length:
-            self._count(self.jobs.pop(), -1)
+            self._count(*self.jobs.pop(), -1)
 
-    def _count(self, kind: int, sign: int) -> None:
-        self.activity.add(self.columns[kind][self.period], sign)
-        self.used[self.kinds[kind].unit] += sign * self.kinds[kind].busy_steps
-        if not self.kinds[kind].is_maintenance:
-            self._add_wear(kind, sign)
+    def _decisions(self, kind: int, work: int) -> list[tuple[int, int]]:
+        """The columns of one such job in this period, each with what it adds."""
+        found = [(self.columns[kind][self.period], 1)]
+        return [*found, (self.work_columns[kind][self.period], work)] if self.kinds[kind].has_rate else found
 
-    def _add_wear(self, kind: int, sign: int) -> None:
+    def _count(self, kind: int, work: int, sign: int) -> None:
+        own = self.kinds[kind]
+        for column, value in self._decisions(kind, work):
+            self.activity.add(column, sign * value)
+        self.used[own.unit] += sign * ((work or own.work_steps) + own.cleaning)
+        if not own.is_maintenance:
+            self._add_wear(kind, sign * own.share_of(work))
+
+    def _add_wear(self, kind: int, batches: float) -> None:
         unit = self.kinds[kind].unit
         self.wear[unit] = [
-            level + sign * more for level, more in zip(self.wear[unit], self.per_batch[kind], strict=True)
+            level + batches * more for level, more in zip(self.wear[unit], self.per_batch[kind], strict=True)
         ]

@@ -108,7 +108,7 @@ class Pricing:
         """Only lateness and overflow depend on times between the checkpoints."""
         plant = self.problem.plant
         is_late = any(shipment.step > plant.orders[shipment.order].step for shipment in solution.shipments)
-        if not (is_late or solution.overflow_cost):
+        if not (is_late or solution.overflow_cost) or solution.values is not None:
             return solution
         balances = Balances(self.problem.matrices, self.spare, solution.jobs)
         native = NativePlant(self.problem, balances, self.worst_cases.points, self._foreign_values())
@@ -123,5 +123,5 @@ class Pricing:
 
 
 def _decisions_agree(one: Solution, other: Solution) -> bool:
-    same_jobs = [job[:2] for job in one.jobs] == [job[:2] for job in other.jobs]
-    return same_jobs and bool((one.counts == other.counts).all())
+    same_jobs = [(*job[:2], job.work) for job in one.jobs] == [(*job[:2], job.work) for job in other.jobs]
+    return same_jobs and bool((one.counts == other.counts).all() and (one.works == other.works).all())

@@ -19,7 +19,8 @@ NOISE = 1e-7  # the most that is added to the cost of an amount, here and in siz
 class Program:
     """A plugin's own whole numbers stay as they are in `values`.
 
-    `columns` are the decisions, in order. By column: `variable_of` is an amount's variable in the LP, `backlog_of`
+    `columns` are the decisions, in order. By column: `decision_of` is its place among those,
+    `variable_of` is an amount's variable in the LP, `backlog_of`
     the variable that lets a stock go below 0, which no finished plan may use, and `size_line_of` what a scheduled
     size's variable is written from. `lp_row_of` and `rule_of` are by row. Each is -1 where there is none.
     """
@@ -30,11 +31,13 @@ class Program:
         milp = balances.milp
         decided = balances.columns(decisions.columns)
         derived = balances.columns(decisions.derived)
-        sizes = balances.columns(matrices.columns.named("batch_size"))
+        sizes = balances.columns(matrices.columns.named("batch_size", "released", "room_change"))
         fixed_parts = list(balances.fixed_parts.values())
         amounts = ~milp.integer & ~derived & ~sizes & ((milp.lower < milp.upper) | balances.overflows)
         amounts[fixed_parts] = True
         self.columns = np.flatnonzero(decided)
+        self.decision_of = np.full(len(decided), NONE)
+        self.decision_of[self.columns] = np.arange(len(self.columns))
         self.flows = np.flatnonzero(amounts)
         self.foreign = np.flatnonzero(decisions.foreign)
         self.constants = np.where(decided | amounts | derived | sizes, 0, np.clip(0, milp.lower, milp.upper))
@@ -152,7 +155,7 @@ class Program:
                 counted = matrices.rows_of(constraint) >= 0
                 stocks.append(matrices.columns_of(variable)[counted])
                 rows.append(matrices.rows_of(constraint)[counted])
-        counts = [count for own in balances.checkpoints if own for between in own.counts for count in between]
+        counts = balances.all_counts()
         self.stocks = np.concatenate([*stocks, [count.stock for count in counts]]).astype(int)
         self.stock_rows = np.concatenate([*rows, [count.row for count in counts]]).astype(int)
 
@@ -216,7 +219,7 @@ def _far(balances: Balances) -> float:
     """More than any amount can be, since the LP needs a bound on each."""
     plant = balances.plant
     share = max([1, *(abs(transfer.share) for kind in plant.kinds for transfer in kind.transfers)])
-    rate = sum(kind.batch_max / kind.busy_steps for kind in plant.kinds)
+    rate = sum(kind.batch_max / kind.least_busy for kind in plant.kinds)
     made = rate * plant.period_steps * (plant.spec.time.periods + 1) * share
     given = plant.opening_stock.sum() + plant.demand.sum()
     given += sum(supply.amount for supply in plant.supplies) + sum(order.amount for order in plant.orders)

@@ -24,8 +24,11 @@ class Recipes:
         self.inputs: list[dict[int, float]] = [{} for _ in plant.tasks]
         self.outputs: list[dict[int, float]] = [{} for _ in plant.tasks]
         self.operations: list[list[int]] = [[] for _ in plant.tasks]
+        self.periods_before = [0] * len(plant.tasks)
+        self.periods_in_quarantine = [plant.spec.quarantine(state) // plant.period_steps for state in plant.states]
         for number, kind in enumerate(plant.kinds):
             if kind.task is not None:
+                self.periods_before[kind.task] = kind.periods_before
                 self.inputs[kind.task] = {feed.state: -feed.share for feed in kind.inputs}
                 self.outputs[kind.task] = {output.state: output.share for output in kind.outputs}
                 self.operations[kind.task] += [number] if windows[number] else []

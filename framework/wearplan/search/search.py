@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wearplan.plant.solution import Sketch, Solution
-from wearplan.search.first_plan import construct, rounded_counts
+from wearplan.search.first_plan import construct, rounded
 from wearplan.search.pace import ByClock, ByTrials, Pace
 from wearplan.search.problem import SearchProblem
 from wearplan.search.proof import Proof
@@ -22,6 +22,8 @@ from wearplan.search.sequencing import Sequencing
 if TYPE_CHECKING:
     from wearplan.search.annealing import Annealing
     from wearplan.search.pricing import Pricing
+
+NOTHING = Sketch([], np.zeros(0))
 
 
 def is_compiled() -> bool:
@@ -63,7 +65,7 @@ class Search:
         counts = solution.counts.copy()
         largest = self.problem.matrices.model.largest_planned.values[:, None].clip(min=1e-9)
         counts[: len(largest)] = np.minimum(counts[: len(largest)], np.ceil(solution.amounts / largest - 1e-7))
-        fewer = self.problem.whole.complete(Sketch(jobs, counts), stop)
+        fewer = self.problem.whole.complete(Sketch(jobs, counts, solution.works), stop)
         return fewer if fewer and fewer.cost <= solution.cost + 1e-6 else solution
 
     @cached_property
@@ -100,7 +102,7 @@ class Search:
         is_served = incumbent.best is not None and not incumbent.best.shortages.round(6).any()
         wish = None if is_served else self._construct()
         # Where pinned work lacks its feed there is no plan yet, but a schedule that annealing can mend.
-        for sketch in (wish, Sketch([], np.zeros(0))):
+        for sketch in (wish, NOTHING):
             if self.annealing is None and sketch is not None:
                 self._start_annealing(incumbent.best.sketch if incumbent.best else self._alone(sketch), threads)
         if self.annealing is None and incumbent.best is None:
@@ -123,12 +125,9 @@ class Search:
         relaxed = self.proof.values
         until = time.monotonic() + self.pace.real_seconds(self.settings.construction)
         built = construct(self.problem, relaxed, self.seed, lambda: time.monotonic() > until)
-        self.incumbent.offer(self._price(built) or self._price(self._alone(built)))
-        counts = built.counts if relaxed is None else rounded_counts(self.problem, relaxed)
-        if self.start is None:
-            return Sketch(built.jobs, counts)
-        jobs = built.jobs if self.start.jobs is None else self.start.jobs
-        return Sketch(jobs, np.where(np.isnan(self.start.counts), counts, self.start.counts))
+        self.incumbent.offer(self._price(built) or self._price(self._alone(built)) or self._price(self._alone(NOTHING)))
+        wish = built if relaxed is None else rounded(self.problem, relaxed)._replace(jobs=built.jobs)
+        return wish if self.start is None else self.start.filled_from(wish)
 
     def _find_any_plan(self) -> None:
         """Where the rules call for work that construction does not know of. It also proves that no plan exists."""

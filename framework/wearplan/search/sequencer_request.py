@@ -76,7 +76,7 @@ class SequencerRequest:
             *clipped(self.problem.decisions.windows[number], 0, latest),
             (latest + 1, self._latest_maintenance()),
         ]
-        waits = {other: plant.wait(number, other) for other in plant.kinds_on[kind.unit]}
+        waits = {other: kind.work_steps + plant.wait(number, other) for other in plant.kinds_on[kind.unit]}
         return {
             "unit": kind.unit,
             "work": kind.work_steps,

@@ -28,7 +28,7 @@ class Typical(NamedTuple):
 
 
 def typical_of(plant: Plant) -> Typical:
-    batches = plant.kinds[: len(plant.operations)]
+    batches = plant.operation_kinds
     size = median(kind.batch_max for kind in batches)
     steps = median(kind.busy_steps for kind in batches)
     changeover = _changeover_cost(plant)
@@ -40,7 +40,7 @@ def _batch_cost(plant: Plant) -> float:
     """Its wear and fixed cost, or a twentieth of the other costs that its size stands for."""
     states = list(plant.spec.stocked.values())
     costs = []
-    for kind in plant.kinds[: len(plant.operations)]:
+    for kind in plant.operation_kinds:
         held = sum(own.share * (states[own.state].storage_cost + abs(states[own.state].price)) for own in kind.outputs)
         per_batch = kind.wear * plant.wear_price(kind.unit) + abs(kind.fixed_cost)
         costs.append((per_batch, kind.batch_max * (abs(kind.variable_cost) + held) / 20))
@@ -49,7 +49,7 @@ def _batch_cost(plant: Plant) -> float:
 
 
 def _changeover_cost(plant: Plant) -> float:
-    costs = np.concatenate([own.costs[own.costs > 0] for own in plant.changeovers])
+    costs = np.concatenate([own.costs[own.costs > 0] for own in plant.least_changeovers])
     return float(costs.mean()) if len(costs) else 0
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from wearplan.model.matrices import DECISIONS, Matrices
 from wearplan.model.solutions import decisions_of, whole_solution
+from wearplan.model.timed.reading import length_columns
 from wearplan.plant.solution import Sketch, Solution
 from wearplan.search.incumbent import GRACE, Incumbent
 from wearplan.search.parts import Parts
@@ -30,8 +31,13 @@ class WholeModel:
     def complete(self, sketch: Sketch, stop: Callable[[], bool] | None = None) -> Solution | None:
         """The best plan with these decisions, or None if the model says no. A plugin's rules are among its own."""
         seconds = max(LEAST_SECONDS, self.incumbent.left() + GRACE)
-        free = ~self.matrices.columns.named(*DECISIONS)
-        found = self.parts.solve(free, decisions_of(self.matrices, sketch), seconds, stop or self.incumbent.closed)
+        free = ~self.matrices.columns.named(*DECISIONS, "length_start")
+        values = decisions_of(self.matrices, sketch)
+        if self.matrices.plant.timed:
+            values[length_columns(self.matrices, sketch.jobs or [])] = 1
+        if (values[~free] > self.milp.upper[~free]).any():
+            return None
+        found = self.parts.solve(free, values, seconds, stop or self.incumbent.closed)
         return self._checked(found.values)
 
     def best_values(self) -> np.ndarray | None:

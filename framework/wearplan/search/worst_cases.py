@@ -54,8 +54,10 @@ class WorstCases:
             if job.kind == maintenance:
                 cycles.append(np.zeros(len(operations)))
             elif job.kind in operations:
-                cycles[-1][operations.index(job.kind)] += 1
-        so_far = solution.counts[operations].T.cumsum(axis=0)
+                cycles[-1][operations.index(job.kind)] += self.plant.kinds[job.kind].share_of(job.work)
+        so_far = (solution.works[operations].T / [self.plant.kinds[kind].work_steps for kind in operations]).cumsum(
+            axis=0
+        )
         later = [so_far[period:] - so_far[period] for period in np.flatnonzero(solution.counts[maintenance])]
         return np.unique(np.vstack([*cycles, cycles[-1] + so_far, *later]), axis=0)
 

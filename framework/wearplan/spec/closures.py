@@ -17,11 +17,14 @@ class Closures:
         self.step = step
         self.length = length
         self.by_kind: dict[tuple[str, str], list[Closure]] = {}
+        self._open_before: dict[str, np.ndarray] = {}
         for closure in closures:
             self.by_kind.setdefault((closure.unit, closure.governs), []).append(closure)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Closures) and vars(other) == vars(self)
+        if not isinstance(other, Closures):
+            return False
+        return (other.step, other.length, other.by_kind) == (self.step, self.length, self.by_kind)
 
     def steps(self, closure: Closure) -> range:
         """Rounded outward."""
@@ -40,6 +43,22 @@ class Closures:
         before = np.append(0, self.mask(unit, "batches").cumsum())
         steps = np.arange(self.length)
         return ~self.mask(unit, "starts") & (before[np.minimum(steps + busy_steps, self.length)] == before[:-1])
+
+    def is_open(self, unit: str, start: int, stop: int) -> bool:
+        """To batches, throughout these steps. Past the `length`, every unit is."""
+        return self._open_until(unit, stop) - self._open_until(unit, start) == stop - start
+
+    def after_open_steps(self, unit: str, start: int, count: int) -> int:
+        """The step by which the unit has been open to batches for so many steps since `start`."""
+        wanted = self._open_until(unit, start) + count
+        before = self._open_before[unit]
+        return max(start, min(int(np.searchsorted(before, wanted)), self.length) + max(0, wanted - int(before[-1])))
+
+    def _open_until(self, unit: str, step: int) -> int:
+        if unit not in self._open_before:
+            self._open_before[unit] = np.append(0, (~self.mask(unit, "batches")).cumsum())
+        known = min(max(step, 0), self.length)
+        return int(self._open_before[unit][known]) + step - known
 
     def first(self, unit: str, governs: str, start: int, stop: int) -> Closure | None:
         spans = ((closure, self.steps(closure)) for closure in self.by_kind.get((unit, governs), []))

@@ -18,6 +18,8 @@ from wearplan.plugins.values import Problem
 from wearplan.spec.limits import MAX_MODEL_SIZE, Grid, past_the_limit
 
 MAX_OPERATIONS = 10_000
+LEAST_DURATION = 1e-6
+MOST_STEPS = 100_000  # of a batch, a wait or a setup
 Data = dict[str, Any]
 
 
@@ -50,7 +52,7 @@ def too_large(data: Data) -> Iterator[Problem]:
             yield Problem((key,), f"has {count:,} entries, past the limit of {MAX_OPERATIONS:,}")
             return
     step = number(time, "step") or math.nan
-    longest = max((number(row, "duration") + number(row, "cleaning", 0) for row in operations), default=0)
+    longest = max((number(row, "duration", 0) + number(row, "cleaning", 0) for row in operations), default=0)
     upkeep = max(
         (number(table(unit, "maintenance"), "duration", 0) for unit in table(data, "units").values()), default=0
     )
@@ -141,8 +143,8 @@ def _operations(data: Data) -> Iterator[Problem]:
         yield from unknown((*place, "unit"), row.get("unit"), units, "unit")
         if seen.setdefault(_key(row), index) != index:
             yield Problem(place, f"repeats operations[{seen[_key(row)]}], {_key(row)}; remove one or name another mode")
-        yield from _within_period(data, row, place, "duration")
         yield from _within_period(data, row, place, "cleaning")
+        yield from _timing(data, row, place)
         if isinstance(unit := units.get(str(row.get("unit"))), dict):
             limits = unit | {key: value for key, value in row.items() if value is not None}
             if limits.get("batch_max") is None:
@@ -153,8 +155,36 @@ def _operations(data: Data) -> Iterator[Problem]:
         for state in table(row, "release"):
             if str(row.get("task")) in tasks:
                 yield from Problem.unknown((*place, "release", state), state, outputs, "output")
-            if number(row["release"], state) > number(row, "duration"):
-                yield Problem((*place, "release", state), f"must be within the duration of {row['duration']}")
+            if number(row["release"], state) > (duration := _full_duration(data, row)):
+                yield Problem((*place, "release", state), f"must be within the duration of {duration:g}")
+
+
+def _full_duration(data: Data, row: Data) -> float:
+    """Of the operation's largest batch."""
+    if not (per_size := number(row, "duration_per_size", 0)):
+        return number(row, "duration", 0)
+    unit = table(table(data, "units"), str(row.get("unit")))
+    return number(row, "duration", 0) + per_size * number(row if row.get("batch_max") else unit, "batch_max")
+
+
+def _timing(data: Data, row: Data, place: Place) -> Iterator[Problem]:
+    time = table(data, "time")
+    if number(row, "duration", 0) < LEAST_DURATION and not row.get("duration_per_size"):
+        fault = f"must be at least {LEAST_DURATION:g}" if "duration" in row else "is missing"
+        yield Problem((*place, "duration"), f"{fault}; say how long a batch takes, or give duration_per_size")
+    most = MOST_STEPS * (number(time, "step") or math.nan)
+    durations = {
+        ("duration_per_size" if row.get("duration_per_size") else "duration",): _full_duration(data, row),
+        ("hold",): number(row, "hold", 0),
+        ("setup", "duration"): number(table(row, "setup"), "duration", 0),
+    }
+    for key, duration in durations.items():
+        if duration > most:
+            cure = "check that it is in the spec's unit of time, or lengthen time.step"
+            yield Problem((*place, *key), f"comes to {duration:g}, past the limit of {MOST_STEPS:,} steps; {cure}")
+    task = table(data, "tasks").get(str(row.get("task")))
+    if row.get("hold") and isinstance(task, dict) and not task.get("outputs"):
+        yield Problem((*place, "hold"), f'is for outputs that wait, but "{row["task"]}" has none; use `cleaning`')
 
 
 def _demand(data: Data) -> Iterator[Problem]:
@@ -170,11 +200,13 @@ def _demand(data: Data) -> Iterator[Problem]:
 def _running(data: Data) -> Iterator[Problem]:
     operations = {_key(row): row for _, row in rows(data, "operations")}
     units = table(data, "units")
-    step = number(table(data, "time"), "step") or math.nan
     for index, row in rows(data, "running"):
         place = ("running", index)
         yield from unknown((*place, "unit"), row.get("unit"), units, "unit")
-        yield from _within_period(data, row, place, "remaining")
+        if row.get("maintenance"):
+            yield from _within_period(data, row, place, "remaining")
+        elif number(row, "remaining") > MOST_STEPS * number(table(data, "time"), "step") > 0:
+            yield Problem((*place, "remaining"), f"is past the limit of {MOST_STEPS:,} steps; shorten it")
         if sum(bool(row.get(key)) for key in ("task", "maintenance", "cleaning")) != 1:
             yield Problem(place, "needs exactly one of task, maintenance = true and cleaning = true")
         elif row.get("maintenance") and str(row.get("unit")) in units and not table(units[str(row["unit"])], "wear"):
@@ -183,9 +215,23 @@ def _running(data: Data) -> Iterator[Problem]:
             hint = did_you_mean(_key(row), operations).replace('""', '"')
             yield Problem(place, f"there is no operation {_key(row)}{hint}")
         elif row.get("task"):
-            if row.get("size") is None:
-                yield Problem((*place, "size"), "is missing; a running batch needs its size")
-            duration = number(operations[_key(row)], "duration")
-            whole_steps = -((1e-9 - duration / step) // 1)
-            if number(row, "remaining") / step > whole_steps + 1e-9:
-                yield Problem((*place, "remaining"), f"is longer than the batch's duration of {duration:g}")
+            yield from _running_batch(data, row, operations[_key(row)], place)
+        elif row.get("setup") or row.get("waiting"):
+            yield Problem((*place, "task"), "is missing; a setup or a waiting batch needs its task")
+
+
+def _running_batch(data: Data, row: Data, operation: Data, place: Place) -> Iterator[Problem]:
+    if row.get("setup") and row.get("waiting"):
+        yield Problem(place, "is a setup or a batch that is waiting, not both; remove one of the two")
+    elif row.get("setup"):
+        if operation.get("setup") is None:
+            yield Problem((*place, "setup"), f"is true, but the operation {_key(row)} has no `setup`; add one")
+    else:
+        if row.get("size") is None:
+            yield Problem((*place, "size"), "is missing; a running batch needs its size")
+        key = "hold" if row.get("waiting") else "duration"
+        longest = number(operation, "hold", 0) if row.get("waiting") else _full_duration(data, operation)
+        step = number(table(data, "time"), "step") or math.nan
+        whole_steps = -((1e-9 - longest / step) // 1)
+        if number(row, "remaining") / step > whole_steps + 1e-9:
+            yield Problem((*place, "remaining"), f"is longer than the batch's {key} of {longest:g}")

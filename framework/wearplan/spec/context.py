@@ -28,6 +28,7 @@ class Context:
     chosen_set: UncertaintySet | None = None
     components: list[Component] = field(default_factory=list)
     closures: Closures = field(default_factory=lambda: Closures((), 1, 0))
+    quarantines: dict[str, float] = field(default_factory=dict)
     stated_penalties: dict[str, Any] = field(default_factory=dict)
     scales: Scales = field(default_factory=Scales)
 

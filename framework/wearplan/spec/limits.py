@@ -15,12 +15,16 @@ TERMS_PER_EMPTY_STEP = 2  # closed time is still kept by step
 
 
 class Grid(NamedTuple):
-    """`things` are the operations, states and units. `steps` are the schedule's, and the `longest_job` is in steps."""
+    """`things` are the operations, states and units. `steps` are the schedule's, and the `longest_job` is in steps.
+
+    `lengths` are those that batches at a rate can have, over all operations.
+    """
 
     things: int
     steps: float
     longest_job: float
     periods: float
+    lengths: int = 0
 
     @property
     def outline_size(self) -> float:
@@ -29,7 +33,8 @@ class Grid(NamedTuple):
 
     @property
     def whole_size(self) -> float:
-        return self.things * (self.steps * (self.longest_job + TERMS_PER_STEP) + TERMS_PER_PERIOD * self.periods)
+        plain = self.things * (self.steps * (self.longest_job + TERMS_PER_STEP) + TERMS_PER_PERIOD * self.periods)
+        return plain + self.lengths * self.steps * TERMS_PER_STEP
 
 
 def grid_of(spec: Spec) -> Grid:
@@ -40,6 +45,7 @@ def grid_of(spec: Spec) -> Grid:
         steps=spec.time.scheduled_steps,
         longest_job=min(max(jobs), spec.time.period) / spec.time.step,
         periods=spec.time.periods,
+        lengths=sum(own.full_work - own.least_work for own in map(spec.timing, spec.operations)),
     )
 
 

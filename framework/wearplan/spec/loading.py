@@ -143,11 +143,12 @@ def _with_demand(data: dict[str, Any], path: Path | None) -> dict[str, Any]:
     }
 
 
-def _with_closures(spec: Spec) -> Spec:
+def _with_closures_and_quarantines(spec: Spec) -> Spec:
     components = context_of(spec).components
     closures = (Closure(*closure) for component in components for closure in component.find_closures(spec))
     steps = (spec.time.periods + 2) * spec.time.steps_per_period  # work may outlast the last period
-    return with_context(spec, closures=Closures(closures, spec.time.step, steps))
+    quarantines = {state: time for component in components for state, time in component.find_quarantines(spec)}
+    return with_context(spec, closures=Closures(closures, spec.time.step, steps), quarantines=quarantines)
 
 
 def _with_resolved_keys(spec: Spec) -> Spec:
@@ -180,7 +181,7 @@ class _Validation:
         self.check_means(processes)
         uncertainty_set = self.chosen(Uncertainty, table(self.data, "uncertainty"), ("uncertainty",))
         before = len(self.problems)
-        components = self.components()
+        components = self.components(spec if sound else None)
         if spec is None or not sound or any(place[0] == "states" for place, _ in self.problems[before:]):
             return None
         spec = with_context(
@@ -188,7 +189,7 @@ class _Validation:
         )
         if uncertainty_set is not None:
             self.problems += [Problem(("uncertainty", *at), text) for at, text in uncertainty_set.check(spec)]
-        spec = _with_closures(spec)
+        spec = _with_closures_and_quarantines(spec)
         for component in components:
             self.problems += [Problem(*problem) for problem in component.check(spec)]
         return spec if self.problems else with_safe_penalties(_with_resolved_keys(spec))
@@ -219,7 +220,7 @@ class _Validation:
             if table(unit, "wear")
         }
 
-    def components(self) -> list[Component]:
+    def components(self, spec: Spec | None) -> list[Component]:
         plugins = self.registry.all(Component)
         known = [*Spec.model_fields, *(key for plugin in plugins for key in plugin.spec_keys())]
         self.refuse_unknown(self.data, known, (), "", self.registry.failure_note())
@@ -235,7 +236,7 @@ class _Validation:
                 if own := {key: state[key] for key in plugin.keys_of_states() if key in state}:
                     self.parse(plugin.state_keys, own, ("states", name))
                     in_states = True
-            if keys or in_states:
+            if keys or in_states or (spec and plugin.is_called_for(spec)):
                 try:
                     found.append(
                         self.parse(plugin if plugin.gives_way else self.registry.get(Component, plugin.name), keys)

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 
-from wearplan.spec.schema import Operation, Penalties, Spec, context_of, with_context
+from wearplan.spec.operations import Operation
+from wearplan.spec.schema import Penalties, Spec, context_of, with_context
 
 MARGIN = 1.25
 OVERFLOW_FACTOR = 100
@@ -50,6 +51,7 @@ class _Costs:
     def __init__(self, spec: Spec, per_batch: float) -> None:
         self.spec = spec
         self.per_batch = per_batch
+        self.dearest_setup = max((op.setup.cost for op in spec.operations if op.setup), default=0)
         self.makers: dict[str, dict[str, list[Operation]]] = defaultdict(lambda: defaultdict(list))
         stocked = spec.stocked
         self.earns: dict[str, list[tuple[float, float]]] = defaultdict(list)
@@ -59,7 +61,7 @@ class _Costs:
                 self.makers[state][op.task].append(op)
             worth = sum(share * spec.states[state].price for state, share in task.outputs.items()) - op.variable_cost
             if (earned := worth * spec.batch_limits(op)[1] - op.fixed_cost) > 0:
-                self.earns[op.unit].append((earned, op.duration))
+                self.earns[op.unit].append((earned, spec.timing(op).full_work))
 
     def to_serve(self, product: str, amount: float) -> float:
         """Per amount: the stock that is given up, and a batch of every task that leads to the product."""
@@ -89,6 +91,9 @@ class _Costs:
         outputs = spec.tasks[op.task].outputs.items()
         per_size = max(0, op.variable_cost)
         per_size += sum(share * (self._held(state) + max(0, -spec.states[state].price)) for state, share in outputs)
-        lost = max((earned * math.ceil(op.duration / lasts) for earned, lasts in self.earns[op.unit]), default=0)
+        steps = spec.timing(op).full_work + (spec.time.steps(op.setup.duration) if op.setup else 0)
+        lost = max((earned * math.ceil(steps / lasts) for earned, lasts in self.earns[op.unit]), default=0)
         lump = max(0, op.fixed_cost) + (upkeep.cost if upkeep else 0) + self.per_batch + lost + least * per_size
+        if op.setup:  # the unit may have to be set up again for the run that this one breaks
+            lump += op.setup.cost + self.dearest_setup + op.setup.min_run * (per_size + max(0, op.fixed_cost) / most)
         return size * (per_size + lump / min(most, max(amount * size, SMALLEST_SHARE * most)))

@@ -63,6 +63,11 @@ def worst_case_wear(region: Region) -> Array:
     return np.array([region.worst(batch) for batch in np.eye(len(region.upper))])
 
 
+def least_shares(spec: Spec, unit: str) -> Array:
+    """By the unit's operations, the share of a full batch's wear that the shortest batch has."""
+    return np.array([own.least_work / own.full_work for own in map(spec.timing, spec.operations_on(unit))])
+
+
 def has_worst_corner(region: Region) -> bool:
     """Whether all operations can be at their worst at once. Then planning for that one point is exact."""
     return region.holds(worst_case_wear(region))
@@ -80,7 +85,8 @@ def wear_at_start(spec: Spec, unit: str, region: Region | None = None) -> tuple[
     for work in spec.running:
         if work.unit == unit and work.maintenance:
             level = wear.reset
-        elif work.unit == unit and work.task:
+        elif work.unit == unit and work.task and work.is_batch:
             operation = spec.operation(unit, work.task, work.mode)
-            shares[operations.index(operation)] += spec.time.steps(work.remaining) / spec.time.steps(operation.duration)
+            timing = spec.timing(operation)
+            shares[operations.index(operation)] += timing.under_way(work).left / timing.full_work
     return level, shares

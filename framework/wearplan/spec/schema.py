@@ -16,14 +16,15 @@ from wearplan.plugins.base import NonNegative, Number, Positive, Settings
 from wearplan.plugins.values import Closure
 from wearplan.spec.clock import Time
 from wearplan.spec.context import Context
+from wearplan.spec.operations import Name, Operation, Running
 from wearplan.spec.scales import scale_for
+from wearplan.spec.timing import Timing
 from wearplan.spec.wear import Maintenance, Wear
 
 Source = TypeVar("Source")
 Derived = TypeVar("Derived")
 
 FORMAT = 1
-Name = Annotated[str, Field(min_length=1, max_length=200)]
 
 
 class State(Settings):
@@ -63,58 +64,6 @@ class Unit(Settings):
     """Without it, the unit never wears and is never maintained."""
     maintenance: Maintenance | None = None
     """Needed with `wear`."""
-
-
-class Operation(Settings):
-    """One way to run a task on a unit."""
-
-    task: Name
-    """The task."""
-    unit: Name
-    """The unit."""
-    mode: Name = "default"
-    """The name of this way of running, such as Slow or Fast."""
-    duration: Annotated[Positive, Field(ge=1e-6)]
-    """How long a batch takes."""
-    wear_mean: NonNegative = 0
-    """The mean wear of one batch."""
-    wear_sd: NonNegative = 0
-    """The standard deviation of one batch's wear."""
-    batch_min: NonNegative | None = None
-    """Overrides the unit's."""
-    batch_max: Positive | None = None
-    """Overrides the unit's."""
-    fixed_cost: Number = 0
-    """The cost of each batch."""
-    variable_cost: Number = 0
-    """The cost per amount."""
-    cleaning: NonNegative = 0
-    """How long the unit stays busy after each batch."""
-    release: dict[Name, Annotated[Positive, Field(ge=1e-6)]] = Field(default_factory=dict)
-    """For an output that leaves before the batch ends, the time after the start."""
-
-    @property
-    def key(self) -> tuple[str, str, str]:
-        return self.unit, self.task, self.mode
-
-
-class Running(Settings):
-    """Work under way at time 0: a batch, maintenance or cleaning. Its costs are already paid."""
-
-    unit: Name
-    """The unit."""
-    remaining: Annotated[Positive, Field(ge=1e-6)]
-    """The time left, without the cleaning that follows a batch."""
-    task: Name | None = None
-    """A batch's task."""
-    mode: Name = "default"
-    """A batch's mode."""
-    size: NonNegative | None = None
-    """A batch's size."""
-    maintenance: bool = False
-    """True for maintenance."""
-    cleaning: bool = False
-    """True for cleaning."""
 
 
 class Uncertainty(Settings):
@@ -199,17 +148,26 @@ class Spec(Settings):
     def operation(self, unit: str, task: str, mode: str) -> Operation:
         return next(operation for operation in self.operations if operation.key == (unit, task, mode))
 
+    def timing(self, operation: Operation) -> Timing:
+        """How long its batches work, and when they end."""
+        return Timing(operation, self.batch_limits(operation), self.time, self._context.closures)
+
     def batch_limits(self, operation: Operation) -> tuple[float, float]:
         unit = self.units[operation.unit]
         least = unit.batch_min if operation.batch_min is None else operation.batch_min
         return least, operation.batch_max or unit.batch_max or 0
 
     def releases(self, operation: Operation) -> list[tuple[str, float, int]]:
-        """Each output's state, share, and steps from the batch's start to its release."""
+        """Each output's state, share, and steps of work from a full batch's start to its release."""
+        full = self.timing(operation).full_work
         return [
-            (state, share, self.time.steps(operation.release.get(state, operation.duration)))
+            (state, share, self.time.steps(operation.release[state]) if state in operation.release else full)
             for state, share in self.tasks[operation.task].outputs.items()
         ]
+
+    def quarantine(self, state: str) -> int:
+        """The steps from a batch's release of this state to its arrival in stock."""
+        return self.time.steps(self._context.quarantines.get(state, 0))
 
     def demand_in(self, state: str, period: int) -> float:
         demand = self.demand.get(state, 0.0)
@@ -225,9 +183,13 @@ class Spec(Settings):
         return self._context.closures.first(unit, governs, first, max(first + 1, round(end / self.time.step)))
 
     def busy_until(self, work: Running) -> int:
-        """The step at which work under way frees its unit, cleaning included."""
-        cleaning = self.operation(work.unit, work.task, work.mode).cleaning if work.task else 0
-        return self.time.steps(work.remaining) + self.time.steps(cleaning)
+        """The first step at which work under way can free its unit, cleaning included."""
+        if work.task is None:
+            return self.time.steps(work.remaining)
+        timing = self.timing(self.operation(work.unit, work.task, work.mode))
+        if work.setup:
+            return timing.after(0, self.time.steps(work.remaining))
+        return timing.after(timing.under_way(work).first_emptied, timing.cleaning)
 
     def gauge(self, unit: str) -> Wear:
         """A wearing unit's `wear` table, in its gauge's own units."""

@@ -21,6 +21,9 @@ DIMENSIONS = {
     **dict.fromkeys(("units.maintenance.cost", "units.maintenance.failure_cost", "operations.fixed_cost"), COST),
     **dict.fromkeys(("states.storage_cost", "states.price", "states.shortage_cost", "operations.variable_cost"), PRICE),
     **dict.fromkeys(("penalties.shortage", "penalties.overflow"), PRICE),
+    "operations.duration_per_size": (-1, 0),
+    "operations.setup.cost": COST,
+    "operations.setup.min_run": AMOUNT,
 }
 
 
@@ -60,6 +63,7 @@ def _cost_scale(spec: Spec) -> float:
     size = spec.typical_batch
     costs = [upkeep.cost for _, upkeep in spec.wearing.values()]
     costs += [cost for op in spec.operations for cost in (op.fixed_cost, op.variable_cost * size)]
+    costs += [op.setup.cost for op in spec.operations if op.setup]
     costs += [price * size for state in spec.states.values() for price in (state.price, state.storage_cost)]
     typical = median_low([abs(cost) for cost in costs if cost] or [spec.penalties.shortage * size / 10_000 or 1])
     dearest = max(spec.penalties.overflow, spec.penalties.shortage) * spec.amount_scale

@@ -92,7 +92,7 @@ class Forecast:
         self.futures = {}
         model = _classifier(classifier)
         for unit in spec.wearing:
-            lengths = [spec.time.steps(op.duration) + spec.time.steps(op.cleaning) for op in spec.operations_on(unit)]
+            lengths = [own.full_work + own.cleaning for own in map(spec.timing, spec.operations_on(unit))]
             past = [_sequence(spec, unit, sample, lengths) for sample in history.samples]
             record = UnitHistory(seen, past, lengths, spec.time.steps_per_period)
             self.futures[unit] = self.estimator.draw(record, demand, sequences, model, stream(seed, unit))
@@ -199,7 +199,7 @@ def _timed(spec: Spec, unit: str, future: list[list[int]], skipped: int, now: fl
     """A drawn period that holds more than fits is squeezed into its time."""
     time = spec.time
     operations = spec.operations_on(unit)
-    runs = [time.steps(operation.duration) for operation in operations] + [1]
+    runs = [spec.timing(operation).full_work for operation in operations] + [1]
     lengths = [run + time.steps(operation.cleaning) for run, operation in zip(runs, operations, strict=False)] + [1]
     for period, sequence in list(enumerate(future))[skipped:]:
         now = max(now, period * time.period)

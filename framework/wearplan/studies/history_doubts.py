@@ -20,7 +20,8 @@ ENOUGH = 0.7  # the share of their demand that full batches must make
 def mismatches(spec: Spec, history: History) -> Iterator[str]:
     other = stored_spec(history)
     ours, theirs = (
-        {op.key: (op.duration, plant.batch_limits(op)) for op in plant.operations} for plant in (spec, other)
+        {op.key: (op.duration, op.duration_per_size, plant.batch_limits(op)) for op in plant.operations}
+        for plant in (spec, other)
     )
     if not ours.keys() & theirs.keys():
         yield (

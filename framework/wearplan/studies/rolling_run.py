@@ -27,6 +27,7 @@ from wearplan.results.roll import Failure, Run, Window
 from wearplan.spec.loading import load_like
 from wearplan.spec.regions import wear_at_start
 from wearplan.spec.schema import Spec
+from wearplan.studies.carried_work import carried_batches, carried_phases
 from wearplan.studies.order_book import carried_orders, missed_cost
 
 
@@ -115,7 +116,7 @@ class RollingStudy:
             ]
 
         def begun(rows: list[Any]) -> list[Any]:
-            return moved([row for row in rows if row.start < period * (1 - 1e-12)], "start", "end")
+            return [row.moved(offset) for row in rows if row.start < period * (1 - 1e-12)]
 
         def of_first(rows: list[Any]) -> list[Any]:
             return [row.model_copy(update={"period": done + 1}) for row in rows if row.period == 1]
@@ -151,7 +152,8 @@ class RollingStudy:
             run=run.run,
             objective=sum(costs.values()),
             costs=costs,
-            batches=run.batches + begun(plan.batches),
+            batches=carried_batches(run, ledger),
+            phases=carried_phases(run, ledger),
             maintenance=run.maintenance + begun(plan.maintenance),
             outages=run.outages + begun(outages),
             marks=run.marks + begun(plan.marks),

@@ -9,10 +9,11 @@ from wearplan_components.deliveries import Deliveries
 from wearplan_components.downtime import Downtime
 from wearplan_components.fixed import Fixed
 from wearplan_components.orders import Orders
+from wearplan_components.quarantine import Quarantine
 from wearplan_components.resources import Resources
 from wearplan_components.safety_stock import SafetyStock
 
 
 @hookimpl
 def wearplan_plugins() -> list[type]:
-    return [Calendars, Changeovers, Crews, Deliveries, Downtime, Fixed, Orders, Resources, SafetyStock]
+    return [Calendars, Changeovers, Crews, Deliveries, Downtime, Fixed, Orders, Quarantine, Resources, SafetyStock]

@@ -11,6 +11,7 @@ from pydantic import Field
 from wearplan import Closure, Component, Problem, Remedy, Settings, Spec
 
 from wearplan_components.fields import NonNegative
+from wearplan_components.holidays import closed_span
 from wearplan_components.overtime import Spans, added_time, with_extra_shifts, with_longer_shifts
 from wearplan_components.shifts import WEEK, weekly_spans
 
@@ -21,7 +22,7 @@ MOST_SPANS = 200_000  # over the horizon and all of a calendar's units
 
 
 class Calendar(Settings):
-    """Open time that repeats."""
+    """Open time that repeats, and holidays."""
 
     units: list[str] | None = None
     """The units that keep to it. By default, all."""
@@ -29,11 +30,25 @@ class Calendar(Settings):
     """What needs open time: a whole batch with its cleaning, a batch's start, or the start of a maintenance."""
     every: Annotated[NonNegative, Field(gt=0)] | None = None
     """How often the spans repeat, from time 0. Leave it out for spans of the week."""
-    open: Annotated[list[str | Annotated[list[NonNegative], Field(min_length=2, max_length=2)]], Field(min_length=1)]
+    open: (
+        Annotated[list[str | Annotated[list[NonNegative], Field(min_length=2, max_length=2)]], Field(min_length=1)]
+        | None
+    ) = None
     """Spans `[start, end]`, or with `time.start`, such as "Mon-Fri 06:00-22:00". They are rounded inward."""
+    closed: list[str | Annotated[list[str | float], Field(min_length=2, max_length=2)]] | None = None
+    """What is closed whatever `open` says: spans `[start, end]`, or with `time.start` days and `[first, last]` days."""
+
+    def holidays(self, spec: Spec) -> list[tuple[float, float]]:
+        """Those that are not over by time 0. Raises `ValueError` with what is wrong."""
+        spans = (closed_span(entry, spec) for entry in self.closed or ())
+        return [(max(0, start), end) for start, end in spans if end > 0]
 
     def in_numbers(self, spec: Spec) -> Calendar:
-        """Raises `ValueError` with what is wrong."""
+        """Its open time. Raises `ValueError` with what is wrong."""
+        if self.open is None:
+            if self.closed is None or self.every is not None:
+                raise ValueError("is missing; give the spans that are open, or only `closed` and no `every`")
+            return self
         texts = [span for span in self.open if isinstance(span, str)]
         time = spec.time
         if not texts:
@@ -61,10 +76,12 @@ class Calendar(Settings):
         return self.model_copy(update={"every": WEEK / unit, "open": sorted(map(list, spans))})
 
     def open_spans(self) -> list[tuple[float, float]]:
-        return [(span[0], span[1]) for span in self.open if not isinstance(span, str)]
+        return [(span[0], span[1]) for span in self.open or () if not isinstance(span, str)]
 
-    def closed(self, until: float) -> list[tuple[float, float]]:
+    def between_shifts(self, until: float) -> list[tuple[float, float]]:
         """For a calendar in numbers."""
+        if self.open is None:
+            return []
         every = self.every or math.inf
         closed = []
         since = 0.0
@@ -75,10 +92,18 @@ class Calendar(Settings):
             since = max(since, end)
         return closed
 
-    def moved(self, by: float) -> Calendar:
+    def moved(self, spec: Spec) -> Calendar:
+        """On by a period."""
+        by = spec.time.period
+        closed = [
+            [max(0, round(start - by, 12)), round(end - by, 12)] for start, end in self.holidays(spec) if end > by
+        ]
+        moved = self if self.closed is None else self.model_copy(update={"closed": closed})
+        if self.open is None:
+            return moved
         every = self.every or math.inf
         starts = [(round((start - by) % every, 12) % every, end - start) for start, end in self.open_spans()]
-        return self.model_copy(update={"open": sorted([start, round(start + length, 12)] for start, length in starts)})
+        return moved.model_copy(update={"open": sorted([start, round(start + length, 12)] for start, length in starts)})
 
 
 def _horizon(spec: Spec) -> float:
@@ -98,7 +123,8 @@ class Calendars(Component):
 
     def _in_numbers(self, spec: Spec, calendar: Calendar) -> Calendar:
         found = calendar.in_numbers(spec)
-        if _horizon(spec) / (found.every or 1) * len(found.open) * len(found.units or spec.units) > MOST_SPANS:
+        spans = _horizon(spec) / (found.every or 1) * len(found.open or ()) + len(found.closed or ())
+        if spans * len(found.units or spec.units) > MOST_SPANS:
             raise ValueError(f"gives more than the limit of {MOST_SPANS:,} spans over all units; use a longer `every`")
         return found
 
@@ -110,11 +136,15 @@ class Calendars(Component):
                 self._in_numbers(spec, calendar)
             except ValueError as error:
                 yield Problem(("calendars", index, "open"), str(error))
+            try:
+                calendar.holidays(spec)
+            except ValueError as error:
+                yield Problem(("calendars", index, "closed"), str(error))
         too_long = self._too_long(spec)
         for task in spec.tasks:
             own = [index for index, operation in enumerate(spec.operations) if operation.task == task]
             if own and all(index in too_long for index in own):
-                cure = "open for longer, or let the calendar govern `starts`"
+                cure = "open for longer, give it pauses = true, or let the calendar govern `starts`"
                 yield Problem(
                     ("operations", own[0], "duration"), f"{too_long[own[0]]}, so {task} can never run; {cure}"
                 )
@@ -130,25 +160,27 @@ class Calendars(Component):
             own = [
                 (k, c) for k, c in self._valid(spec) if c.governs == "batches" and (c.units is None or unit in c.units)
             ]
+            own = [(k, calendar) for k, calendar in own if calendar.open]
             if not own:
                 continue
             until = _horizon(spec) + min(2 * max(c.every or 0 for _, c in own), 100 * time.period)
             closed = np.zeros(time.steps(until), dtype=bool)
-            for start, end in (span for _, calendar in own for span in calendar.closed(until)):
+            for start, end in (span for _, calendar in own for span in calendar.between_shifts(until)):
                 closed[math.floor(start / time.step + 1e-9) : time.steps(end)] = True
             longest = int(np.diff(np.flatnonzero(np.concatenate([[True], closed, [True]]))).max()) - 1
             names = " and ".join(f"calendars[{k}]" for k, _ in own)
             for index, op in enumerate(spec.operations):
-                if op.unit == unit and (steps := time.steps(op.duration) + time.steps(op.cleaning)) > longest:
+                if op.unit == unit and (steps := _unbroken_steps(spec, op)) > longest:
                     batch = f"{op.task} on {unit}" + f" ({op.mode})" * (op.mode != "default")
-                    takes = f"takes {time.at(steps):g}" + " with its cleaning" * bool(op.cleaning)
+                    takes = f"takes {time.at(steps):g}" + " with its cleaning" * bool(op.cleaning and not op.hold)
                     found[index] = f"{batch} {takes}, but the longest open span of {names} is {time.at(longest):g}"
         return found
 
     def _valid(self, spec: Spec) -> Iterator[tuple[int, Calendar]]:
         for index, calendar in enumerate(self.calendars):
             try:
-                yield index, self._in_numbers(spec, calendar)
+                closed = calendar.closed and [[start, end] for start, end in calendar.holidays(spec)]
+                yield index, self._in_numbers(spec, calendar).model_copy(update={"closed": closed})
             except ValueError:
                 continue  # `check` reports it
 
@@ -157,9 +189,11 @@ class Calendars(Component):
 
     def find_closures(self, spec: Spec) -> Iterator[Closure]:
         for index, calendar in self._valid(spec):
-            for start, end in calendar.closed(_horizon(spec)):
+            spans = [(*span, "closed") for span in calendar.between_shifts(_horizon(spec))]
+            spans += [(start, min(end, _horizon(spec)), "holiday") for start, end in calendar.holidays(spec)]
+            for start, end, reason in (span for span in spans if span[0] < span[1]):
                 for unit in spec.units if calendar.units is None else calendar.units:
-                    yield Closure(unit, start, end, calendar.governs, "closed", f"calendars[{index}]")
+                    yield Closure(unit, start, end, calendar.governs, reason, f"calendars[{index}]")
 
     def build_periods(self, model: PlanModel) -> None:
         too_long = self._too_long(model.spec)
@@ -173,17 +207,53 @@ class Calendars(Component):
             replay.require(reason is None, f"in period {row.period}: {reason}")
 
     def find_remedies(self, spec: Spec, plan: Plan) -> Iterator[Remedy]:
-        """An extra shift on a day off comes before longer days."""
+        """Work on a holiday comes before an extra shift on a day off, and that before longer days."""
+        for index, calendar in enumerate(self.calendars):
+            for place, (start, end) in enumerate(calendar.holidays(spec)):
+                if start < spec.time.periods * spec.time.period:
+                    name = f"the holiday from {spec.time.show(start)} of calendars[{index}]"
+                    settings = partial(_shorter_holiday, spec, index, calendar, place)
+                    words = partial(_shorter_holiday_in_words, spec, start, end)
+                    yield Remedy("calendar", name, settings, words=words, is_passing=True)
         for widen in (with_extra_shifts, with_longer_shifts):
             for index, calendar in enumerate(self.calendars):
                 spans = partial(widen, calendar.open_spans(), calendar.every or 0, spec)
-                if spans(1) != calendar.open_spans():
+                if calendar.open and spans(1) != calendar.open_spans():
                     settings = partial(_open_in, index, calendar, spans)
                     words = partial(_open_in_words, calendar, spec, spans)
                     yield Remedy("calendar", f"calendars[{index}]", settings, words=words)
 
+    def without_passing_rows(self) -> Self:
+        usual = [own if own.closed is None else own.model_copy(update={"closed": []}) for own in self.calendars]
+        return self.model_copy(update={"calendars": usual})
+
     def advance(self, replay: Replay) -> Self:
-        return self.model_copy(update={"calendars": [own.moved(replay.spec.time.period) for own in self.calendars]})
+        return self.model_copy(update={"calendars": [own.moved(replay.spec) for own in self.calendars]})
+
+
+def _unbroken_steps(spec: Spec, operation: Any) -> int:
+    """The longest that even its shortest batch needs the unit to stay open."""
+    timing = spec.timing(operation)
+    if operation.pauses:
+        return 1
+    return max(timing.least_work, timing.cleaning) if operation.hold else timing.least_work + timing.cleaning
+
+
+def _holiday_end(spec: Spec, start: float, end: float, strength: float) -> float:
+    return end - spec.time.rounded(strength * (end - start))
+
+
+def _shorter_holiday(spec: Spec, index: int, calendar: Calendar, place: int, strength: float) -> dict[Any, object]:
+    """A span that has ended by time 0 is passed over."""
+    start, end = calendar.holidays(spec)[place]
+    end = _holiday_end(spec, start, end, strength)
+    return {("calendars", index, "closed", place): [start, end] if end > start else [-1, 0]}
+
+
+def _shorter_holiday_in_words(spec: Spec, start: float, end: float, strength: float) -> str:
+    holiday = f"the holiday that begins at {spec.time.show(start)}"
+    end = _holiday_end(spec, start, end, strength)
+    return f"end {holiday} by {spec.time.show(end)}" if end > start else f"work through {holiday}"
 
 
 def _open_in(index: int, calendar: Calendar, spans: Callable[[float], Spans], strength: float) -> dict[Any, object]:

@@ -10,6 +10,7 @@ from wearplan import Component, Problem, Remedy, Settings, Spec
 
 from wearplan_components.fields import NonNegative
 from wearplan_components.planned_changeovers import PlannedChangeovers
+from wearplan_components.setups import Setups
 
 if TYPE_CHECKING:
     from wearplan import Plan, PlanModel, PlantRules, Replay
@@ -18,7 +19,7 @@ Ends = dict[tuple[str, str], float]
 
 
 class Changeover(Settings):
-    """A wait and a cost between two tasks on a unit."""
+    """A wait and a cost between two tasks on a unit. For an operation with a `setup`, they are its setup's instead."""
 
     matrix: ClassVar[tuple[str, ...]] = ("duration", "cost")
 
@@ -43,6 +44,8 @@ class Finished(Settings):
     """The task."""
     ago: NonNegative
     """How long before time 0 it ended."""
+    maintained: bool | None = None
+    """True if the unit has been maintained since, so that even this task needs a new setup."""
 
 
 class Changeovers(Component):
@@ -54,7 +57,11 @@ class Changeovers(Component):
     changeovers: list[Changeover] = Field(default_factory=list)
     """The waits and costs between tasks. A table of them may be a matrix."""
     finished: list[Finished] = Field(default_factory=list)
-    """The batches that ended before time 0, for changeovers that are still under way."""
+    """The batches that ended before time 0, for changeovers that are still under way. A unit is set up for its last."""
+
+    @classmethod
+    def is_called_for(cls, spec: Spec) -> bool:
+        return any(operation.setup for operation in spec.operations)
 
     def check(self, spec: Spec) -> Iterator[Problem]:
         named = [
@@ -79,7 +86,8 @@ class Changeovers(Component):
 
     def give_advice(self, spec: Spec) -> Iterator[str]:
         costs = dict[tuple[str | None, str, str], float]()
-        for rule in self.changeovers:
+        with_setup = _with_setup(spec)
+        for rule in (rule for rule in self.changeovers if (rule.unit, rule.to) not in with_setup):
             key = rule.unit, rule.earlier, rule.to
             costs[key] = costs.get(key, 0) + rule.cost
         empty = [op for op in spec.operations if not spec.batch_limits(op)[0]]
@@ -94,43 +102,74 @@ class Changeovers(Component):
         yield None, 0, 2 * max((rule.cost for rule in self.changeovers), default=0)
 
     def _ahead(self, spec: Spec) -> PlannedChangeovers | None:
-        rules = [(rule.unit or "", rule.earlier, rule.to, rule.duration, rule.cost) for rule in self.changeovers]
+        with_setup = _with_setup(spec)
+        waits = (rule for rule in self.changeovers if (rule.unit, rule.to) not in with_setup)
+        rules = [(rule.unit or "", rule.earlier, rule.to, rule.duration, rule.cost) for rule in waits]
         return PlannedChangeovers(spec, rules) if spec.time.planned and spec.time.planning == "tight" else None
 
     def _last_tasks(self, ends: Ends) -> dict[str, str]:
         return {unit: task for (unit, task), _ in sorted(ends.items(), key=lambda entry: entry[1])}
 
-    def _ends(self, spec: Spec, more: Iterable[tuple[str, str, float]] = ()) -> Ends:
-        """When each task last ends on each unit, among the finished and running batches and `more`."""
+    def _ends(self, replay: Replay) -> Ends:
+        """When each task is last emptied on each unit, among the finished and running batches."""
+        spec = replay.spec
+        chosen = {row.unit: row.emptied for row in replay.plan.under_way}
         ends = [(row.unit, row.task, -row.ago) for row in self.finished]
-        ends += [(work.unit, work.task, spec.time.rounded(work.remaining)) for work in spec.running if work.task]
-        return {(unit, task): end for unit, task, end in sorted([*ends, *more], key=lambda entry: entry[2])}
+        for work in (work for work in spec.running if work.task):
+            times = spec.timing(spec.operation(work.unit, work.task or "", work.mode)).under_way(work)
+            ends.append((work.unit, work.task or "", chosen.get(work.unit, spec.time.at(times.first_emptied))))
+        return _latest(ends)
+
+    def _maintained(self, spec: Spec) -> set[str]:
+        """The units whose last job before time 0, or at it, is a maintenance."""
+        last = {row.unit: row for row in sorted(self.finished, key=lambda row: -row.ago)}
+        found = {unit for unit, row in last.items() if row.maintained}
+        return found - {own.unit for own in spec.running if own.task} | {
+            own.unit for own in spec.running if own.maintenance
+        }
 
     def declare(self, plant: PlantRules) -> None:
         for rule in self.changeovers:
             plant.add_changeover(rule.unit or "", rule.earlier, rule.to, rule.duration, rule.cost)
         for row in self.finished:
             plant.add_past_batch(row.unit, row.task, row.ago)
+        for unit in self._maintained(plant.spec):
+            plant.add_past_maintenance(unit)
 
     def build_periods(self, model: PlanModel) -> None:
         if ahead := self._ahead(model.spec):
             ahead.build(model)
 
     def replay(self, replay: Replay) -> None:
-        ends = self._ends(replay.spec)
+        self._replay_waits(replay)
+        if not self.is_called_for(replay.spec):
+            return
+        terms = {
+            (rule.unit or "", rule.earlier, rule.to): (rule.duration, rule.cost) for rule in self.changeovers[::-1]
+        }
+        setups = Setups(replay, terms, self._last_tasks(self._ends(replay)), self._maintained(replay.spec))
+        replay.add_cost("changeovers", 0)
+        setups.replay_schedule()
+        if replay.spec.time.is_tight:
+            setups.charge_planned_periods()
+
+    def _replay_waits(self, replay: Replay) -> None:
+        ends = self._ends(replay)
         time = replay.spec.time
         last = self._last_tasks(ends)
+        with_setup = _with_setup(replay.spec)
+        set_up = {operation.key for operation in replay.spec.operations if operation.setup}
         rules = defaultdict[tuple[str | None, ...], list[Changeover]](list)
         waits = defaultdict[tuple[str | None, str], list[tuple[str, float]]](list)
         for rule in self.changeovers:
-            rules[rule.unit, rule.earlier, rule.to].append(rule)
+            rules[rule.unit, rule.earlier, rule.to] += [rule] * ((rule.unit, rule.to) not in with_setup)
             waits[rule.unit, rule.to].append((rule.earlier, time.rounded(rule.duration)))
         if any(rule.cost for rule in self.changeovers):
             replay.add_cost("changeovers", 0)
             if ahead := self._ahead(replay.spec):
                 ahead.charge(replay)
         for batch in sorted(replay.plan.batches, key=lambda batch: batch.start):
-            waited = all(
+            waited = (batch.unit, batch.task, batch.mode) in set_up or all(
                 batch.start >= ends.get((batch.unit, earlier), -math.inf) + wait - 1e-9
                 for earlier, wait in waits[batch.unit, batch.task]
             )
@@ -143,10 +182,12 @@ class Changeovers(Component):
                 if rule.cost or rule.duration:
                     length = time.rounded(rule.duration) or time.step / 2
                     replay.add_mark(batch.unit, max(0, batch.start - length), batch.start or length, "changeover")
-            ends[batch.unit, batch.task] = batch.end
+            ends[batch.unit, batch.task] = batch.emptied or batch.end
             last[batch.unit] = batch.task
 
     def find_remedies(self, spec: Spec, plan: Plan) -> Iterator[Remedy]:
+        with_setup = _with_setup(spec)
+
         def shortened(strength: float) -> dict[Any, object]:
             """The whole list, since a user's rule for every unit has become one for each."""
             rules = [
@@ -155,11 +196,8 @@ class Changeovers(Component):
                 )
                 for rule in self.changeovers
             ]
-            return {
-                ("changeovers",): [
-                    rule.model_dump(exclude_defaults=True) for rule in rules if rule.duration or rule.cost
-                ]
-            }
+            kept = (rule for rule in rules if rule.duration or rule.cost or (rule.unit, rule.to) in with_setup)
+            return {("changeovers",): [rule.model_dump(exclude_defaults=True) for rule in kept]}
 
         def in_words(strength: float) -> str:
             return f"shorten the changeovers on {units} by {math.ceil(100 * strength)}%"
@@ -171,15 +209,42 @@ class Changeovers(Component):
         return self.model_copy(update={"finished": []})
 
     def advance(self, replay: Replay) -> Self:
-        time = replay.spec.time
-        done = ((batch.unit, batch.task, batch.end) for batch in replay.plan.batches if batch.end <= time.period + 1e-9)
-        longest = max((time.rounded(rule.duration) for rule in self.changeovers), default=0)
-        ends = self._ends(replay.spec, done)
-        units = {rule.unit for rule in self.changeovers}
-        last = self._last_tasks(ends) if any(rule.cost for rule in self.changeovers) else {}
-        finished = [
-            Finished(unit=unit, task=task, ago=max(0, round(time.period - end, 12)))
-            for (unit, task), end in ends.items()
-            if unit in units and (time.period - end < longest or last.get(unit) == task)
-        ]
+        """A row is kept while a wait from it lasts, or while its task is the last on a unit where that matters."""
+        spec = replay.spec
+        period = spec.time.period
+        ends = self._ends_until(replay, period)
+        last = self._last_tasks(ends)
+        maintained = self._maintained(spec) - {batch.unit for batch in (*replay.plan.batches, *replay.committed)}
+        for job in replay.plan.maintenance:
+            maintained |= {job.unit} if job.start >= ends.get((job.unit, last.get(job.unit, "")), -math.inf) else set()
+        longest = max((spec.time.rounded(rule.duration) for rule in self.changeovers), default=0)
+        has_costs = any(rule.cost for rule in self.changeovers)
+        with_rules = {rule.unit for rule in self.changeovers}
+        with_setup = {unit for unit, _ in _with_setup(spec)}
+        finished = []
+        for (unit, task), end in ends.items():
+            is_last = last[unit] == task
+            is_set_up = is_last and unit in with_setup and unit not in maintained
+            has_rule = unit in with_rules and (
+                period - end < longest or (is_last and (has_costs or unit in with_setup))
+            )
+            if is_set_up or has_rule:
+                since = (unit in with_setup and unit in maintained) or None
+                finished.append(Finished(unit=unit, task=task, ago=max(0, round(period - end, 12)), maintained=since))
         return self.model_copy(update={"finished": finished})
+
+    def _ends_until(self, replay: Replay, until: float) -> Ends:
+        """A setup that is done counts as a batch that has ended, since the unit is then set up as after one."""
+        ends = [(unit, task, end) for (unit, task), end in self._ends(replay).items()]
+        ends += [(batch.unit, batch.task, batch.emptied or batch.end) for batch in replay.plan.batches]
+        ends += [(batch.unit, batch.task, batch.setup_end) for batch in replay.committed if batch.setup_end is not None]
+        return _latest(end for end in ends if end[2] <= until + 1e-9)
+
+
+def _latest(ends: Iterable[tuple[str, str, float]]) -> Ends:
+    return {(unit, task): end for unit, task, end in sorted(ends, key=lambda entry: entry[2])}
+
+
+def _with_setup(spec: Spec) -> set[tuple[str, str]]:
+    """Each unit and task with a setup in any mode."""
+    return {(operation.unit, operation.task) for operation in spec.operations if operation.setup}

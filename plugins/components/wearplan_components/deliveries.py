@@ -33,6 +33,11 @@ class Deliveries(Component):
     deliveries: list[Delivery] = Field(default_factory=list)
     """The deliveries that are due."""
 
+    @classmethod
+    def is_called_for(cls, spec: Spec) -> bool:
+        """Goods that are in quarantine at a period's end are deliveries to the next."""
+        return any("quarantine" in (state.model_extra or {}) for state in spec.states.values())
+
     def check(self, spec: Spec) -> Iterator[Problem]:
         for index, delivery in enumerate(self.deliveries):
             yield from Problem.unknown(("deliveries", index, "state"), delivery.state, spec.states, "state")
@@ -74,4 +79,9 @@ class Deliveries(Component):
             for delivery in self.deliveries
             if time.steps(delivery.time) > time.steps_per_period
         ]
+        for state, amount, released, arrives in replay.quarantined:
+            if time.steps(released) <= time.steps_per_period < time.steps(arrives) and amount:
+                due.append(
+                    Delivery(state=state, time=time.at(time.steps(arrives) - time.steps_per_period), amount=amount)
+                )
         return self.model_copy(update={"deliveries": due})

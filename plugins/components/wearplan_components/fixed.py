@@ -46,7 +46,12 @@ class Pin(Settings):
             return self.period(spec)
         if self.maintenance:
             return min(time.periods, time.period_ending(self.span(spec).stop))
-        return time.period_ending(self.step(spec) + time.steps(self.operations(spec)[0].duration))
+        return time.period_ending(self.end(spec))
+
+    def end(self, spec: Spec) -> int:
+        """The step at which a batch ends, at the earliest."""
+        timing = spec.timing(self.operations(spec)[0])
+        return timing.after(self.step(spec), max(timing.least_work, timing.work_for(self.size or 0)))
 
     def is_scheduled(self, spec: Spec) -> bool:
         return self.period(spec) <= spec.time.scheduled
@@ -59,10 +64,8 @@ class Pin(Settings):
         """The steps for which the unit is busy."""
         if self.maintenance:
             return range(self.step(spec), self.step(spec) + spec.time.steps(spec.wearing[self.unit][1].duration))
-        operation = self.operations(spec)[0]
-        return range(
-            self.step(spec), self.step(spec) + sum(map(spec.time.steps, (operation.duration, operation.cleaning)))
-        )
+        timing = spec.timing(self.operations(spec)[0])
+        return range(self.step(spec), timing.after(timing.first_emptied(self.end(spec)), timing.cleaning))
 
     def title(self) -> str:
         return f"{self.task or 'maintenance'} on {self.unit}"
@@ -77,6 +80,11 @@ class Fixed(Component):
 
     fixed: list[Pin] = Field(default_factory=list)
     """Work that is in the plan whatever it costs. What starts after the horizon is left out."""
+
+    @classmethod
+    def is_called_for(cls, spec: Spec) -> bool:
+        """A run that is set up in period 1 may have to go on in the next."""
+        return spec.time.scheduled > 1 and any(operation.setup for operation in spec.operations)
 
     def _pins(self, spec: Spec) -> list[Pin]:
         """In a schedule's table, maintenance goes by the name of a task."""
@@ -219,7 +227,24 @@ class Fixed(Component):
             for pin in self.fixed
             if pin.period(spec) > 1
         ]
+        known = {(pin.unit, pin.step(spec)) for pin in later}
+        for batch in (batch.moved(-spec.time.period) for batch in replay.committed):
+            if (batch.unit, spec.time.steps(batch.start)) not in known:
+                later.append(
+                    Pin(
+                        unit=batch.unit,
+                        task=batch.task,
+                        mode=batch.mode,
+                        start=batch.start,
+                        size=_within_limits(spec, batch),
+                    )
+                )
         return self.model_copy(update={"fixed": later})
+
+
+def _within_limits(spec: Spec, batch: Any) -> float:
+    least, most = spec.batch_limits(spec.operation(batch.unit, batch.task, batch.mode))
+    return min(max(least, batch.size), most)
 
 
 def _unsound(spec: Spec, pin: Pin, place: tuple[str, int]) -> Iterator[Problem]:
@@ -244,22 +269,29 @@ def _unsound(spec: Spec, pin: Pin, place: tuple[str, int]) -> Iterator[Problem]:
         yield Problem((*place, "size"), f"must be from {least:g} to {most:g} for {pin.title()}, not {pin.size:g}")
 
 
+def _needs_open(spec: Spec, pin: Pin) -> list[tuple[str, int, int]]:
+    """What each span of steps must be open to. An empty one stands for its first step."""
+    start = pin.step(spec)
+    if pin.maintenance:
+        return [("maintenance", start, start)]
+    operation = pin.operations(spec)[0]
+    if operation.pauses:
+        return [("batches", start, start), ("starts", start, start)]
+    free = pin.span(spec).stop
+    cleaning = [("batches", free - spec.timing(operation).cleaning, free)] if operation.cleaning else []
+    return [("batches", start, pin.end(spec)), *cleaning, ("starts", start, start)]
+
+
 def _clashes(spec: Spec, pin: Pin) -> Iterator[str]:
     time = spec.time
     span = pin.span(spec)
-    start = time.at(span.start)
-    end = time.at(span.stop)
-    for governs, until in [("maintenance", start)] if pin.maintenance else [("batches", end), ("starts", start)]:
-        if closure := spec.closure_in(pin.unit, start, until, governs):
+    for governs, since, until in _needs_open(spec, pin):
+        if closure := spec.closure_in(pin.unit, time.at(since), time.at(until), governs):
             closed = f"from {time.show(closure.start)} to {time.show(closure.end)}"
             yield f"lies in the closed time of {closure.source or closure.reason}, {closed}; move it"
     for index, work in enumerate(spec.running):
         if work.unit == pin.unit and span.start < spec.busy_until(work):
             free = time.show(time.at(spec.busy_until(work)))
             yield f"overlaps running[{index}], which keeps the unit busy until {free}; move it"
-    if (
-        pin.task
-        and pin.period(spec) <= time.scheduled == time.periods
-        and start + time.rounded(pin.operations(spec)[0].duration) > time.periods * time.period + 1e-9
-    ):
+    if pin.task and pin.period(spec) <= time.scheduled == time.periods and pin.end(spec) > time.scheduled_steps:
         yield "ends after the last period; start it earlier, or raise time.periods"

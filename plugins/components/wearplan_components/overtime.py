@@ -7,9 +7,10 @@ from datetime import datetime, timedelta
 
 from wearplan import Spec
 
+from wearplan_components.shifts import DAY, DAYS, WEEK
+
 Spans = list[tuple[float, float]]
-DAY = 24 * 3600
-DAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+DAY_NAMES = [day.title() for day in DAYS]
 MOST_NAMED = 7
 
 
@@ -40,9 +41,7 @@ def with_longer_shifts(spans: Spans, every: float, spec: Spec, strength: float) 
 def added_time(before: Spans, after: Spans, every: float, spec: Spec) -> str:
     ends = dict(before)
     added = [(ends.get(start, start), end) for start, end in after if end > ends.get(start, start)]
-    is_weekly = bool(spec.time.start and spec.time.unit) and math.isclose(
-        every * spec.time.seconds, len(DAY_NAMES) * DAY
-    )
+    is_weekly = bool(spec.time.start and spec.time.unit) and math.isclose(every * spec.time.seconds, WEEK)
     named = [_of_the_week(*span, spec) if is_weekly else f"from {span[0]:g} to {span[1]:g}" for span in added]
     more = f" and {len(named) - MOST_NAMED} more spans" if len(named) > MOST_NAMED else ""
     repeats = "" if is_weekly else f" in every {every:g} {spec.time.unit or ''}".rstrip()

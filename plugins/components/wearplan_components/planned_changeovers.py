@@ -32,7 +32,9 @@ class PlannedChangeovers:
         for rule in rules:
             by_unit[rule[0]].append(rule)
         for unit, own in by_unit.items():
-            self._read(unit, own)
+            # The time of a period is not that of its batches, where one can fill several.
+            has_long_batches = any(spec.timing(op).periods_before for op in spec.operations_on(unit))
+            self._read(unit, [(*rule[:3], 0, rule[4]) for rule in own] if has_long_batches else own)
 
     def _read(self, unit: str, rules: list[Rule]) -> None:
         time = self.spec.time
@@ -129,7 +131,7 @@ class PlannedChangeovers:
             model.add_constraints(used + least <= room + less, "changeover_time", meaning=HAS_TIME)
         if between and len(periods) > 2:
             least, less, owner = parts(between)
-            used = model.weighted_sum(model.per_unit(model.batch_count * plant.busy_steps), owner)
+            used = model.weighted_sum(model.per_unit(model.batch_count * plant.least_busy_steps), owner)
             earlier = xr.DataArray(np.eye(len(periods) - 1, k=-1), {"next": periods[1:].values, "period": periods[1:]})
             used += model.weighted_sum(used, earlier).rename(next="period")
             later = xr.DataArray(np.arange(len(periods) - 1) > 0, [plant.planned_periods])
@@ -149,10 +151,10 @@ class PlannedChangeovers:
         if rows:
             coords = {"wait": np.arange(len(rows)), "operation": plant.operations}
             members, waits = (xr.DataArray(np.array(column) * 1.0, coords) for column in zip(*rows, strict=True))
-            over = plant.step + plant.busy_steps - plant.scheduled_steps
+            over = (plant.step + plant.busy_steps - plant.scheduled_steps).where(~plant.is_timed, -1)
             last, late = ((model.batch_start * weight).sum("step") for weight in (over >= 0, over.clip(min=0)))
             counts = model.batch_count.isel(period=0, drop=True)
-            used = model.weighted_sum(counts, members * plant.busy_steps)
+            used = model.weighted_sum(counts, members * plant.least_busy_steps)
             longest = plant.period_steps - (waits > 0) * plant.busy_steps  # so that a wait alone breaks no rule
             used += model.weighted_sum(last, np.minimum(waits, longest).clip(min=0))
             used += model.weighted_sum(late, (waits > 0) * 1.0)
@@ -169,7 +171,8 @@ class PlannedChangeovers:
             wait = xr.DataArray([*waits.values()], {"repeat": np.arange(len(waits))})
             own = [[(op.unit, op.task) == route for op in self.spec.operations] for route in waits]
             own = xr.DataArray(own, {"repeat": wait["repeat"], "operation": plant.operations})
-            spaced = model.weighted_sum(model.batch_count, own * (wait + plant.batch_steps))
+            least_work = plant.least_busy_steps - (plant.busy_steps - plant.batch_steps)
+            spaced = model.weighted_sum(model.batch_count, own * (wait + least_work))
             model.add_constraints(spaced <= plant.period_steps + wait, "changeover_time_repeated")
 
 

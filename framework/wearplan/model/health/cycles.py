@@ -61,6 +61,8 @@ def life_of(health: Wearing, unit: str) -> tuple[np.ndarray, float, float]:
 
 
 def _roundings(health: Wearing, unit: str, only_few: bool) -> Iterator[Rounding]:
+    if unit in health.runs_in_parts:
+        return
     wear, left, headroom = life_of(health, unit)
     limit = float(health.limit.loc[unit])
     sizes = np.unique(wear[wear > 0])

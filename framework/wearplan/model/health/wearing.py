@@ -62,6 +62,10 @@ class Wearing:
         self.shares = along(self.operations, limits.shares)
         self.usable = along(self.operations, limits.usable, bool)
         self.can_start = along(self.operations, limits.can_start, bool)
+        timings = (
+            (operation.unit, spec.timing(operation)) for operation in spec.operations if operation.duration_per_size
+        )
+        self.runs_in_parts = {unit for unit, timing in timings if timing.least_work < timing.full_work}
         upkeep = [unit.maintenance if unit.wear else None for unit in spec.units.values()]
         self.maintenance_steps = along(self.units, (spec.time.steps(own.duration) if own else 1 for own in upkeep), int)
         self.maintenance_cost = along(self.units, (own.cost if own else 0 for own in upkeep))

@@ -26,9 +26,9 @@ def add_bookings(model: CoreModel) -> None:
         wear, left, _ = life_of(health, arrays.units[unit])
         per_run[own] = wear
         initial[unit] = model.plant.wear.limit[unit] - left
-        before[unit, place] = _most_wear(
-            wear, arrays.busy_steps.values[own], time.steps_before(unit, place, max(starts))
-        )
+        parts = np.where(arrays.has_rate, arrays.batch_steps, 1)[own]  # a batch at a rate can stop at any step
+        lengths = np.where(arrays.has_rate, 1, arrays.busy_steps)[own]
+        before[unit, place] = _most_wear(wear / parts, lengths, time.steps_before(unit, place, max(starts)))
         booked[unit, place] = len(starts)
     for unit in {unit for unit, _ in time.bookings}:
         measure = Rounding(per_run.values[model.plant.wear.unit_of == unit], float(initial[unit]))
@@ -38,7 +38,8 @@ def add_bookings(model: CoreModel) -> None:
     follow_wear(model, health, model.use, "booked_wear", per_run, initial.fillna(0), initial.notnull())
     headroom = health.limit - health.reset
     has_booking = model.by_unit_and_period(booked > 0)
-    left_over = model.per_unit(terms(model.batch_count) * per_run) - terms(model.planned_maintenance) * headroom
+    assert model.use.later
+    left_over = model.per_unit(model.use.later[0] * per_run) - terms(model.planned_maintenance) * headroom
     least = health.reset + model.by_unit_and_period(booked) * headroom
     least -= model.by_unit_and_period(np.where(booked > 0, before, 0))
     at_end = terms(model.variables["end_booked_wear"])

@@ -32,22 +32,29 @@ class Stage:
 
 
 class Chains:
+    """A batch that began in an earlier period is timed by what is left of it at the start of the one that lists it."""
+
     def __init__(self, model: CoreModel) -> None:
+        self.kinds = kinds = model.plant.operation_kinds
+        self.timed = model.timed
         self.arrays = model.arrays
         self.spec = model.spec
         self.awaited = set(self.arrays.states) - model.flow_states  # a component's flow can bring a state at any time
+        self.awaited -= {state for state in self.awaited if self.spec.quarantine(state) >= self.arrays.period_steps}
+        began = [kind.periods_before * self.arrays.period_steps for kind in kinds]
         self.operations = defaultdict[str, list[int]](list)
         self.releases = defaultdict[str, dict[int, tuple[float, int]]](dict)  # by state and operation, with its share
         for number, op in enumerate(self.spec.operations):
             self.operations[op.task].append(number)
             for state, share, release in (output for output in self.spec.releases(op) if output[1]):
-                self.releases[state][number] = share, release
+                least = max(1, min(release, kinds[number].least_work) - began[number])
+                self.releases[state][number] = share, least + self.spec.quarantine(state)
         self.supplies = defaultdict[str, list[tuple[int, float]]](list)
         for supply in model.plant.supplies:
             self.supplies[self.arrays.states[supply.state]].append((supply.step, supply.amount))
         self.largest = model.largest_planned.values * self.arrays.usable.values
-        self.busy = self.arrays.busy_steps.values
-        self.lasts = {task: int(self.arrays.batch_steps.values[own].min()) for task, own in self.operations.items()}
+        self.busy = self.arrays.least_busy_steps.values
+        self.lasts = {task: min(kinds[o].least_work - began[o] for o in own) for task, own in self.operations.items()}
         self.stock, self.amount, self.size = (
             variable.labels.values for variable in (model.end_stock, model.batch_amount, model.batch_size)
         )
@@ -64,13 +71,12 @@ class Chains:
 
     def upstream(self, stage: Stage, begin: int, end: int) -> defaultdict[int, float]:
         """Minus what can feed the task between these period ends, with no new material. By variable."""
-        steps = self.arrays.period_steps
         entries = defaultdict[int, float](float)
         for task, weight in stage.made.items():
             for label in self.amounts_of(task, begin, end):
                 entries[label] -= weight
         for state, weight in stage.stock.items():
-            for label, share in self.on_hand(state, begin, begin + steps):
+            for label, share in self.on_hand(state, begin, end):
                 entries[label] -= weight * share
         return entries
 
@@ -85,10 +91,9 @@ class Chains:
         steps = self.arrays.steps.values
         found = [(self.stock[self.arrays.states.get_loc(state), begin // self.arrays.period_steps - 1], 1.0)]
         for number, (share, release) in self.releases[state].items() if begin == span else ():
-            found += [
-                (label, share) for label in self.size[number, (span < steps + release) & (steps + release <= until)]
-            ]
-        return found
+            is_late = (span < steps + release) & (steps + release <= until) & (not self.kinds[number].is_timed)
+            found += [(label, share) for label in self.size[number, is_late]]
+        return found + [(label, 1.0) for label in self.timed.released_between(state, begin, until)]
 
     def supplied(self, state: str, after: int, until: int) -> float:
         return sum(amount for step, amount in self.supplies[state] if after < step <= until)
@@ -108,11 +113,15 @@ class Chains:
             busy = int(self.busy[own].min())
             count = 0
             step = first
-            starts = self.starts(unit, busy)
+            kinds = [self.kinds[number] for number in own]
+            starts = self.starts(unit, min(kind.unbroken_steps for kind in kinds))
             while (place := bisect.bisect_left(starts, step)) < len(starts) and starts[place] <= last:
                 count = count + 1
                 step = starts[place] + busy
-            total += count * self.largest[own].max()
+            amount = count * self.largest[own].max()
+            if pace := min(kind.work_per_size for kind in kinds):
+                amount = min(amount, kinds[0].open_time.between(first, last + self.lasts[task]) / pace)
+            total += amount
         return total
 
 
@@ -132,7 +141,8 @@ class Timing:
         """None for a task that need not wait for new material, and for one that a recycle leads back to."""
         if task not in self.known and depth < LONGEST_CHAIN:
             self.known[task] = None
-            inputs = self.spec.tasks[task].inputs
+            began_earlier = any(self.chains.kinds[number].periods_before for number in self.chains.operations[task])
+            inputs = {} if began_earlier else self.spec.tasks[task].inputs
             stocked = (state for state, share in inputs.items() if share and state in self.chains.awaited)
             options = [stage for state in stocked if (stage := self._timed_by(task, state, depth))]
             self.known[task] = max(options, key=lambda stage: stage.lead, default=None)

@@ -141,7 +141,11 @@ class _DueTimes:
 
     def _steps_per_amount(self, task: str) -> float:
         numbers = [number for number in self.chains.operations[task] if self.chains.largest[number]]
-        return min((self.chains.busy[number] / self.chains.largest[number] for number in numbers), default=0)
+        chains = self.chains
+        paces = (
+            chains.kinds[number].work_per_size or chains.busy[number] / chains.largest[number] for number in numbers
+        )
+        return min(paces, default=0)
 
     def _sum(self, parts: list[Part]) -> dict[int, float]:
         return {self.labels[part]: 1.0 for part in parts}

@@ -39,10 +39,15 @@ def _rows(model: CoreModel, loop: set[int]) -> list[Inequality]:
     gives = np.array([sum(output.share for output in kind.outputs if output.state in loop) for kind in kinds])
     turning = np.flatnonzero((takes > 0) & (gives > 0))
     growth = max(1, (gives[turning] / takes[turning]).max())
-    quickest = min(output.delay for number in turning for output in kinds[number].outputs if output.state in loop)
+    returns = (
+        (kinds[number], output) for number in turning for output in kinds[number].outputs if output.state in loop
+    )
+    quickest = min(kind.soonest(output) for kind, output in returns)
     head_starts = plant.planned_time.most_head_start[[kinds[number].unit for number in turning]].max(axis=0)
     amounts = model.batch_amount.labels.values
     rows: list[Inequality] = []
+    if any(kinds[number].periods_before for number in turning):  # it takes its inputs a period before it gives
+        return rows
     for place, begin in enumerate(plant.planned_time.begins.tolist()):
         turns = max(1, (plant.period_steps + int(head_starts[place])) // quickest)
         turnover = _turnover(growth, turns)
@@ -55,6 +60,9 @@ def _rows(model: CoreModel, loop: set[int]) -> list[Inequality]:
             entries[model.end_stock.labels.values[state, begin // plant.period_steps - 1]] -= turnover
         for label, share in _running_over(model, loop) if place == 0 else ():
             entries[label] -= turnover * share
+        for state in model.arrays.states[sorted(loop)]:
+            for label in model.timed.released_between(state, begin, begin + plant.period_steps):
+                entries[label] -= turnover
         arriving = (own for own in plant.supplies if own.state in loop and 0 < own.step - begin <= plant.period_steps)
         rows.append((entries, turnover * sum(supply.amount for supply in arriving)))
     return rows
@@ -77,6 +85,6 @@ def _running_over(model: CoreModel, loop: set[int]) -> list[tuple[int, float]]:
         (label, output.share)
         for number, kind in enumerate(plant.kinds)
         for output in kind.outputs
-        if output.state in loop
+        if output.state in loop and not kind.is_timed
         for label in model.batch_size.labels.values[number, steps + output.delay > plant.steps]
     ]

@@ -46,7 +46,10 @@ class Weighting(NamedTuple):
 def add_whole_batches(model: CoreModel) -> None:
     arrays = model.arrays
     steps = model.arrays.period_steps
-    found = [each for unit in arrays.units if model.spec.operations_on(unit) for each in _weightings(arrays, unit)]
+    kinds = model.plant.operation_kinds
+    loose = {kind.unit for kind in kinds if kind.pauses or kind.has_rate or kind.longest_wait or kind.periods_before}
+    units_with_whole_batches = arrays.units[sorted({kind.unit for kind in kinds} - loose)]
+    found = [each for unit in units_with_whole_batches for each in _weightings(arrays, unit)]
     if not found:
         return
     tables = iter(_most_weight([packing for each in found for packing in each.packings]))
@@ -78,7 +81,7 @@ def add_whole_batches(model: CoreModel) -> None:
     lost = np.array(after)[:, :1] - np.array(after)
     own = arrays.units.get_indexer(arrays.unit_of.values) == np.array(units)[:, None]
     for starts, lasts, dim, members in (
-        (model.batch_start, arrays.busy_steps, "operation", np.nonzero(own)),
+        (model.batch_start, arrays.busy_steps * ~arrays.is_timed, "operation", np.nonzero(own)),
         (model.maintenance_start, arrays.maintenance_steps, "unit", (index, np.array(units))),
     ):
         late = (lasts + arrays.step - arrays.scheduled_steps).clip(0, steps).values[members[1]]

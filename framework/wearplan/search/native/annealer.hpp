@@ -11,6 +11,7 @@
 struct Snapshot {
     double cost = INFINITY;
     std::vector<Start> jobs;
+    Ints emptied;  // by leftover
     Ints values;
     Reals amounts;
     Reals overflow_surcharges;  // by state
@@ -87,6 +88,7 @@ public:
         require(has_begun, "the annealer has not begun");
         use_plain_timing();
         Tidying(draft).drop_needless_batches();
+        Tidying(draft).drop_needless_work();
         draft.timing.follows_links = true;
         Tidying(draft).even_out_cycles();
         settle();
@@ -134,7 +136,7 @@ private:
     void check(const std::vector<Start>& jobs, const Ints& values) const {
         require(values.size() == plant.program.cost.size(), "the plan needs a value for each decision");
         for (const Start& job : jobs)
-            require_indexes({job.operation}, 0, count_of(plant.operations), "a job's operation is unknown");
+            require_indexes({job.operation}, 0, plant.given_operations, "a job's operation is unknown");
     }
 
     void use_plain_timing() {
@@ -150,9 +152,14 @@ private:
         snapshot.amounts.resize(lp().fixed_size());
         for (int j = 0; j < lp().fixed_size(); j++) snapshot.amounts[j] = lp().value(j);
         snapshot.jobs.clear();
-        for (int job = 0; job < schedule.size(); job++)
-            if (schedule.exists(job))
-                snapshot.jobs.push_back({schedule[job].operation, schedule[job].start, draft.sizes.size_of(job)});
+        snapshot.emptied.resize(plant.leftovers.size());
+        for (int job = 0; job < schedule.size(); job++) {
+            const Job& own = schedule[job];
+            if (int leftover = own.operation - plant.given_operations; leftover >= 0)
+                snapshot.emptied[leftover] = plant.leftovers[leftover].end + own.wait;
+            else if (schedule.exists(job))
+                snapshot.jobs.push_back({own.operation, own.start, own.work, own.lead, own.wait, draft.sizes.size_of(job)});
+        }
     }
 
     void settle() {
@@ -250,7 +257,8 @@ private:
         amount = std::min(amount, Chain::batch_max(trial, trial.route));
         if (period == 0) {
             if (shortage.due < plant.steps) {
-                int lasts = plant.operations[trial.any_mode(trial.route)].last_release;
+                const Operation& operation = plant.operations[trial.any_mode(trial.route)];
+                int lasts = operation.last_release - (operation.work.full - operation.work_for(amount));
                 trial.step = draft.random.below(std::max(1, shortage.due - lasts + 1));
             }
             draft.links.refresh();
@@ -305,16 +313,22 @@ private:
         };
         for (int job = schedule.first(unit); schedule.exists(job); job = schedule[job].next)
             if (!schedule.pin(job)) schedule.remove(job);
-        for (const Start& job : own) schedule.add(job.operation, job.step);
+        for (const Start& job : own) draft.add(job);
         if (force()) return;
         for (const Start& job : own) {
             if (is_there(job)) continue;
-            schedule.add(job.operation, job.step);
+            draft.add(job);
             force();
         }
     }
 
     void adopt_counts(int unit, int period, const Ints& values) {
+        if (plant.units[unit].has_rates) {
+            for (int o : plant.units[unit].operations) draft.plan(o, period, values);
+            draft.periods.trim(unit, period);
+            force();
+            return;
+        }
         Ints wanted;
         int mode = NONE;
         bool mixed = false;

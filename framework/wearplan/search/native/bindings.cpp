@@ -100,23 +100,39 @@ void bind_program(nb::module_& module) {
 
 void bind_jobs(nb::module_& module) {
     using Flows = std::vector<Flow>;
+    using Holds = std::vector<Hold>;
+    using Releases = std::vector<Release>;
     nb::class_<Flow>(module, "Flow").def(nb::init<int, double>(), "state"_a, "share"_a);
-    nb::class_<Task>(module, "Task").def(nb::init<Flows, Flows>(), nb::kw_only(), "inputs"_a, "outputs"_a);
+    nb::class_<Task>(module, "Task").def(nb::init<Flows, Flows, int>(), nb::kw_only(), "inputs"_a, "outputs"_a, "periods_before"_a);
     nb::class_<Window>(module, "Window").def(nb::init<int, int>(), "first"_a, "last"_a);
     nb::class_<Hold>(module, "Hold")
         .def(nb::init<int, double, double, int>(), "resource"_a, "amount"_a, "per_size"_a, "steps"_a);
+    nb::class_<Release>(module, "Release").def(nb::init<int, int, bool>(), "work"_a, "quarantine"_a, "is_held"_a);
+    nb::class_<Work>(module, "Work")
+        .def(nb::init<int, int, int, double, double, double, bool, Ints>(), nb::kw_only(), "full"_a, "least"_a, "most"_a,
+             "base"_a, "per_size"_a, "rounding"_a, "pauses"_a, "planned"_a);
+    nb::class_<Setups>(module, "Setups")
+        .def(nb::init<Ints, Reals, double, int, Holds>(), nb::kw_only(), "steps"_a, "costs"_a, "min_run"_a,
+             "least_planned"_a, "holds"_a);
     nb::class_<Operation>(module, "Operation")
-        .def(nb::init<int, int, int, int, double, double, Ints, std::vector<Hold>, std::vector<Window>, Ints, Reals,
-                      Reals, int, Ints, Ints, Ints, Ints>(),
-             nb::kw_only(), "unit"_a, "task"_a, "mode"_a, "steps"_a, "batch_min"_a, "batch_max"_a, "releases"_a,
-             "holds"_a, "windows"_a, "waits"_a, "changeover_costs"_a, "wear"_a, "first_own_step"_a, "starts"_a,
-             "sizes"_a, "counts"_a, "amounts"_a);
+        .def(nb::init<int, int, int, Work, int, int, bool, double, double, Releases, Holds, Setups, std::vector<Window>,
+                      Ints, Reals, Reals, int, Ints, Ints, Ints, Ints>(),
+             nb::kw_only(), "unit"_a, "task"_a, "mode"_a, "work"_a, "cleaning"_a, "longest_wait"_a, "is_timed"_a,
+             "batch_min"_a, "batch_max"_a, "releases"_a, "holds"_a, "setups"_a, "windows"_a, "changeover_steps"_a,
+             "changeover_costs"_a, "wear"_a, "first_own_step"_a, "starts"_a, "sizes"_a, "counts"_a, "amounts"_a);
     nb::class_<Pin>(module, "Pin")
-        .def(nb::init<int, int, double, double>(), "operation"_a, "start"_a, "least"_a, "most"_a);
+        .def(nb::init<int, int, double, double, int, int>(), "operation"_a, "start"_a, "least"_a, "most"_a, "work"_a,
+             "lead"_a);
+    nb::class_<Leftover>(module, "Leftover")
+        .def(nb::init<int, double, int, int, int, Releases>(), "operation"_a, "size"_a, "end"_a, "first"_a, "last"_a,
+             "releases"_a);
     nb::class_<Start>(module, "Start")
-        .def(nb::init<int, int>(), "operation"_a, "step"_a)
+        .def(nb::init<int, int, int, int>(), "operation"_a, "step"_a, "work"_a = 0, "lead"_a = 0)
         .def_ro("operation", &Start::operation)
         .def_ro("step", &Start::step)
+        .def_ro("work", &Start::work)
+        .def_ro("lead", &Start::lead)
+        .def_ro("wait", &Start::wait)
         .def_ro("size", &Start::size);
 }
 
@@ -124,40 +140,42 @@ void bind_stock(nb::module_& module) {
     nb::class_<Supply>(module, "Supply").def(nb::init<int, double>(), "step"_a, "amount"_a);
     nb::class_<Order>(module, "Order").def(nb::init<int, int>(), nb::kw_only(), "due"_a, "unshipped"_a);
     nb::class_<State>(module, "State")
-        .def(nb::init<double, std::vector<Supply>, Ints, Ints, Ints, std::vector<Order>>(), nb::kw_only(), "capacity"_a,
-             "supplies"_a, "end_stock"_a, "shortage"_a, "end_backlog"_a, "orders"_a);
+        .def(nb::init<double, std::vector<Supply>, Ints, Ints, Ints, std::vector<Order>, int>(), nb::kw_only(), "capacity"_a,
+             "supplies"_a, "end_stock"_a, "shortage"_a, "end_backlog"_a, "orders"_a, "periods_in_quarantine"_a);
     nb::class_<Count>(module, "Count")
-        .def(nb::init<int, int, int, int, int>(), "row"_a, "stock"_a, "overflow"_a, "backlog"_a, "fixed"_a);
+        .def(nb::init<int, int, int, int, int, int, int>(), "row"_a, "stock"_a, "overflow"_a, "backlog"_a, "fixed"_a, "room_row"_a, "room"_a);
     nb::class_<LateShipment>(module, "LateShipment")
         .def(nb::init<int, int, double>(), "variable"_a, "earliest"_a, "cost_per_step"_a);
     nb::class_<Checkpoint>(module, "Checkpoint")
         .def(nb::init<int, std::vector<Count>, std::vector<LateShipment>>(), "step"_a, "counts"_a, "late"_a);
     nb::class_<Balance>(module, "Balance")
-        .def(nb::init<std::vector<Checkpoint>, bool>(), "checkpoints"_a, "is_exact"_a);
+        .def(nb::init<std::vector<Checkpoint>, bool, int, Ints, Ints>(), "checkpoints"_a, "is_exact"_a, "first_line"_a, "arrival_lines"_a, "room_lines"_a);
 }
 
 void bind_plant(nb::module_& module) {
     nb::class_<PeriodTime>(module, "PeriodTime")
         .def(nb::init<int, Ints, Reals>(), "most_head_start"_a, "rules"_a, "room"_a);
+    nb::class_<UnitTime>(module, "UnitTime")
+        .def(nb::init<Ints, int, int, Ints, bool>(), nb::kw_only(), "is_open"_a, "free_from"_a, "free_by"_a, "leaving"_a,
+             "spans_periods"_a);
     nb::class_<Unit>(module, "Unit")
-        .def(nb::init<double, double, double, Reals, int, bool, Ints, bool, Reals, std::vector<PeriodTime>>(),
+        .def(nb::init<double, double, double, Reals, int, bool, Ints, bool, Reals, std::vector<PeriodTime>, UnitTime, int, std::vector<Count>>(),
              nb::kw_only(), "wear_limit"_a, "wear_reset"_a, "wear_price"_a, "initial_wear"_a, "roundings"_a,
-             "worn_out"_a, "open_steps"_a, "mixes_modes"_a, "wear_before_booking"_a, "period_times"_a);
+             "worn_out"_a, "open_steps"_a, "mixes_modes"_a, "wear_before_booking"_a, "period_times"_a, "time"_a, "set_up_for"_a, "runs"_a);
     nb::class_<Resource>(module, "Resource").def(nb::init<double, std::vector<Supply>>(), "capacity"_a, "taken"_a);
     nb::class_<Plant>(module, "Plant")
         .def(
             "__init__",
-            [](Plant* self, int steps, int period_steps, int periods, const std::vector<Task>& tasks,
+            [](Plant* self, int steps, int period_steps, int periods, int last_moment, int frozen_until, const std::vector<Task>& tasks,
                const std::vector<Operation>& operations, const std::vector<Unit>& units,
                const std::vector<State>& states, const std::vector<Resource>& resources,
-               const std::vector<Balance>& balances, const std::vector<Pin>& pins, const Program& program) {
-                Plant plant{steps,  period_steps, periods,  tasks, operations, units,
-                            states, resources,    balances, pins,  program};
+               const std::vector<Balance>& balances, const std::vector<Pin>& pins, const std::vector<Leftover>& leftovers, const Program& program) {
+                Plant plant{steps, period_steps, periods, last_moment, frozen_until, tasks, operations, units, states, resources, balances, pins, leftovers, program};
                 PlantSetup::complete(plant);
                 new (self) Plant(std::move(plant));
             },
-            nb::kw_only(), "steps"_a, "period_steps"_a, "periods"_a, "tasks"_a, "operations"_a, "units"_a, "states"_a,
-            "resources"_a, "balances"_a, "pins"_a, "program"_a);
+            nb::kw_only(), "steps"_a, "period_steps"_a, "periods"_a, "last_moment"_a, "frozen_until"_a, "tasks"_a, "operations"_a, "units"_a, "states"_a,
+            "resources"_a, "balances"_a, "pins"_a, "leftovers"_a, "program"_a);
 }
 
 void bind_parameters(nb::module_& module) {
@@ -194,6 +212,9 @@ void bind_parameters(nb::module_& module) {
         .def_rw("extend_run", &Parameters::extend_run)
         .def_rw("pack", &Parameters::pack)
         .def_rw("keep_end", &Parameters::keep_end)
+        .def_rw("trim_work", &Parameters::trim_work)
+        .def_rw("make_up_size", &Parameters::make_up_size)
+        .def_rw("nearest_batch", &Parameters::nearest_batch)
         .def_rw("give_in_return", &Parameters::give_in_return)
         .def_rw("trade_with_next_period", &Parameters::trade_with_next_period)
         .def_rw("whole_recipe", &Parameters::whole_recipe)
@@ -227,6 +248,7 @@ void bind_annealer(nb::module_& module) {
     nb::class_<Snapshot>(module, "Snapshot")
         .def_ro("cost", &Snapshot::cost)
         .def("jobs", [](const Snapshot& self) { return self.jobs; })
+        .def_ro("emptied", &Snapshot::emptied)
         .def("values", [](const Snapshot& self) { return to_numpy(self.values); })
         .def("amounts", [](const Snapshot& self) { return to_numpy(self.amounts); })
         .def("overflow_surcharges", [](const Snapshot& self) { return to_numpy(self.overflow_surcharges); });

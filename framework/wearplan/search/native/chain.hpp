@@ -36,11 +36,12 @@ public:
     struct Stage {
         int task;
         double ratio;  // of its amount to the first task's
+        int later;     // by so many periods than the first task it is listed
     };
 
     // A chain that is `for_demand` goes from the task all the way upstream, and not downstream.
     Chain(Trial& given, int task, bool for_demand = false) : trial(given), walk(given) {
-        stages[length++] = {task, 1};
+        stages[length++] = {task, 1, 0};
         if (for_demand) walk.go_all_the_way();
         upstream(stages[0]);
         if (!for_demand) downstream(stages[0]);
@@ -50,13 +51,19 @@ public:
     const Stage* end() const { return stages + length; }
 
     // Adds or removes the batches that `change` more of the first task calls for, at every stage.
-    void resize(int period, double change) {
+    void resize(int first_period, double change) {
         for (const Stage& stage : *this) {
+            int period = first_period + stage.later;
+            if (!trial.is_planned(period)) continue;
             double spare = spare_amount(trial, stage.task, period) - change * stage.ratio;
             for (int batches = 0; batches < MOST_BATCHES; batches++) {
                 int route = change > 0 ? trial.free_route(stage.task, period) : trial.busy_route(stage.task, period);
                 if (route == NONE) break;
                 double size = batch_max(trial, route);
+                if (trial.has_rate(route)) {
+                    if (change > 0 ? spare < -TRACE : spare > TRACE) trial.periods.add_amount(route, period, -spare);
+                    break;
+                }
                 if (change > 0 ? spare > -TRACE : spare < size - TRACE) break;
                 trial.periods.change(route, period, change > 0 ? 1 : -1);
                 spare += change > 0 ? size : -size;
@@ -89,10 +96,15 @@ private:
     Stage stages[MOST_STAGES];
     int length = 0;
 
-    bool extend(int task, double ratio) {
+    // From the period that lists a batch which makes the state, to the one that lists a batch of its `user`.
+    int periods_through(int state, int user) const {
+        return trial.plant.states[state].periods_in_quarantine + trial.plant.tasks[user].periods_before;
+    }
+
+    bool extend(int task, double ratio, int later) {
         auto same = [&](const Stage& stage) { return stage.task == task; };
         if (length == MOST_STAGES || std::any_of(begin(), end(), same)) return false;
-        stages[length++] = {task, ratio};
+        stages[length++] = {task, ratio, later};
         return true;
     }
 
@@ -101,7 +113,8 @@ private:
             int maker = input.state == except ? NONE : walk.maker_of(input);
             if (maker == NONE) continue;
             double share = Plant::share_of(trial.plant.tasks[maker].outputs, input.state);
-            if (extend(maker, stage.ratio * input.share / share)) upstream(stages[length - 1]);
+            int later = stage.later - periods_through(input.state, stage.task);
+            if (extend(maker, stage.ratio * input.share / share, later)) upstream(stages[length - 1]);
         }
     }
 
@@ -110,7 +123,7 @@ private:
             int user = walk.user_of(output, stage.task);
             if (user == NONE) continue;
             double share = Plant::share_of(trial.plant.tasks[user].inputs, output.state);
-            if (!extend(user, stage.ratio * output.share / share)) continue;
+            if (!extend(user, stage.ratio * output.share / share, stage.later + periods_through(output.state, user))) continue;
             Stage next = stages[length - 1];
             upstream(next, output.state);
             downstream(next);

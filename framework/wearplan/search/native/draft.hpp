@@ -7,6 +7,8 @@
 // A scheduled job, as it goes to and from Python.
 struct Start {
     int operation, step;
+    int work, lead;  // 0 for a batch that is as long as it can be, and for a setup that may be anywhere
+    int wait = 0;
     double size = 0;
 };
 
@@ -53,18 +55,32 @@ public:
     // If they make no plan, it returns false and the draft is of no more use.
     bool begin(const std::vector<Start>& jobs, const Ints& values) {
         for (int pin = 0; pin < count_of(plant.pins); pin++) schedule.add_pinned(pin);
-        for (const Start& job : jobs) schedule.add(job.operation, job.step);
+        for (const Start& job : jobs) add(job);
         for (int unit = 0; unit < count_of(plant.units); unit++) {
             periods.touch(unit);
             schedule.note_resequenced(unit);
         }
-        for (int o = 0; o < count_of(plant.operations); o++)
-            for (int period = 0; period < plant.periods; period++) {
-                int column = plant.operations[o].counts[period];
-                periods.set_batches(o, period, std::max(values[column], decisions.least(column)));
-            }
+        for (int o = 0; o < plant.given_operations; o++)
+            for (int period = 0; period < plant.periods; period++) plan(o, period, values);
         if (!arrange() || !maintain_in_periods() || !decisions.all_hold() || !book_sizes()) return false;
         return settle();
+    }
+
+    // A job that is pinned already only gets its work and its setup's lead.
+    void add(const Start& job) {
+        int found = plant.is_timed && !plant.pins.empty() ? schedule.pinned(job.operation, job.step) : NONE;
+        if (found == NONE)
+            found = schedule.add(job.operation, job.step, job.work);
+        else if (job.work)
+            schedule.set_work(found, job.work);
+        if (job.lead) schedule.set_lead(found, job.lead);
+    }
+
+    // Gives the operation its batches and their work from among `values`.
+    void plan(int o, int period, const Ints& values) {
+        const Operation& operation = plant.operations[o];
+        int batches = std::max(values[operation.counts[period]], decisions.least(operation.counts[period]));
+        periods.set_batches(o, period, batches, operation.has_rate() ? values[operation.work.planned[period]] : NEVER);
     }
 
     // Whether the changes make a valid plan that costs at most `cutoff`.
@@ -157,21 +173,42 @@ private:
     }
 
     void write_jobs() {
-        for (int job : schedule.touched_jobs())
-            write(job, schedule.exists(job) ? decision_for(job, schedule[job].start) : NONE);
+        for (int job : schedule.touched_jobs()) {
+            bool is_new = schedule.exists(job) && !schedule.is_leftover(job);
+            write(job, is_new ? decision_for(job, schedule[job].start) : NONE);
+            if (plant.is_timed) write_leaving(job, is_new && schedule.operation(job).is_timed ? leaving_of(job) : NONE);
+        }
     }
 
-    // Work that runs over takes its time from the first planned period.
+    int leaving_of(int job) const {
+        const Ints& leaving = plant.units[schedule.operation(job).unit].time.leaving;
+        int late = std::min(schedule.end(job) - plant.steps, count_of(leaving));
+        return late > 0 ? leaving[late - 1] : NONE;
+    }
+
+    void write_leaving(int job, int decision) {
+        int written = schedule[job].leaving;
+        if (written == decision) return;
+        if (written != NONE) decisions.add(written, -1);
+        if (decision != NONE) decisions.add(decision, 1);
+        schedule.set_leaving(job, decision);
+    }
+
+    // Work that runs over takes its time from the planned periods.
     bool holds(int job) {
         if (fits(job)) return true;
         if (!plant.periods || schedule.end(job) <= plant.steps) return false;
-        periods.choose_mode(schedule.operation(job).unit, 0, NONE);
+        int last = schedule[job].leaving == NONE ? 0 : (schedule.end(job) - plant.steps) / plant.period_steps + 1;
+        for (int period = 0; period <= std::min(last, plant.periods - 1); period++)
+            periods.choose_mode(schedule.operation(job).unit, period, NONE);
         return fits(job);
     }
 
     bool fits(int job) const {
         const Operation& operation = schedule.operation(job);
         if (!decisions.holds(schedule[job].written)) return false;
+        if (int leaving = schedule[job].leaving; leaving != NONE)
+            return decisions.holds(leaving) && periods.head_starts.fit_throughout(operation.unit);
         return schedule[job].written == operation.starts[0] || periods.head_starts.fit_around(operation.unit, 0);
     }
 
@@ -179,7 +216,8 @@ private:
         int found = NONE;
         for (int job : schedule.touched_jobs()) {
             if (!schedule.exists(job) || schedule.pin(job)) continue;
-            if (schedule[job].written == schedule.before(job).written) continue;
+            const Job& before = schedule.before(job);
+            if (schedule[job].written == before.written && schedule[job].leaving == before.leaving) continue;
             if ((found == NONE || schedule[job].start > schedule[found].start) && !holds(job)) found = job;
         }
         return found;
@@ -188,7 +226,7 @@ private:
     void delay(int job) {
         const Operation& operation = schedule.operation(job);
         int start = std::max(schedule[job].start, operation.first_own_step - 1);
-        while ((start = operation.next_start(start + 1)) != NEVER) {
+        while ((start = operation.next_start(start + 1, schedule[job].work)) != NEVER) {
             write(job, decision_for(job, start));
             if (!fits(job)) continue;
             timing.closes_gaps = false;

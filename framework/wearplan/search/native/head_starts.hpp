@@ -68,6 +68,7 @@ private:
     bool allows(const Unit& unit, int period, int steps) const {
         if (steps == 0) return true;
         if (steps > most_head_start(unit, period)) return false;
+        if (unit.time.spans_periods) return true;
         auto is_longer = [&](int o) {
             return plant.operations[o].steps > steps && decisions[plant.operations[o].counts[period]];
         };

@@ -1,7 +1,13 @@
 // Which jobs hold the resources, and when. A batch counts at its smallest size here; the LP sees to the rest.
 #pragma once
 #include "profile.hpp"
-#include "schedule.hpp"
+
+// A job's work and its setup, each with its steps.
+struct Placement {
+    int operation = NONE;
+    int start = 0, work = 0;
+    int setup_start = 0, setup_steps = 0;
+};
 
 class Holders {
 public:
@@ -10,17 +16,30 @@ public:
     }
 
     // The job holds nothing, until it is placed again.
-    void lift(int job) { change(job, {}); }
-    void place(int job, int operation, int start) { change(job, {operation, start}); }
+    void lift(int job) { place(job, {}); }
 
-    // The first step from `step` on at which a job that is lifted finds enough of each resource, or NEVER.
-    int first_fit(const Operation& operation, int step) const {
-        for (int before = NONE; step != before && step != NEVER;) {
-            before = step;
-            for (const Hold& hold : operation.holds)
-                if (step != NEVER) step = profiles[hold.resource].first_fit(step, hold.steps, hold.needs);
+    void place(int job, const Placement& placement) {
+        if (profiles.empty()) return;
+        if (job >= count_of(placed)) placed.resize(job + 1);
+        if (placed[job].operation == NONE && placement.operation == NONE) return;
+        history.emplace_back(job, placed[job]);
+        set(job, placement);
+    }
+
+    // For so many steps of a job that is lifted: `begin` if they find enough of each resource, and otherwise a later
+    // step before which they do not. That is NEVER if they never will.
+    int next_chance(const Operation& operation, const std::vector<Hold>& holds, int begin, int steps) const {
+        int chance = begin;
+        for (const Hold& hold : holds) {
+            const Profile& profile = profiles[hold.resource];
+            int length = std::min(hold.steps, steps);
+            if (!operation.work.pauses && chance != NEVER) chance = profile.first_fit(chance, length, hold.needs);
+            if (!operation.work.pauses) continue;
+            operation.each_span(begin, length, [&](int first, int end) {
+                chance = std::max(chance, profile.lacking_until(first, end, hold.needs));
+            });
         }
-        return step;
+        return chance;
     }
 
     void keep() { history.clear(); }
@@ -30,32 +49,25 @@ public:
     }
 
 private:
-    struct Placement {
-        int operation = NONE, start = 0;
-    };
-
     const Plant& plant;
     std::vector<Profile> profiles;
     std::vector<Placement> placed;
     std::vector<std::pair<int, Placement>> history;
 
-    void change(int job, Placement placement) {
-        if (profiles.empty()) return;
-        if (job >= count_of(placed)) placed.resize(job + 1);
-        if (placed[job].operation == NONE && placement.operation == NONE) return;
-        history.emplace_back(job, placed[job]);
-        set(job, placement);
-    }
-
-    void set(int job, Placement placement) {
+    void set(int job, const Placement& placement) {
         count(placed[job], -1);
         count(placement, 1);
         placed[job] = placement;
     }
 
-    void count(Placement placement, int sign) {
+    void count(const Placement& placement, int sign) {
         if (placement.operation == NONE) return;
-        for (const Hold& hold : plant.operations[placement.operation].holds)
-            profiles[hold.resource].add(placement.start, placement.start + hold.steps, sign * hold.least);
+        const Operation& operation = plant.operations[placement.operation];
+        auto add = [&](const Hold& hold, int begin, int steps) {
+            operation.each_span(begin, std::min(hold.steps, steps),
+                                [&](int first, int end) { profiles[hold.resource].add(first, end, sign * hold.least); });
+        };
+        for (const Hold& hold : operation.holds) add(hold, placement.start, placement.work);
+        for (const Hold& hold : operation.setups.holds) add(hold, placement.setup_start, placement.setup_steps);
     }
 };

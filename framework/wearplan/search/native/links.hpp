@@ -47,8 +47,6 @@ public:
         return step;
     }
 
-    int release(const Link& link) const { return schedule.operation(link.maker).releases[link.output]; }
-
     // For the rest of this trial.
     void add(const Link& link) {
         of_job.resize(schedule.size());
@@ -81,10 +79,12 @@ public:
 private:
     static constexpr double TRACE = 1e-5;
 
-    // `before` is all that arrived, or left, before it.
+    // `before` is all that arrived, or left, before it. One that waits in its unit `enters` the tank only later.
     struct Parcel {
         int step, job, output;
-        double amount, before = 0;
+        double amount;
+        int enters = step;
+        double before = 0;
     };
 
     const Plant& plant;
@@ -105,14 +105,24 @@ private:
         for (const Event& event : transfers.of(state)) {
             for (; supply != supplies.end() && supply->step <= event.step; ++supply)
                 arrivals.push_back({supply->step, NONE, supply->step, supply->amount});
-            const Operation& operation = schedule.operation(event.job);
-            int output = event.transfer - count_of(plant.tasks[operation.task].inputs);
-            double amount = std::abs(operation.transfers[event.transfer].per_size) * sizes.size_of(event.job);
-            (event.adds ? arrivals : departures).push_back({event.step, event.job, output, amount});
+            add_parcel(event);
         }
         for (std::vector<Parcel>* parcels : {&arrivals, &departures})
             for (size_t k = 1; k < parcels->size(); k++)
                 (*parcels)[k].before = (*parcels)[k - 1].before + (*parcels)[k - 1].amount;
+    }
+
+    void add_parcel(const Event& event) {
+        const std::vector<Transfer>& own = schedule.operation(event.job).transfers;
+        const Transfer& transfer = own[event.transfer];
+        if (transfer.when == Transfer::WHEN_EMPTIED) return;
+        double amount = std::max(std::abs(transfer.per_size), transfer.room) * sizes.size_of(event.job);
+        Parcel parcel{event.step, event.job, transfer.delay, amount};
+        if (transfer.room > 0) parcel.enters = schedule.step_of(event.job, own[event.transfer + 1]);
+        if (schedule.is_leftover(event.job))  // it is among the supplies too
+            for (Parcel& supply : arrivals)
+                if (supply.job == NONE && supply.step == event.step) supply.amount -= std::min(amount, supply.amount);
+        (event.adds ? arrivals : departures).push_back(parcel);
     }
 
     void relink(int state) {
@@ -132,7 +142,7 @@ private:
         });
         if (std::isinf(plant.states[state].capacity)) return;
         each_overlap(plant.states[state].capacity, [&](const Parcel& in, const Parcel& out, double) {
-            if (out.step <= in.step && in.job != NONE && in.job != out.job)
+            if (out.step <= in.enters && in.job != NONE && in.job != out.job)
                 store({in.job, out.job, state, in.output, false, true, false, false});
         });
     }

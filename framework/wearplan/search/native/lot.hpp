@@ -10,7 +10,7 @@ public:
     void remove(int job) {
         jobs[length++] = job;
         auto include = [&](bool wanted, int other) {
-            if (wanted && length < MOST_JOBS && std::count(jobs, jobs + length, other) == 0 && walk.goes_on())
+            if (wanted && !trial.schedule.is_leftover(other) && length < MOST_JOBS && std::count(jobs, jobs + length, other) == 0 && walk.goes_on())
                 jobs[length++] = other;
         };
         for (int k = 0; k < length; k++) {
@@ -30,7 +30,7 @@ public:
     void insert(int task, double size, bool for_demand) {
         trial.draft.timing.follows_links = true;
         if (for_demand) walk.go_all_the_way();
-        int job = add(task, NONE, trial.step, trial.random.sign());
+        int job = add(task, size, NONE, trial.step, trial.random.sign());
         feed(job, fitted(job, size), NONE);
         if (!for_demand) pass_on(job, fitted(job, size));
     }
@@ -56,26 +56,29 @@ private:
     }
 
     // The start nearest to `start`, going in the given `way`, at which the operation's unit is idle. NONE if none is.
-    int idle_start(const Operation& operation, int start, int way) const {
+    int idle_start(const Operation& operation, int work, int start, int way) const {
         const Schedule& schedule = trial.schedule;
         int job = way > 0 ? schedule.first(operation.unit) : schedule.last(operation.unit);
         for (; schedule.exists(job); job = way > 0 ? schedule[job].next : schedule[job].previous) {
-            int after = schedule[job].start + schedule.operation(job).waits[operation.rank];
-            int before = schedule[job].start - operation.waits[schedule.operation(job).rank];
+            int after = schedule.ready_for(job, operation);
+            int before = schedule.last_start_before(job, operation, work);
             if (before < start && start < after) start = way > 0 ? after : before;
         }
-        return start >= 0 && start + operation.last_release <= trial.plant.steps ? start : NONE;
+        int last_arrival = start + operation.last_release - (operation.work.full - work);
+        bool may_run_over = operation.is_timed && trial.plant.periods;  // it may be too long for any schedule
+        return start >= 0 && (may_run_over ? start < trial.plant.steps : last_arrival <= trial.plant.steps) ? start : NONE;
     }
 
-    // Adds a batch that starts at `step`, or that releases its `output` then. It looks for idle time in the given
+    // Adds a batch of about `size` that starts at `step`, or whose `output` arrives then. It looks for idle time in the given
     // `way`, and where there is none, the other jobs will make room.
-    int add(int task, int output, int step, int way) {
+    int add(int task, double size, int output, int step, int way) {
         int best = NONE, best_start = 0, least_distance = INT32_MAX;
         for (int tries = 0; tries < trial.parameters.tournament && least_distance > 0; tries++) {
             int o = trial.random.pick(trial.plant.tasks[task].operations);
             const Operation& operation = trial.plant.operations[o];
-            int wanted = step - (output == NONE ? 0 : operation.releases[output]);
-            int start = idle_start(operation, wanted, way);
+            int work = operation.work_for(size);
+            int wanted = output == NONE ? step : operation.last_start_for(output, step, work);
+            int start = idle_start(operation, work, wanted, way);
             int distance = start == NONE ? trial.plant.steps + operation.steps : std::abs(start - wanted);
             if (distance >= least_distance) continue;
             least_distance = distance;
@@ -83,7 +86,7 @@ private:
             best_start = start == NONE ? wanted : start;
         }
         if (trades_with_next_period) trial.plan_one_less(task, 0);
-        return jobs[length++] = trial.schedule.add(best, best_start);
+        return jobs[length++] = trial.schedule.add(best, best_start, trial.plant.operations[best].work_for(size));
     }
 
     void link(int maker, int user, int state, double amount) {
@@ -107,7 +110,7 @@ private:
             int first = length;
             double most = 0;
             do {
-                int feeder = add(maker, output, trial.schedule[job].start, -1);
+                int feeder = add(maker, missing / share, output, trial.schedule[job].start, -1);
                 double made = fitted(feeder, missing / share) * share;
                 link(feeder, job, input.state, made);
                 missing -= made;
@@ -123,9 +126,12 @@ private:
         for (size_t k = 0; k < outputs.size(); k++) {
             int user = walk.user_of(outputs[k], trial.schedule.operation(job).task);
             if (!may_add(user)) continue;
-            int next = add(user, NONE, trial.schedule[job].start + trial.schedule.operation(job).releases[k], 1);
+            int arrival = trial.schedule.operation(job).arrival(int(k), trial.schedule[job].start, trial.schedule[job].work);
+            if (trial.schedule.operation(job).is_timed && arrival >= trial.plant.steps && trial.plant.periods) continue;
             double amount = size * outputs[k].share;
-            double next_size = fitted(next, amount / Plant::share_of(trial.plant.tasks[user].inputs, outputs[k].state));
+            double wanted = amount / Plant::share_of(trial.plant.tasks[user].inputs, outputs[k].state);
+            int next = add(user, wanted, NONE, arrival, 1);
+            double next_size = fitted(next, wanted);
             link(job, next, outputs[k].state, amount);
             feed(next, next_size, outputs[k].state);
             pass_on(next, next_size);

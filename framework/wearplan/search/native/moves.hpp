@@ -4,6 +4,7 @@
 #include "moves/insert_batch.hpp"
 #include "moves/insert_lot.hpp"
 #include "moves/maintain.hpp"
+#include "moves/merge_batches.hpp"
 #include "moves/mix_modes.hpp"
 #include "moves/move_amount.hpp"
 #include "moves/move_chain.hpp"
@@ -14,11 +15,14 @@
 #include "moves/remove_batch.hpp"
 #include "moves/remove_lot.hpp"
 #include "moves/reorder.hpp"
+#include "moves/resize_batch.hpp"
 #include "moves/resize_chain.hpp"
+#include "moves/resize_work.hpp"
 #include "moves/respeed.hpp"
 #include "moves/retask.hpp"
 #include "moves/reverse_runs.hpp"
 #include "moves/slide.hpp"
+#include "moves/split_batch.hpp"
 #include "moves/swap_periods.hpp"
 #include "moves/swap_runs.hpp"
 #include "moves/switch_mode.hpp"
@@ -62,6 +66,10 @@ inline bool has_chains(const Plant& plant) {
     return any_of(plant.states, [](const State& state) { return !state.makers.empty() && !state.users.empty(); });
 }
 
+inline bool has_rates(const Plant& plant) {
+    return any_of(plant.units, [](const Unit& unit) { return unit.has_rates; });
+}
+
 inline bool has_wear(const Plant& plant) {
     return any_of(plant.operations, [](const Operation& own) { return own.is_maintenance() && !own.windows.empty(); });
 }
@@ -82,6 +90,9 @@ inline constexpr Move MOVES[] = {
     {"insert_lot", Scope::SCHEDULE, insert_lot, has_chains},
     {"remove_lot", Scope::SCHEDULE, remove_lot, has_chains},
     {"reinsert_lot", Scope::SCHEDULE, reinsert_lot, always},
+    {"resize_batch", Scope::SCHEDULE, resize_batch, has_rates},
+    {"merge_batches", Scope::SCHEDULE, merge_batches, has_rates},
+    {"split_batch", Scope::SCHEDULE, split_batch, has_rates},
     {"one_more_or_less", Scope::PERIODS, one_more_or_less, always},
     {"trade_tasks", Scope::PERIODS, trade_tasks, has_shared_units},
     {"trade_units", Scope::PERIODS, trade_units, has_parallel_units},
@@ -92,4 +103,5 @@ inline constexpr Move MOVES[] = {
     {"move_chain", Scope::PERIODS, move_chain, always},
     {"move_amount", Scope::PERIODS, move_amount, always},
     {"resize_chain", Scope::PERIODS, resize_chain, always},
+    {"resize_work", Scope::PERIODS, resize_work, has_rates},
 };

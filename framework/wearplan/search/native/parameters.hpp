@@ -22,6 +22,9 @@ struct Parameters {
         {"insert_lot", 1},
         {"remove_lot", 0.7},
         {"reinsert_lot", 1},
+        {"resize_batch", 3},
+        {"merge_batches", 1},
+        {"split_batch", 1},
         // In the planned periods:
         {"one_more_or_less", 1},
         {"trade_tasks", 1},
@@ -33,6 +36,7 @@ struct Parameters {
         {"move_chain", 1.5},
         {"move_amount", 2},
         {"resize_chain", 0.5},
+        {"resize_work", 2},
     };
 
     // A move that does well, or badly, is drawn up to so many times more, or less, often than its weight says.
@@ -69,6 +73,8 @@ struct Parameters {
     double extend_run = 0.3;
     // A new job starts as soon as its unit is free, and one that changes length keeps its end in place.
     double pack = 0.5, keep_end = 0.5;
+    // A batch at a rate is cut to the time that it uses. Another, mostly the nearest, makes up for a change in its size.
+    double trim_work = 0.7, make_up_size = 0.5, nearest_batch = 0.7;
     // A batch that goes to another unit brings one back.
     double give_in_return = 0.5;
     // A batch that joins or leaves the schedule is taken from, or given to, the first planned period.

@@ -53,13 +53,47 @@ public:
         for (int route : plant.units[unit].routes) found.push_back(count(route, period));
     }
 
-    void set_batches(int o, int period, int wanted) {
+    // Of the operation's batches together.
+    int work(int o, int period) const {
         const Operation& operation = plant.operations[o];
-        int change = wanted - batches(o, period);
-        if (!change) return;
+        return operation.has_rate() ? decisions[operation.work.planned[period]] : batches(o, period) * operation.work.full;
+    }
+
+    // At a rate, a new batch is as long as it can be, and those that stay take over the work of one that goes.
+    void set_batches(int o, int period, int wanted) {
+        int more = wanted - batches(o, period);
+        if (more) set_batches(o, period, wanted, work(o, period) + std::max(0, more) * plant.operations[o].work.most);
+    }
+
+    // With as near to so many steps of work as they can have.
+    void set_batches(int o, int period, int wanted, int steps) {
+        const Operation& operation = plant.operations[o];
+        steps = std::clamp(steps, wanted * operation.work.least, wanted * operation.work.most);
+        double change = double(steps - work(o, period)) / operation.work.full;
         decisions.set(operation.counts[period], wanted);
+        if (operation.has_rate()) decisions.set(operation.work.planned[period], steps);
         double* level = &loads[operation.unit][period * operation.wear.size()];
         for (size_t c = 0; c < operation.wear.size(); c++) trail.set(level[c], level[c] + change * operation.wear[c]);
+    }
+
+    // Gives a route at a rate the fewest batches and steps in which it can make so much more, or less.
+    void add_amount(int route, int period, double more) {
+        int unit = plant.routes[route].unit;
+        int o = random.pick(plant.routes[route].operations);
+        for (int other : plant.routes[route].operations)
+            if (batches(other, period)) o = other;
+        const Operation& operation = plant.operations[o];
+        const Work& rate = operation.work;
+        if (!operation.has_rate()) return change(route, period, more > 0 ? 1 : -1);
+        auto fixed_steps = [&](int number) { return number * rate.base + std::max(0, number - 1) * rate.rounding; };
+        double most_size = operation.most_size(rate.most);
+        double amount = (work(o, period) - fixed_steps(batches(o, period))) / rate.per_size;
+        amount = std::max(0.0, std::min(amount, batches(o, period) * most_size) + more);
+        if (amount > TRACE) amount = std::max(amount, operation.setups.min_run * (operation.setups.least_planned > 0));
+        int wanted = int(std::min(std::ceil(amount / most_size - TRACE), double(decisions.most(operation.counts[period]))));
+        touch(unit);
+        set_batches(o, period, wanted, int(std::ceil(fixed_steps(wanted) + amount * rate.per_size - TRACE)));
+        trim(unit, period, route);
     }
 
     // Takes the unit's planned maintenance out of the way. It is placed anew when the trial is judged.
@@ -144,7 +178,7 @@ public:
         if (o == NONE) return false;
         touch(unit);
         set_batches(o, period, batches(o, period) + 1);
-        if (decisions.holds(plant.operations[o].counts[period]) && head_starts.fit_around(unit, period)) return true;
+        if (holds_for(plant.operations[o], period) && head_starts.fit_around(unit, period)) return true;
         set_batches(o, period, batches(o, period) - 1);
         return false;
     }
@@ -164,6 +198,7 @@ public:
             }
             int o = present.empty() ? spared : random.pick(present);
             if (o == NONE) return;  // it is another period that has too much
+            if (plant.units[unit].has_rates && shorten(spared != NONE && random.sign() > 0 ? spared : o, period)) continue;
             set_batches(o, period, batches(o, period) - 1);
             crowded_out.push_back({plant.operations[o].route, period});
         }
@@ -180,6 +215,9 @@ public:
     }
 
 private:
+    static constexpr double TRACE = 1e-6;
+    static constexpr int SHORTENINGS = 8;  // each takes so small a part of the work
+
     struct Fit {
         int mode = NONE, overtime = INT32_MAX;
         double strain = 0;
@@ -197,15 +235,27 @@ private:
 
     bool holds(int unit, int period) const {
         for (int o : plant.units[unit].operations)
-            if (batches(o, period) && !decisions.holds(plant.operations[o].counts[period])) return false;
+            if (batches(o, period) && !holds_for(plant.operations[o], period)) return false;
         return head_starts.fit_around(unit, period);
+    }
+
+    bool holds_for(const Operation& operation, int period) const {
+        if (operation.has_rate() && !decisions.holds(operation.work.planned[period])) return false;
+        return decisions.holds(operation.counts[period]);
+    }
+
+    // False if the batches have no work to give up.
+    bool shorten(int o, int period) {
+        int spare = work(o, period) - batches(o, period) * plant.operations[o].work.least;
+        if (spare) set_batches(o, period, batches(o, period), work(o, period) - 1 - spare / SHORTENINGS);
+        return spare > 0;
     }
 
     // Fills the time that is left by running batches in gentler modes, from a route that is drawn.
     void ease(int u, int period) {
         const Unit& unit = plant.units[u];
         int spare = room(u, period);
-        for (int o : unit.operations) spare -= batches(o, period) * plant.operations[o].steps;
+        for (int o : unit.operations) spare -= work(o, period) + batches(o, period) * plant.operations[o].cleaning;
         int first = random.below(unit.operations.size());
         for (int k = 0; k < count_of(unit.operations) && spare > 0; k++) {
             int o = unit.operations[(first + k) % unit.operations.size()];
@@ -246,8 +296,12 @@ private:
 
     void changed_counts(int route, int period, int more, int instead_of, int fewer) {
         scratch.clear();
-        for (int own : plant.units[plant.routes[route].unit].routes)
-            scratch.push_back(std::max(0, count(own, period) + (own == route) * more - (own == instead_of) * fewer));
+        for (int own : plant.units[plant.routes[route].unit].routes) {
+            int now = count(own, period);
+            int wanted = std::max(0, now + (own == route) * more - (own == instead_of) * fewer);
+            int least = plant.operations[plant.routes[own].operations[0]].setups.least_planned;
+            scratch.push_back(wanted >= least || wanted == now ? wanted : wanted > now ? least : 0);
+        }
     }
 
     int room(int u, int period) {
@@ -258,8 +312,11 @@ private:
             maintenances = decisions.was(column);
         if (maintenances)
             steps = std::min(steps, plant.period_steps - maintenances * plant.operations[unit.maintenance].steps);
-        if (int last = schedule.last(u); period == 0 && schedule.exists(last))
-            steps -= std::max(0, schedule.end(last) - plant.steps);
+        if (int last = schedule.last(u); (period == 0 || plant.is_timed) && schedule.exists(last) && !schedule.is_leftover(last)) {
+            int begin = plant.steps + period * plant.period_steps;
+            int end = std::clamp(schedule.end(last), begin, begin + plant.period_steps);
+            steps -= schedule.operation(last).is_timed ? unit.calendar->before(end) - unit.calendar->before(begin) : end - begin;
+        }
         return steps + head_starts.balance(u, period);
     }
 
@@ -273,7 +330,7 @@ private:
                 if (!wanted[r]) continue;
                 int o = in_mode(unit.routes[r], fit.mode);
                 bool possible = o != NONE && decisions.usable(plant.operations[o].counts[period]);
-                fit.overtime += wanted[r] * (possible ? plant.operations[o].steps : 2 * plant.steps);
+                fit.overtime += wanted[r] * (possible ? plant.operations[o].work.least + plant.operations[o].cleaning : 2 * plant.steps);
                 fit.strain += possible ? wanted[r] * plant.operations[o].strain : 0;
             }
             fit.overtime = std::max(fit.overtime, 0);

@@ -3,9 +3,10 @@
 // Times are in steps. Planned periods count from 0, and the scheduled ones are not among them. In each struct, the
 // fields below the blank line are worked out here.
 #pragma once
-#include "decisions.hpp"
+#include <memory>
 
-constexpr int NEVER = INT32_MAX / 2;
+#include "decisions.hpp"
+#include "operation.hpp"
 
 struct Flow {
     int state;
@@ -14,69 +15,9 @@ struct Flow {
 
 struct Task {
     std::vector<Flow> inputs, outputs;  // of the states whose stock is counted
+    int periods_before;                 // that a planned batch takes its inputs
 
     Ints routes, operations;
-};
-
-// The steps at which a job may start.
-struct Window {
-    int first, last;
-};
-
-// A job holds `amount + per_size * size` of a resource, for so many steps from its start.
-struct Hold {
-    int resource;
-    double amount, per_size;
-    int steps;
-
-    double least = 0;  // at the smallest size
-    double needs = 0;  // `least`, with that of the job's holds on this resource that last as long or longer
-};
-
-// A job adds `amount + per_size * size` to a balance, so many steps after its start.
-struct Transfer {
-    int balance, delay;
-    double per_size, amount;
-
-    bool adds() const { return per_size > 0 || amount > 0; }
-};
-
-// A way to run a task on a unit. With no task, it is the unit's maintenance.
-struct Operation {
-    int unit, task;
-    int mode;   // NONE where the task has no choice of modes on this unit
-    int steps;  // for which the unit is busy
-    double batch_min, batch_max;
-    Ints releases;  // steps from the start to each output of the task
-    std::vector<Hold> holds;
-    std::vector<Window> windows;
-    Ints waits;              // least steps from its start to the start of each job of its unit, by `rank`
-    Reals changeover_costs;  // after each batch of its unit, by `rank`; at the rank of maintenance, as the first
-    Reals wear;              // at each of the unit's vertices
-    int first_own_step;      // each start from here on has its own entry in the next two; all before share the first
-    Ints starts, sizes;      // decisions, and lines of `Program::sizes`
-    Ints counts, amounts;    // by planned period: decisions, and variables of the LP
-
-    int rank = 0;  // among the unit's operations and its maintenance
-    int route = NONE, last_release = 0;
-    double strain = 0;                // the largest wear
-    std::vector<Transfer> transfers;  // its inputs, its outputs, and then what it takes and gives back of resources
-
-    bool is_maintenance() const { return task == NONE; }
-    int place_of(int start) const { return start < first_own_step ? 0 : 1 + start - first_own_step; }
-
-    // The nearest allowed start from `step` on, or NEVER.
-    int next_start(int step) const {
-        auto window = std::partition_point(windows.begin(), windows.end(), [&](Window own) { return own.last < step; });
-        return window == windows.end() ? NEVER : std::max(step, window->first);
-    }
-
-    // The nearest up to `step`, or NONE.
-    int last_start(int step) const {
-        auto after =
-            std::partition_point(windows.begin(), windows.end(), [&](Window own) { return own.first <= step; });
-        return after == windows.begin() ? NONE : std::min(step, std::prev(after)->last);
-    }
 };
 
 // A task on a unit, in any mode.
@@ -93,6 +34,22 @@ struct PeriodTime {
     Reals room;
 };
 
+// One row of the LP that counts a balance. The level is `stock + overflow - backlog`, and `fixed` carries the part of
+// the transfers that no size changes. Where batches may wait in their units, `stock` holds the overflow, and the
+// `room_row` counts their `room`. All but the rows are variables of the LP, or NONE.
+struct Count {
+    int row, stock, overflow, backlog, fixed;
+    int room_row, room;
+};
+
+// When a unit is open, if it is ever closed, and when new jobs may have it.
+struct UnitTime {
+    Ints is_open;
+    int free_from, free_by;
+    Ints leaving;        // the decisions of a timed batch that frees it at each step after the schedule
+    bool spans_periods;  // a planned job may have a head start that is longer than itself
+};
+
 struct Unit {
     double wear_limit, wear_reset, wear_price;
     Reals initial_wear;  // at each vertex of the uncertainty set; wear is worst at one of them
@@ -103,10 +60,15 @@ struct Unit {
     // By planned period, or empty: the most that its batches add to the first measure before a booked maintenance.
     Reals wear_before_booking;
     std::vector<PeriodTime> period_times;  // or empty, if no job has a head start
+    UnitTime time;
+    int set_up_for;           // a task, or NONE
+    std::vector<Count> runs;  // each counts by how much a run that starts in its share of the schedule has enough
 
     int maintenance = NONE;
     Ints operations, routes, modes;
     int longest_changeover = 0;  // by which a wait outlasts the job before it
+    bool has_setups = false, has_rates = false;
+    std::shared_ptr<const Calendar> calendar = nullptr;
 };
 
 struct Supply {
@@ -124,6 +86,7 @@ struct State {
     std::vector<Supply> supplies;           // in order, with the opening stock at 0
     Ints end_stock, shortage, end_backlog;  // variables of the LP or NONE, by period from the last scheduled one
     std::vector<Order> orders;
+    int periods_in_quarantine;
 
     Ints makers, users;  // tasks
     Ints main_makers;    // those with no larger output
@@ -133,12 +96,6 @@ struct State {
 struct Resource {
     double capacity;
     std::vector<Supply> taken;
-};
-
-// One row of the LP that counts a balance. The level is `stock + overflow - backlog`, and `fixed` carries the part of
-// the transfers that no size changes. All but the row are variables of the LP, or NONE.
-struct Count {
-    int row, stock, overflow, backlog, fixed;
 };
 
 // What an order ships late, by a checkpoint. The LP prices it as if it left at the step `earliest`.
@@ -158,18 +115,33 @@ struct Checkpoint {
 struct Balance {
     std::vector<Checkpoint> checkpoints;
     bool is_exact;  // the level changes only at the checkpoints, and the LP's prices allow for how long it lasts
+    // Where no count sees a timed batch's transfer, lines of `Program::sizes` do: by step, from the first that has one.
+    int first_line;
+    Ints arrival_lines, room_lines;
 
     bool has_tank = false, has_late = false;
 };
 
-// A job that every plan has, with a size from `least` to `most`.
+// A job that every plan has, with a size from `least` to `most`. A `work` or a `lead` of 0 may be any.
 struct Pin {
     int operation, start;
     double least, most;
+    int work, lead;
+};
+
+// A batch that is under way at time 0, and that is emptied at a step from `first` to `last`. It becomes a pinned job
+// of an operation of its own, which only keeps the unit and gives room.
+struct Leftover {
+    int operation;
+    double size;
+    int end, first, last;
+    std::vector<Release> releases;
 };
 
 struct Plant {
     int steps, period_steps, periods;  // of the schedule, of one period, and how many are planned
+    int last_moment;                   // at which a batch can be emptied
+    int frozen_until;                  // no setup of a new job begins before it
     std::vector<Task> tasks;
     std::vector<Operation> operations;
     std::vector<Unit> units;
@@ -177,10 +149,13 @@ struct Plant {
     std::vector<Resource> resources;
     std::vector<Balance> balances;
     std::vector<Pin> pins;
+    std::vector<Leftover> leftovers;
     Program program;
 
     std::vector<Route> routes = {};
     int most_transfers = 0;
+    int given_operations = 0;                  // those of the leftovers come after them
+    bool is_timed = false, has_waits = false;  // whether any operation is, or has a setup; whether any batch may wait
 
     int route_on(int unit, int task) const {
         for (int route : tasks[task].routes)

@@ -1,6 +1,6 @@
 // Checks a plant as it comes from Python, and works out the fields that follow from the others.
 #pragma once
-#include "plant.hpp"
+#include "transfer_lists.hpp"
 
 class PlantSetup {
 public:
@@ -35,6 +35,12 @@ private:
         for (const Operation& operation : plant.operations) check(operation);
         for (const State& state : plant.states) check(state);
         for (const Balance& balance : plant.balances) check(balance);
+        for (const Leftover& leftover : plant.leftovers) {
+            require_indexes({leftover.operation}, 0, count_of(plant.operations), "a leftover's operation is unknown");
+            require(0 <= leftover.end && leftover.end <= leftover.first && leftover.first <= leftover.last &&
+                        leftover.releases.size() == plant.operations[leftover.operation].releases.size(),
+                    "a leftover is not valid");
+        }
         for (const Pin& pin : plant.pins) {
             require_indexes({pin.operation}, 0, count_of(plant.operations), "a pin's operation is unknown");
             require_indexes({pin.start}, 0, plant.steps, "a pin lies outside the schedule");
@@ -49,6 +55,8 @@ private:
                 "a unit lacks a period");
         for (const PeriodTime& time : unit.period_times)
             require_line(time.rules, count_of(time.room), 0, plant.program.rules.width());
+        require_indexes(unit.time.leaving, 0, count_of(plant.program.cost), "a column is unknown");
+        for (const Count& count : unit.runs) check(count);
     }
 
     void check(const Operation& operation) const {
@@ -56,7 +64,12 @@ private:
         int places = 1 + plant.steps - operation.first_own_step;
         require_indexes({operation.unit}, 0, count_of(plant.units), "an operation's unit is unknown");
         require_indexes({operation.task}, NONE, count_of(plant.tasks), "an operation's task is unknown");
-        require(operation.steps > 0 && places > 0, "an operation takes no time");
+        const Work& work = operation.work;
+        require(0 < work.least && work.least <= work.most && work.most <= work.full && places > 0,
+                "an operation takes no time");
+        require(operation.cleaning >= 0 && operation.longest_wait >= 0, "an operation's times are below 0");
+        require(!operation.has_rate() || work.per_size > 0, "an operation lacks its rate");
+        require_line(work.planned, operation.has_rate() ? plant.periods : 0, 0, decisions);
         require_line(operation.starts, places, 0, decisions);
         require_line(operation.counts, plant.periods, 0, decisions);
         int earliest = 0;
@@ -65,8 +78,9 @@ private:
                     "an operation's windows are out of order");
             earliest = window.last + 1;
         }
-        for (const Hold& hold : operation.holds)
-            require_indexes({hold.resource}, 0, count_of(plant.resources), "a resource is unknown");
+        for (const auto* holds : {&operation.holds, &operation.setups.holds})
+            for (const Hold& hold : *holds)
+                require_indexes({hold.resource}, 0, count_of(plant.resources), "a resource is unknown");
         if (operation.is_maintenance()) return;
         require_line(operation.sizes, places, 0, plant.program.sizes.lines());
         require_line(operation.amounts, plant.periods, 0, variables());
@@ -91,18 +105,25 @@ private:
         for (const Checkpoint& checkpoint : balance.checkpoints) {
             require(checkpoint.step > before && !checkpoint.counts.empty(), "a checkpoint is not valid");
             before = checkpoint.step;
-            for (const Count& count : checkpoint.counts) {
-                require_indexes({count.row}, 0, plant.program.lp.width(), "a count's row is unknown");
-                require_indexes({count.stock, count.overflow, count.backlog, count.fixed}, NONE, variables(),
-                                "a count's variable is unknown");
-            }
+            for (const Count& count : checkpoint.counts) check(count);
             for (const LateShipment& late : checkpoint.late)
                 require_indexes({late.variable}, 0, variables(), "a shipment's variable is unknown");
         }
-        require(before == NONE || before == plant.steps, "a balance is not counted at the schedule's end");
+        require(before == NONE || before >= plant.steps, "a balance is not counted at the schedule's end");
+        for (const Ints* lines : {&balance.arrival_lines, &balance.room_lines})
+            require_indexes(*lines, 0, plant.program.sizes.lines(), "a balance's line is unknown");
+    }
+
+    void check(const Count& count) const {
+        require_indexes({count.row}, 0, plant.program.lp.width(), "a count's row is unknown");
+        require_indexes({count.room_row}, NONE, plant.program.lp.width(), "a count's row is unknown");
+        require_indexes({count.stock, count.overflow, count.backlog, count.fixed, count.room}, NONE, variables(),
+                        "a count's variable is unknown");
     }
 
     void index() {
+        plant.given_operations = count_of(plant.operations);
+        for (Unit& unit : plant.units) unit.calendar = std::make_shared<Calendar>(unit.time.is_open);
         for (int t = 0; t < count_of(plant.tasks); t++) index_task(t);
         for (int o = 0; o < count_of(plant.operations); o++) index_operation(o);
         require(!plant.routes.empty(), "the plant has no batch to run");
@@ -110,8 +131,13 @@ private:
         for (const Task& task : plant.tasks) require(!task.routes.empty(), "a task has no operation");
         for (Operation& operation : plant.operations) {
             index_waits(operation);
-            index_holds(operation);
-            list_transfers(operation);
+            index_holds(operation.holds, operation.batch_min);
+            index_holds(operation.setups.holds, 0);
+        }
+        for (const Leftover& leftover : plant.leftovers) add(leftover);
+        for (Operation& operation : plant.operations) {
+            operation.transfers = transfers_of(plant, operation);
+            plant.most_transfers = std::max(plant.most_transfers, count_of(operation.transfers));
         }
         for (Balance& balance : plant.balances)
             for (const Checkpoint& checkpoint : balance.checkpoints) {
@@ -135,6 +161,14 @@ private:
         Operation& operation = plant.operations[o];
         Unit& unit = plant.units[operation.unit];
         operation.rank = count_of(unit.operations) + (unit.maintenance != NONE);
+        operation.steps = operation.work.full + operation.cleaning;
+        operation.calendar = unit.calendar.get();
+        operation.last_emptied = plant.last_moment;
+        operation.free_by = unit.time.free_by;
+        unit.has_setups |= operation.has_setup();
+        unit.has_rates |= operation.has_rate();
+        plant.is_timed |= operation.is_timed || operation.has_setup();
+        plant.has_waits |= operation.longest_wait > 0;
         if (operation.is_maintenance()) {
             require(unit.maintenance == NONE, "a unit has two kinds of maintenance");
             unit.maintenance = o;
@@ -154,39 +188,45 @@ private:
         if (operation.mode != NONE && !std::count(unit.modes.begin(), unit.modes.end(), operation.mode))
             unit.modes.push_back(operation.mode);
         operation.strain = *std::max_element(operation.wear.begin() + unit.roundings, operation.wear.end());
-        for (int release : operation.releases) operation.last_release = std::max(operation.last_release, release);
+        for (const Release& release : operation.releases)
+            operation.last_release = std::max(operation.last_release, release.work + release.quarantine);
     }
 
-    void index_waits(const Operation& operation) {
+    void index_waits(Operation& operation) {
         Unit& unit = plant.units[operation.unit];
-        require(operation.waits.size() == unit.operations.size() + 1, "a wait is missing");
-        require(operation.is_maintenance() || operation.changeover_costs.size() == operation.waits.size(),
+        size_t ranks = unit.operations.size() + 1;
+        require(operation.changeover_steps.size() == ranks, "a wait is missing");
+        require(operation.is_maintenance() || operation.changeover_costs.size() == ranks,
                 "a changeover's cost is missing");
-        for (int wait : operation.waits)
-            unit.longest_changeover = std::max(unit.longest_changeover, wait - operation.steps);
+        require(operation.setups.steps.size() == operation.setups.costs.size() &&
+                    (!operation.has_setup() || operation.setups.steps.size() == ranks),
+                "a setup is missing");
+        for (int steps : operation.changeover_steps) {
+            operation.waits.push_back(operation.work.full + std::max(steps, operation.cleaning));
+            unit.longest_changeover = std::max(unit.longest_changeover, steps - operation.cleaning * !plant.has_waits);
+        }
     }
 
-    static void index_holds(Operation& operation) {
-        for (Hold& hold : operation.holds) hold.least = hold.amount + hold.per_size * operation.batch_min;
-        for (Hold& hold : operation.holds)
-            for (const Hold& other : operation.holds)
+    static void index_holds(std::vector<Hold>& holds, double least_size) {
+        for (Hold& hold : holds) hold.least = hold.amount + hold.per_size * least_size;
+        for (Hold& hold : holds)
+            for (const Hold& other : holds)
                 if (other.resource == hold.resource && other.steps >= hold.steps) hold.needs += other.least;
     }
 
-    void list_transfers(Operation& operation) {
-        if (operation.is_maintenance()) return;
-        const Task& task = plant.tasks[operation.task];
-        for (const Flow& input : task.inputs) operation.transfers.push_back({input.state, 0, -input.share, 0});
-        for (size_t k = 0; k < task.outputs.size(); k++)
-            operation.transfers.push_back({task.outputs[k].state, operation.releases[k], task.outputs[k].share, 0});
-        for (const Hold& hold : operation.holds) {
-            int balance = count_of(plant.states) + hold.resource;
-            if (plant.balances[balance].checkpoints.empty()) continue;
-            for (const Checkpoint& checkpoint : plant.balances[balance].checkpoints)
-                for (const Count& count : checkpoint.counts) require(count.fixed != NONE, "a count has no fixed part");
-            operation.transfers.push_back({balance, 0, -hold.per_size, -hold.amount});
-            operation.transfers.push_back({balance, hold.steps, hold.per_size, hold.amount});
-        }
-        plant.most_transfers = std::max(plant.most_transfers, count_of(operation.transfers));
+    void add(const Leftover& leftover) {
+        Operation rest = plant.operations[leftover.operation];
+        int work = rest.work.pauses ? rest.calendar->before(leftover.end) : leftover.end;
+        rest.work = {work, work, work, 0, 0, 0, rest.work.pauses, {}};
+        rest.longest_wait = leftover.last - leftover.end;
+        rest.emptied_from = leftover.first;
+        rest.releases = leftover.releases;
+        rest.holds.clear();
+        rest.setups = {};
+        rest.windows = {{0, 0}};
+        rest.strain = 0;
+        std::fill(rest.wear.begin(), rest.wear.end(), 0);
+        plant.pins.push_back({count_of(plant.operations), 0, leftover.size, leftover.size, 0, 0});
+        plant.operations.push_back(rest);
     }
 };

@@ -20,12 +20,21 @@ public:
 
     // The first step from `begin` on at which so much more fits for so many steps, or NEVER.
     int first_fit(int begin, int steps, double amount) const {
-        for (int k = place_of(begin); k < count_of(levels) && levels[k].step < begin + steps; k++) {
+        for (int k = place_of(begin); k < count_of(levels) && levels[k].step < begin + steps && steps; k++) {
             if (levels[k].held + amount <= capacity + TOLERANCE) continue;
             if (k + 1 == count_of(levels)) return NEVER;
             begin = levels[k + 1].step;
         }
         return begin;
+    }
+
+    // The step after the last one from `begin` to before `end` at which so much more does not fit, or NONE.
+    int lacking_until(int begin, int end, double amount) const {
+        int until = NONE;
+        for (int k = place_of(begin); k < count_of(levels) && levels[k].step < end; k++)
+            if (levels[k].held + amount > capacity + TOLERANCE)
+                until = k + 1 == count_of(levels) ? NEVER : std::min(end, levels[k + 1].step);
+        return until;
     }
 
 private:

@@ -41,7 +41,7 @@ public:
     bool choose_operations(int to_unit) {
         count = 0;
         for (int job = first, stop = schedule[last].next; job != stop; job = schedule[job].next) {
-            if (count == MOST_JOBS) return false;
+            if (count == MOST_JOBS || schedule.is_leftover(job)) return false;
             int operation = schedule[job].operation;
             if (to_unit != unit()) {
                 if (schedule.operation(job).is_maintenance()) continue;
@@ -61,25 +61,27 @@ public:
         std::reverse(operations, operations + count);
     }
 
-    // From its start to its end, with no idle time.
+    // From its start to its end, with no idle time and no pause.
     int length() const {
-        int steps = trial.plant.operations[operations[count - 1]].steps;
-        for (int k = 1; k < count; k++) steps += trial.plant.wait(operations[k - 1], operations[k]);
+        int steps = 0;
+        for (int k = 0; k < count; k++) {
+            const Operation& operation = trial.plant.operations[operations[k]];
+            steps += schedule.work_as(jobs[k], operation);
+            if (k + 1 == count) return steps + operation.cleaning;
+            const Operation& next = trial.plant.operations[operations[k + 1]];
+            steps += std::max(operation.cleaning + Schedule::steps_between(operation, next), operation.changeover_steps[next.rank]);
+        }
         return steps;
     }
 
-    // The earliest start after a job or a unit's head, and the latest start before one.
-    int start_after(int job) const {
-        return schedule.exists(job) ? schedule[job].start + trial.plant.wait(schedule[job].operation, operations[0])
-                                    : 0;
-    }
-
+    // The earliest start after a job or a unit's head, and the latest start before one or to end at a step.
+    int start_after(int job) const { return schedule.ready_for(job, trial.plant.operations[operations[0]]); }
     int start_before(int job) const {
-        if (!schedule.exists(job)) return trial.plant.steps - length();
-        int operation = operations[count - 1];
-        int changeover = trial.plant.wait(operation, schedule[job].operation) - trial.plant.operations[operation].steps;
-        return schedule[job].start - changeover - length();
+        if (!schedule.exists(job)) return start_to_end_at(trial.plant.steps);
+        const Operation& operation = trial.plant.operations[operations[count - 1]];
+        return schedule.last_start_before(job, operation, length() - operation.cleaning);
     }
+    int start_to_end_at(int step) const { return trial.plant.operations[operations[count - 1]].last_begin(step, length()); }
 
     // The rest needs `choose_operations`.
     void take_out() {
@@ -88,7 +90,7 @@ public:
 
     void put_after(int after, int step) {
         for (int k = 0; k < count; k++) {
-            if (k) step += trial.plant.wait(operations[k - 1], operations[k]);
+            if (k) step = schedule.ready_for(after, trial.plant.operations[operations[k]]);
             schedule.put_after(jobs[k], after, operations[k], step);
             after = jobs[k];
         }

@@ -81,6 +81,8 @@ private:
     struct Booking {
         int variable = NONE;
         double least = 0, most = 0;
+        const Count* run = nullptr;
+        double owed = 0;  // by the run that it begins
     };
 
     // A variable's batches, and what this trial adds to it.
@@ -125,6 +127,7 @@ private:
         const Job &after = schedule[job], &before = schedule.before(job);
         if (after.operation != before.operation || !schedule.exists(job)) return false;
         const Operation& operation = schedule.operation(job);
+        if ((operation.is_timed || operation.has_setup() || after.run != before.run) && schedule.has_moved(job)) return false;
         return operation.place_of(after.start) == operation.place_of(before.start) &&
                std::equal(counts_of(job), counts_of(job) + plant.most_transfers, kept_counts_of(job));
     }
@@ -136,13 +139,23 @@ private:
         if (!schedule.exists(job) || schedule.operation(job).is_maintenance()) return;
         const Operation& operation = schedule.operation(job);
         const Pin* pin = schedule.pin(job);
-        now[job] = {variable_for(job), pin ? pin->least : operation.batch_min, pin ? pin->most : operation.batch_max};
+        Booking& booking = now[job];
+        booking.least = pin ? pin->least : operation.batch_min;
+        booking.most = pin ? pin->most : operation.batch_max;
+        if (operation.has_rate())
+            booking.most = std::max(booking.least, std::min(booking.most, operation.most_size(schedule[job].work)));
+        if (schedule[job].run != NONE) {
+            booking.run = &plant.units[operation.unit].runs[schedule[job].run];
+            booking.owed = schedule[job].setup == NONE ? 0 : operation.setups.min_run;
+        }
+        booking.variable = variable_for(job);
         count(now[job], schedule[job].operation, counts_of(job), 1);
     }
 
     void count(const Booking& booking, int operation, const Count** rows, int sign) {
         widen(booking.variable, sign * booking.least, sign * booking.most);
         shared[booking.variable].more_batches += sign;
+        if (booking.owed > 0) widen(booking.run->fixed, -sign * booking.owed, -sign * booking.owed);
         const std::vector<Transfer>& own = plant.operations[operation].transfers;
         for (int k = 0; k < count_of(own); k++)
             if (rows[k] && own[k].amount != 0) widen(rows[k]->fixed, sign * own[k].amount, sign * own[k].amount);
@@ -154,38 +167,61 @@ private:
         shared[j].more_upper += upper;
     }
 
-    int variable_for(int job) {
+    // Visits what one amount of the job's size adds to: lines of `Program::sizes`, and single rows.
+    template <class VisitLine, class VisitRow>
+    void each_effect(int job, VisitLine on_line, VisitRow on_row) {
         const Operation& operation = schedule.operation(job);
-        int line = operation.sizes[operation.place_of(schedule[job].start)];
         const Count** rows = counts_of(job);
-        uint64_t key = scrambled(line + 1);
+        if (!operation.is_leftover()) on_line(operation.sizes[operation.place_of(schedule[job].start)], 1.0);
+        if (now[job].run) on_row(now[job].run->row, 1.0);
         for (int k = 0; k < count_of(operation.transfers); k++) {
-            if (!rows[k]) continue;
-            uint64_t share;
-            std::memcpy(&share, &operation.transfers[k].per_size, sizeof share);
-            key = scrambled(scrambled(key + rows[k]->row + 1) ^ share);
+            const Transfer& transfer = operation.transfers[k];
+            if (rows[k]) {
+                if (transfer.per_size != 0) on_row(rows[k]->row, transfer.per_size);
+                if (transfer.room != 0) on_row(rows[k]->room_row, transfer.room);
+            } else if (operation.is_timed && transfer.when != Transfer::AT_START) {
+                const Balance& balance = plant.balances[transfer.balance];
+                int place = schedule.step_of(job, transfer) - balance.first_line;
+                if (place < 0) continue;
+                if (place < count_of(balance.arrival_lines)) on_line(balance.arrival_lines[place], transfer.per_size);
+                if (place < count_of(balance.room_lines)) on_line(balance.room_lines[place], transfer.room);
+            }
         }
+    }
+
+    int variable_for(int job) {
+        uint64_t key = 0;
+        auto mix = [&](int number, double factor) {
+            uint64_t bits;
+            std::memcpy(&bits, &factor, sizeof bits);
+            if (factor != 0) key = scrambled(scrambled(key + uint64_t(int64_t(number))) ^ bits);
+        };
+        each_effect(job, [&](int line, double factor) { mix(-1 - line, factor); }, mix);
         auto [found, is_new] = variable_of.try_emplace(key | 1, NONE);
-        if (is_new) found->second = write(key | 1, line, operation, rows);
+        if (is_new) found->second = write(key | 1, job);
         return found->second;
     }
 
-    int write(uint64_t key, int line, const Operation& operation, const Count** rows) {
+    int write(uint64_t key, int job) {
+        double cost = 0;
         entries.clear();
-        plant.program.sizes.each(line, [&](int row, double value) { entries.push_back({row, value}); });
-        for (int k = 0; k < count_of(operation.transfers); k++) {
-            if (!rows[k] || operation.transfers[k].per_size == 0) continue;
-            auto in_row = [&](const Columns::Entry& entry) { return entry.index == rows[k]->row; };
+        auto add = [&](int row, double value) {
+            auto in_row = [&](const Columns::Entry& entry) { return entry.index == row; };
             auto entry = std::find_if(entries.begin(), entries.end(), in_row);
-            if (entry == entries.end()) entry = entries.insert(entry, {rows[k]->row, 0});
-            entry->value -= operation.transfers[k].per_size;
+            if (entry == entries.end()) entry = entries.insert(entry, {row, 0});
+            entry->value += value;
             if (entry->value == 0) entries.erase(entry);
-        }
+        };
+        auto add_line = [&](int line, double factor) {
+            cost += factor * plant.program.size_cost[line];
+            plant.program.sizes.each(line, [&](int row, double value) { add(row, factor * value); });
+        };
+        each_effect(job, add_line, [&](int row, double factor) { add(row, -factor); });
         int j = unwritten.back();
         unwritten.pop_back();
         // Tiny distinct costs keep the simplex from stalling among equally good sizes.
         double noise = 1e-8 + 9e-8 * double(key >> 11) * 0x1p-53;
-        lp.write_column(j, entries, plant.program.size_cost[line] + noise);
+        lp.write_column(j, entries, cost + noise);
         shared[j].key = key;
         written++;
         return j;

@@ -65,7 +65,7 @@ private:
     // The level from a step on, and the count that the LP would see it in.
     struct Level {
         int step, count;
-        double amount;
+        double amount, room = 0;
     };
 
     const Plant& plant;
@@ -131,16 +131,19 @@ private:
         if (place) {
             const Count& before = checkpoints[place - 1].counts.back();
             level.step = checkpoints[place - 1].step + 1;
-            level.amount = value(before.stock) + value(before.overflow) - value(before.backlog);
+            level.amount = value(before.stock) - value(before.backlog);
+            if (before.room_row == NONE) level.amount += value(before.overflow);
+            level.room = value(before.room);
         }
         levels.assign(1, level);
         for (const Event& event : transfers.of(state)) {
             if (event.step >= checkpoints[place].step) break;
             if (event.step < level.step) continue;
-            if (event.step > levels.back().step) levels.push_back({event.step, 0, levels.back().amount});
+            if (event.step > levels.back().step) levels.push_back({event.step, 0, levels.back().amount, levels.back().room});
             levels.back().count = event.count;
-            levels.back().amount +=
-                schedule.operation(event.job).transfers[event.transfer].per_size * sizes.size_of(event.job);
+            const Transfer& transfer = schedule.operation(event.job).transfers[event.transfer];
+            levels.back().amount += transfer.per_size * sizes.size_of(event.job);
+            levels.back().room += transfer.room * sizes.size_of(event.job);
         }
     }
 
@@ -151,7 +154,7 @@ private:
     bool has_cheap_overflow(int state, const Checkpoint& checkpoint) const {
         for (int k = 0; k < count_of(levels); k++) {
             bool lasts = end_of(k, checkpoint) > levels[k].step;
-            bool is_over = levels[k].amount > plant.states[state].capacity + 10 * TRACE;
+            bool is_over = levels[k].amount - levels[k].room > plant.states[state].capacity + 10 * TRACE;
             if (lasts && is_over && lp.is_watched(checkpoint.counts[levels[k].count].overflow)) return true;
         }
         return false;
@@ -161,7 +164,7 @@ private:
     double price_overflow(int state, const Checkpoint& checkpoint) const {
         double cost = 0;
         for (int k = 0; k < count_of(levels); k++) {
-            double excess = levels[k].amount - plant.states[state].capacity;
+            double excess = levels[k].amount - levels[k].room - plant.states[state].capacity;
             double price = lp.price(checkpoint.counts[levels[k].count].overflow);
             if (excess > 10 * TRACE) cost += price * excess * (end_of(k, checkpoint) - levels[k].step);
         }

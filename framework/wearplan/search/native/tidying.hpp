@@ -13,9 +13,29 @@ public:
             schedule.remove(job);
             keep_if([] { return true; });
         }
-        for (int o = 0; o < count_of(plant.operations); o++)
+        for (int o = 0; o < plant.given_operations; o++)
             for (int period = 0; period < plant.periods && !plant.operations[o].is_maintenance(); period++)
                 while (drop_planned(o, period)) continue;
+    }
+
+    // Batches at a rate get no more time than they use, from their start or else up to their end.
+    void drop_needless_work() {
+        for (int job = 0; job < schedule.size(); job++)
+            for (bool keeps_end : {false, true}) {
+                if (!schedule.exists(job) || !schedule.operation(job).has_rate()) continue;
+                const Operation& operation = schedule.operation(job);
+                int work = operation.needed_for(draft.sizes.size_of(job));
+                if (work >= schedule[job].work) continue;
+                int end = operation.after(schedule[job].start, schedule[job].work);
+                schedule.set_work(job, work);
+                if (keeps_end) schedule.shift(job, operation.last_begin(end, work));
+                keep_if([] { return true; });
+            }
+        for (int o = 0; o < plant.given_operations; o++)
+            for (int period = 0; period < plant.periods && plant.operations[o].has_rate(); period++)
+                for (int steps = draft.periods.work(o, period); steps > 0;)
+                    if (!set_planned(o, period, draft.periods.batches(o, period), draft.periods.work(o, period) - steps))
+                        steps /= 2;
     }
 
     // Each maintenance tries every place in its unit's order.
@@ -51,14 +71,19 @@ private:
     }
 
     bool drop_planned(int o, int period) {
+        int batches = draft.periods.batches(o, period);
+        return batches && set_planned(o, period, batches - 1, draft.periods.work(o, period));
+    }
+
+    bool set_planned(int o, int period, int batches, int work) {
         int unit = plant.operations[o].unit;
-        int batches = draft.decisions[plant.operations[o].counts[period]];
-        if (!batches) return false;
+        int before = draft.periods.work(o, period);
         draft.periods.touch(unit);
         for (int column : plant.operations[plant.units[unit].maintenance].counts)
             draft.decisions.set(column, draft.decisions.was(column));
-        draft.periods.set_batches(o, period, batches - 1);
-        return keep_if([] { return true; });
+        draft.periods.set_batches(o, period, batches, work);
+        bool has_fewer = batches < draft.decisions.was(plant.operations[o].counts[period]);
+        return keep_if([&] { return has_fewer || draft.periods.work(o, period) < before; });
     }
 
     void try_after(int job, int after) {
@@ -81,7 +106,7 @@ private:
         double peak = wear, waiting = 0;
         for (int job = schedule.first(u); schedule.exists(job); job = schedule[job].next) {
             bool is_maintenance = schedule.operation(job).is_maintenance();
-            wear = is_maintenance ? unit.wear_reset : wear + schedule.operation(job).strain;
+            wear = is_maintenance ? unit.wear_reset : wear + schedule.operation(job).strain * schedule.share(job);
             peak = std::max(peak, wear);
             if (is_maintenance) waiting += DELAY * (1 + double(schedule[job].start) / plant.steps);
         }

@@ -7,7 +7,8 @@
 #include <functional>
 
 #include "holders.hpp"
-#include "links.hpp"
+#include "lags.hpp"
+#include "runs.hpp"
 
 class Timing {
 public:
@@ -17,21 +18,12 @@ public:
     bool crosses_periods = false;  // even if its output then waits over a period's end
 
     Timing(const Plant& given, Schedule& jobs, const Links& feeds)
-        : plant(given), schedule(jobs), links(feeds), holders(given) {}
+        : plant(given), schedule(jobs), links(feeds), lags(given, jobs, feeds), runs(given, jobs), holders(given) {}
 
     // False if the jobs cannot be made to fit. Without `may_pull`, earlier jobs give way only at a deadline.
     bool settle(bool may_pull) {
-        if (!begin()) return false;
-        if (closes_gaps)
-            enqueue_holders();
-        else if (may_pull)
-            pull(schedule.edited_jobs());
-        schedule.forget_edits();
-        if (!push(closes_gaps)) return false;
-        if (late.empty()) return true;
-        if (!pull(late)) return false;
-        for (int job : late) enqueue(job);
-        return push(false) && late.empty();
+        lags.follows_links = follows_links;
+        return begin() && find_starts(may_pull) && (!plant.is_timed || runs.settle());
     }
 
     // How many jobs have been visited so far, as a measure of work.
@@ -54,6 +46,8 @@ private:
     const Plant& plant;
     Schedule& schedule;
     const Links& links;
+    Lags lags;
+    Runs runs;
     Holders holders;
     std::vector<Mark> marks;
     std::vector<std::pair<int, int>> queue;  // a heap of starts and jobs, the earliest first
@@ -71,6 +65,7 @@ private:
         round++;
         marks.resize(schedule.size());
         queue.clear();
+        for (int unit : schedule.resequenced_units()) runs.find_setups(unit, [](int) {});
         for (int job : schedule.touched_jobs())
             if (!schedule.exists(job)) holders.lift(job);
         for (int job : schedule.edited_jobs()) {
@@ -83,56 +78,52 @@ private:
         return true;
     }
 
+    bool find_starts(bool may_pull) {
+        if (closes_gaps)
+            enqueue_holders();
+        else if (may_pull)
+            pull(schedule.edited_jobs());
+        schedule.forget_edits();
+        if (!push(closes_gaps)) return false;
+        if (late.empty()) return true;
+        if (!pull(late)) return false;
+        for (int job : late) enqueue(job);
+        return push(false) && late.empty();
+    }
+
     int next_start(int job, int step) const {
         const Pin* pin = schedule.pin(job);
-        return pin ? (step <= pin->start ? pin->start : NEVER) : schedule.operation(job).next_start(step);
+        const Operation& operation = schedule.operation(job);
+        if (!pin) return operation.next_start(step, schedule[job].work);
+        bool fits = !operation.is_timed || operation.fits(pin->start, schedule[job].work);
+        return step <= pin->start && fits ? pin->start : NEVER;
     }
 
     int last_start(int job, int step) const {
         const Pin* pin = schedule.pin(job);
-        return pin ? (step >= pin->start ? pin->start : NONE) : schedule.operation(job).last_start(step);
+        return pin ? (step >= pin->start ? pin->start : NONE) : schedule.operation(job).last_start(step, schedule[job].work);
     }
 
     int deadline(int job) const {
         const Job& before = schedule.before(job);
-        bool was_late =
-            before.operation != NONE && before.start + plant.operations[before.operation].last_release > plant.steps;
+        bool was_late = before.operation != NONE && before.start > last_on_time(before);
         bool is_held = follows_links && keeps_on_time && !was_late;
-        int latest = last_start(job, plant.steps - (is_held ? schedule.operation(job).last_release : 0));
+        int latest = last_start(job, is_held ? last_on_time(schedule[job]) : plant.steps);
         return latest == NONE ? next_start(job, 0) : latest;
     }
 
-    // Visits each job that must start at least so many steps before this one. A changeover may outlast short jobs.
-    template <class Visit>
-    void each_before(int job, Visit visit) const {
-        int reach = plant.units[schedule.operation(job).unit].longest_changeover;
-        for (int other = schedule[job].previous; schedule.exists(other); other = schedule[other].previous) {
-            visit(other, schedule.wait(other, job));
-            if ((reach -= schedule.operation(other).steps) <= 0) break;
-        }
-        if (!follows_links) return;
-        links.each_as_user(job, [&](const Link& link) {
-            if (link.feeds) visit(link.maker, links.release(link));
-        });
-        links.each_as_maker(job, [&](const Link& link) {
-            if (link.makes_room) visit(link.user, -links.release(link));
-        });
+    // The last start at which all of its outputs arrive within the schedule.
+    int last_on_time(const Job& job) const {
+        const Operation& operation = plant.operations[job.operation];
+        if (!operation.is_timed) return plant.steps - operation.last_release;
+        int start = plant.steps;
+        for (int output = 0; output < count_of(operation.releases); output++)
+            start = std::min(start, operation.last_start_for(output, plant.steps, job.work));
+        return start;
     }
 
-    template <class Visit>
-    void each_after(int job, Visit visit) const {
-        int reach = plant.units[schedule.operation(job).unit].longest_changeover;
-        for (int other = schedule[job].next; schedule.exists(other); other = schedule[other].next) {
-            visit(other, schedule.wait(job, other));
-            if ((reach -= schedule.operation(other).steps) <= 0) break;
-        }
-        if (!follows_links) return;
-        links.each_as_maker(job, [&](const Link& link) {
-            if (link.feeds) visit(link.user, links.release(link));
-        });
-        links.each_as_user(job, [&](const Link& link) {
-            if (link.makes_room) visit(link.maker, -links.release(link));
-        });
+    static bool holds_any(const Operation& operation) {
+        return !operation.holds.empty() || !operation.setups.holds.empty();
     }
 
     // A pinned job keeps its resources, so that no other job takes them meanwhile.
@@ -153,7 +144,7 @@ private:
             if (schedule.before(job).operation != NONE) since = std::min(since, schedule.before(job).start);
         }
         for (int job = 0; job < schedule.size(); job++)
-            if (schedule.exists(job) && schedule[job].start >= since && !schedule.operation(job).holds.empty())
+            if (schedule.exists(job) && schedule[job].start >= since && holds_any(schedule.operation(job)))
                 enqueue(job);
     }
 
@@ -166,9 +157,10 @@ private:
             if (!schedule.exists(job)) continue;
             if (++mark(job).pulls > most_visits(job)) return false;
             visited++;
-            each_before(job, [&](int other, int steps) {
-                if (schedule[other].start <= schedule[job].start - steps) return;
-                int start = last_start(other, schedule[job].start - steps);
+            lags.each_before(job, [&](const Lag& lag) {
+                if (lags.ready(lag) <= schedule[job].start) return;
+                int other = lag.earlier;
+                int start = last_start(other, lags.latest(lag));
                 if (start == NONE) {
                     fits = false;
                     start = next_start(other, 0);
@@ -204,11 +196,13 @@ private:
                 start = deadline(job);
                 late.push_back(job);
             }
-            holders.place(job, schedule[job].operation, start);
+            place(job, start);
             if (!std::exchange(marks[job].has_news, false) && start == schedule[job].start) continue;
             schedule.set_start(job, start);
-            each_after(job, [&](int other, int steps) {
-                if (as_early_as_possible || schedule[other].start < start + steps) enqueue(other);
+            lags.each_after(job, [&](const Lag& lag) {
+                const Job& other = schedule[lag.later];
+                bool may_meet_setup = other.lead && lag.kind != Lag::FEEDS && lag.kind != Lag::CONSTANT;
+                if (as_early_as_possible || may_meet_setup || other.start < lags.ready(lag)) enqueue(lag.later);
             });
         }
         return true;
@@ -216,27 +210,73 @@ private:
 
     int earliest_wanted(int job) {
         if (crosses_periods) return 0;
-        int release = schedule.operation(job).last_release;
+        const Operation& operation = schedule.operation(job);
+        int release = operation.last_release - (operation.work.full - schedule[job].work);
         int periods_over = std::max(0, mark(job).wished + release - 1) / plant.period_steps;
         return std::max(0, periods_over * plant.period_steps + 1 - std::max(1, release));
     }
 
     int first_start(int job, int from) const {
-        if (follows_links) from = std::max(from, links.supplied_at(job));
-        each_before(job, [&](int other, int steps) { from = std::max(from, schedule[other].start + steps); });
         const Operation& operation = schedule.operation(job);
+        if (follows_links) from = std::max(from, links.supplied_at(job));
+        lags.each_before(job, [&](const Lag& lag) { from = std::max(from, lags.ready(lag)); });
+        if (int steps = schedule.setup_steps(job)) {
+            int begin = first_setup(job);
+            if (begin == NEVER) return NEVER;
+            from = std::max(from, operation.after(begin, steps));
+        }
         int start = next_start(job, from);
         while (!operation.holds.empty() && start != NEVER) {
-            int fits = holders.first_fit(operation, start);
-            if (fits == start) break;
-            start = next_start(job, fits);
+            int chance = holders.next_chance(operation, operation.holds, start, schedule[job].work);
+            if (chance == start) break;
+            start = next_start(job, chance);
         }
         return start;
     }
 
+    // `begin` if the job's setup can begin then, and otherwise the next step at which it might.
+    int next_chance_of_setup(int job, int begin) const {
+        const Operation& operation = schedule.operation(job);
+        int steps = schedule.setup_steps(job);
+        if (!operation.may_begin(begin, steps)) return std::max(begin + 1, operation.calendar->after(begin, 1) - 1);
+        return holders.next_chance(operation, operation.setups.holds, begin, steps);
+    }
+
+    int first_setup(int job) const {
+        int begin = std::max(lags.unit_free_for(job), schedule.pin(job) ? 0 : plant.frozen_until);
+        for (int before = NONE; begin != before;) {
+            if (begin >= plant.steps) return NEVER;
+            begin = next_chance_of_setup(job, before = begin);
+        }
+        return begin;
+    }
+
+    // A setup stays where it was if its job does, and otherwise is as late as it can be.
+    int lead_of(int job, int start) {
+        const Operation& operation = schedule.operation(job);
+        int steps = schedule.setup_steps(job);
+        if (!steps) return 0;
+        int first = first_setup(job);
+        int last = operation.last_begin(start, steps);
+        auto is_possible = [&](int step) { return first <= step && step <= last && next_chance_of_setup(job, step) == step; };
+        int wished = schedule.pin(job) && schedule.pin(job)->lead ? schedule.pin(job)->lead : schedule[job].lead;
+        if (start == mark(job).wished && is_possible(start - wished)) return wished;
+        int begin = last;
+        while (begin > first && !is_possible(begin)) begin--;
+        return start - std::max(begin, 0);
+    }
+
+    void place(int job, int start) {
+        if (int lead = plant.is_timed ? lead_of(job, start) : 0; lead != schedule[job].lead) schedule.set_lead(job, lead);
+        const Job& own = schedule[job];
+        holders.place(job, {own.operation, start, own.work, start - own.lead, schedule.setup_steps(job)});
+    }
+
     void drop(int job) {
+        int unit = schedule.operation(job).unit;
         int next = schedule[job].next;
         schedule.remove(job);
         if (schedule.exists(next)) enqueue(next);
+        runs.find_setups(unit, [&](int other) { enqueue(other); });
     }
 };

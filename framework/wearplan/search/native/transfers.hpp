@@ -75,8 +75,9 @@ private:
         const std::vector<Transfer>& transfers = schedule.operation(job).transfers;
         for (int k = 0; k < count_of(transfers); k++) {
             open(transfers[k].balance);
-            int step = schedule[job].start + transfers[k].delay;
-            if (step <= plant.steps)
+            const std::vector<Checkpoint>& checkpoints = plant.balances[transfers[k].balance].checkpoints;
+            int step = schedule.step_of(job, transfers[k]);
+            if (step <= plant.steps || (!checkpoints.empty() && step <= checkpoints.back().step))
                 now[transfers[k].balance].push_back({step, job, k, NONE, NONE, transfers[k].adds()});
         }
     }

@@ -66,7 +66,9 @@ private:
     Reals wear;  // of the unit in hand: by period, from the scheduled one, and then by vertex
 
     bool lacks_first_maintenance(int u) const {
-        return plant.units[u].worn_out && schedule[schedule.first(u)].operation != plant.units[u].maintenance;
+        int job = schedule.first(u);
+        if (schedule.is_leftover(job)) job = schedule[job].next;
+        return plant.units[u].worn_out && schedule[job].operation != plant.units[u].maintenance;
     }
 
     // Each maintenance trades places with the batches that can still run before it. One that comes to be last goes.
@@ -75,14 +77,14 @@ private:
         double level = *std::max_element(unit.initial_wear.begin(), unit.initial_wear.end());
         for (int job = schedule.first(u); schedule.exists(job); job = schedule[job].next) {
             if (!schedule.operation(job).is_maintenance()) {
-                level += schedule.operation(job).strain;
+                level += strain_of(job);
                 continue;
             }
             bool has_moved = false;
             for (int next; schedule.exists(next = schedule[job].next) && may_pass(job, next, level); has_moved = true) {
                 int end = schedule.end(next);
                 int steps = schedule.operation(job).steps;
-                level += schedule.operation(next).strain;
+                level += strain_of(next);
                 schedule.move_after(job, next, unit.maintenance, end - steps);
                 schedule.shift(next, schedule[next].start - steps);
             }
@@ -91,10 +93,12 @@ private:
         }
     }
 
+    double strain_of(int job) const { return schedule.operation(job).strain * schedule.share(job); }
+
     bool may_pass(int maintenance, int job, double level) const {
         const Operation& operation = schedule.operation(job);
         if (schedule.pin(maintenance) || schedule.pin(job) || operation.is_maintenance()) return false;
-        return level + operation.strain <= plant.units[operation.unit].wear_limit + TOLERANCE;
+        return level + strain_of(job) <= plant.units[operation.unit].wear_limit + TOLERANCE;
     }
 
     void price(int u) {
@@ -114,8 +118,9 @@ private:
         std::copy(unit.initial_wear.begin(), unit.initial_wear.end(), wear.begin());
         for (int job = schedule.first(u); schedule.exists(job); job = schedule[job].next) {
             const Operation& operation = schedule.operation(job);
+            double share = schedule.share(job);
             for (size_t c = 0; c < vertices; c++) {
-                wear[c] = operation.is_maintenance() ? unit.wear_reset : wear[c] + operation.wear[c];
+                wear[c] = operation.is_maintenance() ? unit.wear_reset : wear[c] + share * operation.wear[c];
                 if (wear[c] > unit.wear_limit + TOLERANCE) return job;
             }
         }

@@ -3,6 +3,7 @@
 #include "../trial.hpp"
 
 inline void insert_batch(Trial& trial) {
-    trial.put(trial.any_mode(trial.route));
+    int operation = trial.any_mode(trial.route);
+    trial.put(operation, trial.some_size(operation));
     if (trial.trades_with_next_period()) trial.plan_one_less(trial.task(), 0);
 }

@@ -8,6 +8,7 @@ inline void move_amount(Trial& trial) {
     double size = Chain::batch_max(trial, route);
     double amount = size - Chain::spare_amount(trial, trial.task(), trial.period);
     if (amount <= 0 || trial.random.chance(trial.parameters.full_batch)) amount = size;
+    if (trial.has_rate(route)) amount *= std::min(1.0, 1.5 * trial.random.uniform());
     Chain chain(trial, trial.task());
     chain.resize(trial.period, -amount);
     chain.resize(trial.nearby_period(), amount);

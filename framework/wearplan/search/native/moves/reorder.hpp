@@ -10,7 +10,8 @@ inline void reorder(Trial& trial) {
          left--)
         second = schedule[second].next;
     if (!schedule.exists(second)) return;
-    int early = schedule[first].start, late = schedule.end(second) - schedule.operation(first).steps;
+    int early = schedule[first].start;
+    int late = schedule.operation(first).last_begin(schedule.end(second), schedule.busy_steps(first));
     int before = schedule[first].previous;
     schedule.move_after(first, second, schedule[first].operation, late);
     schedule.move_after(second, before, schedule[second].operation, early);

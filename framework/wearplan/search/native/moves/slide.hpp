@@ -5,7 +5,7 @@
 inline void slide(Trial& trial) {
     int job = trial.job();
     if (job == NONE) return;
-    int steps = 1 + trial.random.below(trial.schedule.operation(job).steps * trial.some_batches());
+    int steps = 1 + trial.random.below(trial.schedule.busy_steps(job) * trial.some_batches());
     trial.draft.timing.closes_gaps = false;
     trial.schedule.shift(job, trial.schedule[job].start + trial.random.sign() * steps);
 }

@@ -11,7 +11,7 @@ inline void swap_runs_on_one_unit(Schedule& schedule, Run& early, Run& late) {
     early.take_out();
     late.take_out();
     late.put_after(before_early, start);
-    early.put_after(are_neighbours ? late.last_job() : before_late, end - early.length());
+    early.put_after(are_neighbours ? late.last_job() : before_late, early.start_to_end_at(end));
 }
 
 inline void swap_runs_between_units(Trial& trial, Run& one, Run& other) {
@@ -19,8 +19,8 @@ inline void swap_runs_between_units(Trial& trial, Run& one, Run& other) {
     bool keeps_end = trial.random.chance(trial.parameters.keep_end);
     int before_one = schedule[one.front()].previous;
     int before_other = schedule[other.front()].previous;
-    int start_of_one = keeps_end ? other.end() - one.length() : other.start();
-    int start_of_other = keeps_end ? one.end() - other.length() : one.start();
+    int start_of_one = keeps_end ? one.start_to_end_at(other.end()) : other.start();
+    int start_of_other = keeps_end ? other.start_to_end_at(one.end()) : one.start();
     one.take_out();
     other.take_out();
     one.put_after(before_other, start_of_one);

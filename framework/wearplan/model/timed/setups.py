@@ -1,0 +1,162 @@
+"""Setups step by step. A batch that does not continue a run takes over its unit from a setup, which may end earlier."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from wearplan.model.algebra import Entries, Sum, along, first_of, terms
+from wearplan.model.core import CoreModel
+from wearplan.model.routes import Routes
+from wearplan.plant.plant import Plant
+
+
+class Change(NamedTuple):
+    """The setup of the operation `number` after any of the `earlier` tasks. None is the unit's state at time 0."""
+
+    number: int
+    steps: int
+    cost: float
+    earlier: list[int | None]
+
+
+def all_changes(plant: Plant) -> list[Change]:
+    found = defaultdict[tuple[int, int, float], list[int | None]](list)
+    for number in plant.with_setup:
+        kind = plant.kinds[number]
+        changeovers = plant.changeovers[kind.unit]
+        for earlier in (*changeovers.tasks, None):
+            found[number, *changeovers.setup_after(earlier, kind)].append(earlier)
+    return [Change(*terms_of_it, earlier) for terms_of_it, earlier in found.items()]
+
+
+def changes_of(model: CoreModel) -> Iterator[tuple[Change, np.ndarray]]:
+    """Each with its variables, by step."""
+    if "setup_start" in model.variables:
+        yield from zip(all_changes(model.plant), model.variables["setup_start"].labels.values, strict=True)
+
+
+def add_setups(model: CoreModel) -> None:
+    plant = model.plant
+    arrays = model.arrays
+    changes = all_changes(plant)
+    index = pd.RangeIndex(len(changes), name="change")
+    possible = xr.DataArray([_possible_starts(plant, change) * 1 for change in changes], [index, arrays.steps])
+    setup_start = terms(model.add_variables("setup_start", [index, arrays.steps], upper=possible, integer=True))
+    model.add_cost("changeovers", setup_start * along(index, (change.cost for change in changes)))
+    routes = Routes(model, sorted({plant.kinds[number].unit for number in plant.with_setup}))
+    set_up = _add_set_up(model, routes)
+    opened = _add_openings(model, routes, set_up)
+    _add_handover(model, opened)
+    if len(changes) > len(plant.with_setup):
+        _add_last_tasks(model, routes, changes)
+    _add_least_runs(model, routes, set_up, opened)
+
+
+def _possible_starts(plant: Plant, change: Change) -> np.ndarray:
+    """Before a freeze, only the setups of frozen batches begin."""
+    kind = plant.kinds[change.number]
+    steps = np.arange(plant.steps)
+    is_allowed = steps >= plant.frozen.until
+    for job in (job for job in plant.frozen.jobs if job.kind == change.number):
+        is_allowed |= steps == job.start - job.lead if job.lead else steps <= job.start
+    is_open = kind.open_time.is_open_for(steps, min(change.steps, 1) if kind.pauses else change.steps)
+    is_in_time = (steps >= plant.free_from[kind.unit]) & (kind.after(steps, change.steps) < plant.steps)
+    return is_allowed & is_open & is_in_time
+
+
+def _at_first(model: CoreModel, routes: Routes) -> Sum:
+    """1 at the first step, for the routes that are set up at time 0."""
+    is_set_up = (model.plant.changeovers[unit].set_up_for == task for unit, task in routes.place)
+    return terms(model.one) * (along(routes.index, is_set_up) * first_of(model.arrays.steps))
+
+
+def _add_set_up(model: CoreModel, routes: Routes) -> Sum:
+    """By route, 1 just where the last job to start on its unit was one of its batches."""
+    start = terms(model.batch_start)
+    started = routes.summed(start)
+    any_job = routes.of_units(model.per_unit(start) + model.maintenance_start)
+    set_up = terms(model.add_variables("set_up", [routes.index, model.arrays.steps], upper=1))
+    before = set_up.previous("step") + _at_first(model, routes)
+    model.add_constraints(set_up >= started, "set_up_by_batch")
+    model.add_constraints(set_up - before + any_job >= 0, "set_up_stays")
+    model.add_constraints(set_up <= before + started, "set_up_only_by_batch")
+    model.add_constraints(set_up + any_job - started <= 1, "set_up_ends")
+    return set_up
+
+
+def _add_openings(model: CoreModel, routes: Routes, set_up: Sum) -> Sum:
+    """By operation with a setup, 1 just where a batch starts on a unit that is not set up for it."""
+    plant = model.plant
+    index = pd.Index(plant.with_setup, name="operation")
+    places = [routes.place[plant.kinds[number].unit, plant.kinds[number].task] for number in index]
+    before = (set_up.previous("step") + _at_first(model, routes)).combine("operation", index, range(len(index)), places)
+    start = terms(model.batch_start).onto(index)
+    opened = terms(model.add_variables("opens_run", [index, model.arrays.steps], upper=1))
+    model.add_constraints(opened - start + before >= 0, "opens_run")
+    model.add_constraints(opened <= start, "opens_run_by_batch")
+    model.add_constraints(opened + before <= 1, "opens_run_only_once")
+    return opened
+
+
+def _add_handover(model: CoreModel, opened: Sum) -> None:
+    """Each run has one setup, which has ended by its start."""
+    index = opened.indexes["operation"]
+    steps = model.arrays.steps
+    ended = Entries(model.linopy, index, steps)
+    for change, labels in changes_of(model):
+        ended.add(
+            index.get_loc(change.number), model.plant.kinds[change.number].after(steps.values, change.steps), labels
+        )
+    may_wait = xr.DataArray(np.tile(steps < steps[-1], (len(index), 1)) * 1, [index, steps])
+    ready = terms(model.add_variables("setup_done", [index, steps], upper=may_wait))
+    model.add_constraints(ready - ready.previous("step") - ended.sum() + opened == 0, "setup_before_run")
+
+
+def _add_last_tasks(model: CoreModel, routes: Routes, changes: list[Change]) -> None:
+    """A setup is the one for the unit's very last batch. These are bounded from below, and sum to 1 on each unit."""
+    arrays = model.arrays
+    start = terms(model.batch_start)
+    units = arrays.units[sorted({unit for unit, _ in routes.place})]
+    last = terms(model.add_variables("last_batch", [routes.index, arrays.steps], upper=1))
+    none = terms(model.add_variables("no_batch_yet", [units, arrays.steps], upper=1))
+    at_first = terms(model.one) * first_of(arrays.steps)
+    on_unit = model.per_unit(start)
+    model.add_constraints(last >= routes.summed(start), "last_batch")
+    model.add_constraints(last - last.previous("step") + routes.of_units(on_unit) >= 0, "last_batch_stays")
+    model.add_constraints(none - none.previous("step") - at_first + on_unit.onto(units) >= 0, "no_batch_yet")
+    unit_of = along(routes.index, (arrays.units[unit] for unit, _ in routes.place), object)
+    model.add_constraints(last.grouped(unit_of, units) + none == 1, "one_last_batch")
+
+    steps = arrays.steps.values
+    unfounded = Entries(model.linopy, pd.RangeIndex(len(changes), name="change"), arrays.steps)
+    for row, (change, labels) in enumerate(changes_of(model)):
+        unit = model.plant.kinds[change.number].unit
+        unfounded.add(row, steps, labels)
+        for task in change.earlier:
+            if task is None:
+                unfounded.add(row, 0, model.one.labels.values, -1)
+                unfounded.add(row, steps + 1, none.labels[units.get_loc(arrays.units[unit]), :, 0], -1)
+            else:
+                unfounded.add(row, steps + 1, last.labels[routes.place[unit, task], :, 0], -1)
+    model.add_constraints(unfounded.sum() <= 0, "setup_after_last_batch")
+
+
+def _add_least_runs(model: CoreModel, routes: Routes, set_up: Sum, opened: Sum) -> None:
+    """What a run still owes of its `min_run` is made before the unit does anything else, and within the schedule."""
+    arrays = model.arrays
+    least = arrays.by_operation(kind.setup.min_run if kind.setup else 0 for kind in model.plant.operation_kinds)
+    if not least.any():
+        return
+    most = along(routes.index, (least.values[own].max() for own in routes.operations.values()))
+    owed = terms(
+        model.add_variables("run_owes", [routes.index, arrays.steps], upper=most * (arrays.step < arrays.steps[-1]))
+    )
+    added = routes.summed(opened.onto(arrays.operations) * least - model.batch_size)
+    model.add_constraints(owed - owed.previous("step") - added >= 0, "min_run", where=most > 0)
+    model.add_constraints(owed <= set_up * most, "min_run_unbroken", where=most > 0)

@@ -1,0 +1,46 @@
+"""What the work that is under way at time 0 still gives and holds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from wearplan.plant.jobs import JobKind, Leftover
+from wearplan.spec.operations import Running
+from wearplan.spec.schema import Spec
+
+
+class RunningJob:
+    """A batch or its setup. `number` is that of its `kind`."""
+
+    def __init__(self, spec: Spec, work: Running, number: int, kind: JobKind) -> None:
+        self.number = number
+        self.kind = kind
+        self.size = work.size or 0
+        self.is_setup = work.setup
+        self.times = spec.timing(spec.operations[number]).under_way(work)
+
+    def arrivals(self) -> Iterator[tuple[int, int, float]]:
+        """Each is a state, a step and an amount."""
+        times = self.times
+        for output in () if self.is_setup or not times.left else self.kind.outputs:
+            work = times.left if output.delay >= self.kind.work_steps else min(output.delay - times.done, times.left)
+            if work > 0:
+                yield output.state, int(self.kind.after(0, work)) + output.quarantine, output.share * self.size
+
+    def holdings(self) -> Iterator[tuple[int, int, int, float]]:
+        """Each is a resource, the steps from and before which it is held, and an amount."""
+        kind = self.kind
+        for hold in kind.setup.holds if self.is_setup and kind.setup else kind.holds:
+            is_partial = not self.is_setup and hold.steps < kind.work_steps
+            steps = min(hold.steps - self.times.done * is_partial, self.times.left)
+            for first, last in kind.spans(0, max(0, steps)):
+                yield hold.resource, first, last + 1, hold.of(self.size)
+
+    def leftover(self, steps: int, may_run_over: bool) -> Leftover | None:
+        """None unless a schedule of so many steps decides when it is emptied."""
+        times = self.times
+        if self.is_setup or not self.kind.longest_wait or times.end > steps:
+            return None
+        last = times.last_emptied if may_run_over else max(times.first_emptied, min(times.last_emptied, steps))
+        outputs = tuple(output if times.left else output._replace(quarantine=0) for output in self.kind.outputs)
+        return Leftover(self.number, self.size, times.end, times.first_emptied, last, outputs)

@@ -1,0 +1,77 @@
+"""How long a batch works, and when its work and its cleaning are done. Everything is in steps."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from wearplan.spec.clock import Time
+from wearplan.spec.closures import Closures
+from wearplan.spec.operations import Operation, Running
+
+
+class UnderWay(NamedTuple):
+    """A batch at time 0 has `done` so much work and has so much `left`. It can be emptied from `first_emptied` on."""
+
+    done: int
+    left: int
+    end: int
+    first_emptied: int
+    last_emptied: int
+
+
+class Timing:
+    """The times of one operation's batches. Get it from `Spec.timing`."""
+
+    def __init__(self, operation: Operation, limits: tuple[float, float], time: Time, closures: Closures) -> None:
+        self._time = time
+        self._operation = operation
+        self._closures = closures
+        self._limits = limits
+        self.full_work = self.work_for(self._limits[1])
+        self.cleaning = time.steps(operation.cleaning)
+        self.longest_wait = math.floor(operation.hold / time.step + 1e-9)
+
+    def work_for(self, size: float) -> int:
+        """What a batch of this size needs."""
+        return max(1, self._time.steps(self._operation.duration + self._operation.duration_per_size * size))
+
+    @property
+    def least_work(self) -> int:
+        """Of a batch that is not empty."""
+        makes_something = math.floor(self._operation.duration / self._time.step + 1e-9) + 1
+        return min(self.full_work, max(self.work_for(self._limits[0]), makes_something))
+
+    @property
+    def periods_before(self) -> int:
+        """So many periods before the one in which it ends, even the shortest batch must have started."""
+        return (self.least_work - 1) // self._time.steps_per_period
+
+    def after(self, start: int, work: int) -> int:
+        """When so much work, or cleaning, is done."""
+        if not self._operation.pauses:
+            return start + work
+        return self._closures.after_open_steps(self._operation.unit, start, work)
+
+    def working_steps(self, start: int, end: int) -> list[int]:
+        """All from `start` to before `end`, less those in which the batch pauses."""
+        unit = self._operation.unit
+        pauses = self._operation.pauses
+        return [step for step in range(start, end) if not pauses or self._closures.is_open(unit, step, step + 1)]
+
+    def first_emptied(self, end: int, longest_wait: int | None = None) -> int:
+        """A cleaning that cannot pause may have to wait for open time. If that does not help, it is the batch's end."""
+        if self._operation.pauses:
+            return end
+        waits = range(end, end + 1 + (self.longest_wait if longest_wait is None else longest_wait))
+        unit = self._operation.unit
+        return next((step for step in waits if self._closures.is_open(unit, step, step + self.cleaning)), end)
+
+    def under_way(self, work: Running) -> UnderWay:
+        """For a batch that works or waits at time 0."""
+        remaining = self._time.steps(work.remaining)
+        if work.waiting:
+            return UnderWay(self.full_work, 0, 0, self.first_emptied(0, remaining), remaining)
+        done = self.work_for(work.size or 0) - remaining if work.done is None else self._time.steps(work.done)
+        end = self.after(0, remaining)
+        return UnderWay(max(0, done), remaining, end, self.first_emptied(end), end + self.longest_wait)
