@@ -40,7 +40,7 @@ class UnitRecord:
 
         batches = [self.jobs[self.jobs.operation == index] for index in own]
         busy = so_far(self.jobs, (self.jobs.end - self.jobs.start).to_numpy())
-        return np.column_stack([*(so_far(jobs, np.ones(len(jobs))) for jobs in batches), times - busy])
+        return np.column_stack([*(so_far(jobs, jobs.share.to_numpy()) for jobs in batches), times - busy])
 
     def last_reset(self, times: np.ndarray) -> np.ndarray:
         """The end of the last maintenance that began before each time, or minus infinity."""

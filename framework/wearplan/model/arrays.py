@@ -88,7 +88,10 @@ def most_starts(plant: Plant, arrays: PlantArrays, by_step: bool) -> tuple[xr.Da
     if by_step:
         least_work = arrays.by_operation((kind.least_work for kind in plant.operation_kinds), int)
         in_time = (least_work + arrays.step <= plant.steps) | (plant.planned_periods > 0)
-        return (arrays.by_operation(plant.wear.can_start, bool) & in_time).astype(float), arrays.wears * 1
+        allowed = (arrays.by_operation(plant.wear.can_start, bool) & in_time).astype(float)
+        for number, step in plant.barred_starts:
+            allowed[{"operation": number, "step": step}] = 0
+        return allowed, arrays.wears * 1
     steps = arrays.steps.values
     most = np.zeros((len(plant.kinds), len(steps)))
     for number, kind in enumerate(plant.kinds):

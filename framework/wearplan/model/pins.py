@@ -59,7 +59,7 @@ def add_pins(model: CoreModel) -> None:
 
 def add_frozen_jobs(model: CoreModel) -> None:
     """Until the freeze, just the frozen jobs start."""
-    jobs, until = model.plant.frozen
+    jobs, until, _ = model.plant.frozen
     frozen = by_step(model, jobs)
     early = model.arrays.step < until
     model.add_constraints(terms(model.batch_start) == frozen.batches, "held_batch", early | (frozen.batches > 0))

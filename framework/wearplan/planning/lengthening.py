@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -15,6 +15,7 @@ from wearplan.model.core import CoreModel
 from wearplan.model.matrices import Matrices
 from wearplan.model.stock import Arcs
 from wearplan.planning.claims import state_bound
+from wearplan.planning.commitments import committed_reach, starts_across_period_ends, starts_in_a_period
 from wearplan.planning.options import FixedWork, Request
 from wearplan.planning.real_problem import with_schedule_of
 from wearplan.planning.rehearsal import Miss, fell_short, trace_of_penalty, with_longer_schedule
@@ -34,22 +35,28 @@ FEWEST_STARTS = 300
 COUNTED_AFTER = 3  # periods, which keep the longer schedule from using up what they need
 MOST_SIZE = 3_000_000  # the model may have to be built step by step
 SHARE_OF_TIME = 0.6  # of what is left
+SHARE_IF_COMMITTED = 0.8  # where the longer schedule is what decides the plan
 LEAST_BUILDS = 3  # the least time for the counts, in builds of the model
 
 
 def reach_of(spec: Spec) -> int:
     """How many periods are looked at as a schedule: one more than the plan has, and more on a small plant."""
-    return min(spec.time.periods, max(spec.time.scheduled + 1, MOST_STARTS // _starts(spec)))
+    wanted = max(spec.time.scheduled + 1, MOST_STARTS // starts_in_a_period(spec), committed_reach(spec))
+    return min(spec.time.periods, wanted)
 
 
 @dataclass
 class Lengthening:
-    """Up to period `reach`. `miss` is by how much the plan is known to promise too much."""
+    """Up to period `reach`. `miss` is by how much the plan is known to promise too much.
+
+    `earlier` has the longer schedule of an earlier plan, to start from.
+    """
 
     solved: Solved
     solver: TrialSolver
     reach: int
     miss: Miss
+    earlier: Request | None = None
 
     @property
     def spec(self) -> Spec:
@@ -62,7 +69,7 @@ class Lengthening:
             return self.solved
         longer = found.plan
         is_whole = self.reach == self.spec.time.periods
-        is_settled = found.is_settled or _starts(self.spec) * self.reach <= FEWEST_STARTS
+        is_settled = found.is_settled or starts_in_a_period(self.spec) * self.reach <= FEWEST_STARTS
         self.solved.settled_periods = self.reach if is_settled else 0
         gain = _penalties(self.solved.plan, self.spec, self.reach) - _penalties(longer, self.spec, self.reach)
         is_better = gain + 0.99 * self.miss.cost > 1e-6 * trace_of_penalty(self.spec)
@@ -87,8 +94,14 @@ class Lengthening:
         if grid_of(longer).whole_size > MOST_SIZE:
             return None
         is_urgent = any(row.start == 0 for row in plan.maintenance)  # a trial would not bring it forward again
-        request = Request(self.solved.ahead or plan, extras=self._rules_at_period_ends(), trial=not is_urgent)
-        return self.solver.solve(longer, request, SHARE_OF_TIME * self.solver.budget.left())
+        start, shift = (self.earlier.start, self.earlier.shift) if self.earlier else (self.solved.ahead or plan, 0)
+        request = Request(start, shift, trial=not is_urgent)
+        if committed_reach(self.spec) or any(operation.hold for operation in self.spec.operations):
+            request = replace(request, barred_starts=starts_across_period_ends(self.spec, self.reach))
+        else:
+            request = replace(request, extras=self._rules_at_period_ends())
+        share = SHARE_IF_COMMITTED if committed_reach(self.spec) else SHARE_OF_TIME
+        return self.solver.solve(longer, request, share * self.solver.budget.left())
 
     def _rules_at_period_ends(self) -> list[Rule]:
         taken = {state for task in self.spec.tasks.values() for state in task.inputs}
@@ -151,11 +164,6 @@ class Lengthening:
                 f"counts do not show or pay for. To see it, set time.scheduled = {self.reach}."
             )
         return counted
-
-
-def _starts(spec: Spec) -> int:
-    """In one period."""
-    return (len(spec.operations) + len(spec.wearing)) * spec.time.steps_per_period
 
 
 def _lacks_no_more(longer: Plan, matrices: Matrices, solution: Solution) -> bool:

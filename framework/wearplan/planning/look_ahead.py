@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from wearplan.errors import InputError, PlanNotFound, WearplanError, is_strict
 from wearplan.planning.blame import Blame, first_planned_want
+from wearplan.planning.commitments import committed_reach, unscheduled_ends
 from wearplan.planning.lengthening import Lengthening, reach_of
 from wearplan.planning.options import Request, SolveOptions
 from wearplan.planning.rehearsal import Miss, Rehearsal, fell_short
@@ -24,17 +25,22 @@ def looks_ahead(spec: Spec, options: SolveOptions, request: Request) -> bool:
     return wanted and spec.time.is_tight
 
 
-def look_ahead(solved: Solved, solver: TrialSolver, blame: Blame) -> Solved:
+def look_ahead(solved: Solved, solver: TrialSolver, blame: Blame, request: Request) -> Solved:
     """The plan, or one that a longer schedule shows to be better or truer."""
     built = solved.plan.build_seconds
     budget = solver.budget
+    is_committed = committed_reach(solved.ledger.spec) > 0
+    if is_committed:
+        solved.warn(unscheduled_ends(reach_of(solved.ledger.spec)))
     if budget.left() < max(LEAST_BUILDS * min(built, 0.2), built):
         return solved
-    if solver.options.iterations is None:  # a plan that was quick to find is not kept waiting
+    if solver.options.iterations is None and not is_committed:  # a plan that was quick to find is not kept waiting
         patience = time.monotonic() + max(PATIENCE, budget.elapsed())
         solver = replace(solver, budget=budget._replace(until=min(budget.until, patience)))
     try:
-        return _rehearsed_and_lengthened(solved, solver, blame)
+        return (
+            _lengthened(solved, solver, request) if is_committed else _rehearsed_and_lengthened(solved, solver, blame)
+        )
     except KeyboardInterrupt:
         solved.interrupted = True
     except PlanNotFound:
@@ -44,6 +50,14 @@ def look_ahead(solved: Solved, solver: TrialSolver, blame: Blame) -> Solved:
             raise
         solved.warn(f"The next period could not be scheduled on trial, so the plan may promise too much: {error}")
     return solved
+
+
+def _lengthened(solved: Solved, solver: TrialSolver, request: Request) -> Solved:
+    """Counts are no guide to what long batches commit the plant to, so the longer schedule is always preferred."""
+    spec = solved.ledger.spec
+    scheduled = (request.start.spec or {}).get("time", {}).get("scheduled", 1) if request.start else 0
+    earlier = request if scheduled - request.shift > spec.time.scheduled else None
+    return Lengthening(solved, solver, reach_of(spec), Miss(math.inf, overflows=True), earlier).run()
 
 
 def _rehearsed_and_lengthened(solved: Solved, solver: TrialSolver, blame: Blame) -> Solved:

@@ -74,6 +74,7 @@ class Request:
     shift: int = 0
     fixed: FixedWork | None = None
     extras: Sequence[Rule] = ()
+    barred_starts: Sequence[tuple[int, int]] = ()  # each an operation's number and a step
     enough: Callable[[Matrices, Solution], bool] | None = None
     trial: bool = False
     on_progress: OnProgress | None = None

@@ -17,7 +17,7 @@ from wearplan.planning.claims import state_claims
 from wearplan.planning.options import Request, SolveOptions
 from wearplan.planning.solved import Solved
 from wearplan.planning.time_budget import TimeBudget
-from wearplan.plant.plant import Plant
+from wearplan.plant.plant import Frozen, Plant
 from wearplan.plant.solution import Solution
 from wearplan.plant.waits import with_shortest_waits
 from wearplan.replay.replay import replay_plan
@@ -64,7 +64,8 @@ def build(
     working = in_working_units(spec)
     formulation = choose_formulation(regions, options.formulation)
     is_search = options.method == "search"
-    frozen = request.fixed and frozen_until(working, *request.fixed)
+    frozen = frozen_until(working, *request.fixed) if request.fixed else Frozen([], 0)
+    frozen = frozen._replace(barred=request.barred_starts)
 
     def build_whole() -> Matrices:
         model = build_model(

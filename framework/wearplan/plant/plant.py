@@ -67,10 +67,11 @@ class Resource:
 
 
 class Frozen(NamedTuple):
-    """Before the step `until`, just these jobs start."""
+    """Before the step `until`, just these jobs start. The `barred` kinds do not start at those steps, unless pinned."""
 
     jobs: list[PinnedJob]
     until: int
+    barred: Sequence[tuple[int, int]] = ()
 
 
 class Plant:
@@ -271,6 +272,11 @@ class Plant:
         return sorted(found.values())
 
     @cached_property
+    def barred_starts(self) -> set[tuple[int, int]]:
+        """Each a kind and a step."""
+        return set(self.frozen.barred) - {(pin.kind, pin.start) for pin in self._all_pins()}
+
+    @cached_property
     def free_by(self) -> np.ndarray:
         """By unit, the step by which work that runs over must have left it to a pin of the planned periods."""
         found = np.full(len(self.units), np.inf)
@@ -388,7 +394,8 @@ class Plant:
             return []
         first = max(int(self.free_from[kind.unit]), self.changeovers[kind.unit].first_start(kind))
         closed = self._closed[kind.unit, "maintenance" if kind.is_maintenance else "starts"]
-        return windows_between(first, self.steps - 1, [*barred, *closed])
+        steps = [(step, step) for kind, step in self.barred_starts if kind == number]
+        return windows_between(first, self.steps - 1, [*barred, *closed, *steps])
 
     @cached_property
     def _closed(self) -> defaultdict[tuple[int, str], Windows]:

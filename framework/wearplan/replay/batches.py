@@ -96,7 +96,7 @@ class ReplayedBatch:
         """Whether it needs a setup, and for how long, is for the changeovers to say."""
         assert batch.setup_start is not None
         begin = round(batch.setup_start / self.time.step)
-        end = start if batch.setup_end is None else self.time.steps(batch.setup_end)
+        end = start if batch.setup_end is None else round(batch.setup_end / self.time.step)
         spans = self._working(begin, end)
         is_possible = 0 <= begin <= end <= start and all(self._is_open(first, stop - first) for first, stop in spans)
         self.ledger.check(is_possible, "setup", f"{where}: has too little open time before it for its setup", batch)

@@ -51,7 +51,7 @@ class _Unit:
             busy = f"{where}: the unit is busy until {time.show(time.at(free))}"
             self.ledger.check(start >= free, "overlap", busy, job)
             if isinstance(job, Batch):
-                is_free = job.setup_start is None or not time.steps(job.setup_start) < free <= start
+                is_free = job.setup_start is None or not 0 <= round(job.setup_start / time.step) < free <= start
                 self.ledger.check(is_free, "setup", f"{busy}, which leaves too little time for its setup", job)
                 released = self._replay_batch(job, where)
             else:

@@ -21,7 +21,18 @@ from wearplan.spec.schema import Spec, context_of
 if TYPE_CHECKING:
     import pandas as pd
 
-TIME_COLUMNS = ("start", "start_before", "end", "time", "reset_at", "due", "shipped_by")
+TIME_COLUMNS = (
+    "start",
+    "start_before",
+    "end",
+    "time",
+    "reset_at",
+    "due",
+    "shipped_by",
+    "setup_start",
+    "setup_end",
+    "emptied",
+)
 MOST_SHEET_ROWS = 1_048_575
 
 
@@ -78,7 +89,8 @@ def tables_of(result: Result) -> dict[str, pd.DataFrame]:
         jobs = [row.model_dump() for row in result.batches] + [
             row.model_dump() | {"task": "maintenance"} for row in result.maintenance
         ]
-        schedule = pd.DataFrame(jobs, columns=["unit", "task", "mode", "start", "end", "size"])
+        timing = [name for name in ("setup_start", "setup_end", "emptied") if any(name in job for job in jobs)]
+        schedule = pd.DataFrame(jobs, columns=["unit", "task", "mode", "start", "end", "size", *timing])
         tables = {"schedule": schedule.sort_values(["start", "unit"], kind="stable")} | tables
     if isinstance(result, Tuning | Evaluation) and result.plan:
         tables |= {f"plan_{name}": table for name, table in tables_of(as_result(result, Plan)).items()}

@@ -10,36 +10,48 @@ import plotly.graph_objects as go
 from plotly.colors import sample_colorscale
 
 from wearplan.reporting.drawing import GREY, INK, ORANGE, RED, Axis, label, styled
+from wearplan.reporting.spans import phases_of, working_spans
 from wearplan.reporting.summaries.base import amount
-from wearplan.results.plan import Batch, Outcome
+from wearplan.results.plan import Outcome
 from wearplan.spec.schema import Spec
 
 # A bar: its row, its height in rows, its start and end, and the lines that show on hover.
 Bar = tuple[float, float, float, float, Sequence[str]]
 MOST_ROWS = 30  # past these, a unit has one row, and its bars name their tasks
 MARK_COLOURS = ("#8a3f9e", "#2b7a4b", RED, INK)
+# For each phase of a batch: its name, its height in rows, and its look.
+PHASE_LOOKS = {
+    "setup": (
+        "Setup",
+        0.72,
+        {
+            "color": "#e4d1ee",
+            "line": {"color": "#8a3f9e", "width": 1},
+            "pattern": {"shape": "\\", "fgcolor": "#8a3f9e", "bgcolor": "#e4d1ee", "size": 5},
+        },
+    ),
+    "pause": ("Pause", 0.1, {"color": "#2171b5"}),
+    "wait": (
+        "Waits in the unit",
+        0.72,
+        {
+            "color": "#fff6c9",
+            "line": {"color": "#9a7b00", "width": 1},
+            "pattern": {"shape": ".", "fgcolor": "#9a7b00", "bgcolor": "#fff6c9", "size": 5},
+        },
+    ),
+    "cleaning": ("Cleaning", 0.2, {"color": GREY}),
+}
 
 
 def gantt(outcome: Outcome, spec: Spec, periods: int) -> go.Figure:
     time = spec.time
     axis = Axis(spec.time)
     figure = go.Figure()
-    batches = list(outcome.batches)
+    batches = working_spans(outcome, spec)
     repairs = [(row.unit, row.start, row.end) for row in outcome.maintenance]
-    for work in spec.running:
-        if work.task:
-            batches.append(
-                Batch(
-                    unit=work.unit,
-                    task=work.task,
-                    mode=work.mode,
-                    start=0,
-                    end=time.rounded(work.remaining),
-                    size=work.size or 0,
-                )
-            )
-        elif work.maintenance:
-            repairs.append((work.unit, 0, time.rounded(work.remaining)))
+    repairs += [(work.unit, 0, time.rounded(work.remaining)) for work in spec.running if work.maintenance]
+    phases = phases_of(outcome, spec)
     rows = [
         (unit, task)
         for unit in spec.units
@@ -51,7 +63,8 @@ def gantt(outcome: Outcome, spec: Spec, periods: int) -> go.Figure:
         row_of = {(unit, task): [*spec.units].index(unit) for unit, task in rows}
         rows = [(u, "") for u in spec.units]
     bands = {unit: [index for index, row in enumerate(rows) if row[0] == unit] for unit in spec.units}
-    end = max([periods * time.period, *(batch.end for batch in batches), *(stop for _, _, stop in repairs)])
+    end = max([periods * time.period, *(stop for _, _, stop in repairs)])
+    end = max([end, *(row.end for row in batches), *(row.end for row in phases)])
 
     def add(name: str, bars: Sequence[Bar], texts: Sequence[str] = (), **style: Any) -> None:
         if bars:
@@ -116,12 +129,13 @@ def gantt(outcome: Outcome, spec: Spec, periods: int) -> go.Figure:
             marker=marker,
             textfont={"color": "white" if shade > 0.6 else INK},
         )
-    cleanings = [(b, time.rounded(spec.operation(b.unit, b.task, b.mode).cleaning)) for b in batches]
-    add(
-        "Cleaning",
-        [(row_of[b.unit, b.task], 0.2, b.end, b.end + span, [b.unit, "cleaning"]) for b, span in cleanings if span],
-        marker_color=GREY,
-    )
+    for kind, (name, height, look) in PHASE_LOOKS.items():
+        own_phases = [row for row in phases if row.kind == kind]
+        bars = [
+            (row_of[r.unit, r.task], height, r.start, r.end, [f"{r.task} on {r.unit}", name.lower()])
+            for r in own_phases
+        ]
+        add(name, bars, marker=look)
     stripes = {
         "color": "#ffe3bf",
         "line": {"color": ORANGE, "width": 1.5},
@@ -201,5 +215,5 @@ def gantt(outcome: Outcome, spec: Spec, periods: int) -> go.Figure:
 def _slowest_first(spec: Spec) -> list[str]:
     durations: dict[str, list[float]] = {}
     for operation in spec.operations:
-        durations.setdefault(operation.mode, []).append(operation.duration)
+        durations.setdefault(operation.mode, []).append(spec.timing(operation).full_work)
     return sorted(durations, key=lambda mode: (mode != "default", -sum(durations[mode]) / len(durations[mode])))

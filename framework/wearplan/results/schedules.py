@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,11 +13,13 @@ from wearplan.files.names import fold, match_name
 from wearplan.files.tables import Table, TableSource, read_table
 from wearplan.files.times import Clock, in_unit
 from wearplan.results.plan import Batch, Maintenance, Work
+from wearplan.results.timed_rows import end_of, with_pauses, work_of
 from wearplan.spec.schema import Spec
 
 MAINTENANCE = -1
 NO_OPERATION = -2
 MOST_PERIODS = 100_000
+TIMED = ("operation", "start", "end", "size")
 
 
 def clock_of(spec: Spec, date_format: str | None = None, timezone: str | None = None) -> Clock:
@@ -25,7 +28,10 @@ def clock_of(spec: Spec, date_format: str | None = None, timezone: str | None = 
 
 @dataclass
 class Log:
-    """Rows in order of time, with `unit`, `start`, `end` and `operation`: its place in the spec, or MAINTENANCE."""
+    """Rows in order of time, with `unit`, `start`, `end` and `operation`: its place in the spec, or MAINTENANCE.
+
+    A log of what ran also has each batch's `share` of a full one's work.
+    """
 
     table: Table
     rows: pd.DataFrame
@@ -41,7 +47,24 @@ def read_log(source: TableSource, spec: Spec, clock: Clock, open_ends: bool = Fa
     backwards = (rows.end < rows.start) | ((rows.end == rows.start) & (rows.operation != MAINTENANCE))
     if backwards.any():
         raise table.refuse(backwards.idxmax(), "must end after it starts; correct its start or its end")
-    return Log(table, _without_overlaps(table, rows.assign(free=rows.end)))
+    rows = rows.assign(free=rows.end, share=_shares(spec, table, rows))
+    return Log(table, _without_overlaps(table, rows))
+
+
+def _shares(spec: Spec, table: Table, rows: pd.DataFrame) -> pd.Series:
+    """A batch at a rate goes by its size, or without one by its time."""
+    shares = pd.Series(1.0, rows.index)
+    at_a_rate = rows[rows.operation.isin([k for k, own in enumerate(spec.operations) if own.duration_per_size])]
+    for row, number, start, end, size in at_a_rate.assign(size=_sizes_at_a_rate(spec, table))[[*TIMED]].itertuples():
+        operation = spec.operations[number]
+        work = work_of(spec, operation, start, end if math.isnan(size) else math.nan, size)
+        shares[row] = work / spec.timing(operation).full_work
+    return shares
+
+
+def _sizes_at_a_rate(spec: Spec, table: Table) -> pd.Series | float:
+    """A plant with no rate has no need of them."""
+    return sizes_in(table) if any(operation.duration_per_size for operation in spec.operations) else math.nan
 
 
 def _in_days(table: Table, spec: Spec, rows: pd.DataFrame) -> bool:
@@ -54,16 +77,23 @@ def _in_days(table: Table, spec: Spec, rows: pd.DataFrame) -> bool:
         )
     except InputError:
         return False
-    shares = ((end - start) / [spec.operations[number].duration for number in batches]).dropna()
+    durations = [own.duration + own.duration_per_size * spec.batch_limits(own)[1] / 2 for own in spec.operations]
+    shares = ((end - start) / [durations[number] for number in batches]).dropna()
     return bool(len(shares) and day > 1 and shares.median() < day**-0.5)
 
 
 def read_jobs(source: TableSource, spec: Spec, clock: Clock, lenient: bool = False) -> Log:
-    """With `start` and `operation`, in the file's order. If `lenient`, names that do not go together are kept."""
+    """With `start` and `operation`, in the file's order. If `lenient`, names that do not go together are kept.
+
+    `end` and `setup_start` are NaN unless the table gives them, and the plant has a rate or a setup.
+    """
     table = read_table(source, ["unit", "task", "start"], sheet="schedule")
     rows = _named_rows(table, spec, lenient).assign(start=clock.read(table, "start"))
     if clock.kind not in (None, "numbers") and not spec.time.start:
         raise table.refuse(rows.index[0], "start is a date, so set time.start and time.unit in the spec")
+    for key, is_read in (("end", "duration_per_size"), ("setup_start", "setup")):
+        filled = table.where(table.text(key) != "") if any(getattr(own, is_read) for own in spec.operations) else None
+        rows[key] = clock.read(filled, key) if filled and len(filled.cells) else math.nan
     return Log(table, rows)
 
 
@@ -73,7 +103,7 @@ def sizes_in(table: Table) -> pd.Series:
 
 
 def read_schedule(source: TableSource, spec: Spec, clock: Clock) -> Work:
-    """Each job lasts its rounded duration, so an `end` column is not read."""
+    """Each job lasts its rounded duration, and its pauses. A batch at a rate goes by its `size` and its `end`."""
     read = read_jobs(source, spec, clock)
     time = spec.time
     table = read.table
@@ -81,10 +111,9 @@ def read_schedule(source: TableSource, spec: Spec, clock: Clock) -> Work:
     outside = (rows.start < 0) | (rows.start > MOST_PERIODS * time.period)
     if outside.any():
         raise table.refuse(outside.idxmax(), f"start must lie between time 0 and {MOST_PERIODS:,} periods after it")
-    jobs = [spec.operations[index] if index != MAINTENANCE else None for index in rows.operation]
-    lasts = [job.duration if job else spec.wearing[unit][1].duration for job, unit in zip(jobs, rows.unit, strict=True)]
-    rows["end"] = rows.start + np.array([time.rounded(duration) for duration in lasts])
-    rows["free"] = rows.end + np.array([time.rounded(job.cleaning) if job else 0 for job in jobs])
+    rows["size"] = _sizes_at_a_rate(spec, table)
+    times = [_end_and_free(spec, unit, *job) for unit, *job in rows[["unit", *TIMED]].itertuples(index=False)]
+    rows[["end", "free"]] = np.reshape(times, (-1, 2))
     for work in spec.running:
         early = (rows.unit == work.unit) & (rows.start < time.at(spec.busy_until(work)) - 1e-9)
         if early.any():
@@ -100,7 +129,15 @@ def read_schedule(source: TableSource, spec: Spec, clock: Clock) -> Work:
         else:
             _, task, mode = spec.operations[row.operation].key
             batches.append(Batch(unit=row.unit, task=task, mode=mode, start=row.start, end=row.end))
-    return Work(batches=batches, maintenance=maintenance)
+    return with_pauses(spec, Work(batches=batches, maintenance=maintenance))
+
+
+def _end_and_free(spec: Spec, unit: str, number: int, start: float, end: float, size: float) -> tuple[float, float]:
+    if number == MAINTENANCE:
+        return (start + spec.time.rounded(spec.wearing[unit][1].duration),) * 2
+    operation = spec.operations[number]
+    end = end_of(spec, operation, start, work_of(spec, operation, start, end, size))
+    return end, end_of(spec, operation, end, spec.timing(operation).cleaning)
 
 
 def _named_rows(table: Table, spec: Spec, lenient: bool = False) -> pd.DataFrame:

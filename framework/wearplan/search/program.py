@@ -54,6 +54,7 @@ class Program:
         flows = self._with_tanks(part, tank_rows)
         # A row with a scheduled size in it belongs to the LP, whatever else it has.
         width = np.diff(flows.matrix.indptr) + 2 * np.diff(by_size.indptr)
+        width += 2 * np.isin(np.flatnonzero(rows), [count.room_row for count in balances.all_counts()])
         pure, single, in_lp = (np.flatnonzero(chosen) for chosen in (width == 0, width == 1, width > 1))
         self.lp_row_of = np.full(len(rows), NONE)
         self.lp_row_of[np.flatnonzero(rows)[in_lp]] = np.arange(len(in_lp))

@@ -15,14 +15,15 @@ from wearplan.errors import InputError
 from wearplan.files.dates import NEEDS_CLOCK, date_at
 from wearplan.files.names import fold, match_name
 from wearplan.files.tables import MISSING, Table, read_table
-from wearplan.files.times import NUMBER, clock_in, in_unit
+from wearplan.files.times import NUMBER, clock_in, in_unit, known_unit
 from wearplan.plugins.base import MOMENT, earliest
 from wearplan.spec.consistency import rows, table
 from wearplan.spec.row_kinds import kind_of_row
 
 Data = dict[str, Any]
 MOST_ROWS = 100_000
-DURATIONS = ("duration", "cleaning", "remaining", "ago", "every")  # whose header may name another unit of time
+# Their headers may name another unit of time, as in "hold (d)" or "duration_per_size (min/kg)".
+DURATIONS = ("duration", "duration_per_size", "cleaning", "hold", "remaining", "done", "ago", "every")
 TRUTHS = dict.fromkeys(("true", "yes", "y", "x", "1", "1.0"), True) | dict.fromkeys(
     ("false", "no", "n", "0", "0.0"), False
 )
@@ -70,6 +71,17 @@ def _fields(kind: type[BaseModel]) -> dict[str, FieldInfo]:
     return {field.alias or name: field for name, field in kind.model_fields.items()}
 
 
+def _kind_of_table(field: FieldInfo) -> type[BaseModel] | None:
+    kinds = (kind for kind in _types(field.annotation) if isinstance(kind, type) and issubclass(kind, BaseModel))
+    return None if _types(field.annotation) & {list, dict} else next(kinds, None)
+
+
+def _headers_within(name: str, key: str) -> list[str]:
+    """Such as "setup cost". The table's name alone is its duration, and a key that is found nowhere else needs none."""
+    short = {"duration": [name, f"{name} time"], "cost": []}.get(key, [key])
+    return [f"{name}_{key}", f"{name}.{key}", *short]
+
+
 def _types(annotation: Any) -> set[Any]:
     return {get_origin(annotation) or annotation}.union(*map(_types, get_args(annotation)))
 
@@ -77,6 +89,9 @@ def _types(annotation: Any) -> set[Any]:
 def _refuse_misspelt(found: Table, kind: type[BaseModel]) -> None:
     """A column of remarks is passed over, but not one that looks like a key."""
     keys = [key for own in (kind, *filter(None, map(kind_of_row, _fields(kind).values()))) for key in _fields(own)]
+    for name, field in _fields(kind).items():
+        if inner := _kind_of_table(field):
+            keys += [header for key in _fields(inner) for header in _headers_within(name, key)]
     used = {found.header(key) for key in keys}
     absent = {fold(key): key for key in keys if not found.header(key)}
     for header in (header for header in found.cells.columns if header not in used):
@@ -96,7 +111,13 @@ class _Reader:
     def grouped(self, found: Table, kind: type[BaseModel]) -> list[tuple[int, Data]]:
         """Where a row holds a list of rows itself, the table's rows that agree on the rest are one."""
         fields = _fields(kind)
-        columns = {key: self._column(found, key, field) for key, field in fields.items() if not kind_of_row(field)}
+        columns = {
+            key: self._tables(found, key, inner)
+            if (inner := _kind_of_table(field))
+            else self._column(found, key, field)
+            for key, field in fields.items()
+            if not kind_of_row(field)
+        }
         entries = [
             (line, {key: cells[place] for key, cells in columns.items() if cells[place] is not None})
             for place, line in enumerate(found.cells.index)
@@ -108,6 +129,19 @@ class _Reader:
                     groups.setdefault(repr(row), (line, row | {key: []}))[1][key].append(part)
                 entries = list(groups.values())
         return entries
+
+    def _tables(self, found: Table, name: str, kind: type[BaseModel]) -> list[Any]:
+        """A key that is a table itself has a column for each of its own keys. None stands for a row with none."""
+        columns = {
+            key: self._column(found, header, field, key)
+            for key, field in _fields(kind).items()
+            if (header := next(filter(found.header, _headers_within(name, key)), None))
+        }
+        rows = (
+            {key: cells[place] for key, cells in columns.items() if cells[place] is not None}
+            for place in range(len(found.cells))
+        )
+        return [row or None for row in rows]
 
     def matrix_headers(self, cells: list[str]) -> list[str]:
         """A matrix's corner may be blank or say anything. It is the last cell before the first task's."""
@@ -134,8 +168,8 @@ class _Reader:
                     raise found.refuse(line, f'gives a second {key} from "{first}" to "{second}"; keep one')
         return sorted(entries.values(), key=lambda entry: entry[0])
 
-    def _column(self, found: Table, key: str, field: FieldInfo) -> list[Any]:
-        """None stands for a blank."""
+    def _column(self, found: Table, key: str, field: FieldInfo, meaning: str | None = None) -> list[Any]:
+        """None stands for a blank. `meaning` is the key, where the column has another name."""
         cells = found.text(key)
         types = _types(field.annotation)
         if not (cells != "").any():
@@ -152,9 +186,22 @@ class _Reader:
         if str in types:
             return self._names(found, key)
         values = self._moments(found, key, field) if MOMENT in field.metadata else found.numbers(key, blanks=True)
-        if key in DURATIONS:
+        if key == "duration_per_size":
+            values = self._per_size(found, key, values)
+        elif (meaning or key) in DURATIONS:
             values = (values * in_unit(found.unit(key), self.time.get("unit"))).round(9)
         return [None if math.isnan(value) else int(value) if value.is_integer() else value for value in values]
+
+    def _per_size(self, found: Table, key: str, values: Any) -> Any:
+        """Its header may give the time for so many, as in "s/1000 caps", or a speed, as in "kg/h"."""
+        unit = found.unit(key) or ""
+        above, below = [*re.split(r"\s*/\s*|\s+per\s+", unit, maxsplit=1), ""][:2]
+        if known_unit(below) and not known_unit(above):
+            cure = f'give the time for one amount, as in "{key} ({below}/{above})"'
+            raise InputError(f'{found.source}: the column "{found.header(key)}" is a speed; {cure}')
+        count = re.match(r"[1-9]\d*", re.sub(r"(?<=\d)[ ,.](?=\d{3})", "", below))
+        factor = in_unit(above, self.time.get("unit")) / (int(count[0]) if count else 1)
+        return values.map(lambda value: float(f"{value * factor:.12g}"))
 
     def _names(self, found: Table, key: str) -> list[str | None]:
         """A name that matches none is kept, for the spec's checks to report."""

@@ -8,12 +8,15 @@ from typing import Any
 import pandas as pd
 
 from wearplan.errors import require
+from wearplan.failure.wear_walk import jobs_of
 from wearplan.files.tables import TableSource, read_table
 from wearplan.planning.next_period import replay_first_period
 from wearplan.replay.ledger import Ledger
 from wearplan.results.changes import changes_between
-from wearplan.results.plan import Batch, Excess, Maintenance, Plan, Work
+from wearplan.results.plan import Batch, Emptying, Excess, Maintenance, Plan, Work
 from wearplan.results.schedules import MAINTENANCE, Log, sizes_in
+from wearplan.results.timed_rows import end_of, with_pauses, work_of
+from wearplan.spec.operations import Operation
 from wearplan.spec.schema import Spec
 
 NOTICEABLE = 1e-3  # of the scale of amounts
@@ -25,6 +28,7 @@ def as_logged(planned: Ledger, log: Log, warnings: list[str]) -> Ledger:
     time = planned.spec.time
     regions = planned.regions
     work = _with_sizes(spec, _jobs(spec, log, warnings), planned.plan, warnings)
+    work = with_pauses(spec, work.model_copy(update={"batches": [_with_end(spec, batch) for batch in work.batches]}))
     unmet = [Excess(state=state, period=1, amount=spec.demand_in(state, 1)) for state in spec.demand]
     rows = planned.plan.rows  # a log says nothing of a component's own decisions
     on_grid = Plan(objective=0, batches=[_on_grid(spec, batch) for batch in work.batches], shortages=unmet, rows=rows)
@@ -51,14 +55,47 @@ def as_logged(planned: Ledger, log: Log, warnings: list[str]) -> Ledger:
         ledger.end_stock[state, 1] = there - served
     ledger.plan = Plan(objective=0, **dict(work) | {"shortages": shortages}, shipments=shipments, rows=rows)
     ledger.free_at = dict.fromkeys(spec.units, 0.0) | {own.unit: time.at(spec.busy_until(own)) for own in spec.running}
-    for batch in work.batches:
-        cleaning = time.rounded(spec.operation(batch.unit, batch.task, batch.mode).cleaning)
-        ledger.free_at[batch.unit] = max(ledger.free_at[batch.unit], batch.end + cleaning)
+    _note_waits(ledger)
+    for batch in ledger.plan.batches:
+        operation = spec.operation(batch.unit, batch.task, batch.mode)
+        free = end_of(spec, operation, batch.emptied or batch.end, spec.timing(operation).cleaning)
+        ledger.free_at[batch.unit] = max(ledger.free_at[batch.unit], free)
     return ledger
 
 
+def _note_waits(ledger: Ledger) -> None:
+    """What the tanks have no room for at the period's end is still in the units that made it last, if it may be."""
+    spec = ledger.spec
+    time = spec.time
+    now = time.steps_per_period
+    excess = {
+        name: ledger.end_stock[name, 1] - own.capacity for name, own in spec.stocked.items() if own.capacity is not None
+    }
+    last: dict[str, tuple[Operation, float, int, int]] = {}  # by unit: its size, its end, and when it must be emptied
+    for work in (work for work in spec.running if work.is_batch):
+        operation = spec.operation(work.unit, work.task or "", work.mode)
+        times = spec.timing(operation).under_way(work)
+        last[work.unit] = operation, work.size or 0, times.end, times.last_emptied
+    for batch in ledger.plan.batches:
+        operation = spec.operation(batch.unit, batch.task, batch.mode)
+        end = time.steps(batch.end)
+        last[batch.unit] = operation, batch.size, end, end + spec.timing(operation).longest_wait
+    waiting = set()
+    for unit, (operation, size, end, latest) in sorted(last.items(), key=lambda entry: -entry[1][2]):
+        outputs = {state: share for state, share in spec.tasks[operation.task].outputs.items() if state in excess}
+        if end <= now < latest and any(excess[state] > NOTICEABLE * spec.amount_scale for state in outputs):
+            waiting.add(unit)
+            excess |= {state: excess[state] - share * size for state, share in outputs.items()}
+    batches = list(ledger.plan.batches)
+    places = {batch.unit: place for place, batch in enumerate(batches)}
+    for unit in waiting & places.keys():
+        batches[places[unit]] = batches[places[unit]].model_copy(update={"emptied": time.at(now + 1)})
+    under_way = [Emptying(unit=unit, emptied=time.at(now + 1)) for unit in sorted(waiting - places.keys())]
+    ledger.update_plan(batches=batches, under_way=under_way)
+
+
 def _jobs(spec: Spec, log: Log, warnings: list[str]) -> Work:
-    """A job with no end is still under way. One can have no more left than the next spec can say."""
+    """A batch's size and end are NaN where the log has none. A maintenance with no end is still under way."""
     time = spec.time
     rows = log.rows.assign(size=sizes_in(log.table))
     batches = []
@@ -72,19 +109,18 @@ def _jobs(spec: Spec, log: Log, warnings: list[str]) -> Work:
     if (inside["size"] < 0).any():
         raise log.table.refuse(inside["size"].idxmin(), "size is negative; correct it")
     for unit, number, start, end, size in inside[["unit", "operation", "start", "end", "size"]].to_numpy().tolist():
-        op = None if number == MAINTENANCE else spec.operations[number]
-        lasts = time.rounded(op.duration if op else spec.wearing[unit][1].duration)
         start = max(0, round(start, 6))
-        end = max(start + lasts, time.period + time.step) if math.isnan(end) else round(end, 6)
-        times: dict[str, Any] = {
-            "unit": unit,
-            "start": start,
-            "end": min(end, time.period + (lasts if op else time.period)),
-        }
-        if op:
-            batches.append(Batch(task=op.task, mode=op.mode, **times).model_copy(update={"size": size}))
+        if number == MAINTENANCE:
+            usual = max(start + time.rounded(spec.wearing[unit][1].duration), time.period + time.step)
+            maintenance.append(
+                Maintenance(
+                    unit=unit, start=start, end=min(usual if math.isnan(end) else round(end, 6), 2 * time.period)
+                )
+            )
         else:
-            maintenance.append(Maintenance(**times))
+            _, task, mode = spec.operations[number].key
+            batch = Batch(unit=unit, task=task, mode=mode, start=start, end=start)
+            batches.append(batch.model_copy(update={"size": size, "end": round(end, 6)}))
     return Work(batches=batches, maintenance=maintenance)
 
 
@@ -111,26 +147,38 @@ def _with_sizes(spec: Spec, work: Work, plan: Plan, warnings: list[str]) -> Work
     return work.model_copy(update={"batches": batches})
 
 
+def _with_end(spec: Spec, batch: Batch) -> Batch:
+    """One with no end is still under way. It can have no more left than the next spec can say."""
+    time = spec.time
+    operation = spec.operation(batch.unit, batch.task, batch.mode)
+    usual = end_of(spec, operation, batch.start, work_of(spec, operation, batch.start, math.nan, batch.size))
+    end = max(usual, end_of(spec, operation, time.period, 1)) if math.isnan(batch.end) else batch.end
+    latest = end_of(spec, operation, time.period, spec.timing(operation).full_work)
+    return batch.model_copy(update={"end": min(end, latest)})
+
+
 def _on_grid(spec: Spec, batch: Batch) -> Batch:
     """For its stock alone: it starts within the period, and its outputs have come just if it has ended by then."""
     time = spec.time
-    lasts = time.steps(spec.operation(batch.unit, batch.task, batch.mode).duration)
-    start = min(max(0, time.steps(batch.end) - lasts), time.steps_per_period - 1)
-    return batch.model_copy(update={"start": time.at(start), "end": time.at(start + lasts)})
+    operation = spec.operation(batch.unit, batch.task, batch.mode)
+    timing = spec.timing(operation)
+    work = work_of(spec, operation, batch.start, math.nan, batch.size)
+    end = time.steps(batch.end)
+    starts = range(min(end, time.steps_per_period) - 1, -1, -1)
+    start = next((start for start in starts if timing.after(start, work) <= end), 0)
+    if end > time.steps_per_period >= timing.after(start, work):
+        start = time.steps_per_period - 1
+    return batch.model_copy(update={"start": time.at(start), "end": time.at(timing.after(start, work))})
 
 
 def log_of(spec: Spec, work: Work) -> pd.DataFrame:
-    """The work under way and the plan's, as the rows of a log."""
+    """The work under way and the plan's, as the rows of a log: one for each span in which a unit works."""
     rows = [
-        (b.unit, spec.operations.index(spec.operation(b.unit, b.task, b.mode)), b.start, b.end) for b in work.batches
+        (unit, spec.operations.index(job.operation) if job.operation else MAINTENANCE, job.start, job.end, job.share)
+        for unit in spec.wearing
+        for job in jobs_of(spec, work, unit)
     ]
-    rows += [(row.unit, MAINTENANCE, row.start, row.end) for row in work.maintenance]
-    for own in (own for own in spec.running if not own.cleaning):
-        op = own.task and spec.operation(own.unit, own.task, own.mode)
-        end = spec.time.rounded(own.remaining)
-        start = end - spec.time.rounded(op.duration) if op else 0
-        rows.append((own.unit, spec.operations.index(op) if op else MAINTENANCE, start, end))
-    frame = pd.DataFrame(rows, columns=["unit", "operation", "start", "end"])
+    frame = pd.DataFrame(rows, columns=["unit", "operation", "start", "end", "share"])
     return frame.astype({"operation": int, "start": float, "end": float}).sort_values("start", kind="stable")
 
 

@@ -15,6 +15,10 @@ from wearplan.solvers.highs import run_highs
 from wearplan.solvers.milp import Milp
 
 FIRM = ("batch_max", "batch_min", "amount_max", "amount_min", "order_amount", "period_balance")
+# A timed batch gives what it took, and a run's size counts from its setup.
+TIMED = ("one_length", "one_size", "length_size", "release", "set_up_by_batch", "set_up_ends", "opens_run")
+RUNS = ("set_up_stays", "set_up_only_by_batch", "min_run_unbroken")
+LEAST_PRICE = 1e-6
 BROKEN = 1e-3
 SECONDS = 10
 
@@ -39,14 +43,15 @@ def least_breaches(matrices: Matrices, given: JobsByStep) -> Breaches:
     sized = ((given.batches > 0) & (given.least == given.most)).values
     lower[size[sized]] = upper[size[sized]] = given.least.clip(arrays.batch_min, arrays.batch_max).values[sized]
 
+    upper[columns.named("length_start")] = 1
     owned = rows.among(matrices.model.owners)
-    soft = np.flatnonzero(owned | rows.named("stock_balance"))
+    soft = np.flatnonzero(owned | rows.named("stock_balance", "min_run"))
     slack = sparse.csr_array((np.ones(len(soft)), (soft, np.arange(len(soft)))), (len(owned), len(soft)))
     # Stock that is lacking is dearer early on, so that it is made up at the batch that needs it.
     price = np.tile(2 - rows.step[soft].clip(min=0) / len(arrays.steps), 2)
     relaxed = columns.named("batch_count", "planned_maintenance") | columns.among(matrices.model.derived)
     elastic = Milp(
-        np.append(np.zeros(len(lower)), price),
+        np.append(LEAST_PRICE * columns.named("length_size"), price),
         np.append(lower, price * 0),
         np.append(upper, price * np.inf),
         np.append(milp.integer & ~relaxed, price < 0),
@@ -54,7 +59,7 @@ def least_breaches(matrices: Matrices, given: JobsByStep) -> Breaches:
         milp.row_lower,
         milp.row_upper,
     )
-    kept = owned | rows.named("stock_balance", *FIRM)
+    kept = owned | rows.named("stock_balance", "min_run", *FIRM, *TIMED, *RUNS)
     values = run_highs(elastic.with_rows(kept), SECONDS, lambda: False).values
     if values is None:
         values = run_highs(elastic.with_rows(kept).relaxed(), SECONDS, lambda: False).values

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from decimal import ROUND_FLOOR, Context
 from functools import partial
 from typing import Any
 
@@ -13,6 +14,7 @@ from wearplan.results.plan import Plan
 from wearplan.results.week import Shortfall
 from wearplan.spec.schema import Spec, context_of
 from wearplan.week.cures import in_toml
+from wearplan.week.timing_remedies import longer_holds, shorter_setups, smaller_runs
 
 Overrides = dict[tuple[str | int, ...], object]
 MOST = 10  # times as large, at full strength
@@ -36,7 +38,9 @@ def remedies(spec: Spec, plan: Plan, shortfalls: Sequence[Shortfall]) -> list[li
     sizes = [plant.larger_unit(unit) for unit in plant.units()]
     full = [remedy for remedy in sizes if remedy.name in plant.full | plant.full_until_due()]
     prices = [[*plant.failure_prices()], [*plant.prices()]]
-    groups = [*passing, *prices, *first, [*plant.materials()], [*plant.tanks()], *rest, *groups, [*plant.wear()], full]
+    timing = [[*longer_holds(spec, plant.operations)], [*smaller_runs(spec, plant.operations)]]
+    groups = [*passing, *prices, *first, [*plant.materials()], *timing, [*plant.tanks()], *rest, *groups]
+    groups += [[*shorter_setups(spec, plant.operations)], [*plant.wear()], full]
     groups.append([plant.faster_unit(unit, "unit") for unit in plant.units() if unit in plant.full])
     # The chain may be too long for the time that there is, though no unit on it is full.
     groups.append([plant.faster_unit(unit, "lead time") for unit in plant.units() if unit not in plant.full])
@@ -199,12 +203,13 @@ class _Plant:
     def faster_unit(self, unit: str, kind: str) -> Remedy:
         def in_words(strength: float) -> str:
             time = self.spec.time
-            durations = {place[1]: new for place, new in self.faster(unit, strength).items() if "duration" in place}
-            tasks = (
-                f"{op.task} in {durations[k]:g} {time.unit or ''}".strip()
-                for k, op in self.operations.items()
-                if k in durations
-            )
+            new = self.faster(unit, strength)
+            tasks = []
+            for number, op in self.operations.items():
+                if isinstance(rate := new.get(("operations", number, "duration_per_size")), float):
+                    tasks.append(f"{op.task} at {in_toml(1 / rate)} per {time.unit or 'time unit'}")
+                elif duration := new.get(("operations", number, "duration")):
+                    tasks.append(f"{op.task} in {duration:g} {time.unit or ''}".strip())
             return f"have {unit} do {', '.join(dict.fromkeys(tasks))}"
 
         return Remedy(kind, unit, partial(self.faster, unit), words=in_words)
@@ -224,12 +229,23 @@ class _Plant:
         settings = Overrides()
         for number, op in ((k, op) for k, op in self.operations.items() if op.unit == unit):
             under_way = max((w.remaining for w in self.spec.running if (w.unit, w.task, w.mode) == op.key), default=0)
-            steps = max(1, time.steps(under_way), math.floor(time.steps(op.duration) * (1 - strength)))
-            if time.at(steps) < op.duration:
+            full = op.duration + op.duration_per_size * self.spec.batch_limits(op)[1]
+            steps = max(1, time.steps(under_way), math.floor(time.steps(full) * (1 - strength)))
+            if time.at(steps) >= full:
+                continue
+            if op.duration_per_size:
+                share = _rounded_down(time.at(steps) / full)
+                settings["operations", number, "duration_per_size"] = _rounded_down(op.duration_per_size * share)
+                settings["operations", number, "duration"] = _rounded_down(op.duration * share)
+            else:
                 settings["operations", number, "duration"] = time.at(steps)
-                late = (state for state, release in op.release.items() if release > time.at(steps))
-                settings |= {("operations", number, "release", state): time.at(steps) for state in late}
+            late = (state for state, release in op.release.items() if release > time.at(steps))
+            settings |= {("operations", number, "release", state): time.at(steps) for state in late}
         return settings
+
+
+def _rounded_down(value: float) -> float:
+    return float(Context(4, ROUND_FLOOR).create_decimal(f"{value:.9g}"))
 
 
 def _raising(kind: str, name: str, place: tuple[str, ...], value: float, most: float, words: str) -> Remedy:

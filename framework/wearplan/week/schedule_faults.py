@@ -15,16 +15,20 @@ from wearplan.model.health.upkeep import choose_formulation
 from wearplan.model.matrices import Matrices
 from wearplan.model.pins import by_step
 from wearplan.planning.caution import regions_admitting
+from wearplan.plant.plant import Plant
 from wearplan.plugins.values import OwnRows
 from wearplan.replay.replay import replay_plan
 from wearplan.results.extraction import frozen_until
 from wearplan.results.plan import Batch, Excess, Maintenance, Plan, Work
 from wearplan.results.schedules import MAINTENANCE, NO_OPERATION, Log, sizes_in
+from wearplan.results.timed_rows import end_of, work_of
 from wearplan.results.week import Fault
 from wearplan.spec.schema import Spec, context_of
 from wearplan.week.breaches import least_breaches
+from wearplan.week.setup_times import with_setups
 
 MOST_TRACED = 30  # faults that name no job, each of which takes several replays to place
+COLUMNS = ["unit", "operation", "start", "end", "setup_start", "size"]
 Job = Batch | Maintenance
 
 
@@ -40,7 +44,7 @@ class Schedule:
         self.misplaced: list[Fault] = []
         rows = read.rows.assign(size=sizes_in(read.table)).sort_values("start", kind="stable")
         time = spec.time
-        for row, unit, number, start, size in rows[["unit", "operation", "start", "size"]].itertuples():
+        for row, unit, number, start, end, setup_start, size in rows[COLUMNS].itertuples():
             step = round(start / time.step)
             where = f"{unit} at {time.show(start)}"
             if number == NO_OPERATION:
@@ -56,24 +60,26 @@ class Schedule:
                     self._misplace(
                         row, "grid", f"{where}: is not on the grid; the nearest start is {time.show(time.at(step))}"
                     )
-                self.jobs[row] = self._job(unit, number, step, size)
+                self.jobs[row] = self._job(unit, number, step, end, setup_start, size)
         self.own_rows: OwnRows = {}
         self.regions = regions_admitting(spec, self.work)
+        self.plant = Plant(spec, self.regions)
         self.unsized = any(isinstance(job, Batch) and math.isnan(job.size) for job in self.jobs.values())
 
     def _misplace(self, row: int, rule: str, message: str) -> None:
         self.misplaced.append(Fault(row=row, rule=rule, message=message))
 
-    def _job(self, unit: str, number: int, step: int, size: float) -> Job:
+    def _job(self, unit: str, number: int, step: int, end: float, setup_start: float, size: float) -> Job:
         time = self.spec.time
         if number == MAINTENANCE:
             end = time.at(step + time.steps(self.spec.wearing[unit][1].duration))
             return Maintenance(unit=unit, start=time.at(step), end=end)
         op = self.spec.operations[number]
-        batch = Batch(
-            unit=unit, task=op.task, mode=op.mode, start=time.at(step), end=time.at(step + time.steps(op.duration))
-        )
-        return batch.model_copy(update={"size": size})
+        start = time.at(step)
+        work = work_of(self.spec, op, start, end, size) if size >= 0 else self.spec.timing(op).least_work
+        batch = Batch(unit=unit, task=op.task, mode=op.mode, start=start, end=end_of(self.spec, op, start, work))
+        setup = time.at(round(setup_start / time.step)) if op.setup and setup_start <= start else None
+        return batch.model_copy(update={"size": size, "setup_start": setup})
 
     @property
     def work(self) -> Work:
@@ -83,7 +89,14 @@ class Schedule:
         """Those that show without a model. Sizes and components' decisions that it would choose may mend some."""
         jobs = {row: self._sized(job, None) for row, job in self.jobs.items()}
         found = [fault for fault in self._replayed(jobs) if fault.row is not None or fault.rule == "worn out"]
+        found = [fault for fault in found if not self._may_be_mended(fault)]
         return self.misplaced + [fault for fault in found if not (self.unsized and fault.rule == "stock")]
+
+    def _may_be_mended(self, fault: Fault) -> bool:
+        """A component's fault may be owed to the sizes of a run, or to when the setups take their resources."""
+        setups = [setup for kind in self.plant.kinds if (setup := kind.setup)]
+        is_open = any(setup.holds or (setup.min_run and self.unsized) for setup in setups)
+        return is_open and any(fault.rule == component.name for component in context_of(self.spec).components)
 
     def all_faults(self) -> list[Fault]:
         """The model chooses the sizes that are lacking, and knows the rules that a plugin does not replay."""
@@ -102,11 +115,14 @@ class Schedule:
         operation = self.spec.operation(job.unit, job.task, job.mode)
         least, most = self.spec.batch_limits(operation)
         size = least if sizes is None else sizes[self.spec.operations.index(operation), self.spec.time.steps(job.start)]
-        return job.model_copy(update={"size": min(max(least, float(size)), most)})
+        size = min(max(least, float(size)), most)
+        end = end_of(self.spec, operation, job.start, work_of(self.spec, operation, job.start, math.nan, size))
+        return job.model_copy(update={"size": size, "end": end})
 
     def _replayed(self, jobs: dict[int, Job]) -> list[Fault]:
         """All demand is left unmet and no order ships, which no rule forbids, so that only batches can lack stock."""
         spec = self.spec
+        jobs = dict(zip(jobs, with_setups(self.plant, list(jobs.values())), strict=True))
         row_of = {id(job): row for row, job in jobs.items()}
         unmet = [
             Excess(state=state, period=period, amount=spec.demand_in(state, period))

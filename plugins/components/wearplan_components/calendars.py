@@ -41,7 +41,7 @@ class Calendar(Settings):
     def holidays(self, spec: Spec) -> list[tuple[float, float]]:
         """Those that are not over by time 0. Raises `ValueError` with what is wrong."""
         spans = (closed_span(entry, spec) for entry in self.closed or ())
-        return [(max(0, start), end) for start, end in spans if end > 0]
+        return [(max(0.0, start), end) for start, end in spans if end > 0]
 
     def in_numbers(self, spec: Spec) -> Calendar:
         """Its open time. Raises `ValueError` with what is wrong."""
@@ -96,7 +96,7 @@ class Calendar(Settings):
         """On by a period."""
         by = spec.time.period
         closed = [
-            [max(0, round(start - by, 12)), round(end - by, 12)] for start, end in self.holidays(spec) if end > by
+            [max(0.0, round(start - by, 12)), round(end - by, 12)] for start, end in self.holidays(spec) if end > by
         ]
         moved = self if self.closed is None else self.model_copy(update={"closed": closed})
         if self.open is None:

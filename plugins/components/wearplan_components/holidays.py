@@ -14,6 +14,8 @@ CURE = "write a day as 2027-12-24, several as [2027-12-24, 2027-12-26], or two t
 def closed_span(entry: str | Sequence[str | float], spec: Spec) -> tuple[float, float]:
     """A day with no time counts whole, at either end. Raises `ValueError` with what is wrong."""
     ends = re.split(r"\s+(?:to|[-\u2013])\s+|\s*\.\.\s*", entry.strip()) if isinstance(entry, str) else entry
+    if len(ends) == 1:  # a spreadsheet's day
+        ends = [re.sub(r"[T ]00:00(:00)?$", "", str(ends[0]))]
     if len(ends) > 2 or (len(ends) == 1 and not _is_day(ends[0])):
         raise ValueError(f'"{str(entry)[:60]}" is not a day or a span; {CURE}')
     start = _time_of(ends[0], spec, days_on=0)

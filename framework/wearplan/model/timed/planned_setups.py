@@ -28,6 +28,7 @@ class PlannedSetups:
         self.is_alone = along(self.index, (len(changeovers[own[0].unit].tasks) == 1 for own in self.kinds), bool)
         members = [model.arrays.operations.isin(own) for own in self.operations]
         runs = add_indicators(model, "task_runs", xr.DataArray(members, [self.index, model.arrays.operations]))
+        self.labels = runs.labels.values[:, 1:]
         self.runs = terms(runs).onto(model.arrays.planned_periods)
         self.ran = terms(runs).previous("period").onto(model.arrays.planned_periods)
 
@@ -67,7 +68,7 @@ class PlannedSetups:
             steps = float(self.steps[route] * ~self.is_alone[route])
             setups = [own.setup for own in (kind, *others) if own.setup]
             for hold in set.intersection(*(set(setup.holds) for setup in setups)):
-                runs = self.runs.labels[route, :, 0]
+                runs = self.labels[route]
                 held.add(hold.resource, np.arange(len(periods)), runs, hold.amount * min(hold.steps, steps))
                 is_open[hold.resource] |= ~closed[kind.unit]
         capacity = np.array([resource.capacity for resource in plant.resources]).reshape(-1, 1)

@@ -158,7 +158,8 @@ private:
             if (int leftover = own.operation - plant.given_operations; leftover >= 0)
                 snapshot.emptied[leftover] = plant.leftovers[leftover].end + own.wait;
             else if (schedule.exists(job))
-                snapshot.jobs.push_back({own.operation, own.start, own.work, own.lead, own.wait, draft.sizes.size_of(job)});
+                snapshot.jobs.push_back(
+                    {own.operation, own.start, own.work, own.lead, own.wait, draft.sizes.size_of(job)});
         }
     }
 

@@ -103,14 +103,15 @@ void bind_jobs(nb::module_& module) {
     using Holds = std::vector<Hold>;
     using Releases = std::vector<Release>;
     nb::class_<Flow>(module, "Flow").def(nb::init<int, double>(), "state"_a, "share"_a);
-    nb::class_<Task>(module, "Task").def(nb::init<Flows, Flows, int>(), nb::kw_only(), "inputs"_a, "outputs"_a, "periods_before"_a);
+    nb::class_<Task>(module, "Task")
+        .def(nb::init<Flows, Flows, int>(), nb::kw_only(), "inputs"_a, "outputs"_a, "periods_before"_a);
     nb::class_<Window>(module, "Window").def(nb::init<int, int>(), "first"_a, "last"_a);
     nb::class_<Hold>(module, "Hold")
         .def(nb::init<int, double, double, int>(), "resource"_a, "amount"_a, "per_size"_a, "steps"_a);
     nb::class_<Release>(module, "Release").def(nb::init<int, int, bool>(), "work"_a, "quarantine"_a, "is_held"_a);
     nb::class_<Work>(module, "Work")
-        .def(nb::init<int, int, int, double, double, double, bool, Ints>(), nb::kw_only(), "full"_a, "least"_a, "most"_a,
-             "base"_a, "per_size"_a, "rounding"_a, "pauses"_a, "planned"_a);
+        .def(nb::init<int, int, int, double, double, double, bool, Ints>(), nb::kw_only(), "full"_a, "least"_a,
+             "most"_a, "base"_a, "per_size"_a, "rounding"_a, "pauses"_a, "planned"_a);
     nb::class_<Setups>(module, "Setups")
         .def(nb::init<Ints, Reals, double, int, Holds>(), nb::kw_only(), "steps"_a, "costs"_a, "min_run"_a,
              "least_planned"_a, "holds"_a);
@@ -140,42 +141,49 @@ void bind_stock(nb::module_& module) {
     nb::class_<Supply>(module, "Supply").def(nb::init<int, double>(), "step"_a, "amount"_a);
     nb::class_<Order>(module, "Order").def(nb::init<int, int>(), nb::kw_only(), "due"_a, "unshipped"_a);
     nb::class_<State>(module, "State")
-        .def(nb::init<double, std::vector<Supply>, Ints, Ints, Ints, std::vector<Order>, int>(), nb::kw_only(), "capacity"_a,
-             "supplies"_a, "end_stock"_a, "shortage"_a, "end_backlog"_a, "orders"_a, "periods_in_quarantine"_a);
+        .def(nb::init<double, std::vector<Supply>, Ints, Ints, Ints, std::vector<Order>, int>(), nb::kw_only(),
+             "capacity"_a, "supplies"_a, "end_stock"_a, "shortage"_a, "end_backlog"_a, "orders"_a,
+             "periods_in_quarantine"_a);
     nb::class_<Count>(module, "Count")
-        .def(nb::init<int, int, int, int, int, int, int>(), "row"_a, "stock"_a, "overflow"_a, "backlog"_a, "fixed"_a, "room_row"_a, "room"_a);
+        .def(nb::init<int, int, int, int, int, int, int>(), "row"_a, "stock"_a, "overflow"_a, "backlog"_a, "fixed"_a,
+             "room_row"_a, "room"_a);
     nb::class_<LateShipment>(module, "LateShipment")
         .def(nb::init<int, int, double>(), "variable"_a, "earliest"_a, "cost_per_step"_a);
     nb::class_<Checkpoint>(module, "Checkpoint")
         .def(nb::init<int, std::vector<Count>, std::vector<LateShipment>>(), "step"_a, "counts"_a, "late"_a);
     nb::class_<Balance>(module, "Balance")
-        .def(nb::init<std::vector<Checkpoint>, bool, int, Ints, Ints>(), "checkpoints"_a, "is_exact"_a, "first_line"_a, "arrival_lines"_a, "room_lines"_a);
+        .def(nb::init<std::vector<Checkpoint>, bool, int, Ints, Ints>(), "checkpoints"_a, "is_exact"_a, "first_line"_a,
+             "arrival_lines"_a, "room_lines"_a);
 }
 
 void bind_plant(nb::module_& module) {
     nb::class_<PeriodTime>(module, "PeriodTime")
         .def(nb::init<int, Ints, Reals>(), "most_head_start"_a, "rules"_a, "room"_a);
     nb::class_<UnitTime>(module, "UnitTime")
-        .def(nb::init<Ints, int, int, Ints, bool>(), nb::kw_only(), "is_open"_a, "free_from"_a, "free_by"_a, "leaving"_a,
-             "spans_periods"_a);
+        .def(nb::init<Ints, int, int, Ints, bool>(), nb::kw_only(), "is_open"_a, "free_from"_a, "free_by"_a,
+             "leaving"_a, "spans_periods"_a);
     nb::class_<Unit>(module, "Unit")
-        .def(nb::init<double, double, double, Reals, int, bool, Ints, bool, Reals, std::vector<PeriodTime>, UnitTime, int, std::vector<Count>>(),
+        .def(nb::init<double, double, double, Reals, int, bool, Ints, bool, Reals, std::vector<PeriodTime>, UnitTime,
+                      int, std::vector<Count>>(),
              nb::kw_only(), "wear_limit"_a, "wear_reset"_a, "wear_price"_a, "initial_wear"_a, "roundings"_a,
-             "worn_out"_a, "open_steps"_a, "mixes_modes"_a, "wear_before_booking"_a, "period_times"_a, "time"_a, "set_up_for"_a, "runs"_a);
+             "worn_out"_a, "open_steps"_a, "mixes_modes"_a, "wear_before_booking"_a, "period_times"_a, "time"_a,
+             "set_up_for"_a, "runs"_a);
     nb::class_<Resource>(module, "Resource").def(nb::init<double, std::vector<Supply>>(), "capacity"_a, "taken"_a);
     nb::class_<Plant>(module, "Plant")
         .def(
             "__init__",
-            [](Plant* self, int steps, int period_steps, int periods, int last_moment, int frozen_until, const std::vector<Task>& tasks,
-               const std::vector<Operation>& operations, const std::vector<Unit>& units,
+            [](Plant* self, int steps, int period_steps, int periods, int last_moment, int frozen_until,
+               const std::vector<Task>& tasks, const std::vector<Operation>& operations, const std::vector<Unit>& units,
                const std::vector<State>& states, const std::vector<Resource>& resources,
-               const std::vector<Balance>& balances, const std::vector<Pin>& pins, const std::vector<Leftover>& leftovers, const Program& program) {
-                Plant plant{steps, period_steps, periods, last_moment, frozen_until, tasks, operations, units, states, resources, balances, pins, leftovers, program};
+               const std::vector<Balance>& balances, const std::vector<Pin>& pins,
+               const std::vector<Leftover>& leftovers, const Program& program) {
+                Plant plant{steps, period_steps, periods,   last_moment, frozen_until, tasks,     operations,
+                            units, states,       resources, balances,    pins,         leftovers, program};
                 PlantSetup::complete(plant);
                 new (self) Plant(std::move(plant));
             },
-            nb::kw_only(), "steps"_a, "period_steps"_a, "periods"_a, "last_moment"_a, "frozen_until"_a, "tasks"_a, "operations"_a, "units"_a, "states"_a,
-            "resources"_a, "balances"_a, "pins"_a, "leftovers"_a, "program"_a);
+            nb::kw_only(), "steps"_a, "period_steps"_a, "periods"_a, "last_moment"_a, "frozen_until"_a, "tasks"_a,
+            "operations"_a, "units"_a, "states"_a, "resources"_a, "balances"_a, "pins"_a, "leftovers"_a, "program"_a);
 }
 
 void bind_parameters(nb::module_& module) {

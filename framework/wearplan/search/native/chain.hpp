@@ -123,7 +123,8 @@ private:
             int user = walk.user_of(output, stage.task);
             if (user == NONE) continue;
             double share = Plant::share_of(trial.plant.tasks[user].inputs, output.state);
-            if (!extend(user, stage.ratio * output.share / share, stage.later + periods_through(output.state, user))) continue;
+            if (!extend(user, stage.ratio * output.share / share, stage.later + periods_through(output.state, user)))
+                continue;
             Stage next = stages[length - 1];
             upstream(next, output.state);
             downstream(next);

@@ -64,8 +64,9 @@ private:
         if (placement.operation == NONE) return;
         const Operation& operation = plant.operations[placement.operation];
         auto add = [&](const Hold& hold, int begin, int steps) {
-            operation.each_span(begin, std::min(hold.steps, steps),
-                                [&](int first, int end) { profiles[hold.resource].add(first, end, sign * hold.least); });
+            operation.each_span(begin, std::min(hold.steps, steps), [&](int first, int end) {
+                profiles[hold.resource].add(first, end, sign * hold.least);
+            });
         };
         for (const Hold& hold : operation.holds) add(hold, placement.start, placement.work);
         for (const Hold& hold : operation.setups.holds) add(hold, placement.setup_start, placement.setup_steps);

@@ -79,7 +79,8 @@ public:
         if (!schedule.exists(previous)) return plant.units[schedule.operation(job).unit].time.free_from;
         int wanted = 0;
         if (follows_links)
-            each_emptier(previous, [&](int user) { wanted = std::max(wanted, user == job ? 0 : schedule[user].start); });
+            each_emptier(previous,
+                         [&](int user) { wanted = std::max(wanted, user == job ? 0 : schedule[user].start); });
         const Operation& operation = schedule.operation(previous);
         return operation.after(schedule.emptied_if(previous, schedule[previous].start, wanted), operation.cleaning);
     }

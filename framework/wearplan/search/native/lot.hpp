@@ -10,7 +10,8 @@ public:
     void remove(int job) {
         jobs[length++] = job;
         auto include = [&](bool wanted, int other) {
-            if (wanted && !trial.schedule.is_leftover(other) && length < MOST_JOBS && std::count(jobs, jobs + length, other) == 0 && walk.goes_on())
+            if (wanted && !trial.schedule.is_leftover(other) && length < MOST_JOBS &&
+                std::count(jobs, jobs + length, other) == 0 && walk.goes_on())
                 jobs[length++] = other;
         };
         for (int k = 0; k < length; k++) {
@@ -66,11 +67,12 @@ private:
         }
         int last_arrival = start + operation.last_release - (operation.work.full - work);
         bool may_run_over = operation.is_timed && trial.plant.periods;  // it may be too long for any schedule
-        return start >= 0 && (may_run_over ? start < trial.plant.steps : last_arrival <= trial.plant.steps) ? start : NONE;
+        return start >= 0 && (may_run_over ? start < trial.plant.steps : last_arrival <= trial.plant.steps) ? start
+                                                                                                            : NONE;
     }
 
-    // Adds a batch of about `size` that starts at `step`, or whose `output` arrives then. It looks for idle time in the given
-    // `way`, and where there is none, the other jobs will make room.
+    // Adds a batch of about `size` that starts at `step`, or whose `output` arrives then. It looks for idle time in the
+    // given `way`, and where there is none, the other jobs will make room.
     int add(int task, double size, int output, int step, int way) {
         int best = NONE, best_start = 0, least_distance = INT32_MAX;
         for (int tries = 0; tries < trial.parameters.tournament && least_distance > 0; tries++) {
@@ -126,7 +128,8 @@ private:
         for (size_t k = 0; k < outputs.size(); k++) {
             int user = walk.user_of(outputs[k], trial.schedule.operation(job).task);
             if (!may_add(user)) continue;
-            int arrival = trial.schedule.operation(job).arrival(int(k), trial.schedule[job].start, trial.schedule[job].work);
+            int arrival =
+                trial.schedule.operation(job).arrival(int(k), trial.schedule[job].start, trial.schedule[job].work);
             if (trial.schedule.operation(job).is_timed && arrival >= trial.plant.steps && trial.plant.periods) continue;
             double amount = size * outputs[k].share;
             double wanted = amount / Plant::share_of(trial.plant.tasks[user].inputs, outputs[k].state);

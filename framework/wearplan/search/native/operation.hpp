@@ -38,7 +38,8 @@ struct Transfer {
     bool adds() const { return per_size > 0 || amount > 0 || room != 0; }
 };
 
-// How long a batch works. At a rate, it needs `base + per_size * size`, and a planned one but the first `rounding` more.
+// How long a batch works. At a rate, it needs `base + per_size * size`, and a planned one but the first `rounding`
+// more.
 struct Work {
     int full, least;
     int most;  // that a fresh unit can bear
@@ -94,14 +95,17 @@ struct Operation {
     // What so large a batch needs, and as much of that as a fresh unit can bear.
     int needed_for(double size) const {
         if (!has_rate() || size >= batch_max) return work.full;
-        return std::clamp(int(std::ceil(work.base + work.per_size * std::max(size, 0.0) - 1e-6)), work.least, work.full);
+        return std::clamp(int(std::ceil(work.base + work.per_size * std::max(size, 0.0) - 1e-6)), work.least,
+                          work.full);
     }
     int work_for(double size) const { return std::min(needed_for(size), work.most); }
     double most_size(int steps_of_work) const {
-        return steps_of_work >= work.full ? batch_max : std::max(batch_min, (steps_of_work - work.base) / work.per_size);
+        return steps_of_work >= work.full ? batch_max
+                                          : std::max(batch_min, (steps_of_work - work.base) / work.per_size);
     }
 
-    // When so much of its work, setup or cleaning is done, and the last step at which that can begin to be done by then.
+    // When so much of its work, setup or cleaning is done, and the last step at which that can begin to be done by
+    // then.
     int after(int begin, int length) const { return work.pauses ? calendar->after(begin, length) : begin + length; }
     int last_begin(int end, int length) const { return work.pauses ? calendar->last_begin(end, length) : end - length; }
     bool may_begin(int begin, int length) const {

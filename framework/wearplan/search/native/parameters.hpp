@@ -73,7 +73,8 @@ struct Parameters {
     double extend_run = 0.3;
     // A new job starts as soon as its unit is free, and one that changes length keeps its end in place.
     double pack = 0.5, keep_end = 0.5;
-    // A batch at a rate is cut to the time that it uses. Another, mostly the nearest, makes up for a change in its size.
+    // A batch at a rate is cut to the time that it uses. Another, mostly the nearest, makes up for a change in its
+    // size.
     double trim_work = 0.7, make_up_size = 0.5, nearest_batch = 0.7;
     // A batch that goes to another unit brings one back.
     double give_in_return = 0.5;

@@ -56,7 +56,8 @@ public:
     // Of the operation's batches together.
     int work(int o, int period) const {
         const Operation& operation = plant.operations[o];
-        return operation.has_rate() ? decisions[operation.work.planned[period]] : batches(o, period) * operation.work.full;
+        return operation.has_rate() ? decisions[operation.work.planned[period]]
+                                    : batches(o, period) * operation.work.full;
     }
 
     // At a rate, a new batch is as long as it can be, and those that stay take over the work of one that goes.
@@ -90,7 +91,8 @@ public:
         double amount = (work(o, period) - fixed_steps(batches(o, period))) / rate.per_size;
         amount = std::max(0.0, std::min(amount, batches(o, period) * most_size) + more);
         if (amount > TRACE) amount = std::max(amount, operation.setups.min_run * (operation.setups.least_planned > 0));
-        int wanted = int(std::min(std::ceil(amount / most_size - TRACE), double(decisions.most(operation.counts[period]))));
+        int wanted =
+            int(std::min(std::ceil(amount / most_size - TRACE), double(decisions.most(operation.counts[period]))));
         touch(unit);
         set_batches(o, period, wanted, int(std::ceil(fixed_steps(wanted) + amount * rate.per_size - TRACE)));
         trim(unit, period, route);
@@ -198,7 +200,8 @@ public:
             }
             int o = present.empty() ? spared : random.pick(present);
             if (o == NONE) return;  // it is another period that has too much
-            if (plant.units[unit].has_rates && shorten(spared != NONE && random.sign() > 0 ? spared : o, period)) continue;
+            if (plant.units[unit].has_rates && shorten(spared != NONE && random.sign() > 0 ? spared : o, period))
+                continue;
             set_batches(o, period, batches(o, period) - 1);
             crowded_out.push_back({plant.operations[o].route, period});
         }
@@ -312,10 +315,12 @@ private:
             maintenances = decisions.was(column);
         if (maintenances)
             steps = std::min(steps, plant.period_steps - maintenances * plant.operations[unit.maintenance].steps);
-        if (int last = schedule.last(u); (period == 0 || plant.is_timed) && schedule.exists(last) && !schedule.is_leftover(last)) {
+        if (int last = schedule.last(u);
+            (period == 0 || plant.is_timed) && schedule.exists(last) && !schedule.is_leftover(last)) {
             int begin = plant.steps + period * plant.period_steps;
             int end = std::clamp(schedule.end(last), begin, begin + plant.period_steps);
-            steps -= schedule.operation(last).is_timed ? unit.calendar->before(end) - unit.calendar->before(begin) : end - begin;
+            steps -= schedule.operation(last).is_timed ? unit.calendar->before(end) - unit.calendar->before(begin)
+                                                       : end - begin;
         }
         return steps + head_starts.balance(u, period);
     }
@@ -330,7 +335,8 @@ private:
                 if (!wanted[r]) continue;
                 int o = in_mode(unit.routes[r], fit.mode);
                 bool possible = o != NONE && decisions.usable(plant.operations[o].counts[period]);
-                fit.overtime += wanted[r] * (possible ? plant.operations[o].work.least + plant.operations[o].cleaning : 2 * plant.steps);
+                fit.overtime += wanted[r] * (possible ? plant.operations[o].work.least + plant.operations[o].cleaning
+                                                      : 2 * plant.steps);
                 fit.strain += possible ? wanted[r] * plant.operations[o].strain : 0;
             }
             fit.overtime = std::max(fit.overtime, 0);

@@ -69,7 +69,8 @@ public:
             steps += schedule.work_as(jobs[k], operation);
             if (k + 1 == count) return steps + operation.cleaning;
             const Operation& next = trial.plant.operations[operations[k + 1]];
-            steps += std::max(operation.cleaning + Schedule::steps_between(operation, next), operation.changeover_steps[next.rank]);
+            steps += std::max(operation.cleaning + Schedule::steps_between(operation, next),
+                              operation.changeover_steps[next.rank]);
         }
         return steps;
     }
@@ -81,7 +82,9 @@ public:
         const Operation& operation = trial.plant.operations[operations[count - 1]];
         return schedule.last_start_before(job, operation, length() - operation.cleaning);
     }
-    int start_to_end_at(int step) const { return trial.plant.operations[operations[count - 1]].last_begin(step, length()); }
+    int start_to_end_at(int step) const {
+        return trial.plant.operations[operations[count - 1]].last_begin(step, length());
+    }
 
     // The rest needs `choose_operations`.
     void take_out() {

@@ -34,8 +34,12 @@ public:
     bool exists(int job) const { return jobs[job].operation != NONE; }  // false for a head
     const Operation& operation(int job) const { return plant.operations[jobs[job].operation]; }
     int busy_steps(int job) const { return jobs[job].work + operation(job).cleaning; }
-    int setup_steps(int job) const { return jobs[job].setup == NONE ? 0 : operation(job).setups.steps[jobs[job].setup]; }
-    double share(int job) const { return operation(job).has_rate() ? double(jobs[job].work) / operation(job).work.full : 1; }
+    int setup_steps(int job) const {
+        return jobs[job].setup == NONE ? 0 : operation(job).setups.steps[jobs[job].setup];
+    }
+    double share(int job) const {
+        return operation(job).has_rate() ? double(jobs[job].work) / operation(job).work.full : 1;
+    }
     int first(int unit) const { return jobs[unit].next; }
     int last(int unit) const { return jobs[unit].previous; }
     bool is_leftover(int job) const { return exists(job) && operation(job).is_leftover(); }
@@ -77,8 +81,8 @@ public:
     int last_start_before(int job, const Operation& earlier, int work) const {
         const Operation& own = operation(job);
         int free = own.last_begin(jobs[job].start, steps_between(earlier, own));
-        int emptied = std::min(earlier.last_begin(free, earlier.cleaning),
-                               jobs[job].start - earlier.changeover_steps[own.rank]);
+        int emptied =
+            std::min(earlier.last_begin(free, earlier.cleaning), jobs[job].start - earlier.changeover_steps[own.rank]);
         return earlier.last_begin(emptied, work);
     }
 
@@ -100,7 +104,8 @@ public:
         const Operation& kind = operation(job);
         if (transfer.when == Transfer::ON_ARRIVAL) return kind.arrival(transfer.delay, own.start, own.work);
         if (transfer.when == Transfer::WHEN_EMPTIED)
-            return std::max(kind.after(own.start, own.work) + own.wait, kind.arrival(transfer.delay, own.start, own.work));
+            return std::max(kind.after(own.start, own.work) + own.wait,
+                            kind.arrival(transfer.delay, own.start, own.work));
         bool of_work = transfer.when == Transfer::AS_WORK_BEGINS || transfer.when == Transfer::AS_WORK_ENDS;
         bool begins = transfer.when == Transfer::AS_WORK_BEGINS || transfer.when == Transfer::AS_SETUP_BEGINS;
         int steps = std::min(transfer.delay, of_work ? own.work : setup_steps(job));
@@ -203,7 +208,8 @@ public:
         const Pin& wanted = plant.pins[pin_index];
         const Operation& own = plant.operations[wanted.operation];
         int work = wanted.work ? wanted.work : own.needed_for(wanted.least);
-        int job = own.is_leftover() ? add_after(own.unit, wanted.operation, 0) : add(wanted.operation, wanted.start, work);
+        int job =
+            own.is_leftover() ? add_after(own.unit, wanted.operation, 0) : add(wanted.operation, wanted.start, work);
         jobs[job].pin = pin_index;
         jobs[job].lead = wanted.lead;
     }
@@ -213,7 +219,7 @@ public:
         if (plant.has_waits && !exists(after) && is_leftover(jobs[after].next)) after = jobs[after].next;
         Job& entry = edit(job);
         entry.work = work_as(job, plant.operations[operation_index]);
-        if (operation_index != entry.was) entry.setup = NONE;
+        if (operation_index != entry.was) entry.setup = entry.run = NONE;
         entry.operation = entry.was = operation_index;
         entry.start = start;
         entry.previous = after;

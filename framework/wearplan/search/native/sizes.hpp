@@ -127,7 +127,8 @@ private:
         const Job &after = schedule[job], &before = schedule.before(job);
         if (after.operation != before.operation || !schedule.exists(job)) return false;
         const Operation& operation = schedule.operation(job);
-        if ((operation.is_timed || operation.has_setup() || after.run != before.run) && schedule.has_moved(job)) return false;
+        if ((operation.is_timed || operation.has_setup() || after.run != before.run) && schedule.has_moved(job))
+            return false;
         return operation.place_of(after.start) == operation.place_of(before.start) &&
                std::equal(counts_of(job), counts_of(job) + plant.most_transfers, kept_counts_of(job));
     }

@@ -139,7 +139,8 @@ private:
         for (const Event& event : transfers.of(state)) {
             if (event.step >= checkpoints[place].step) break;
             if (event.step < level.step) continue;
-            if (event.step > levels.back().step) levels.push_back({event.step, 0, levels.back().amount, levels.back().room});
+            if (event.step > levels.back().step)
+                levels.push_back({event.step, 0, levels.back().amount, levels.back().room});
             levels.back().count = event.count;
             const Transfer& transfer = schedule.operation(event.job).transfers[event.transfer];
             levels.back().amount += transfer.per_size * sizes.size_of(event.job);

@@ -34,7 +34,8 @@ public:
         for (int o = 0; o < plant.given_operations; o++)
             for (int period = 0; period < plant.periods && plant.operations[o].has_rate(); period++)
                 for (int steps = draft.periods.work(o, period); steps > 0;)
-                    if (!set_planned(o, period, draft.periods.batches(o, period), draft.periods.work(o, period) - steps))
+                    if (!set_planned(o, period, draft.periods.batches(o, period),
+                                     draft.periods.work(o, period) - steps))
                         steps /= 2;
     }
 

@@ -101,7 +101,8 @@ private:
 
     int last_start(int job, int step) const {
         const Pin* pin = schedule.pin(job);
-        return pin ? (step >= pin->start ? pin->start : NONE) : schedule.operation(job).last_start(step, schedule[job].work);
+        return pin ? (step >= pin->start ? pin->start : NONE)
+                   : schedule.operation(job).last_start(step, schedule[job].work);
     }
 
     int deadline(int job) const {
@@ -258,7 +259,9 @@ private:
         if (!steps) return 0;
         int first = first_setup(job);
         int last = operation.last_begin(start, steps);
-        auto is_possible = [&](int step) { return first <= step && step <= last && next_chance_of_setup(job, step) == step; };
+        auto is_possible = [&](int step) {
+            return first <= step && step <= last && next_chance_of_setup(job, step) == step;
+        };
         int wished = schedule.pin(job) && schedule.pin(job)->lead ? schedule.pin(job)->lead : schedule[job].lead;
         if (start == mark(job).wished && is_possible(start - wished)) return wished;
         int begin = last;
@@ -267,7 +270,8 @@ private:
     }
 
     void place(int job, int start) {
-        if (int lead = plant.is_timed ? lead_of(job, start) : 0; lead != schedule[job].lead) schedule.set_lead(job, lead);
+        if (int lead = plant.is_timed ? lead_of(job, start) : 0; lead != schedule[job].lead)
+            schedule.set_lead(job, lead);
         const Job& own = schedule[job];
         holders.place(job, {own.operation, start, own.work, start - own.lead, schedule.setup_steps(job)});
     }

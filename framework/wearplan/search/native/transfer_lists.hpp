@@ -41,7 +41,8 @@ inline std::vector<Transfer> transfers_of(const Plant& plant, const Operation& o
     for (int k = 0; k < count_of(task.outputs); k++) {
         auto [state, share] = task.outputs[k];
         bool is_held = operation.releases[k].is_held;
-        if (is_new || is_held) transfers.push_back({state, Transfer::ON_ARRIVAL, k, share * is_new, 0, share * is_held});
+        if (is_new || is_held)
+            transfers.push_back({state, Transfer::ON_ARRIVAL, k, share * is_new, 0, share * is_held});
         if (is_held) transfers.push_back({state, Transfer::WHEN_EMPTIED, k, 0, 0, -share});
     }
     for (const Hold& hold : operation.holds) add_transfers_of(plant, operation, hold, false, transfers);

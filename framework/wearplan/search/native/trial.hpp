@@ -116,8 +116,10 @@ struct Trial {
         int found = NONE, seen = 0;
         auto distance = [&](int other) { return std::abs(schedule[other].start - schedule[of_job].start); };
         for (int own : plant.tasks[schedule.operation(of_job).task].routes)
-            for (int other = schedule.first(plant.routes[own].unit); schedule.exists(other); other = schedule[other].next) {
-                if (other == of_job || schedule.operation(other).route != own || !schedule.operation(other).has_rate()) continue;
+            for (int other = schedule.first(plant.routes[own].unit); schedule.exists(other);
+                 other = schedule[other].next) {
+                if (other == of_job || schedule.operation(other).route != own || !schedule.operation(other).has_rate())
+                    continue;
                 seen++;
                 bool is_nearer = found == NONE || distance(other) < distance(found);
                 if (random.chance(parameters.nearest_batch) ? is_nearer : random.below(seen) == 0) found = other;
@@ -130,10 +132,13 @@ struct Trial {
         const Operation& operation = schedule.operation(of_job);
         int end = operation.after(schedule[of_job].start, schedule[of_job].work);
         schedule.set_work(of_job, work);
-        if (random.chance(parameters.keep_end)) schedule.shift(of_job, operation.last_begin(end, schedule[of_job].work));
+        if (random.chance(parameters.keep_end))
+            schedule.shift(of_job, operation.last_begin(end, schedule[of_job].work));
     }
 
-    void add_size(int of_job, double more) { set_work(of_job, schedule.operation(of_job).work_for(size_of(of_job) + more)); }
+    void add_size(int of_job, double more) {
+        set_work(of_job, schedule.operation(of_job).work_for(size_of(of_job) + more));
+    }
 
     // For a new batch. At a rate, it is as often full as not.
     double some_size(int operation) {
