@@ -10,7 +10,8 @@ import types
 
 import pytest
 import wearplan
-from support import ROOT, SPECS, run
+from support import FIXTURES, ROOT, SPECS, run
+from timed_plants import timed_plant
 from wearplan.model.building import build_model
 from wearplan.plugins.values import COSTS
 from wearplan.spec.regions import regions_of
@@ -29,7 +30,8 @@ def test_the_generated_references_are_current():
 
 def test_the_model_page_names_every_variable_and_constraint():
     brewery = wearplan.load(
-        SPECS / "brewery.toml", set={"units.Kettle.wear.initial": 101, "uncertainty": {"set": "budget", "budget": 1}}
+        FIXTURES / "format-1" / "real-plant.toml",
+        set={"units.Kettle.wear.initial": 101, "uncertainty": {"set": "budget", "budget": 1}},
     )
     pins = [{"unit": "Filler", "task": "Fill pesto", "start": start, "size": 9} for start in (9, 177)]
     pins += [{"unit": "Filler", "maintenance": True, "start": start} for start in (3, 168)]
@@ -44,6 +46,7 @@ def test_the_model_page_names_every_variable_and_constraint():
     loop |= {"fixed": [{"unit": "Reactor", "maintenance": True, "start": 51}], "time.period": 24}
     weeks.append(wearplan.load(SPECS / "starter.toml", set=shifts | loop))
     weeks.append(wearplan.load(SPECS / "toy.toml", set={"time.planning": "totals"}))
+    weeks += [wearplan.load(timed_plant(seed, planned=True)) for seed in (6, 22)]
     names = {"unit_allocation_slack"}  # only in a model too large to build here
     for spec, formulation in [(brewery, "worst-case"), (brewery, "robust"), *((week, "worst-case") for week in weeks)]:
         model = build_model(spec, regions_of(spec), formulation, tighten=True).linopy

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from generator import draw
 from support import problem_of, random_plant
+from timed_plants import timed_plant
 from wearplan.plant.jobs import Job
 from wearplan.plant.solution import Sketch
 from wearplan.search import _native
@@ -58,11 +59,12 @@ def run_from(problem, sketch, moves):
 
 
 def sketch_for(problem, starts=(), counts=()):
-    """`starts` are (operation, step), and `counts` (operation, period, count)."""
+    """`starts` are (operation, step) and perhaps the steps of work, and `counts` (operation, period, count)."""
     planned = np.zeros(problem.matrices.counts.shape)
     for operation, period, count in counts:
         planned[operation, period - 2] = count
-    return Sketch([Job(step, operation) for operation, step in starts], planned)
+    jobs = [Job(step, operation, work=sum(work)) for operation, step, *work in starts]
+    return Sketch(jobs, planned, planned[: len(problem.plant.operations)] * 4)
 
 
 def cost_in_the_model(problem, run, snapshot):
@@ -115,6 +117,13 @@ def in_a_row(tasks):
     return [("ABCD".index(task), step) for step, task in enumerate(tasks)]
 
 
+def at_a_rate(demand, periods=1, least=0, **more):
+    """A batch of up to 40 takes a step for each 10, and wears by 1 a step."""
+    operation = {"task": "Other", "unit": "A", "duration_per_size": 0.1, "batch_max": 40, "wear_mean": 4}
+    return line(0, periods, other=demand, operations=[operation | {"fixed_cost": 5, "batch_min": least}], **more)
+
+
+HALF_SOON = [{"state": "Side", "amount": 20, "due": due, "late_cost": 1} for due in (2, 12)]
 DUE = line(0, orders=[{"state": "Side", "amount": 10, "due": 4, "late_cost": 1}])
 # A plan that only this move's kind of change can mend, its cost, and the least that is then possible.
 CASES = {
@@ -155,6 +164,10 @@ CASES = {
         [(operation, period, 1) for operation in (MAKE_SLOW, FINISH) for period in (2, 3)],
         (12, 6),
     ),
+    "resize_batch": (at_a_rate(30), [(0, 0, 1)], [], (2006, 8)),
+    "merge_batches": (at_a_rate(40), [(0, 0, 2), (0, 2, 2)], [], (14, 9)),
+    "split_batch": (at_a_rate(0, least=20, orders=HALF_SOON), [(0, 0, 4)], [], (49, 14)),
+    "resize_work": (at_a_rate([0, 20], 2), [], [(0, 2, 1)], (9, 7)),
     "resize_chain": (line([0, 10], 2, downtime=BLOCKED), [], [], (1000, 6)),
 }
 
@@ -171,7 +184,9 @@ def test_a_move_mends_the_fault_that_it_is_for(move):
 
 @cache
 def annealed(name):
-    problem = problem_of(draw(13)[0] if name == "drawn" else random_plant(name, real=True))
+    plants = {"drawn": lambda: draw(13)[0], "timed": lambda: timed_plant(6, planned=True)}
+    plants["rate"] = lambda: at_a_rate(0, orders=HALF_SOON)
+    problem = problem_of(plants.get(name, lambda: random_plant(name, real=True))())
     run = run_from(problem, sketch_for(problem), {})
     run.run(4000, 60, run.typical.cost, hurried=False)
     return problem, run.plant.solution(run.annealer.best()).sketch
@@ -180,7 +195,7 @@ def annealed(name):
 @pytest.mark.parametrize("move", MOVES)
 def test_whatever_a_move_does_is_a_valid_plan_at_the_cost_that_it_says(move):
     accepted = 0
-    for problem, sketch in map(annealed, ("drawn", 5, 9)):
+    for problem, sketch in map(annealed, ("drawn", "timed", "rate", 5, 9)):
         run = run_from(problem, sketch, only(move))
         run.run(400, 60, temperature=5 * run.typical.cost, hurried=False)
         now = run.annealer.current()
@@ -201,7 +216,7 @@ def test_the_jobs_after_a_change_close_up():
     sketch = sketch_for(problem, [(MAKE_SLOW, 2), (OTHER_SLOW, 7)])
     run = run_from(problem, sketch, only("remove_batch") | {"close_gaps": 1})
     run.run(100, 60, temperature=1e-6, hurried=False)
-    assert run.plant.solution(run.annealer.best()).jobs == [Job(0, OTHER_SLOW, 10)]
+    assert run.plant.solution(run.annealer.best()).jobs == [Job(0, OTHER_SLOW, 10, work=4)]
 
 
 def test_a_plan_of_the_wrong_length_is_refused():

@@ -31,7 +31,8 @@ KEYS = {
 @pytest.mark.parametrize("plugin", [entry.plugin for entry in installed().entries], ids=lambda plugin: plugin.name)
 def test_every_built_in_keeps_its_contract(plugin):
     reserve = {"states.Product.safety_stock": 40, "states.Product.safety_cost": 0.01, "time.periods": 2}
-    spec = wearplan.load(SPECS / "starter.toml", set=reserve) if plugin.name == "safety-stock" else None
+    keys = {"safety-stock": reserve, "quarantine": {"states.Product.quarantine": 3, "time.periods": 2}}
+    spec = wearplan.load(SPECS / "starter.toml", set=keys[plugin.name]) if plugin.name in keys else None
     assert wearplan.check_plugin(plugin.model_validate(KEYS.get(plugin.name, {})), spec) is None
 
 

@@ -1,6 +1,6 @@
 import pytest
 import wearplan
-from support import PUMP, SPECS, assert_valid, good, optimum, pump, shortage
+from support import FIXTURES, PUMP, SPECS, assert_valid, good, optimum, pump, shortage
 
 
 def two_pumps(initial, **more):
@@ -76,7 +76,8 @@ def test_one_crew_takes_the_units_in_turn():
     assert second.start >= first.end
 
 
-def test_the_brewery_meets_its_demand():
-    plan = good(wearplan.load(SPECS / "brewery.toml"))
+@pytest.mark.parametrize("path", [SPECS / "brewery.toml", FIXTURES / "format-1" / "real-plant.toml"])
+def test_a_brewery_meets_its_demand(path):
+    plan = good(wearplan.load(path))
     assert_valid(plan.spec, plan)
     assert shortage(plan) < 1

@@ -50,7 +50,6 @@ def test_all_errors_come_at_once_with_their_lines(tmp_path):
         ("demand.Product", [1, -2], r"demand.Product\[1\]"),
         ("demand.Product", [], "0 amounts for 1 periods"),
         ("states.Feed.initial", "unlimted", "'unlimited'"),
-        ("operations.0.duration", 11, "longer than a period"),
         ("operations.0.release", {"Product": 3}, "within the duration"),
         ("operations.0.batch_min", 11, "above batch_max"),
         ("operations.5.duration", 1, "from 0 to 0"),

@@ -41,6 +41,10 @@ class EnergyCost(Component):
     def check(self, spec: Spec) -> Iterator[Problem]:
         for unit in self.energy.power:
             yield from Problem.unknown(("energy", "power", unit), unit, spec.units, "unit")
+        for index, operation in enumerate(spec.operations):
+            if operation.unit in self.energy.power and (operation.pauses or operation.duration_per_size):
+                cure = f"take {operation.unit} out of energy.power"
+                yield Problem(("operations", index), f"energy is priced only for batches of a fixed length; {cure}")
 
     def _costs(self, spec: Spec) -> np.ndarray:
         """The energy cost of one batch, by operation and starting step."""
@@ -49,7 +53,8 @@ class EnergyCost(Component):
         for peak in self.energy.peaks:
             prices[(times >= peak.start) & (times < peak.end)] = peak.price
         prices = np.tile(prices, spec.time.scheduled)
-        paid = [sum(np.roll(prices, -lag) for lag in range(spec.time.steps(op.duration))) for op in spec.operations]
+        lengths = [spec.timing(operation).full_work for operation in spec.operations]
+        paid = [sum(np.roll(prices, -lag) for lag in range(steps)) for steps in lengths]
         return np.array(paid) * spec.time.step * [[self.energy.power.get(op.unit, 0)] for op in spec.operations]
 
     def build(self, model: PlanModel) -> None:

@@ -47,7 +47,7 @@ class Cuts:
         """Those that hold only variables which two builds of one model have in the same shape."""
         place = np.full(self.matrix.shape[1], -1)
         for name in source.model.variables.keys() & target.model.variables.keys():
-            if source.by_step or "step" not in source.model.variables[name].dims:
+            if source.by_step or {"step", "moment"}.isdisjoint(source.model.variables[name].dims):
                 place[source.columns_of(name)] = target.columns_of(name)
         kept = np.flatnonzero(abs(self.matrix) @ (place < 0) == 0)
         rows = self.matrix[kept]

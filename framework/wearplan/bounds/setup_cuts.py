@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -24,6 +25,14 @@ MOST_DEMANDS = 5
 MOST_PERIODS = 200
 
 Entries = dict[int, float]
+
+
+class _Stage(NamedTuple):
+    """In amounts of a product: the `most` that a batch of the `makers` comes to, and what there is without one."""
+
+    makers: list[int]
+    most: float
+    on_hand: float
 
 
 def find_setup_cuts(buckets: Buckets, setups: dict[int, Setup]) -> Cuts:
@@ -59,7 +68,8 @@ class _Cutter:
         makers = self.makers[state]
         timings = (False, True) if self.scheduled > 1 and self._may_be_late(state) else (False,)
         for is_prompt in timings if makers else ():
-            yield from self._whole_batches(state, is_prompt)
+            for stage in self._stages(state):
+                yield from self._whole_batches(state, stage, is_prompt)
         counts = self.outline.counts[makers].ravel().tolist()
         if not any(maker in self.setups for maker in makers) and not any(own in self.indicator_of for own in counts):
             return
@@ -70,28 +80,52 @@ class _Cutter:
                 yield from self._spans_from(state, first, new_setups, is_prompt)
 
     def _last_first(self, makers: list[int]) -> int:
-        """The last period that can begin a span. A timed batch may have started long before, unseen by its setup."""
-        timed = [maker for maker in makers if self.plant.kinds[maker].is_timed]
-        if any(
-            maker not in self.setups or any(own.quarantine for own in self.plant.kinds[maker].outputs)
-            for maker in timed
-        ):
-            return 0
-        return min(self.scheduled, self.periods) - 1 if timed else self.periods - 1
+        """The last period that can begin a span. In a planned one, timed batches may be on their way unseen."""
+        is_timed = any(self.plant.kinds[maker].is_timed for maker in makers)
+        return min(self.scheduled, self.periods) - 1 if is_timed else self.periods - 1
+
+    def _on_the_way(self, state: int, step: int) -> Entries:
+        """What timed batches that start before this step bring to the state after it."""
+        found = defaultdict[int, float](float)
+        for maker in (maker for maker in self.makers[state] if self.plant.kinds[maker].is_timed):
+            kind = self.plant.kinds[maker]
+            for starts in (starts for starts in self.buckets.starts[maker] if starts.step < step):
+                for output in (output for output in kind.outputs if output.state == state):
+                    if kind.arrival(output, starts.step, starts.work) > step:
+                        found[starts.size] += output.share * starts.size_factor
+        return found
+
+    def _stages(self, state: int) -> Iterator[_Stage]:
+        """The state's makers, then those of each feed that all of them need, and so on up the recipe."""
+        plant = self.plant
+        pending = [(state, 1.0, 0.0)]
+        seen = {state}
+        while pending:
+            own, worth, on_hand = pending.pop()
+            kinds = [plant.kinds[maker] for maker in self.makers[own]]
+            shares = [sum(output.share for output in kind.outputs if output.state == own) for kind in kinds]
+            on_hand += worth * sum(self.buckets.stock.arrivals[own].values())
+            if not kinds:
+                continue
+            most = max(kind.batch_max * share for kind, share in zip(kinds, shares, strict=True))
+            yield _Stage(self.makers[own], worth * most, on_hand)
+            needs = [{feed.state: abs(feed.share) for feed in kind.inputs if feed.share} for kind in kinds]
+            for feed in sorted(set(needs[0]).intersection(*needs) - seen):
+                seen.add(feed)
+                gain = max(share / need[feed] for share, need in zip(shares, needs, strict=True))
+                pending.append((feed, worth * gain, on_hand))
 
     def _may_be_late(self, state: int) -> bool:
         return any(self.plant.orders[number].late_cost is not None for number in self.buckets.stock.orders[state])
 
-    def _whole_batches(self, state: int, is_prompt: bool) -> Iterator[tuple[Entries, float]]:
+    def _whole_batches(self, state: int, stage: _Stage, is_prompt: bool) -> Iterator[tuple[Entries, float]]:
         """What is wanted by each period's end may need 2.3 batches. Then there are 3, or the 0.3 is not delivered."""
         plant = self.plant
         stock = self.buckets.stock
-        makers = self.makers[state]
-        kinds = [plant.kinds[maker] for maker in makers]
-        most = max(kind.batch_max * own.share for kind in kinds for own in kind.outputs if own.state == state)
+        makers, most, on_hand = stage
         entries: Entries = {}
         batches: set[int] = set()
-        wanted = -sum(stock.arrivals[state].values())
+        wanted = -on_hand
         ordered = 0.0
         for period in range(min(self.scheduled, LONGEST_SPAN)):
             batches |= self._starts(makers, period)
@@ -130,6 +164,7 @@ class _Cutter:
             set_up |= {self.setups[maker].carried[first] for maker in makers if maker in self.setups}
             set_up |= self._starts([maker for maker in makers if maker not in self.setups], first - 1)
         begin = first * plant.period_steps
+        entries |= self._on_the_way(state, begin)
         on_hand = sum(amount for step, amount in stock.arrivals[state].items() if step > begin or not first)
         lower = -on_hand
         demands = 0

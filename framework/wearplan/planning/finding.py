@@ -26,8 +26,8 @@ from wearplan.spec.schema import Spec, context_of
 
 MOST_TIGHTENINGS = 12
 SHARE_IF_TIGHTENED = 0.75  # of the time that is left, where the set may ask for another solve
-FIRST_SHARE = 0.25
-LEAST_FIRST_SECONDS = 1.5
+# Where a longer schedule decides the plan, the first solve is only for a bound and a plan to fall back on.
+SHARE_FOR_LONGER_SCHEDULE = 0.8
 PATIENCE = 5  # times the limit
 
 
@@ -56,7 +56,9 @@ def _find_within_risk(spec: Spec, options: SolveOptions, request: Request, blame
     for _ in range(MOST_TIGHTENINGS):
         now = time.monotonic()
         budget = TimeBudget(began, now + (deadline - now) * share, looks_ahead(spec, options, request))
-        solved = solve_once(spec, regions, options, request, _first_share(spec, options, budget))
+        if budget.looks_ahead and committed_reach(spec):
+            budget = budget._replace(spare_share=SHARE_FOR_LONGER_SCHEDULE)
+        solved = solve_once(spec, regions, options, request, budget)
         if budget.looks_ahead and not solved.interrupted and not stricter_regions(solved, regions, options.seed):
             solved = look_ahead(solved, TrialSolver(regions, options, budget), blame, request)
         stricter = stricter_regions(solved, regions, options.seed)
@@ -68,14 +70,6 @@ def _find_within_risk(spec: Spec, options: SolveOptions, request: Request, blame
         request = replace(request, start=solved.plan, shift=0)
     units = ", ".join(stricter)
     raise PlanNotFound(f'no plan was found whose cycles on {units} satisfy the set "{spec.uncertainty.set}"')
-
-
-def _first_share(spec: Spec, options: SolveOptions, budget: TimeBudget) -> TimeBudget:
-    """Where a longer schedule decides the plan, the first solve is only for a bound and a plan to fall back on."""
-    if not (budget.looks_ahead and committed_reach(spec)) or options.iterations is not None:
-        return budget
-    seconds = min(budget.left(), max(LEAST_FIRST_SECONDS, FIRST_SHARE * budget.left()))
-    return TimeBudget(budget.began, time.monotonic() + seconds)
 
 
 def find_plan_patiently(spec: Spec, options: SolveOptions, request: Request) -> Solved:

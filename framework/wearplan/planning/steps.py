@@ -96,7 +96,7 @@ def build(
     for name, table in matrices.model.row_tables.items():
         check_table_name(name, table.owner)
     finishing, rehearsing = budget.after_search(started)
-    incumbent = Incumbent(budget.began, budget.until - finishing, options.gap, spare=rehearsing)
+    incumbent = Incumbent(budget.began, budget.until - finishing, options.gap, rehearsing, budget.spare_share)
     return SearchProblem(matrices, build_whole, formulation, incumbent, options.settings)
 
 

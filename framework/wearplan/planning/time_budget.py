@@ -16,11 +16,15 @@ BUILDS_TO_SPARE = 4  # time that is too short for so many builds is not worth se
 
 
 class TimeBudget(NamedTuple):
-    """By the monotonic clock. A plan's seconds count from `began`."""
+    """By the monotonic clock. A plan's seconds count from `began`.
+
+    A `spare_share` of the time that is left after the first plan is kept for a longer schedule.
+    """
 
     began: float
     until: float
     looks_ahead: bool = False
+    spare_share: float = 0
 
     def left(self) -> float:
         return self.until - time.monotonic()
@@ -34,7 +38,8 @@ class TimeBudget(NamedTuple):
         slow = max(0, time.monotonic() - started - USUAL_BUILD_SECONDS)
         finishing = min(BUILDS_TO_FINISH * slow, MOST_FINISHING_SHARE * limit)
         rehearsing = max(0.12 * limit, min(0.4 * limit, 4))
-        if self.looks_ahead and limit >= LEAST_LIMIT_TO_SPARE and rehearsing >= BUILDS_TO_SPARE * self.elapsed():
+        is_wanted = self.looks_ahead and not self.spare_share
+        if is_wanted and limit >= LEAST_LIMIT_TO_SPARE and rehearsing >= BUILDS_TO_SPARE * self.elapsed():
             return finishing, max(0, rehearsing - finishing)
         return finishing, 0
 

@@ -35,6 +35,12 @@ def phases_of(outcome: Outcome, spec: Spec) -> list[Phase]:
     ]
 
 
+def setups_and_waits(outcome: Outcome) -> list[tuple[Phase, str]]:
+    """Each with its words in a work list. A setup that pauses is there once for each of its pieces."""
+    words = {"setup": "setup for {}", "wait": "{} waits to be drawn"}
+    return [(phase, words[phase.kind].format(phase.task)) for phase in outcome.phases if phase.kind in words]
+
+
 def _under_way(spec: Spec, pauses: dict[str, list[Phase]]) -> list[Batch]:
     found = []
     for work in (work for work in spec.running if work.is_batch and not work.waiting):

@@ -54,8 +54,9 @@ def read_log(source: TableSource, spec: Spec, clock: Clock, open_ends: bool = Fa
 def _shares(spec: Spec, table: Table, rows: pd.DataFrame) -> pd.Series:
     """A batch at a rate goes by its size, or without one by its time."""
     shares = pd.Series(1.0, rows.index)
+    rows = rows.assign(size=_sizes_at_a_rate(spec, table))
     at_a_rate = rows[rows.operation.isin([k for k, own in enumerate(spec.operations) if own.duration_per_size])]
-    for row, number, start, end, size in at_a_rate.assign(size=_sizes_at_a_rate(spec, table))[[*TIMED]].itertuples():
+    for row, number, start, end, size in at_a_rate[[*TIMED]].itertuples():
         operation = spec.operations[number]
         work = work_of(spec, operation, start, end if math.isnan(size) else math.nan, size)
         shares[row] = work / spec.timing(operation).full_work

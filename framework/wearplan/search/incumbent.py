@@ -36,11 +36,11 @@ def cost_tolerance(cost: float) -> float:
 class Incumbent:
     """`began` and `deadline` are by the monotonic clock. The solve ends at a plan that is proved, or is `enough`.
 
-    If a first plan comes in time, the deadline is brought forward by the `spare` seconds. `false_bound` is one that a
-    plan has disproved. No bound counts after that.
+    If a first plan comes in time, the deadline is brought forward by the `spare` seconds, and by the `spare_share` of
+    what is then left. `false_bound` is one that a plan has disproved. No bound counts after that.
     """
 
-    def __init__(self, began: float, deadline: float, gap: float, spare: float = 0) -> None:
+    def __init__(self, began: float, deadline: float, gap: float, spare: float = 0, spare_share: float = 0) -> None:
         self.began = began
         self.deadline = deadline
         self.gap = gap
@@ -49,6 +49,7 @@ class Incumbent:
         self.bound = -math.inf
         self.false_bound: float | None = None
         self.spare = spare
+        self.spare_share = spare_share
         self.progress: list[tuple[float, float]] = []
         self.verdict: str | None = None  # "infeasible" or "unbounded", once either is proved
         self.ended = threading.Event()
@@ -77,6 +78,7 @@ class Incumbent:
                 return
             if self.best is None and self.left() > self.spare:
                 self.deadline -= self.spare
+                self.deadline -= self.spare_share * self.left()
             self.best = solution
             self.progress.append((time.monotonic() - self.began, solution.cost))
         self.raise_bound(self.bound)

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from wearplan.plugins.values import Row
+from wearplan.reporting.spans import setups_and_waits
 from wearplan.reporting.summaries.base import (
     Summary,
     Table,
@@ -103,6 +104,7 @@ def _jobs(outcome: Outcome, time: Time) -> dict[str, list[list[str]]]:
     """By unit and in order: start, end, task, mode and size."""
     jobs = [(b.start, b.unit, b.end, b.task, b.mode * (b.mode != "default"), amount(b.size)) for b in outcome.batches]
     jobs += [(row.start, row.unit, row.end, "maintenance", "", "-") for row in outcome.maintenance]
+    jobs += [(row.start, row.unit, row.end, words, "", "-") for row, words in setups_and_waits(outcome)]
     by_unit: dict[str, list[list[str]]] = {}
     for start, unit, end, *rest in sorted(jobs):
         by_unit.setdefault(unit, []).append([time.show(start), time.show(end), *rest])
