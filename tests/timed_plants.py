@@ -1,6 +1,84 @@
-"""Tiny drawn plants with every key of timing."""
+"""Tiny plants with the keys for timing: some to reason out, and drawn ones."""
 
 import random
+
+
+def _plant(period, recipe, units, operations, **more):
+    """`recipe` has each task's one input, or None, and its one output."""
+    tasks = {task: {"inputs": {feed: 1} if feed else {}, "outputs": {made: 1}} for task, (feed, made) in recipe.items()}
+    states = {state: {} for pair in recipe.values() for state in pair if state} | more.pop("states", {})
+    time = {"step": 1, "period": period, "periods": 1}
+    return {
+        "format": 1,
+        "time": time,
+        "states": states,
+        "tasks": tasks,
+        "units": units,
+        "operations": operations,
+    } | more
+
+
+EXACTLY_TEN = {"batch_min": 10, "batch_max": 10}
+CIDER = _plant(
+    9,
+    {"Ferment": ("Must", "Cider"), "Bottle": ("Cider", "Bottles")},
+    {"Tank": {"batch_max": 100}, "Bottler": {"batch_max": 100}},
+    [
+        {"task": "Ferment", "unit": "Tank", "duration": 3, "hold": 5},
+        {"task": "Bottle", "unit": "Bottler", "duration": 1},
+    ],
+    states={"Must": {"initial": 200}, "Cider": {"capacity": 0}},
+    calendars=[{"units": ["Bottler"], "every": 9, "open": [[5, 6], [8, 9]]}],
+    fixed=[{"unit": "Tank", "task": "Ferment", "start": 0, "size": 100}],
+    demand={"Bottles": 200},
+)
+FERMENTER = _plant(
+    42,
+    {"Ferment": (None, "Beer"), "Can": ("Beer", "Cans")},
+    {"FV1": {"batch_max": 20}, "Canner": {"batch_max": 20}},
+    [{"task": "Ferment", "unit": "FV1", "duration": 14, "hold": 10}, {"task": "Can", "unit": "Canner", "duration": 1}],
+    states={"Beer": {"capacity": 0}},
+    downtime=[{"unit": "Canner", "start": 0, "end": 20}],
+    orders=[{"state": "Cans", "amount": 40, "due": 29, "late_cost": 1}],
+)
+EXTRUDER = _plant(
+    6,
+    {colour: (None, colour) for colour in ("Black", "Grey", "Clear")},
+    {"Extruder": EXACTLY_TEN},
+    [{"task": colour, "unit": "Extruder", "duration": 2, "setup": {}} for colour in ("Black", "Grey", "Clear")],
+    demand={"Black": 10, "Grey": 10, "Clear": 10},
+    changeovers=[{"from": "Black", "to": "Clear", "duration": 6}],
+    finished=[{"unit": "Extruder", "task": "Black", "ago": 0}],
+)
+TWO_LINES = _plant(
+    12,
+    {"Small": (None, "Small"), "Large": (None, "Large")},
+    {"East": EXACTLY_TEN, "West": EXACTLY_TEN},
+    [
+        {"task": task, "unit": unit, "duration": 2, "setup": {"duration": 3}}
+        for unit in ("East", "West")
+        for task in ("Small", "Large")
+    ],
+    finished=[{"unit": unit, "task": "Small", "ago": 0} for unit in ("East", "West")],
+    resources=[{"name": "Fitter", "capacity": 1, "uses": [{"setup": True}]}],
+    orders=[{"state": "Large", "amount": 20, "due": 5, "late_cost": 1}],
+)
+MOULD_SHOP = _plant(
+    168,
+    {"Cap": (None, "Cap"), "Lid": (None, "Lid")},
+    {"Press": {"batch_max": 100}},
+    [
+        {"task": task, "unit": "Press", "duration": 8, "pauses": True, "setup": {"duration": 4}}
+        for task in ("Cap", "Lid")
+    ],
+    time={"start": "2027-01-04T06:00", "unit": "h", "step": 2, "period": 168, "periods": 1},
+    calendars=[{"open": ["Mon-Fri 06:00-14:00"]}],
+    finished=[{"unit": "Press", "task": "Cap", "ago": 0}],
+    orders=[
+        {"state": "Cap", "amount": 100, "due": "2027-01-04T14:00"},
+        {"state": "Lid", "amount": 100, "due": "2027-01-05T14:00", "late_cost": 0.01},
+    ],
+)
 
 
 def timed_plant(seed, planned=False):
