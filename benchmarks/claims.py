@@ -8,12 +8,13 @@ import wearplan
 from common import header, kept, row
 
 
-def findings(seed: int) -> list[str]:
+def findings(seed: int, is_timed: bool) -> list[str]:
+    from timed_plants import timed_plant
     from true_claims import drawn_plant, judge
 
     gc.set_threshold(20_000)  # most of the time goes to building tiny models
     try:
-        verdict = judge(drawn_plant(seed))
+        verdict = judge(timed_plant(seed, planned=True) if is_timed else drawn_plant(seed), is_timed=is_timed)
     except wearplan.InputError:
         return ["Refused, as rules contradict"]
     except Exception as error:
@@ -31,8 +32,10 @@ if __name__ == "__main__":
     parser.add_argument("--first", type=int, default=10_000)
     parser.add_argument("--count", type=int, default=500)
     parser.add_argument("--reuse", action="store_true", help="go on from the outcomes in benchmarks/out")
+    parser.add_argument("--timed", action="store_true", help="draw plants with the keys for timing")
     options = parser.parse_args()
-    found = kept("claims", lambda number: findings(options.first + number), options.count, options.reuse)
+    name = "claims-timed" if options.timed else "claims"
+    found = kept(name, lambda number: findings(options.first + number, options.timed), options.count, options.reuse)
     header("Outcome", "Plants")
     for outcome, count in Counter(outcome for some in found for outcome in some).most_common():
         row(outcome, count)

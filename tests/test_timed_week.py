@@ -77,6 +77,18 @@ def test_paused_work_and_goods_in_quarantine_are_carried_into_the_next_week(tmp_
     assert after["units"]["Pump"]["wear"]["initial"] == pytest.approx(10 + 10 / 3)
 
 
+def test_a_setup_that_has_begun_is_finished_in_the_next_week_and_its_run_is_kept(tmp_path):
+    """The line is closed until 3, so the setup has had 1 of its 3 steps when the period ends."""
+    time = {"step": 1, "period": 4, "periods": 2, "scheduled": 2}
+    closed = [{"unit": "East", "start": 0, "end": 3}, {"unit": "West", "start": 0, "end": 8}]
+    spec = saved(tmp_path / "one.json", TWO_LINES | {"time": time, "downtime": closed})
+    wearplan.advance(spec, optimum(spec), write_spec=tmp_path / "two.json")
+    after = wearplan.load(tmp_path / "two.json")
+    assert after.time.scheduled == 2
+    assert [(work.task, work.setup, work.remaining) for work in after.running] == [("Large", True, 2)]
+    assert next((batch.start, batch.setup_start) for batch in optimum(after).batches) == (2, None)
+
+
 @pytest.mark.parametrize("data", [FERMENTER, MOULD_SHOP, timed_plant(4)], ids=["waits", "setups", "drawn"])
 def test_an_exported_schedule_evaluates_to_its_plan(tmp_path, data):
     spec = wearplan.load(data)

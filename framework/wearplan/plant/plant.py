@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from wearplan.plant.changeovers import Changeovers, changeovers_by_unit
-from wearplan.plant.jobs import Hold, Job, JobKind, Leftover, PinnedJob
+from wearplan.plant.jobs import Job, JobKind, Leftover, PinnedJob
 from wearplan.plant.kinds import Kinds
-from wearplan.plant.open_time import NEVER
 from wearplan.plant.planned_time import PlannedTime
+from wearplan.plant.resources import Resource, with_holds
 from wearplan.plant.rules import declared_by_components
 from wearplan.plant.under_way import RunningJob
 from wearplan.plant.wear import WearLimits
@@ -44,26 +43,6 @@ class Supply(NamedTuple):
     state: int
     step: int
     amount: float
-
-
-@dataclass
-class Resource:
-    """`under_way` has, for each job that holds some at time 0, for how many steps and how much.
-
-    What a job holds only after a pause is there once until its end, and once more, below 0, until the pause's.
-    """
-
-    capacity: float
-    under_way: list[tuple[int, float]] = field(default_factory=list)
-
-    def left(self, step: int) -> float:
-        """For new jobs."""
-        return self.capacity - sum(amount for steps, amount in self.under_way if step < steps)
-
-    def left_between(self, begin: int, end: int) -> float:
-        """The same, and never below 0, summed over these steps."""
-        turns = sorted({begin, end, *(steps for steps, _ in self.under_way if begin < steps < end)})
-        return sum(max(0, self.left(first)) * (last - first) for first, last in itertools.pairwise(turns))
 
 
 class Frozen(NamedTuple):
@@ -97,7 +76,7 @@ class Plant:
         self.shortage_cost = np.array([spec.shortage_cost(state) for state in self.states])
         self.wear = WearLimits(spec, regions)
         self.declared = declared_by_components(spec)
-        self.kinds = Kinds(spec, self.units, self.tasks, self.states, self.wear).all()
+        self.kinds = with_holds(spec, self.declared, Kinds(spec, self.units, self.tasks, self.states, self.wear).all())
         self.kinds_on: list[list[int]] = [[] for _ in self.units]
         for number, kind in enumerate(self.kinds):
             self.kinds_on[kind.unit].append(number)
@@ -105,9 +84,8 @@ class Plant:
         for work in spec.running:
             unit = self.units[work.unit]
             self.free_from[unit] = max(self.free_from[unit], spec.busy_until(work))
-        self.resources: list[Resource] = []
-        self._add_resources()
-        self.crews = self._add_crews()
+        self.resources = self._resources()
+        self.crews = None if self.declared.crews is None else len(self.declared.resources)
         self._rule_out_empty_batches()
         self.timed = [number for number, kind in enumerate(self.kinds) if kind.is_timed]
         self.with_setup = [number for number, kind in enumerate(self.kinds) if kind.setup]
@@ -344,33 +322,15 @@ class Plant:
                 number = self.operations[work.unit, work.task, work.mode]
                 yield RunningJob(self.spec, work, number, self.kinds[number])
 
-    def _add_resources(self) -> None:
-        time = self.spec.time
-        for resource, (capacity, uses, setup_uses) in enumerate(self.declared.resources):
-            self.resources.append(Resource(capacity))
-            for operation, amount, per_size, duration in uses:
-                kind = self.kinds[number := self.operations[operation.key]]
-                steps = min(time.steps(duration), kind.work_steps) if duration else kind.work_steps
-                self.kinds[number] = replace(kind, holds=(*kind.holds, Hold(resource, amount, per_size, steps)))
-            for operation, amount, duration in setup_uses:
-                kind = self.kinds[number := self.operations[operation.key]]
-                if kind.setup:
-                    hold = Hold(resource, amount, 0, time.steps(duration) if duration else NEVER)
-                    self.kinds[number] = replace(kind, setup=kind.setup._replace(holds=(*kind.setup.holds, hold)))
+    def _resources(self) -> list[Resource]:
+        found = [Resource(own.capacity) for own in self.declared.resources]
         for job in self._running_jobs():
             for resource, begin, end, amount in job.holdings():
-                self.resources[resource].under_way += [(end, amount)] + [(begin, -amount)] * (begin > 0)
-
-    def _add_crews(self) -> int | None:
-        if self.declared.crews is None:
-            return None
-        resource = len(self.resources)
-        under_way = [(self.spec.busy_until(work), 1.0) for work in self.spec.running if work.maintenance]
-        self.resources.append(Resource(self.declared.crews, under_way))
-        for number in map(self.maintenance_of, self.units.values()):
-            kind = self.kinds[number]
-            self.kinds[number] = replace(kind, holds=(Hold(resource, 1, 0, kind.work_steps),))
-        return resource
+                found[resource].under_way += [(end, amount)] + [(begin, -amount)] * (begin > 0)
+        if self.declared.crews is not None:
+            under_way = [(self.spec.busy_until(work), 1.0) for work in self.spec.running if work.maintenance]
+            found.append(Resource(self.declared.crews, under_way))
+        return found
 
     def _windows(self, number: int) -> Windows:
         kind = self.kinds[number]

@@ -73,6 +73,7 @@ def advance(
         wear = wear | measured
         warnings = warnings + table.warnings
     data = next_window(real, wear)
+    data["time"]["scheduled"] = spec.time.scheduled
     for state, amount in {} if stock is None else counted_stock(stock, spec).items():
         data["states"][state]["initial"] = amount
     following = load_like(_with_enough_demand(spec, data, warnings), spec)
