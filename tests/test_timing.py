@@ -146,6 +146,16 @@ def test_the_keys_may_come_from_a_table_with_units(tmp_path):
     assert spec.operations[0].model_dump(include=set(meant)) == meant
 
 
+def test_holidays_may_come_from_a_table_with_a_title(tmp_path):
+    path = tmp_path / "holidays.csv"
+    keys = {"time__start": "2027-01-04T00:00", "time__unit": "d", "calendars": str(path)}
+    path.write_text("Our holidays\n\nClosed\n2027-01-05\n")
+    assert pump(**keys).to_dict()["calendars"][0]["closed"] == [[1, 2]]
+    path.write_text("")
+    with pytest.raises(wearplan.InputError, match=r"holidays\.csv: the header needs"):
+        pump(**keys)
+
+
 @pytest.mark.parametrize(
     ("key", "value", "words"),
     [

@@ -112,6 +112,7 @@ class Table:
 def read_table(source: TableSource, required: Sequence[str], headers: Headers = list, sheet: str = "") -> Table:
     """Find the header that has the `required` columns, and read the rows below it. `headers` may rename its cells.
 
+    A required column may be a choice, as in "open or closed".
     Of several sheets that would do, it reads the one after `#` in the path, or else the one called `sheet`.
     """
     if isinstance(source, pd.DataFrame):
@@ -131,7 +132,7 @@ def read_table(source: TableSource, required: Sequence[str], headers: Headers = 
 
 
 def _lacking(required: Sequence[str], cells: list[str]) -> list[str]:
-    return [column for column in required if not headers_for(column, cells)]
+    return [column for column in required if not any(headers_for(name, cells) for name in column.split(" or "))]
 
 
 def _find_header(source: str, candidates: Iterable[tuple[Any, list[str]]], required: Sequence[str]) -> Any:

@@ -58,6 +58,7 @@ def _read(path: Path, name: str, kind: type[BaseModel], spec: Data) -> tuple[Tab
     required = [key for key, field in _fields(kind).items() if field.is_required() and not kind_of_row(field)]
     if matrix:
         required.remove("to")
+    required = required or [" or ".join(_fields(kind))]  # or else a title would pass for the header
     found = read_table(path, required, headers=reader.matrix_headers if matrix else list, sheet=name)
     if len(found.cells) > MOST_ROWS:
         raise InputError(f"{path}: has more than the limit of {MOST_ROWS:,} rows")
@@ -193,7 +194,7 @@ class _Reader:
         return [None if math.isnan(value) else int(value) if value.is_integer() else value for value in values]
 
     def _per_size(self, found: Table, key: str, values: Any) -> Any:
-        """Its header may give the time for so many, as in "s/1000 caps", or a speed, as in "kg/h"."""
+        """Its header may give the time for so many, as in "s/1000 caps". A speed, such as "kg/h", is refused."""
         unit = found.unit(key) or ""
         above, below = [*re.split(r"\s*/\s*|\s+per\s+", unit, maxsplit=1), ""][:2]
         if known_unit(below) and not known_unit(above):
