@@ -31,21 +31,19 @@ def compare_methods(first: int, number: int) -> Data:
     solve = partial(wearplan.solve, wearplan.load(copy.deepcopy(data)), gap=0, threads=1)
     searched = solve(time_limit=10)
     direct = solve(time_limit=60, method="direct")
-    found = {
+    return {
         "The direct method proved its plan optimal": direct.status == "optimal",
         "The search has the same cost": abs(searched.objective - direct.objective) <= 1e-3 + 1e-6 * direct.objective,
         "The checker passes both plans": not faults_of(data, searched) + faults_of(data, direct),
     }
-    if not all(found.values()):
-        print(first + number, searched.objective, direct.objective, found, flush=True)
-    return found
 
 
 def tiny_plants(first: int, count: int, reuse: bool) -> None:
     results = kept(f"timing-{first}", partial(compare_methods, first), count, reuse)
-    header(f"Of {count} tiny plants", "Plants")
+    header(f"Of {count} tiny plants", "Plants", "Seeds of the others")
     for claim in results[0]:
-        row(claim, sum(own[claim] for own in results))
+        others = [first + number for number, own in enumerate(results) if not own[claim]]
+        row(claim, count - len(others), others)
 
 
 def large_plants(seeds: list[int]) -> dict[str, tuple[Data, float]]:
