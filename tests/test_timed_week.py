@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 import wearplan
 from reference import check_plan
-from support import optimum, pump
+from support import optimum, pump, shortage
 from timed_plants import CIDER, FERMENTER, MOULD_SHOP, TWO_LINES, timed_plant
 from wearplan.reporting.gantt import gantt
 
@@ -41,6 +41,16 @@ def test_a_roll_staggers_long_batches_so_that_each_finds_the_filler_free():
     roll = wearplan.roll(wearplan.load(CELLAR), 3, time_limit=60)
     assert [batch.start for batch in roll.batches if batch.task == "Can"] == [9, 10, 11]
     assert roll.objective == 0 and not faults_of(CELLAR, roll)
+
+
+@pytest.mark.rehearsed
+def test_a_plan_promises_no_run_whose_setup_only_a_longer_schedule_could_hold():
+    """The setup takes a whole period, so its batch could only start in the next."""
+    keys = {"time": {"step": 1, "period": 4, "periods": 2}, "operations.0.setup": {"duration": 4}}
+    plan = wearplan.solve(pump(demand__Product=[0, 10], **keys), time_limit=60)
+    assert shortage(plan) == pytest.approx(10) and not plan.shortage_proved
+    assert any("time.scheduled" in warning for warning in plan.warnings)
+    assert not shortage(optimum(pump(demand__Product=[0, 10], **keys, time__scheduled=2)))
 
 
 @pytest.mark.parametrize(("seed", "scheduled"), [(2, 1), (5, 1), (6, 2), (9, 1)])

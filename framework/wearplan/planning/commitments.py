@@ -6,10 +6,14 @@ Beer that is put in a fermenter today must find a free filler in three weeks, wi
 from __future__ import annotations
 
 import math
+from functools import partial
 
+from wearplan.model.building import Rule
+from wearplan.model.timed.setups import add_setups_within_periods
 from wearplan.spec.schema import Spec
 
 MOST_STARTS = 100_000  # places for a job to start, in a schedule that is worth most of a time limit
+FEWEST_STARTS = 300  # in one where the search is as good as a proof
 
 
 def starts_in_a_period(spec: Spec) -> int:
@@ -49,6 +53,16 @@ def starts_across_period_ends(spec: Spec, reach: int) -> list[tuple[int, int]]:
         if cannot_wait.intersection(spec.tasks[operation.task].inputs):
             found += [(number, end) for end in ends]
     return [(number, step) for number, step in found if step >= 0]
+
+
+def rules_on_setups(spec: Spec, periods: range) -> list[Rule]:
+    """For a trial schedule, whose periods will each be scheduled alone. Then no setup can reach into the next.
+
+    They need the model with every step. On a larger plant that is too slow, and a setup is a small part of a period.
+    """
+    is_small = starts_in_a_period(spec) * periods.stop <= FEWEST_STARTS
+    is_called_for = periods and is_small and any(operation.setup for operation in spec.operations)
+    return [partial(add_setups_within_periods, periods=periods)] if is_called_for else []
 
 
 def unscheduled_ends(reach: int) -> str:

@@ -15,7 +15,13 @@ from wearplan.model.core import CoreModel
 from wearplan.model.matrices import Matrices
 from wearplan.model.stock import Arcs
 from wearplan.planning.claims import state_bound
-from wearplan.planning.commitments import committed_reach, starts_across_period_ends, starts_in_a_period
+from wearplan.planning.commitments import (
+    FEWEST_STARTS,
+    committed_reach,
+    rules_on_setups,
+    starts_across_period_ends,
+    starts_in_a_period,
+)
 from wearplan.planning.options import FixedWork, Request
 from wearplan.planning.real_problem import with_schedule_of
 from wearplan.planning.rehearsal import Miss, fell_short, trace_of_penalty, with_longer_schedule
@@ -28,10 +34,7 @@ from wearplan.spec.limits import grid_of
 from wearplan.spec.schema import Spec, context_of
 from wearplan.spec.working_units import in_working_units
 
-# Places for a job to start, in a schedule that is searched well within a second or two, and in one where the search
-# is as good as a proof.
-MOST_STARTS = 2500
-FEWEST_STARTS = 300
+MOST_STARTS = 2500  # places for a job to start, in a schedule that is searched well within a second or two
 COUNTED_AFTER = 3  # periods, which keep the longer schedule from using up what they need
 MOST_SIZE = 3_000_000  # the model may have to be built step by step
 SHARE_OF_TIME = 0.6  # of what is left
@@ -70,7 +73,7 @@ class Lengthening:
         longer = found.plan
         is_whole = self.reach == self.spec.time.periods
         is_settled = found.is_settled or starts_in_a_period(self.spec) * self.reach <= FEWEST_STARTS
-        self.solved.settled_periods = self.reach if is_settled else 0
+        self.solved.settled_periods = self.reach if is_settled and not self._rules_on_setups() else 0
         gain = _penalties(self.solved.plan, self.spec, self.reach) - _penalties(longer, self.spec, self.reach)
         is_better = gain + 0.99 * self.miss.cost > 1e-6 * trace_of_penalty(self.spec)
         if is_whole and not self.miss.cost:
@@ -95,13 +98,18 @@ class Lengthening:
             return None
         is_urgent = any(row.start == 0 for row in plan.maintenance)  # a trial would not bring it forward again
         start, shift = (self.earlier.start, self.earlier.shift) if self.earlier else (self.solved.ahead or plan, 0)
-        request = Request(start, shift, trial=not is_urgent)
+        request = Request(start, shift, extras=self._rules_on_setups(), trial=not is_urgent)
         if committed_reach(self.spec) or any(operation.hold for operation in self.spec.operations):
             request = replace(request, barred_starts=starts_across_period_ends(self.spec, self.reach))
         else:
-            request = replace(request, extras=self._rules_at_period_ends())
+            request = replace(request, extras=[*request.extras, *self._rules_at_period_ends()])
         share = SHARE_IF_COMMITTED if committed_reach(self.spec) else SHARE_OF_TIME
         return self.solver.solve(longer, request, share * self.solver.budget.left())
+
+    def _rules_on_setups(self) -> list[Rule]:
+        """With several periods scheduled, a rolling run carries setups over, so only the schedule's end counts."""
+        scheduled = self.spec.time.scheduled
+        return rules_on_setups(self.spec, range(scheduled, self.reach if scheduled == 1 else scheduled + 1))
 
     def _rules_at_period_ends(self) -> list[Rule]:
         taken = {state for task in self.spec.tasks.values() for state in task.inputs}

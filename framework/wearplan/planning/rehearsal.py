@@ -7,11 +7,12 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from wearplan.errors import InputError, OutOfTime, PlanNotFound
 from wearplan.model.matrices import Matrices
+from wearplan.planning.commitments import rules_on_setups
 from wearplan.planning.next_period import next_window, planned_wear
 from wearplan.planning.options import Request
 from wearplan.planning.solved import Solved
@@ -52,6 +53,7 @@ class Rehearsal:
         plan = self.solved.plan
         window = self._window()
         request = Request(plan, shift=1, enough=self._is_as_announced, trial=True, regions=regions_of(window))
+        request = replace(request, extras=rules_on_setups(window, range(1, window.time.scheduled)))
         left = self.solver.budget.left()
         share = SHARE_OF_TIME if left >= BUILDS_TO_LENGTHEN * plan.build_seconds else 1
         try:

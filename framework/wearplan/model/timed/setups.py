@@ -58,6 +58,19 @@ def add_setups(model: CoreModel) -> None:
     _add_least_runs(model, routes, set_up, opened)
 
 
+def add_setups_within_periods(model: CoreModel, periods: range) -> None:
+    """At the end of each of these, as at a schedule's, every setup has its batch and every run its least amount."""
+    steps = model.arrays.steps
+    ends = np.array(periods) * model.plant.period_steps
+    is_last = along(steps, np.isin(steps.values + 1, ends), bool)
+    for name in (name for name in ("setup_done", "run_owes") if name in model.variables):
+        model.add_constraints(terms(model.variables[name]) <= 0, f"{name}_at_end", where=is_last)
+    done = [model.plant.kinds[change.number].after(steps.values, change.steps) for change in all_changes(model.plant)]
+    runs_over = np.searchsorted(ends, done, side="right") > np.searchsorted(ends, steps.values, side="right")
+    start = terms(model.variables["setup_start"])
+    model.add_constraints(start <= 0, "setup_at_end", where=xr.DataArray(runs_over, [start.indexes["change"], steps]))
+
+
 def _possible_starts(plant: Plant, change: Change) -> np.ndarray:
     """Before a freeze, only the setups of frozen batches begin."""
     kind = plant.kinds[change.number]
