@@ -7,7 +7,8 @@ inline void reinsert_lot(Trial& trial) {
     if (job == NONE) return;
     int task = trial.schedule.operation(job).task;
     const Operation& operation = trial.schedule.operation(job);
-    double size = trial.plant.is_timed && trial.random.chance(trial.parameters.same_amount) ? trial.size_of(job) : operation.batch_max;
+    double size = trial.plant.is_timed && trial.random.chance(trial.parameters.same_amount) ? trial.size_of(job)
+                                                                                            : operation.batch_max;
     Lot lot(trial, false);
     lot.remove(job);
     if (trial.random.chance(trial.parameters.change_time)) trial.step = trial.random.below(trial.plant.steps);
