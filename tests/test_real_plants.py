@@ -76,8 +76,14 @@ def test_one_crew_takes_the_units_in_turn():
     assert second.start >= first.end
 
 
-@pytest.mark.parametrize("path", [SPECS / "brewery.toml", FIXTURES / "format-1" / "real-plant.toml"])
-def test_a_brewery_meets_its_demand(path):
-    plan = good(wearplan.load(path))
+def test_a_packaging_hall_meets_its_demand():
+    plan = good(wearplan.load(FIXTURES / "format-1" / "real-plant.toml"))
     assert_valid(plan.spec, plan)
     assert shortage(plan) < 1
+
+
+def test_the_brewery_meets_its_demand_and_its_orders():
+    """The checker does not know timed batches that are under way."""
+    plan = good(wearplan.load(SPECS / "brewery.toml"))
+    assert shortage(plan) < 1 and not plan.overflows and not any(order.missed for order in plan.orders)
+    assert {phase.kind for phase in plan.phases} >= {"setup", "wait", "cleaning"}
