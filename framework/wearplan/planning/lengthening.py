@@ -99,11 +99,12 @@ class Lengthening:
         is_urgent = any(row.start == 0 for row in plan.maintenance)  # a trial would not bring it forward again
         start, shift = (self.earlier.start, self.earlier.shift) if self.earlier else (self.solved.ahead or plan, 0)
         request = Request(start, shift, extras=self._rules_on_setups(), trial=not is_urgent)
-        if committed_reach(self.spec) or any(operation.hold for operation in self.spec.operations):
+        is_committed = committed_reach(self.spec) > 0
+        if is_committed or any(operation.hold for operation in self.spec.operations):
             request = replace(request, barred_starts=starts_across_period_ends(self.spec, self.reach))
         else:
             request = replace(request, extras=[*request.extras, *self._rules_at_period_ends()])
-        share = SHARE_IF_COMMITTED if committed_reach(self.spec) else SHARE_OF_TIME
+        share = SHARE_IF_COMMITTED if is_committed else SHARE_OF_TIME
         return self.solver.solve(longer, request, share * self.solver.budget.left())
 
     def _rules_on_setups(self) -> list[Rule]:

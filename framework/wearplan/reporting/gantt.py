@@ -19,27 +19,18 @@ from wearplan.spec.schema import Spec
 Bar = tuple[float, float, float, float, Sequence[str]]
 MOST_ROWS = 30  # past these, a unit has one row, and its bars name their tasks
 MARK_COLOURS = ("#8a3f9e", "#2b7a4b", RED, INK)
+
+
+def _hatched(fill: str, ink: str, shape: str) -> dict[str, Any]:
+    pattern = {"shape": shape, "fgcolor": ink, "bgcolor": fill, "size": 5}
+    return {"color": fill, "line": {"color": ink, "width": 1}, "pattern": pattern}
+
+
 # For each phase of a batch: its name, its height in rows, and its look.
 PHASE_LOOKS = {
-    "setup": (
-        "Setup",
-        0.72,
-        {
-            "color": "#e4d1ee",
-            "line": {"color": "#8a3f9e", "width": 1},
-            "pattern": {"shape": "\\", "fgcolor": "#8a3f9e", "bgcolor": "#e4d1ee", "size": 5},
-        },
-    ),
+    "setup": ("Setup", 0.72, _hatched("#e4d1ee", "#8a3f9e", "\\")),
     "pause": ("Pause", 0.1, {"color": "#2171b5"}),
-    "wait": (
-        "Waits in the unit",
-        0.72,
-        {
-            "color": "#fff6c9",
-            "line": {"color": "#9a7b00", "width": 1},
-            "pattern": {"shape": ".", "fgcolor": "#9a7b00", "bgcolor": "#fff6c9", "size": 5},
-        },
-    ),
+    "wait": ("Waits in the unit", 0.72, _hatched("#fff6c9", "#9a7b00", ".")),
     "cleaning": ("Cleaning", 0.2, {"color": GREY}),
 }
 

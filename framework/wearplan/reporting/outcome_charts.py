@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 from wearplan.reporting.drawing import BLUE, GREY, INK, MOST_PANELS, ORANGE, RED, Axis, Panels, bars, label, styled
 from wearplan.reporting.gantt import gantt
 from wearplan.reporting.service_charts import loads_chart, orders_chart
-from wearplan.reporting.spans import working_spans
+from wearplan.reporting.spans import setups_and_waits, working_spans
 from wearplan.results.files import stored_spec
 from wearplan.results.plan import Batch, Maintenance, Outcome, Phase, Plan
 from wearplan.results.roll import Roll
@@ -87,9 +87,11 @@ def _calendar(result: Plan | Roll, spec: Spec, periods: int) -> go.Figure:
     due = Counter((row.unit, int(row.start / spec.time.period + 1e-9) + 1) for row in result.maintenance)
     due += Counter((row.unit, row.period) for row in getattr(result, "planned_maintenance", []))
     used = result.utilisation if isinstance(result, Plan) else {unit: [0.0] * periods for unit in units}
-    jobs: list[Batch | Maintenance | Phase] = [*working_spans(result, spec), *result.maintenance]
-    jobs += [phase for phase in result.phases if phase.kind in ("setup", "wait")]
-    for job in jobs if isinstance(result, Roll) else ():
+    jobs: list[Batch | Maintenance | Phase] = []
+    if isinstance(result, Roll):
+        jobs += [*working_spans(result, spec), *result.maintenance]
+        jobs += [phase for phase, _ in setups_and_waits(result)]
+    for job in jobs:
         for period in range(int(job.start // spec.time.period), min(periods, int(job.end // spec.time.period) + 1)):
             used[job.unit][period] += min(job.end / spec.time.period, period + 1) - max(
                 job.start / spec.time.period, period

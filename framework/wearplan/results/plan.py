@@ -30,7 +30,15 @@ class Span(Record):
         return self.model_copy(update={name: round(at + by, 9) for name, at in times.items() if at is not None})
 
 
-class Batch(Span):
+class _Sparse(Record):
+    """A field that does not apply is left out of the file."""
+
+    @model_serializer(mode="wrap")
+    def _where_they_apply(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {name: value for name, value in serialize(self).items() if value is not None}
+
+
+class Batch(Span, _Sparse):
     """The setup's times are there if the batch needs one, and `emptied` if it waits in its unit after its `end`."""
 
     moments = ("start", "end", "setup_start", "setup_end", "emptied")
@@ -44,10 +52,6 @@ class Batch(Span):
     setup_start: float | None = None
     setup_end: float | None = None
     emptied: float | None = None
-
-    @model_serializer(mode="wrap")
-    def _where_they_apply(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        return {name: value for name, value in serialize(self).items() if value is not None}
 
 
 class Maintenance(Span):
@@ -73,7 +77,7 @@ class Emptying(Record):
     emptied: float
 
 
-class PlannedBatch(Record):
+class PlannedBatch(_Sparse):
     """`work` is the time that batches at a rate take together. Without it, each takes as long as a full one."""
 
     unit: str
@@ -83,10 +87,6 @@ class PlannedBatch(Record):
     count: int
     amount: float
     work: float | None = None
-
-    @model_serializer(mode="wrap")
-    def _where_it_applies(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        return {name: value for name, value in serialize(self).items() if value is not None}
 
 
 class PlannedMaintenance(Record):

@@ -7,8 +7,11 @@ from wearplan.results.plan import Batch, Phase
 from wearplan.results.roll import Run
 
 
-def carried_batches(run: Run, ledger: Ledger) -> list[Batch]:
-    """With this window's first period added. It says when the batches that were under way are emptied."""
+def carried_batches(run: Run, ledger: Ledger, phases: list[Phase]) -> list[Batch]:
+    """With this window's first period added. It says when the batches that were under way are emptied.
+
+    `phases` are the run's, with this window's.
+    """
     period = ledger.spec.time.period
     offset = len(run.windows) * period
     batches = list(run.batches)
@@ -20,19 +23,15 @@ def carried_batches(run: Run, ledger: Ledger) -> list[Batch]:
     for batch in (batch.moved(offset) for batch in ledger.plan.batches if batch.start < period * (1 - 1e-12)):
         since = batches[last[batch.unit]].start if batch.unit in last else 0
         last[batch.unit] = len(batches)
-        batches.append(batch if batch.setup_start is not None else _with_earlier_setup(batch, since, run, ledger))
+        batches.append(batch if batch.setup_start is not None else _with_earlier_setup(batch, since, phases, ledger))
     return batches
 
 
-def _with_earlier_setup(batch: Batch, since: float, run: Run, ledger: Ledger) -> Batch:
+def _with_earlier_setup(batch: Batch, since: float, phases: list[Phase], ledger: Ledger) -> Batch:
     """Its setup may have begun in an earlier window, after its unit's batch before started."""
     if not ledger.spec.operation(batch.unit, batch.task, batch.mode).setup:
         return batch
-    own = (
-        row
-        for row in carried_phases(run, ledger)
-        if (row.unit, row.task, row.kind) == (batch.unit, batch.task, "setup")
-    )
+    own = (row for row in phases if (row.unit, row.task, row.kind) == (batch.unit, batch.task, "setup"))
     spans = [row for row in own if since <= row.start < batch.start]
     return batch.model_copy(update={"setup_start": spans[0].start, "setup_end": spans[-1].end}) if spans else batch
 

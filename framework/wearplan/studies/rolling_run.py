@@ -148,12 +148,13 @@ class RollingStudy:
                 for unit, points in wear.items()
             }
         outages = [row.model_copy(update={"end": min(row.end, period)}) for row in plan.outages]
+        phases = carried_phases(run, ledger)
         return Run(
             run=run.run,
             objective=sum(costs.values()),
             costs=costs,
-            batches=carried_batches(run, ledger),
-            phases=carried_phases(run, ledger),
+            batches=carried_batches(run, ledger, phases),
+            phases=phases,
             maintenance=run.maintenance + begun(plan.maintenance),
             outages=run.outages + begun(outages),
             marks=run.marks + begun(plan.marks),
