@@ -24,6 +24,7 @@ from wearplan.logs import warn
 from wearplan.model.advice import advice
 from wearplan.model.algebra import Sum
 from wearplan.model.health import upkeep
+from wearplan.model.health.ageing import ageing_by_step
 from wearplan.model.health.cycles import add_whole_cycles
 from wearplan.model.health.tightening import add_early_wear, in_blocks
 from wearplan.model.health.wearing import Use, Wearing
@@ -65,18 +66,22 @@ class Health:
         steps = pd.RangeIndex(len(runs.time), name="step")
         one = guest.add_variables("one", lower=1, upper=1)
         starts = guest.add_variables("maintenance", [health.units, steps], upper=health.wears * 1, integer=True)
-        self._use = use = Use(one, runs.by_operation(spec, one), starts)
+        self._runs = runs.by_operation(spec, one)
+        self._use = use = Use(one, health.runs(self._runs, starts), starts)
         guest.add_constraints(
             health.per_unit(use.runs) + starts.lasting(health.maintenance_steps) <= 1, "stop", health.wears
         )
-        guest.add_constraints(use.runs <= 0, "too_harsh", ~health.can_start)
+        guest.add_constraints(self._runs <= 0, "too_harsh", ~health.can_start)
         upkeep.add_maintenance_first(guest, health, use)
         if (crews := declared_by_components(spec).crews) is not None:
             upkeep.add_crew_limit(guest, health, use, crews)
         self._crews = math.inf if crews is None else crews
         inner = guest.with_own_steps()
+        if health.ageing.any():
+            use = use._replace(aged=ageing_by_step(guest, health, use))
         blocks = in_blocks(health, use)
-        left = upkeep.add_wear(inner, health, blocks, upkeep.choose_formulation(self._regions, None))
+        followed = upkeep.add_wear(inner, health, blocks, upkeep.choose_formulation(self._regions, None))
+        left = upkeep.final_wear_cost(health, use, followed)
         add_whole_cycles(inner, health, blocks, only_few=True)
         add_early_wear(guest, health, use)
         self.maintenance = guest.added["maintenance"]
@@ -111,11 +116,15 @@ class Health:
             place = health.units.get_loc(unit)
             read = self._spec.gauge(unit).read
             walk = WearWalk(self._spec, unit)
-            wear[place] = mean[place] = read(walk.level)
-            for job in jobs_of(self._spec, plan, unit):
-                walk.do(job)
-                wear[place, round(job.start) :] = read(walk.worst(self._regions[unit]))
-                mean[place, round(job.start) :] = read(walk.mean())
+            jobs = {round(job.start): job for job in jobs_of(self._spec, plan, unit)}
+            worst = 0.0
+            for step in range(starts.shape[1]):
+                if step in jobs:
+                    walk.do(jobs[step])
+                    worst = self._regions[unit].worst(walk.batches)
+                walk.follow([], until=step + 1)
+                wear[place, step] = read(walk.level + worst)
+                mean[place, step] = read(walk.mean())
         lasting = [
             np.convolve(own, np.ones(n))[: len(own)]
             for own, n in zip(starts, health.maintenance_steps.values, strict=True)
@@ -158,7 +167,7 @@ class Health:
         values[-1] = 0
         one, runs, starts = (
             (own.coefficients * values[own.labels]).sum(axis=-1)
-            for own in (self._use.one, self._use.runs, self._use.maintenance)
+            for own in (self._use.one, self._runs, self._use.maintenance)
         )
         if not abs(one - 1) < 1e-3:
             raise NoPlanError("the model has no solution yet; call its `solve` first, and check that it found one")

@@ -16,12 +16,13 @@ from wearplan.files.documents import plain
 from wearplan.files.text import PathLike
 from wearplan.model.algebra import Sum, terms
 from wearplan.plugins.base import Plugin
-from wearplan.spec.consistency import rows, table
 from wearplan.spec.loading import load, read_document
+from wearplan.spec.raw import rows, table
 from wearplan.spec.schema import Spec
 
 KEYS = ("format", "name", "units", "modes", "uncertainty", "maintenance")
 MODE_KEYS = ("unit", "mode", "wear_mean", "wear_sd")
+LINKS = ("part_of", "renews", "wears")
 TASK = "run"
 
 
@@ -39,6 +40,10 @@ def spec_of(wear: PathLike | Mapping[str, Any], steps: int, plugins: Iterable[ty
     )
     for index, key in ((index, key) for index, row in modes for key in row if key not in MODE_KEYS):
         raise InputError(f'{name}: modes[{index}]: unknown key "{key}"{did_you_mean(key, MODE_KEYS)}')
+    for unit, keys in table(data, "units").items():
+        for key in (key for key in LINKS if isinstance(keys, dict) and (keys | table(keys, "maintenance")).get(key)):
+            cure = "attach knows each unit by itself, so remove it, and tie their maintenance in your own model"
+            raise InputError(f'{name}: units.{unit}: has "{key}"; {cure}')
     for _, constraint in rows(table(data, "uncertainty"), "constraints"):
         for _, term in rows(constraint, "terms"):
             term["task"] = TASK

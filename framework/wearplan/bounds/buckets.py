@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import bisect
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ import numpy as np
 from wearplan.bounds.timed_starts import certain_steps
 from wearplan.model.checkpoints import ScheduledStock
 from wearplan.model.matrices import Matrices
-from wearplan.plant.jobs import Job, JobKind
+from wearplan.plant.jobs import Job, JobKind, PinnedJob
 from wearplan.plant.windows import Windows, clipped, last_start, mask_of, next_start, windows_where
 from wearplan.solvers.milp_builder import MilpBuilder
 
@@ -47,9 +47,14 @@ class Buckets:
         self.checkpoints = [self.stock.add(state, edges) for state in plant.states.values()]
         self.sizes = outline.columns_of("batch_size")
         self.required = defaultdict(list)
+        self._stand_for = defaultdict[PinnedJob, list[Starts]](list)
         for job in plant.required_jobs:
-            self.required[job.kind].append(job)
+            for number in plant.bands_for(job) or [job.kind]:
+                self.required[number].append(job)
         self.starts = [self._starts(number, own) for number, own in enumerate(windows)]
+        for job, parts in self._stand_for.items():
+            builder.add_row([(part.number, 1) for part in parts], 1, 1)
+            builder.add_row([(part.size, part.size_factor) for part in parts], job.least, max(job.least, job.most))
         for kind, own in zip(plant.kinds, self.starts, strict=True):
             for starts in own:
                 self._add_transfers(kind, starts)
@@ -68,9 +73,7 @@ class Buckets:
             if outline.milp.upper[starts.number] > 0:
                 found.append(starts)
         for job in (job for job in required if job.start >= own_from):
-            starts = self._in_outline(number, job.start, outline.place_of(number, job.start))
-            self.builder.add_row([(starts.number, 1)], lower=1)
-            self.builder.add_row([(starts.size, starts.size_factor)], job.least, job.most)
+            self._stand_for[job].append(self._in_outline(number, job.start, outline.place_of(number, job.start)))
 
         total = self._in_outline(number, 0, 0)
         required = [job for job in required if job.start < own_from]
@@ -79,8 +82,9 @@ class Buckets:
             return [total._replace(step=next(iter(keys))), *found]
         parts = [self._new_starts(self.plant.kinds[number], step, is_exact) for step, is_exact in keys.items()]
         for job in required:
-            size = self.builder.add_column(lower=job.least, upper=max(job.least, job.most))
-            parts.append(Starts(job.start, self.builder.add_column(lower=1, upper=1), size, 1))
+            count = self.builder.add_column(upper=1)
+            parts.append(Starts(job.start, count, self._new_size(count, job.least, max(job.least, job.most)), 1))
+            self._stand_for[job].append(parts[-1])
         self._add_up(parts, total)
         return parts + found
 
@@ -158,7 +162,7 @@ class Buckets:
         batch_work = defaultdict[int, list[tuple[int, float]]](list)
         last_jobs = []
         covered = np.zeros(plant.steps, dtype=bool)
-        for number in plant.kinds_on[unit]:
+        for number in plant.kinds_taking[unit]:
             kind = plant.kinds[number]
             if not kind.is_maintenance:
                 spans = windows[number] + [(job.start, job.start) for job in self.required[number]]
@@ -182,6 +186,21 @@ class Buckets:
                 self.builder.add_row(batch_work[bucket], upper=length - unusable[bucket])
         if last_jobs:
             self.builder.add_row(last_jobs, upper=1)
+        for kind, own in zip(plant.kinds, self.starts, strict=True):
+            if kind.stops == unit and unit not in kind.taken:
+                self._add_stop(kind, own, batch_work)
+
+    def _add_stop(
+        self, kind: JobKind, all_starts: list[Starts], batch_work: Mapping[int, list[tuple[int, float]]]
+    ) -> None:
+        """A part's maintenance fits beside the batches of its whole."""
+        stopped = defaultdict[int, list[tuple[int, float]]](list)
+        for starts in all_starts:
+            for bucket, steps in self._overlaps(starts.step, kind.work_steps):
+                stopped[bucket].append((starts.number, steps))
+        for bucket, entries in stopped.items():
+            length = self.edges[bucket] - self.begins[bucket]
+            self.builder.add_row([*entries, *batch_work.get(bucket, ())], upper=length)
 
     def _longer_work(self, unit: int) -> Iterable[tuple[int, int]]:
         """Each bucket with a column of the steps that the unit's batches have there beyond their least."""

@@ -35,7 +35,7 @@ class _EarliestStarts:
         self.kinds = defaultdict[int, list[JobKind]](list)
         makers = defaultdict[int, dict[int, float]](dict)
         for kind in plant.kinds:
-            if kind.task is not None:
+            if kind.task is not None and not kind.band:  # a band is no quicker, and yields no more
                 self.kinds[kind.task].append(kind)
                 for output in kind.outputs:
                     makers[output.state][kind.task] = output.share

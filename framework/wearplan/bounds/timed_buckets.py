@@ -38,8 +38,7 @@ class TimedBuckets(Buckets):
         parts = starts_within(windows)
         for job in self.required[number]:
             own = starts_within([(job.start, job.start)], job.work)
-            self.builder.add_row([(part.number, 1) for part in own], 1, 1)
-            self.builder.add_row([(part.size, 1) for part in own], job.least, max(job.least, job.most))
+            self._stand_for[job] += own
             parts += own
         self._add_up(parts, self._in_outline(number, 0, 0))
         return parts
@@ -70,7 +69,7 @@ class TimedBuckets(Buckets):
 
     def _longer_work(self, unit: int) -> Iterator[tuple[int, int]]:
         needed = defaultdict[tuple[int, int], Terms](list)
-        for number in (number for number in self.plant.kinds_on[unit] if self.plant.kinds[number].has_rate):
+        for number in (number for number in self.plant.kinds_taking[unit] if self.plant.kinds[number].has_rate):
             kind = self.plant.kinds[number]
             for starts in self.starts[number]:
                 ends = (kind.after(starts.step, certain_steps(kind, work)) for work in (kind.least_work, starts.work))

@@ -13,7 +13,7 @@ WEAR = ("wear", "end_wear", "whole_wear", "end_whole_wear")
 
 
 def wear_prices(matrices: Matrices, seconds: float) -> tuple[np.ndarray, np.ndarray] | None:
-    """By operation, its batches over the horizon; and by unit, what a whole cycle's wear costs. Or None."""
+    """By load, its runs over the horizon; and by unit, what a whole cycle's wear costs. Or None."""
     model = Relaxation(matrices)
     milp = model.milp.relaxed()
     answer = run_highs(milp, seconds, lambda: False, pool=(sparse.csr_array((0, len(milp.cost))), np.zeros(0)))
@@ -28,7 +28,7 @@ def wear_prices(matrices: Matrices, seconds: float) -> tuple[np.ndarray, np.ndar
     runs = use.runs.sum("step") + use.later[0].sum("period") if use.later else use.runs.sum("step")
     usage = matrices.matrix_of(runs) @ answer.values[: len(matrices.milp.cost)]
     worth = np.abs(answer.duals * (milp.matrix @ batches))
-    worn = np.bincount(wear.unit_of, usage * wear.per_batch, len(wear.limit))
+    worn = np.bincount([load.unit for load in wear.loads], usage * wear.per_load, len(wear.limit))
     prices = np.zeros(len(worn))
     for unit in np.flatnonzero(worn > 0):
         rows = abs(milp.matrix) @ model.columns(columns.named(*WEAR) & (columns.unit == unit)) > 0

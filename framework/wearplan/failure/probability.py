@@ -9,7 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from wearplan.errors import InputError
-from wearplan.failure.timeline import Life, lives, restarted, span_of
+from wearplan.failure.timeline import Life, end_of_periods, lives, restarted, span_of
 from wearplan.failure.wear_walk import jobs_of
 from wearplan.plugins.contracts import Estimator
 from wearplan.plugins.values import Cycle, CycleRisk
@@ -84,10 +84,12 @@ def work_risk(
     seed: int = 0,
     span: float = 0,
 ) -> dict[str, UnitRisk]:
+    """Each unit's own, without its parts'."""
+    ages_until = max(span, end_of_periods(spec, work))
     span = max(span, span_of(spec, work))
     risks = {}
     for unit in spec.wearing:
-        cycles: Iterable[Life] = lives(spec, unit, jobs_of(spec, work, unit), span)
+        cycles: Iterable[Life] = lives(spec, unit, jobs_of(spec, work, unit), span, ages_until)
         if windows := [window for window in getattr(work, "windows", ()) if unit in window.wear]:
             seen = {(own.period - 1) * spec.time.period: spec.gauge(unit).counted(own.wear[unit]) for own in windows}
             cycles = restarted(cycles, seen)

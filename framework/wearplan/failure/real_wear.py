@@ -27,7 +27,10 @@ class RealWear:
         for leg in walk.follow(jobs, until):
             first = round(leg.stretch.start / spec.time.step)
             ends = [spec.time.at(step + 1) for step in range(first, round(leg.stretch.end / spec.time.step))]
-            increments = _increments(walk.wear.process, leg.stretch, len(ends), rng)
+            *certain, stretch = leg.stretches(walk.wear.process)
+            more = sum(own.mean for own in certain) / len(ends)
+            drawn = _increments(walk.wear.process, stretch, len(ends), rng)
+            increments = [(added + more, peak + more) for added, peak in drawn]
             batch_ends = [job.whole[1] for job in jobs if job.whole[0] <= leg.stretch.start + 1e-9 < job.whole[1]]
             for now, (added, peak) in zip(ends, increments, strict=True):
                 self._step(walk.wear, leg, now, added, peak, reset_at=max(batch_ends, default=now))

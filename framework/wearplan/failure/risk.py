@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from wearplan.errors import InputError, require
 from wearplan.failure.probability import SAMPLES, work_risk
 from wearplan.failure.timeline import span_of
+from wearplan.failure.wholes import risks_with_wholes
 from wearplan.files.tables import TableSource
 from wearplan.plugins.base import Plugin
 from wearplan.plugins.contracts import Estimator
@@ -50,7 +51,7 @@ def risk(
         work = read_schedule(schedule, spec, clock_of(spec, date_format, timezone))
     else:
         work = work_in(outcome, spec)
-    units = work_risk(spec, work, estimator, samples, seed)
+    units = risks_with_wholes(spec, work_risk(spec, work, estimator, samples, seed))
     return Risk(
         units=units, span=span_of(spec, work), spec=spec.to_dict(), versions=versions(context_of(spec).registry)
     )
@@ -61,9 +62,9 @@ def work_in(result: Plan | Roll, spec: Spec) -> Work:
 
     A result may have been edited, so its names are checked.
     """
-    known = {operation.key for operation in spec.operations}
+    bands = {operation.key: len(operation.worn) for operation in spec.operations}
     for index, batch in enumerate(result.batches):
-        if (batch.unit, batch.task, batch.mode) not in known or batch.end <= batch.start:
+        if (batch.band or 0) > bands.get((batch.unit, batch.task, batch.mode), -1) or batch.end <= batch.start:
             raise InputError(f"{source_of(result)}: batches[{index}] is not a batch of its spec; make the result again")
     if isinstance(result, Plan) or any(window.wear for window in result.windows):
         return result

@@ -30,23 +30,27 @@ class Life:
 
 def span_of(spec: Spec, work: Work) -> float:
     """To the end of the last period in which work starts, or of the last batch if that is later."""
+    return max([end_of_periods(spec, work), *(batch.end for batch in work.batches)])
+
+
+def end_of_periods(spec: Spec, work: Work) -> float:
     last_start = max(
         (row.start for rows in (work.batches, work.maintenance) for row in rows if row.end > row.start), default=0
     )
     periods = math.floor(last_start / spec.time.period + 1e-9) + 1
     periods = max(periods, spec.time.scheduled if isinstance(work, Plan) else 1)
-    return max([periods * spec.time.period, *(batch.end for batch in work.batches)])
+    return periods * spec.time.period
 
 
-def lives(spec: Spec, unit: str, jobs: Iterable[Job], span: float) -> list[Life]:
+def lives(spec: Spec, unit: str, jobs: Iterable[Job], span: float, ages_until: float = math.inf) -> list[Life]:
     """To the end of the `span`, or of the jobs if that is later."""
-    walk = WearWalk(spec, unit)
+    walk = WearWalk(spec, unit, ages_until)
     found = [Life(0, walk.level)]
     for leg in walk.follow(jobs) + walk.follow([], until=span):
         if leg.is_maintenance:
             found.append(Life(leg.stretch.end, walk.wear.reset))
         else:
-            found[-1].stretches.append(leg.stretch)
+            found[-1].stretches += leg.stretches(walk.wear.process)
             found[-1].new_batches += leg.job is not None and leg.job.start == leg.job.whole[0]
     return [life for life in found if life.stretches]
 

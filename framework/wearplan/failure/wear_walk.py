@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
+from wearplan.plugins.process import DegradationProcess
 from wearplan.plugins.values import Region, Stretch
 from wearplan.results.plan import Work
 from wearplan.spec.operations import Operation
-from wearplan.spec.regions import unit_wear
+from wearplan.spec.regions import places_of_operations, unit_wear
 from wearplan.spec.schema import Spec
 
 
@@ -19,7 +21,7 @@ class Job(NamedTuple):
     """A span of a batch's work with its `share` of a full batch's wear, or with no operation, maintenance.
 
     A batch that pauses has several, each with the `batch` that it belongs to: when that starts and ends. A batch that
-    is under way began before 0.
+    is under way began before 0. Another unit's maintenance that `adds` wear does so in its first step.
     """
 
     start: float
@@ -27,35 +29,54 @@ class Job(NamedTuple):
     operation: Operation | None
     share: float = 1
     batch: tuple[float, float] | None = None
+    adds: float | None = None
 
     @property
     def whole(self) -> tuple[float, float]:
         return self.batch or (self.start, self.end)
 
+    @property
+    def renews(self) -> bool:
+        return self.operation is None and self.adds is None
+
 
 class Leg(NamedTuple):
-    """The part of a `job` that was walked, or with no job, idle time. Its `stretch` has the wear that it adds."""
+    """The part of a `job` that was walked, or with no job, idle time.
+
+    Its `stretch` has the wear that the unit's process adds. What is `certain` comes on top, evenly.
+    """
 
     job: Job | None
     stretch: Stretch
+    certain: float = 0
 
     @property
     def is_maintenance(self) -> bool:
-        return self.job is not None and self.job.operation is None
+        return self.job is not None and self.job.renews
+
+    def stretches(self, process: DegradationProcess) -> list[Stretch]:
+        """With the certain wear, which only normal wear can take into its mean."""
+        stretch = self.stretch
+        if self.certain and stretch.sd and process.family != "normal":
+            return [stretch._replace(mean=self.certain, sd=0), stretch]
+        return [stretch._replace(mean=stretch.mean + self.certain)]
 
 
 class WearWalk:
     """Wear is a known `level`, from time 0 or the last maintenance, and the `batches` of each operation since.
 
-    Nothing wears during maintenance, and a unit that does no work has noise but no drift.
+    Nothing wears during maintenance. A unit that does no work has noise, and no drift but its ageing. That is
+    left out from `ages_until` on, where what becomes of an idle unit is not known.
     """
 
-    def __init__(self, spec: Spec, unit: str) -> None:
+    def __init__(self, spec: Spec, unit: str, ages_until: float = math.inf) -> None:
+        self.ages_until = ages_until
         self.wear = unit_wear(spec, unit)
+        self.ageing = spec.ageing(unit)
         self.level = self.wear.initial
         self.batches = np.zeros(len(self.wear.operations))
         self.now = 0.0
-        self._places = {operation: place for place, operation in enumerate(self.wear.operations)}
+        self._places = places_of_operations(spec, unit)
 
     def follow(self, jobs: Iterable[Job], until: float | None = None) -> list[Leg]:
         """Through these jobs, which are in order. With `until`, to just that time."""
@@ -71,19 +92,21 @@ class WearWalk:
         """A batch wears evenly, so the part of it from time 0 to `until` adds its share."""
         start = max(job.start, 0)
         self.now = min(job.end, until)
-        if job.operation is None:
+        if job.renews:
             self.level = self.wear.reset
             self.batches = np.zeros(len(self.batches))
             return Leg(job, Stretch(start, self.now, 0, 0))
+        if job.operation is None:
+            return self._leg(job, Stretch(start, self.now, 0, 0), job.adds or 0)
         share = job.share * (self.now - start) / (job.end - job.start)
-        self.batches[self.place_of(job.operation)] += share
-        mean = share * job.operation.wear_mean
-        sd = math.sqrt(share) * job.operation.wear_sd
-        return Leg(job, Stretch(start, self.now, mean, sd))
+        place = self.place_of(job.operation)
+        self.batches[place] += share
+        mean = share * float(self.wear.mean[place])
+        return self._leg(job, Stretch(start, self.now, mean, math.sqrt(share) * float(self.wear.sd[place])))
 
     def place_of(self, operation: Operation) -> int:
         """Among `batches`."""
-        return self._places[operation.task, operation.mode]
+        return self._places[operation.key]
 
     def mean(self) -> float:
         return self.level + float(self.wear.mean @ self.batches)
@@ -96,26 +119,46 @@ class WearWalk:
         if time <= since + 1e-9:
             return []
         self.now = time
-        return [Leg(None, Stretch(since, time, 0, self.wear.idle_sd * math.sqrt(time - since)))]
+        return [self._leg(None, Stretch(since, time, 0, self.wear.idle_sd * math.sqrt(time - since)))]
+
+    def _leg(self, job: Job | None, stretch: Stretch, added: float = 0) -> Leg:
+        aged_until = stretch.end if job else min(stretch.end, self.ages_until)
+        certain = added + self.ageing * max(0, aged_until - stretch.start)
+        self.level += certain
+        return Leg(job, stretch, certain)
 
 
 def jobs_of(spec: Spec, work: Work, unit: str) -> list[Job]:
-    """The unit's work under way and its new work, in order."""
-    operations = {operation.key: operation for operation in spec.operations_on(unit)}
-    pauses = sorted((row.start, row.end) for row in work.phases if row.unit == unit and row.kind == "pause")
-    jobs = [Job(row.start, row.end, None) for row in work.maintenance if row.unit == unit]
-    for row in (row for row in work.batches if row.unit == unit):
-        jobs += _spans_of(spec, operations[unit, row.task, row.mode], (row.start, row.end), pauses)
-    for entry in (entry for entry in spec.running if entry.unit == unit and not entry.waiting):
+    """The work under way and the new work that bear on the unit's wear, in order."""
+    operations = {operation.key: operation for operation in spec.operations_taking(unit)}
+    pauses = defaultdict[str, list[tuple[float, float]]](list)
+    for phase in sorted((row for row in work.phases if row.kind == "pause"), key=lambda row: row.start):
+        pauses[phase.unit].append((phase.start, phase.end))
+    maintenances = ((row.unit, row.start, row.end) for row in work.maintenance)
+    jobs = [job for row in maintenances if (job := maintenance_job(spec, unit, *row))]
+    for row in work.batches:
+        if operation := operations.get((row.unit, row.task, row.mode)):
+            jobs += _spans_of(spec, operation.in_band(row.band or 0), (row.start, row.end), pauses[row.unit])
+    for entry in (entry for entry in spec.running if not entry.waiting):
         end = spec.time.rounded(entry.remaining)
-        if entry.maintenance:
+        if entry.maintenance and unit in spec.renewed_with(entry.unit):
             jobs.append(Job(0, end, None))
-        elif entry.is_batch:
-            operation = operations[unit, entry.task or "", entry.mode]
-            for begin, stop in pauses if operation.pauses else ():
+        elif entry.is_batch and (entry.unit, entry.task, entry.mode) in operations:
+            operation = spec.operation_of(entry)
+            for begin, stop in pauses[entry.unit] if operation.pauses else ():
                 end += stop - begin if begin < end - 1e-9 else 0
-            jobs += _spans_of(spec, operation, (-spec.time.step, end), pauses)
+            jobs += _spans_of(spec, operation, (-spec.time.step, end), pauses[entry.unit])
     return sorted(jobs, key=lambda job: job[:2])
+
+
+def maintenance_job(spec: Spec, unit: str, maintained: str, start: float, end: float) -> Job | None:
+    """What the maintenance of one unit is to this one, if anything."""
+    if unit in spec.renewed_with(maintained):
+        return Job(start, end, None)
+    upkeep = spec.units[maintained].maintenance
+    if not (upkeep and unit in upkeep.wears):
+        return None
+    return Job(start, min(end, start + spec.time.step), None, adds=upkeep.wears[unit])
 
 
 def _spans_of(

@@ -16,7 +16,7 @@ from wearplan.plant.windows import clipped
 
 
 class PlantArrays:
-    """The dimensions are `operation` (its place in the spec), `unit`, `state`, `step` and `period`.
+    """The dimensions are `operation` (its place in the model's spec), `unit`, `state`, `step` and `period`.
 
     The schedule has `scheduled_steps`, and a period `period_steps`. In a model that goes step by step, `steps` has
     them all. In an outline it has only the last few, after a step 0 that stands for every start of a job that leaves
@@ -30,7 +30,7 @@ class PlantArrays:
         self._health = health
         self.operations = self._health.operations
         self.units = self._health.units
-        self.unit_of = self._health.unit_of
+        self.unit_of = along(self.operations, (operation.unit for operation in self.spec.operations), object)
         self.states = pd.Index(list(plant.states), name="state", dtype=object)
         self.scheduled_steps = plant.steps
         self.period_steps = plant.period_steps
@@ -59,8 +59,8 @@ class PlantArrays:
         self.periods_before = self.by_operation((kind.periods_before for kind in kinds), int)
         self.batch_min = self.by_operation(kind.batch_min for kind in kinds)
         self.batch_max = self.by_operation(kind.batch_max for kind in kinds)
-        self.usable = self._health.usable
-        self.worst_case_wear = self._health.per_run * plant.wear.scale[plant.wear.unit_of]
+        self.usable = self.by_operation(plant.wear.usable, bool)
+        self.worst_case_wear = self.by_operation(plant.wear.per_batch * plant.wear.scale[plant.wear.unit_of])
 
     def _read_units(self, plant: Plant) -> None:
         health = self._health
@@ -69,9 +69,10 @@ class PlantArrays:
         self.maintenance_steps = health.maintenance_steps
         self.maintenance_cost = health.maintenance_cost
         self.threshold = health.threshold * health.scale
-        self.wear_limit = health.limit * health.scale
-        self.reset = health.reset * health.scale
-        self.initial_wear = health.initial * health.scale
+        shift = self.by_unit(plant.wear.shift)
+        self.wear_limit = (health.limit - shift) * health.scale
+        self.reset = (health.reset - shift) * health.scale
+        self.initial_wear = (health.initial - shift) * health.scale
         self.headroom = self.wear_limit - self.reset
         self.free_from = self.by_unit(plant.free_from, int)
 
@@ -101,7 +102,8 @@ def most_starts(plant: Plant, arrays: PlantArrays, by_step: bool) -> tuple[xr.Da
             most[number, (first <= steps) & (steps <= last)] = 1
         most[number, 0] = sum((last - first) // kind.least_busy + 1 for first, last in clipped(starts, 0, own - 1))
     for job in (job for job in plant.frozen.jobs if job.start < plant.frozen.until):
-        most[job.kind, job.start - plant.steps if job.start >= first_own_step(plant, job.kind) else 0] += 1
+        for number in plant.bands_of(job.kind):
+            most[number, job.start - plant.steps if job.start >= first_own_step(plant, number) else 0] += 1
     batches, maintenance = np.split(most, [len(arrays.operations)])
     return (
         xr.DataArray(batches, [arrays.operations, arrays.steps]),

@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 
 from wearplan.model import (
+    bands,
     changeovers,
     closed,
     costs,
@@ -24,10 +25,11 @@ from wearplan.model import (
     scheduled,
     stock,
     tightening,
+    tools,
 )
 from wearplan.model.algebra import Sum
 from wearplan.model.core import CoreModel
-from wearplan.model.health import cycles, upkeep
+from wearplan.model.health import ageing, cycles, upkeep
 from wearplan.model.own_rows import has_rows_by_step
 from wearplan.model.plan_model import PlanModel
 from wearplan.model.tight import bookings, lead_times, recycles, spans, tanks
@@ -163,6 +165,7 @@ def _rules_on_amounts_and_counts(model: CoreModel) -> Rules:
         (model.plant.orders, [orders.add_shipments]),
         (spec.time.planned, [planned.add_head_starts, planned.add_period_capacity]),
         (spec.time.planned, [closed.add_closed_periods, planned.add_amount_limits, totals.add_planned_work]),
+        (spec.time.planned, [tools.add_tool_capacity]),
         (spec.stocked and model.by_step, [stock.add_stock_balance]),
         (spec.stocked, [stock.add_period_balance, overflow.add_overflow, costs.add_stock_costs]),
         (model.plant.held_states and spec.time.planned, [overflow.add_planned_room]),
@@ -219,9 +222,30 @@ def _add_maintenance_first(model: CoreModel) -> None:
 
 
 def _add_wear(model: CoreModel, formulation: str) -> None:
-    model.add_cost("final_wear", upkeep.add_wear(model, model.health, model.use, formulation))
+    health = model.health
+    if health.ageing.any():
+        _add_ageing(model)
+    wear = upkeep.add_wear(model, health, model.use, formulation)
+    model.add_cost("final_wear", upkeep.final_wear_cost(health, model.use, wear))
+    if model.ageing_reserves.any():
+        reserve = model.arrays.by_unit(model.ageing_reserves)
+        model.add_constraints(wear.by_step.last("step") <= health.limit - reserve, "ageing_reserve", reserve > 0)
     if model.is_cautious:
-        model.roundings = cycles.add_whole_cycles(model, model.health, model.use)
+        model.roundings = cycles.add_whole_cycles(model, health, model.use)
+    if model.by_step:
+        bands.add_band_limits(model, wear.by_step)
+    bands.add_band_allowances(model)
+
+
+def _add_ageing(model: CoreModel) -> None:
+    health = model.health
+    use = model.use
+    aged = (
+        ageing.ageing_by_step(model, health, use)
+        if model.by_step
+        else ageing.ageing_in_outline(health, use, model.plant.steps)
+    )
+    model.use = use._replace(aged=aged, aged_later=ageing.ageing_by_period(health, use, model.plant.period_steps))
 
 
 def _add_components(model: CoreModel) -> None:

@@ -18,8 +18,10 @@ def add_closed_steps(model: CoreModel) -> None:
     by_operation = [arrays.operations, arrays.steps]
     step = arrays.step.values
     if (closed := _closed(model, "batches")) is not None:
-        before = _closed_before(closed)
-        own = unit_of[:, None]
+        before = _closed_before(
+            np.array([closed[list(kind.taken)].any(axis=0) for kind in model.plant.operation_kinds])
+        )
+        own = arrays.operations.values[:, None]
         busy_steps = (arrays.busy_steps * ~arrays.is_timed).values  # a timed batch has no variable where it cannot run
         clash = before[own, step + busy_steps[:, None]] > before[own, step]
         model.add_constraints(terms(model.batch_start) <= 0, "downtime", xr.DataArray(clash, by_operation))

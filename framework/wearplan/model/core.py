@@ -17,6 +17,7 @@ from wearplan.model.arrays import PlantArrays, most_starts
 from wearplan.model.health.cycles import Rounding
 from wearplan.model.health.wearing import Use, Wearing
 from wearplan.model.timed_variables import TimedVariables
+from wearplan.plant.ageing import ageing_reserves
 from wearplan.plant.plant import Plant
 from wearplan.spec.schema import context_of
 
@@ -52,6 +53,8 @@ class CoreModel:
         self.health = Wearing(plant.spec, plant.regions, plant.wear)
         self.arrays = PlantArrays(plant, self.health, by_step)
         self.demand = xr.DataArray(plant.demand, coords=[self.arrays.states, self.arrays.periods])
+        has_reserves = is_cautious and plant.planned_periods and not plant.frozen.until
+        self.ageing_reserves = ageing_reserves(plant) if has_reserves else np.zeros(len(plant.units))
         self.firm_tanks = bool(self.spec.penalties.firm_tanks)
         self.largest_planned = self.arrays.batch_max  # by operation, what the tanks let a planned batch be
 
@@ -122,7 +125,19 @@ class CoreModel:
         return xr.DataArray(values, [self.arrays.units, self.arrays.planned_periods])
 
     def per_unit(self, expression: Expression) -> Sum:
-        return self.health.per_unit(expression)
+        return terms(expression).grouped(self.arrays.unit_of, self.arrays.units)
+
+    def per_taken_unit(self, by_operation: Expression) -> Sum:
+        """A batch counts for its tools too."""
+        pairs = [(unit, number) for number, kind in enumerate(self.plant.operation_kinds) for unit in kind.taken]
+        return terms(by_operation).combine("operation", self.arrays.units, *zip(*pairs, strict=True))
+
+    def taken_by_maintenance(self, by_unit: Expression) -> Sum:
+        """A maintenance counts too for the units that it renews or wears."""
+        pairs = [(unit, kind.unit) for kind in self.plant.kinds if kind.is_maintenance for unit in kind.taken]
+        if len(pairs) == len(self.plant.units):
+            return terms(by_unit)
+        return terms(by_unit).combine("unit", self.arrays.units, *zip(*pairs, strict=True))
 
     def run_over(self, starts: Expression, steps: xr.DataArray) -> Sum:
         """By planned period, how many steps of it are taken by scheduled `starts` that last so many `steps`."""
@@ -133,9 +148,11 @@ class CoreModel:
 
     def planned_steps(self) -> Sum:
         """By unit and planned period, the steps of batches, setups, cleaning and new work that runs over into it."""
-        arrays = self.arrays
-        batches = self.planned_busy_steps() + self.run_over(self.batch_start, arrays.busy_steps)
-        steps = self.per_unit(batches) + self.run_over(self.maintenance_start, arrays.maintenance_steps)
+        return self.planned_batch_steps() + self.run_over(self.maintenance_start, self.arrays.maintenance_steps)
+
+    def planned_batch_steps(self) -> Sum:
+        """The same without maintenance."""
+        steps = self.per_unit(self.planned_busy_steps() + self.run_over(self.batch_start, self.arrays.busy_steps))
         return sum(filter(None, (self.setup_time, self.timed.running_over(counts_closed=False))), steps)
 
     def planned_busy_steps(self) -> Sum:
@@ -177,9 +194,12 @@ class CoreModel:
         self.shortage = self.add_variables("shortage", [arrays.states, arrays.periods], upper=self.demand)
 
         self.timed = TimedVariables(self, self.plant, arrays, self.batch_count, self.by_step)
-        runs = self.timed.runs(terms(self.batch_start), self.timed.scheduled_work)
-        planned_runs = self.timed.runs(terms(self.batch_count), self.timed.planned_work)
-        later = (planned_runs, terms(self.planned_maintenance)) if self.plant.planned_periods else None
+        batches = self.timed.runs(terms(self.batch_start), self.timed.scheduled_work)
+        runs = self.health.runs(batches, terms(self.maintenance_start))
+        later = None
+        if self.plant.planned_periods:
+            batches = self.timed.runs(terms(self.batch_count), self.timed.planned_work)
+            later = self.health.runs(batches, terms(self.planned_maintenance)), terms(self.planned_maintenance)
         most_jobs = 1 if self.by_step else 1 + (arrays.scheduled_steps - 1) * first_of(arrays.steps)
         self.use = Use(terms(self.one), runs, terms(self.maintenance_start), later, most_jobs)
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from wearplan.model.algebra import along, terms
 from wearplan.model.core import CoreModel
+from wearplan.model.tools import add_planned_stops
 from wearplan.spec.schema import Spec
 
 
@@ -50,31 +51,44 @@ def add_head_starts(model: CoreModel) -> None:
 def add_period_capacity(model: CoreModel) -> None:
     """Batches, cleaning, run-over and maintenance fit in the period."""
     arrays = model.arrays
-    used = model.planned_steps() + terms(model.planned_maintenance) * arrays.maintenance_steps
-    used = sum(filter(None, (model.time_lent, model.timed.running_over(counts_closed=True))), used)
+    batches = model.planned_batch_steps()
+    batches = sum(filter(None, (model.time_lent, model.timed.running_over(counts_closed=True))), batches)
+    upkeep = terms(model.planned_maintenance) * arrays.maintenance_steps
+    upkeep += model.run_over(model.maintenance_start, arrays.maintenance_steps)
     time = model.plant.planned_time
     under_way = np.clip(arrays.free_from.values[:, None] - time.begins, 0, arrays.period_steps)
-    room = model.by_unit_and_period(arrays.period_steps + time.pinned_steps - under_way)
-    model.add_constraints(used <= room, "period_capacity")
+    room = arrays.period_steps + time.pinned_steps - under_way
+    used = batches + model.taken_by_maintenance(upkeep)
+    model.add_constraints(used <= model.by_unit_and_period(room), "period_capacity")
+    add_planned_stops(model, batches, room + under_way - _batches_under_way(model))
+
+
+def _batches_under_way(model: CoreModel) -> np.ndarray:
+    """By unit and planned period, in steps."""
+    plant = model.plant
+    return np.clip(plant.at_start.free_of_batches[:, None] - plant.planned_time.begins, 0, plant.period_steps)
 
 
 def add_whether_maintained(model: CoreModel) -> None:
     """Where a period may have several maintenances, the wear's floor needs to know whether it has any."""
     arrays = model.arrays
-    most = model.by_unit_and_period(model.plant.planned_time.most_maintenances)
-    several = (most > 1) & (arrays.reset > 0)
+    health = model.health
+    own = model.plant.planned_time.most_maintenances
+    most = model.by_unit_and_period(np.zeros(own.shape, dtype=int))
+    np.add.at(most.values, health.renewed, own[health.renewer])
+    several = (most > 1) & (health.reset > 0)
     if several.any():
         coords = [arrays.units, arrays.planned_periods]
         any_at_all = terms(model.add_variables("is_maintained", coords, upper=several * 1, integer=True))
-        model.add_constraints(any_at_all * most >= model.planned_maintenance, "is_maintained", several)
-        maintained = any_at_all + terms(model.planned_maintenance) * ~several
-        model.use = model.use._replace(maintained_later=maintained)
+        renewals = health.renewals(model.planned_maintenance)
+        model.add_constraints(any_at_all * most >= renewals, "is_maintained", several)
+        model.use = model.use._replace(renewed_later=any_at_all + renewals * ~several)
 
 
 def mode_groups(spec: Spec) -> dict[tuple[str, str], list[int]]:
     """For each unit and mode, its operations among the tasks that have a choice of modes on that unit."""
     operations = spec.operations
-    choices = Counter((operation.unit, operation.task) for operation in operations)
+    choices = Counter((operation.unit, operation.task) for operation in operations if not operation.band)
     groups: dict[tuple[str, str], list[int]] = {}
     for index, operation in enumerate(operations):
         if choices[operation.unit, operation.task] > 1:

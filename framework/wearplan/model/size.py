@@ -26,6 +26,7 @@ def terms_by_step(matrices: Matrices) -> int:
         kind = plant.kinds[number]
         per_step += TERMS_PER_LENGTH * (1 + kind.work_steps - kind.least_work) + 2 * kind.longest_wait - kind.busy_steps
     per_step += TERMS_PER_SETUP * len(plant.with_setup)
+    per_step += sum(len(kind.others) * (TERMS_PER_START + kind.least_busy) for kind in plant.kinds)
     for own in plant.changeovers:
         per_step += int(own.steps.sum() + (own.steps > 0).sum() + TERMS_PER_CHANGEOVER * (own.costs > 0).sum())
     return matrices.milp.matrix.nnz + per_step * plant.steps

@@ -70,7 +70,7 @@ def _works_of(matrices: Matrices, sketch: Sketch) -> np.ndarray:
     """By operation and planned period. Where the sketch does not say, as much as its batches can have."""
     plant = matrices.plant
     counts = np.nan_to_num(sketch.counts[: len(plant.operations)])
-    least, most = np.transpose([(kind.least_work, plant.wear.most_work(kind)) for kind in plant.operation_kinds])
+    least, most = np.transpose([(kind.least_work, kind.most_work) for kind in plant.operation_kinds])
     wanted = np.inf if sketch.works is None else np.nan_to_num(sketch.works, nan=np.inf)
     return np.clip(wanted, counts * least[:, None], counts * most[:, None])
 

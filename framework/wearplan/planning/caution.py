@@ -127,15 +127,15 @@ def _learn(spec: Spec, until: float) -> Learnt:
         if (found := wear_prices(matrices, max(1, until - time.monotonic()))) is None:
             break
         settled = True
-        plant = matrices.model.arrays
+        plant = matrices.plant
         for unit, wear in learnt.items():
-            strain = max(1, found[1][plant.units.get_loc(unit)] / wear.maintenance_cost) if wear.maintenance_cost else 1
+            strain = max(1, found[1][plant.units[unit]] / wear.maintenance_cost) if wear.maintenance_cost else 1
             ends = sorted([strain, wear.strain])
             low[unit] = max(low[unit], ends[0])
             high[unit] = min(high[unit], ends[1])
             settled = settled and high[unit] < 1.5 * low[unit]
             strain = high[unit] if high[unit] < STEP * low[unit] else float(np.sqrt(low[unit] * high[unit]))
-            learnt[unit] = replace(wear, usage=found[0][plant.unit_of.values == unit], strain=strain)
+            learnt[unit] = replace(wear, usage=plant.wear.by_entry(plant.units[unit], found[0]), strain=strain)
         if settled or 2 * time.monotonic() - began > until:
             break
     return learnt
@@ -152,7 +152,7 @@ def regions_admitting(spec: Spec, work: Work, learnt: Learnt | None = None) -> R
     repairs = [job for job in work.maintenance if job.unit in spec.wearing]
     for factor in (*(STEP**k for k in range(1, 7)), RECKLESS):
         faults = replay_plan(spec, regions, Plan(objective=0, batches=batches, maintenance=repairs)).faults
-        if not (worn := {fault.job.unit for fault in faults if fault.job and fault.rule == "wear"}):
+        if not (worn := {fault.unit for fault in faults if fault.unit and fault.rule == "wear"}):
             break
         bolder = regions_of(spec, _strained(learnt, factor))
         regions |= {unit: bolder[unit] for unit in worn}

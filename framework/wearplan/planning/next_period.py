@@ -52,6 +52,7 @@ def carried_wear(ledger: Ledger, unit: str, worst: bool) -> tuple[float, float]:
     at_end.follow(jobs, until=spec.time.period)
     when_done = WearWalk(spec, unit)
     when_done.follow(jobs)
+    when_done.level = at_end.level  # the next window has the ageing
     if not worst:
         return at_end.mean(), when_done.mean()
     # Less exactly what the next window will add back, so that rounding cannot push the unit over its threshold.
@@ -60,7 +61,7 @@ def carried_wear(ledger: Ledger, unit: str, worst: bool) -> tuple[float, float]:
     limit = max(at_end.wear.threshold - region.margin, 0)
     if whole <= limit + 1e4 * wear_tolerance(at_end.wear.threshold):
         whole = min(whole, limit)
-    return max(0, whole - region.worst(when_done.batches - at_end.batches)), whole
+    return max(min(0, at_end.wear.initial), whole - region.worst(when_done.batches - at_end.batches)), whole
 
 
 def planned_wear(ledger: Ledger) -> dict[str, float]:

@@ -13,7 +13,7 @@ from wearplan.errors import InputError, PlanNotFound, require
 from wearplan.files.dates import time_of
 from wearplan.model.algebra import terms
 from wearplan.model.core import CoreModel
-from wearplan.model.pins import JobsByStep, by_step
+from wearplan.model.pins import JobsByStep, by_step, in_any_band
 from wearplan.planning.finding import find_plan
 from wearplan.planning.options import FixedWork, Request, SolveOptions
 from wearplan.results.changes import changes_between, share_kept, time_between, within
@@ -114,7 +114,7 @@ def _price_changes(model: CoreModel, earlier: Plan, price: float, until: float) 
     starts, upkeep, *_ = _laid_out(model, earlier)
     price /= context_of(model.spec).scales.cost
     compared = model.arrays.step * model.spec.time.step < until - 1e-9
-    for variable, before in ((model.batch_start, starts), (model.maintenance_start, upkeep)):
+    for variable, before in ((in_any_band(model, model.batch_start), starts), (model.maintenance_start, upkeep)):
         model.steering.append(terms(variable) * (price * (1 - 2 * before) * compared))
         model.steering.append(terms(model.one) * (price * float(before.sum())))
 
@@ -122,18 +122,17 @@ def _price_changes(model: CoreModel, earlier: Plan, price: float, until: float) 
 def _price_resizing(model: CoreModel, plan: Plan, earlier: Plan, price: float) -> None:
     """With every batch of the plan in its place, change the fewest amounts."""
     arrays = model.arrays
-    operations = [operation.key for operation in model.spec.operations]
     counts = model.batch_count.lower * 0
     upkeep = model.planned_maintenance.lower * 0
     for row in plan.planned_batches:
-        counts.loc[operations.index((row.unit, row.task, row.mode)), row.period] = row.count
+        counts.loc[model.plant.operations[row.unit, row.task, row.mode, row.band or 0], row.period] = row.count
     for job in plan.planned_maintenance:
         upkeep.loc[job.unit, job.period] += 1
     model.add_constraints(terms(model.batch_count) == counts, "held_count")
     model.add_constraints(terms(model.planned_maintenance) == upkeep, "held_planned_maintenance")
     before, _, sizes, _ = _laid_out(model, earlier)
     kept = before * _laid_out(model, plan).batches > 0
-    size = terms(model.batch_size)
+    size = in_any_band(model, model.batch_size)
     change = terms(
         model.add_variables("size_change", [arrays.operations, arrays.steps], upper=arrays.batch_max * kept + sizes)
     )

@@ -6,12 +6,13 @@ from dataclasses import replace
 
 from wearplan.failure.long_run import failure_cost, long_run, riskiest_planned_cycle
 from wearplan.failure.probability import SAMPLES, work_risk
+from wearplan.failure.wholes import long_run_with_wholes, risks_with_wholes
 from wearplan.planning.solved import Solved
 from wearplan.plugins.contracts import overrides
 from wearplan.plugins.values import Region
 from wearplan.results.plan import Caution
 from wearplan.results.risk import UnitRisk
-from wearplan.spec.regions import Regions, unit_wear
+from wearplan.spec.regions import Regions, places_of_operations, unit_wear
 from wearplan.spec.schema import context_of
 
 LEAST_WIDENING = 1.05
@@ -23,7 +24,9 @@ def note_long_run(solved: Solved, seed: int) -> None:
     failures = long_run(spec, regions, solved.plan, seed)
     chosen = regions if context_of(spec).uncertainty_set.prices_failure else {}
     caution = {unit: Caution(per_batch=own.upper.tolist(), margin=own.margin) for unit, own in chosen.items()}
-    solved.ledger.update_plan(long_run=failures, failure_cost=failure_cost(spec, failures), caution=caution)
+    solved.ledger.update_plan(
+        long_run=long_run_with_wholes(spec, failures), failure_cost=failure_cost(spec, failures), caution=caution
+    )
 
 
 def stricter_regions(solved: Solved, regions: Regions, seed: int) -> Regions:
@@ -50,8 +53,9 @@ def _with_room_for_idle_time(solved: Solved, unit: str, region: Region, seed: in
     if not uncertainty_set.tighten(wear, region, risk):
         return None
     wider = uncertainty_set.region(replace(wear, cycle_idle_time=idle_time))
-    used = {(row.task, row.mode) for row in solved.plan.planned_batches if row.unit == unit}
-    harshest = max((most for key, most in zip(wear.operations, wider.upper, strict=True) if key in used), default=0)
+    used = {(row.unit, row.task, row.mode) for row in solved.plan.planned_batches}
+    places = places_of_operations(spec, unit)
+    harshest = max((wider.upper[place] for key, place in places.items() if key in used), default=0)
     # Where no batch would fit any more, the cure is a shorter cycle and not a wider margin.
     has_room = harshest + wider.margin <= wear.threshold - wear.reset
     return wider if has_room and wider.margin > LEAST_WIDENING * region.margin else None
@@ -63,5 +67,6 @@ def _scheduled_risks(solved: Solved, seed: int) -> dict[str, UnitRisk]:
         spec = solved.ledger.spec
         samples = SAMPLES if overrides(context_of(spec).uncertainty_set, "tighten") else SAMPLES // 5
         solved.risks = work_risk(spec, solved.plan, samples=samples, seed=seed)
-        solved.ledger.update_plan(risk={unit: risk.probability for unit, risk in solved.risks.items()})
+        risks = risks_with_wholes(spec, solved.risks)
+        solved.ledger.update_plan(risk={unit: risk.probability for unit, risk in risks.items()})
     return solved.risks

@@ -202,6 +202,6 @@ def _as_charged(plant: Plant) -> Regions:
     regions = {}
     for unit, region in plant.regions.items():
         number = plant.units[unit]
-        charged = (wear.per_batch * wear.scale[number])[wear.unit_of == number]
+        charged = wear.worst[number] * wear.scale[number]
         regions[unit] = replace(region, upper=charged, matrix=np.zeros(0), limit=np.zeros(0))
     return regions

@@ -7,7 +7,7 @@ from typing import Any
 
 from wearplan.replay.ledger import Ledger
 from wearplan.results.plan import Batch, Work
-from wearplan.spec.operations import Operation
+from wearplan.spec.operations import Operation, Running
 from wearplan.spec.schema import Spec
 
 Row = dict[str, Any]
@@ -21,7 +21,7 @@ def committed_batches(spec: Spec, work: Work) -> list[Batch]:
     for batch in sorted(work.batches, key=lambda batch: batch.start):
         is_set_up_in_time = batch.setup_start is not None and batch.setup_start < end
         if batch.setup_start is not None:
-            setup = spec.operation(batch.unit, batch.task, batch.mode).setup
+            setup = spec.operation_of(batch).setup
             owed[batch.unit] = setup.min_run if setup and is_set_up_in_time else 0
         if batch.start >= end and (is_set_up_in_time or owed.get(batch.unit, 0) > 1e-4 * spec.amount_scale):
             found.append(batch)
@@ -36,7 +36,7 @@ def still_under_way(ledger: Ledger) -> list[Row]:
     for job in ledger.plan.maintenance:
         if (left := time.steps(job.end) - time.steps_per_period) > 0:
             running.append({"unit": job.unit, "maintenance": True, "remaining": time.at(left)})
-    busy = {row["unit"] for row in running}
+    busy = {unit for row in running for unit in ledger.spec.taken_by(Running.model_validate(row))}
     for unit, free in ledger.free_at.items():
         if unit not in busy and (left := time.steps(free) - time.steps_per_period) > 0:
             running.append({"unit": unit, "cleaning": True, "remaining": time.at(left)})
@@ -48,7 +48,7 @@ def _earlier_work(ledger: Ledger) -> Iterator[Row | None]:
     spec = ledger.spec
     chosen = {row.unit: spec.time.steps(row.emptied) for row in ledger.plan.under_way}
     for work in (work for work in spec.running if work.task):
-        operation = spec.operation(work.unit, work.task or "", work.mode)
+        operation = spec.operation_of(work)
         times = spec.timing(operation).under_way(work)
         if work.setup:
             yield _setup_left(spec, operation, times.end)
@@ -63,7 +63,7 @@ def _batches(ledger: Ledger) -> Iterator[Row | None]:
     spec = ledger.spec
     time = spec.time
     for batch in ledger.plan.batches:
-        operation = spec.operation(batch.unit, batch.task, batch.mode)
+        operation = spec.operation_of(batch)
         timing = spec.timing(operation)
         end = time.steps(batch.end)
         work = min(len(timing.working_steps(time.steps(batch.start), end)), timing.full_work)
@@ -74,9 +74,7 @@ def _batches(ledger: Ledger) -> Iterator[Row | None]:
 def _setups(ledger: Ledger) -> Iterator[Row | None]:
     spec = ledger.spec
     for batch in (batch for batch in ledger.committed if batch.setup_end is not None):
-        yield _setup_left(
-            spec, spec.operation(batch.unit, batch.task, batch.mode), spec.time.steps(batch.setup_end or 0)
-        )
+        yield _setup_left(spec, spec.operation_of(batch), spec.time.steps(batch.setup_end or 0))
 
 
 def _batch_left(
@@ -86,7 +84,7 @@ def _batch_left(
     time = spec.time
     timing = spec.timing(operation)
     now = time.steps_per_period
-    row = _named(operation) | {"size": size}
+    row = _named(operation) | {"size": size} | ({"band": operation.band} if operation.band else {})
     if left := min(len(timing.working_steps(now, end)), timing.full_work):
         is_as_usual = not operation.duration_per_size or work == timing.work_for(size)
         return row | {"remaining": time.at(left)} | ({} if is_as_usual else {"done": time.at(max(0, work - left))})

@@ -128,7 +128,7 @@ def _last_ends(spec: Spec, declared: Declared) -> dict[tuple[str, str], float]:
     running = []
     for work in spec.running:
         if work.task:
-            timing = spec.timing(spec.operation(work.unit, work.task, work.mode))
+            timing = spec.timing(spec.operation_of(work))
             running.append((work.unit, work.task, spec.time.at(timing.under_way(work).first_emptied)))
     in_order = sorted(declared.past_batches + running, key=lambda batch: batch[2])
     return {(unit, task): end for unit, task, end in in_order}

@@ -56,6 +56,9 @@ class JobKind:
     full batch's. A batch at a rate needs `base_work + work_per_size * size`. A kind `is_timed` if not all that it does
     comes at a fixed time after its start, within a period. Where `work` is 0, it is a full batch's. The methods on
     times take arrays as well.
+
+    Besides its `unit` it takes the `others`, and a maintenance `renews` some of those and `stops` its whole. Each
+    `band` of an operation is a kind of its own.
     """
 
     unit: int
@@ -77,6 +80,15 @@ class JobKind:
     longest_wait: int = 0
     periods_before: int = 0  # that a planned batch takes its inputs
     setup: Setup | None = None
+    others: tuple[int, ...] = ()
+    renews: tuple[int, ...] = ()
+    stops: int | None = None
+    band: int = 0
+    bearable_share: float = 1  # of a full batch, by fresh units
+
+    @property
+    def taken(self) -> tuple[int, ...]:
+        return self.unit, *self.others
 
     @property
     def is_maintenance(self) -> bool:
@@ -97,6 +109,11 @@ class JobKind:
     @cached_property
     def least_work(self) -> int:
         return min(self.work_steps, max(self.work_for(self.batch_min), math.floor(self.base_work + 1e-9) + 1))
+
+    @property
+    def most_work(self) -> int:
+        """Of a batch that fresh units can run."""
+        return max(self.least_work, min(self.work_steps, math.floor(self.bearable_share * self.work_steps + 1e-9)))
 
     @property
     def least_busy(self) -> int:
@@ -197,7 +214,10 @@ class Job(NamedTuple):
 
 
 class PinnedJob(NamedTuple):
-    """A job that every plan has, with a size from `least` to `most`. A `work` or a `lead` of 0 is left to the plan."""
+    """A job that every plan has, with a size from `least` to `most`. A `work` or a `lead` of 0 is left to the plan.
+
+    So is its band: its `kind` is the operation as the spec states it.
+    """
 
     start: int
     kind: int

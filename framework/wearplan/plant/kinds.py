@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cache, partial
 
 from wearplan.plant.jobs import JobKind, Setup, Transfer
 from wearplan.plant.open_time import OpenTime
@@ -22,7 +23,7 @@ class Kinds:
         self.tasks = tasks
         self.states = states
         self.wear = wear
-        self.open_times = {unit: OpenTime(context_of(spec).closures, unit) for unit in units}
+        self.open_time = cache(partial(OpenTime, context_of(spec).closures))
 
     def all(self) -> list[JobKind]:
         """They hold no resource yet."""
@@ -32,7 +33,7 @@ class Kinds:
     def _batch(self, number: int, operation: Operation) -> JobKind:
         spec = self.spec
         timing = spec.timing(operation)
-        open_time = self.open_times[operation.unit]
+        open_time = self.open_time(operation.taken)
         transfers = self._transfers(operation)
         pauses = operation.pauses and open_time.is_ever_closed
         waits_to_clean = open_time.is_ever_closed and timing.cleaning and not pauses
@@ -60,6 +61,9 @@ class Kinds:
             longest_wait=longest_wait,
             periods_before=timing.periods_before,
             setup=Setup(spec.time.steps(setup.duration), setup.cost, setup.min_run) if setup else None,
+            others=tuple(self.units[unit] for unit in operation.uses),
+            band=operation.band,
+            bearable_share=float(self.wear.most_share[number]),
         )
 
     def _transfers(self, operation: Operation) -> tuple[Transfer, ...]:
@@ -78,4 +82,15 @@ class Kinds:
     def _maintenance(self, unit: str) -> JobKind:
         upkeep = self.spec.units[unit].maintenance if self.wear.wears[self.units[unit]] else None
         steps = self.spec.time.steps(upkeep.duration) if upkeep else 1
-        return JobKind(self.units[unit], None, steps, steps, upkeep.cost if upkeep else 0, self.open_times[unit])
+        whole = self.spec.units[unit].part_of if upkeep else None
+        return JobKind(
+            unit=self.units[unit],
+            task=None,
+            work_steps=steps,
+            busy_steps=steps,
+            fixed_cost=upkeep.cost if upkeep else 0,
+            open_time=self.open_time((unit,)),
+            others=tuple(self.units[other] for other in self.spec.taken_to_maintain(unit)[1:]),
+            renews=tuple(self.units[other] for other in self.spec.renewed_with(unit)[1:]),
+            stops=None if whole is None else self.units[whole],
+        )

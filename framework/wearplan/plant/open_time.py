@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from wearplan.plant.windows import Windows, windows_where
-from wearplan.spec.closures import Closures
+from wearplan.spec.closures import Closures, Units
 
 NEVER = 2**30
 
@@ -16,10 +16,10 @@ NEVER = 2**30
 class OpenTime:
     """Past the closures that are known, the unit is always open."""
 
-    def __init__(self, closures: Closures, unit: str) -> None:
+    def __init__(self, closures: Closures, unit: Units) -> None:
         self._closures = closures
         self._unit = unit
-        self.is_ever_closed = (unit, "batches") in closures.by_kind
+        self.is_ever_closed = bool(closures.of(unit, "batches"))
 
     @cached_property
     def is_open(self) -> np.ndarray:

@@ -41,12 +41,11 @@ class PlannedTime:
             if is_usable:
                 batches[kind.unit].append(kind)
         for unit, own in batches.items():
-            maintenance = kinds[len(wear.usable) + unit]
             self.spans_periods[unit] = any(map(self._outlasts_a_period, own))
             if spec.time.is_tight or self.spans_periods[unit]:
                 self._allow_head_starts(unit, own)
-            if spec.time.is_tight:
-                self._allow_maintenances(unit, own, maintenance, wear)
+        for unit in np.flatnonzero(wear.wears).tolist() if spec.time.is_tight else ():
+            self._allow_maintenances(unit, kinds, wear)
         for pin in pins if spec.time.is_tight else ():
             if self.begins[0] <= pin.start < horizon.stop:
                 self._place(kinds[pin.kind], pin.start, kinds[pin.kind].work_for(pin.least))
@@ -75,16 +74,18 @@ class PlannedTime:
             most = np.minimum(in_all if pauses else unbroken, longest - 1)
             self.most_head_start[unit, 1:] = np.maximum(self.most_head_start[unit, 1:], most)
 
-    def _allow_maintenances(self, unit: int, batches: list[JobKind], maintenance: JobKind, wear: WearLimits) -> None:
-        """More than one only where a period's work can wear out a fresh unit."""
+    def _allow_maintenances(self, unit: int, kinds: Sequence[JobKind], wear: WearLimits) -> None:
+        """More than one only where a period's work can wear out a fresh unit, or take it into a band."""
+        loads = [(wear.loads[number], wear.per_load[number]) for number in wear.loads_on[unit]]
+        loads = [(load, added) for load, added in loads if kinds[load.kind].is_maintenance or wear.usable[load.kind]]
         headroom = wear.limit[unit] - wear.reset[unit]
-        if not wear.wears[unit] or headroom <= 0:
+        harshest = max((added for _, added in loads), default=0)
+        rate = wear.ageing[unit] + max((added / kinds[load.kind].busy_steps for load, added in loads), default=0)
+        if not rate or headroom <= 0:
             return
-        harshest = max(kind.wear for kind in batches)
-        rate = max(kind.wear / kind.busy_steps for kind in batches)
-        if not rate:
-            return
-        shortest_cycle = max(headroom - harshest, headroom / 2) / rate + maintenance.busy_steps
+        fresh_band = min((load.cap for load, _ in loads), default=math.inf) - wear.reset[unit]
+        least_wear = min(max(headroom - harshest, headroom / 2), max(0, fresh_band))
+        shortest_cycle = least_wear / rate + kinds[len(wear.usable) + unit].busy_steps
         most = np.ceil((self.steps + self.most_head_start[unit]) / shortest_cycle)
         self.most_maintenances[unit] = np.maximum(1, most)
 

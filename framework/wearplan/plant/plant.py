@@ -17,11 +17,12 @@ from wearplan.plant.kinds import Kinds
 from wearplan.plant.planned_time import PlannedTime
 from wearplan.plant.resources import Resource, with_holds
 from wearplan.plant.rules import declared_by_components
-from wearplan.plant.under_way import RunningJob
+from wearplan.plant.runs import opens_run
+from wearplan.plant.under_way import RunningJob, UnitsAtStart
 from wearplan.plant.wear import WearLimits
 from wearplan.plant.windows import Windows, clipped, mask_of, next_start, windows_between, windows_where
 from wearplan.spec.regions import Regions
-from wearplan.spec.schema import Spec, context_of
+from wearplan.spec.schema import Spec, context_of, with_bands
 
 ROUNDING_ERROR = 1e-9
 LEAST_SHARE = 1e-3  # of a batch, where an empty one would pay
@@ -54,13 +55,15 @@ class Frozen(NamedTuple):
 
 
 class Plant:
-    """`kinds` has the spec's operations, and then each unit's maintenance. `steps` are those of the whole schedule.
+    """`kinds` has the spec's operations, their bands, and then each unit's maintenance. `steps` are the schedule's.
 
     `states` are those whose stock is counted. The maintenance `crews` are one of the `resources`.
+    By unit, `kinds_on` has its own, and `kinds_taking` also those of other units that take it.
     """
 
     def __init__(self, spec: Spec, regions: Regions, frozen: Frozen | None = None) -> None:
-        self.spec = spec
+        self.declared = declared_by_components(spec)
+        self.spec = spec = with_bands(spec)
         self.regions = regions
         self.frozen = frozen or Frozen([], 0)
         self.steps = spec.time.scheduled_steps
@@ -70,20 +73,20 @@ class Plant:
         self.units = {name: number for number, name in enumerate(spec.units)}
         self.tasks = {name: number for number, name in enumerate(spec.tasks)}
         self.states = {name: number for number, name in enumerate(spec.stocked)}
-        self.operations = {operation.key: number for number, operation in enumerate(spec.operations)}
+        self.operations = {(*own.key, own.band): number for number, own in enumerate(spec.operations)}
         self.opening_stock = np.array([float(state.initial) for state in spec.stocked.values()])
         self.capacity = np.array([math.inf if own.capacity is None else own.capacity for own in spec.stocked.values()])
         self.shortage_cost = np.array([spec.shortage_cost(state) for state in self.states])
         self.wear = WearLimits(spec, regions)
-        self.declared = declared_by_components(spec)
         self.kinds = with_holds(spec, self.declared, Kinds(spec, self.units, self.tasks, self.states, self.wear).all())
         self.kinds_on: list[list[int]] = [[] for _ in self.units]
+        self.kinds_taking: list[list[int]] = [[] for _ in self.units]
         for number, kind in enumerate(self.kinds):
             self.kinds_on[kind.unit].append(number)
-        self.free_from = np.zeros(len(self.units), dtype=int)
-        for work in spec.running:
-            unit = self.units[work.unit]
-            self.free_from[unit] = max(self.free_from[unit], spec.busy_until(work))
+            for unit in kind.taken:
+                self.kinds_taking[unit].append(number)
+        self.at_start = UnitsAtStart(spec, self.units)
+        self.free_from = self.at_start.free_from
         self.resources = self._resources()
         self.crews = None if self.declared.crews is None else len(self.declared.resources)
         self._rule_out_empty_batches()
@@ -98,6 +101,38 @@ class Plant:
     def maintenance_of(self, unit: int) -> int:
         return len(self.operations) + unit
 
+    def bands_of(self, number: int) -> list[int]:
+        """The kinds of the same operation, from the one that the spec states. For a maintenance, itself."""
+        if self.kinds[number].is_maintenance:
+            return [number]
+        operation = self.spec.operations[number]
+        return [self.operations[*operation.key, band] for band in operation.open_bands()]
+
+    def bands_for(self, job: PinnedJob) -> list[int]:
+        """The kinds that it can have, at its start and with its work."""
+
+        def fits(number: int) -> bool:
+            kind = self.kinds[number]
+            has_time = kind.least_work <= job.work <= kind.work_steps and job.least <= kind.most_size(job.work) + 1e-6
+            return next_start(self.windows[number], job.start) == job.start and (has_time or not job.work)
+
+        return list(filter(fits, self.bands_of(job.kind)))
+
+    @cached_property
+    def linked_units(self) -> set[int]:
+        """Those whose wear or time does not follow from the order of their own jobs alone."""
+        found = set(np.flatnonzero(self.wear.ageing).tolist())
+        for kind, loads in zip(self.kinds, self.wear.loads_of, strict=True):
+            units = {*kind.taken, *(self.wear.loads[number].unit for number in loads), kind.stops} - {None}
+            if len(units) > 1 or kind.band or any(math.isfinite(self.wear.loads[number].cap) for number in loads):
+                found |= units
+        return found
+
+    def is_set_up(self, kind: JobKind) -> bool:
+        """At time 0, with all of its tools."""
+        has_tools = all(self.at_start.taken_by.get(unit, kind.unit) == kind.unit for unit in kind.taken)
+        return has_tools and kind.task is not None and self.changeovers[kind.unit].set_up_for == kind.task
+
     def is_usable(self, number: int) -> bool:
         """False for a batch that would wear the unit out, and for the maintenance of a unit that does not wear."""
         kind = self.kinds[number]
@@ -109,13 +144,12 @@ class Plant:
 
     def setups(self, jobs: Iterable[Job]) -> list[tuple[int, float] | None]:
         """The steps and the cost of the setup that each of these jobs needs, which are in the order of their starts."""
-        set_up_for = [own.set_up_for for own in self.changeovers]
+        kinds = [self.kinds[job.kind] for job in jobs]
         last_task: list[int | None] = [None for _ in self.units]
         found = []
-        for kind in (self.kinds[job.kind] for job in jobs):
-            is_needed = kind.setup and set_up_for[kind.unit] != kind.task
+        for kind, opens in zip(kinds, opens_run(kinds, self.is_set_up), strict=True):
+            is_needed = kind.setup and opens
             found.append(self.changeovers[kind.unit].setup_after(last_task[kind.unit], kind) if is_needed else None)
-            set_up_for[kind.unit] = kind.task
             last_task[kind.unit] = last_task[kind.unit] if kind.task is None else kind.task
         return found
 
@@ -172,7 +206,11 @@ class Plant:
     def may_empty(self, kind: JobKind, step: np.ndarray) -> np.ndarray:
         """Whether a new batch can leave its unit to be cleaned at each of these steps."""
         in_time = (step <= self.last_moment if self.planned_periods else step <= self.steps) & kind.may_clean(step)
-        return in_time & (kind.after(step, kind.cleaning) <= self.free_by[kind.unit])
+        return in_time & (kind.after(step, kind.cleaning) <= self.done_by(kind))
+
+    def done_by(self, kind: JobKind) -> float:
+        """The step by which a job that runs over must have left its units."""
+        return float(self.free_by[list(kind.taken)].min())
 
     @cached_property
     def open_steps(self) -> np.ndarray:
@@ -252,16 +290,18 @@ class Plant:
     @cached_property
     def barred_starts(self) -> set[tuple[int, int]]:
         """Each a kind and a step."""
-        return set(self.frozen.barred) - {(pin.kind, pin.start) for pin in self._all_pins()}
+        barred = set(self.frozen.barred) - {(pin.kind, pin.start) for pin in self._all_pins()}
+        return {(number, step) for kind, step in barred for number in self.bands_of(kind)}
 
     @cached_property
     def free_by(self) -> np.ndarray:
         """By unit, the step by which work that runs over must have left it to a pin of the planned periods."""
         found = np.full(len(self.units), np.inf)
-        for pin in self.declared.pins:
-            step = self._step_of(pin.start)
-            if self.steps <= step < self.period_steps * (self.spec.time.periods + (not self.planned_periods)):
-                found[self.units[pin.unit]] = min(found[self.units[pin.unit]], step)
+        for pin in self._all_pins():
+            if self.steps <= pin.start < self.period_steps * (self.spec.time.periods + (not self.planned_periods)):
+                kind = self.kinds[pin.kind]
+                units = [unit for unit in (*kind.taken, kind.stops) if unit is not None]
+                found[units] = np.minimum(found[units], pin.start)
         return found
 
     @cached_property
@@ -277,14 +317,12 @@ class Plant:
     @cached_property
     def is_overbooked(self) -> bool:
         """Whether what is under way or required breaks a rule by itself, so that no plan exists."""
-        running = [work.unit for work in self.spec.running]
-        if len(set(running)) < len(running) or (self.crews is not None and self.resources[self.crews].left(0) < 0):
+        if self.at_start.clashes or (self.crews is not None and self.resources[self.crews].left(0) < 0):
             return True
         frozen = {job[:2] for job in self.frozen.jobs}
         return any(
-            next_start(self.windows[job.kind], job.start) != job.start
+            not self.bands_for(job)
             or job.least > job.most + ROUNDING_ERROR
-            or (job.work and job.least > self.kinds[job.kind].most_size(job.work) + 1e-6)
             or (job.start < self.frozen.until and job[:2] not in frozen)
             for job in self.required_jobs
         )
@@ -292,7 +330,7 @@ class Plant:
     def _all_pins(self) -> list[PinnedJob]:
         found = []
         for unit, operation, start, size in self.declared.pins:
-            number = self.operations[operation.key] if operation else self.maintenance_of(self.units[unit])
+            number = self.operations[*operation.key, 0] if operation else self.maintenance_of(self.units[unit])
             kind = self.kinds[number]
             sizes = (kind.batch_min, kind.batch_max) if size is None else (size, size)
             found.append(PinnedJob(self._step_of(start), number, *sizes))
@@ -304,7 +342,7 @@ class Plant:
             *self._all_pins(),
             *(job for job in self.frozen.jobs if job.most < LEAST_SHARE * self.kinds[job.kind].batch_max),
         ]
-        exempt = {job.kind for job in given}
+        exempt = {number for job in given for number in self.bands_of(job.kind)}
         changeovers = changeovers_by_unit(self.spec, self.declared)
         for number, kind in enumerate(self.kinds):
             if kind.task is None or kind.batch_min or number in exempt:
@@ -319,7 +357,7 @@ class Plant:
     def _running_jobs(self) -> Iterator[RunningJob]:
         for work in self.spec.running:
             if work.task:
-                number = self.operations[work.unit, work.task, work.mode]
+                number = self.operations[work.unit, work.task, work.mode, work.band or 0]
                 yield RunningJob(self.spec, work, number, self.kinds[number])
 
     def _resources(self) -> list[Resource]:
@@ -339,12 +377,13 @@ class Plant:
             waits_to_clean = kind.longest_wait and kind.cleaning and not kind.pauses
             works = range(kind.least_work, 1 + (kind.work_steps if waits_to_clean else kind.least_work))
             return windows_where(np.any([self.possible_starts(number, work) for work in works], axis=0))
-        last = int(min(self.steps - 1, self.free_by[kind.unit] - kind.busy_steps))
+        last = int(min(self.steps - 1, self.done_by(kind) - kind.busy_steps))
         if kind.is_maintenance:
             return clipped(self._windows_to_start(number), 0, last)
         if not self.planned_periods:
             last = min(last, self.steps - kind.work_steps)
-        overlapping = [(begin - kind.busy_steps + 1, end) for begin, end in self._closed[kind.unit, "batches"]]
+        closed = (span for unit in kind.taken for span in self._closed[unit, "batches"])
+        overlapping = [(begin - kind.busy_steps + 1, end) for begin, end in closed]
         return clipped(self._windows_to_start(number, overlapping), 0, last)
 
     def _windows_to_start(self, number: int, barred: Iterable[tuple[int, int]] = ()) -> Windows:
@@ -352,7 +391,7 @@ class Plant:
         kind = self.kinds[number]
         if not self.is_usable(number):
             return []
-        first = max(int(self.free_from[kind.unit]), self.changeovers[kind.unit].first_start(kind))
+        first = max(self.at_start.first_step(kind), self.changeovers[kind.unit].first_start(kind))
         closed = self._closed[kind.unit, "maintenance" if kind.is_maintenance else "starts"]
         steps = [(step, step) for kind, step in self.barred_starts if kind == number]
         return windows_between(first, self.steps - 1, [*barred, *closed, *steps])

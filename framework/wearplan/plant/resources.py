@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
 from wearplan.plant.jobs import Hold, JobKind
@@ -35,14 +36,16 @@ def with_holds(spec: Spec, declared: Declared, bare: list[JobKind]) -> list[JobK
     """Resources are numbered as they were declared, and the crews come last."""
     time = spec.time
     kinds = list(bare)
-    numbers = {operation.key: number for number, operation in enumerate(spec.operations)}
+    bands = defaultdict[tuple[str, str, str], list[int]](list)
+    for number, operation in enumerate(spec.operations):
+        bands[operation.key].append(number)
     for resource, (_, uses, setup_uses) in enumerate(declared.resources):
-        for operation, amount, per_size, duration in uses:
-            kind = kinds[number := numbers[operation.key]]
+        for number, amount, per_size, duration in ((own, *use[1:]) for use in uses for own in bands[use[0].key]):
+            kind = kinds[number]
             steps = min(time.steps(duration), kind.work_steps) if duration else kind.work_steps
             kinds[number] = replace(kind, holds=(*kind.holds, Hold(resource, amount, per_size, steps)))
-        for operation, amount, duration in setup_uses:
-            kind = kinds[number := numbers[operation.key]]
+        for number, amount, duration in ((own, *use[1:]) for use in setup_uses for own in bands[use[0].key]):
+            kind = kinds[number]
             if kind.setup:
                 hold = Hold(resource, amount, 0, time.steps(duration) if duration else NEVER)
                 kinds[number] = replace(kind, setup=kind.setup._replace(holds=(*kind.setup.holds, hold)))

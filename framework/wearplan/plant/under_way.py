@@ -2,11 +2,47 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Mapping
+
+import numpy as np
 
 from wearplan.plant.jobs import JobKind, Leftover
 from wearplan.spec.operations import Running
 from wearplan.spec.schema import Spec
+
+
+class UnitsAtStart:
+    """By unit, the step from which it is free of all such work, of batches alone, and of its parts' maintenance.
+
+    `taken_by` has, for each unit that a batch, a setup or a maintenance takes, the unit whose job that is.
+    """
+
+    def __init__(self, spec: Spec, units: Mapping[str, int]) -> None:
+        self.free_from, self.free_of_batches, self.stopped_until = np.zeros((3, len(units)), dtype=int)
+        self.taken_by: dict[int, int] = {}
+        for work in spec.running:
+            until = spec.busy_until(work)
+            taken = [units[name] for name in spec.taken_by(work)]
+            np.maximum.at(self.free_from, taken, until)
+            if not work.maintenance:
+                np.maximum.at(self.free_of_batches, taken, until)
+            elif whole := spec.units[work.unit].part_of:
+                np.maximum.at(self.stopped_until, units[whole], until)
+            if not work.cleaning:
+                self.taken_by |= dict.fromkeys(taken, units[work.unit])
+        jobs = Counter(name for work in spec.running for name in spec.taken_by(work))
+        is_stopped_at_work = np.minimum(self.free_of_batches, self.stopped_until).any()
+        self.clashes = max(jobs.values(), default=0) > 1 or bool(is_stopped_at_work)
+
+    def first_step(self, kind: JobKind) -> int:
+        """At which a new job, or its setup, can begin."""
+        steps = [self.free_from[unit] for unit in kind.taken]
+        if not kind.is_maintenance:
+            steps += [self.stopped_until[unit] for unit in kind.taken]
+        elif kind.stops is not None:
+            steps.append(self.free_of_batches[kind.stops])
+        return int(max(steps))
 
 
 class RunningJob:
@@ -17,7 +53,7 @@ class RunningJob:
         self.kind = kind
         self.size = work.size or 0
         self.is_setup = work.setup
-        self.times = spec.timing(spec.operations[number]).under_way(work)
+        self.times = spec.timing(spec.operation_of(work)).under_way(work)
 
     def arrivals(self) -> Iterator[tuple[int, int, float]]:
         """Each is a state, a step and an amount."""

@@ -9,7 +9,6 @@ from wearplan.replay.ledger import Ledger, Quarantined
 from wearplan.replay.utilisation import spread
 from wearplan.results.plan import Batch, Phase
 from wearplan.spec.operations import Operation, Running
-from wearplan.spec.schema import context_of
 
 Spans = list[tuple[int, int]]  # each from one step to before another
 
@@ -19,6 +18,16 @@ class Release(NamedTuple):
 
     free: int
     without_wait: int
+
+
+def charge(
+    ledger: Ledger, operation: Operation, count: int, amount: float, period: int, where: str, job: Batch | None = None
+) -> None:
+    """For so many batches, whose amount must be within their limits."""
+    least, most = (count * limit for limit in ledger.spec.batch_limits(operation))
+    outside = f"{where}: {amount:.10g} of {operation.task} is outside its limits of {least:g} to {most:g}"
+    ledger.check(least - ledger.tolerance <= amount <= most + ledger.tolerance, "batch size", outside, job)
+    ledger.add_cost("batches", count * operation.fixed_cost + amount * operation.variable_cost, period)
 
 
 class ReplayedBatch:
@@ -52,11 +61,13 @@ class ReplayedBatch:
             ledger.add_supply(state, batch.start, -share * batch.size)
         for state, share, delay in self.spec.releases(self.operation):
             self._release(state, share * batch.size, timing.after(start, min(delay, work)), end, emptied)
-        if wear := ledger.wear.get(batch.unit):
+        for unit in (unit for unit in self.operation.taken if unit in ledger.wear):
+            wear = ledger.wear[unit]
             for begin, stop in self._working(start, end):
                 wear.run(self.operation, time.at(begin), time.at(stop), (stop - begin) / timing.full_work)
-            worn = f"{where}: wear passes the threshold by {wear.excess():.4g}; maintain it first"
-            ledger.check(wear.is_within(), "wear", worn, batch)
+            whose = "wear" if unit == batch.unit else f"the wear of {unit}"
+            worn = f"{where}: {whose} passes the threshold by {wear.excess():.4g}; maintain it first"
+            ledger.check(wear.is_within(), "wear", worn, batch, unit)
         return self._note_phases(start, end, emptied)
 
     def finish(self, work: Running) -> Release:
@@ -119,7 +130,7 @@ class ReplayedBatch:
         free = self.timing.after(emptied, self.timing.cleaning)
         working = self._working(start, end)
         for begin, stop in working:
-            spread(self.spec, self.ledger.busy, self.operation.unit, begin, stop)
+            self._take(begin, stop)
         stops = [start, *(stop for _, stop in working)]
         self._note("pause", [(stop, begin) for stop, (begin, _) in zip(stops, working, strict=False) if stop < begin])
         self._note("wait", [(end, emptied)] * (end < emptied))
@@ -133,7 +144,12 @@ class ReplayedBatch:
                 Phase(unit=unit, task=task, kind=kind, start=self.time.at(begin), end=self.time.at(end))
             )
             if kind != "pause":
-                spread(self.spec, self.ledger.busy, unit, max(0, begin), end)
+                self._take(max(0, begin), end)
+
+    def _take(self, begin: int, end: int) -> None:
+        spread(self.spec, self.ledger.busy, self.operation.unit, begin, end)
+        for tool in self.operation.uses:
+            spread(self.spec, self.ledger.lent, tool, begin, end)
 
     def _working(self, begin: int, end: int) -> Spans:
         if not self.operation.pauses:
@@ -145,4 +161,4 @@ class ReplayedBatch:
         return spans
 
     def _is_open(self, begin: int, steps: int) -> bool:
-        return context_of(self.spec).closures.is_open(self.operation.unit, begin, begin + steps)
+        return self.timing.is_open(begin, steps)

@@ -51,5 +51,5 @@ def _faults(spec: Spec, plan: Plan) -> Iterator[tuple[str, Batch | Maintenance |
 
 
 def _starts_in_its_period(spec: Spec, row: PlannedBatch) -> bool:
-    operation = spec.operation(row.unit, row.task, row.mode)
+    operation = spec.operation_of(row)
     return not (operation.pauses or spec.timing(operation).periods_before)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from wearplan.plugins.values import COSTS
 from wearplan.replay.utilisation import utilisation
 from wearplan.replay.wear import ReplayedWear
+from wearplan.replay.worn_work import worn_work
 from wearplan.results.plan import Batch, Excess, Level, Load, Maintenance, Mark, OrderFate, Outage, Phase, Plan, Point
 from wearplan.spec.regions import Regions
 from wearplan.spec.scales import REPLAY_TOLERANCE
@@ -16,11 +17,12 @@ from wearplan.spec.schema import Spec
 
 
 class Fault(NamedTuple):
-    """`job` is the scheduled batch or maintenance that breaks the rule, where that is known."""
+    """`job` is the scheduled batch or maintenance that breaks the rule, and `unit` the worn one, where known."""
 
     message: str
     rule: str
     job: Batch | Maintenance | None
+    unit: str | None = None
 
 
 class Quarantined(NamedTuple):
@@ -36,7 +38,8 @@ class Ledger:
     """`costs` are by name and period, and `transfers` by state and the step at which they count.
 
     `supplies` has the same transfers one by one, each as a state, its own step and an amount. `room` has,
-    by state and step, how much more of it waits in units.
+    by state and step, how much more of it waits in units. By unit and period, `busy` has the time of its own batches,
+    and `lent` that of the batches which use it.
     """
 
     def __init__(self, spec: Spec, regions: Regions, plan: Plan) -> None:
@@ -49,6 +52,7 @@ class Ledger:
 
         self.free_at: dict[str, float] = {}
         self.busy: dict[tuple[str, int], float] = defaultdict(float)
+        self.lent: dict[tuple[str, int], float] = defaultdict(float)
         self.wear = {unit: ReplayedWear(spec, unit, regions[unit]) for unit in spec.wearing}
 
         self.supplies: list[tuple[str, int, float]] = []
@@ -67,9 +71,11 @@ class Ledger:
         self.loads: list[Load] = []
         self.levels: list[Level] = []
 
-    def check(self, holds: bool, rule: str, message: str, job: Batch | Maintenance | None = None) -> None:
+    def check(
+        self, holds: bool, rule: str, message: str, job: Batch | Maintenance | None = None, unit: str | None = None
+    ) -> None:
         if not holds:
-            self.faults.append(Fault(message, rule, job))
+            self.faults.append(Fault(message, rule, job, unit))
 
     def add_cost(self, name: str, amount: float, period: int) -> None:
         self.costs.setdefault(name, defaultdict(float))[period] += amount
@@ -97,7 +103,8 @@ class Ledger:
             "levels": self.levels,
             "stock": self.stock,
             "wear": {unit: wear.points for unit, wear in self.wear.items()},
-            **utilisation(self.spec, self.plan, self.busy, self.outages),
+            **utilisation(self.spec, self.plan, self.busy, self.lent, self.outages),
+            "worn_work": worn_work(self.spec, self.plan),
         }
 
     def update_plan(self, **fields: Any) -> None:

@@ -7,8 +7,9 @@ from typing import Any
 from wearplan.plugins.contracts import Component, blaming
 from wearplan.replay.closed import replay_closed_time
 from wearplan.replay.ledger import Ledger
+from wearplan.replay.periods import replay_periods
+from wearplan.replay.schedule import replay_schedule
 from wearplan.replay.stock import replay_stock
-from wearplan.replay.units import replay_units
 from wearplan.results.plan import Batch, Level, Load, Maintenance, Mark, OrderFate, Outage, Plan
 from wearplan.spec.regions import Regions
 from wearplan.spec.schema import Spec, context_of
@@ -17,7 +18,7 @@ from wearplan.spec.schema import Spec, context_of
 def replay_plan(spec: Spec, regions: Regions, plan: Plan) -> Ledger:
     ledger = Ledger(spec, regions, plan)
     components = context_of(spec).components
-    replay_units(ledger)
+    replay_periods(ledger, replay_schedule(ledger))
     replay_closed_time(ledger)
     for component in components:
         with blaming(component, "replay a plan"):

@@ -9,18 +9,22 @@ from typing import Any
 import numpy as np
 
 from wearplan.results.plan import Outage, Plan
+from wearplan.results.stops import stops_by_unit
 from wearplan.spec.schema import Spec
 
 Times = dict[tuple[str, int], float]  # by unit and period
 
 
-def utilisation(spec: Spec, plan: Plan, busy: Times, outages: list[Outage]) -> dict[str, Any]:
+def utilisation(spec: Spec, plan: Plan, busy: Times, lent: Times, outages: list[Outage]) -> dict[str, Any]:
     """A plan's `utilisation`, and the periods that are `fully_used`: those with no room for another batch."""
     time = spec.time
     shares = {}
     full = {}
-    for unit, taken in _time_taken(spec, plan, busy, outages).items():
-        lengths = (time.at(own.least_work + own.cleaning) for own in map(spec.timing, spec.operations_on(unit)))
+    at_work = defaultdict(
+        float, {place: busy.get(place, 0) + lent.get(place, 0) for place in busy.keys() | lent.keys()}
+    )
+    for unit, taken in _time_taken(spec, plan, at_work, outages).items():
+        lengths = (time.at(own.least_work + own.cleaning) for own in map(spec.timing, spec.operations_taking(unit)))
         room = max(min(lengths, default=0), time.period / 20)
         shares[unit] = [round(min(1, own / time.period), 4) for own in taken]
         full[unit] = [period for period, own in enumerate(taken, 1) if time.period - own < room]
@@ -39,10 +43,12 @@ def _time_taken(spec: Spec, plan: Plan, busy: Times, outages: list[Outage]) -> d
     time = spec.time
     lost = defaultdict[tuple[str, int], float](float)
     down = defaultdict[tuple[str, int], float](float)
-    for row in plan.maintenance:
-        spread(spec, lost, row.unit, time.steps(row.start), time.steps(row.end))
+    for unit, spans in stops_by_unit(spec, plan).items():
+        for start, end in spans:
+            spread(spec, lost, unit, time.steps(start), time.steps(end))
     for planned in plan.planned_maintenance:
-        lost[planned.unit, planned.period] += time.rounded(spec.wearing[planned.unit][1].duration)
+        for unit in spec.stopped_to_maintain(planned.unit):
+            lost[unit, planned.period] += time.rounded(spec.wearing[planned.unit][1].duration)
     closed: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(time.periods * time.steps_per_period, dtype=bool))
     for outage in outages:
         closed[outage.unit][max(0, round(outage.start / time.step)) : time.steps(outage.end)] = True

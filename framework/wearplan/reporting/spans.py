@@ -25,7 +25,7 @@ def phases_of(outcome: Outcome, spec: Spec) -> list[Phase]:
     """A result of release 1 or 2 has none, and then only cleaning can follow a batch."""
     if outcome.phases:
         return outcome.phases
-    cleanings = ((own, spec.operation(own.unit, own.task, own.mode).cleaning) for own in working_spans(outcome, spec))
+    cleanings = ((own, spec.operation_of(own).cleaning) for own in working_spans(outcome, spec))
     return [
         Phase(
             unit=batch.unit, task=batch.task, kind="cleaning", start=batch.end, end=batch.end + spec.time.rounded(time)

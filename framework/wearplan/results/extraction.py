@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +25,7 @@ from wearplan.results.plan import (
 )
 from wearplan.spec.operations import Operation
 from wearplan.spec.scales import REPLAY_TOLERANCE
-from wearplan.spec.schema import Spec, context_of
+from wearplan.spec.schema import Spec, context_of, with_bands
 
 
 def rows_of(plant: Plant, solution: Solution) -> Plan:
@@ -36,8 +37,9 @@ def rows_of(plant: Plant, solution: Solution) -> Plan:
     states = list(plant.states)
     first_planned = time.scheduled + 1
 
-    def named(kind: int) -> dict[str, str]:
-        return dict(zip(("unit", "task", "mode"), spec.operations[kind].key, strict=True))
+    def named(kind: int) -> dict[str, Any]:
+        operation = spec.operations[kind]
+        return {"unit": operation.unit, "task": operation.task, "mode": operation.mode, "band": operation.band or None}
 
     batches = []
     maintenance = []
@@ -98,7 +100,7 @@ def _steps_of(kind: JobKind, job: Job, setup_steps: int | None) -> dict[str, int
 def _numbered_jobs(spec: Spec, work: Work, shift: int = 0) -> list[Job]:
     """Its batches and maintenance, `shift` periods on, less those that this plant does not have."""
     time = spec.time
-    kinds = {operation.key: number for number, operation in enumerate(spec.operations)}
+    kinds = _batch_kinds(spec)
     upkeep = _maintenance_kinds(spec)
 
     def step(moment: float) -> int:
@@ -106,7 +108,7 @@ def _numbered_jobs(spec: Spec, work: Work, shift: int = 0) -> list[Job]:
 
     jobs = [Job(step(row.start), upkeep[row.unit]) for row in work.maintenance if row.unit in upkeep]
     for row in work.batches:
-        if (kind := kinds.get((row.unit, row.task, row.mode))) is not None:
+        if (kind := _kind_of(kinds, row)) is not None:
             start = step(row.start)
             steps = _work_within(spec, spec.operations[kind], row, start, step(row.end))
             lead = 0 if row.setup_start is None else start - step(row.setup_start)
@@ -129,13 +131,16 @@ def frozen_until(spec: Spec, work: Work, until: float = math.inf, slack: float =
 
     The other sizes have `slack`.
     """
+    spec = with_bands(spec)
     steps = spec.time.steps(min(until, spec.time.scheduled * spec.time.period))
+    kinds = _batch_kinds(spec)
     jobs = []
     for job in _numbered_jobs(spec, work):
+        kind = kinds[*spec.operations[job.kind].key, 0] if job.kind < len(kinds) else job.kind
         if math.isnan(job.size):
-            pinned = PinnedJob(job.start, job.kind, *spec.batch_limits(spec.operations[job.kind]), 0, job.lead)
+            pinned = PinnedJob(job.start, kind, *spec.batch_limits(spec.operations[job.kind]), 0, job.lead)
         else:
-            pinned = PinnedJob(job.start, job.kind, job.size - slack, job.size + slack, job.work, job.lead)
+            pinned = PinnedJob(job.start, kind, job.size - slack, job.size + slack, job.work, job.lead)
         if 0 <= job.start < spec.time.scheduled_steps and job.start - job.lead < steps:
             jobs.append(pinned)
     return Frozen(jobs, steps)
@@ -143,6 +148,7 @@ def frozen_until(spec: Spec, work: Work, until: float = math.inf, slack: float =
 
 def sketch_of(spec: Spec, plan: Plan, shift: int = 0) -> Sketch:
     """An earlier plan's decisions, `shift` periods on. What it scheduled past this spec's schedule is counted."""
+    spec = with_bands(spec)
     time = spec.time
     before = (plan.spec or {}).get("time", {})
     covered = before.get("periods", time.periods) - shift
@@ -156,13 +162,13 @@ def sketch_of(spec: Spec, plan: Plan, shift: int = 0) -> Sketch:
             works[kind, period - time.scheduled - 1] += work
 
     jobs = _numbered_jobs(spec, plan, shift)
-    kinds = {operation.key: number for number, operation in enumerate(spec.operations)}
+    kinds = _batch_kinds(spec)
     upkeep = _maintenance_kinds(spec)
     for job in (job for job in jobs if job.start >= time.scheduled_steps):
         count(job.kind, _listed_in(spec, job), 1, job.work or math.nan)
     for batches in plan.planned_batches:
         work = time.steps(batches.work) if batches.work else math.nan
-        count(kinds.get((batches.unit, batches.task, batches.mode)), batches.period - shift, batches.count, work)
+        count(_kind_of(kinds, batches), batches.period - shift, batches.count, work)
     for row in plan.planned_maintenance:
         count(upkeep.get(row.unit), row.period - shift, 1)
     is_scheduled = before.get("scheduled", time.scheduled) - shift > 0
@@ -181,6 +187,16 @@ def _listed_in(spec: Spec, job: Job) -> int:
     unit = list(spec.units)[job.kind - len(spec.operations)]
     ends_in = time.period_ending(job.start + time.steps(spec.wearing[unit][1].duration))
     return min(ends_in, max(time.periods, time.period_of(job.start)))
+
+
+def _batch_kinds(spec: Spec) -> dict[tuple[str, str, str, int], int]:
+    return {(*operation.key, operation.band): number for number, operation in enumerate(spec.operations)}
+
+
+def _kind_of(kinds: dict[tuple[str, str, str, int], int], row: Batch | PlannedBatch) -> int | None:
+    """In the row's band, if the spec still has that."""
+    key = row.unit, row.task, row.mode
+    return kinds.get((*key, row.band or 0), kinds.get((*key, 0)))
 
 
 def _maintenance_kinds(spec: Spec) -> dict[str, int]:

@@ -39,7 +39,10 @@ class _Sparse(Record):
 
 
 class Batch(Span, _Sparse):
-    """The setup's times are there if the batch needs one, and `emptied` if it waits in its unit after its `end`."""
+    """The setup's times are there if the batch needs one, and `emptied` if it waits in its unit after its `end`.
+
+    `band` is that of its operation's `worn` in which it runs, from 1.
+    """
 
     moments = ("start", "end", "setup_start", "setup_end", "emptied")
 
@@ -52,6 +55,7 @@ class Batch(Span, _Sparse):
     setup_start: float | None = None
     setup_end: float | None = None
     emptied: float | None = None
+    band: int | None = Field(None, ge=0)
 
 
 class Maintenance(Span):
@@ -87,6 +91,7 @@ class PlannedBatch(_Sparse):
     count: int
     amount: float
     work: float | None = None
+    band: int | None = Field(None, ge=0)
 
 
 class PlannedMaintenance(Record):
@@ -195,6 +200,17 @@ class OrderFate(Record):
         return self.model_copy(update={"on_time": on_time, "late": late, "missed": missed, "shipped_by": last})
 
 
+class WornWork(Record):
+    """The batches of a task on a unit that run in bands of wear, with the `time`, `output` and `cost` that this loses."""
+
+    unit: str
+    task: str
+    batches: int
+    time: float
+    output: float
+    cost: float
+
+
 class LongRun(Record):
     """A unit's failures over the whole horizon."""
 
@@ -248,6 +264,7 @@ class Outcome(Work):
     outages: list[Outage] = Field(default_factory=list, repr=False)
     stock: dict[str, list[Point]] = Field(default_factory=dict, repr=False)
     wear: dict[str, list[WearPoint]] = Field(default_factory=dict, repr=False)
+    worn_work: list[WornWork] = Field(default_factory=list, repr=False)
     risk: dict[str, float] = Field(default_factory=dict)
     rows: dict[TableName, list[dict[str, Cell]]] = Field(default_factory=dict, repr=False)
     """The components' own, by table. In a file, each table is a field, and `row_tables` names them."""

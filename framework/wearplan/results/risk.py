@@ -24,11 +24,15 @@ class CycleRow(Record):
 
 
 class UnitRisk(Record):
+    """For a whole, `probability` is that it or any of its `parts` fails. Its `cycles` are its own."""
+
     probability: Probability
     stderr: float = 0
     estimator: str = ""
     cycles: list[CycleRow] = Field(default_factory=list, repr=False)
     over_time: list[Point] = Field(default_factory=list, repr=False)
+    parts: list[str] = Field(default_factory=list, repr=False)
+    own_probability: Probability | None = Field(None, repr=False)
 
 
 class UnitEstimate(Record):

@@ -37,7 +37,7 @@ def with_pauses(spec: Spec, work: Work) -> Work:
     """With the pauses that closed time gives its batches, and those that are under way."""
     batches = list(work.batches)
     for own in (own for own in spec.running if own.is_batch):
-        end = spec.timing(spec.operation(own.unit, own.task or "", own.mode)).under_way(own).end
+        end = spec.timing(spec.operation_of(own)).under_way(own).end
         batches.append(Batch(unit=own.unit, task=own.task or "", mode=own.mode, start=0, end=spec.time.at(end)))
     pausing = {operation.key: operation for operation in spec.operations if operation.pauses}
     own_operations = ((batch, pausing.get((batch.unit, batch.task, batch.mode))) for batch in batches)

@@ -1,5 +1,6 @@
 """The types of native/bindings.cpp. The headers beside it say what each field means."""
 
+import enum
 from collections.abc import Sequence
 from typing import TypeAlias
 
@@ -82,6 +83,22 @@ class Setups:
         self, *, steps: Sequence[int], costs: Sequence[float], min_run: float, least_planned: int, holds: Sequence[Hold]
     ) -> None: ...
 
+class Role(enum.Enum):
+    WORKS = 0
+    WATCHES = 1
+    RENEWS = 2
+    WEARS = 3
+    STOPS = 4
+
+class Claim:
+    def __init__(self, unit: int, role: Role, wear: Sequence[float], cap: float) -> None: ...
+
+class Band:
+    def __init__(self, all: Sequence[int], yield_share: float) -> None: ...
+
+class JobTime:
+    def __init__(self, *, calendar: int, free_from: int, free_by: int, is_set_up: bool) -> None: ...
+
 class Operation:
     def __init__(
         self,
@@ -102,6 +119,9 @@ class Operation:
         changeover_steps: Sequence[int],
         changeover_costs: Sequence[float],
         wear: Sequence[float],
+        claims: Sequence[Claim],
+        band: Band,
+        time: JobTime,
         first_own_step: int,
         starts: Sequence[int],
         sizes: Sequence[int],
@@ -110,7 +130,9 @@ class Operation:
     ) -> None: ...
 
 class Pin:
-    def __init__(self, operation: int, start: int, least: float, most: float, work: int, lead: int) -> None: ...
+    def __init__(
+        self, operation: int, start: int, least: float, most: float, work: int, lead: int, bands: Sequence[int]
+    ) -> None: ...
 
 class Leftover:
     def __init__(
@@ -136,9 +158,10 @@ class PeriodTime:
     def __init__(self, most_head_start: int, rules: Sequence[int], room: Sequence[float]) -> None: ...
 
 class UnitTime:
-    def __init__(
-        self, *, is_open: Sequence[int], free_from: int, free_by: int, leaving: Sequence[int], spans_periods: bool
-    ) -> None: ...
+    def __init__(self, *, leaving: Sequence[int], spans_periods: bool) -> None: ...
+
+class Ageing:
+    def __init__(self, per_step: float, first_step: int, reserve: float) -> None: ...
 
 class Unit:
     def __init__(
@@ -155,7 +178,7 @@ class Unit:
         wear_before_booking: Sequence[float],
         period_times: Sequence[PeriodTime],
         time: UnitTime,
-        set_up_for: int,
+        ageing: Ageing,
         runs: Sequence[Count],
     ) -> None: ...
 
@@ -211,6 +234,7 @@ class Plant:
         periods: int,
         last_moment: int,
         frozen_until: int,
+        calendars: Sequence[Sequence[int]],
         tasks: Sequence[Task],
         operations: Sequence[Operation],
         units: Sequence[Unit],
@@ -242,6 +266,8 @@ class Parameters:
     close_gaps: float
     cross_periods: float
     defer_maintenance: float
+    replace_service: float
+    share_stop: float
     single_job: float
     whole_run: float
     several_runs: float
@@ -279,6 +305,7 @@ class Parameters:
     all_units: float
     most_pivots: int
     most_delays: int
+    most_retimings: int
     def __init__(self) -> None: ...
 
 class Counters:

@@ -8,7 +8,7 @@ from wearplan.model.matrices import DECISIONS, Matrices
 from wearplan.plant.jobs import PinnedJob
 from wearplan.plant.windows import Windows, windows_between
 
-TIME_RULES = ("period_capacity", "downtime_capacity")
+TIME_RULES = ("period_capacity", "downtime_capacity", "stop_capacity")
 
 
 class Decisions:

@@ -10,20 +10,29 @@ import numpy as np
 from wearplan.model.planned import mode_groups
 from wearplan.model.timed.totals import planned_rounding
 from wearplan.plant.jobs import Hold, JobKind, Transfer
+from wearplan.plant.open_time import NEVER
 from wearplan.search import _native
 from wearplan.search.decisions import Decisions
 from wearplan.search.program import NONE, Program
 
 
 class NativeJobs:
-    """`tasks` has the annealer's number for each task that some unit runs."""
+    """`tasks` has the annealer's number for each task that some unit runs. `wear` is by load.
 
-    def __init__(self, decisions: Decisions, program: Program, tasks: dict[int, int]) -> None:
+    `calendars` gathers the open times that the operations need.
+    """
+
+    def __init__(
+        self, decisions: Decisions, program: Program, tasks: dict[int, int], wear: dict[int, list[float]]
+    ) -> None:
         self.decisions = decisions
         self.matrices = matrices = decisions.matrices
         self.plant = matrices.plant
         self.program = program
         self.tasks = tasks
+        self.wear = wear
+        self.calendars: list[list[int]] = [[]]
+        self._calendar_numbers: dict[bytes, int] = {}
         self.mode_of = {
             kind: mode for mode, kinds in enumerate(mode_groups(self.plant.spec).values()) for kind in kinds
         }
@@ -31,8 +40,7 @@ class NativeJobs:
         self.amounts = program.variable_of[matrices.columns_of("batch_amount")]
         self.rounding = planned_rounding(matrices.model)
 
-    def operation(self, number: int, wear: list[float]) -> _native.Operation:
-        """`wear` is that of a full batch, in each of its unit's measures."""
+    def operation(self, number: int) -> _native.Operation:
         plant = self.plant
         matrices = self.matrices
         kind = plant.kinds[number]
@@ -56,7 +64,10 @@ class NativeJobs:
             windows=[_native.Window(*window) for window in self.decisions.windows[number]],
             changeover_steps=plant.changeovers[kind.unit].waits_after(kind, on_unit),
             changeover_costs=plant.changeovers[kind.unit].costs_of(kind, on_unit),
-            wear=wear,
+            wear=self.wear[number] if is_batch else [],
+            claims=self._claims(number),
+            band=_native.Band(plant.bands_of(number), plant.spec.operations[number].yield_share if is_batch else 1),
+            time=self._time(kind),
             first_own_step=first_own_step,
             starts=self.program.decision_of[matrices.starts[number, places]].tolist(),
             sizes=self.sizes[number, places].tolist() if is_batch else [],
@@ -65,7 +76,9 @@ class NativeJobs:
         )
 
     def pins(self) -> list[_native.Pin]:
-        return [_native.Pin(job.kind, job.start, *job[2:]) for job in self.decisions.required]
+        return [
+            _native.Pin(job.kind, job.start, *job[2:], self.plant.bands_for(job)) for job in self.decisions.required
+        ]
 
     def leftovers(self) -> list[_native.Leftover]:
         return [
@@ -73,12 +86,46 @@ class NativeJobs:
             for own in self.plant.leftovers
         ]
 
+    def _claims(self, number: int) -> list[_native.Claim]:
+        """None for a job that has to do with the order of its own unit alone."""
+        plant = self.plant
+        kind = plant.kinds[number]
+        if kind.unit not in plant.linked_units:
+            return []
+        role = _native.Role
+        roles = dict.fromkeys(kind.taken, role.WEARS if kind.is_maintenance else role.WORKS)
+        if kind.is_maintenance:
+            roles |= dict.fromkeys((kind.unit, *kind.renews), role.RENEWS)
+        if kind.stops is not None:
+            roles.setdefault(kind.stops, role.STOPS)
+        loads = {plant.wear.loads[load].unit: load for load in plant.wear.loads_of[number]}
+        found = []
+        for unit in roles | loads:
+            wear, cap = (self.wear[loads[unit]], plant.wear.loads[loads[unit]].cap) if unit in loads else ([], math.inf)
+            found.append(_native.Claim(unit, roles.get(unit, role.WATCHES), wear, cap))
+        return found
+
+    def _time(self, kind: JobKind) -> _native.JobTime:
+        plant = self.plant
+        calendar = 0
+        if kind.open_time.is_ever_closed and (plant.timed or plant.with_setup):
+            is_open = kind.open_time.is_open
+            calendar = self._calendar_numbers.setdefault(is_open.tobytes(), len(self.calendars))
+            if calendar == len(self.calendars):
+                self.calendars.append(is_open.astype(int).tolist())
+        return _native.JobTime(
+            calendar=calendar,
+            free_from=plant.at_start.first_step(kind),
+            free_by=int(min(plant.done_by(kind), NEVER // 2)),
+            is_set_up=plant.is_set_up(kind),
+        )
+
     def _work(self, number: int) -> _native.Work:
         kind = self.plant.kinds[number]
         return _native.Work(
             full=kind.work_steps,
             least=kind.least_work,
-            most=self.plant.wear.most_work(kind),
+            most=kind.most_work,
             base=kind.base_work,
             per_size=kind.work_per_size,
             rounding=self.rounding[number] if kind.has_rate else 0,

@@ -10,7 +10,6 @@ import numpy as np
 from wearplan.model.checkpoints import Checkpoints, Count
 from wearplan.model.solutions import decisions_of, solution_of
 from wearplan.plant.jobs import Job
-from wearplan.plant.open_time import NEVER
 from wearplan.plant.solution import Sketch, Solution
 from wearplan.search import _native
 from wearplan.search.balances import Balances
@@ -40,16 +39,20 @@ class NativePlant:
         used = sorted({kind.task for kind in plant.kinds if kind.task is not None})
         self.tasks = {task: number for number, task in enumerate(used)}
         self.wear = [self._wear(unit) for unit in plant.units.values()]
-        self.time_rows = [self.matrices.rows_of(name) for name in TIME_RULES if name in self.matrices.model.constraints]
-        jobs = NativeJobs(self.decisions, self.program, self.tasks)
+        self.time_rows = {
+            name: self.matrices.rows_of(name) for name in TIME_RULES if name in self.matrices.model.constraints
+        }
+        jobs = NativeJobs(self.decisions, self.program, self.tasks, self._wear_by_load())
+        operations = [jobs.operation(number) for number in range(len(plant.kinds))]
         self.native = _native.Plant(
             steps=plant.steps,
             period_steps=plant.period_steps,
             periods=plant.planned_periods,
             last_moment=plant.last_moment,
             frozen_until=plant.frozen.until,
+            calendars=jobs.calendars,
             tasks=[self._task(task) for task in used],
-            operations=[jobs.operation(number, self._wear_of(number)) for number in range(len(plant.kinds))],
+            operations=operations,
             units=[self._unit(unit) for unit in plant.units.values()],
             states=self._states(),
             resources=[_native.Resource(own.capacity, _supplies(own.under_way)) for own in plant.resources],
@@ -63,8 +66,8 @@ class NativePlant:
     def start_of(self, sketch: Sketch) -> tuple[list[_native.Start], np.ndarray]:
         """Its jobs, less the pinned ones that it could add nothing to, and its counts among the program's decisions."""
         kinds = self.plant.kinds
-        pinned = {job[:2] for job in self.decisions.required if not (kinds[job.kind].has_rate or kinds[job.kind].setup)}
-        required = {job[:2] for job in self.decisions.required}
+        required = {(job.start, number) for job in self.decisions.required for number in self.plant.bands_of(job.kind)}
+        pinned = {(start, number) for start, number in required if not (kinds[number].has_rate or kinds[number].setup)}
         jobs = [job for job in sorted(sketch.jobs or ()) if job[:2] in required or self.decisions.windows[job.kind]]
         values = decisions_of(self.matrices, sketch._replace(jobs=None))[self.program.columns]
         return [_native.Start(job.kind, job.start, job.work, job.lead) for job in jobs if job[:2] not in pinned], ints(
@@ -116,26 +119,24 @@ class NativePlant:
         )
         return _native.Task(inputs=inputs, outputs=outputs, periods_before=self.recipes.periods_before[task])
 
-    def _wear_of(self, number: int) -> list[float]:
-        kind = self.plant.kinds[number]
-        if kind.is_maintenance:
-            return []
-        return self.wear[kind.unit][0][:, self.plant.kinds_on[kind.unit].index(number)].tolist()
+    def _wear_by_load(self) -> dict[int, list[float]]:
+        """In each of its unit's measures."""
+        by_unit = zip(self.plant.wear.loads_on, self.wear, strict=True)
+        return {load: own for loads, (wear, _) in by_unit for load, own in zip(loads, wear.T.tolist(), strict=True)}
 
     def _wear(self, unit: int) -> tuple[np.ndarray, np.ndarray]:
-        """By operation and at the start: in each of the unit's roundings, and then at each of its vertices."""
+        """By load and at the start: in each of the unit's roundings, and then at each of its vertices."""
         limits = self.plant.wear
         vertices = self.vertices[unit]
-        initial = limits.level[unit] + vertices @ limits.shares[self.plant.kinds_on[unit][:-1]]
+        initial = limits.level[unit] + vertices @ limits.shares[unit]
         rounded = self.matrices.model.roundings.get(unit, [])
-        per_batch = np.vstack([*(rounding.per_run for rounding in rounded), vertices])
+        per_batch = np.vstack([*(rounding.per_run for rounding in rounded), limits.at(unit, vertices)])
         return per_batch, np.append([rounding.initial for rounding in rounded], initial)
 
     def _unit(self, unit: int) -> _native.Unit:
         plant = self.plant
         limits = plant.wear
         initial = self.wear[unit][1]
-        set_up_for = plant.changeovers[unit].set_up_for
         return _native.Unit(
             wear_limit=limits.limit[unit],
             wear_reset=limits.reset[unit],
@@ -148,19 +149,15 @@ class NativePlant:
             wear_before_booking=self.matrices.model.wear_before_booking.get(unit, np.zeros(0)).tolist(),
             period_times=self._period_times(unit),
             time=self._unit_time(unit),
-            set_up_for=NONE if set_up_for is None else self.tasks.get(set_up_for, NONE),
+            ageing=_native.Ageing(
+                limits.ageing[unit], int(limits.aged_from[unit]), self.matrices.model.ageing_reserves[unit]
+            ),
             runs=[self._count(count) for count in self.balances.runs[unit]],
         )
 
     def _unit_time(self, unit: int) -> _native.UnitTime:
         plant = self.plant
-        kinds = [plant.kinds[number] for number in plant.kinds_on[unit]]
-        open_time = kinds[0].open_time
-        needs_calendar = open_time.is_ever_closed and any(kind.is_timed or kind.setup for kind in kinds)
         return _native.UnitTime(
-            is_open=open_time.is_open.astype(int).tolist() if needs_calendar else [],
-            free_from=int(plant.free_from[unit]),
-            free_by=int(min(plant.free_by[unit], NEVER // 2)),
             leaving=self.program.decision_of[self.matrices.leaving(unit)].tolist(),
             spans_periods=bool(plant.planned_time.spans_periods[unit]),
         )
@@ -170,9 +167,11 @@ class NativePlant:
         head_starts = self.plant.planned_time.most_head_start[unit].tolist()
         if not any(head_starts):
             return []
+        parts = [kind.unit for kind in self.plant.kinds if kind.stops == unit]
+        rows = np.vstack([own[parts if name == "stop_capacity" else [unit]] for name, own in self.time_rows.items()])
         found = []
         for place, most in enumerate(head_starts):
-            rules = [self.program.rule_of[rows[unit, place]] for rows in self.time_rows if rows[unit, place] != NONE]
+            rules = [self.program.rule_of[row] for row in rows[:, place] if row != NONE]
             rules = [rule for rule in rules if rule != NONE]
             found.append(_native.PeriodTime(most, rules, self.program.rule_upper[rules].tolist()))
         return found

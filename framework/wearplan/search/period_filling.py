@@ -46,7 +46,7 @@ class PeriodFilling:
         self.per_batch = [[kind.wear] for kind in self.kinds]
         for unit, roundings in matrices.model.roundings.items():
             self.wear[unit] += [rounding.initial for rounding in roundings]
-            for place, number in enumerate(plant.kinds_on[unit][:-1]):
+            for place, number in enumerate(plant.wear.loads_on[unit][: len(plant.kinds_on[unit]) - 1]):
                 self.per_batch[number] += [float(rounding.per_run[place]) for rounding in roundings]
         for job in scheduled:
             for column in matrices.columns_for(job):
@@ -62,7 +62,7 @@ class PeriodFilling:
 
         for kind in plant.at_a_rate:
             for column, count in zip(self.work_columns[kind], self.columns[kind], strict=True):
-                self.activity.add(column, least[count] * plant.wear.most_work(self.kinds[kind]))
+                self.activity.add(column, least[count] * self.kinds[kind].most_work)
         self.period = 0
         self.jobs: list[tuple[int, int]] = []  # the kinds that this period has so far, each with its work
         self.used = [0] * len(plant.units)  # the steps of those

@@ -27,7 +27,7 @@ class Recipes:
         self.periods_before = [0] * len(plant.tasks)
         self.periods_in_quarantine = [plant.spec.quarantine(state) // plant.period_steps for state in plant.states]
         for number, kind in enumerate(plant.kinds):
-            if kind.task is not None:
+            if kind.task is not None and not kind.band:
                 self.periods_before[kind.task] = kind.periods_before
                 self.inputs[kind.task] = {feed.state: -feed.share for feed in kind.inputs}
                 self.outputs[kind.task] = {output.state: output.share for output in kind.outputs}

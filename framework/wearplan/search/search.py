@@ -59,8 +59,9 @@ class Search:
         """The same plan with no needless batch, at no more cost."""
         if self._pricing:
             return self._pricing.finish(solution, stop)
-        pinned = {job[:2] for job in self.problem.decisions.required}
-        kinds = self.problem.plant.kinds
+        plant = self.problem.plant
+        pinned = {(job.start, number) for job in self.problem.decisions.required for number in plant.bands_of(job.kind)}
+        kinds = plant.kinds
         jobs = [job for job in solution.jobs if job.size or job[:2] in pinned or kinds[job.kind].is_maintenance]
         counts = solution.counts.copy()
         largest = self.problem.matrices.model.largest_planned.values[:, None].clip(min=1e-9)

@@ -59,7 +59,7 @@ class Sequencing:
         """Where even the relaxation falls short, its batches leave no idle time and seldom fit, so that gets less."""
         settings = self.problem.settings
         plant = self.problem.plant
-        if plant.timed or plant.with_setup:  # CP-SAT's model knows only jobs of a fixed length
+        if plant.timed or plant.with_setup or plant.linked_units:  # CP-SAT's jobs have a fixed length and one unit
             return 0
         if self.is_short:
             return settings.sequencing_when_short if self.problem.unavoidable > 1e-3 else settings.sequencing

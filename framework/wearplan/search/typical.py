@@ -40,9 +40,12 @@ def _batch_cost(plant: Plant) -> float:
     """Its wear and fixed cost, or a twentieth of the other costs that its size stands for."""
     states = list(plant.spec.stocked.values())
     costs = []
-    for kind in plant.operation_kinds:
+    wear = plant.wear
+    for kind, loads in zip(plant.operation_kinds, wear.loads_of, strict=False):  # the maintenances come last
         held = sum(own.share * (states[own.state].storage_cost + abs(states[own.state].price)) for own in kind.outputs)
-        per_batch = kind.wear * plant.wear_price(kind.unit) + abs(kind.fixed_cost)
+        per_batch = sum(wear.per_load[own] * plant.wear_price(wear.loads[own].unit) for own in loads) + abs(
+            kind.fixed_cost
+        )
         costs.append((per_batch, kind.batch_max * (abs(kind.variable_cost) + held) / 20))
     direct, by_size = np.mean(costs, axis=0)
     return float(max(direct, min(by_size, 2 * direct or by_size)))

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from wearplan.plant.plant import Plant
 from wearplan.plant.solution import Solution
+from wearplan.plant.wear import NO_ENTRY
 from wearplan.plugins.values import Region, near_one
 from wearplan.spec.regions import has_worst_corner
 
@@ -16,12 +17,12 @@ DIRECTIONS = 300
 class WorstCases:
     """A polytope may have too many to list, so they are sampled, and added to when a plan shows that one is missing.
 
-    `points` is by unit, with a row for each vertex and a column for each of its operations, in its scale of wear.
+    `points` is by unit, with a row for each vertex and a column for each entry of its region, in its scale.
     """
 
     def __init__(self, plant: Plant, worst_case: bool) -> None:
         self.plant = plant
-        self.points = [plant.wear.per_batch[None, kinds[:-1]] for kinds in plant.kinds_on]
+        self.points = [worst[None, :] for worst in plant.wear.worst]
         self.regions = {
             plant.units[unit]: region
             for unit, region in plant.regions.items()
@@ -44,21 +45,26 @@ class WorstCases:
         return found
 
     def _cycles(self, unit: int, solution: Solution) -> np.ndarray:
-        """The batches of each operation in every stretch that begins at time 0 or with a maintenance.
+        """The batches of each entry in every stretch that begins at time 0 or with a maintenance.
 
         A planned maintenance may leave some wear, so a stretch goes on through those.
         """
-        *operations, maintenance = self.plant.kinds_on[unit]
-        cycles = [self.plant.wear.shares[operations]]
+        plant = self.plant
+        loads = (plant.wear.loads[number] for number in plant.wear.loads_on[unit])
+        entries = {load.kind: load.entry for load in loads if load.entry != NO_ENTRY}
+        upkeep = ((number, plant.kinds[number]) for number in plant.kinds_taking[unit])
+        renewals = [number for number, kind in upkeep if kind.is_maintenance and unit in (kind.unit, *kind.renews)]
+        cycles = [plant.wear.shares[unit].copy()]
         for job in solution.jobs:
-            if job.kind == maintenance:
-                cycles.append(np.zeros(len(operations)))
-            elif job.kind in operations:
-                cycles[-1][operations.index(job.kind)] += self.plant.kinds[job.kind].share_of(job.work)
-        so_far = (solution.works[operations].T / [self.plant.kinds[kind].work_steps for kind in operations]).cumsum(
-            axis=0
-        )
-        later = [so_far[period:] - so_far[period] for period in np.flatnonzero(solution.counts[maintenance])]
+            if job.kind in renewals:
+                cycles.append(np.zeros(len(cycles[0])))
+            elif job.kind in entries:
+                cycles[-1][entries[job.kind]] += plant.kinds[job.kind].share_of(job.work)
+        planned = np.zeros((plant.planned_periods, len(cycles[0])))
+        for number, entry in entries.items():
+            planned[:, entry] += solution.works[number] / plant.kinds[number].work_steps
+        so_far = planned.cumsum(axis=0)
+        later = [so_far[period:] - so_far[period] for period in np.flatnonzero(solution.counts[renewals].any(axis=0))]
         return np.unique(np.vstack([*cycles, cycles[-1] + so_far, *later]), axis=0)
 
     def _worst_points(self, unit: int, directions: np.ndarray) -> np.ndarray:

@@ -9,6 +9,8 @@ import numpy as np
 
 from wearplan.plugins.values import Closure
 
+Units = str | tuple[str, ...]  # several are closed when any of them is
+
 
 class Closures:
     """`length` is in steps."""
@@ -17,7 +19,7 @@ class Closures:
         self.step = step
         self.length = length
         self.by_kind: dict[tuple[str, str], list[Closure]] = {}
-        self._open_before: dict[str, np.ndarray] = {}
+        self._open_before: dict[Units, np.ndarray] = {}
         for closure in closures:
             self.by_kind.setdefault((closure.unit, closure.governs), []).append(closure)
 
@@ -32,9 +34,13 @@ class Closures:
             max(0, math.floor(closure.start / self.step + 1e-9)), max(0, math.ceil(closure.end / self.step - 1e-9))
         )
 
-    def mask(self, unit: str, governs: str) -> np.ndarray:
+    def of(self, unit: Units, governs: str) -> list[Closure]:
+        names = (unit,) if isinstance(unit, str) else unit
+        return [closure for name in names for closure in self.by_kind.get((name, governs), [])]
+
+    def mask(self, unit: Units, governs: str) -> np.ndarray:
         closed = np.zeros(self.length, dtype=bool)
-        for span in map(self.steps, self.by_kind.get((unit, governs), [])):
+        for span in map(self.steps, self.of(unit, governs)):
             closed[span.start : span.stop] = True
         return closed
 
@@ -44,17 +50,17 @@ class Closures:
         steps = np.arange(self.length)
         return ~self.mask(unit, "starts") & (before[np.minimum(steps + busy_steps, self.length)] == before[:-1])
 
-    def is_open(self, unit: str, start: int, stop: int) -> bool:
+    def is_open(self, unit: Units, start: int, stop: int) -> bool:
         """To batches, throughout these steps. Past the `length`, every unit is."""
         return self._open_until(unit, stop) - self._open_until(unit, start) == stop - start
 
-    def after_open_steps(self, unit: str, start: int, count: int) -> int:
+    def after_open_steps(self, unit: Units, start: int, count: int) -> int:
         """The step by which the unit has been open to batches for so many steps since `start`."""
         wanted = self._open_until(unit, start) + count
         before = self._open_before[unit]
         return max(start, min(int(np.searchsorted(before, wanted)), self.length) + max(0, wanted - int(before[-1])))
 
-    def _open_until(self, unit: str, step: int) -> int:
+    def _open_until(self, unit: Units, step: int) -> int:
         if unit not in self._open_before:
             self._open_before[unit] = np.append(0, (~self.mask(unit, "batches")).cumsum())
         known = min(max(step, 0), self.length)

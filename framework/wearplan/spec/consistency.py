@@ -9,39 +9,18 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from datetime import datetime
-from typing import Any
 
 from wearplan.errors import InputError, did_you_mean
 from wearplan.files.dates import seconds_in
 from wearplan.files.documents import Place
 from wearplan.plugins.values import Problem
 from wearplan.spec.limits import MAX_MODEL_SIZE, Grid, past_the_limit
+from wearplan.spec.part_checks import part_problems
+from wearplan.spec.raw import Data, number, rows, table, unknown
 
 MAX_OPERATIONS = 10_000
 LEAST_DURATION = 1e-6
 MOST_STEPS = 100_000  # of a batch, a wait or a setup
-Data = dict[str, Any]
-
-
-def table(data: Any, key: str) -> Data:
-    value = data.get(key) if isinstance(data, dict) else None
-    return value if isinstance(value, dict) else {}
-
-
-def number(data: Any, key: str, default: float = math.nan) -> float:
-    """NaN, which fails every comparison, stands for anything that is not a usable number."""
-    value = data.get(key, default) if isinstance(data, dict) else default
-    return float(value) if isinstance(value, int | float) and 0 <= value <= 1e12 else math.nan
-
-
-def rows(data: Data, key: str) -> list[tuple[int, Data]]:
-    value = data.get(key)
-    return [(i, row) for i, row in enumerate(value) if isinstance(row, dict)] if isinstance(value, list) else []
-
-
-def unknown(place: Place, name: Any, known: Data, what: str) -> Iterator[Problem]:
-    if isinstance(name, str) and known:
-        yield from Problem.unknown(place, name, known, what)
 
 
 def too_large(data: Data) -> Iterator[Problem]:
@@ -67,7 +46,7 @@ def too_large(data: Data) -> Iterator[Problem]:
 
 
 def inconsistencies(data: Data) -> Iterator[Problem]:
-    for check in (_time, _tasks, _units, _operations, _demand, _running):
+    for check in (_time, _tasks, _units, _operations, _demand, _running, part_problems):
         yield from check(data)
 
 
@@ -111,11 +90,18 @@ def _units(data: Data) -> Iterator[Problem]:
         wear = table(unit, "wear")
         if unit.get("wear") is not None and unit.get("maintenance") is None:
             yield Problem(("units", name, "maintenance"), "is missing; a unit that wears needs a duration and a cost")
-        if number(wear, "reset") >= number(wear, "threshold") > 0:
-            yield Problem(("units", name, "wear", "reset"), f"must be below the threshold of {wear['threshold']}")
+        if number(wear, "reset", 0) == number(wear, "threshold"):
+            key = "reset" if wear["threshold"] else "threshold"
+            cure = "a gauge rises from `reset` to a higher `threshold`, or falls to a lower one"
+            yield Problem(
+                ("units", name, "wear", key), f"leaves no room for wear, as both are {wear['threshold']}; {cure}"
+            )
         power = table(wear, "even_scale").get("power")
         reference = number(table(wear, "even_scale"), "reference")
-        if isinstance(power, int | float) and power <= 0 and number(wear, "reset", 0) == 0:
+        if table(wear, "even_scale") and number(wear, "reset") > number(wear, "threshold"):
+            cure = "remove it, or give what has worn away, from a `reset` of 0"
+            yield Problem(("units", name, "wear", "even_scale"), f"is for a gauge that rises; {cure}")
+        elif isinstance(power, int | float) and power <= 0 and number(wear, "reset", 0) == 0:
             yield Problem(
                 ("units", name, "wear", "reset"),
                 f"must be above 0, since wear with a power of {power:g} never leaves 0",
@@ -145,6 +131,8 @@ def _operations(data: Data) -> Iterator[Problem]:
             yield Problem(place, f"repeats operations[{seen[_key(row)]}], {_key(row)}; remove one or name another mode")
         yield from _within_period(data, row, place, "cleaning")
         yield from _timing(data, row, place)
+        for band, figures in rows(row, "worn"):
+            yield from _lengths(data, _in_band(row, band + 1), (*place, "worn", band), figures)
         if isinstance(unit := units.get(str(row.get("unit"))), dict):
             limits = unit | {key: value for key, value in row.items() if value is not None}
             if limits.get("batch_max") is None:
@@ -168,23 +156,33 @@ def _full_duration(data: Data, row: Data) -> float:
 
 
 def _timing(data: Data, row: Data, place: Place) -> Iterator[Problem]:
-    time = table(data, "time")
     if number(row, "duration", 0) < LEAST_DURATION and not row.get("duration_per_size"):
         fault = f"must be at least {LEAST_DURATION:g}" if "duration" in row else "is missing"
         yield Problem((*place, "duration"), f"{fault}; say how long a batch takes, or give duration_per_size")
-    most = MOST_STEPS * (number(time, "step") or math.nan)
+    yield from _lengths(data, row, place, row)
+    task = table(data, "tasks").get(str(row.get("task")))
+    if row.get("hold") and isinstance(task, dict) and not task.get("outputs"):
+        yield Problem((*place, "hold"), f'is for outputs that wait, but "{row["task"]}" has none; use `cleaning`')
+
+
+def _in_band(operation: Data, band: int) -> Data:
+    """With the durations of that band, if it has one."""
+    figures = dict(rows(operation, "worn")).get(band - 1, {})
+    return operation | {key: figures[key] for key in ("duration", "duration_per_size") if figures.get(key) is not None}
+
+
+def _lengths(data: Data, row: Data, place: Place, stated: Data) -> Iterator[Problem]:
+    """Of the keys that are `stated` at that place."""
+    most = MOST_STEPS * (number(table(data, "time"), "step") or math.nan)
     durations = {
-        ("duration_per_size" if row.get("duration_per_size") else "duration",): _full_duration(data, row),
+        ("duration_per_size" if stated.get("duration_per_size") else "duration",): _full_duration(data, row),
         ("hold",): number(row, "hold", 0),
         ("setup", "duration"): number(table(row, "setup"), "duration", 0),
     }
     for key, duration in durations.items():
-        if duration > most:
+        if duration > most and key[0] in stated:
             cure = "check that it is in the spec's unit of time, or lengthen time.step"
             yield Problem((*place, *key), f"comes to {duration:g}, past the limit of {MOST_STEPS:,} steps; {cure}")
-    task = table(data, "tasks").get(str(row.get("task")))
-    if row.get("hold") and isinstance(task, dict) and not task.get("outputs"):
-        yield Problem((*place, "hold"), f'is for outputs that wait, but "{row["task"]}" has none; use `cleaning`')
 
 
 def _demand(data: Data) -> Iterator[Problem]:
@@ -221,6 +219,14 @@ def _running(data: Data) -> Iterator[Problem]:
 
 
 def _running_batch(data: Data, row: Data, operation: Data, place: Place) -> Iterator[Problem]:
+    if isinstance(band := row.get("band"), int):
+        if band > len(rows(operation, "worn")):
+            yield Problem(
+                (*place, "band"), f"is past the {len(rows(operation, 'worn'))} band(s) of {_key(row)}; lower it"
+            )
+        elif dict(rows(operation, "worn")).get(band - 1, {}).get("barred"):
+            yield Problem((*place, "band"), "is barred; name the last band in which a batch can be run")
+        operation = _in_band(operation, band)
     if row.get("setup") and row.get("waiting"):
         yield Problem(place, "is a setup or a batch that is waiting, not both; remove one of the two")
     elif row.get("setup"):

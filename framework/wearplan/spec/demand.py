@@ -16,7 +16,7 @@ from wearplan.files.layout import is_total
 from wearplan.files.names import headers_for, match_name, without_unit
 from wearplan.files.tables import Table, TableSource, read_table
 from wearplan.files.times import clock_in, in_unit
-from wearplan.spec.consistency import number
+from wearplan.spec.raw import number
 
 MOST_PERIODS = 100_000
 NUMBERED = r"(?i)^(?:period|week|wk|day|month|[pwdm])[ _.]?(?=\d+$)"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from wearplan.errors import InputError
-from wearplan.spec.schema import Spec, context_of
+from wearplan.spec.schema import Spec, context_of, with_bands
 
 # About the terms in a model's arrays; a hundred times P1, step by step, uses a twentieth of it.
 MAX_MODEL_SIZE = 50_000_000
@@ -38,6 +38,7 @@ class Grid(NamedTuple):
 
 
 def grid_of(spec: Spec) -> Grid:
+    spec = with_bands(spec)
     jobs = [operation.duration + operation.cleaning for operation in spec.operations]
     jobs += [unit.maintenance.duration for unit in spec.units.values() if unit.maintenance]
     return Grid(

@@ -16,10 +16,11 @@ from wearplan.plugins.contracts import Component, overrides
 from wearplan.plugins.registry import Registry, installed
 from wearplan.plugins.values import Closure, Problem
 from wearplan.spec.closures import Closures
-from wearplan.spec.consistency import inconsistencies, rows, table, too_large
+from wearplan.spec.consistency import inconsistencies, too_large
 from wearplan.spec.messages import explain, refusal
 from wearplan.spec.overlay import CHOICES, merged, with_setting
 from wearplan.spec.penalties import with_safe_penalties
+from wearplan.spec.raw import rows, table
 from wearplan.spec.rows import Rows
 from wearplan.spec.schema import FORMAT, Spec, State, Uncertainty, context_of, with_context
 from wearplan.spec.wear import Wear
@@ -251,7 +252,10 @@ class _Validation:
 
     def check_means(self, processes: dict[str, Any]) -> None:
         for index, row in rows(self.data, "operations"):
-            process = processes.get(str(row.get("unit")))
-            if process and process.monotone and row.get("wear_sd") and not row.get("wear_mean"):
-                message = f'must be above 0 where wear_sd is, since "{process.name}" wear never falls'
-                self.problems.append(Problem(("operations", index, "wear_mean"), message))
+            wears: list[tuple[Place, Any, Any]] = [((), row.get("unit"), row)]
+            wears += [(("uses", unit), unit, use) for unit, use in table(row, "uses").items() if isinstance(use, dict)]
+            for place, unit, use in wears:
+                process = processes.get(str(unit))
+                if process and process.monotone and use.get("wear_sd") and not use.get("wear_mean"):
+                    message = f'must be above 0 where wear_sd is, since "{process.name}" wear never falls'
+                    self.problems.append(Problem(("operations", index, *place, "wear_mean"), message))

@@ -6,7 +6,7 @@ import math
 from collections import defaultdict
 
 from wearplan.spec.operations import Operation
-from wearplan.spec.schema import Penalties, Spec, context_of, with_context
+from wearplan.spec.schema import Penalties, Spec, context_of, with_bands, with_context
 
 MARGIN = 1.25
 OVERFLOW_FACTOR = 100
@@ -55,7 +55,7 @@ class _Costs:
         self.makers: dict[str, dict[str, list[Operation]]] = defaultdict(lambda: defaultdict(list))
         stocked = spec.stocked
         self.earns: dict[str, list[tuple[float, float]]] = defaultdict(list)
-        for op in spec.operations:
+        for op in with_bands(spec).operations:
             task = spec.tasks[op.task]
             for state in (state for state, share in task.outputs.items() if share and state in stocked):
                 self.makers[state][op.task].append(op)
@@ -76,9 +76,15 @@ class _Costs:
                 if task not in seen:
                     seen.add(task)
                     size = need / spec.tasks[task].outputs[state]
-                    total += max(self._to_run(op, size, amount) for op in operations)
+                    total += max(self._to_run(op, size / op.yield_share, amount) for op in operations)
                     pending += [(feed, size * share) for feed, share in spec.tasks[task].inputs.items() if share]
         return total
+
+    def _upkeep(self, op: Operation) -> float:
+        """Of each unit whose wear it bears on, and of those that this wears in turn."""
+        units = {*op.taken, *(unit for unit, _ in op.wear_limits())}
+        units = {other for unit in units for other in self.spec.taken_to_maintain(unit)}
+        return sum(upkeep.cost for unit in sorted(units) if (upkeep := self.spec.units[unit].maintenance))
 
     def _held(self, state: str) -> float:
         return self.spec.states[state].storage_cost * self.spec.time.periods
@@ -87,13 +93,12 @@ class _Costs:
         """A batch may bring a maintenance, leave stock over, and take the time of batches that would earn."""
         spec = self.spec
         least, most = self.spec.batch_limits(op)
-        upkeep = self.spec.units[op.unit].maintenance
         outputs = spec.tasks[op.task].outputs.items()
         per_size = max(0, op.variable_cost)
         per_size += sum(share * (self._held(state) + max(0, -spec.states[state].price)) for state, share in outputs)
         steps = spec.timing(op).full_work + (spec.time.steps(op.setup.duration) if op.setup else 0)
         lost = max((earned * math.ceil(steps / lasts) for earned, lasts in self.earns[op.unit]), default=0)
-        lump = max(0, op.fixed_cost) + (upkeep.cost if upkeep else 0) + self.per_batch + lost + least * per_size
+        lump = max(0, op.fixed_cost) + self._upkeep(op) + self.per_batch + lost + least * per_size
         if op.setup:  # the unit may have to be set up again for the run that this one breaks
             lump += op.setup.cost + self.dearest_setup + op.setup.min_run * (per_size + max(0, op.fixed_cost) / most)
         return size * (per_size + lump / min(most, max(amount * size, SMALLEST_SHARE * most)))

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from wearplan.errors import InputError
 from wearplan.plugins.process import Array
 from wearplan.plugins.values import Region, UnitWear
+from wearplan.spec.operations import Operation
 from wearplan.spec.schema import Spec, context_of
 
 Regions = Mapping[str, Region]
@@ -16,14 +18,15 @@ Regions = Mapping[str, Region]
 
 def unit_wear(spec: Spec, unit: str) -> UnitWear:
     wear, upkeep = spec.wearing[unit]
-    operations = spec.operations_on(unit)
+    operations = spec.operations_taking(unit)
+    uses = [operation.wear_on(unit) for operation in operations]
     process = context_of(spec).processes[unit]
     return UnitWear(
         name=unit,
         process=process,
         operations=[(operation.task, operation.mode) for operation in operations],
-        mean=np.array([operation.wear_mean for operation in operations]),
-        sd=np.array([operation.wear_sd for operation in operations]),
+        mean=np.array([use.wear_mean for use in uses]),
+        sd=np.array([use.wear_sd for use in uses]),
         threshold=wear.threshold,
         initial=wear.initial,
         reset=wear.reset,
@@ -65,7 +68,7 @@ def worst_case_wear(region: Region) -> Array:
 
 def least_shares(spec: Spec, unit: str) -> Array:
     """By the unit's operations, the share of a full batch's wear that the shortest batch has."""
-    return np.array([own.least_work / own.full_work for own in map(spec.timing, spec.operations_on(unit))])
+    return np.array([own.least_work / own.full_work for own in map(spec.timing, spec.operations_taking(unit))])
 
 
 def has_worst_corner(region: Region) -> bool:
@@ -79,14 +82,53 @@ def wear_at_start(spec: Spec, unit: str, region: Region | None = None) -> tuple[
     With a `region`, the wear is less its credit.
     """
     wear = spec.wearing[unit][0]
-    operations = spec.operations_on(unit)
+    places = places_of_operations(spec, unit)
     level = wear.initial - (region.credit if region else 0)
-    shares = np.zeros(len(operations))
+    shares = np.zeros(len(places))
     for work in spec.running:
-        if work.unit == unit and work.maintenance:
+        if work.maintenance and unit in spec.renewed_with(work.unit):
             level = wear.reset
-        elif work.unit == unit and work.task and work.is_batch:
-            operation = spec.operation(unit, work.task, work.mode)
-            timing = spec.timing(operation)
-            shares[operations.index(operation)] += timing.under_way(work).left / timing.full_work
+        elif work.is_batch and (place := places.get((work.unit, work.task, work.mode))) is not None:
+            timing = spec.timing(spec.operation_of(work))
+            shares[place] += timing.under_way(work).left / timing.full_work
     return level, shares
+
+
+def places_of_operations(spec: Spec, unit: str) -> dict[tuple[str | None, ...], int]:
+    """By its key, the place of each operation that wears the unit, in the unit's region."""
+    return {operation.key: place for place, operation in enumerate(spec.operations_taking(unit))}
+
+
+def limits_to_start(spec: Spec, operation: Operation) -> dict[str, float]:
+    """By unit, the most wear, as plans count it, with which a batch can start in the operation's band."""
+    found: dict[str, float] = {}
+    for unit, above in operation.wear_limits():
+        found[unit] = min(found.get(unit, np.inf), spec.gauge(unit).counted_band(above))
+    return found
+
+
+class AgeingStart(NamedTuple):
+    """The steps at which a unit `begins` to age, and at which the work under way lets it be `maintained`."""
+
+    begins: int
+    maintained: int
+
+
+def ageing_start(spec: Spec, unit: str) -> AgeingStart:
+    begins = 0
+    maintained = 0
+    for work in spec.running:
+        in_the_way = {*spec.taken_to_maintain(unit), None if work.maintenance else spec.units[unit].part_of}
+        if work.maintenance and unit in spec.renewed_with(work.unit):
+            begins = spec.busy_until(work)
+        if in_the_way.intersection(spec.taken_by(work)):
+            maintained = max(maintained, spec.busy_until(work))
+    return AgeingStart(begins, maintained)
+
+
+def unavoidable_ageing(spec: Spec, unit: str) -> float:
+    """What the unit ages by within the schedule before work under way lets it be maintained."""
+    if not (ageing := spec.ageing(unit)):
+        return 0
+    begins, maintained = ageing_start(spec, unit)
+    return ageing * spec.time.at(max(0, min(maintained, spec.time.scheduled_steps) - begins))

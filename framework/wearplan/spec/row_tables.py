@@ -17,7 +17,7 @@ from wearplan.files.names import fold, match_name
 from wearplan.files.tables import MISSING, Table, read_table
 from wearplan.files.times import NUMBER, clock_in, in_unit, known_unit
 from wearplan.plugins.base import MOMENT, earliest
-from wearplan.spec.consistency import rows, table
+from wearplan.spec.raw import rows, table
 from wearplan.spec.row_kinds import kind_of_row
 
 Data = dict[str, Any]

@@ -16,7 +16,7 @@ from wearplan.plugins.base import earliest
 from wearplan.plugins.contracts import Component
 from wearplan.plugins.registry import Registry
 from wearplan.plugins.values import Problem
-from wearplan.spec.consistency import table
+from wearplan.spec.raw import table
 from wearplan.spec.row_kinds import moments, row_lists
 from wearplan.spec.schema import Spec
 

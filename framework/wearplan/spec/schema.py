@@ -16,7 +16,7 @@ from wearplan.plugins.base import NonNegative, Number, Positive, Settings
 from wearplan.plugins.values import Closure
 from wearplan.spec.clock import Time
 from wearplan.spec.context import Context
-from wearplan.spec.operations import Name, Operation, Running
+from wearplan.spec.operations import Name, OfOperation, Operation, Running
 from wearplan.spec.scales import scale_for
 from wearplan.spec.timing import Timing
 from wearplan.spec.wear import Maintenance, Wear
@@ -54,7 +54,7 @@ class Task(Settings):
 
 
 class Unit(Settings):
-    """A piece of equipment, which does one thing at a time."""
+    """A piece of equipment, which does one thing at a time. A tool or a part is a unit with no operations."""
 
     batch_min: NonNegative = 0
     """The smallest batch."""
@@ -64,6 +64,8 @@ class Unit(Settings):
     """Without it, the unit never wears and is never maintained."""
     maintenance: Maintenance | None = None
     """Needed with `wear`."""
+    part_of: Name | None = None
+    """The whole that stops while this unit is maintained, and that fails when this unit does."""
 
 
 class Uncertainty(Settings):
@@ -138,6 +140,7 @@ class Spec(Settings):
     def to_dict(self) -> dict[str, Any]:
         """The resolved spec, as results store it. `wearplan.load` reads it back."""
         data = self.model_dump(mode="json", exclude_none=True, exclude={"scenarios"})
+        del data["operations"][sum(not operation.band for operation in self.operations) :]
         if self._context.chosen_set is not None:
             data["uncertainty"] |= self._context.chosen_set.model_dump(mode="json", exclude_none=True)
         return data if self.running else {key: value for key, value in data.items() if key != "running"}
@@ -147,6 +150,39 @@ class Spec(Settings):
 
     def operation(self, unit: str, task: str, mode: str) -> Operation:
         return next(operation for operation in self.operations if operation.key == (unit, task, mode))
+
+    def operation_of(self, row: OfOperation) -> Operation:
+        """That of a batch or of work under way, with the figures of its band."""
+        return self.operation(row.unit, row.task or "", row.mode).in_band(row.band or 0)
+
+    def operations_taking(self, unit: str) -> list[Operation]:
+        """Those that run on the unit or use it, as the spec states them."""
+        return list(self._remembered(_by_taken_unit, self.operations).get(unit, ()))
+
+    def renewed_with(self, unit: str) -> tuple[str, ...]:
+        """The unit, and the others that its maintenance renews."""
+        upkeep = self.units[unit].maintenance
+        return unit, *(upkeep.renews if upkeep and self.units[unit].wear else ())
+
+    def taken_to_maintain(self, unit: str) -> tuple[str, ...]:
+        """Those, and the others that it wears."""
+        upkeep = self.units[unit].maintenance
+        return *self.renewed_with(unit), *(upkeep.wears if upkeep and self.units[unit].wear else ())
+
+    def stopped_to_maintain(self, unit: str) -> tuple[str, ...]:
+        """Those, and its whole."""
+        return tuple(dict.fromkeys([*self.taken_to_maintain(unit), self.units[unit].part_of or unit]))
+
+    def taken_by(self, work: Running) -> tuple[str, ...]:
+        if work.maintenance:
+            return self.taken_to_maintain(work.unit)
+        return self.operation_of(work).taken if work.task else (work.unit,)
+
+    def ageing(self, unit: str) -> float:
+        """Per unit of time. A process that has a key of this name keeps it."""
+        wear = self.units[unit].wear
+        process = self._context.processes.get(unit)
+        return 0 if not (wear and wear.ageing) or (process and "ageing" in process.spec_keys()) else wear.ageing
 
     def timing(self, operation: Operation) -> Timing:
         """How long its batches work, and when they end."""
@@ -160,8 +196,9 @@ class Spec(Settings):
     def releases(self, operation: Operation) -> list[tuple[str, float, int]]:
         """Each output's state, share, and steps of work from a full batch's start to its release."""
         full = self.timing(operation).full_work
+        early = operation.release
         return [
-            (state, share, self.time.steps(operation.release[state]) if state in operation.release else full)
+            (state, share * operation.yield_share, self.time.steps(early[state]) if state in early else full)
             for state, share in self.tasks[operation.task].outputs.items()
         ]
 
@@ -186,7 +223,7 @@ class Spec(Settings):
         """The first step at which work under way can free its unit, cleaning included."""
         if work.task is None:
             return self.time.steps(work.remaining)
-        timing = self.timing(self.operation(work.unit, work.task, work.mode))
+        timing = self.timing(self.operation_of(work))
         if work.setup:
             return timing.after(0, self.time.steps(work.remaining))
         return timing.after(timing.under_way(work).first_emptied, timing.cleaning)
@@ -228,6 +265,22 @@ def with_context(spec: Spec, **changes: Any) -> Spec:
     changed = spec.model_copy()
     changed._context = replace(context_of(spec), **changes)  # noqa: SLF001
     return changed
+
+
+def with_bands(spec: Spec) -> Spec:
+    """As the model sees it: after the spec's own operations comes one for each band in which a batch can be run."""
+    if spec.operations[-1].band or not any(operation.worn for operation in spec.operations):
+        return spec
+    bands = [operation.in_band(band) for operation in spec.operations for band in operation.open_bands()[1:]]
+    return spec.model_copy(update={"operations": [*spec.operations, *bands]})
+
+
+def _by_taken_unit(operations: list[Operation]) -> dict[str, list[Operation]]:
+    found: dict[str, list[Operation]] = {}
+    for operation in (operation for operation in operations if not operation.band):
+        for unit in operation.taken:
+            found.setdefault(unit, []).append(operation)
+    return found
 
 
 def _by_unit(operations: list[Operation]) -> dict[str, list[Operation]]:

@@ -51,21 +51,22 @@ class Timing:
         """When so much work, or cleaning, is done."""
         if not self._operation.pauses:
             return start + work
-        return self._closures.after_open_steps(self._operation.unit, start, work)
+        return self._closures.after_open_steps(self._operation.taken, start, work)
 
     def working_steps(self, start: int, end: int) -> list[int]:
         """All from `start` to before `end`, less those in which the batch pauses."""
-        unit = self._operation.unit
-        pauses = self._operation.pauses
-        return [step for step in range(start, end) if not pauses or self._closures.is_open(unit, step, step + 1)]
+        return [step for step in range(start, end) if not self._operation.pauses or self.is_open(step, 1)]
+
+    def is_open(self, start: int, steps: int) -> bool:
+        """Whether all the units that a batch takes are, for so many steps."""
+        return self._closures.is_open(self._operation.taken, start, start + steps)
 
     def first_emptied(self, end: int, longest_wait: int | None = None) -> int:
         """A cleaning that cannot pause may have to wait for open time. If that does not help, it is the batch's end."""
         if self._operation.pauses:
             return end
         waits = range(end, end + 1 + (self.longest_wait if longest_wait is None else longest_wait))
-        unit = self._operation.unit
-        return next((step for step in waits if self._closures.is_open(unit, step, step + self.cleaning)), end)
+        return next((step for step in waits if self.is_open(step, self.cleaning)), end)
 
     def under_way(self, work: Running) -> UnderWay:
         """For a batch that works or waits at time 0."""

@@ -5,9 +5,10 @@ from __future__ import annotations
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, model_validator
 
 from wearplan.plugins.base import NonNegative, Positive, Settings
+from wearplan.spec.operations import Name
 
 
 class EvenScale(Settings):
@@ -43,29 +44,50 @@ class Wear(Settings):
 
     process: str = "wiener"
     """The degradation process."""
-    threshold: Positive
-    """The unit fails when its wear passes this."""
+    threshold: NonNegative
+    """The unit fails when its wear passes this. If it is below `reset`, the gauge falls, as a thickness does."""
     initial: NonNegative = 0
-    """The wear at time 0."""
+    """The wear at time 0. For a gauge that falls, it is `reset` by default."""
     reset: NonNegative = 0
     """The wear after maintenance."""
     idle_sd: NonNegative = 0
     """The standard deviation of wear over one idle time unit, for a process that can fall."""
+    ageing: NonNegative | None = None
+    """Certain wear for each unit of time, busy or idle, from the end of one maintenance to the start of the next."""
     even_scale: EvenScale | None = None
     """Where wear speeds up or slows down. The threshold, `initial` and `reset` stay in the gauge's own units."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _new_unless_stated(cls, data: Any) -> Any:
+        levels = [data.get(key) for key in ("threshold", "reset")] if isinstance(data, dict) else [None]
+        falls = all(isinstance(level, int | float) for level in levels) and data["threshold"] < data["reset"]
+        return {"initial": data["reset"]} | data if falls else data
+
+    @property
+    def falls(self) -> bool:
+        return self.threshold < self.reset
+
     def counted(self, reading: Any) -> Any:
-        """A reading as plans count wear. On an even scale, that is from the reset level."""
+        """A reading as plans count wear. On an even scale, or a gauge that falls, that is from the reset level."""
+        if self.falls:
+            return self.reset - reading
         scale = self.even_scale
         return scale.even(np.maximum(reading, self.reset)) - scale.even(self.reset) if scale else reading
 
     def read(self, wear: Any) -> Any:
         """The way back, to the gauge's own units."""
+        if self.falls:
+            return self.reset - wear
         scale = self.even_scale
         return scale.reading(wear + scale.even(self.reset)) if scale else wear
 
+    def counted_band(self, above: float) -> float:
+        """A band's `above` as plans count wear. For a gauge that falls, it is stated so."""
+        return above if self.falls else float(self.counted(above))
+
     def as_counted(self) -> Wear:
-        if self.even_scale is None:
+        if self.even_scale is None and not self.falls:
             return self
         levels = {name: float(self.counted(getattr(self, name))) for name in ("threshold", "initial", "reset")}
         return self.model_copy(update=levels | {"even_scale": None})
@@ -80,3 +102,7 @@ class Maintenance(Settings):
     """The cost of one maintenance."""
     failure_cost: NonNegative | None = None
     """The cost of one failure. Needed by `tune` and by sampled rolling runs."""
+    renews: list[Name] = Field(default_factory=list)
+    """Other units that it takes, and whose wear it resets at no further cost."""
+    wears: dict[Name, NonNegative] = Field(default_factory=dict)
+    """Other units that it takes, each with the wear that it adds to that one."""

@@ -22,6 +22,9 @@ DIMENSIONS = {
     **dict.fromkeys(("states.storage_cost", "states.price", "states.shortage_cost", "operations.variable_cost"), PRICE),
     **dict.fromkeys(("penalties.shortage", "penalties.overflow"), PRICE),
     "operations.duration_per_size": (-1, 0),
+    "operations.worn.duration_per_size": (-1, 0),
+    "operations.worn.fixed_cost": COST,
+    "operations.worn.variable_cost": PRICE,
     "operations.setup.cost": COST,
     "operations.setup.min_run": AMOUNT,
 }

@@ -29,7 +29,7 @@ def carried_batches(run: Run, ledger: Ledger, phases: list[Phase]) -> list[Batch
 
 def _with_earlier_setup(batch: Batch, since: float, phases: list[Phase], ledger: Ledger) -> Batch:
     """Its setup may have begun in an earlier window, after its unit's batch before started."""
-    if not ledger.spec.operation(batch.unit, batch.task, batch.mode).setup:
+    if not ledger.spec.operation_of(batch).setup:
         return batch
     own = (row for row in phases if (row.unit, row.task, row.kind) == (batch.unit, batch.task, "setup"))
     spans = [row for row in own if since <= row.start < batch.start]

@@ -57,7 +57,7 @@ def as_logged(planned: Ledger, log: Log, warnings: list[str]) -> Ledger:
     ledger.free_at = dict.fromkeys(spec.units, 0.0) | {own.unit: time.at(spec.busy_until(own)) for own in spec.running}
     _note_waits(ledger)
     for batch in ledger.plan.batches:
-        operation = spec.operation(batch.unit, batch.task, batch.mode)
+        operation = spec.operation_of(batch)
         free = end_of(spec, operation, batch.emptied or batch.end, spec.timing(operation).cleaning)
         ledger.free_at[batch.unit] = max(ledger.free_at[batch.unit], free)
     return ledger
@@ -73,11 +73,11 @@ def _note_waits(ledger: Ledger) -> None:
     }
     last: dict[str, tuple[Operation, float, int, int]] = {}  # by unit: its size, its end, and when it must be emptied
     for work in (work for work in spec.running if work.is_batch):
-        operation = spec.operation(work.unit, work.task or "", work.mode)
+        operation = spec.operation_of(work)
         times = spec.timing(operation).under_way(work)
         last[work.unit] = operation, work.size or 0, times.end, times.last_emptied
     for batch in ledger.plan.batches:
-        operation = spec.operation(batch.unit, batch.task, batch.mode)
+        operation = spec.operation_of(batch)
         end = time.steps(batch.end)
         last[batch.unit] = operation, batch.size, end, end + spec.timing(operation).longest_wait
     waiting = set()
@@ -137,7 +137,7 @@ def _with_sizes(spec: Spec, work: Work, plan: Plan, warnings: list[str]) -> Work
     guessed = 0
     for batch in work.batches:
         if math.isnan(size := batch.size):
-            least, most = spec.batch_limits(spec.operation(batch.unit, batch.task, batch.mode))
+            least, most = spec.batch_limits(spec.operation_of(batch))
             place: Any = meant.get((batch.unit, batch.start), (batch.unit, batch.start))
             size = min(max(least, planned.get(place, most)), most)
             guessed = guessed + (place not in planned)
@@ -150,7 +150,7 @@ def _with_sizes(spec: Spec, work: Work, plan: Plan, warnings: list[str]) -> Work
 def _with_end(spec: Spec, batch: Batch) -> Batch:
     """One with no end is still under way. It can have no more left than the next spec can say."""
     time = spec.time
-    operation = spec.operation(batch.unit, batch.task, batch.mode)
+    operation = spec.operation_of(batch)
     usual = end_of(spec, operation, batch.start, work_of(spec, operation, batch.start, math.nan, batch.size))
     end = max(usual, end_of(spec, operation, time.period, 1)) if math.isnan(batch.end) else batch.end
     latest = end_of(spec, operation, time.period, spec.timing(operation).full_work)
@@ -160,7 +160,7 @@ def _with_end(spec: Spec, batch: Batch) -> Batch:
 def _on_grid(spec: Spec, batch: Batch) -> Batch:
     """For its stock alone: it starts within the period, and its outputs have come just if it has ended by then."""
     time = spec.time
-    operation = spec.operation(batch.unit, batch.task, batch.mode)
+    operation = spec.operation_of(batch)
     timing = spec.timing(operation)
     work = work_of(spec, operation, batch.start, math.nan, batch.size)
     end = time.steps(batch.end)

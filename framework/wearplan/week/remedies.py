@@ -109,7 +109,7 @@ class _Plant:
         }:
             busy = dict.fromkeys(self.spec.units, 0.0)
             for batch in (batch for batch in self.plan.batches if batch.start < due):
-                cleaning = self.spec.operation(batch.unit, batch.task, batch.mode).cleaning
+                cleaning = self.spec.operation_of(batch).cleaning
                 busy[batch.unit] += min(due, batch.end + cleaning) - batch.start
             found |= {unit for unit, taken in busy.items() if taken >= BUSY * due}
         return found

@@ -112,7 +112,7 @@ class Schedule:
     def _sized(self, job: Job, sizes: np.ndarray | None) -> Job:
         if isinstance(job, Maintenance) or not math.isnan(job.size):
             return job
-        operation = self.spec.operation(job.unit, job.task, job.mode)
+        operation = self.spec.operation_of(job)
         least, most = self.spec.batch_limits(operation)
         size = least if sizes is None else sizes[self.spec.operations.index(operation), self.spec.time.steps(job.start)]
         size = min(max(least, float(size)), most)
@@ -160,11 +160,7 @@ class Schedule:
         time = self.spec.time
         row_at = {}
         for line, job in self.jobs.items():
-            own = (
-                self.spec.operations.index(self.spec.operation(job.unit, job.task, job.mode))
-                if isinstance(job, Batch)
-                else -1
-            )
+            own = self.spec.operations.index(self.spec.operation_of(job)) if isinstance(job, Batch) else -1
             row_at[own, matrices.plant.units[job.unit], time.steps(job.start)] = line
         for number, name in zip(broken, _names(matrices, broken), strict=True):
             inside = matrices.milp.matrix[[number]].indices

@@ -10,6 +10,7 @@ from wearplan import Component, Problem, Remedy, Settings, Spec
 
 from wearplan_components.fields import NonNegative
 from wearplan_components.planned_changeovers import PlannedChangeovers
+from wearplan_components.runs import Runs
 from wearplan_components.setups import Setups
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ class Finished(Settings):
     ago: NonNegative
     """How long before time 0 it ended."""
     maintained: bool | None = None
-    """True if the unit has been maintained since, so that even this task needs a new setup."""
+    """True if the unit has been maintained since, or its tool has left it, so that even this task needs a new setup."""
 
 
 class Changeovers(Component):
@@ -116,7 +117,7 @@ class Changeovers(Component):
         chosen = {row.unit: row.emptied for row in replay.plan.under_way}
         ends = [(row.unit, row.task, -row.ago) for row in self.finished]
         for work in (work for work in spec.running if work.task):
-            times = spec.timing(spec.operation(work.unit, work.task or "", work.mode)).under_way(work)
+            times = spec.timing(spec.operation_of(work)).under_way(work)
             ends.append((work.unit, work.task or "", chosen.get(work.unit, spec.time.at(times.first_emptied))))
         return _latest(ends)
 
@@ -214,9 +215,7 @@ class Changeovers(Component):
         period = spec.time.period
         ends = self._ends_until(replay, period)
         last = self._last_tasks(ends)
-        maintained = self._maintained(spec) - {batch.unit for batch in (*replay.plan.batches, *replay.committed)}
-        for job in replay.plan.maintenance:
-            maintained |= {job.unit} if job.start >= ends.get((job.unit, last.get(job.unit, "")), -math.inf) else set()
+        maintained = self._no_longer_set_up(replay, last)
         longest = max((spec.time.rounded(rule.duration) for rule in self.changeovers), default=0)
         has_costs = any(rule.cost for rule in self.changeovers)
         with_rules = {rule.unit for rule in self.changeovers}
@@ -232,6 +231,17 @@ class Changeovers(Component):
                 since = (unit in with_setup and unit in maintained) or None
                 finished.append(Finished(unit=unit, task=task, ago=max(0, round(period - end, 12)), maintained=since))
         return self.model_copy(update={"finished": finished})
+
+    def _no_longer_set_up(self, replay: Replay, last_tasks: dict[str, str]) -> set[str]:
+        """The units whose run has been ended by a maintenance, or by a tool's going elsewhere."""
+        spec = replay.spec
+        first_tasks = self._last_tasks(self._ends(replay))
+        runs = Runs(spec, {unit: task for unit, task in first_tasks.items() if unit not in self._maintained(spec)})
+        jobs: list[Any] = [*replay.plan.batches, *replay.committed, *replay.plan.maintenance]
+        for job in sorted(jobs, key=lambda job: job.start):
+            runs.follow(job)
+        in_a_run = {operation.unit for operation in spec.operations if runs.goes_on(operation)}
+        return last_tasks.keys() - in_a_run
 
     def _ends_until(self, replay: Replay, until: float) -> Ends:
         """A setup that is done counts as a batch that has ended, since the unit is then set up as after one."""

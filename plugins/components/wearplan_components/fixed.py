@@ -243,7 +243,7 @@ class Fixed(Component):
 
 
 def _within_limits(spec: Spec, batch: Any) -> float:
-    least, most = spec.batch_limits(spec.operation(batch.unit, batch.task, batch.mode))
+    least, most = spec.batch_limits(spec.operation_of(batch))
     return min(max(least, batch.size), most)
 
 

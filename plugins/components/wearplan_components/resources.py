@@ -81,7 +81,7 @@ class Resource(Settings):
     def under_way(self, spec: Spec) -> Iterator[tuple[list[int], float]]:
         """What the running batches and setups still hold, and in which steps."""
         for work in (work for work in spec.running if work.task):
-            operation = spec.operation(work.unit, work.task or "", work.mode)
+            operation = spec.operation_of(work)
             timing = spec.timing(operation)
             times = timing.under_way(work)
             steps = timing.working_steps(0, times.end)

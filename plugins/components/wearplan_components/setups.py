@@ -4,22 +4,14 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
+
+from wearplan_components.runs import Run, Runs
 
 if TYPE_CHECKING:
     from wearplan import Replay
 
 Terms = Mapping[tuple[str, str, str], tuple[float, float]]  # by unit, from and to: a duration and a cost
-
-
-@dataclass
-class Run:
-    """The batches of one `task` in a row, from the `first`, which still `owes` so much of its least amount."""
-
-    task: str
-    first: Any = None
-    owes: float = 0
 
 
 class Setups:
@@ -31,21 +23,22 @@ class Setups:
         self.terms = terms
         self.last_tasks = dict(last_tasks)
         self.first_tasks = dict(last_tasks)
-        self.runs = {unit: Run(task) for unit, task in last_tasks.items() if unit not in maintained}
+        self.runs = Runs(self.spec, {unit: task for unit, task in last_tasks.items() if unit not in maintained})
 
     def replay_schedule(self) -> None:
         plan = self.replay.plan
         jobs: list[Any] = [*plan.batches, *plan.maintenance]
+        opened = []
         for job in sorted(jobs, key=lambda job: job.start):
-            task = getattr(job, "task", None)
-            if job.unit in self.runs and self.runs[job.unit].task != task:
-                self._end(self.runs.pop(job.unit))
-            if task is not None:
-                if job.unit not in self.runs:
-                    self.runs[job.unit] = self._begin(job)
-                self.runs[job.unit].owes -= job.size
-                self.last_tasks[job.unit] = task
-        for run in self.runs.values():
+            run = self.runs.follow(job)
+            if run is None:
+                continue
+            if run.first is job:
+                self._set_up(run)
+                opened.append(run)
+            run.owes -= job.size
+            self.last_tasks[job.unit] = job.task
+        for run in opened:
             self._end(run)
 
     def charge_planned_periods(self) -> None:
@@ -62,11 +55,12 @@ class Setups:
                 saved = max((costs[task] for task in own & tasks.get((unit, period - 1), set())), default=0)
                 self.replay.add_cost("changeovers", sum(costs.values()) - saved, period)
 
-    def _begin(self, batch: Any) -> Run:
+    def _set_up(self, run: Run) -> None:
+        batch = run.first
         time = self.spec.time
-        operation = self.spec.operation(batch.unit, batch.task, batch.mode)
+        operation = self.spec.operation_of(batch)
         if not operation.setup:
-            return Run(batch.task)
+            return
         duration, cost = self._terms_after(self.last_tasks.get(batch.unit), operation)
         begin = batch.start if batch.setup_start is None else batch.setup_start
         end = batch.start if batch.setup_end is None else batch.setup_end
@@ -76,12 +70,14 @@ class Setups:
         )
         self.replay.require(len(steps) >= time.steps(duration), lacks, batch)
         self.replay.add_cost("changeovers", cost, time.period_of(max(0, round(begin / time.step))))
-        return Run(batch.task, batch, operation.setup.min_run)
+        run.owes = operation.setup.min_run
 
     def _end(self, run: Run) -> None:
         if run.owes > 10 * self.replay.tolerance:
             where = f"{run.first.unit} at {self.spec.time.show(run.first.start)}"
-            self.replay.require(False, f"{where}: the run of {run.task} is {run.owes:.6g} below its min_run", run.first)
+            self.replay.require(
+                False, f"{where}: the run of {run.first.task} is {run.owes:.6g} below its min_run", run.first
+            )
 
     def _terms_after(self, earlier: str | None, operation: Any) -> tuple[float, float]:
         own = operation.setup.duration, operation.setup.cost

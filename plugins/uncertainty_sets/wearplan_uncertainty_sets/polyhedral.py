@@ -14,7 +14,7 @@ class Term(Settings):
     """One operation's part in a constraint."""
 
     task: str
-    """The task."""
+    """The task. For a tool, the term has its wear on each unit that runs the task with it."""
     mode: str = "default"
     """The mode."""
     coefficient: Number
@@ -44,7 +44,7 @@ class Polyhedral(Box):
         yield from super().check(spec)
         for index, row in enumerate(self.constraints):
             yield from Problem.unknown(("constraints", index, "unit"), row.unit, spec.wearing, "wearing unit")
-            known = [f"{operation.task} / {operation.mode}" for operation in spec.operations_on(row.unit)]
+            known = [f"{operation.task} / {operation.mode}" for operation in spec.operations_taking(row.unit)]
             for number, term in enumerate(row.terms if row.unit in spec.wearing else ()):
                 place = ("constraints", index, "terms", number)
                 yield from Problem.unknown(place, f"{term.task} / {term.mode}", known, f"operation on {row.unit}:")
@@ -55,5 +55,5 @@ class Polyhedral(Box):
         matrix = np.zeros((len(rows), len(unit.operations)))
         for index, row in enumerate(rows):
             for term in row.terms:
-                matrix[index, unit.operations.index((term.task, term.mode))] += term.coefficient
+                matrix[index, [key == (term.task, term.mode) for key in unit.operations]] += term.coefficient
         return Region(box.lower, box.upper, matrix, np.array([row.max for row in rows]))

@@ -14,7 +14,7 @@ import pandas as pd
 import xarray as xr
 
 from wearplan.model.health.wearing import Host, Use, Wearing
-from wearplan.model.health.worst_case import follow_wear
+from wearplan.model.health.worst_case import follow_measure
 
 # Where a cycle holds many runs of several kinds, they fill it nearly to the brim.
 FEW_RUNS = 6
@@ -25,7 +25,7 @@ CYCLE_TOLERANCE = 1e-6
 
 
 class Rounding(NamedTuple):
-    """In the model's scale of wear. `per_run` is by the unit's operations."""
+    """In the model's scale of wear. `per_run` is by the unit's loads."""
 
     per_run: np.ndarray
     initial: float
@@ -34,30 +34,37 @@ class Rounding(NamedTuple):
 def add_whole_cycles(host: Host, health: Wearing, use: Use, only_few: bool = False) -> dict[int, list[Rounding]]:
     """Returns the roundings, by the unit's place. With `only_few`, just for cycles that waste much."""
     found = {unit: own for unit in health.regions if (own := [*_roundings(health, unit, only_few)][:MOST_ROUNDINGS])}
+    return add_roundings(host, health, use, "whole_wear", found)
+
+
+def add_roundings(
+    host: Host, health: Wearing, use: Use, name: str, found: dict[str, list[Rounding]]
+) -> dict[int, list[Rounding]]:
+    """Each is kept within the threshold. Returns them by the unit's place."""
     if not found:
         return {}
     index = pd.RangeIndex(max(map(len, found.values())), name="rounding")
-    per_run = xr.DataArray(np.zeros((len(index), len(health.operations))), [index, health.operations])
+    per_run = xr.DataArray(np.zeros((len(index), len(health.loads))), [index, health.loads])
     initial = xr.DataArray(np.full((len(index), len(health.units)), np.nan), [index, health.units])
     for unit, own in found.items():
         for number, rounding in enumerate(own):
             per_run[number, health.unit_of.values == unit], initial.loc[number, unit] = rounding
-    follow_wear(host, health, use, "whole_wear", per_run, initial.fillna(0), initial.notnull())
+    follow_measure(host, health, use, name, per_run, initial)
     return {health.units.get_loc(unit): own for unit, own in found.items()}
 
 
 def life_of(health: Wearing, unit: str) -> tuple[np.ndarray, float, float]:
-    """The wear of each of the unit's runs, the room for wear in its first cycle, and that in a later one.
+    """The wear of each of the unit's loads, the room for wear in its first cycle, and that in a later one.
 
     They are at one point of the uncertainty set, since a schedule must hold at all of them.
     """
+    limits = health.limits
     at = health.units.get_loc(unit)
     region = health.regions[unit]
-    own = health.unit_of.values == unit
-    scale, limit, reset = (float(array.values[at]) for array in (health.scale, health.limit, health.reset))
-    point = region.worst_point(np.ones(len(region.upper))) / scale
-    left = limit - float(health.level.values[at] + point @ health.shares.values[own])
-    return point * health.usable.values[own], 0.0 if health.worn_out.values[at] else max(0.0, left), limit - reset
+    point = region.worst_point(np.ones(len(region.upper))) / limits.scale[at]
+    left = float(limits.limit[at] - limits.level[at] - point @ limits.shares[at])
+    wear = limits.at(at, point) * health.usable.values[limits.loads_on[at]]
+    return wear, max(0.0, left), float(limits.limit[at] - limits.reset[at])
 
 
 def _roundings(health: Wearing, unit: str, only_few: bool) -> Iterator[Rounding]:

@@ -22,7 +22,7 @@ def in_blocks(health: Wearing, use: Use) -> Use:
     """
     steps = np.arange(len(use.maintenance.indexes["step"]))
     length = health.maintenance_steps.values[health.wears.values].min(initial=len(steps))
-    if length <= 2:
+    if length <= 2 or use.aged is not None:
         return use
     turn = steps // length * 2
     turns = pd.RangeIndex(turn[-1] + 2, name="step")
@@ -40,7 +40,7 @@ def add_early_wear(host: Host, health: Wearing, use: Use) -> None:
     steps = use.maintenance.indexes["step"]
     ends = np.unique(np.linspace(0, min(len(steps), EARLY_STEPS), EARLY_ROWS + 1).round().astype(int))[1:]
     index = pd.RangeIndex(len(ends), name="early")
-    per_run = xr.DataArray(np.zeros(len(health.operations)), [health.operations])
+    per_run = xr.DataArray(np.zeros(len(health.loads)), [health.loads])
     slope, most = (xr.DataArray(np.full((len(health.units), len(ends)), np.nan), [health.units, index]) for _ in "ab")
     for unit in health.regions:
         wear, left, headroom = life_of(health, unit)

@@ -5,9 +5,9 @@ from __future__ import annotations
 import xarray as xr
 
 from wearplan.errors import InputError, did_you_mean
-from wearplan.model.algebra import Sum
+from wearplan.model.algebra import Sum, along
 from wearplan.model.health.robust import add_robust_wear
-from wearplan.model.health.wearing import Host, Use, Wearing
+from wearplan.model.health.wearing import Followed, Host, Use, Wearing
 from wearplan.model.health.worst_case import add_worst_case_wear
 from wearplan.spec.regions import Regions, has_worst_corner
 
@@ -21,9 +21,13 @@ def choose_formulation(regions: Regions, wanted: str | None) -> str:
     return wanted or ("worst-case" if all(map(has_worst_corner, regions.values())) else "robust")
 
 
-def add_wear(host: Host, health: Wearing, use: Use, formulation: str) -> Sum:
-    """Returns the cost of the wear that is left at the end, by unit."""
-    return FORMULATIONS[formulation](host, health, use) * health.price
+def add_wear(host: Host, health: Wearing, use: Use, formulation: str) -> Followed:
+    return FORMULATIONS[formulation](host, health, use)
+
+
+def final_wear_cost(health: Wearing, use: Use, wear: Followed) -> Sum:
+    """By unit."""
+    return (wear.final - use.one * along(health.units, health.limits.shift)) * health.price
 
 
 def maintenance_costs(health: Wearing, use: Use) -> list[Sum]:
@@ -33,10 +37,10 @@ def maintenance_costs(health: Wearing, use: Use) -> list[Sum]:
 def add_maintenance_first(host: Host, health: Wearing, use: Use) -> None:
     """A unit that begins above its threshold is maintained within the steps, before it runs."""
     if health.worn_out.any():
-        maintained = use.maintenance.lasting(health.worn_out * len(use.maintenance.indexes["step"]))
-        host.add_constraints(
-            health.per_unit(use.runs) <= maintained * use.most, "maintenance_first", where=health.worn_out
-        )
+        maintained = health.renewals(use.maintenance).lasting(health.worn_out * len(use.maintenance.indexes["step"]))
+        is_taken = along(health.loads, (load.is_taken for load in health.limits.loads))
+        runs = health.per_unit(use.runs * is_taken)
+        host.add_constraints(runs <= maintained * use.most, "maintenance_first", where=health.worn_out)
         host.add_constraints(maintained.last("step") >= 1, "worn_out_at_start", where=health.worn_out)
 
 

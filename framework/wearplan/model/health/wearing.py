@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple, Protocol
 
 import linopy
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -23,11 +24,12 @@ class Host(Protocol):
 
 
 class Use(NamedTuple):
-    """`runs` is by operation and step, and `maintenance` its starts by unit and step. `one` is fixed at 1.
+    """`runs` is by load and step, and `maintenance` its starts by unit and step. `one` is fixed at 1.
 
-    The `later` pair is by period, for time that is planned in totals. Where a unit may have several maintenances
-    in one, `maintained_later` is 1 if it has any.
+    The `later` pair is by period, for time that is planned in totals. Where a unit may be renewed several times
+    in one, `renewed_later` is 1 if it is at all.
     Where a step stands for a longer time, `most` is how many jobs a unit can start in it.
+    `aged` and `aged_later` are what time alone adds to each unit's wear.
     """
 
     one: Sum
@@ -35,21 +37,32 @@ class Use(NamedTuple):
     maintenance: Sum
     later: tuple[Sum, Sum] | None = None
     most: xr.DataArray | int = 1
-    maintained_later: Sum | None = None
+    renewed_later: Sum | None = None
+    aged: Sum | None = None
+    aged_later: Sum | None = None
 
-    def is_maintained_later(self) -> Sum:
-        assert self.later
-        return self.later[1] if self.maintained_later is None else self.maintained_later
+
+class Followed(NamedTuple):
+    """Each unit's worst-case wear, as each step ends and at the very end."""
+
+    by_step: Sum
+    final: Sum
 
 
 class Wearing:
-    """`WearLimits` with labels. An operation is one way to run a unit. `price` is of the wear left at the end."""
+    """`WearLimits` with labels. An operation is one way to run a unit. `price` is of the wear left at the end.
+
+    `unit_of` and `per_run` are by load, and so is whether its jobs are `usable`.
+    """
 
     def __init__(self, spec: Spec, regions: Regions, limits: WearLimits) -> None:
         self.regions = regions
+        self.limits = limits
         self.units = pd.Index(list(spec.units), name="unit", dtype=object)
         self.operations = pd.RangeIndex(len(spec.operations), name="operation")
-        self.unit_of = along(self.operations, (operation.unit for operation in spec.operations), object)
+        self.loads = pd.RangeIndex(len(limits.loads), name="load")
+        self.kind_of = np.array([load.kind for load in limits.loads])
+        self.unit_of = along(self.loads, self.units[[load.unit for load in limits.loads]], object)
         self.wears = along(self.units, limits.wears, bool)
         self.worn_out = along(self.units, limits.worn_out, bool)
         self.scale = along(self.units, limits.scale)
@@ -58,18 +71,39 @@ class Wearing:
         self.reset = along(self.units, limits.reset)
         self.initial = along(self.units, limits.initial)
         self.level = along(self.units, limits.level)
-        self.per_run = along(self.operations, limits.per_batch)
-        self.shares = along(self.operations, limits.shares)
-        self.usable = along(self.operations, limits.usable, bool)
+        self.ageing = along(self.units, limits.ageing)
+        self.per_run = along(self.loads, limits.per_load)
+        self.usable = along(self.loads, np.append(limits.usable, limits.wears)[self.kind_of], bool)
         self.can_start = along(self.operations, limits.can_start, bool)
-        timings = (
-            (operation.unit, spec.timing(operation)) for operation in spec.operations if operation.duration_per_size
-        )
-        self.runs_in_parts = {unit for unit, timing in timings if timing.least_work < timing.full_work}
+        timings = ((operation, spec.timing(operation)) for operation in spec.operations if operation.duration_per_size)
+        at_a_rate = (operation for operation, timing in timings if timing.least_work < timing.full_work)
+        self.runs_in_parts = {unit for operation in at_a_rate for unit in operation.taken}
+
         upkeep = [unit.maintenance if unit.wear else None for unit in spec.units.values()]
         self.maintenance_steps = along(self.units, (spec.time.steps(own.duration) if own else 1 for own in upkeep), int)
         self.maintenance_cost = along(self.units, (own.cost if own else 0 for own in upkeep))
         self.price = self.maintenance_cost / self.threshold
+        pairs = [(other, unit) for unit in spec.units for other in spec.renewed_with(unit)]
+        self.renewed, self.renewer = (self.units.get_indexer(names) for names in zip(*pairs, strict=True))
 
-    def per_unit(self, expression: Expression) -> Sum:
-        return terms(expression).grouped(self.unit_of, self.units)
+    def per_unit(self, by_load: Expression) -> Sum:
+        return terms(by_load).grouped(self.unit_of, self.units)
+
+    def runs(self, batches: Sum, maintenance: Sum) -> Sum:
+        """By load, from those by operation and by unit."""
+        is_batch = self.kind_of < len(self.operations)
+        found = batches.combine("operation", self.loads, self.loads[is_batch], self.kind_of[is_batch])
+        if is_batch.all():
+            return found
+        units = self.kind_of[~is_batch] - len(self.operations)
+        return found + maintenance.combine("unit", self.loads, self.loads[~is_batch], units)
+
+    def renewals(self, maintenance: Expression) -> Sum:
+        """By unit, its own maintenance and that of the others which renew it."""
+        if len(self.renewed) == len(self.units):
+            return terms(maintenance)
+        return terms(maintenance).combine("unit", self.units, self.renewed, self.renewer)
+
+    def is_renewed_later(self, use: Use) -> Sum:
+        assert use.later
+        return self.renewals(use.later[1]) if use.renewed_later is None else use.renewed_later

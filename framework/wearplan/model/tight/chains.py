@@ -155,7 +155,8 @@ class Timing:
         stage.stock[state] = 1 / share
         for number, output in self.chains.releases[state].items():
             maker = self.spec.operations[number].task
-            makers[maker] = min(output, makers.get(maker, output))
+            made, release = makers.get(maker, output)
+            makers[maker] = max(made, output[0]), min(release, output[1])
         for maker, (made, release) in makers.items():
             feeder = None if state == self.source else self._stage(maker, depth + 1)
             ratio = made / share

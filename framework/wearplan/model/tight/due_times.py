@@ -70,7 +70,8 @@ class _DueTimes:
 
     def _parts(self, place: int, state: str, numbers: list[int]) -> Iterator[Part]:
         operations = self.model.spec.operations
-        shares = {operations[number].task: share for number, (share, _) in self.chains.releases[state].items()}
+        releases = self.chains.releases[state].items()
+        shares = {operations[number].task: share for number, (share, _) in releases if not operations[number].band}
         for number in numbers:
             order = self.plant.orders[number]
             for task, share in shares.items():

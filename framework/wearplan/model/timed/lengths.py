@@ -70,7 +70,7 @@ def _possible(plant: Plant, lengths: list[tuple[int, int]]) -> np.ndarray:
     numbers, works = np.transpose(lengths)
     for job in plant.required_jobs:
         if job.work:
-            found[(numbers == job.kind) & (works != job.work), job.start] = False
+            found[np.isin(numbers, plant.bands_of(job.kind)) & (works != job.work), job.start] = False
     return found
 
 

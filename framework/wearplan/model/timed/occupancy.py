@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from typing import Any
+
+import numpy as np
+
 from wearplan.model.algebra import Entries, Sum, terms
 from wearplan.model.core import CoreModel
 from wearplan.model.timed.lengths import lengths_of
@@ -15,18 +19,23 @@ def taken_by_timed(model: CoreModel) -> Sum:
     arrays = model.arrays
     steps = arrays.steps.values
     change = Entries(model.linopy, arrays.units, arrays.steps)
+
+    def add(number: int, moments: Any, labels: np.ndarray, sign: int) -> None:
+        for unit in plant.kinds[number].taken:
+            change.add(unit, moments, labels, sign)
+
     for length in lengths_of(model):
-        change.add(length.kind.unit, steps, length.starts)
+        add(length.number, steps, length.starts, 1)
     for leftover in plant.leftovers:  # until then it counts as work under way
         kind = plant.kinds[leftover.kind]
-        change.add(kind.unit, kind.after(leftover.first, kind.cleaning), model.one.labels.values)
+        add(leftover.kind, kind.after(leftover.first, kind.cleaning), model.one.labels.values, 1)
     for number, moments, labels in emptyings(model):
         kind = plant.kinds[number]
-        change.add(kind.unit, kind.after(moments, kind.cleaning), labels, -1)
+        add(number, kind.after(moments, kind.cleaning), labels, -1)
     for setup, labels in changes_of(model):
-        change.add(plant.kinds[setup.number].unit, steps, labels)
+        add(setup.number, steps, labels, 1)
     for place, number in enumerate(plant.with_setup):
-        change.add(plant.kinds[number].unit, steps, model.variables["opens_run"].labels.values[place], -1)
+        add(number, steps, model.variables["opens_run"].labels.values[place], -1)
     taken = terms(model.add_variables("unit_taken", [arrays.units, arrays.steps], upper=1))
     model.add_constraints(taken - taken.previous("step") == change.sum(), "unit_taken")
     return taken

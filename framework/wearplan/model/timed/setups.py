@@ -13,6 +13,7 @@ import xarray as xr
 from wearplan.model.algebra import Entries, Sum, along, first_of, terms
 from wearplan.model.core import CoreModel
 from wearplan.model.routes import Routes
+from wearplan.model.timed.runs import Runs
 from wearplan.plant.plant import Plant
 
 
@@ -50,12 +51,11 @@ def add_setups(model: CoreModel) -> None:
     setup_start = terms(model.add_variables("setup_start", [index, arrays.steps], upper=possible, integer=True))
     model.add_cost("changeovers", setup_start * along(index, (change.cost for change in changes)))
     routes = Routes(model, sorted({plant.kinds[number].unit for number in plant.with_setup}))
-    set_up = _add_set_up(model, routes)
-    opened = _add_openings(model, routes, set_up)
-    _add_handover(model, opened)
+    runs = Runs(model, routes)
+    runs.add_rules()
+    _add_handover(model, runs.opened.onto(pd.Index(plant.with_setup, name="operation")))
     if len(changes) > len(plant.with_setup):
         _add_last_tasks(model, routes, changes)
-    _add_least_runs(model, routes, set_up, opened)
 
 
 def add_setups_within_periods(model: CoreModel, periods: range) -> None:
@@ -76,45 +76,11 @@ def _possible_starts(plant: Plant, change: Change) -> np.ndarray:
     kind = plant.kinds[change.number]
     steps = np.arange(plant.steps)
     is_allowed = steps >= plant.frozen.until
-    for job in (job for job in plant.frozen.jobs if job.kind == change.number):
+    for job in (job for job in plant.frozen.jobs if change.number in plant.bands_of(job.kind)):
         is_allowed |= steps == job.start - job.lead if job.lead else steps <= job.start
     is_open = kind.open_time.is_open_for(steps, min(change.steps, 1) if kind.pauses else change.steps)
-    is_in_time = (steps >= plant.free_from[kind.unit]) & (kind.after(steps, change.steps) < plant.steps)
+    is_in_time = (steps >= plant.at_start.first_step(kind)) & (kind.after(steps, change.steps) < plant.steps)
     return is_allowed & is_open & is_in_time
-
-
-def _at_first(model: CoreModel, routes: Routes) -> Sum:
-    """1 at the first step, for the routes that are set up at time 0."""
-    is_set_up = (model.plant.changeovers[unit].set_up_for == task for unit, task in routes.place)
-    return terms(model.one) * (along(routes.index, is_set_up) * first_of(model.arrays.steps))
-
-
-def _add_set_up(model: CoreModel, routes: Routes) -> Sum:
-    """By route, 1 just where the last job to start on its unit was one of its batches."""
-    start = terms(model.batch_start)
-    started = routes.summed(start)
-    any_job = routes.of_units(model.per_unit(start) + model.maintenance_start)
-    set_up = terms(model.add_variables("set_up", [routes.index, model.arrays.steps], upper=1))
-    before = set_up.previous("step") + _at_first(model, routes)
-    model.add_constraints(set_up >= started, "set_up_by_batch")
-    model.add_constraints(set_up - before + any_job >= 0, "set_up_stays")
-    model.add_constraints(set_up <= before + started, "set_up_only_by_batch")
-    model.add_constraints(set_up + any_job - started <= 1, "set_up_ends")
-    return set_up
-
-
-def _add_openings(model: CoreModel, routes: Routes, set_up: Sum) -> Sum:
-    """By operation with a setup, 1 just where a batch starts on a unit that is not set up for it."""
-    plant = model.plant
-    index = pd.Index(plant.with_setup, name="operation")
-    places = [routes.place[plant.kinds[number].unit, plant.kinds[number].task] for number in index]
-    before = (set_up.previous("step") + _at_first(model, routes)).combine("operation", index, range(len(index)), places)
-    start = terms(model.batch_start).onto(index)
-    opened = terms(model.add_variables("opens_run", [index, model.arrays.steps], upper=1))
-    model.add_constraints(opened - start + before >= 0, "opens_run")
-    model.add_constraints(opened <= start, "opens_run_by_batch")
-    model.add_constraints(opened + before <= 1, "opens_run_only_once")
-    return opened
 
 
 def _add_handover(model: CoreModel, opened: Sum) -> None:
@@ -158,18 +124,3 @@ def _add_last_tasks(model: CoreModel, routes: Routes, changes: list[Change]) -> 
             else:
                 unfounded.add(row, steps + 1, last.labels[routes.place[unit, task], :, 0], -1)
     model.add_constraints(unfounded.sum() <= 0, "setup_after_last_batch")
-
-
-def _add_least_runs(model: CoreModel, routes: Routes, set_up: Sum, opened: Sum) -> None:
-    """What a run still owes of its `min_run` is made before the unit does anything else, and within the schedule."""
-    arrays = model.arrays
-    least = arrays.by_operation(kind.setup.min_run if kind.setup else 0 for kind in model.plant.operation_kinds)
-    if not least.any():
-        return
-    most = along(routes.index, (least.values[own].max() for own in routes.operations.values()))
-    owed = terms(
-        model.add_variables("run_owes", [routes.index, arrays.steps], upper=most * (arrays.step < arrays.steps[-1]))
-    )
-    added = routes.summed(opened.onto(arrays.operations) * least - model.batch_size)
-    model.add_constraints(owed - owed.previous("step") - added >= 0, "min_run", where=most > 0)
-    model.add_constraints(owed <= set_up * most, "min_run_unbroken", where=most > 0)

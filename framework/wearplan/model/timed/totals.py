@@ -29,7 +29,7 @@ def add_planned_work(model: CoreModel) -> None:
     count = terms(model.batch_count)
     _add_work(model, "planned_work", work, count, terms(model.batch_amount), planned_rounding(model)[plant.at_a_rate])
     index = model.timed.at_a_rate
-    most = along(index, (plant.wear.most_work(plant.kinds[number]) for number in index))
+    most = along(index, (plant.kinds[number].most_work for number in index))
     model.add_constraints(work <= count.onto(index) * most, "planned_work_max")
 
 

@@ -141,6 +141,7 @@ private:
 
     void use_plain_timing() {
         draft.timing.follows_links = draft.timing.closes_gaps = draft.upkeep.defers = false;
+        draft.linked_wear.is_hasty = false;
         draft.time_price = 0;
     }
 
@@ -203,7 +204,7 @@ private:
         draft.timing.keeps_on_time = random.chance(parameters.keep_on_time);
         draft.timing.closes_gaps = random.chance(parameters.close_gaps);
         draft.timing.crosses_periods = random.chance(parameters.cross_periods);
-        draft.upkeep.defers = random.chance(parameters.defer_maintenance);
+        draft.upkeep.defers = draft.linked_wear.is_hasty = random.chance(parameters.defer_maintenance);
         int64_t work = draft.work();
         choose_focus();
         if (aimed) in_schedule = make_up(random.pick(shortages));
@@ -310,7 +311,7 @@ private:
             if (plant.operations[job.operation].unit == unit) own.push_back(job);
         auto is_there = [&](const Start& job) {
             int found = schedule.job_at(unit, job.step);
-            return found != NONE && schedule[found].start == job.step && schedule[found].operation == job.operation;
+            return found != NONE && schedule[found].start == job.step && schedule.is_of(found, job.operation);
         };
         for (int job = schedule.first(unit); schedule.exists(job); job = schedule[job].next)
             if (!schedule.pin(job)) schedule.remove(job);
@@ -324,7 +325,7 @@ private:
     }
 
     void adopt_counts(int unit, int period, const Ints& values) {
-        if (plant.units[unit].has_rates) {
+        if (plant.units[unit].has_rates || plant.units[unit].has_bands) {
             for (int o : plant.units[unit].operations) draft.plan(o, period, values);
             draft.periods.trim(unit, period);
             force();

@@ -115,15 +115,27 @@ void bind_jobs(nb::module_& module) {
     nb::class_<Setups>(module, "Setups")
         .def(nb::init<Ints, Reals, double, int, Holds>(), nb::kw_only(), "steps"_a, "costs"_a, "min_run"_a,
              "least_planned"_a, "holds"_a);
+    nb::enum_<Claim::Role>(module, "Role")
+        .value("WORKS", Claim::WORKS)
+        .value("WATCHES", Claim::WATCHES)
+        .value("RENEWS", Claim::RENEWS)
+        .value("WEARS", Claim::WEARS)
+        .value("STOPS", Claim::STOPS);
+    nb::class_<Claim>(module, "Claim")
+        .def(nb::init<int, Claim::Role, Reals, double>(), "unit"_a, "role"_a, "wear"_a, "cap"_a);
+    nb::class_<Band>(module, "Band").def(nb::init<Ints, double>(), "all"_a, "yield_share"_a);
+    nb::class_<JobTime>(module, "JobTime")
+        .def(nb::init<int, int, int, bool>(), nb::kw_only(), "calendar"_a, "free_from"_a, "free_by"_a, "is_set_up"_a);
     nb::class_<Operation>(module, "Operation")
         .def(nb::init<int, int, int, Work, int, int, bool, double, double, Releases, Holds, Setups, std::vector<Window>,
-                      Ints, Reals, Reals, int, Ints, Ints, Ints, Ints>(),
+                      Ints, Reals, Reals, std::vector<Claim>, Band, JobTime, int, Ints, Ints, Ints, Ints>(),
              nb::kw_only(), "unit"_a, "task"_a, "mode"_a, "work"_a, "cleaning"_a, "longest_wait"_a, "is_timed"_a,
              "batch_min"_a, "batch_max"_a, "releases"_a, "holds"_a, "setups"_a, "windows"_a, "changeover_steps"_a,
-             "changeover_costs"_a, "wear"_a, "first_own_step"_a, "starts"_a, "sizes"_a, "counts"_a, "amounts"_a);
+             "changeover_costs"_a, "wear"_a, "claims"_a, "band"_a, "time"_a, "first_own_step"_a, "starts"_a, "sizes"_a,
+             "counts"_a, "amounts"_a);
     nb::class_<Pin>(module, "Pin")
-        .def(nb::init<int, int, double, double, int, int>(), "operation"_a, "start"_a, "least"_a, "most"_a, "work"_a,
-             "lead"_a);
+        .def(nb::init<int, int, double, double, int, int, Ints>(), "operation"_a, "start"_a, "least"_a, "most"_a,
+             "work"_a, "lead"_a, "bands"_a);
     nb::class_<Leftover>(module, "Leftover")
         .def(nb::init<int, double, int, int, int, Releases>(), "operation"_a, "size"_a, "end"_a, "first"_a, "last"_a,
              "releases"_a);
@@ -159,31 +171,36 @@ void bind_stock(nb::module_& module) {
 void bind_plant(nb::module_& module) {
     nb::class_<PeriodTime>(module, "PeriodTime")
         .def(nb::init<int, Ints, Reals>(), "most_head_start"_a, "rules"_a, "room"_a);
-    nb::class_<UnitTime>(module, "UnitTime")
-        .def(nb::init<Ints, int, int, Ints, bool>(), nb::kw_only(), "is_open"_a, "free_from"_a, "free_by"_a,
-             "leaving"_a, "spans_periods"_a);
+    nb::class_<UnitTime>(module, "UnitTime").def(nb::init<Ints, bool>(), nb::kw_only(), "leaving"_a, "spans_periods"_a);
+    nb::class_<Ageing>(module, "Ageing")
+        .def(nb::init<double, int, double>(), "per_step"_a, "first_step"_a, "reserve"_a);
     nb::class_<Unit>(module, "Unit")
         .def(nb::init<double, double, double, Reals, int, bool, Ints, bool, Reals, std::vector<PeriodTime>, UnitTime,
-                      int, std::vector<Count>>(),
+                      Ageing, std::vector<Count>>(),
              nb::kw_only(), "wear_limit"_a, "wear_reset"_a, "wear_price"_a, "initial_wear"_a, "roundings"_a,
              "worn_out"_a, "open_steps"_a, "mixes_modes"_a, "wear_before_booking"_a, "period_times"_a, "time"_a,
-             "set_up_for"_a, "runs"_a);
+             "ageing"_a, "runs"_a);
     nb::class_<Resource>(module, "Resource").def(nb::init<double, std::vector<Supply>>(), "capacity"_a, "taken"_a);
     nb::class_<Plant>(module, "Plant")
         .def(
             "__init__",
             [](Plant* self, int steps, int period_steps, int periods, int last_moment, int frozen_until,
-               const std::vector<Task>& tasks, const std::vector<Operation>& operations, const std::vector<Unit>& units,
+               const std::vector<Ints>& calendars, const std::vector<Task>& tasks,
+               const std::vector<Operation>& operations, const std::vector<Unit>& units,
                const std::vector<State>& states, const std::vector<Resource>& resources,
                const std::vector<Balance>& balances, const std::vector<Pin>& pins,
                const std::vector<Leftover>& leftovers, const Program& program) {
-                Plant plant{steps, period_steps, periods,   last_moment, frozen_until, tasks,     operations,
-                            units, states,       resources, balances,    pins,         leftovers, program};
+                Plant plant{steps,       period_steps, periods,
+                            last_moment, frozen_until, std::vector<Calendar>(calendars.begin(), calendars.end()),
+                            tasks,       operations,   units,
+                            states,      resources,    balances,
+                            pins,        leftovers,    program};
                 PlantSetup::complete(plant);
                 new (self) Plant(std::move(plant));
             },
-            nb::kw_only(), "steps"_a, "period_steps"_a, "periods"_a, "last_moment"_a, "frozen_until"_a, "tasks"_a,
-            "operations"_a, "units"_a, "states"_a, "resources"_a, "balances"_a, "pins"_a, "leftovers"_a, "program"_a);
+            nb::kw_only(), "steps"_a, "period_steps"_a, "periods"_a, "last_moment"_a, "frozen_until"_a, "calendars"_a,
+            "tasks"_a, "operations"_a, "units"_a, "states"_a, "resources"_a, "balances"_a, "pins"_a, "leftovers"_a,
+            "program"_a);
 }
 
 void bind_parameters(nb::module_& module) {
@@ -210,6 +227,8 @@ void bind_parameters(nb::module_& module) {
         .def_rw("close_gaps", &Parameters::close_gaps)
         .def_rw("cross_periods", &Parameters::cross_periods)
         .def_rw("defer_maintenance", &Parameters::defer_maintenance)
+        .def_rw("replace_service", &Parameters::replace_service)
+        .def_rw("share_stop", &Parameters::share_stop)
         .def_rw("single_job", &Parameters::single_job)
         .def_rw("whole_run", &Parameters::whole_run)
         .def_rw("several_runs", &Parameters::several_runs)
@@ -244,7 +263,8 @@ void bind_parameters(nb::module_& module) {
         .def_rw("fill_period", &Parameters::fill_period)
         .def_rw("all_units", &Parameters::all_units)
         .def_rw("most_pivots", &Parameters::most_pivots)
-        .def_rw("most_delays", &Parameters::most_delays);
+        .def_rw("most_delays", &Parameters::most_delays)
+        .def_rw("most_retimings", &Parameters::most_retimings);
 }
 
 void bind_annealer(nb::module_& module) {

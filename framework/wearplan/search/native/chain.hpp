@@ -74,7 +74,7 @@ public:
     // How much more the task's batches in this period could make.
     static double spare_amount(const Trial& trial, int task, int period) {
         double spare = 0;
-        const Ints& operations = trial.plant.tasks[task].operations;
+        const Ints& operations = trial.plant.tasks[task].in_all_bands;
         for (auto o = operations.begin(); o != operations.end(); ++o) {
             int variable = trial.plant.operations[*o].amounts[period];
             auto shares_it = [&](int other) { return trial.plant.operations[other].amounts[period] == variable; };

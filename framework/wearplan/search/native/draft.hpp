@@ -19,6 +19,8 @@ public:
     Random random;
     Decisions decisions;
     Schedule schedule;
+    Turns turns;
+    LinkedWear linked_wear;
     Transfers transfers;
     Sizes sizes;
     Surcharges surcharges;
@@ -35,13 +37,15 @@ public:
           random(seed),
           decisions(plant.program),
           schedule(plant),
+          turns(plant, schedule),
+          linked_wear(plant, schedule, turns),
           transfers(plant, schedule),
           sizes(plant, schedule, transfers, decisions.lp),
           surcharges(plant, schedule, transfers, sizes, decisions.lp),
           links(plant, schedule, transfers, sizes),
-          timing(plant, schedule, links),
+          timing(plant, schedule, links, turns),
           periods(plant, parameters, decisions, schedule, random),
-          upkeep(plant, parameters, decisions, schedule, periods, random) {}
+          upkeep(plant, parameters, decisions, schedule, periods, linked_wear, random) {}
 
     Draft(const Draft&) = delete;
     Draft& operator=(const Draft&) = delete;
@@ -49,7 +53,9 @@ public:
     double total() const { return decisions.total() + upkeep.cost() + surcharges.total(); }
 
     // All that the trials have done so far. It stands for time, but is the same on every run.
-    int64_t work() const { return WORK_PER_JOB * timing.work() + decisions.work() + decisions.lp.work_done(); }
+    int64_t work() const {
+        return WORK_PER_JOB * timing.work() + linked_wear.work() + decisions.work() + decisions.lp.work_done();
+    }
 
     // Takes the pinned jobs, these others, and the counts among `values`, with any maintenance that they lack.
     // If they make no plan, it returns false and the draft is of no more use.
@@ -59,6 +65,7 @@ public:
         for (int unit = 0; unit < count_of(plant.units); unit++) {
             periods.touch(unit);
             schedule.note_resequenced(unit);
+            if (plant.units[unit].is_linked) turns.changed_units().insert(unit);
         }
         for (int o = 0; o < plant.given_operations; o++)
             for (int period = 0; period < plant.periods; period++) plan(o, period, values);
@@ -111,6 +118,8 @@ public:
         decisions.keep();
         timing.keep();
         schedule.keep();
+        turns.keep();
+        linked_wear.keep();
         periods.keep();
         upkeep.keep();
     }
@@ -123,6 +132,8 @@ public:
         decisions.undo();
         timing.undo();
         schedule.undo();
+        turns.undo();
+        linked_wear.undo();
         periods.undo();
         upkeep.undo();
     }
@@ -132,8 +143,13 @@ private:
 
     bool maintain_in_periods() {
         for (int unit : schedule.resequenced_units()) periods.touch(unit);
+        upkeep.has_taken_time = false;
+        // Time for one unit's maintenance may be taken from another's batches, which changes the wear of its tools.
+        for (int planned = 0; planned < count_of(periods.touched_units()); planned++)
+            if (!upkeep.plan_maintenance(periods.touched_units()[planned])) return false;
+        if (!plant.is_linked() || !upkeep.has_taken_time) return true;
         for (int unit : periods.touched_units())
-            if (!upkeep.plan_maintenance(unit)) return false;
+            if (!upkeep.price_anew(unit)) return false;
         return true;
     }
 
@@ -150,7 +166,7 @@ private:
         for (int unit : schedule.resequenced_units())
             if (!upkeep.maintain_in_schedule(unit)) return false;
         for (int delays = 0; delays <= parameters.most_delays; delays++) {
-            if (!timing.settle(delays == 0)) return false;
+            if (!find_times(delays == 0)) return false;
             write_jobs();
             int job = last_to_break_a_rule();
             if (job == NONE) return !schedule.has_lost_a_pin();
@@ -159,12 +175,27 @@ private:
         return false;
     }
 
-    void write(int job, int decision) {
-        int written = schedule[job].written;
-        if (written == decision) return;
+    // The wear of a linked unit may depend on the jobs' starts, and those on the maintenance and the bands.
+    bool find_times(bool may_pull) {
+        if (!plant.is_linked()) return timing.settle(may_pull);
+        for (int retry = 0; retry <= parameters.most_retimings; retry++) {
+            int64_t changes = linked_wear.changes();
+            if (!linked_wear.restore(retry)) return false;
+            if (retry && linked_wear.changes() == changes) return true;
+            if (!timing.settle(may_pull)) return false;
+        }
+        return false;
+    }
+
+    // Returns the new decision.
+    int replace(int written, int decision) {
         if (written != NONE) decisions.add(written, -1);
         if (decision != NONE) decisions.add(decision, 1);
-        schedule.set_written(job, decision);
+        return decision;
+    }
+
+    void write(int job, int decision) {
+        if (schedule[job].written != decision) schedule.set_written(job, replace(schedule[job].written, decision));
     }
 
     int decision_for(int job, int start) const {
@@ -187,11 +218,7 @@ private:
     }
 
     void write_leaving(int job, int decision) {
-        int written = schedule[job].leaving;
-        if (written == decision) return;
-        if (written != NONE) decisions.add(written, -1);
-        if (decision != NONE) decisions.add(decision, 1);
-        schedule.set_leaving(job, decision);
+        if (schedule[job].leaving != decision) schedule.set_leaving(job, replace(schedule[job].leaving, decision));
     }
 
     // Work that runs over takes its time from the planned periods.

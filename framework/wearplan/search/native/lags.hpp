@@ -1,10 +1,12 @@
 // What each job must wait for: the jobs before it on its unit, and the batches that feed it or make room for it.
 #pragma once
 #include "links.hpp"
+#include "turns.hpp"
 
 // The `later` job cannot start until some time after the `earlier` one does.
 struct Lag {
-    enum Kind { CONSTANT, ON_UNIT, FEEDS, MAKES_ROOM, EMPTIES };  // the last frees the unit of the job before `later`
+    // EMPTIES frees the unit of the job before `later`, and SHARES one that both take.
+    enum Kind { CONSTANT, ON_UNIT, FEEDS, MAKES_ROOM, EMPTIES, SHARES };
 
     int earlier, later;
     Kind kind;
@@ -15,7 +17,8 @@ class Lags {
 public:
     bool follows_links = false;
 
-    Lags(const Plant& given, const Schedule& jobs, const Links& feeds) : plant(given), schedule(jobs), links(feeds) {}
+    Lags(const Plant& given, const Schedule& jobs, const Links& feeds, const Turns& order)
+        : plant(given), schedule(jobs), links(feeds), turns(order) {}
 
     // A changeover may outlast short jobs.
     template <class Visit>
@@ -25,6 +28,9 @@ public:
             visit(on_unit(other, job));
             if ((reach -= schedule.busy_steps(other)) <= 0) break;
         }
+        turns.each_before(job, [&](int other, const Claim& first, const Claim& second) {
+            visit(sharing(other, job, first, second));
+        });
         if (!follows_links) return;
         links.each_as_user(job, [&](const Link& link) {
             if (link.feeds) visit(feeding(link));
@@ -44,6 +50,9 @@ public:
             visit(on_unit(job, other));
             if ((reach -= schedule.busy_steps(other)) <= 0) break;
         }
+        turns.each_after(job, [&](int other, const Claim& first, const Claim& second) {
+            visit(sharing(job, other, first, second));
+        });
         if (!follows_links) return;
         links.each_as_maker(job, [&](const Link& link) {
             if (link.feeds) visit(feeding(link));
@@ -73,10 +82,25 @@ public:
         return keeps;
     }
 
-    // When the job's unit is free for its setup.
-    int unit_free_for(int job) const {
+    // When the job's units are free for its setup.
+    int units_free_for(int job) const {
+        int free = std::max(schedule.operation(job).time.free_from, own_unit_free_for(job));
+        turns.each_before(job, [&](int other, const Claim& first, const Claim& second) {
+            if (first.role != Claim::WATCHES && second.role != Claim::WATCHES)
+                free = std::max(free, schedule.end(other));
+        });
+        return free;
+    }
+
+private:
+    const Plant& plant;
+    const Schedule& schedule;
+    const Links& links;
+    const Turns& turns;
+
+    int own_unit_free_for(int job) const {
         int previous = schedule[job].previous;
-        if (!schedule.exists(previous)) return plant.units[schedule.operation(job).unit].time.free_from;
+        if (!schedule.exists(previous)) return 0;
         int wanted = 0;
         if (follows_links)
             each_emptier(previous,
@@ -84,11 +108,6 @@ public:
         const Operation& operation = schedule.operation(previous);
         return operation.after(schedule.emptied_if(previous, schedule[previous].start, wanted), operation.cleaning);
     }
-
-private:
-    const Plant& plant;
-    const Schedule& schedule;
-    const Links& links;
 
     bool is_held(const Link& link) const { return schedule.operation(link.maker).releases[link.output].is_held; }
 
@@ -104,6 +123,14 @@ private:
     Lag on_unit(int earlier, int later) const {
         if (plant.is_timed) return {earlier, later, Lag::ON_UNIT, 0};
         return {earlier, later, Lag::CONSTANT, plant.wait(schedule[earlier].operation, schedule[later].operation)};
+    }
+
+    // A batch that watches a unit sees the batches that start on it up to the same step, and earlier maintenance.
+    Lag sharing(int earlier, int later, const Claim& first, const Claim& second) const {
+        if (first.role == Claim::WATCHES) return {earlier, later, Lag::CONSTANT, second.role == Claim::WORKS};
+        if (second.role == Claim::WATCHES) return {earlier, later, Lag::CONSTANT, first.role != Claim::WORKS};
+        if (plant.is_timed) return {earlier, later, Lag::SHARES, 0};
+        return {earlier, later, Lag::CONSTANT, schedule.operation(earlier).steps};
     }
 
     Lag feeding(const Link& link) const {
@@ -126,6 +153,11 @@ private:
             const Release& release = maker.releases[lag.detail];
             int waiting = release.is_held ? maker.longest_wait - release.quarantine : 0;
             return maker.last_start_for(lag.detail, start - waiting - 1, schedule[lag.later].work) + 1;
+        }
+        if (lag.kind == Lag::SHARES) {
+            const Operation& earlier = schedule.operation(lag.earlier);
+            int free = earlier.after(schedule.emptied_if(lag.earlier, start, 0), earlier.cleaning);
+            return schedule.operation(lag.later).after(free, schedule.setup_steps(lag.later));
         }
         int before = lag.kind == Lag::EMPTIES ? schedule[lag.later].previous : lag.earlier;
         int emptied = lag.kind == Lag::EMPTIES ? schedule.emptied_if(before, schedule[before].start, start)

@@ -1,5 +1,6 @@
 // The changes that annealing tries. To add one, write its file, list it here, and give it a weight in parameters.hpp.
 #pragma once
+#include "moves/drop_service.hpp"
 #include "moves/hand_over.hpp"
 #include "moves/insert_batch.hpp"
 #include "moves/insert_lot.hpp"
@@ -9,6 +10,7 @@
 #include "moves/move_amount.hpp"
 #include "moves/move_chain.hpp"
 #include "moves/move_run.hpp"
+#include "moves/move_service.hpp"
 #include "moves/one_more_or_less.hpp"
 #include "moves/reinsert_lot.hpp"
 #include "moves/relocate.hpp"
@@ -21,6 +23,8 @@
 #include "moves/respeed.hpp"
 #include "moves/retask.hpp"
 #include "moves/reverse_runs.hpp"
+#include "moves/service.hpp"
+#include "moves/shift_band.hpp"
 #include "moves/slide.hpp"
 #include "moves/split_batch.hpp"
 #include "moves/swap_periods.hpp"
@@ -74,6 +78,12 @@ inline bool has_wear(const Plant& plant) {
     return any_of(plant.operations, [](const Operation& own) { return own.is_maintenance() && !own.windows.empty(); });
 }
 
+inline bool has_linked_wear(const Plant& plant) { return plant.is_linked() && has_wear(plant); }
+
+inline bool has_bands(const Plant& plant) {
+    return any_of(plant.units, [](const Unit& unit) { return unit.has_bands; });
+}
+
 inline constexpr Move MOVES[] = {
     {"insert_batch", Scope::SCHEDULE, insert_batch, always},
     {"remove_batch", Scope::SCHEDULE, remove_batch, always},
@@ -87,6 +97,9 @@ inline constexpr Move MOVES[] = {
     {"reverse_runs", Scope::SCHEDULE, reverse_runs, has_shared_units},
     {"slide", Scope::SCHEDULE, slide, always},
     {"maintain", Scope::SCHEDULE, maintain, has_wear},
+    {"service", Scope::SCHEDULE, service, has_linked_wear},
+    {"drop_service", Scope::SCHEDULE, drop_service, has_linked_wear},
+    {"move_service", Scope::SCHEDULE, move_service, has_linked_wear},
     {"insert_lot", Scope::SCHEDULE, insert_lot, has_chains},
     {"remove_lot", Scope::SCHEDULE, remove_lot, has_chains},
     {"reinsert_lot", Scope::SCHEDULE, reinsert_lot, always},
@@ -99,6 +112,7 @@ inline constexpr Move MOVES[] = {
     {"trade_periods", Scope::PERIODS, trade_periods, has_shared_units},
     {"switch_mode", Scope::PERIODS, switch_mode, has_modes},
     {"mix_modes", Scope::PERIODS, mix_modes, can_mix_modes},
+    {"shift_band", Scope::PERIODS, shift_band, has_bands},
     {"swap_periods", Scope::PERIODS, swap_periods, always},
     {"move_chain", Scope::PERIODS, move_chain, always},
     {"move_amount", Scope::PERIODS, move_amount, always},

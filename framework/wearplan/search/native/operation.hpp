@@ -57,6 +57,31 @@ struct Setups {
     std::vector<Hold> holds;
 };
 
+// What a job has to do with a unit. A batch works with it, or only watches its wear, which picks the batch's band. A
+// maintenance renews it, or takes and wears it, or only stops its batches.
+struct Claim {
+    enum Role { WORKS, WATCHES, RENEWS, WEARS, STOPS };
+    int unit;
+    Role role;
+    Reals wear;  // of a full job, in each of the unit's measures, or empty
+    double cap;  // the most wear with which the job can start
+
+    bool takes() const { return role != WATCHES && role != STOPS; }
+};
+
+// Each band of wear is an operation of its own. `all` are those of the same operation in the spec, from the freshest.
+struct Band {
+    Ints all;
+    double yield;
+};
+
+// When a job's units are open, and when a new job may have them.
+struct JobTime {
+    int calendar;
+    int free_from, free_by;
+    bool is_set_up;  // at time 0
+};
+
 // A way to run a task on a unit. With no task, it is the unit's maintenance.
 struct Operation {
     int unit, task;
@@ -69,12 +94,15 @@ struct Operation {
     std::vector<Hold> holds;
     Setups setups;
     std::vector<Window> windows;
-    Ints changeover_steps;   // from when it is emptied to the start of each job of its unit, by `rank`
-    Reals changeover_costs;  // after each batch of its unit, by `rank`; at the rank of maintenance, as the first
-    Reals wear;              // of a full batch, at each of the unit's vertices
-    int first_own_step;      // each start from here on has its own entry in the next two; all before share the first
-    Ints starts, sizes;      // decisions, and lines of `Program::sizes`
-    Ints counts, amounts;    // by planned period: decisions, and variables of the LP
+    Ints changeover_steps;      // from when it is emptied to the start of each job of its unit, by `rank`
+    Reals changeover_costs;     // after each batch of its unit, by `rank`; at the rank of maintenance, as the first
+    Reals wear;                 // of a full batch, at each of the unit's vertices
+    std::vector<Claim> claims;  // its own unit first. Empty unless that is linked
+    Band band;
+    JobTime time;
+    int first_own_step;    // each start from here on has its own entry in the next two; all before share the first
+    Ints starts, sizes;    // decisions, and lines of `Program::sizes`
+    Ints counts, amounts;  // by planned period: decisions, and variables of the LP
 
     int steps = 0;  // for which a full batch keeps the unit busy
     int rank = 0;   // among the unit's operations and its maintenance
@@ -83,11 +111,12 @@ struct Operation {
     double strain = 0;                // the largest wear
     std::vector<Transfer> transfers;  // its inputs, its outputs, and then what it takes and gives back of resources
     const Calendar* calendar = nullptr;
-    int last_emptied = NEVER, free_by = NEVER;
+    int last_emptied = NEVER;
     int emptied_from = NONE;  // for what is left of a batch that was under way at time 0
 
     bool is_maintenance() const { return task == NONE; }
     bool is_leftover() const { return emptied_from != NONE; }
+    bool is_linked() const { return !claims.empty(); }
     bool has_rate() const { return work.least < work.full; }
     bool has_setup() const { return !setups.steps.empty(); }
     int place_of(int start) const { return start < first_own_step ? 0 : 1 + start - first_own_step; }
@@ -139,7 +168,7 @@ struct Operation {
     bool fits(int start, int steps_of_work) const {
         if (is_leftover()) return true;
         int step = emptied(after(start, steps_of_work), 0);
-        return may_begin(start, steps_of_work) && step <= last_emptied && after(step, cleaning) <= free_by;
+        return may_begin(start, steps_of_work) && step <= last_emptied && after(step, cleaning) <= time.free_by;
     }
 
     // The nearest allowed start from `step` on, or NEVER.
@@ -150,7 +179,7 @@ struct Operation {
     int next_start(int step, int steps_of_work) const {
         int start = next_start(step);
         for (; is_timed && start != NEVER && !fits(start, steps_of_work); start = next_start(start + 1))
-            if (after(start, steps_of_work) > std::min(last_emptied, free_by)) return NEVER;
+            if (after(start, steps_of_work) > std::min(last_emptied, time.free_by)) return NEVER;
         return start;
     }
 
@@ -162,7 +191,7 @@ struct Operation {
     }
     int last_start(int step, int steps_of_work) const {
         if (!is_timed) return last_start(step);
-        int start = last_start(std::min(step, last_begin(std::min(last_emptied, free_by), steps_of_work)));
+        int start = last_start(std::min(step, last_begin(std::min(last_emptied, time.free_by), steps_of_work)));
         while (start != NONE && !fits(start, steps_of_work)) start = last_start(start - 1);
         return start;
     }

@@ -19,6 +19,9 @@ struct Parameters {
         {"reverse_runs", 0.3},
         {"slide", 0.5},
         {"maintain", 0.3},
+        {"service", 2},
+        {"drop_service", 1},
+        {"move_service", 1},
         {"insert_lot", 1},
         {"remove_lot", 0.7},
         {"reinsert_lot", 1},
@@ -32,6 +35,7 @@ struct Parameters {
         {"trade_periods", 1},
         {"switch_mode", 1},
         {"mix_modes", 0.5},
+        {"shift_band", 1.5},
         {"swap_periods", 0.5},
         {"move_chain", 1.5},
         {"move_amount", 2},
@@ -65,6 +69,8 @@ struct Parameters {
     double close_gaps = 0.25, cross_periods = 0.5;
     // A unit whose order changes has its maintenance put as late in it as the wear allows.
     double defer_maintenance = 0.3;
+    // A new maintenance of a tool or a part replaces its nearest, and one that moves goes to another's stop.
+    double replace_service = 0.7, share_stop = 0.4;
     // A run is one job, or else all of a task's batches in a row and not just one end of them. It may go on.
     double single_job = 0.25, whole_run = 0.7, several_runs = 0.15, further_in_run = 0.6;
     // It stays on its unit, goes beside a batch of its own task, and does not split the run that it meets.
@@ -111,4 +117,6 @@ struct Parameters {
 
     // A trial is given up after so many pivots of the LP, or so many jobs put off for a rule.
     int most_pivots = 100, most_delays = 6;
+    // The same goes for so many turns between the times of the jobs and the wear of the linked units.
+    int most_retimings = 8;
 };

@@ -37,7 +37,7 @@ public:
 
     int count(int route, int period) const {
         int sum = 0;
-        for (int o : plant.routes[route].operations) sum += batches(o, period);
+        for (int o : plant.routes[route].in_all_bands) sum += batches(o, period);
         return sum;
     }
 
@@ -73,15 +73,18 @@ public:
         double change = double(steps - work(o, period)) / operation.work.full;
         decisions.set(operation.counts[period], wanted);
         if (operation.has_rate()) decisions.set(operation.work.planned[period], steps);
-        double* level = &loads[operation.unit][period * operation.wear.size()];
-        for (size_t c = 0; c < operation.wear.size(); c++) trail.set(level[c], level[c] + change * operation.wear[c]);
+        add_load(operation.unit, period, change, operation.wear);
+        for (int k = 1; k < count_of(operation.claims) && change != 0; k++) {
+            touch(operation.claims[k].unit);
+            add_load(operation.claims[k].unit, period, change, operation.claims[k].wear);
+        }
     }
 
     // Gives a route at a rate the fewest batches and steps in which it can make so much more, or less.
     void add_amount(int route, int period, double more) {
         int unit = plant.routes[route].unit;
         int o = random.pick(plant.routes[route].operations);
-        for (int other : plant.routes[route].operations)
+        for (int other : plant.routes[route].in_all_bands)
             if (batches(other, period)) o = other;
         const Operation& operation = plant.operations[o];
         const Work& rate = operation.work;
@@ -103,6 +106,7 @@ public:
         if (!touched.insert(unit)) return;
         for (int column : plant.operations[plant.units[unit].maintenance].counts)
             decisions.set(column, decisions.least(column));
+        for (int other : plant.units[unit].kin) touch(other);
     }
 
     // Plans these counts of the unit's routes in `mode`, or else in the gentlest mode that has time for them.
@@ -140,7 +144,10 @@ public:
 
     // Whether the period's maintenance, as it is now, breaks no rule.
     bool has_time_to_maintain(int unit, int period) const {
-        return decisions.holds(maintenance(unit, period)) && head_starts.fit_around(unit, period);
+        const Ints& hosts = plant.units[unit].hosts;
+        auto fits = [&](int own) { return head_starts.fit_around(own, period); };
+        return decisions.holds(maintenance(unit, period)) && fits(unit) &&
+               std::all_of(hosts.begin(), hosts.end(), fits);
     }
 
     void choose_mode(int unit, int period, int mode) {
@@ -236,6 +243,13 @@ private:
     Trail trail;
     Ints scratch, present;
 
+    void add_load(int unit, int period, double batches, const Reals& wear) {
+        for (size_t c = 0; c < wear.size(); c++) {
+            double& level = loads[unit][period * wear.size() + c];
+            trail.set(level, level + batches * wear[c]);
+        }
+    }
+
     bool holds(int unit, int period) const {
         for (int o : plant.units[unit].operations)
             if (batches(o, period) && !holds_for(plant.operations[o], period)) return false;
@@ -286,10 +300,20 @@ private:
         bool complete = true;
         for (size_t k = 0; k < wanted.size(); k++) {
             int route = plant.units[unit].routes[k], chosen = in_mode(route, mode);
-            for (int o : plant.routes[route].operations) set_batches(o, period, o == chosen ? wanted[k] : 0);
+            for (int o : plant.routes[route].operations) set_in_bands(o, period, o == chosen ? wanted[k] : 0);
             complete &= chosen != NONE || !wanted[k];
         }
         return complete;
+    }
+
+    // The later bands keep their batches, as far as there are so many.
+    void set_in_bands(int o, int period, int wanted) {
+        for (int band : plant.operations[o].band.all) {
+            if (band == o) continue;
+            set_batches(band, period, std::min(wanted, batches(band, period)));
+            wanted -= batches(band, period);
+        }
+        set_batches(o, period, wanted);
     }
 
     void end_trial() {
@@ -319,8 +343,9 @@ private:
             (period == 0 || plant.is_timed) && schedule.exists(last) && !schedule.is_leftover(last)) {
             int begin = plant.steps + period * plant.period_steps;
             int end = std::clamp(schedule.end(last), begin, begin + plant.period_steps);
-            steps -= schedule.operation(last).is_timed ? unit.calendar->before(end) - unit.calendar->before(begin)
-                                                       : end - begin;
+            const Operation& operation = schedule.operation(last);
+            steps -=
+                operation.is_timed ? operation.calendar->before(end) - operation.calendar->before(begin) : end - begin;
         }
         return steps + head_starts.balance(u, period);
     }

@@ -3,8 +3,6 @@
 // Times are in steps. Planned periods count from 0, and the scheduled ones are not among them. In each struct, the
 // fields below the blank line are worked out here.
 #pragma once
-#include <memory>
-
 #include "decisions.hpp"
 #include "operation.hpp"
 
@@ -17,13 +15,13 @@ struct Task {
     std::vector<Flow> inputs, outputs;  // of the states whose stock is counted
     int periods_before;                 // that a planned batch takes its inputs
 
-    Ints routes, operations;
+    Ints routes, operations, in_all_bands;
 };
 
-// A task on a unit, in any mode.
+// A task on a unit. `operations` has one for each mode, and `in_all_bands` has their other bands too.
 struct Route {
     int unit, task;
-    Ints operations;
+    Ints operations, in_all_bands;
 };
 
 // A planned period's first job may begin in the period before. `rules` are the program's on the period's time, and
@@ -42,10 +40,15 @@ struct Count {
     int room_row, room;
 };
 
-// When a unit is open, if it is ever closed, and when new jobs may have it.
+// What time adds to a unit's wear `from` a step on. The schedule ends with so much in `reserve`.
+struct Ageing {
+    double per_step;
+    int from;
+    double reserve;
+};
+
+// How a unit's work reaches into the planned periods.
 struct UnitTime {
-    Ints is_open;
-    int free_from, free_by;
     Ints leaving;        // the decisions of a timed batch that frees it at each step after the schedule
     bool spans_periods;  // a planned job may have a head start that is longer than itself
 };
@@ -61,14 +64,20 @@ struct Unit {
     Reals wear_before_booking;
     std::vector<PeriodTime> period_times;  // or empty, if no job has a head start
     UnitTime time;
-    int set_up_for;           // a task, or NONE
+    Ageing ageing;
     std::vector<Count> runs;  // each counts by how much a run that starts in its share of the schedule has enough
 
     int maintenance = NONE;
     Ints operations, routes, modes;
     int longest_changeover = 0;  // by which a wait outlasts the job before it
     bool has_setups = false, has_rates = false;
-    std::shared_ptr<const Calendar> calendar = nullptr;
+    bool is_linked = false;  // its wear or its time does not follow from the order of its own jobs alone
+    bool has_bands = false;
+    Ints hosts = {};     // the other units whose batches use it, or that its maintenance takes or stops
+    Ints renewers = {};  // the other units whose maintenance renews it
+    std::vector<std::pair<int, const Claim*>> worn_by = {};  // those whose maintenance wears it
+    Ints kin = {};                                           // all that it is bound to in those two ways, with itself
+    Ints serviced = {};                                      // the others whose maintenance bears on its batches
 };
 
 struct Supply {
@@ -127,6 +136,7 @@ struct Pin {
     int operation, start;
     double least, most;
     int work, lead;
+    Ints bands;  // the operations that it may become
 };
 
 // A batch that is under way at time 0, and that is emptied at a step from `first` to `last`. It becomes a pinned job
@@ -142,6 +152,7 @@ struct Plant {
     int steps, period_steps, periods;  // of the schedule, of one period, and how many are planned
     int last_moment;                   // at which a batch can be emptied
     int frozen_until;                  // no setup of a new job begins before it
+    std::vector<Calendar> calendars;
     std::vector<Task> tasks;
     std::vector<Operation> operations;
     std::vector<Unit> units;
@@ -153,9 +164,11 @@ struct Plant {
     Program program;
 
     std::vector<Route> routes = {};
-    int most_transfers = 0;
+    int most_transfers = 0, most_claims = 0;
     int given_operations = 0;                  // those of the leftovers come after them
     bool is_timed = false, has_waits = false;  // whether any operation is, or has a setup; whether any batch may wait
+
+    bool is_linked() const { return most_claims > 0; }
 
     int route_on(int unit, int task) const {
         for (int route : tasks[task].routes)

@@ -1,5 +1,6 @@
 // Checks a plant as it comes from Python, and works out the fields that follow from the others.
 #pragma once
+#include "linked_units.hpp"
 #include "transfer_lists.hpp"
 
 class PlantSetup {
@@ -44,6 +45,7 @@ private:
         for (const Pin& pin : plant.pins) {
             require_indexes({pin.operation}, 0, count_of(plant.operations), "a pin's operation is unknown");
             require_indexes({pin.start}, 0, plant.steps, "a pin lies outside the schedule");
+            require_indexes(pin.bands, 0, count_of(plant.operations), "a pin's band is unknown");
         }
     }
 
@@ -81,12 +83,27 @@ private:
         for (const auto* holds : {&operation.holds, &operation.setups.holds})
             for (const Hold& hold : *holds)
                 require_indexes({hold.resource}, 0, count_of(plant.resources), "a resource is unknown");
+        require_indexes({operation.time.calendar}, 0, count_of(plant.calendars), "a calendar is unknown");
+        check_links(operation);
         if (operation.is_maintenance()) return;
         require_line(operation.sizes, places, 0, plant.program.sizes.lines());
         require_line(operation.amounts, plant.periods, 0, variables());
         require(operation.batch_max > 0, "an operation has no size");
         require(operation.releases.size() == plant.tasks[operation.task].outputs.size(), "a release is missing");
         require(operation.wear.size() == plant.units[operation.unit].initial_wear.size(), "a vertex is missing");
+    }
+
+    void check_links(const Operation& operation) const {
+        require(!operation.band.all.empty(), "an operation has no band");
+        require_indexes(operation.band.all, 0, count_of(plant.operations), "a band is unknown");
+        for (int other : operation.band.all)
+            require(plant.operations[other].claims.size() == operation.claims.size(), "bands differ in their claims");
+        require(!operation.is_linked() || operation.claims[0].unit == operation.unit, "a first claim is not its own");
+        for (const Claim& claim : operation.claims) {
+            require_indexes({claim.unit}, 0, count_of(plant.units), "a claim's unit is unknown");
+            require(claim.wear.empty() || claim.wear.size() == plant.units[claim.unit].initial_wear.size(),
+                    "a vertex is missing");
+        }
     }
 
     void check(const State& state) const {
@@ -123,7 +140,6 @@ private:
 
     void index() {
         plant.given_operations = count_of(plant.operations);
-        for (Unit& unit : plant.units) unit.calendar = std::make_shared<Calendar>(unit.time.is_open);
         for (int t = 0; t < count_of(plant.tasks); t++) index_task(t);
         for (int o = 0; o < count_of(plant.operations); o++) index_operation(o);
         require(!plant.routes.empty(), "the plant has no batch to run");
@@ -135,6 +151,7 @@ private:
             index_holds(operation.setups.holds, 0);
         }
         for (const Leftover& leftover : plant.leftovers) add(leftover);
+        index_links(plant);
         for (Operation& operation : plant.operations) {
             operation.transfers = transfers_of(plant, operation);
             plant.most_transfers = std::max(plant.most_transfers, count_of(operation.transfers));
@@ -162,9 +179,8 @@ private:
         Unit& unit = plant.units[operation.unit];
         operation.rank = count_of(unit.operations) + (unit.maintenance != NONE);
         operation.steps = operation.work.full + operation.cleaning;
-        operation.calendar = unit.calendar.get();
+        operation.calendar = &plant.calendars[operation.time.calendar];
         operation.last_emptied = plant.last_moment;
-        operation.free_by = unit.time.free_by;
         unit.has_setups |= operation.has_setup();
         unit.has_rates |= operation.has_rate();
         plant.is_timed |= operation.is_timed || operation.has_setup();
@@ -178,18 +194,31 @@ private:
         operation.route = plant.route_on(operation.unit, operation.task);
         if (operation.route == NONE) {
             operation.route = count_of(plant.routes);
-            plant.routes.push_back({operation.unit, operation.task, {}});
+            plant.routes.push_back({operation.unit, operation.task, {}, {}});
             unit.routes.push_back(operation.route);
             task.routes.push_back(operation.route);
         }
-        plant.routes[operation.route].operations.push_back(o);
+        if (o == freshest_to_plan(operation.band.all)) {
+            plant.routes[operation.route].operations.push_back(o);
+            task.operations.push_back(o);
+        }
+        plant.routes[operation.route].in_all_bands.push_back(o);
+        task.in_all_bands.push_back(o);
         unit.operations.push_back(o);
-        task.operations.push_back(o);
+        unit.has_bands |= operation.band.all.size() > 1;
         if (operation.mode != NONE && !std::count(unit.modes.begin(), unit.modes.end(), operation.mode))
             unit.modes.push_back(operation.mode);
         operation.strain = *std::max_element(operation.wear.begin() + unit.roundings, operation.wear.end());
         for (const Release& release : operation.releases)
             operation.last_release = std::max(operation.last_release, release.work + release.quarantine);
+    }
+
+    // A maintained unit may be too worn for the first.
+    int freshest_to_plan(const Ints& bands) const {
+        for (int o : bands)
+            for (int count : plant.operations[o].counts)
+                if (plant.program.most[count] > 0) return o;
+        return bands[0];
     }
 
     void index_waits(Operation& operation) {
@@ -226,7 +255,9 @@ private:
         rest.windows = {{0, 0}};
         rest.strain = 0;
         std::fill(rest.wear.begin(), rest.wear.end(), 0);
-        plant.pins.push_back({count_of(plant.operations), 0, leftover.size, leftover.size, 0, 0});
+        for (Claim& claim : rest.claims) claim = {claim.unit, claim.role, {}, INFINITY};
+        rest.band.all = {count_of(plant.operations)};
+        plant.pins.push_back({count_of(plant.operations), 0, leftover.size, leftover.size, 0, 0, rest.band.all});
         plant.operations.push_back(rest);
     }
 };

@@ -23,6 +23,7 @@ public:
           jobs(given.units.size()),
           touched(count_of(given.units)),
           edited(count_of(given.units)),
+          displaced(count_of(given.units)),
           resequenced(count_of(given.units)) {
         for (int unit = 0; unit < count_of(jobs); unit++) jobs[unit].previous = jobs[unit].next = unit;
         kept = jobs;
@@ -42,6 +43,9 @@ public:
     }
     int first(int unit) const { return jobs[unit].next; }
     int last(int unit) const { return jobs[unit].previous; }
+    bool is_of(int job, int operation_index) const {  // in any band
+        return operation(job).band.all[0] == plant.operations[operation_index].band.all[0];
+    }
     bool is_leftover(int job) const { return exists(job) && operation(job).is_leftover(); }
     const Pin* pin(int job) const { return jobs[job].pin == NONE ? nullptr : &plant.pins[jobs[job].pin]; }
 
@@ -121,6 +125,10 @@ public:
     const Ints& edited_jobs() const { return edited.items(); }
     const Ints& resequenced_units() const { return resequenced.items(); }
 
+    // Those that were put somewhere, or removed, since the turns at the linked units were last brought up to date.
+    const Ints& displaced_jobs() const { return displaced.items(); }
+    void forget_displaced() { displaced.clear(); }
+    void note_edited(int job) { edited.insert(job); }
     void note_resequenced(int unit) { resequenced.insert(unit); }
 
     bool has_moved(int job) const {
@@ -136,7 +144,7 @@ public:
     }
 
     bool has_lost_a_pin() const {
-        auto is_lost = [&](int job) { return pin(job) && jobs[job].operation != pin(job)->operation; };
+        auto is_lost = [&](int job) { return pin(job) && !(exists(job) && is_of(job, pin(job)->operation)); };
         return std::any_of(touched.items().begin(), touched.items().end(), is_lost);
     }
 
@@ -173,7 +181,7 @@ public:
     // The pinned job of this operation and start, or NONE.
     int pinned(int operation_index, int start) const {
         for (int job = first(plant.operations[operation_index].unit); exists(job); job = jobs[job].next)
-            if (pin(job) && jobs[job].operation == operation_index && jobs[job].start == start) return job;
+            if (pin(job) && is_of(job, operation_index) && jobs[job].start == start) return job;
         return NONE;
     }
 
@@ -227,10 +235,23 @@ public:
         edit(entry.next).previous = job;
         edit(after).next = job;
         edited.insert(job);
+        displace(job);
         resequenced.insert(operation(job).unit);
     }
 
+    // It keeps its place and makes as much.
+    void set_band(int job, int operation_index) {
+        const Operation& band = plant.operations[operation_index];
+        int work = work_as(job, band);
+        if (const Pin* own = pin(job)) work = own->work ? own->work : std::max(work, band.needed_for(own->least));
+        edit(job).work = work;
+        jobs[job].operation = jobs[job].was = operation_index;
+        edited.insert(job);
+        resequenced.insert(band.unit);
+    }
+
     void remove(int job) {
+        displace(job);
         resequenced.insert(operation(job).unit);
         edit(jobs[job].previous).next = jobs[job].next;
         edit(jobs[job].next).previous = jobs[job].previous;
@@ -253,6 +274,7 @@ public:
     void shift(int job, int start) {
         set_start(job, start);
         edited.insert(job);
+        displace(job);
     }
 
     void set_start(int job, int start) { edit(job).start = start; }
@@ -298,11 +320,15 @@ private:
     const Plant& plant;
     std::vector<Job> jobs, kept;
     Ints unused;
-    IndexSet touched, edited, resequenced;
+    IndexSet touched, edited, displaced, resequenced;
 
     Job& edit(int job) {
         touched.insert(job);
         return jobs[job];
+    }
+
+    void displace(int job) {
+        if (plant.is_linked()) displaced.insert(job);
     }
 
     void grow() {
@@ -311,11 +337,13 @@ private:
         kept.emplace_back();
         touched.grow(size());
         edited.grow(size());
+        displaced.grow(size());
     }
 
     void end_trial() {
         touched.clear();
         edited.clear();
+        displaced.clear();
         resequenced.clear();
     }
 };

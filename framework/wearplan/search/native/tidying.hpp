@@ -39,10 +39,11 @@ public:
                         steps /= 2;
     }
 
-    // Each maintenance tries every place in its unit's order.
+    // Each maintenance tries every place in its unit's order, unless other units have a say in it.
     void even_out_cycles() {
         for (int job = 0; job < schedule.size(); job++) {
             if (!schedule.exists(job) || schedule.pin(job) || !schedule.operation(job).is_maintenance()) continue;
+            if (schedule.operation(job).is_linked()) continue;
             int unit = schedule.operation(job).unit;
             Ints places{unit};
             for (int other = schedule.first(unit); schedule.exists(other); other = schedule[other].next)

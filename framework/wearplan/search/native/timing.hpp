@@ -17,8 +17,14 @@ public:
     bool closes_gaps = false;      // each job starts as early as it can
     bool crosses_periods = false;  // even if its output then waits over a period's end
 
-    Timing(const Plant& given, Schedule& jobs, const Links& feeds)
-        : plant(given), schedule(jobs), links(feeds), lags(given, jobs, feeds), runs(given, jobs), holders(given) {}
+    Timing(const Plant& given, Schedule& jobs, const Links& feeds, Turns& order)
+        : plant(given),
+          schedule(jobs),
+          links(feeds),
+          turns(order),
+          lags(given, jobs, feeds, order),
+          runs(given, jobs, order),
+          holders(given) {}
 
     // False if the jobs cannot be made to fit. Without `may_pull`, earlier jobs give way only at a deadline.
     bool settle(bool may_pull) {
@@ -46,6 +52,7 @@ private:
     const Plant& plant;
     Schedule& schedule;
     const Links& links;
+    Turns& turns;
     Lags lags;
     Runs runs;
     Holders holders;
@@ -244,7 +251,7 @@ private:
     }
 
     int first_setup(int job) const {
-        int begin = std::max(lags.unit_free_for(job), schedule.pin(job) ? 0 : plant.frozen_until);
+        int begin = std::max(lags.units_free_for(job), schedule.pin(job) ? 0 : plant.frozen_until);
         for (int before = NONE; begin != before;) {
             if (begin >= plant.steps) return NEVER;
             begin = next_chance_of_setup(job, before = begin);
@@ -279,8 +286,11 @@ private:
     void drop(int job) {
         int unit = schedule.operation(job).unit;
         int next = schedule[job].next;
+        turns.each_after(job, [&](int other, const Claim&, const Claim&) { enqueue(other); });
         schedule.remove(job);
         if (schedule.exists(next)) enqueue(next);
-        runs.find_setups(unit, [&](int other) { enqueue(other); });
+        if (!plant.units[unit].is_linked) return runs.find_setups(unit, [&](int other) { enqueue(other); });
+        turns.update();
+        for (int own : schedule.resequenced_units()) runs.find_setups(own, [&](int other) { enqueue(other); });
     }
 };

@@ -39,7 +39,8 @@ inline std::vector<Transfer> transfers_of(const Plant& plant, const Operation& o
     for (const Flow& input : task.inputs)
         if (is_new) transfers.push_back({input.state, Transfer::AT_START, 0, -input.share});
     for (int k = 0; k < count_of(task.outputs); k++) {
-        auto [state, share] = task.outputs[k];
+        int state = task.outputs[k].state;
+        double share = task.outputs[k].share * operation.band.yield;
         bool is_held = operation.releases[k].is_held;
         if (is_new || is_held)
             transfers.push_back({state, Transfer::ON_ARRIVAL, k, share * is_new, 0, share * is_held});

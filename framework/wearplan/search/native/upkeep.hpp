@@ -3,19 +3,22 @@
 // Planned maintenance is never searched for: after each change it is put as late as the wear allows, where it wastes
 // least. In the schedule, maintenance is a job like any other, but it is put in or brought forward where it must be.
 #pragma once
+#include "linked_wear.hpp"
 #include "periods.hpp"
 
 class Upkeep {
 public:
-    bool defers = false;  // scheduled maintenance then goes as late in the order as the wear allows
+    bool defers = false;          // scheduled maintenance then goes as late in the order as the wear allows
+    bool has_taken_time = false;  // from planned batches, for a maintenance
 
     Upkeep(const Plant& given, const Parameters& settings, Decisions& columns, Schedule& jobs, Periods& counts,
-           Random& draws)
+           const LinkedWear& of_linked, Random& draws)
         : plant(given),
           parameters(settings),
           decisions(columns),
           schedule(jobs),
           periods(counts),
+          linked(of_linked),
           random(draws),
           final_costs(given.units.size()) {}
 
@@ -24,6 +27,7 @@ public:
 
     // Maintains before each job that would pass the limit. False if that does not help.
     bool maintain_in_schedule(int u) {
+        if (plant.units[u].is_linked) return true;
         int maintenance = plant.units[u].maintenance;
         if (defers) defer_maintenance(u);
         if (lacks_first_maintenance(u)) schedule.add_after(u, maintenance, 0);
@@ -41,10 +45,16 @@ public:
 
     // Places the unit's planned maintenance and prices its final wear. False if wear or time cannot be kept in bounds.
     bool plan_maintenance(int u) {
-        if (lacks_first_maintenance(u) || follow_schedule(u) != NONE) return false;
-        for (int period = 0, due; (due = follow_periods(u, period)) != NONE;)
-            if ((period = maintain_by(u, due)) == NONE) return false;
-        if (!periods.head_starts.fit_throughout(u)) return false;
+        const Ints& kin = plant.units[u].kin;
+        if (kin.size() > 1 && plant.periods) return u != kin[0] || plan_together(kin);
+        if (!start_from_schedule(u) || !maintain_where_due(u) || !periods.head_starts.fit_throughout(u)) return false;
+        price(u);
+        return true;
+    }
+
+    // After its planned batches have changed again. False if the maintenance that it has is too little.
+    bool price_anew(int u) {
+        if (!is_within_limit(u)) return false;
         price(u);
         return true;
     }
@@ -59,11 +69,43 @@ private:
     Decisions& decisions;
     Schedule& schedule;
     Periods& periods;
+    const LinkedWear& linked;
     Random& random;
     Reals final_costs;
     double total = 0;
     Trail trail;
     Reals wear;  // of the unit in hand: by period, from the scheduled one, and then by vertex
+
+    bool start_from_schedule(int u) {
+        if (!plant.units[u].is_linked) return !lacks_first_maintenance(u) && follow_schedule(u) == NONE;
+        wear = linked.at_end(u);
+        wear.resize(wear.size() * (plant.periods + 1));
+        return true;
+    }
+
+    bool maintain_where_due(int u) {
+        for (int period = 0, due; (due = follow_periods(u, period)) != NONE;)
+            if ((period = maintain_by(u, due)) == NONE) return false;
+        return true;
+    }
+
+    bool is_within_limit(int u) { return start_from_schedule(u) && follow_periods(u, 0) == NONE; }
+
+    // One unit's maintenance may call for another's, and that may then make it needless.
+    bool plan_together(const Ints& kin) {
+        auto is_within = [&](int u) { return is_within_limit(u); };
+        for (auto due = kin.begin(); (due = std::find_if_not(kin.begin(), kin.end(), is_within)) != kin.end();)
+            if (!maintain_where_due(*due)) return false;
+        for (int u : kin)
+            for (int period = 0; period < plant.periods && !plant.units[u].renewers.empty(); period++) {
+                int column = periods.maintenance(u, period);
+                if (decisions[column] == decisions.least(column)) continue;
+                decisions.add(column, -1);
+                if (!std::all_of(kin.begin(), kin.end(), is_within)) decisions.add(column, 1);
+            }
+        auto is_priced = [&](int u) { return periods.head_starts.fit_throughout(u) && price_anew(u); };
+        return std::all_of(kin.begin(), kin.end(), is_priced);
+    }
 
     bool lacks_first_maintenance(int u) const {
         int job = schedule.first(u);
@@ -135,12 +177,21 @@ private:
             const double *added = periods.load(u, period), *before = &wear[period * vertices];
             double* level = &wear[(period + 1) * vertices];
             int column = periods.maintenance(u, period), maintenances = decisions[column];
+            int ageing_steps = plant.period_steps - maintenances * plant.operations[unit.maintenance].steps;
+            for (int other : unit.renewers) {
+                int renewals = decisions[periods.maintenance(other, period)];
+                maintenances += renewals;
+                ageing_steps -= renewals * plant.operations[plant.units[other].maintenance].steps;
+            }
             double headroom = unit.wear_limit - unit.wear_reset;
             for (size_t c = 0; c < vertices; c++) {
-                level[c] = before[c] + added[c];
+                double more = added[c] + (int(c) < unit.roundings ? 0 : unit.ageing.per_step * ageing_steps);
+                for (auto [other, claim] : unit.worn_by)
+                    more += decisions[periods.maintenance(other, period)] * claim->wear[c];
+                level[c] = before[c] + more;
                 if (maintenances) level[c] = std::max(unit.wear_reset, level[c] - maintenances * headroom);
                 if (c == 0 && !unit.wear_before_booking.empty()) {
-                    double after_booking = added[c] - unit.wear_before_booking[period];
+                    double after_booking = more - unit.wear_before_booking[period];
                     int others = maintenances - decisions.least(column);
                     level[c] = std::max(level[c], unit.wear_reset + after_booking - others * headroom);
                 }
@@ -164,10 +215,13 @@ private:
         int column = periods.maintenance(u, period);
         if (decisions[column] >= decisions.most(column)) return NONE;
         decisions.add(column, 1);
+        has_taken_time = true;
         if (random.chance(parameters.hurry_for_maintenance))
             periods.choose_mode(u, period, NONE);
         else
             periods.trim(u, period);
+        for (int host : plant.units[u].hosts)
+            if (!periods.has_time_to_maintain(u, period)) periods.trim(host, period);
         return periods.has_time_to_maintain(u, period) ? period : NONE;
     }
 
