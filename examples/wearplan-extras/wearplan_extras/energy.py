@@ -1,7 +1,7 @@
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pydantic import Field
@@ -46,29 +46,33 @@ class EnergyCost(Component):
                 cure = f"take {operation.unit} out of energy.power"
                 yield Problem(("operations", index), f"energy is priced only for batches of a fixed length; {cure}")
 
-    def _costs(self, spec: Spec) -> np.ndarray:
+    def _costs(self, spec: Spec, operations: Sequence[Any]) -> np.ndarray:
         """The energy cost of one batch, by operation and starting step."""
         times = np.arange(spec.time.steps_per_period) * spec.time.step
         prices = np.full(len(times), self.energy.price)
         for peak in self.energy.peaks:
             prices[(times >= peak.start) & (times < peak.end)] = peak.price
         prices = np.tile(prices, spec.time.scheduled)
-        lengths = [spec.timing(operation).full_work for operation in spec.operations]
+        lengths = [spec.timing(operation).full_work for operation in operations]
         paid = [sum(np.roll(prices, -lag) for lag in range(steps)) for steps in lengths]
-        return np.array(paid) * spec.time.step * [[self.energy.power.get(op.unit, 0)] for op in spec.operations]
+        return np.array(paid) * spec.time.step * [[self.energy.power.get(op.unit, 0)] for op in operations]
 
     def build(self, model: PlanModel) -> None:
         import xarray as xr
 
-        costs = xr.DataArray(self._costs(model.spec), coords=[model.plant.operations, model.plant.steps])
+        costs = xr.DataArray(
+            self._costs(model.spec, model.spec.operations), coords=[model.plant.operations, model.plant.steps]
+        )
         model.add_cost("energy", model.batch_start * costs)
         model.add_cost("energy", model.batch_count * costs.mean("step"))
 
     def replay(self, replay: Replay) -> None:
         spec = replay.spec
-        costs = dict(zip((operation.key for operation in spec.operations), self._costs(spec), strict=True))
+        operations = [operation.in_band(band) for operation in spec.operations for band in operation.open_bands()]
+        costs = dict(zip(((*own.key, own.band) for own in operations), self._costs(spec, operations), strict=True))
         for batch in replay.plan.batches:
             step = spec.time.steps(batch.start)
-            replay.add_cost("energy", costs[batch.unit, batch.task, batch.mode][step], spec.time.period_of(step))
+            own = costs[batch.unit, batch.task, batch.mode, batch.band or 0]
+            replay.add_cost("energy", own[step], spec.time.period_of(step))
         for row in replay.plan.planned_batches:
-            replay.add_cost("energy", row.count * costs[row.unit, row.task, row.mode].mean(), row.period)
+            replay.add_cost("energy", row.count * costs[row.unit, row.task, row.mode, row.band or 0].mean(), row.period)

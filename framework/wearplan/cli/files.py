@@ -70,7 +70,11 @@ def plugins(json: o.Json = False) -> None:
 
 def init(
     example: Annotated[
-        str, Argument(metavar="[EXAMPLE]", help="starter, week, brewery, toy, p1, p2, p4, p6 or kondili-classic.")
+        str,
+        Argument(
+            metavar="[EXAMPLE]",
+            help="starter, week, brewery, moulding, furnaces, toy, p1, p2, p4, p6 or kondili-classic.",
+        ),
     ] = "starter",
     output: Annotated[
         Path | None, Option("-o", "--output", metavar="FILE", help="The new file. By default, plant.toml.")

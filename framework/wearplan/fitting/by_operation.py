@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.linalg import null_space
 
 from wearplan.errors import InputError
+from wearplan.fitting.ageing import about_ageing, ageing_in, by_time_alone, without_ageing
 from wearplan.fitting.by_condition import structure_of, trace
 from wearplan.fitting.choosing import MOST_JUDGED, Choice, Question, choose
 from wearplan.fitting.exposure import UnitRecord, unit_records
-from wearplan.fitting.idle import about_idle_wear, idle_wear, without_idle_wear
 from wearplan.fitting.increments import Increments
 from wearplan.fitting.misfit import check_of_fit
 from wearplan.fitting.readings import Readings, resolution_of
@@ -22,6 +23,7 @@ from wearplan.results.learning import Condition, OperationFit, Trace, UnitFit
 from wearplan.results.schedules import Log
 from wearplan.spec.operations import Operation
 from wearplan.spec.schema import Spec, context_of
+from wearplan.spec.wear import Wear
 
 LEAST_INCREMENTS = 3
 # A spread whose interval spans more than this factor is no better than the spec's own.
@@ -37,27 +39,30 @@ def fit_by_operation(
         exposure = fit.data.exposure
         if exposure.any() and len(exposure) > np.linalg.matrix_rank(exposure.T @ exposure) + 1:
             fits.append(fit.run(readings.table.source, process, resolution, wanted))
+        elif not exposure.size and len(fit.data) >= LEAST_INCREMENTS and fit.data.values.any():
+            fits.append(fit.run_by_time(readings.table.source, resolution, wanted))
     if not fits:
         raise InputError(
             f"{readings.table.source}: no unit has enough readings in the time that the log covers; "
             "check that both use one clock"
         )
-    operations = {(row.unit, row.task, row.mode): row for fit in fits for row in fit.operations()}
+    operations = {(row.unit, row.task, row.mode, fit.unit): row for fit in fits for row in fit.operations()}
     rows = [
-        operations.get(op.key) or _kept(op, "its unit has too few readings")
+        operations.get((*op.key, unit)) or _kept(op, unit, "its unit has too few readings")
         for op in spec.operations
-        if op.unit in spec.wearing
+        for unit in op.taken
+        if unit in spec.wearing
     ]
     notes: dict[str, list[str]] = {}
     for row in (row for row in rows if row.note):
-        notes.setdefault(row.note, []).append(f"{row.task} on {row.unit} ({row.mode})")
+        notes.setdefault(row.note, []).append(f"{row.task} on {row.unit} ({row.tool or row.mode})")
     choices = [fit.choice for fit in fits]
     return {
         "process": ", ".join(dict.fromkeys(choice.process.name for choice in choices)),
         "log_likelihood": sum(choice.log_likelihood for choice in choices),
         "aic": sum(choice.aic for choice in choices),
         "conditions": {fit.unit: fit.rates() for fit in fits},
-        "falling": any(fit.sign < 0 for fit in fits),
+        "falling": any(fit.sign < 0 or spec.gauge(fit.unit).falls for fit in fits),
         "sensor_sd_interval": max(choices, key=lambda choice: choice.structure.model.sensor_sd).sensor_sd_interval,
         **structure_of(max(choices, key=lambda choice: bool(choice.structure.scale))),
         "sensor_sd": max(choice.structure.model.sensor_sd for choice in choices),
@@ -71,9 +76,14 @@ def fit_by_operation(
     }
 
 
-def _kept(operation: Operation, note: str, **more: Any) -> OperationFit:
-    values = operation.model_dump(include={"unit", "task", "mode", "wear_mean", "wear_sd"})
-    return OperationFit(**values, fitted=False, note=note, **more)
+def _kept(operation: Operation, unit: str, note: str, **more: Any) -> OperationFit:
+    return OperationFit(
+        **_names(operation, unit), **operation.wear_on(unit).model_dump(), fitted=False, note=note, **more
+    )
+
+
+def _names(operation: Operation, unit: str) -> dict[str, Any]:
+    return operation.model_dump(include={"unit", "task", "mode"}) | {"tool": None if unit == operation.unit else unit}
 
 
 def oriented(record: UnitRecord) -> tuple[Increments, list[str]]:
@@ -109,12 +119,12 @@ class _UnitFit:
 
     def run(self, source: str, process: str, resolution: float | None, wanted: Wanted) -> _UnitFit:
         data = self.data
-        old = self.spec.operations_on(self.unit)
+        old = [operation.wear_on(self.unit) for operation in self.spec.operations_taking(self.unit)]
         self.seen = data.exposure.sum(axis=0) > 0
         self.rare = (data.exposure > 0).sum(axis=0) < LEAST_INCREMENTS
         self.tangled = self.seen & (np.abs(null_space(data.exposure.T @ data.exposure, 1e-10)) > 1e-6).any(axis=1)
         typical = data.values.var() / data.exposure.sum(axis=1).mean()
-        known = np.where(self.rare, [operation.wear_sd**2 or typical for operation in old], np.nan)[self.seen]
+        known = np.where(self.rare, [use.wear_sd**2 or typical for use in old], np.nan)[self.seen]
         data = replace(data, exposure=data.exposure[:, self.seen], spread=data.spread[:, np.append(self.seen, True)])
 
         idle = ~data.busy
@@ -129,36 +139,55 @@ class _UnitFit:
         data = data.where(~idle) if idle_variance == 0 else data
         grid = resolution_of(self.record.readings.reading.to_numpy())
         known = np.append(known, idle_variance)
-        self.idle_rate = 0 if idle_variance == 0 else idle_wear(data.thinned(MOST_JUDGED), known, wanted.sensor_sd)
-        if self.idle_rate:  # a power is of the readings, which hold the idle wear too
-            data = without_idle_wear(data, self.idle_rate)
+        stated = self.spec.ageing(self.unit)
+        stands_still = idle.any() and not self.data.values[idle].any()
+        self.ageing = 0 if stands_still else ageing_in(data.thinned(MOST_JUDGED), known, wanted.sensor_sd, stated)
+        self.warnings += about_ageing(self.ageing, stated, self.spec.time.unit)
+        data = without_ageing(data, self.ageing)
+        # A power is of the readings, which hold the certain wear too.
+        if self.ageing or len(self.record.added) or self.spec.gauge(self.unit).falls:
             wanted = replace(wanted, power=1)
-            self.warnings += about_idle_wear(self.idle_rate, self.spec.time.unit)
-        wanted = replace(wanted, lowest=self.spec.gauge(self.unit).reset if data.fresh.any() else np.inf)
+        wanted = replace(wanted, lowest=self.record.gauge.reset if data.fresh.any() else np.inf)
         question = Question(f"{source}, {self.unit}", [data], grid, resolution, known, wanted)
         self.choice = choose(context_of(self.spec).registry, process, question)
         self.optimum = self.choice.optima[0]
         return self
 
+    def run_by_time(self, source: str, resolution: float | None, wanted: Wanted) -> _UnitFit:
+        """Where no batch wears the unit, its drift is its ageing and its scatter its idle noise."""
+        self.seen = np.zeros(0, dtype=bool)
+        self.idle_is_kept = False
+        grid = resolution_of(self.record.readings.reading.to_numpy())
+        data = by_time_alone(self.data)
+        question = Question(
+            f"{source}, {self.unit}", [data], grid, resolution, np.array([np.nan]), replace(wanted, power=1)
+        )
+        self.choice = choose(context_of(self.spec).registry, Wear.model_fields["process"].default, question)
+        self.optimum = self.choice.optima[0]
+        stated = self.spec.ageing(self.unit)
+        self.ageing = float(self.optimum.means[0]) if stated or (self.optimum.mean_interval(0)[0] or 0) > 0 else 0
+        self.ageing = max(0, self.ageing)
+        self.warnings += about_ageing(self.ageing, stated, self.spec.time.unit)
+        return self
+
     def operations(self) -> Iterator[OperationFit]:
-        for index, operation in enumerate(self.spec.operations_on(self.unit)):
+        for index, operation in enumerate(self.spec.operations_taking(self.unit)):
+            kept = partial(_kept, operation, self.unit)
             at = int(self.seen[:index].sum())
             batches = round(self.data.exposure[:, index].sum(), 2)
             if not self.seen[index]:
-                yield _kept(operation, "never seen between two readings")
+                yield kept("never seen between two readings")
             elif self.tangled[index]:
-                yield _kept(
-                    operation, "the data cannot tell them apart, since they always run together", batches=batches
-                )
+                yield kept("the data cannot tell them apart, since they always run together", batches=batches)
             elif self.rare[index]:
-                yield _kept(operation, f"seen between fewer than {LEAST_INCREMENTS} pairs of readings", batches=batches)
+                yield kept(f"seen between fewer than {LEAST_INCREMENTS} pairs of readings", batches=batches)
             else:
                 low, high = self.optimum.sd_interval(at)
                 mean = max(0.0, self.optimum.means[at])
                 vague = high is None or high > VAGUEST * (low or 0)
-                sd = operation.wear_sd if vague else np.sqrt(self.optimum.variances[at])
+                sd = operation.wear_on(self.unit).wear_sd if vague else np.sqrt(self.optimum.variances[at])
                 yield OperationFit(
-                    **operation.model_dump(include={"unit", "task", "mode"}),
+                    **_names(operation, self.unit),
                     wear_mean=mean,
                     wear_sd=sd if mean or not self.choice.process.monotone else 0,
                     wear_mean_interval=self.optimum.mean_interval(at),
@@ -180,7 +209,7 @@ class _UnitFit:
             log_likelihood=self.optimum.log_likelihood,
             idle_sd=0 if process.monotone or idle_sd < 1e-3 * noise else None if vague else idle_sd,
             idle_sd_interval=(low, high),
-            idle_rate=self.idle_rate,
+            idle_rate=self.ageing,
             **structure_of(self.choice),
         )
 
@@ -191,7 +220,7 @@ class _UnitFit:
 
     def trace(self) -> Trace:
         """The fit is followed from the first reading of each maintenance cycle."""
-        rows = self.record.readings
+        rows = self.record.as_read()
         record = self.record
         time = rows.time.to_numpy()
         _, first, cycle = np.unique(
@@ -201,7 +230,9 @@ class _UnitFit:
         )
         work = record.work_until(time)[:, np.append(self.seen, True)]
         work = (work - work[first[cycle]]).clip(min=0)
-        worn = work[:, :-1] @ self.optimum.means + work[:, -1] * self.idle_rate
+        certain = record.aged_until(time) * self.ageing + record.added_until(time)
+        worn = work[:, :-1] @ self.optimum.means[: work.shape[1] - 1] + certain - certain[first[cycle]]
         start = rows.reading.to_numpy()[first[cycle]]
         variance = work @ self.optimum.variances
-        return trace(rows.assign(condition=self.unit), start, worn, variance, self.sign, self.choice)
+        sign = -self.sign if self.spec.gauge(self.unit).falls else self.sign
+        return trace(rows.assign(condition=self.unit), start, worn, variance, sign, self.choice)

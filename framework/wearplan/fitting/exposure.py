@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,41 +15,68 @@ from wearplan.fitting.readings import Readings, in_order, list_rows
 from wearplan.fitting.screening import Screen, without_sentinels
 from wearplan.results.schedules import MAINTENANCE, Log
 from wearplan.spec.schema import Spec
+from wearplan.spec.wear import Wear
+
+
+class Between(NamedTuple):
+    """For each reading: whether a maintenance came before it, whether the log covers that time, and what it says."""
+
+    fresh: np.ndarray
+    covered: np.ndarray
+    work: np.ndarray
+    aged: np.ndarray
+    added: np.ndarray
 
 
 @dataclass
 class UnitRecord:
     """One unit's readings and log. Its increments' `spread` has one more column than their `exposure`: idle time.
 
-    The log says what the unit did over the `span`. `sign` is -1 for a signal that falls as the unit wears.
+    `jobs` are the batches that took it and the maintenances that renewed it, and `added` has the `start` and the `wear`
+    of each that wore it. The log says what the unit did over the `span`. The readings of a gauge that the spec says
+    falls are counted up from its reset. `sign` is -1 for a signal that still falls as the unit wears.
     """
 
     spec: Spec
     unit: str
     readings: pd.DataFrame
     jobs: pd.DataFrame
+    added: pd.DataFrame
     span: tuple[float, float]
     sign: int = 1
 
+    @property
+    def gauge(self) -> Wear:
+        """That of the `readings`."""
+        gauge = self.spec.gauge(self.unit)
+        return gauge.as_counted() if gauge.falls else gauge
+
+    def as_read(self) -> pd.DataFrame:
+        """The readings in the units of the spec's gauge."""
+        gauge = self.spec.gauge(self.unit)
+        return self.readings.assign(reading=gauge.read(self.readings.reading)) if gauge.falls else self.readings
+
     def work_until(self, times: np.ndarray) -> np.ndarray:
         """For each time: the batches of each operation so far, in fractions, and then the idle time."""
-        own = [index for index, operation in enumerate(self.spec.operations) if operation.unit == self.unit]
+        batches = [self.jobs[self.jobs.operation == index] for index in _numbers_taking(self.spec, self.unit)]
+        busy = _so_far(times, self.jobs, self.jobs.end - self.jobs.start)
+        return np.column_stack([*(_so_far(times, jobs, jobs.share) for jobs in batches), times - busy])
 
-        def so_far(jobs: pd.DataFrame, amounts: np.ndarray) -> np.ndarray:
-            totals = np.column_stack([amounts.cumsum() - amounts, amounts.cumsum()]).ravel()
-            return np.interp(times, jobs[["start", "end"]].to_numpy().ravel(), totals) if len(jobs) else times * 0.0
+    def aged_until(self, times: np.ndarray) -> np.ndarray:
+        """The time so far, less that of its renewals."""
+        repairs = self.jobs[self.jobs.operation == MAINTENANCE]
+        return times - _so_far(times, repairs, repairs.end - repairs.start)
 
-        batches = [self.jobs[self.jobs.operation == index] for index in own]
-        busy = so_far(self.jobs, (self.jobs.end - self.jobs.start).to_numpy())
-        return np.column_stack([*(so_far(jobs, jobs.share.to_numpy()) for jobs in batches), times - busy])
+    def added_until(self, times: np.ndarray) -> np.ndarray:
+        """By the maintenance of other units."""
+        return np.append(0, self.added.wear.cumsum())[np.searchsorted(self.added.start, times)]
 
     def last_reset(self, times: np.ndarray) -> np.ndarray:
         """The end of the last maintenance that began before each time, or minus infinity."""
         repairs = self.jobs[self.jobs.operation == MAINTENANCE]
         return np.append(-np.inf, repairs.end)[np.searchsorted(repairs.start, times, side="left")]
 
-    def _between(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each reading: whether a maintenance came before it, whether the log covers that time, and the work."""
+    def _between(self) -> Between:
         time = self.readings.time.to_numpy()
         reset = self.last_reset(time)
         before = np.append(-np.inf, time[:-1])
@@ -56,20 +84,22 @@ class UnitRecord:
         fresh = (reset > before) | (reset > np.append(-np.inf, reset[:-1]))
         since = np.where(fresh, reset, before)
         covered = (time > since) & (since >= self.span[0] - 1e-9) & (time <= self.span[1] + 1e-9)
-        work = self.work_until(time) - self.work_until(np.where(covered, since, time))
-        return fresh, covered, work.round(9).clip(min=0)
+        since = np.where(covered, since, time)
+        totals = (self.work_until, self.aged_until, self.added_until)
+        return Between(fresh, covered, *((until(time) - until(since)).round(9).clip(min=0) for until in totals))
 
     def screen(self, readings: Readings) -> None:
         """Leave out the readings that are not wear, and find the resets that the log lacks."""
-        fresh, covered, work = self._between()
-        operations = self.spec.operations_on(self.unit)
-        means = (
-            np.array([op.wear_mean for op in operations])
-            if all(op.wear_mean for op in operations)
-            else [op.duration + op.duration_per_size * self.spec.batch_limits(op)[1] for op in operations]
-        )
-        expected = work[:, :-1] @ means
-        sd = np.sqrt(work[:, :-1] @ [op.wear_sd**2 for op in operations])
+        fresh, covered, work, aged, added = self._between()
+        operations = self.spec.operations_taking(self.unit)
+        uses = [operation.wear_on(self.unit) for operation in operations]
+        expected = work[:, :-1] @ [use.wear_mean for use in uses] + aged * self.spec.ageing(self.unit) + added
+        if not (all(use.wear_mean for use in uses) or self.spec.ageing(self.unit)):
+            expected = work[:, :-1] @ [
+                op.duration + op.duration_per_size * self.spec.batch_limits(op)[1] for op in operations
+            ]
+        expected = expected if operations or expected.any() else aged
+        sd = np.sqrt(work[:, :-1] @ [use.wear_sd**2 for use in uses])
         guessed = expected[covered].mean() if covered.any() else 0
         expected = np.where(fresh | (np.arange(len(fresh)) == 0), np.nan, np.where(covered, expected, guessed))
         screen = Screen(readings, self.readings, expected, sd if sd.any() else None, logged=True)
@@ -77,14 +107,14 @@ class UnitRecord:
         self.sign = screen.sign
 
     def increments(self) -> Increments:
-        """In the gauge's own units."""
-        fresh, covered, work = self._between()
+        """In the gauge's own units, less what other units' maintenance added."""
+        fresh, covered, work, aged, added = self._between()
         reading = self.readings.reading.to_numpy()
         place = np.arange(len(self.readings))
-        ends = np.column_stack([np.where(fresh, self.spec.gauge(self.unit).reset, np.roll(reading, 1)), reading])
+        ends = np.column_stack([np.where(fresh, self.gauge.reset, np.roll(reading, 1)) + self.sign * added, reading])
         places = np.column_stack([np.where(fresh, EXACT, place - 1), place])
         found = Increments.between(ends, places, work[:, :-1], work, self.readings.index.to_numpy(), place * 0)
-        return found.where(covered & work.any(axis=1) & (fresh | ~self.readings.reset.to_numpy()))
+        return replace(found, aged=aged).where(covered & work.any(axis=1) & (fresh | ~self.readings.reset.to_numpy()))
 
 
 def unit_records(spec: Spec, readings: Readings, log: Log, span: tuple[float, float] | None = None) -> list[UnitRecord]:
@@ -102,8 +132,7 @@ def unit_records(spec: Spec, readings: Readings, log: Log, span: tuple[float, fl
     rows = in_order(readings.table, rows.assign(asset=rows.asset.map(meant)).dropna(subset="asset"))
     records = []
     for unit, own in rows.groupby("asset"):
-        jobs = log.rows[log.rows.unit == unit]
-        records.append(record := UnitRecord(spec, str(unit), own, jobs, span or _span(log, jobs)))
+        records.append(record := _record(spec, str(unit), own, log, span))
         record.screen(readings)
         outside = own.index[
             (own.time < record.span[0] - spec.time.period) | (own.time > record.span[1] + spec.time.period)
@@ -112,6 +141,31 @@ def unit_records(spec: Spec, readings: Readings, log: Log, span: tuple[float, fl
             where = f"{readings.table.source}, {list_rows(outside)}: outside the time that the log covers for {unit}"
             readings.warnings.append(f"{where}, and not fitted.")
     return records
+
+
+def _record(spec: Spec, unit: str, readings: pd.DataFrame, log: Log, span: tuple[float, float] | None) -> UnitRecord:
+    rows = log.rows
+    repairs = rows[rows.operation == MAINTENANCE]
+    renewers = [other for other in spec.wearing if unit in spec.renewed_with(other)]
+    wears = {other: upkeep.wears[unit] for other, (_, upkeep) in spec.wearing.items() if unit in upkeep.wears}
+    renews = (rows.operation == MAINTENANCE) & rows.unit.isin(renewers)
+    jobs = rows[rows.operation.isin(_numbers_taking(spec, unit)) | renews]
+    added = repairs.assign(wear=repairs.unit.map(wears).astype(float) * repairs.share).dropna(subset="wear")
+    gauge = spec.gauge(unit)
+    readings = readings.assign(reading=gauge.counted(readings.reading)) if gauge.falls else readings
+    return UnitRecord(spec, unit, readings, jobs, added, span or _span(log, jobs if spec.operations_on(unit) else rows))
+
+
+def _numbers_taking(spec: Spec, unit: str) -> list[int]:
+    return [number for number, operation in enumerate(spec.operations) if unit in operation.taken]
+
+
+def _so_far(times: np.ndarray, jobs: pd.DataFrame, amounts: pd.Series) -> np.ndarray:
+    """Each job's amount comes evenly over its time."""
+    if jobs.empty:
+        return times * 0.0
+    totals = np.column_stack([amounts.cumsum() - amounts, amounts.cumsum()]).ravel()
+    return np.interp(times, jobs[["start", "end"]].to_numpy().ravel(), totals)
 
 
 def _span(log: Log, jobs: pd.DataFrame) -> tuple[float, float]:

@@ -82,22 +82,27 @@ def fit(
 
 def edits_of(result: Fit, spec: Spec, warnings: list[str]) -> Edits:
     operations = {
-        (row.unit, row.task, row.mode): {"wear_mean": row.wear_mean, "wear_sd": row.wear_sd}
+        (row.unit, row.task, row.mode, row.tool or row.unit): {"wear_mean": row.wear_mean, "wear_sd": row.wear_sd}
         for row in result.operations
         if row.fitted
     }
     wear = {
         row.unit: {"process": row.process, **row.parameters, **scale_edits(row, spec, row.unit, warnings)}
         | ({} if row.idle_sd is None else {"idle_sd": row.idle_sd})
+        | ageing_edits(spec, row.unit, row.idle_rate)
         for row in result.units
         if row.unit in spec.wearing
     }
     return Edits(operations, wear)
 
 
+def ageing_edits(spec: Spec, unit: str, rate: float) -> dict[str, Any]:
+    return {} if rate == spec.ageing(unit) else {"ageing": rate}
+
+
 def scale_edits(found: Fit | UnitFit, spec: Spec, unit: str, warnings: list[str]) -> dict[str, Any]:
     """Wear that is even on a power of 0 or less never leaves 0, so it needs a reset level among the readings."""
-    if found.power == 1 or not found.reference or not found.lowest_reading:
+    if found.power == 1 or not found.reference or not found.lowest_reading or spec.gauge(unit).falls:
         return {"even_scale": None}
     edits: dict[str, Any] = {"even_scale": {"power": found.power, "reference": found.reference}}
     if found.power <= 0 and (reset := spec.gauge(unit).reset) < found.lowest_reading / 2:

@@ -19,6 +19,7 @@ class Increments:
 
     `ends` has the readings before and after, and `places` a number for each of those, or EXACT for a reset level.
     `gains` is by how much the gauge's noise at each is multiplied. `rows` are those in the file of the readings after.
+    `aged` is the time between the two in which the unit was not being renewed, where a log tells.
     """
 
     values: np.ndarray
@@ -29,6 +30,7 @@ class Increments:
     ends: np.ndarray
     places: np.ndarray
     gains: np.ndarray
+    aged: np.ndarray
 
     @classmethod
     def between(
@@ -40,7 +42,8 @@ class Increments:
         rows: np.ndarray,
         asset: np.ndarray,
     ) -> Increments:
-        return cls(ends[:, 1] - ends[:, 0] + 0.0, exposure, spread, rows, asset, ends, places, (places != EXACT) * 1.0)
+        values = ends[:, 1] - ends[:, 0] + 0.0
+        return cls(values, exposure, spread, rows, asset, ends, places, (places != EXACT) * 1.0, values * 0)
 
     def __len__(self) -> int:
         return len(self.values)

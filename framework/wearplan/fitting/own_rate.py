@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from wearplan.errors import InputError
+from wearplan.fitting.ageing import about_ageing, ageing_in, without_ageing
 from wearplan.fitting.by_operation import oriented
 from wearplan.fitting.choosing import MOST_JUDGED
 from wearplan.fitting.exposure import UnitRecord
-from wearplan.fitting.idle import about_idle_wear, idle_wear, without_idle_wear
 from wearplan.fitting.increments import Increments
 from wearplan.fitting.likelihood import Density, normal_density, rounded_density
 from wearplan.fitting.noisy import Noisy, fit_noisy
@@ -39,15 +39,21 @@ class OwnRate:
     def __init__(self, record: UnitRecord, source: str, sensor_sd: float | None = None) -> None:
         self.record = record
         self.source = source
-        self.gauge = record.spec.gauge(record.unit)
+        self.gauge = record.gauge
         self.wear = wear = unit_wear(record.spec, record.unit)
         data, self.warnings = oriented(record)
         if record.sign < 0 and data.values.sum() > 3 * np.sqrt((data.spread @ variances_of(wear)).sum()):
-            cure = "give the readings as wear, on the scale of its threshold"
-            raise InputError(f"{source}: the signal of {record.unit} falls as it wears; {cure}")
+            cure = "give the readings as wear, or put its `threshold` below its `reset`"
+            way = "falls"
+            if record.spec.gauge(record.unit).falls:
+                way, cure = "rises", "put its `threshold` above its `reset`"
+            raise InputError(f"{source}: the signal of {record.unit} {way} as it wears; {cure}")
         data = record.increments() if record.sign < 0 else data
         self.data = data.on_scale(self.gauge.even_scale, floor=2 * (sensor_sd or 0)) if self.gauge.even_scale else data
-        self.idle_rate = 0.0
+        stated = record.spec.ageing(record.unit)
+        self.ageing = self._learnt_ageing(stated) if len(data) >= LEAST_INCREMENTS else stated
+        self.warnings += about_ageing(self.ageing, stated, record.spec.time.unit)
+        self.data = without_ageing(self.data, self.ageing)
         self.model = self._prior_model(sensor_sd)
         if len(data) >= LEAST_INCREMENTS:
             self._learn_from_the_readings(sensor_sd)
@@ -65,23 +71,32 @@ class OwnRate:
         return replace(data, exposure=(data.exposure @ wear.mean)[:, None], spread=spread)
 
     def _prior_model(self, sensor_sd: float | None) -> Noisy | None:
-        if not (sensor_sd and len(self.data)):
+        if not (sensor_sd and len(self.data) and len(self.wear.mean)):
             return None
         return Noisy(self._in_two_parts(), np.array([1, self.wear.idle_sd**2, sensor_sd**2]))
 
-    def _learn_from_the_readings(self, sensor_sd: float | None) -> None:
-        """Idle wear, the gauge's noise, and a spread that is wider than the prior's."""
+    def _steady_part(self) -> tuple[Increments, np.ndarray, np.ndarray, np.ndarray]:
+        """The data in two parts, their known variances, and masks of those that are usable and that are no leaps."""
         data = self._in_two_parts()
         stands = self.data.values[~self.data.busy]
         known = np.array([np.nan, np.nan if stands.any() or (self.data.spread[:, -1].any() and not len(stands)) else 0])
         usable = data.spread @ np.isnan(known) > 0
-        steady = usable & ~np.isin(data.rows, self.record.readings.index[self.record.readings.jump])
+        return data, known, usable, usable & ~np.isin(data.rows, self.record.readings.index[self.record.readings.jump])
+
+    def _learnt_ageing(self, stated: float) -> float:
+        data, known, _, steady = self._steady_part()
+        if not known[1]:
+            return 0 if (~self.data.busy).any() else stated
+        if not data.exposure.any():
+            data = replace(data, exposure=data.exposure[:, :0], spread=data.spread[:, 1:])
+            known = known[1:]
+        return ageing_in(data.where(steady).thinned(MOST_JUDGED), known, None, stated)
+
+    def _learn_from_the_readings(self, sensor_sd: float | None) -> None:
+        """The gauge's noise, and a spread that is wider than the prior's."""
+        data, known, usable, steady = self._steady_part()
         if steady.sum() < LEAST_INCREMENTS or not data.exposure[steady].any():
             return
-        self.idle_rate = idle_wear(data.where(steady).thinned(MOST_JUDGED), known, None) if known[1] else 0
-        self.warnings += about_idle_wear(self.idle_rate, self.record.spec.time.unit)
-        self.data = without_idle_wear(self.data, self.idle_rate)
-        data = without_idle_wear(data, self.idle_rate)
         sample = data.where(steady).thinned(MOST_JUDGED)
         model = with_noise_if_any(sample, known, None)[0]
         if not model.sensor_sd and (sensor_sd or (self.wear.process.monotone and (sample.values < 0).any())):
@@ -97,7 +112,7 @@ class OwnRate:
             self.warnings.append(
                 f"its wear {way} over a life more than the prior says, so its life is in doubt; fit it first."
             )
-        if model.sensor_sd or is_wider or self.idle_rate:
+        if model.sensor_sd or is_wider or self.ageing:
             self.model = Noisy(data.where(usable), np.maximum(model.variances, [0.25, 0, 0]))
 
     @property
@@ -123,6 +138,8 @@ class OwnRate:
             return lambda factor: -0.5 * (factor - best) ** 2 / variance
         wear = self.wear
         process = self.wear.process
+        if not wear.mean.any():  # the factor is on the batches' wear alone
+            return lambda factor: 0.0
         data = self.data.where((self.data.spread @ variances_of(wear) > 0) & self.data.busy)
         if not len(data) and not wear.sd.any():
             raise InputError(
@@ -156,8 +173,10 @@ class OwnRate:
         level = float(self.gauge.counted(reading))
         since = float(record.last_reset(np.array([today]))[0])
         level, since, variance = (wear.reset, min(since, today), 0) if since > last else (level, last, variance)
-        then, now = record.work_until(np.array([since, today]))
-        added = factor * (now - then)[:-1] @ wear.mean + (now - then)[-1] * self.idle_rate
+        times = np.array([since, today])
+        then, now = record.work_until(times)
+        certain = self.ageing * record.aged_until(times) + record.added_until(times)
+        added = factor * (now - then)[:-1] @ wear.mean + certain[1] - certain[0]
         return max(0.0, float(level + added)), float(variance + (now - then).clip(min=0) @ variances_of(wear, factor))
 
     def _filtered(self, factor: float) -> tuple[float, float]:

@@ -15,7 +15,7 @@ from wearplan.files.tables import TableSource
 from wearplan.files.text import PathLike
 from wearplan.files.times import in_unit
 from wearplan.fitting.exposure import unit_records, until_today
-from wearplan.fitting.fit import edits_of, scale_edits
+from wearplan.fitting.fit import ageing_edits, edits_of, scale_edits
 from wearplan.fitting.own_rate import OwnRate, scaled, variances_of
 from wearplan.fitting.readings import Overruled, read_readings
 from wearplan.logs import warn
@@ -85,8 +85,10 @@ def update(
         rows.append(_summary(own, own.factors(spread), today, stream(seed, record.unit)))
         table.warnings += [f"{record.unit}: {warning}" for warning in own.warnings]
         edits.wear.setdefault(record.unit, {})["initial"] = rows[-1].wear
-        for (task, mode), mean, sd in zip(own.wear.operations, *scaled(own.wear, rows[-1].factor), strict=True):
-            edits.operations[record.unit, task, mode] = {"wear_mean": float(mean), "wear_sd": float(sd)}
+        edits.wear[record.unit] |= ageing_edits(record.spec, record.unit, own.ageing)
+        operations = spec.operations_taking(record.unit)
+        for operation, mean, sd in zip(operations, *scaled(own.wear, rows[-1].factor), strict=True):
+            edits.operations[*operation.key, record.unit] = {"wear_mean": float(mean), "wear_sd": float(sd)}
     updated = rewrite(spec, edits, write_spec)
     return Update(
         units=rows,
@@ -110,7 +112,7 @@ def _prior_edits(spec: Spec, population: Fit | None, units: list[str], warnings:
         return Edits({}, {})
     if population.operations:
         edits = edits_of(population, spec, warnings)
-        known = {operation.key for operation in spec.operations if operation.unit in units}
+        known = {(*operation.key, unit) for unit in units for operation in spec.operations_taking(unit)}
         return Edits(
             {k: v for k, v in edits.operations.items() if k in known},
             {u: v for u, v in edits.wear.items() if u in units},
@@ -123,7 +125,7 @@ def _prior_edits(spec: Spec, population: Fit | None, units: list[str], warnings:
     require(
         comparable, f'{source_of(population)}: its rates are per "{theirs}", but the spec counts in "{ours}"; {cure}'
     )
-    for operation in (operation for operation in spec.operations if operation.unit in units):
+    for unit, operation in ((name, own) for name in units for own in spec.operations_taking(name)):
         rates = population.conditions.get(operation.mode) or population.conditions.get("all")
         if rates is None:
             raise InputError(
@@ -131,7 +133,7 @@ def _prior_edits(spec: Spec, population: Fit | None, units: list[str], warnings:
                 "name the conditions after the modes"
             )
         duration = spec.time.at(spec.timing(operation).full_work) * in_unit(ours, theirs)
-        operations[operation.key] = {
+        operations[*operation.key, unit] = {
             "wear_mean": max(0, rates.mean_rate) * duration,
             "wear_sd": rates.sd_rate * duration**0.5,
         }
@@ -145,22 +147,26 @@ def _summary(own: OwnRate, factors: np.ndarray, today: float, rng: np.random.Gen
     since = min(
         float(record.jobs.start.min()) if len(record.jobs) else today, max(record.span[0], record.readings.time.iloc[0])
     )
-    first, now = record.work_until(np.array([since, today]))
-    lives = _remaining_lives(own, level, variance, (now - first) / max(today - since, 1e-9), factors, rng)
+    times = np.array([since, today])
+    time = max(today - since, 1e-9)
+    first, now = record.work_until(times)
+    certain = own.ageing + float(np.ptp(record.added_until(times))) / time
+    lives = _remaining_lives(own, level, variance, (now - first) / time, certain, factors, rng)
     low, median, high = (
         float(life) if np.isfinite(life) else None for life in np.quantile(lives, [0.025, 0.5, 0.975], method="nearest")
     )
-    shown = record.readings.iloc[-300:]
+    shown = record.as_read().iloc[-300:]
+    gauge = record.spec.gauge(record.unit)
     return UnitUpdate(
         unit=record.unit,
         factor=factors.mean(),
         factor_interval=tuple(np.quantile(factors, [0.025, 0.975]).tolist()),
-        wear=own.gauge.read(level),
+        wear=gauge.read(level),
         time=today,
-        threshold=own.gauge.threshold,
+        threshold=gauge.threshold,
         increments=len(own.data),
         sensor_sd=own.sensor_sd,
-        idle_rate=own.idle_rate,
+        idle_rate=own.ageing,
         life=median,
         life_interval=(low, high),
         readings=[Point(time=time, value=value) for time, value in zip(shown.time, shown.reading, strict=True)],
@@ -168,24 +174,30 @@ def _summary(own: OwnRate, factors: np.ndarray, today: float, rng: np.random.Gen
 
 
 def _remaining_lives(
-    own: OwnRate, level: float, doubt: float, load: np.ndarray, factors: np.ndarray, rng: np.random.Generator
+    own: OwnRate,
+    level: float,
+    doubt: float,
+    load: np.ndarray,
+    certain: float,
+    factors: np.ndarray,
+    rng: np.random.Generator,
 ) -> np.ndarray:
     """Draws of the time until the threshold, if the unit goes on at the log's average `load` per time unit.
 
-    `doubt` is the variance of today's `level`.
+    `doubt` is the variance of today's `level`. The `certain` wear per time unit comes on top.
     """
     wear = own.wear
-    idle = load[-1] * own.idle_rate
-    if level >= wear.threshold or not load[:-1] @ wear.mean + idle:
+    if level >= wear.threshold or not load[:-1] @ wear.mean + certain:
         return np.array([0 if level >= wear.threshold else np.inf])
     lives = []
     for factor in np.quantile(factors, (np.arange(FACTORS) + 0.5) / FACTORS):
-        mean = load[:-1] @ wear.mean * factor + idle
+        drift = load[:-1] @ wear.mean * factor
+        mean = drift + certain
         variance = load @ variances_of(wear, factor)
         step = ((wear.threshold - level) / mean + variance / mean**2) / STEPS
         sd = np.sqrt(variance * step)
         size = PATHS * 8 * STEPS
-        added = wear.process.sample(mean * step, sd, size, rng) if sd else np.full(size, mean * step)
+        added = wear.process.sample(drift * step, sd, size, rng) + certain * step if sd else np.full(size, mean * step)
         peaks = wear.process.peak(added, sd, rng) if sd else added
         passed = (
             rng.normal(level, np.sqrt(doubt), (PATHS, 1))

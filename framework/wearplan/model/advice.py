@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from wearplan.spec.operations import Operation
-from wearplan.spec.regions import Regions, least_shares, wear_at_start, worst_case_wear
+from wearplan.spec.operations import BAND_FIGURES, Operation
+from wearplan.spec.regions import (
+    Regions,
+    least_shares,
+    limits_to_start,
+    unavoidable_ageing,
+    wear_at_start,
+    worst_case_wear,
+)
 from wearplan.spec.scales import wear_tolerance
 from wearplan.spec.schema import Spec, context_of
 
@@ -22,6 +30,7 @@ def advice(spec: Spec, regions: Regions) -> list[str]:
         *_units(spec),
         *_rounded_shares(spec),
         *_timing(spec),
+        *_bands(spec),
         *own,
     ]
 
@@ -35,6 +44,8 @@ def _rounding(spec: Spec) -> Iterator[str]:
     for operation in spec.operations:
         label = _label(operation)
         durations += [(label, operation.duration)] * (not operation.duration_per_size)
+        bands = ((band, row.duration) for band, row in enumerate(operation.worn, 1) if not operation.duration_per_size)
+        durations += [(f"{label} in band {band}", duration) for band, duration in bands if duration is not None]
         durations += [(f"cleaning after {label}", operation.cleaning)]
         durations += [(f"setup of {label}", operation.setup.duration)] if operation.setup else []
         durations += [(f"release of {state} from {label}", time) for state, time in operation.release.items()]
@@ -53,13 +64,20 @@ def too_harsh(spec: Spec, regions: Regions) -> Iterator[tuple[tuple[str, str, st
     for unit, (wear, _) in spec.wearing.items():
         margin = regions[unit].margin
         headroom = wear.threshold - wear.reset - margin
-        limits = f"threshold {wear.threshold:g}, reset {wear.reset:g}" + (f", margin {margin:.4g}" if margin else "")
+        limits = f"threshold {spec.gauge(unit).threshold:g}, reset {spec.gauge(unit).reset:g}" + (
+            f", margin {margin:.4g}" if margin else ""
+        )
         left = wear.threshold - margin - wear_at_start(spec, unit, regions[unit])[0]
         least = worst_case_wear(regions[unit]) * least_shares(spec, unit)
-        for operation, worst in zip(spec.operations_on(unit), least, strict=True):
+        for operation, worst in zip(spec.operations_taking(unit), least, strict=True):
             if worst > max(headroom, left) + wear_tolerance(wear.threshold):
-                numbers = f"its worst-case wear of {worst:.4g} exceeds a fresh unit's headroom of {headroom:.4g}"
+                whose = "" if unit == operation.unit else f" on {unit}"
+                numbers = f"its worst-case wear of {worst:.4g}{whose} exceeds a fresh unit's headroom of {headroom:.4g}"
                 yield operation.key, f"{_label(operation)} is never run: {numbers} ({limits})."
+    for operation in (operation for operation in spec.operations if operation.worn):
+        for unit, most in limits_to_start(spec, operation.in_band(operation.open_bands()[-1])).items():
+            if most < min(spec.wearing[unit][0].reset, wear_at_start(spec, unit, regions[unit])[0]):
+                yield operation.key, f"{_label(operation)} is never run: even a fresh {unit} is in a barred band."
 
 
 def _rounded_shares(spec: Spec) -> Iterator[str]:
@@ -108,20 +126,52 @@ def has_time_for_a_run(spec: Spec, operation: Operation) -> bool:
     return (batches - 1) * quickest < spec.time.scheduled_steps
 
 
+def _bands(spec: Spec) -> Iterator[str]:
+    found = []
+    for operation in spec.operations:
+        for band, row in enumerate(operation.worn, 1):
+            unit = row.unit or operation.unit
+            if spec.gauge(unit).counted_band(row.above) >= (threshold := spec.wearing[unit][0].threshold):
+                counted = f", which is {threshold:g} of wear from its reset" * spec.gauge(unit).falls
+                found.append(
+                    f"Band {band} of {_label(operation)} is never reached: its `above` of {row.above:g} is not below "
+                    f"the threshold of {unit}{counted}."
+                )
+        for earlier, later in itertools.pairwise(map(operation.in_band, operation.open_bands()[1:])):
+            better = [name for name in BAND_FIGURES if getattr(later, name) < getattr(earlier, name)]
+            for name in [*better, *["yield"] * (later.yield_share > earlier.yield_share)][:1]:
+                found.append(
+                    f"Band {later.band} of {_label(operation)} has a better {name} than band {earlier.band}. "
+                    "A figure that a band leaves out is the operation's, so repeat it there."
+                )
+    yield from found[:5]
+
+
 def _units(spec: Spec) -> Iterator[str]:
+    work_on = Counter(unit for work in spec.running for unit in spec.taken_by(work))
+    renewed = {unit for work in spec.running if work.maintenance for unit in spec.renewed_with(work.unit)}
+    worn_by_upkeep = {unit for _, upkeep in spec.wearing.values() for unit, wear in upkeep.wears.items() if wear}
     for name, unit in spec.units.items():
-        wears = any(operation.wear_mean or operation.wear_sd for operation in spec.operations_on(name))
-        work = [work for work in spec.running if work.unit == name]
-        if len(work) > 1:
-            yield f"{name} has {len(work)} entries in `running`, but does one thing at a time, so no plan exists."
+        uses = (operation.wear_on(name) for operation in spec.operations_taking(name))
+        wears = any(use.wear_mean or use.wear_sd for use in uses) or name in worn_by_upkeep
+        if work_on[name] > 1:
+            yield f"{name} has {work_on[name]} entries in `running`, but does one thing at a time, so no plan exists."
         if unit.wear is None:
             if wears or unit.maintenance:
                 yield f"{name} has no `wear` table, so its wear and maintenance figures are ignored."
             continue
-        if not wears:
-            yield f"{name} has a `wear` table, but none of its operations has a wear_mean."
-        if unit.wear.initial > unit.wear.threshold and not any(entry.maintenance for entry in work):
-            numbers = f"wear {unit.wear.initial:g}, threshold {unit.wear.threshold:g}"
-            yield f"{name} begins above its threshold ({numbers}), so it is maintained before any new batch."
+        if not (wears or unit.wear.ageing):
+            by = (
+                "none of its operations has a wear_mean"
+                if spec.operations_on(name)
+                else "no operation `uses` and wears it"
+            )
+            yield f"{name} has a `wear` table, but {by}."
+        wear = spec.wearing[name][0]
+        numbers = f"wear {unit.wear.initial:g}, threshold {unit.wear.threshold:g}"
+        if name not in renewed and wear.initial + unavoidable_ageing(spec, name) > wear.threshold:
+            side = "below" if unit.wear.falls else "above"
+            state = f"begins {side}" if wear.initial > wear.threshold else "is kept busy until it has aged past"
+            yield f"{name} {state} its threshold ({numbers}), so it is maintained before any new batch."
         if unit.wear.idle_sd and context_of(spec).processes[name].monotone:
             yield f'{name} ignores its idle_sd, since an idle unit does not wear under "{unit.wear.process}".'

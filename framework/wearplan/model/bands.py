@@ -84,7 +84,7 @@ def _age_it_in_turn(model: CoreModel, unit: int, numbers: list[int]) -> bool:
     plant = model.plant
     shared = set.intersection(*(set(plant.kinds[number].taken) for number in numbers))
     renewers = [plant.kinds[plant.maintenance_of(own)] for own in model.health.renewer[model.health.renewed == unit]]
-    return all(shared.intersection([*kind.taken, kind.stops]) for kind in renewers)
+    return all(shared.intersection(kind.stopped) for kind in renewers)
 
 
 def _most_wear(wear: np.ndarray, room: float, is_whole: bool) -> float:

@@ -46,7 +46,8 @@ class Links:
         }
         self.makers, self.users = (defaultdict[str, dict[int, float]](dict) for _ in range(2))
         for number, op in enumerate(spec.operations):
-            for shares, side in ((spec.tasks[op.task].outputs, self.makers), (spec.tasks[op.task].inputs, self.users)):
+            outputs = {state: share * op.yield_share for state, share in spec.tasks[op.task].outputs.items()}
+            for shares, side in ((outputs, self.makers), (spec.tasks[op.task].inputs, self.users)):
                 for state in (state for state, share in shares.items() if share):
                     side[state][number] = shares[state]
         for _ in range(MOST_ROUNDS):

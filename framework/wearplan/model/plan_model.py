@@ -15,6 +15,7 @@ from wearplan.model.flows import add_flow
 from wearplan.model.health.upkeep import add_crew_limit
 from wearplan.model.indicators import add_indicators
 from wearplan.model.own_rows import add_row_table
+from wearplan.model.pins import in_any_band
 from wearplan.plant.rules import PlantRules
 
 
@@ -24,6 +25,8 @@ class PlanModel:
     The schedule: `batch_start` and `batch_size` by operation and step, `maintenance_start` by unit and step, `stock` by
     state and step. Planned periods: `batch_count` and `batch_amount` by operation and period, `planned_maintenance` by
     unit and period. Every period: `end_stock` and `shortage` by state and period.
+
+    In its `spec`, the user's operations are followed by one for each band of wear, with that `band`'s figures.
     """
 
     def __init__(self, core: CoreModel, owner: str) -> None:
@@ -114,6 +117,10 @@ class PlanModel:
     def per_unit(self, expression: Expression) -> linopy.LinearExpression:
         """Sum an expression over each unit's operations."""
         return self._core.per_unit(expression).to_linopy()
+
+    def in_any_band(self, expression: Expression) -> linopy.LinearExpression:
+        """Sum an expression over each operation's bands, at the place that the operation has in the user's spec."""
+        return in_any_band(self._core, expression).to_linopy()
 
     def occupancy(self, starts: Expression, steps: xr.DataArray) -> linopy.LinearExpression:
         """At each step, the sum of the `starts` that are still under way, given how many `steps` each row lasts."""

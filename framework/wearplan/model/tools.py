@@ -46,7 +46,9 @@ def add_planned_stops(model: CoreModel, batch_steps: Sum, room: np.ndarray) -> N
         for part, whole in zip(places, wholes, strict=True)
         for other in ([whole, *places[np.equal(wholes, whole)]] if in_turn else [part])
     ]
-    used = batch_steps.combine("unit", arrays.units, places, wholes) + steps.combine("unit", arrays.units, *zip(*pairs))
+    used = batch_steps.combine("unit", arrays.units, places, wholes) + steps.combine(
+        "unit", arrays.units, *zip(*pairs, strict=True)
+    )
     limit = np.zeros(room.shape)
     limit[places] = room[wholes]
     is_part = arrays.by_unit(arrays.units.isin(parts), bool)

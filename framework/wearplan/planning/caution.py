@@ -146,9 +146,9 @@ def regions_admitting(spec: Spec, work: Work, learnt: Learnt | None = None) -> R
     regions = regions_of(spec, learnt)
     if not (context_of(spec).uncertainty_set.prices_failure and work.batches):
         return regions
-    known = {op.key for op in spec.operations}
+    known = {(*op.key, band) for op in spec.operations for band in op.open_bands()}
     learnt = learnt or {unit: unit_wear(spec, unit) for unit in spec.wearing}
-    batches = [b.model_copy(update={"size": 0}) for b in work.batches if (b.unit, b.task, b.mode) in known]
+    batches = [b.model_copy(update={"size": 0}) for b in work.batches if (b.unit, b.task, b.mode, b.band or 0) in known]
     repairs = [job for job in work.maintenance if job.unit in spec.wearing]
     for factor in (*(STEP**k for k in range(1, 7)), RECKLESS):
         faults = replay_plan(spec, regions, Plan(objective=0, batches=batches, maintenance=repairs)).faults

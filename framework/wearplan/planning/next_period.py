@@ -54,14 +54,14 @@ def carried_wear(ledger: Ledger, unit: str, worst: bool) -> tuple[float, float]:
     when_done.follow(jobs)
     when_done.level = at_end.level  # the next window has the ageing
     if not worst:
-        return at_end.mean(), when_done.mean()
+        return max(0, at_end.mean()), when_done.mean()
     # Less exactly what the next window will add back, so that rounding cannot push the unit over its threshold.
     region = ledger.regions[unit]
     whole = when_done.worst(region)
     limit = max(at_end.wear.threshold - region.margin, 0)
     if whole <= limit + 1e4 * wear_tolerance(at_end.wear.threshold):
         whole = min(whole, limit)
-    return max(min(0, at_end.wear.initial), whole - region.worst(when_done.batches - at_end.batches)), whole
+    return max(0, whole - region.worst(when_done.batches - at_end.batches)), whole
 
 
 def planned_wear(ledger: Ledger) -> dict[str, float]:

@@ -25,8 +25,7 @@ def ageing_reserves(plant: Plant) -> np.ndarray:
 
 def _free_at_the_latest(plant: Plant, unit: int) -> int:
     own = plant.maintenance_of(unit)
-    upkeep = plant.kinds[own]
-    needed = (other for other in (*upkeep.taken, upkeep.stops) if other is not None)
+    needed = plant.kinds[own].stopped
     steps = [plant.steps]
     for number in {number for other in needed for number in plant.kinds_taking[other] if plant.windows[number]} - {own}:
         kind = plant.kinds[number]

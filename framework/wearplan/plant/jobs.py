@@ -91,6 +91,11 @@ class JobKind:
         return self.unit, *self.others
 
     @property
+    def stopped(self) -> tuple[int, ...]:
+        """The units that can have no other batch meanwhile."""
+        return self.taken if self.stops is None else (*self.taken, self.stops)
+
+    @property
     def is_maintenance(self) -> bool:
         return self.task is None
 

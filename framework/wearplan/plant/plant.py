@@ -123,7 +123,7 @@ class Plant:
         """Those whose wear or time does not follow from the order of their own jobs alone."""
         found = set(np.flatnonzero(self.wear.ageing).tolist())
         for kind, loads in zip(self.kinds, self.wear.loads_of, strict=True):
-            units = {*kind.taken, *(self.wear.loads[number].unit for number in loads), kind.stops} - {None}
+            units = {*kind.stopped, *(self.wear.loads[number].unit for number in loads)}
             if len(units) > 1 or kind.band or any(math.isfinite(self.wear.loads[number].cap) for number in loads):
                 found |= units
         return found
@@ -299,8 +299,7 @@ class Plant:
         found = np.full(len(self.units), np.inf)
         for pin in self._all_pins():
             if self.steps <= pin.start < self.period_steps * (self.spec.time.periods + (not self.planned_periods)):
-                kind = self.kinds[pin.kind]
-                units = [unit for unit in (*kind.taken, kind.stops) if unit is not None]
+                units = list(self.kinds[pin.kind].stopped)
                 found[units] = np.minimum(found[units], pin.start)
         return found
 

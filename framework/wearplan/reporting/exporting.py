@@ -13,6 +13,7 @@ from wearplan.results.files import Result, stored_spec
 from wearplan.results.learning import Tuning
 from wearplan.results.loading import as_result
 from wearplan.results.plan import Outcome, Plan
+from wearplan.results.stops import has_shared_stops, stops_of
 from wearplan.results.week import Evaluation
 from wearplan.spec.arguments import check_spec
 from wearplan.spec.clock import Time
@@ -89,9 +90,12 @@ def tables_of(result: Result) -> dict[str, pd.DataFrame]:
         jobs = [row.model_dump() for row in result.batches] + [
             row.model_dump() | {"task": "maintenance"} for row in result.maintenance
         ]
-        timing = [name for name in ("setup_start", "setup_end", "emptied") if any(name in job for job in jobs)]
+        timing = [name for name in ("setup_start", "setup_end", "emptied", "band") if any(name in job for job in jobs)]
         schedule = pd.DataFrame(jobs, columns=["unit", "task", "mode", "start", "end", "size", *timing])
         tables = {"schedule": schedule.sort_values(["start", "unit"], kind="stable")} | tables
+        if result.spec and has_shared_stops(spec := stored_spec(result)):
+            stops = [(*stop[:3], "; ".join(job.unit for job in stop.jobs)) for stop in stops_of(spec, result)]
+            tables.setdefault("stops", pd.DataFrame(stops, columns=["unit", "start", "end", "maintained"]))
     if isinstance(result, Tuning | Evaluation) and result.plan:
         tables |= {f"plan_{name}": table for name, table in tables_of(as_result(result, Plan)).items()}
     time = (

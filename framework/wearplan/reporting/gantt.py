@@ -12,7 +12,7 @@ from plotly.colors import sample_colorscale
 from wearplan.reporting.drawing import GREY, INK, ORANGE, RED, Axis, label, styled
 from wearplan.reporting.spans import phases_of, working_spans
 from wearplan.reporting.summaries.base import amount
-from wearplan.results.plan import Outcome
+from wearplan.results.plan import Batch, Outcome
 from wearplan.spec.schema import Spec
 
 # A bar: its row, its height in rows, its start and end, and the lines that show on hover.
@@ -104,7 +104,7 @@ def gantt(outcome: Outcome, spec: Spec, periods: int) -> go.Figure:
                 0.72,
                 b.start,
                 b.end,
-                [f"{b.task} on {b.unit}", *[f"mode {mode}"] * (mode != "default"), f"size {amount(b.size)}"],
+                _about(spec, b),
             )
             for b in batches
             if b.mode == mode
@@ -120,6 +120,14 @@ def gantt(outcome: Outcome, spec: Spec, periods: int) -> go.Figure:
             marker=marker,
             textfont={"color": "white" if shade > 0.6 else INK},
         )
+    worn = [(row_of[b.unit, b.task] + 0.27, 0.18, b.start, b.end, _about(spec, b)) for b in batches if b.band]
+    add("Run worn", worn, marker_color=ORANGE)
+    lent = ((tool, b) for b in batches for tool in spec.operation_of(b).uses if spec.units[tool].part_of != b.unit)
+    add(
+        "Tool in use",
+        [across(tool, b.start, b.end, f"{b.task} on {b.unit}", 0.4) for tool, b in lent],
+        marker_color="#9ecae1",
+    )
     for kind, (name, height, look) in PHASE_LOOKS.items():
         own_phases = [row for row in phases if row.kind == kind]
         bars = [
@@ -132,6 +140,16 @@ def gantt(outcome: Outcome, spec: Spec, periods: int) -> go.Figure:
         "line": {"color": ORANGE, "width": 1.5},
         "pattern": {"shape": "/", "fgcolor": ORANGE, "bgcolor": "#ffe3bf", "solidity": 0.2},
     }
+    stops = (
+        across(other, start, stop, f"maintenance of {unit}", 0.8)
+        for unit, start, stop in repairs
+        for other in spec.stopped_to_maintain(unit)[1:]
+    )
+    add(
+        "Stopped for another's maintenance",
+        list(stops),
+        marker={"color": "#fff4e5", "line": {"color": ORANGE, "width": 1}},
+    )
     add("Maintenance", [across(unit, start, stop, "maintenance", 0.8) for unit, start, stop in repairs], marker=stripes)
     # Each kind of mark is a thin strip along the top of its unit's band.
     for number, text in enumerate(dict.fromkeys(row.label for row in outcome.marks)):
@@ -201,6 +219,17 @@ def gantt(outcome: Outcome, spec: Spec, periods: int) -> go.Figure:
         range=[axis(0), axis(end * 1.005)],
         type="date" if axis.dated else "linear",
     )
+
+
+def _about(spec: Spec, batch: Batch) -> list[str]:
+    operation = spec.operation_of(batch)
+    lines = [
+        f"{batch.task} on {batch.unit}",
+        *[f"mode {batch.mode}"] * (batch.mode != "default"),
+        f"size {amount(batch.size)}",
+    ]
+    lines += [f"band {batch.band}, yield {operation.yield_share:.0%}"] * bool(batch.band)
+    return lines + [f"with {', '.join(operation.uses)}"] * bool(operation.uses)
 
 
 def _slowest_first(spec: Spec) -> list[str]:

@@ -37,7 +37,7 @@ CAPTIONS = {
     "orders": ("Orders", "A bar marks when each is due. Past the schedule, goods ship at a period's end."),
     "wear": (
         "Wear",
-        "A unit fails when its wear passes the threshold. Each drop is a maintenance; "
+        "A unit fails when its wear passes the threshold. Each jump back is a maintenance; "
         "in a planned period, its time is indicative.",
     ),
     "calendar": (

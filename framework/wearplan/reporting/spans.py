@@ -47,5 +47,6 @@ def _under_way(spec: Spec, pauses: dict[str, list[Phase]]) -> list[Batch]:
         end = spec.time.rounded(work.remaining)
         for pause in pauses[work.unit]:
             end += pause.end - pause.start if pause.start < end - 1e-9 else 0
-        found.append(Batch(unit=work.unit, task=work.task or "", mode=work.mode, start=0, end=end, size=work.size or 0))
+        names = work.model_dump(include={"unit", "task", "mode", "band"})
+        found.append(Batch(**names, start=0, end=end, size=work.size or 0))
     return found

@@ -126,17 +126,19 @@ def _work_within(spec: Spec, operation: Operation, row: Batch, start: int, end: 
     return min(max(len(timing.working_steps(start, end)), needed, timing.least_work), timing.full_work)
 
 
-def frozen_until(spec: Spec, work: Work, until: float = math.inf, slack: float = 0) -> Frozen:
+def frozen_until(
+    spec: Spec, work: Work, until: float = math.inf, slack: float = 0, keeps_bands: bool = False
+) -> Frozen:
     """Before `until`, just this work starts or is set up. A size that is NaN is left to the plan, and so is its length.
 
-    The other sizes have `slack`.
+    The other sizes have `slack`. A plan chooses the bands anew, so it needs kinds that do not keep them.
     """
     spec = with_bands(spec)
     steps = spec.time.steps(min(until, spec.time.scheduled * spec.time.period))
     kinds = _batch_kinds(spec)
     jobs = []
     for job in _numbered_jobs(spec, work):
-        kind = kinds[*spec.operations[job.kind].key, 0] if job.kind < len(kinds) else job.kind
+        kind = kinds[*spec.operations[job.kind].key, 0] if job.kind < len(kinds) and not keeps_bands else job.kind
         if math.isnan(job.size):
             pinned = PinnedJob(job.start, kind, *spec.batch_limits(spec.operations[job.kind]), 0, job.lead)
         else:

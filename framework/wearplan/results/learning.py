@@ -28,7 +28,10 @@ class Condition(Record):
 
 
 class OperationFit(Record):
-    """One batch's wear. Where it is not `fitted`, the values are the spec's own and `note` says why."""
+    """One batch's wear. Where it is not `fitted`, the values are the spec's own and `note` says why.
+
+    With a `tool`, it is the wear of that tool or part, which the operation uses.
+    """
 
     unit: str
     task: str
@@ -40,9 +43,12 @@ class OperationFit(Record):
     batches: float = 0
     fitted: bool = True
     note: str = ""
+    tool: str | None = None
 
 
 class UnitFit(Record):
+    """`idle_rate` is its ageing, busy or idle."""
+
     unit: str
     process: str
     log_likelihood: float

@@ -201,7 +201,7 @@ class OrderFate(Record):
 
 
 class WornWork(Record):
-    """The batches of a task on a unit that run in bands of wear, with the `time`, `output` and `cost` that this loses."""
+    """The batches of a task on a unit that run in bands of wear, and the `time`, `output` and `cost` of that."""
 
     unit: str
     task: str

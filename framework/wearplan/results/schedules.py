@@ -48,7 +48,7 @@ def read_log(source: TableSource, spec: Spec, clock: Clock, open_ends: bool = Fa
     if backwards.any():
         raise table.refuse(backwards.idxmax(), "must end after it starts; correct its start or its end")
     rows = rows.assign(free=rows.end, share=_shares(spec, table, rows))
-    return Log(table, _without_overlaps(table, rows))
+    return Log(table, _without_overlaps(spec, table, rows))
 
 
 def _shares(spec: Spec, table: Table, rows: pd.DataFrame) -> pd.Series:
@@ -116,7 +116,8 @@ def read_schedule(source: TableSource, spec: Spec, clock: Clock) -> Work:
     times = [_end_and_free(spec, unit, *job) for unit, *job in rows[["unit", *TIMED]].itertuples(index=False)]
     rows[["end", "free"]] = np.reshape(times, (-1, 2))
     for work in spec.running:
-        early = (rows.unit == work.unit) & (rows.start < time.at(spec.busy_until(work)) - 1e-9)
+        in_the_way = set(spec.taken_by(work)).intersection
+        early = _taken(spec, rows).map(in_the_way).astype(bool) & (rows.start < time.at(spec.busy_until(work)) - 1e-9)
         if early.any():
             raise table.refuse(
                 early.idxmax(),
@@ -124,7 +125,7 @@ def read_schedule(source: TableSource, spec: Spec, clock: Clock) -> Work:
             )
     batches = []
     maintenance = []
-    for row in _without_overlaps(table, rows).itertuples():
+    for row in _without_overlaps(spec, table, rows).itertuples():
         if row.operation == MAINTENANCE:
             maintenance.append(Maintenance(unit=row.unit, start=row.start, end=row.end))
         else:
@@ -176,12 +177,22 @@ def _operation(spec: Spec, unit: str, task: str, mode: str) -> int:
     return spec.operations.index(spec.operation(unit, named, chosen))
 
 
-def _without_overlaps(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+def _taken(spec: Spec, rows: pd.DataFrame) -> pd.Series:
+    """The units of each row."""
+    of_batches = [operation.taken for operation in spec.operations]
+    of_repairs = {unit: spec.taken_to_maintain(unit) for unit in spec.wearing}
+    jobs = zip(rows.unit, rows.operation, strict=True)
+    taken = [of_repairs[unit] if number == MAINTENANCE else of_batches[number] for unit, number in jobs]
+    return pd.Series(taken, rows.index, dtype=object)
+
+
+def _without_overlaps(spec: Spec, table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows.sort_values(["start", "end"], kind="stable")
-    before = rows.assign(row=rows.index).groupby("unit").shift()
-    clash = rows.start < before.free - 1e-9 * (1 + rows.start.abs())
+    turns = rows.assign(row=rows.index, unit=_taken(spec, rows)).explode("unit", ignore_index=True)
+    before = turns.groupby("unit").shift()
+    clash = turns.start < before.free - 1e-9 * (1 + turns.start.abs())
     if clash.any():
-        row = clash.idxmax()
-        other = f"row {int(before.row[row])}, which keeps {rows.unit[row]} busy until {before.free[row]:g}"
-        raise table.refuse(row, f"overlaps {other}; move or remove one of them")
+        turn = clash.idxmax()
+        other = f"row {int(before.row[turn])}, which keeps {turns.unit[turn]} busy until {before.free[turn]:g}"
+        raise table.refuse(turns.row[turn], f"overlaps {other}; move or remove one of them")
     return rows

@@ -41,3 +41,8 @@ def _joined(unit: str, jobs: list[Maintenance]) -> list[Stop]:
         else:
             found.append(Stop(unit, job.start, job.end, [job]))
     return found
+
+
+def has_shared_stops(spec: Spec) -> bool:
+    """Whether any maintenance keeps more than its own unit from work."""
+    return any(len(spec.stopped_to_maintain(unit)) > 1 for unit in spec.wearing)

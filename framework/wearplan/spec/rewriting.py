@@ -20,9 +20,9 @@ from wearplan.spec.schema import Spec, context_of
 
 @dataclass(frozen=True)
 class Edits:
-    """New values for operations, by (unit, task, mode), and for units' `wear` tables."""
+    """New values for operations, by (unit, task, mode) and the unit that they wear, and for units' `wear` tables."""
 
-    operations: dict[tuple[str, str, str], dict[str, Any]]
+    operations: dict[tuple[str, str, str, str], dict[str, Any]]
     wear: dict[str, dict[str, Any]]
 
 
@@ -83,8 +83,9 @@ def _is_json(path: PathLike) -> bool:
 def _apply(document: Any, edits: Edits, spec: Spec) -> None:
     try:
         rows = {(row["unit"], row["task"], row.get("mode", "default")): row for row in document["operations"]}
-        for key, values in edits.operations.items():
-            _set(rows[key], values)
+        for (unit, task, mode, worn), values in edits.operations.items():
+            row = rows[unit, task, mode]
+            _set(row if worn == unit else row["uses"][worn], values)
         for unit, values in edits.wear.items():
             wear = document["units"][unit]["wear"]
             kept = merged(dict(wear), values, context_of(spec).registry, "wear")

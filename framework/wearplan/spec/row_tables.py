@@ -17,6 +17,7 @@ from wearplan.files.names import fold, match_name
 from wearplan.files.tables import MISSING, Table, read_table
 from wearplan.files.times import NUMBER, clock_in, in_unit, known_unit
 from wearplan.plugins.base import MOMENT, earliest
+from wearplan.spec.operations import Band, Use
 from wearplan.spec.raw import rows, table
 from wearplan.spec.row_kinds import kind_of_row
 
@@ -77,6 +78,11 @@ def _kind_of_table(field: FieldInfo) -> type[BaseModel] | None:
     return None if _types(field.annotation) & {list, dict} else next(kinds, None)
 
 
+def _kind_of_part(field: FieldInfo) -> type[BaseModel] | None:
+    """An operation's tools and bands have keys of the same names as its own, so their columns begin with theirs."""
+    return next((kind for kind in (Use, Band) if kind in _types(field.annotation)), None)
+
+
 def _headers_within(name: str, key: str) -> list[str]:
     """Such as "setup cost". The table's name alone is its duration, and a key that is found nowhere else needs none."""
     short = {"duration": [name, f"{name} time"], "cost": []}.get(key, [key])
@@ -89,8 +95,12 @@ def _types(annotation: Any) -> set[Any]:
 
 def _refuse_misspelt(found: Table, kind: type[BaseModel]) -> None:
     """A column of remarks is passed over, but not one that looks like a key."""
-    keys = [key for own in (kind, *filter(None, map(kind_of_row, _fields(kind).values()))) for key in _fields(own)]
+    keys = list(_fields(kind))
     for name, field in _fields(kind).items():
+        if inner := _kind_of_part(field):
+            keys += [f"{name}_{key}" for key in _fields(inner)]
+        elif inner := kind_of_row(field):
+            keys += _fields(inner)
         if inner := _kind_of_table(field):
             keys += [header for key in _fields(inner) for header in _headers_within(name, key)]
     used = {found.header(key) for key in keys}
@@ -100,12 +110,25 @@ def _refuse_misspelt(found: Table, kind: type[BaseModel]) -> None:
             raise InputError(f'{found.source}: unknown column "{header}"; did you mean "{absent[close[0]]}"?')
 
 
+def _with_parts(entries: list[tuple[int, Data]], parts: dict[str, list[Any]]) -> list[tuple[int, Data]]:
+    """Rows that agree on all else are one operation, with each tool and each band that any of them has."""
+    groups: dict[str, tuple[int, Data]] = {}
+    for place, (line, row) in enumerate(entries):
+        joined = groups.setdefault(repr(row), (line, dict(row)))[1]
+        for key, part in ((key, cells[place]) for key, cells in parts.items() if cells[place]):
+            known = joined.get(key, type(part)())
+            joined[key] = known | part if isinstance(part, dict) else known + part * (part[0] not in known)
+    return list(groups.values())
+
+
 class _Reader:
     def __init__(self, spec: Data) -> None:
         tasks = list(table(spec, "tasks"))
         units = list(table(spec, "units"))
         modes = list({str(row.get("mode", "default")) for _, row in rows(spec, "operations")})
-        self.names = dict.fromkeys(("task", "from", "to"), tasks) | dict.fromkeys(("unit", "units"), units)
+        self.names = dict.fromkeys(("task", "from", "to"), tasks) | dict.fromkeys(
+            ("unit", "units", "uses", "worn_unit"), units
+        )
         self.names |= {"state": list(table(spec, "states")), "mode": modes}
         self.time = table(spec, "time")
 
@@ -117,19 +140,35 @@ class _Reader:
             if (inner := _kind_of_table(field))
             else self._column(found, key, field)
             for key, field in fields.items()
-            if not kind_of_row(field)
+            if not (kind_of_row(field) or _kind_of_part(field))
         }
         entries = [
             (line, {key: cells[place] for key, cells in columns.items() if cells[place] is not None})
             for place, line in enumerate(found.cells.index)
         ]
+        parts = {key: self._parts(found, key, inner) for key, own in fields.items() if (inner := _kind_of_part(own))}
+        if any(map(any, parts.values())):
+            return _with_parts(entries, parts)
         for key, field in fields.items():
-            if inner := kind_of_row(field):
+            if key not in parts and (inner := kind_of_row(field)):
                 groups: dict[str, tuple[int, Data]] = {}
                 for (line, row), (_, part) in zip(entries, self.grouped(found, inner), strict=True):
                     groups.setdefault(repr(row), (line, row | {key: []}))[1][key].append(part)
                 entries = list(groups.values())
         return entries
+
+    def _parts(self, found: Table, name: str, kind: type[BaseModel]) -> list[Any]:
+        """For each row, a list of one band, a table of one tool, or None."""
+        columns = {key: self._column(found, f"{name}_{key}", field, key) for key, field in _fields(kind).items()}
+        lines = range(len(found.cells))
+        figures = [{key: cells[line] for key, cells in columns.items() if cells[line] is not None} for line in lines]
+        if kind is Band:
+            return [[row] if row else None for row in figures]
+        tools = self._names(found, name)
+        for line, tool, row in zip(found.cells.index, tools, figures, strict=True):
+            if row and not tool:
+                raise found.refuse(line, f'gives the wear of a tool, but not its name; fill in the column "{name}"')
+        return [{tool: row} if tool else None for tool, row in zip(tools, figures, strict=True)]
 
     def _tables(self, found: Table, name: str, kind: type[BaseModel]) -> list[Any]:
         """A key that is a table itself has a column for each of its own keys. None stands for a row with none."""
@@ -187,7 +226,7 @@ class _Reader:
         if str in types:
             return self._names(found, key)
         values = self._moments(found, key, field) if MOMENT in field.metadata else found.numbers(key, blanks=True)
-        if key == "duration_per_size":
+        if (meaning or key) == "duration_per_size":
             values = self._per_size(found, key, values)
         elif (meaning or key) in DURATIONS:
             values = (values * in_unit(found.unit(key), self.time.get("unit"))).round(9)

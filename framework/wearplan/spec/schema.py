@@ -153,7 +153,7 @@ class Spec(Settings):
 
     def operation_of(self, row: OfOperation) -> Operation:
         """That of a batch or of work under way, with the figures of its band."""
-        return self.operation(row.unit, row.task or "", row.mode).in_band(row.band or 0)
+        return self._remembered(_by_key, self.operations)[row.unit, row.task, row.mode].in_band(row.band or 0)
 
     def operations_taking(self, unit: str) -> list[Operation]:
         """Those that run on the unit or use it, as the spec states them."""
@@ -273,6 +273,10 @@ def with_bands(spec: Spec) -> Spec:
         return spec
     bands = [operation.in_band(band) for operation in spec.operations for band in operation.open_bands()[1:]]
     return spec.model_copy(update={"operations": [*spec.operations, *bands]})
+
+
+def _by_key(operations: list[Operation]) -> dict[tuple[str | None, ...], Operation]:
+    return {operation.key: operation for operation in operations if not operation.band}
 
 
 def _by_taken_unit(operations: list[Operation]) -> dict[str, list[Operation]]:

@@ -82,6 +82,7 @@ class Forecast:
         check_count("periods", self.periods, 10_000)
         check_count("sequences", sequences, 100_000)
         check_demand_lasts(spec, self.periods)
+        _check_maintenance_follows_batches(spec)
         require(history.samples, f"{source_of(history)}: holds no samples; run `wearplan train` again")
         self.estimator: SequenceEstimator = context_of(spec).registry.choose(SequenceEstimator, estimator)
         states = [state for state in history.samples[0].demand if state in spec.states]
@@ -92,7 +93,7 @@ class Forecast:
         self.futures = {}
         model = _classifier(classifier)
         for unit in spec.wearing:
-            lengths = [own.full_work + own.cleaning for own in map(spec.timing, spec.operations_on(unit))]
+            lengths = [own.full_work + own.cleaning for own in map(spec.timing, spec.operations_taking(unit))]
             past = [_sequence(spec, unit, sample, lengths) for sample in history.samples]
             record = UnitHistory(seen, past, lengths, spec.time.steps_per_period)
             self.futures[unit] = self.estimator.draw(record, demand, sequences, model, stream(seed, unit))
@@ -152,6 +153,19 @@ class Forecast:
         )
 
 
+def _check_maintenance_follows_batches(spec: Spec) -> None:
+    """A history has each unit's batches alone, so it cannot say when these keys call for maintenance."""
+    keys = {
+        "wear.ageing": any(map(spec.ageing, spec.wearing)),
+        "maintenance.renews": any(upkeep.renews for _, upkeep in spec.wearing.values()),
+        "maintenance.wears": any(upkeep.wears for _, upkeep in spec.wearing.values()),
+        "worn": any(operation.worn for operation in spec.operations),
+    }
+    if used := [key for key, is_used in keys.items() if is_used]:
+        cure = "go by a plan's own risk over the horizon, or by `roll --wear sampled`"
+        raise InputError(f"{context_of(spec).name}: an estimate from a history cannot allow for {used[0]}; {cure}")
+
+
 class _LatestMaintenance:
     """Puts maintenance at the last point that the uncertainty set allows. It takes no time from the batches."""
 
@@ -198,7 +212,7 @@ class _LatestMaintenance:
 def _timed(spec: Spec, unit: str, future: list[list[int]], skipped: int, now: float) -> Iterator[Job]:
     """A drawn period that holds more than fits is squeezed into its time."""
     time = spec.time
-    operations = spec.operations_on(unit)
+    operations = spec.operations_taking(unit)
     runs = [spec.timing(operation).full_work for operation in operations] + [1]
     lengths = [run + time.steps(operation.cleaning) for run, operation in zip(runs, operations, strict=False)] + [1]
     for period, sequence in list(enumerate(future))[skipped:]:
@@ -213,7 +227,7 @@ def _timed(spec: Spec, unit: str, future: list[list[int]], skipped: int, now: fl
 
 def _sequence(spec: Spec, unit: str, sample: Sample, lengths: list[int]) -> list[int]:
     """Whatever runs over the period's end is taken off its idle start, so that it is one period long."""
-    index = {operation.key: at for at, operation in enumerate(spec.operations_on(unit))}
+    index = {operation.key: at for at, operation in enumerate(spec.operations_taking(unit))}
     sequence: list[int] = []
     step = 0
     for batch in sorted(sample.batches, key=lambda batch: batch.start):

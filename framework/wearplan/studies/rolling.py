@@ -9,6 +9,7 @@ import numpy as np
 from wearplan.errors import InputError, did_you_mean, require
 from wearplan.failure.probability import SAMPLES, work_risk
 from wearplan.failure.risk import work_in
+from wearplan.failure.wholes import risks_with_wholes
 from wearplan.files.text import PathLike, check_writable, make_folder
 from wearplan.planning.checking import check
 from wearplan.planning.options import SolveOptions
@@ -80,7 +81,7 @@ def roll(
             return None
         first = dict(finished[0] if finished else position.run if position else {})
         if finished and wear == "sampled":
-            first["risk"] = {unit: float(np.mean([run.risk[unit] for run in finished])) for unit in spec.wearing}
+            first["risk"] = {unit: float(np.mean([run.risk[unit] for run in finished])) for unit in finished[0].risk}
         return Roll(
             **first,
             periods=periods,
@@ -102,6 +103,7 @@ def roll(
     def on_run(number: int, run: Run) -> None:
         nonlocal position
         risks = work_risk(spec, work_in(Roll(**dict(run)), spec), samples=SAMPLES // 5, seed=seed)
+        risks = risks_with_wholes(spec, risks)
         done[number] = run.model_copy(update={"risk": {unit: r.probability for unit, r in risks.items()}})
         position = None
         journal.note(len(done) * periods, count * periods)

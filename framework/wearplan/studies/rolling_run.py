@@ -19,10 +19,13 @@ from wearplan.files.text import write_text
 from wearplan.planning.finding import find_plan_patiently
 from wearplan.planning.next_period import carried_wear, lasting, next_window, stock_at_end, without_spent_rows
 from wearplan.planning.options import Request, SolveOptions
+from wearplan.plant.ageing import ageing_reserves
+from wearplan.plant.plant import Plant
 from wearplan.replay.ledger import Ledger
+from wearplan.replay.worn_work import worn_work
 from wearplan.results.files import Record, as_it_was_solved
 from wearplan.results.own_rows import carried_on
-from wearplan.results.plan import Plan, WearPoint
+from wearplan.results.plan import Plan, WearPoint, Work
 from wearplan.results.roll import Failure, Run, Window
 from wearplan.spec.loading import load_like
 from wearplan.spec.regions import wear_at_start
@@ -85,9 +88,10 @@ class RollingStudy:
                 rng = stream(self.options.seed, unit, run.run, done)
                 wear.follow(spec, unit, jobs_of(spec, ledger.plan, unit), spec.time.period, rng)
         levels = {unit: self._carried(ledger, unit, real[unit]) for unit in real}
+        carried = _in_time_to_maintain(ledger, {unit: level for unit, (level, _) in levels.items()})
         return Position(
             run=self._extended(run, ledger, real, levels),
-            window=next_window(ledger, {unit: carried for unit, (carried, _) in levels.items()}),
+            window=next_window(ledger, carried),
             plan=_work_of(solved.ahead or solved.plan),
             real={unit: (wear.level, wear.broken) for unit, wear in real.items()},
         )
@@ -149,11 +153,13 @@ class RollingStudy:
             }
         outages = [row.model_copy(update={"end": min(row.end, period)}) for row in plan.outages]
         phases = carried_phases(run, ledger)
+        batches = carried_batches(run, ledger, phases)
         return Run(
             run=run.run,
             objective=sum(costs.values()),
             costs=costs,
-            batches=carried_batches(run, ledger, phases),
+            batches=batches,
+            worn_work=worn_work(spec, Work(batches=batches)),
             phases=phases,
             maintenance=run.maintenance + begun(plan.maintenance),
             outages=run.outages + begun(outages),
@@ -183,6 +189,26 @@ class RollingStudy:
                 ),
             ],
         )
+
+
+def _in_time_to_maintain(ledger: Ledger, levels: dict[str, float]) -> dict[str, float]:
+    """A unit that is so near its threshold that it might age past it before it can be maintained leaves no plan.
+
+    So it is planned for as if it had just that time left. A drawn wear goes on from where it really is, and may fail.
+    """
+    spec = ledger.spec
+    if not any(map(spec.ageing, levels)):
+        return levels
+    plant = Plant(spec, ledger.regions)
+    reserves = dict(zip(plant.units, ageing_reserves(plant) * plant.wear.scale, strict=True))
+    found = dict(levels)
+    for unit in (
+        unit for unit, level in levels.items() if spec.ageing(unit) and level <= spec.wearing[unit][0].threshold
+    ):
+        planned = carried_wear(ledger, unit, worst=True)[0] if spec.time.periods > 1 else 0
+        latest = spec.wearing[unit][0].threshold - ledger.regions[unit].margin - reserves[unit]
+        found[unit] = min(levels[unit], max(planned, latest))
+    return found
 
 
 def _work_of(plan: Plan) -> Plan:

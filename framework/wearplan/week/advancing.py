@@ -98,9 +98,13 @@ def _planned(spec: Spec, plan: Plan, strictly: bool) -> Ledger:
         made = f"{before.show(0)} to {before.show(before.period)}"
         wanted = context_of(spec).path or "this spec"
         raise InputError(f"{source_of(plan)}: is the plan of another period, {made}; name the plan of {wanted}")
-    known = {operation.key for operation in spec.operations}
+    known = {(*operation.key, band) for operation in spec.operations for band in operation.open_bands()}
     orders = _orders(spec)
-    strangers = [f"{row.task} on {row.unit}" for row in plan.batches if (row.unit, row.task, row.mode) not in known]
+    strangers = [
+        f"{row.task} on {row.unit}"
+        for row in plan.batches
+        if (row.unit, row.task, row.mode, row.band or 0) not in known
+    ]
     strangers += [f"maintenance of {row.unit}" for row in plan.maintenance if row.unit not in spec.wearing]
     require(
         not strangers, f"{source_of(plan)}: has {', '.join(strangers[:1])}, which this spec does not; name its own plan"

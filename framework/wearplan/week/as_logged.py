@@ -11,6 +11,7 @@ from wearplan.errors import require
 from wearplan.failure.wear_walk import jobs_of
 from wearplan.files.tables import TableSource, read_table
 from wearplan.planning.next_period import replay_first_period
+from wearplan.replay.bands import in_their_bands
 from wearplan.replay.ledger import Ledger
 from wearplan.results.changes import changes_between
 from wearplan.results.plan import Batch, Emptying, Excess, Maintenance, Plan, Work
@@ -28,7 +29,8 @@ def as_logged(planned: Ledger, log: Log, warnings: list[str]) -> Ledger:
     time = planned.spec.time
     regions = planned.regions
     work = _with_sizes(spec, _jobs(spec, log, warnings), planned.plan, warnings)
-    work = with_pauses(spec, work.model_copy(update={"batches": [_with_end(spec, batch) for batch in work.batches]}))
+    jobs = in_their_bands(spec, regions, [*work.batches, *work.maintenance], lambda _, batch: _with_end(spec, batch))
+    work = with_pauses(spec, work.model_copy(update={"batches": jobs[: len(work.batches)]}))
     unmet = [Excess(state=state, period=1, amount=spec.demand_in(state, 1)) for state in spec.demand]
     rows = planned.plan.rows  # a log says nothing of a component's own decisions
     on_grid = Plan(objective=0, batches=[_on_grid(spec, batch) for batch in work.batches], shortages=unmet, rows=rows)
@@ -54,12 +56,13 @@ def as_logged(planned: Ledger, log: Log, warnings: list[str]) -> Ledger:
             shortages.append(Excess(state=state, period=1, amount=demand - served))
         ledger.end_stock[state, 1] = there - served
     ledger.plan = Plan(objective=0, **dict(work) | {"shortages": shortages}, shipments=shipments, rows=rows)
-    ledger.free_at = dict.fromkeys(spec.units, 0.0) | {own.unit: time.at(spec.busy_until(own)) for own in spec.running}
+    under_way = {unit: time.at(spec.busy_until(own)) for own in spec.running for unit in spec.taken_by(own)}
+    ledger.free_at = dict.fromkeys(spec.units, 0.0) | under_way
     _note_waits(ledger)
     for batch in ledger.plan.batches:
         operation = spec.operation_of(batch)
         free = end_of(spec, operation, batch.emptied or batch.end, spec.timing(operation).cleaning)
-        ledger.free_at[batch.unit] = max(ledger.free_at[batch.unit], free)
+        ledger.free_at |= {unit: max(ledger.free_at[unit], free) for unit in operation.taken}
     return ledger
 
 
@@ -82,7 +85,7 @@ def _note_waits(ledger: Ledger) -> None:
         last[batch.unit] = operation, batch.size, end, end + spec.timing(operation).longest_wait
     waiting = set()
     for unit, (operation, size, end, latest) in sorted(last.items(), key=lambda entry: -entry[1][2]):
-        outputs = {state: share for state, share in spec.tasks[operation.task].outputs.items() if state in excess}
+        outputs = {state: share for state, share, _ in spec.releases(operation) if state in excess}
         if end <= now < latest and any(excess[state] > NOTICEABLE * spec.amount_scale for state in outputs):
             waiting.add(unit)
             excess |= {state: excess[state] - share * size for state, share in outputs.items()}
@@ -173,11 +176,13 @@ def _on_grid(spec: Spec, batch: Batch) -> Batch:
 
 def log_of(spec: Spec, work: Work) -> pd.DataFrame:
     """The work under way and the plan's, as the rows of a log: one for each span in which a unit works."""
-    rows = [
-        (unit, spec.operations.index(job.operation) if job.operation else MAINTENANCE, job.start, job.end, job.share)
-        for unit in spec.wearing
-        for job in jobs_of(spec, work, unit)
-    ]
+    numbers = {operation.key: number for number, operation in enumerate(spec.operations)}
+    jobs = (job for unit in spec.wearing for job in jobs_of(spec, work, unit))
+    rows = [(own.unit, numbers[own.key], job.start, job.end, job.share) for job in jobs if (own := job.operation)]
+    rows = list(dict.fromkeys(rows))  # a batch is among the jobs of each unit that it wears
+    rows += [(job.unit, MAINTENANCE, job.start, job.end, 1) for job in work.maintenance]
+    # One that is under way has added its wear to other units already.
+    rows += [(own.unit, MAINTENANCE, 0, spec.time.rounded(own.remaining), 0) for own in spec.running if own.maintenance]
     frame = pd.DataFrame(rows, columns=["unit", "operation", "start", "end", "share"])
     return frame.astype({"operation": int, "start": float, "end": float}).sort_values("start", kind="stable")
 

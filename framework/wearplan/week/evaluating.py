@@ -87,6 +87,7 @@ def _later_periods_beside(schedule: TableSource) -> Plan | None:
     for name, kind in (("planned_batches", PlannedBatch), ("planned_maintenance", PlannedMaintenance)):
         path = Path(schedule) if Path(schedule).suffix.lower() == ".xlsx" else Path(schedule).with_name(f"{name}.csv")
         with suppress(InputError, ValueError):
-            table = read_table(path, list(kind.model_fields), sheet=name)
-            rows[name] = [kind.model_validate(row) for row in table.cells.to_dict("records")]
+            required = [key for key, field in kind.model_fields.items() if field.is_required()]
+            cells = read_table(path, required, sheet=name).cells.to_dict("records")
+            rows[name] = [kind.model_validate({key: cell for key, cell in row.items() if cell != ""}) for row in cells]
     return Plan.model_validate({"objective": 0, **rows}) if "planned_batches" in rows else None

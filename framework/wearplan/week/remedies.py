@@ -15,6 +15,7 @@ from wearplan.results.week import Shortfall
 from wearplan.spec.schema import Spec, context_of
 from wearplan.week.cures import in_toml
 from wearplan.week.timing_remedies import longer_holds, shorter_setups, smaller_runs
+from wearplan.week.wear_remedies import later_bands, longer_lives, units_behind
 
 Overrides = dict[tuple[str | int, ...], object]
 MOST = 10  # times as large, at full strength
@@ -40,7 +41,11 @@ def remedies(spec: Spec, plan: Plan, shortfalls: Sequence[Shortfall]) -> list[li
     prices = [[*plant.failure_prices()], [*plant.prices()]]
     timing = [[*longer_holds(spec, plant.operations)], [*smaller_runs(spec, plant.operations)]]
     groups = [*passing, *prices, *first, [*plant.materials()], *timing, [*plant.tanks()], *rest, *groups]
-    groups += [[*shorter_setups(spec, plant.operations)], [*plant.wear()], full]
+    groups += [
+        [*shorter_setups(spec, plant.operations)],
+        [*longer_lives(spec, plant.operations, plant.units()), *later_bands(spec, plant.operations)],
+        full,
+    ]
     groups.append([plant.faster_unit(unit, "unit") for unit in plant.units() if unit in plant.full])
     # The chain may be too long for the time that there is, though no unit on it is full.
     groups.append([plant.faster_unit(unit, "lead time") for unit in plant.units() if unit not in plant.full])
@@ -109,8 +114,9 @@ class _Plant:
         }:
             busy = dict.fromkeys(self.spec.units, 0.0)
             for batch in (batch for batch in self.plan.batches if batch.start < due):
-                cleaning = self.spec.operation_of(batch).cleaning
-                busy[batch.unit] += min(due, batch.end + cleaning) - batch.start
+                operation = self.spec.operation_of(batch)
+                for unit in operation.taken:
+                    busy[unit] += min(due, batch.end + operation.cleaning) - batch.start
             found |= {unit for unit, taken in busy.items() if taken >= BUSY * due}
         return found
 
@@ -143,7 +149,7 @@ class _Plant:
         def in_words(unit: str, strength: float) -> str:
             return f"accept more risk on {unit}, where a failure is now priced above the shortage"
 
-        units = {op.unit for op in self.operations.values()} if self.plan.caution else ()
+        units = units_behind(self.spec, self.operations) if self.plan.caution else ()
         for unit, (_, upkeep) in self.spec.wearing.items():
             if unit in units and upkeep.failure_cost and not self.plan.shortage_proved:
                 settings = partial(lowered, unit, upkeep.failure_cost)
@@ -181,17 +187,10 @@ class _Plant:
                 "tank", name, ("states", name, "capacity"), tanks[name], more, f"have room for {{}} of {name}"
             )
 
-    def wear(self) -> Iterator[Remedy]:
-        for unit in self.units():
-            if unit in self.spec.wearing:
-                wear = self.spec.wearing[unit][0]
-                more = MOST * max(wear.threshold, wear.initial, *(op.wear_mean for op in self.spec.operations_on(unit)))
-                place = ("units", unit, "wear", "threshold")
-                yield _raising("wear", unit, place, wear.threshold, more, f"let {unit} wear up to {{}}")
-
     def units(self) -> list[str]:
-        """The busiest come first."""
-        units = dict.fromkeys(op.unit for op in self.operations.values())
+        """With their tools, but not their parts. The busiest come first."""
+        taken = dict.fromkeys(unit for op in self.operations.values() for unit in op.taken)
+        units = (unit for unit in taken if self.spec.operations_on(unit) or not self.spec.units[unit].part_of)
         return sorted(units, key=lambda unit: -sum(self.plan.utilisation.get(unit, ())))
 
     def larger_unit(self, unit: str) -> Remedy:
@@ -216,9 +215,11 @@ class _Plant:
 
     def larger(self, unit: str, strength: float) -> Overrides:
         factor = 1 + (MOST - 1) * strength
-        own = {k: op for k, op in self.operations.items() if op.unit == unit}
+        own = {k: op for k, op in self.operations.items() if unit in op.taken}
         settings: Overrides = {
-            ("operations", k, "batch_max"): op.batch_max * factor for k, op in own.items() if op.batch_max
+            ("operations", k, "batch_max"): self.spec.batch_limits(op)[1] * factor
+            for k, op in own.items()
+            if op.batch_max or op.unit != unit
         }
         if len(settings) < len(own):
             settings["units", unit, "batch_max"] = (self.spec.units[unit].batch_max or 0) * factor
@@ -227,7 +228,7 @@ class _Plant:
     def faster(self, unit: str, strength: float) -> Overrides:
         time = self.spec.time
         settings = Overrides()
-        for number, op in ((k, op) for k, op in self.operations.items() if op.unit == unit):
+        for number, op in ((k, op) for k, op in self.operations.items() if unit in op.taken):
             under_way = max((w.remaining for w in self.spec.running if (w.unit, w.task, w.mode) == op.key), default=0)
             full = op.duration + op.duration_per_size * self.spec.batch_limits(op)[1]
             steps = max(1, time.steps(under_way), math.floor(time.steps(full) * (1 - strength)))

@@ -17,6 +17,7 @@ from wearplan.model.pins import by_step
 from wearplan.planning.caution import regions_admitting
 from wearplan.plant.plant import Plant
 from wearplan.plugins.values import OwnRows
+from wearplan.replay.bands import in_their_bands
 from wearplan.replay.replay import replay_plan
 from wearplan.results.extraction import frozen_until
 from wearplan.results.plan import Batch, Excess, Maintenance, Plan, Work
@@ -25,7 +26,7 @@ from wearplan.results.timed_rows import end_of, work_of
 from wearplan.results.week import Fault
 from wearplan.spec.schema import Spec, context_of
 from wearplan.week.breaches import least_breaches
-from wearplan.week.setup_times import with_setups
+from wearplan.week.setup_times import kind_of, with_setups
 
 MOST_TRACED = 30  # faults that name no job, each of which takes several replays to place
 COLUMNS = ["unit", "operation", "start", "end", "setup_start", "size"]
@@ -44,6 +45,7 @@ class Schedule:
         self.misplaced: list[Fault] = []
         rows = read.rows.assign(size=sizes_in(read.table)).sort_values("start", kind="stable")
         time = spec.time
+        stated_ends = []
         for row, unit, number, start, end, setup_start, size in rows[COLUMNS].itertuples():
             step = round(start / time.step)
             where = f"{unit} at {time.show(start)}"
@@ -61,8 +63,13 @@ class Schedule:
                         row, "grid", f"{where}: is not on the grid; the nearest start is {time.show(time.at(step))}"
                     )
                 self.jobs[row] = self._job(unit, number, step, end, setup_start, size)
+                stated_ends.append(end)
         self.own_rows: OwnRows = {}
         self.regions = regions_admitting(spec, self.work)
+        jobs = in_their_bands(
+            spec, self.regions, [*self.jobs.values()], lambda at, job: self._ended(job, stated_ends[at])
+        )
+        self.jobs = dict(zip(self.jobs, jobs, strict=True))
         self.plant = Plant(spec, self.regions)
         self.unsized = any(isinstance(job, Batch) and math.isnan(job.size) for job in self.jobs.values())
 
@@ -76,10 +83,15 @@ class Schedule:
             return Maintenance(unit=unit, start=time.at(step), end=end)
         op = self.spec.operations[number]
         start = time.at(step)
-        work = work_of(self.spec, op, start, end, size) if size >= 0 else self.spec.timing(op).least_work
-        batch = Batch(unit=unit, task=op.task, mode=op.mode, start=start, end=end_of(self.spec, op, start, work))
+        batch = Batch(unit=unit, task=op.task, mode=op.mode, start=start, end=start)
         setup = time.at(round(setup_start / time.step)) if op.setup and setup_start <= start else None
-        return batch.model_copy(update={"size": size, "setup_start": setup})
+        return self._ended(batch.model_copy(update={"size": size, "setup_start": setup}), end)
+
+    def _ended(self, batch: Batch, stated_end: float) -> Batch:
+        spec = self.spec
+        op = spec.operation_of(batch)
+        work = work_of(spec, op, batch.start, stated_end, batch.size) if batch.size >= 0 else spec.timing(op).least_work
+        return batch.model_copy(update={"end": end_of(spec, op, batch.start, work)})
 
     @property
     def work(self) -> Work:
@@ -101,7 +113,7 @@ class Schedule:
     def all_faults(self) -> list[Fault]:
         """The model chooses the sizes that are lacking, and knows the rules that a plugin does not replay."""
         matrices = Matrices(build_model(self.spec, self.regions, choose_formulation(self.regions, None)))
-        given = by_step(matrices.model, frozen_until(self.spec, self.work).jobs)
+        given = by_step(matrices.model, frozen_until(self.spec, self.work, keeps_bands=True).jobs)
         sizes, self.own_rows, broken = least_breaches(matrices, given)
         jobs = {row: self._sized(job, sizes) for row, job in self.jobs.items()}
         faults = self.misplaced + self._traced(jobs, {matrices.model.owners[n] for n in _names(matrices, broken)})
@@ -114,7 +126,7 @@ class Schedule:
             return job
         operation = self.spec.operation_of(job)
         least, most = self.spec.batch_limits(operation)
-        size = least if sizes is None else sizes[self.spec.operations.index(operation), self.spec.time.steps(job.start)]
+        size = least if sizes is None else sizes[kind_of(self.plant, job), self.spec.time.steps(job.start)]
         size = min(max(least, float(size)), most)
         end = end_of(self.spec, operation, job.start, work_of(self.spec, operation, job.start, math.nan, size))
         return job.model_copy(update={"size": size, "end": end})
@@ -131,9 +143,9 @@ class Schedule:
         ]
         plan = Plan(objective=0, shortages=unmet, rows=self.own_rows, **_by_kind(list(jobs.values())))
         ledger = replay_plan(spec, self.regions, plan)
-        faults = [Fault(row=row_of.get(id(job)), rule=rule, message=text) for text, rule, job in ledger.faults]
-        worn = {job.unit for _, rule, job in ledger.faults if job and rule == "wear"}
-        return [f for f in faults if not (f.rule == "worn out" and any(f.message.startswith(f"{u}: ") for u in worn))]
+        worn = {fault.unit for fault in ledger.faults if fault.rule == "wear"}
+        faults = (fault for fault in ledger.faults if not (fault.rule == "worn out" and fault.unit in worn))
+        return [Fault(row=row_of.get(id(fault.job)), rule=fault.rule, message=fault.message) for fault in faults]
 
     def _traced(self, jobs: dict[int, Job], broken: set[str]) -> list[Fault]:
         """A component's fault that names no job goes to the row with which it first appears.
@@ -160,7 +172,7 @@ class Schedule:
         time = self.spec.time
         row_at = {}
         for line, job in self.jobs.items():
-            own = self.spec.operations.index(self.spec.operation_of(job)) if isinstance(job, Batch) else -1
+            own = kind_of(self.plant, job) if isinstance(job, Batch) else -1
             row_at[own, matrices.plant.units[job.unit], time.steps(job.start)] = line
         for number, name in zip(broken, _names(matrices, broken), strict=True):
             inside = matrices.milp.matrix[[number]].indices

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections import defaultdict
 
+import numpy as np
+
 from wearplan.plant.jobs import Job, JobKind
 from wearplan.plant.open_time import NEVER
 from wearplan.plant.plant import Plant
@@ -17,8 +19,8 @@ def with_setups(plant: Plant, rows: list[Row]) -> list[Row]:
     if not (plant.with_setup or plant.timed):
         return rows
     time = plant.spec.time
-    jobs = [Job(time.steps(row.start), _kind_of(plant, row)) for row in rows]
-    free = plant.free_from.tolist()
+    jobs = [Job(time.steps(row.start), kind_of(plant, row)) for row in rows]
+    free = np.maximum(plant.free_from, plant.at_start.stopped_until).tolist()
     held = defaultdict[tuple[int, int], float](float)
     found = []
     for row, job, setup in zip(rows, jobs, plant.setups(jobs), strict=True):
@@ -28,18 +30,18 @@ def with_setups(plant: Plant, rows: list[Row]) -> list[Row]:
         times = {"emptied": time.at(emptied) if emptied > end else None, "setup_start": None}
         if isinstance(row, Batch) and setup:
             stated = [] if row.setup_start is None else [round(row.setup_start / time.step)]
-            begin = _setup_start(
-                plant, kind, setup[0], stated or [*range(free[kind.unit], job.start + 1)], job.start, held
-            )
+            first = max(free[unit] for unit in kind.taken)
+            begin = _setup_start(plant, kind, setup[0], stated or [*range(first, job.start + 1)], job.start, held)
             times |= {"setup_start": time.at(begin), "setup_end": time.at(int(kind.after(begin, setup[0])))}
-        free[kind.unit] = int(kind.after(emptied, kind.cleaning))
+        for unit in kind.stopped:
+            free[unit] = max(free[unit], int(kind.after(emptied, kind.cleaning)))
         found.append(row.model_copy(update=times) if isinstance(row, Batch) else row)
     return found
 
 
-def _kind_of(plant: Plant, row: Row) -> int:
+def kind_of(plant: Plant, row: Row) -> int:
     if isinstance(row, Batch):
-        return plant.operations[row.unit, row.task, row.mode]
+        return plant.operations[row.unit, row.task, row.mode, row.band or 0]
     return plant.maintenance_of(plant.units[row.unit])
 
 

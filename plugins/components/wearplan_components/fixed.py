@@ -2,7 +2,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -159,10 +159,9 @@ class Fixed(Component):
             above.loc[number, period] += 0 if pin.size is None else pin.size - least
             below.loc[number, period] += 0 if pin.size is None else most - pin.size
         if counts.any():
-            model.add_constraints(model.batch_count >= counts, "fixed_count", where=counts > 0)
-            least, most = (
-                model.batch_amount - model.batch_count * limit for limit in (plant.batch_min, plant.batch_max)
-            )
+            count, amount = map(model.in_any_band, (model.batch_count, model.batch_amount))
+            model.add_constraints(count >= counts, "fixed_count", where=counts > 0)
+            least, most = (amount - count * limit for limit in (plant.batch_min, plant.batch_max))
             model.add_constraints(least >= above, "fixed_amount_min", where=above > 0)
             model.add_constraints(most <= -below, "fixed_amount_max", where=below > 0)
         if planned.any():
@@ -173,8 +172,11 @@ class Fixed(Component):
         spec = replay.spec
         plan = replay.plan
         time = replay.spec.time
-        counts = Counter({(r.unit, r.task, r.mode, r.period): r.count for r in plan.planned_batches})
-        amounts = {(r.unit, r.task, r.mode, r.period): r.amount for r in plan.planned_batches}
+        counts = Counter[tuple[str, str, str, int]]()
+        amounts = defaultdict[tuple[str, str, str, int], float](float)
+        for row in plan.planned_batches:
+            counts[row.unit, row.task, row.mode, row.period] += row.count
+            amounts[row.unit, row.task, row.mode, row.period] += row.amount
         maintenances = Counter((row.unit, row.period) for row in plan.planned_maintenance)
         for unit, free in replay.free_at.items():
             replay.require(time.steps(free) <= self._free_by(spec, unit), f"{unit}: its work runs over into fixed work")

@@ -239,12 +239,11 @@ class Resources(Component):
     def _replay_schedule(self, replay: Replay, resource: Resource) -> None:
         spec = replay.spec
         time = spec.time
-        operations = {operation.key: operation for operation in spec.operations}
         running = list(resource.under_way(spec))
         new = [
             (batch, steps, amount)
             for batch in replay.plan.batches
-            for steps, amount in resource.held_by(spec, operations[batch.unit, batch.task, batch.mode], batch)
+            for steps, amount in resource.held_by(spec, spec.operation_of(batch), batch)
             if steps and steps[0] >= 0
         ]
         all_steps = [steps for steps, _ in running] + [steps for _, steps, _ in new]
@@ -270,13 +269,11 @@ class Resources(Component):
 
     def _replay_periods(self, replay: Replay, resource: Resource) -> None:
         spec = replay.spec
-        uses = {
-            operation.key: (resource.planned_use(spec, operation), spec.timing(operation))
-            for operation in spec.operations
-        }
+        operations = (operation.in_band(band) for operation in spec.operations for band in operation.open_bands())
+        uses = {(*own.key, own.band): (resource.planned_use(spec, own), spec.timing(own)) for own in operations}
         planned = defaultdict[int, float](float)
         for row in replay.plan.planned_batches:
-            (per_batch, per_size, per_step), timing = uses[row.unit, row.task, row.mode]
+            (per_batch, per_size, per_step), timing = uses[row.unit, row.task, row.mode, row.band or 0]
             work = row.count * timing.full_work if row.work is None else spec.time.steps(row.work)
             planned[row.period] += per_batch * row.count + per_size * row.amount + per_step * work
         for period, used in planned.items():

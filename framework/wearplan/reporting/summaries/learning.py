@@ -21,7 +21,12 @@ from wearplan.results.risk import Estimate, Risk
 def _(risk: Risk) -> Summary:
     time = stored_spec(risk).time
     units = [
-        [name, percent(u.probability), percent(u.stderr) if u.stderr else "-", u.estimator]
+        [
+            name + ", with its parts" * bool(u.parts),
+            percent(u.probability),
+            percent(u.stderr) if u.stderr else "-",
+            u.estimator,
+        ]
         for name, u in risk.units.items()
     ]
     cycles = [
@@ -90,7 +95,7 @@ def _(fit: Fit) -> Summary:
     ]
     operations = [
         [
-            o.unit,
+            f"{o.tool}, on {o.unit}" if o.tool else o.unit,
             o.task,
             o.mode,
             f"{o.wear_mean:.4g}",
@@ -120,7 +125,7 @@ def _(fit: Fit) -> Summary:
                 [] if operations else rates,
             ),
             Table("Wear per batch", ["Unit", "Task", "Mode", "Mean", "95% interval", "SD", "95% interval"], operations),
-            Table("Units", ["Unit", "Process", "Idle SD", "95% interval", "Idle rate", "Gauge noise", "Power"], units),
+            Table("Units", ["Unit", "Process", "Idle SD", "95% interval", "Ageing", "Gauge noise", "Power"], units),
             Table("Processes considered", ["Process", "AIC", "Left out because"], tried),
         ],
     )

@@ -18,10 +18,12 @@ from wearplan.reporting.summaries.base import (
     scheduled,
     summarise,
 )
+from wearplan.reporting.summaries.upkeep import stops_table, wear_cost_table
 from wearplan.results.files import stored_spec
-from wearplan.results.plan import Change, OrderFate, Outcome, Plan, falls_short, shortfall
+from wearplan.results.plan import Batch, Change, OrderFate, Outcome, Plan, falls_short, shortfall
 from wearplan.results.roll import Roll
 from wearplan.spec.clock import Time
+from wearplan.spec.schema import Spec
 
 
 def _shortage_fact(outcome: Outcome) -> tuple[str, str, str]:
@@ -100,9 +102,13 @@ def change_table(title: str, changes: Sequence[Change], time: Time) -> Table:
     return Table(title, ["Change", "Unit", "Task", "Start", "Size", "Was"], rows, first=True)
 
 
+def _way(batch: Batch) -> str:
+    return ", ".join([batch.mode] * (batch.mode != "default") + [f"band {batch.band}"] * bool(batch.band))
+
+
 def _jobs(outcome: Outcome, time: Time) -> dict[str, list[list[str]]]:
     """By unit and in order: start, end, task, mode and size."""
-    jobs = [(b.start, b.unit, b.end, b.task, b.mode * (b.mode != "default"), amount(b.size)) for b in outcome.batches]
+    jobs = [(b.start, b.unit, b.end, b.task, _way(b), amount(b.size)) for b in outcome.batches]
     jobs += [(row.start, row.unit, row.end, "maintenance", "", "-") for row in outcome.maintenance]
     jobs += [(row.start, row.unit, row.end, words, "", "-") for row, words in setups_and_waits(outcome)]
     by_unit: dict[str, list[list[str]]] = {}
@@ -111,12 +117,13 @@ def _jobs(outcome: Outcome, time: Time) -> dict[str, list[list[str]]]:
     return by_unit
 
 
-def _risk_facts(plan: Plan, time: Time) -> list[tuple[str, str, str]]:
+def _risk_facts(plan: Plan, spec: Spec) -> list[tuple[str, str, str]]:
+    time = spec.time
     if not plan.long_run:
         return riskiest(plan.risk, f"chance of failure in {scheduled(time)}")
     worst = max(plan.long_run, key=lambda unit: plan.long_run[unit].expected_failures)
     own = plan.long_run[worst]
-    expected = sum(row.expected_failures for row in plan.long_run.values())
+    expected = sum(row.expected_failures for unit, row in plan.long_run.items() if not spec.units[unit].part_of)
     detail = f"chance of failure over the horizon, and {percent(plan.risk.get(worst, 0))} in {scheduled(time)}"
     return riskiest(
         {worst: own.probability}, f"{detail}; {expected:.2g} failures expected in all" if expected >= 0.005 else detail
@@ -148,8 +155,9 @@ def _why(plan: Plan) -> list[str]:
 
 
 def _outcome_tables(
-    outcome: Outcome, time: Time, planned: dict[str, list[int]], full: dict[str, list[int]] | None
+    outcome: Outcome, spec: Spec, planned: dict[str, list[int]], full: dict[str, list[int]] | None
 ) -> Iterator[Table]:
+    time = spec.time
     # Full units explain a shortage only if no plan avoids it.
     limiting = full if isinstance(outcome, Plan) and outcome.shortage_proved else None
 
@@ -175,12 +183,17 @@ def _outcome_tables(
         costs.append(["total with failures", f"{outcome.objective + outcome.failure_cost:,.2f}"])
     yield Table("Costs by item", ["Item", "Cost"], costs, long=True)
     later = outcome.long_run if isinstance(outcome, Plan) else {}
+    wholes = {unit.part_of for unit in spec.units.values()} & outcome.risk.keys()
     calendar = [
-        [unit, ", ".join(time.show(row.start) for row in outcome.maintenance if row.unit == unit) or "-"]
+        [
+            unit + ", with its parts" * (unit in wholes),
+            ", ".join(time.show(row.start) for row in outcome.maintenance if row.unit == unit) or "-",
+        ]
         + [_periods(time, planned.get(unit, []))] * (full is not None)
         + ([percent(later[unit].probability), f"{later[unit].expected_failures:.2f}"] if later else [])
         + [percent(outcome.risk[unit]) if unit in outcome.risk else "-"]
-        for unit in outcome.wear
+        for unit in spec.units
+        if unit in outcome.wear or unit in wholes
     ]
     headers = (
         ["Unit", "Maintained at", "Failure risk"]
@@ -193,7 +206,9 @@ def _outcome_tables(
             f"Risk in {scheduled(time)}",
         ]
     )
+    yield stops_table(outcome, spec)
     yield Table("Maintenance calendar", headers, calendar, first=True)
+    yield wear_cost_table(outcome, spec)
     yield from (_own_table(name, rows, time) for name, rows in outcome.rows.items())
 
 
@@ -215,7 +230,8 @@ def _own_table(name: str, rows: list[Row], time: Time) -> Table:
 
 @summarise.register
 def _(plan: Plan) -> Summary:
-    time = stored_spec(plan).time
+    spec = stored_spec(plan)
+    time = spec.time
     planned: dict[str, list[int]] = {}
     for row in plan.planned_maintenance:
         planned.setdefault(row.unit, []).append(row.period)
@@ -235,7 +251,7 @@ def _(plan: Plan) -> Summary:
         _shortage_fact(plan),
         *_order_facts(plan),
         ("Next maintenance", *(upcoming[0] if upcoming else ("none", "within the horizon"))),
-        *_risk_facts(plan, time),
+        *_risk_facts(plan, spec),
     ]
     if plan.failure_cost is not None:
         facts[0] = (*facts[0][:2], f"{facts[0][2]}; failures are expected to add {money(plan.failure_cost)}")
@@ -251,21 +267,18 @@ def _(plan: Plan) -> Summary:
         Table(
             "Run next", ["Unit", *columns], [[unit, *own[0]] for unit, own in jobs.items()], first=True, page_only=True
         ),
-        *_outcome_tables(plan, time, planned, plan.fully_used),
+        *_outcome_tables(plan, spec, planned, plan.fully_used),
         Table(f"Schedule of {scheduled(time)}", ["Unit", *columns], schedule, long=True),
     ]
     tables.sort(key=lambda table: not table.alert)
-    lists = [
-        Table(unit, [*columns, "Done"], [[*job, ""] for job in jobs[unit]])
-        for unit in stored_spec(plan).units
-        if unit in jobs
-    ]
+    lists = [Table(unit, [*columns, "Done"], [[*job, ""] for job in jobs[unit]]) for unit in spec.units if unit in jobs]
     return Summary(facts, tables, _why(plan), lists)
 
 
 @summarise.register
 def _(roll: Roll) -> Summary:
-    time = stored_spec(roll).time
+    spec = stored_spec(roll)
+    time = spec.time
     which = f", in run {roll.run} of {len(roll.runs)}" if len(roll.runs) > 1 else ""
     gaps = [window.gap for window in roll.windows if window.gap is not None]
     first = min(roll.maintenance, key=lambda row: row.start, default=None)
@@ -287,6 +300,6 @@ def _(roll: Roll) -> Summary:
         [
             Table(f"Over {len(roll.runs)} runs", ["", "Mean", "SD", "5%", "Median", "95%"], spread),
             Table("FAILURES", ["Unit", "Time"], [[row.unit, time.show(row.time)] for row in roll.failures], alert=True),
-            *_outcome_tables(roll, time, {}, None),
+            *_outcome_tables(roll, spec, {}, None),
         ],
     )

@@ -159,9 +159,12 @@ private:
         int band = int(std::find_if(bands.begin(), bands.end(), is_allowed) - bands.begin());
         if (band == count_of(bands)) return false;
         if (band != turns[turn].band) turns.set_band(turn, band);
-        for (int k = 0; k < count_of(schedule.operation(job).claims); k++)
-            band = std::max(band, turns[turns.of(job, k)].band);
-        if (bands[band] == schedule[job].operation) return true;
+        int now = int(std::find(bands.begin(), bands.end(), schedule[job].operation) - bands.begin());
+        for (int k = 0; k < count_of(schedule.operation(job).claims); k++) {
+            int needed = turns[turns.of(job, k)].band;
+            band = std::max(band, needed == NONE ? now : needed);
+        }
+        if (band == now) return true;
         schedule.set_band(job, bands[band]);
         for (const Claim& claim : schedule.operation(job).claims)
             if (claim.unit != turns[turn].unit) turns.changed_units().insert(claim.unit);

@@ -73,8 +73,9 @@ public:
         double change = double(steps - work(o, period)) / operation.work.full;
         decisions.set(operation.counts[period], wanted);
         if (operation.has_rate()) decisions.set(operation.work.planned[period], steps);
+        if (change == 0 || operation.is_maintenance()) return;
         add_load(operation.unit, period, change, operation.wear);
-        for (int k = 1; k < count_of(operation.claims) && change != 0; k++) {
+        for (int k = 1; k < count_of(operation.claims); k++) {
             touch(operation.claims[k].unit);
             add_load(operation.claims[k].unit, period, change, operation.claims[k].wear);
         }

@@ -9,7 +9,7 @@
 struct Turn {
     int previous = NONE, next = NONE;
     int unit = NONE;  // NONE while it is in no ring
-    int band = 0;     // the freshest that the unit's wear lets the job have
+    int band = NONE;  // the freshest that the unit's wear lets the job have, once that is known
 };
 
 class Turns {
@@ -150,16 +150,24 @@ private:
         return unit;
     }
 
-    int middle(int job) const { return schedule.is_leftover(job) ? -NEVER : schedule[job].start + schedule.end(job); }
+    // A batch and a job that it cannot overlap go by their middles, so that the one which overlaps less gives way.
+    bool belongs_before(int job, const Claim& own, int other, const Claim& theirs) const {
+        if (schedule.is_leftover(job) || schedule.is_leftover(other)) return schedule.is_leftover(job);
+        int start = schedule[job].start, their_start = schedule[other].start;
+        bool is_watched = own.role == Claim::WATCHES || theirs.role == Claim::WATCHES;
+        if (is_watched || (own.role != Claim::WORKS && theirs.role != Claim::WORKS))
+            return std::pair(start, own.role) < std::pair(their_start, theirs.role);
+        return start + schedule.end(job) < their_start + schedule.end(other);
+    }
 
     // Before the `wanted` turn, or else by its start.
     void insert(int job, int claim, int wanted) {
-        int unit = schedule.operation(job).claims[claim].unit;
+        const Claim& own = schedule.operation(job).claims[claim];
+        int unit = own.unit;
         int after = nearest(job, unit, &Job::previous);
         int stop = nearest(job, unit, &Job::next);
-        int own_middle = middle(job);
         for (int next; (next = turns[after].next) != stop && next != wanted && !is_head(next); after = next)
-            if (wanted == NONE && middle(job_of(next)) > own_middle) break;
+            if (wanted == NONE && belongs_before(job, own, job_of(next), claim_of(next))) break;
         int turn = of(job, claim);
         edit(turn) = {after, turns[after].next, unit};
         edit(turns[after].next).previous = turn;
