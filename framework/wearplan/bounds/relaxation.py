@@ -23,10 +23,10 @@ SHORTEST_BUCKET = 0.4  # of a usual batch's time. Shorter ones add little
 class Relaxation(Extended):
     """An outline with its schedule in buckets. A model that goes step by step is taken as it is.
 
-    Unless it is `detailed`, each scheduled period is one bucket and changeovers are free.
+    Unless it is `detailed`, changeovers are free. Unless it is `dated` as well, each scheduled period is one bucket.
     """
 
-    def __init__(self, matrices: Matrices, detailed: bool = False) -> None:
+    def __init__(self, matrices: Matrices, detailed: bool = False, dated: bool = True) -> None:
         self.buckets: Buckets | None = None
         self.setups: dict[int, Setup] = {}
         if matrices.by_step:
@@ -35,7 +35,7 @@ class Relaxation(Extended):
         plant = matrices.plant
         builder = MilpBuilder(matrices.milp)
         in_buckets = TimedBuckets if plant.timed else Buckets
-        if detailed and _has_dates(plant):
+        if detailed and dated and _has_dates(plant):
             self.buckets = in_buckets(matrices, builder, _fine_edges(plant), fed_windows(plant))
         else:
             self.buckets = in_buckets(matrices, builder, plant.period_ends, plant.unfrozen_windows)

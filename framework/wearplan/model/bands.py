@@ -11,9 +11,7 @@ import pandas as pd
 
 from wearplan.model.algebra import Sum, along, first_of, terms
 from wearplan.model.core import CoreModel
-from wearplan.model.health.cycles import CYCLE_TOLERANCE, Rounding, add_roundings, life_of
-
-MOST_SUMS = 2000
+from wearplan.model.health.cycles import CYCLE_TOLERANCE, Rounding, add_roundings, fullest, life_of
 
 
 def add_band_limits(model: CoreModel, wear: Sum) -> None:
@@ -89,15 +87,6 @@ def _age_it_in_turn(model: CoreModel, unit: int, numbers: list[int]) -> bool:
 
 def _most_wear(wear: np.ndarray, room: float, is_whole: bool) -> float:
     """Of the batches that can start while there is so much `room` below the cap. The last may end above it."""
-    sizes = np.unique(wear[wear > 0])
-    if room < -CYCLE_TOLERANCE or not len(sizes):
+    if room < -CYCLE_TOLERANCE or not wear.any():
         return 0
-    sums = np.zeros(1)
-    for _ in range(MOST_SUMS if is_whole else 0):
-        more = np.unique(np.append(sums, np.add.outer(sums, sizes)).round(9))
-        more = more[more <= room + CYCLE_TOLERANCE]
-        if len(more) == len(sums):
-            return float(sums[-1] + sizes[-1] + CYCLE_TOLERANCE)
-        if len(sums := more) > MOST_SUMS:
-            break
-    return float(room + sizes[-1] + CYCLE_TOLERANCE)
+    return (fullest(wear, room) if is_whole else room) + float(wear.max()) + CYCLE_TOLERANCE

@@ -232,6 +232,8 @@ def _add_wear(model: CoreModel, formulation: str) -> None:
         model.add_constraints(wear.by_step.last("step") <= health.limit - reserve, "ageing_reserve", reserve > 0)
     if model.is_cautious:
         model.roundings = cycles.add_whole_cycles(model, health, model.use)
+    linked = (unit for unit in model.spec.wearing if model.plant.units[unit] in model.plant.linked_units)
+    cycles.add_wasted_life(model, health, model.use, wear.by_step.last("step"), linked)
     if model.by_step:
         bands.add_band_limits(model, wear.by_step)
     bands.add_band_allowances(model)

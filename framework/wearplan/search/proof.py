@@ -6,6 +6,7 @@ import math
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -28,6 +29,7 @@ SECONDS_PER_RELAXED_TERM = 2.5e-5
 SECONDS_PER_TERM = 4e-4
 LEAST_SECONDS = 0.5
 QUICK_TERMS = 4000
+CLOSE_ENOUGH = 0.002  # the gap at which branching on a relaxation ends
 LITTLE_DETAIL = 0.05  # of the bound, gained by the detailed relaxation and the cuts
 # While the plan is this far from the bound, HiGHS looks for plans too, on larger models and for longer.
 WIDE_GAP = 0.25
@@ -88,14 +90,23 @@ class Proof:
             self.problem.unavoidable = self.plain.first_penalties(self.values)
         self.relaxed.set()
 
+    def count_stops(self, seconds: float) -> None:
+        """With tools and parts, most of the cost is in a few maintenances. So branch on those alone, without dates."""
+        matrices = self.problem.matrices
+        if not self.problem.plant.linked_units or matrices.by_step or seconds < 4 * self.seconds:
+            return
+        model = Relaxation(matrices, detailed=True, dated=False)
+        cuts = self._cuts_for(model)
+        is_stop = model.columns(matrices.columns.named("maintenance_start", "planned_maintenance"))
+        milp = replace(model.milp, integer=model.milp.integer & is_stop).with_cuts(cuts.matrix, cuts.lower)
+        self._bound_by(milp, seconds, {"mip_rel_gap": CLOSE_ENOUGH})
+
     def cut(self, seconds: float) -> None:
         """Raise the bound with due dates, changeovers and cuts, if there is time, and keep the cuts that bind."""
         if seconds < 4 * self.seconds or self.incumbent.over():
             return
         model = self.detailed
-        pool = find_cuts(model.matrices, self.incumbent.over).widened(len(model.milp.cost))
-        if model.buckets:
-            pool = pool.joined(find_setup_cuts(model.buckets, model.setups))
+        pool = self._cuts_for(model)
         solved = self._to_solve(model)
         offered = solved.cuts_from(pool)
         answer = run_highs(
@@ -114,6 +125,14 @@ class Proof:
             self.problem.unavoidable = model.first_penalties(values)
         release_memory()
 
+    def _cuts_for(self, model: Relaxation) -> Cuts:
+        pool = self._shared_cuts.widened(len(model.milp.cost))
+        return pool.joined(find_setup_cuts(model.buckets, model.setups)) if model.buckets else pool
+
+    @cached_property
+    def _shared_cuts(self) -> Cuts:
+        return find_cuts(self.problem.matrices, self.incumbent.over)
+
     def round(self, seconds: float) -> None:
         """HiGHS's own cuts at the root of the relaxation. Where the detail adds little, they do more without it."""
         if self.cuts is None:
@@ -129,7 +148,10 @@ class Proof:
         """Branching adds next to nothing."""
         if seconds < SECONDS_PER_RELAXED_TERM * milp.matrix.nnz or self.incumbent.over():
             return
-        milp = milp.with_cuts(cuts.matrix, cuts.lower)
+        options = {"mip_rel_gap": 0.0, "mip_max_nodes": 1, **KEEP_TOTALS, **BOUND_ONLY}
+        self._bound_by(milp.with_cuts(cuts.matrix, cuts.lower), seconds, options)
+
+    def _bound_by(self, milp: Milp, seconds: float, options: dict[str, Any]) -> None:
         incumbent = self.incumbent
         limit = self.pace.highs_limits(seconds)[0]
         until = time.monotonic() + limit
@@ -137,7 +159,7 @@ class Proof:
             milp,
             limit,
             lambda: incumbent.over() or time.monotonic() > until,
-            options={"mip_rel_gap": 0.0, "mip_max_nodes": 1, **KEEP_TOTALS, **BOUND_ONLY},
+            options=options,
             watcher=_BoundFollower(incumbent) if isinstance(self.pace, ByClock) else None,
         )
         incumbent.raise_bound(answer.bound)

@@ -152,6 +152,7 @@ class Search:
         """`portion` is of the time that each step gets beside a thread that anneals."""
         share = portion * self.settings.proof
         seconds = share * self.pace.left()
+        self.proof.count_stops(seconds / 2)
         self.proof.cut(self.pace.real_seconds(share))
         if self.incumbent.best is None:
             self._find_any_plan()

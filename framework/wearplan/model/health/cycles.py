@@ -6,13 +6,14 @@ have holds more shares than there are.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from wearplan.model.algebra import Sum, along
 from wearplan.model.health.wearing import Host, Use, Wearing
 from wearplan.model.health.worst_case import follow_measure
 
@@ -21,6 +22,7 @@ FEW_RUNS = 6
 MOST_RUNS = 1000
 LEAST_WASTE = 0.03
 MOST_ROUNDINGS = 3
+MOST_SUMS = 2000
 CYCLE_TOLERANCE = 1e-6
 
 
@@ -65,6 +67,43 @@ def life_of(health: Wearing, unit: str) -> tuple[np.ndarray, float, float]:
     left = float(limits.limit[at] - limits.level[at] - point @ limits.shares[at])
     wear = limits.at(at, point) * health.usable.values[limits.loads_on[at]]
     return wear, max(0.0, left), float(limits.limit[at] - limits.reset[at])
+
+
+def fullest(wear: np.ndarray, room: float) -> float:
+    """The most wear that whole runs of these sizes add up to within the `room`. Where they are many, all of it."""
+    sizes = np.unique(wear[wear > 0])
+    sums = np.zeros(1)
+    while len(sums) * len(sizes) <= MOST_SUMS:
+        more = np.unique(np.append(sums, np.add.outer(sums, sizes)).round(9))
+        more = more[more <= room + CYCLE_TOLERANCE]
+        if len(more) <= len(sums):
+            return float(sums[-1])
+        sums = more
+    return room
+
+
+def add_wasted_life(host: Host, health: Wearing, use: Use, wear: Sum, units: Iterable[str]) -> None:
+    """A renewal takes off no more than whole runs can have added. `wear` is that at the end of the steps.
+
+    The first cycle may be fuller than the later ones. One row counts each as the fuller, and one only the first.
+    """
+    rows = pd.RangeIndex(2, name="side")
+    per_run = along(health.loads, np.zeros(len(health.loads)))
+    slope, start = (xr.DataArray(np.full((len(health.units), 2), np.nan), [health.units, rows]) for _ in "ab")
+    for unit in units:
+        at = health.units.get_loc(unit)
+        limits = health.limits
+        own, left, headroom = life_of(health, unit)
+        is_counted = health.usable.values[limits.loads_on[at]].all()
+        if is_counted and own.any() and not (limits.ageing[at] or unit in health.runs_in_parts):
+            later = fullest(own, headroom) + CYCLE_TOLERANCE
+            first = max(later, headroom - left + fullest(own, left) + CYCLE_TOLERANCE)
+            per_run[limits.loads_on[at]] = own
+            slope[at] = [first, later]
+            start[at] = limits.limit[at] - left - np.array([0, first - later])
+    taken_off = health.renewals(use.maintenance).sum("step") * slope.fillna(0)
+    added = health.per_unit(use.runs * per_run).sum("step")
+    host.add_constraints(taken_off + wear - added >= start.fillna(0), "wasted_life", start.notnull())
 
 
 def _roundings(health: Wearing, unit: str, only_few: bool) -> Iterator[Rounding]:

@@ -25,8 +25,9 @@ public:
         for (int job : schedule.touched_jobs())
             if (schedule.exists(job)) note_changed(job);
         IndexSet& pending = turns.changed_units();
-        for (int rounds = 0; !pending.items().empty(); rounds++) {
-            if (rounds > MOST_ROUNDS + schedule.size()) return false;
+        // Two maintenances can keep bringing each other forward. Ageing may call for one at any step.
+        for (int rounds_left = schedule.size() + plant.steps + SPARE_ROUNDS; !pending.items().empty(); rounds_left--) {
+            if (!rounds_left) return false;
             units = pending.items();
             pending.clear();
             for (int unit : units) {
@@ -42,7 +43,7 @@ public:
 
 private:
     static constexpr double TOLERANCE = 1e-7;
-    static constexpr int MOST_ROUNDS = 20;
+    static constexpr int SPARE_ROUNDS = 20;
 
     const Plant& plant;
     Schedule& schedule;
