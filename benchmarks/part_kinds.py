@@ -93,11 +93,11 @@ KINDS: dict[str, tuple[Callable[[random.Random], Data], list[int], float, int]] 
 def draw(kind: str, seed: int) -> tuple[Data, list[Data]]:
     """The spec, and the rows of its known schedule."""
     rng = random.Random(f"{kind} {seed}")
-    plant, *terms = KINDS[kind]
+    plant, sizes, late_cost, slack = KINDS[kind]
     dispatcher = _Dispatcher(plant(rng), rng)
     misses = 0
     while misses < MOST_MISSES:
-        misses += not dispatcher.add_batch(*terms)
+        misses += not dispatcher.add_batch(sizes, late_cost, slack)
     dispatcher.maintain_what_ages()
     return dispatcher.spec, dispatcher.rows
 
@@ -146,7 +146,9 @@ class _Dispatcher:
         self.booked.add(("setter", begin))
         self.free |= dict.fromkeys(worn, end)
         self.wear |= {name: self.wear[name] + wear for name, wear in added.items()}
-        self.rows.append({"unit": operation["unit"], "task": operation["task"], "start": start * self.step, "size": size})
+        self.rows.append(
+            {"unit": operation["unit"], "task": operation["task"], "start": start * self.step, "size": size}
+        )
         self.rows[-1] |= {"setup_start": begin * self.step} if "setup" in operation else {}
         due = min(self.end, end + rng.randint(0, slack)) * self.step
         order = {"state": operation["task"].removeprefix("Make "), "amount": size * figures.get("yield", 1)}

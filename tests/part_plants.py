@@ -5,6 +5,65 @@ import random
 from timed_plants import timed_plant
 
 
+def wearing(duration, cost, threshold=100, **wear):
+    return {"wear": {"threshold": threshold, **wear}, "maintenance": {"duration": duration, "cost": cost}}
+
+
+def shop(steps, units, operations, demand, periods=1, **more):
+    """Each task makes the state of its own name, from nothing."""
+    names = sorted({operation["task"] for operation in operations})
+    return {
+        "format": 1,
+        "time": {"step": 1, "period": steps, "periods": periods},
+        "states": {name: {} for name in names},
+        "tasks": {name: {"inputs": {}, "outputs": {name: 1}} for name in names},
+        "units": units,
+        "operations": operations,
+        "demand": demand,
+        "penalties": {"shortage": 100},
+    } | more
+
+
+def kiln(steps, demand, worn, cost=30, periods=1, **more):
+    """A batch of 10 takes a step and adds 10 of soot. So does a cleaning take a step."""
+    operation = {"task": "Brick", "unit": "Kiln", "duration": 1, "wear_mean": 10, "worn": worn}
+    return shop(steps, {"Kiln": {"batch_max": 10} | wearing(1, cost)}, [operation], {"Brick": demand}, periods, **more)
+
+
+MOULDED = {"task": "Cap", "duration": 3, "setup": {"duration": 2, "cost": 5}}
+MOULDED["uses"] = {"Mould": {"wear_mean": 30, "wear_sd": 6}}
+# Two presses share a mould, which lasts for three batches.
+ONE_MOULD = shop(
+    12,
+    {"East": {"batch_max": 10}, "West": {"batch_max": 10}, "Mould": wearing(1, 50)},
+    [MOULDED | {"unit": "East"}, MOULDED | {"unit": "West"}],
+    {"Cap": 20},
+)
+# The screw has one batch left in it, and the oil is due at 8. Each takes 3 to renew.
+SCREW_AND_OIL = shop(
+    11,
+    {
+        "Press": {"batch_max": 10},
+        "Screw": {"part_of": "Press"} | wearing(3, 100, initial=70),
+        "Oil": {"part_of": "Press"} | wearing(3, 10, initial=60, ageing=5),
+    },
+    [{"task": "Cap", "unit": "Press", "duration": 2, "uses": {"Screw": {"wear_mean": 25, "wear_sd": 4}}}],
+    {"Cap": 40},
+)
+# A furnace runs two batches between decokings. Its coil's wall is 8 when new, and bears two decokings down to 5.
+COIL = shop(
+    14,
+    {
+        "Furnace": {"batch_max": 10, "wear": {"threshold": 100}},
+        "Coil": {"part_of": "Furnace", "wear": {"reset": 8, "threshold": 5}},
+    },
+    [{"task": "Gas", "unit": "Furnace", "duration": 1, "wear_mean": 50}],
+    {"Gas": 80},
+)
+COIL["units"]["Furnace"]["maintenance"] = {"duration": 1, "cost": 10, "wears": {"Coil": 1.5}}
+COIL["units"]["Coil"]["maintenance"] = {"duration": 2, "cost": 200, "renews": ["Furnace"]}
+
+
 def part_plant(seed, planned=False):
     """Every period is scheduled unless some are to be `planned`. One in three has the keys for timing too."""
     rng = random.Random(f"parts {seed}")

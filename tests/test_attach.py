@@ -56,6 +56,15 @@ def test_modes_and_units_are_matched_by_name(as_expression):
     assert health.data.indexes["unit"].tolist() == ["B", "A"] and health.data.wear.sel(unit="A")[-1] == 30
 
 
+@pytest.mark.parametrize("gauge", [{"threshold": 30}, {"reset": 40, "threshold": 10}])
+def test_a_unit_that_ages_runs_less_whichever_way_its_gauge_goes(gauge):
+    """An hour of work adds 10 and any hour 4, so two hours fill a cycle. Two such cycles and two stops fill the day."""
+    model, on = running()
+    health = wearplan.attach(model, WEAR | {"units": {"A": UNIT | {"wear": gauge | {"ageing": 4}}}}, on)
+    assert best(model, health.cost - 10 * on.sum()) == pytest.approx(2 * 6 - 40)
+    assert health.data.wear.sel(unit="A")[1] == (12 if "reset" in gauge else 28)
+
+
 def test_one_crew_serves_one_unit_at_a_time():
     worn = UNIT | {"wear": {"threshold": 30, "initial": 31}}
     wear = {"units": dict.fromkeys("AB", worn), "modes": [{"unit": unit, "wear_mean": 1} for unit in "AB"]}

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 from generator import draw
+from part_plants import ONE_MOULD, SCREW_AND_OIL, kiln, part_plant
 from support import problem_of, random_plant
 from timed_plants import timed_plant
 from wearplan.plant.jobs import Job
@@ -123,6 +124,10 @@ def at_a_rate(demand, periods=1, least=0, **more):
     return line(0, periods, other=demand, operations=[operation | {"fixed_cost": 5, "batch_min": least}], **more)
 
 
+# Three batches, and a mould that is maintained although it would last. Its maintenance is the job after the presses'.
+MOULD = ONE_MOULD | {"time": {"step": 1, "period": 20, "periods": 1}, "demand": {"Cap": 30}}
+SERVICED = [(0, 2), (0, 5), (4, 8), (0, 11)]
+SOOTY = kiln(3, [0, 20], [{"above": 25, "yield": 0.5}], periods=2)
 HALF_SOON = [{"state": "Side", "amount": 20, "due": due, "late_cost": 1} for due in (2, 12)]
 DUE = line(0, orders=[{"state": "Side", "amount": 10, "due": 4, "late_cost": 1}])
 # A plan that only this move's kind of change can mend, its cost, and the least that is then possible.
@@ -140,6 +145,12 @@ CASES = {
     "hand_over": (line(20, mid=STOCKED), [(FINISH, 0)], [], (1005, 4)),
     # Period 2's maintenance comes forward into idle time. That leaves the period time for the slow mode.
     "maintain": (WORN, [], [(OTHER_FAST, 2, 3), (MAINTAIN_A, 2, 1)], (109, 103)),
+    "drop_service": (MOULD, SERVICED, [], (75, 50)),
+    # The oil is changed at the last moment, and so ends fresh.
+    "move_service": (SCREW_AND_OIL, [(0, 0), (3, 2)], [], (3108, 3105)),
+    # It is maintained after the second batch and not the first, so it ends less worn.
+    "service": (MOULD, [(0, 2), (4, 5), (0, 8), (0, 11)], [], (90, 55)),
+    "shift_band": (SOOTY, [], [(1, 2, 2)], (1006, 6)),
     "insert_lot": (line(10, mid=NO_TANK, downtime=BLOCKED, operations=OPERATIONS[1:]), [], [], (1000, 8)),
     "remove_lot": (line(0, mid=NO_TANK), [(MAKE_SLOW, 0), (FINISH, 4)], [], (6, 0)),
     "reinsert_lot": (line(10, mid=NO_TANK), [(MAKE_FAST, 0), (FINISH, 2)], [], (8, 5)),
@@ -186,6 +197,7 @@ def test_a_move_mends_the_fault_that_it_is_for(move):
 def annealed(name):
     plants = {"drawn": lambda: draw(13)[0], "timed": lambda: timed_plant(6, planned=True)}
     plants["rate"] = lambda: at_a_rate(0, orders=HALF_SOON)
+    plants["parts"] = lambda: part_plant(2, planned=True)
     problem = problem_of(plants.get(name, lambda: random_plant(name, real=True))())
     run = run_from(problem, sketch_for(problem), {})
     run.run(4000, 60, run.typical.cost, hurried=False)
@@ -195,7 +207,7 @@ def annealed(name):
 @pytest.mark.parametrize("move", MOVES)
 def test_whatever_a_move_does_is_a_valid_plan_at_the_cost_that_it_says(move):
     accepted = 0
-    for problem, sketch in map(annealed, ("drawn", "timed", "rate", 5, 9)):
+    for problem, sketch in map(annealed, ("drawn", "timed", "rate", "parts", 5, 9)):
         run = run_from(problem, sketch, only(move))
         run.run(400, 60, temperature=5 * run.typical.cost, hurried=False)
         now = run.annealer.current()

@@ -131,7 +131,7 @@ def test_a_log_may_lack_a_maintenance_start_late_or_run_ahead():
 def test_idle_wear_counts_in_the_remaining_life():
     readings, log, truth = history(idle_rate=4, cycle=25)
     result = wearplan.update(pump(**SPEC), readings, log)
-    assert result.units[0].idle_rate == pytest.approx(4, rel=0.15) and "plans do not count" in result.warnings[0]
+    assert result.units[0].idle_rate == pytest.approx(4, rel=0.15) and "wear.ageing" in result.warnings[0]
     assert result.units[0].life == pytest.approx((400 - truth) / (14 / 3), rel=0.1)
 
 

@@ -43,12 +43,19 @@ def _batch_cost(plant: Plant) -> float:
     wear = plant.wear
     for kind, loads in zip(plant.operation_kinds, wear.loads_of, strict=False):  # the maintenances come last
         held = sum(own.share * (states[own.state].storage_cost + abs(states[own.state].price)) for own in kind.outputs)
-        per_batch = sum(wear.per_load[own] * plant.wear_price(wear.loads[own].unit) for own in loads) + abs(
-            kind.fixed_cost
-        )
+        worn = sum(wear.per_load[own] * _price_of_wear(plant, wear.loads[own].unit) for own in loads)
+        per_batch = worn + abs(kind.fixed_cost)
         costs.append((per_batch, kind.batch_max * (abs(kind.variable_cost) + held) / 20))
     direct, by_size = np.mean(costs, axis=0)
     return float(max(direct, min(by_size, 2 * direct or by_size)))
+
+
+def _price_of_wear(plant: Plant, unit: int) -> float:
+    """With the wear that the unit's maintenance puts on other units."""
+    wear = plant.wear
+    loads = wear.loads_of[plant.maintenance_of(unit)]
+    passed_on = sum(wear.per_load[own] * plant.wear_price(wear.loads[own].unit) for own in loads)
+    return plant.wear_price(unit) + passed_on / wear.threshold[unit]
 
 
 def _changeover_cost(plant: Plant) -> float:

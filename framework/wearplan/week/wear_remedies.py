@@ -66,4 +66,4 @@ def later_bands(spec: Spec, operations: Mapping[int, Operation]) -> Iterator[Rem
         return f"have {unit} reach its bands only after {in_toml(more(unit, strength))} more wear"
 
     for unit in levels:
-        yield Remedy("wear", f"the bands of {unit}", partial(settings, unit), words=partial(in_words, unit))
+        yield Remedy("wear", unit, partial(settings, unit), words=partial(in_words, unit))
