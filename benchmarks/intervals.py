@@ -12,7 +12,7 @@ WEEK = 168
 # The units, the intervals that are tried, and when the first unit is first maintained and each other one after that.
 PLANTS: dict[str, tuple[list[str], list[int], int, int]] = {
     "moulding": (["Cap mould", "Lid mould", "Tub mould", "Crate mould"], [WEEK, 2 * WEEK, 3 * WEEK], 112, 12),
-    "furnaces": (["Furnace 1", "Furnace 3", "Furnace 2"], [14, 21, 28, 35, 42], 4, 4),
+    "furnaces": (["Furnace 1", "Furnace 3", "Furnace 2"], [14, 21, 28, 35, 42], 4, 2),
 }
 
 
@@ -33,7 +33,7 @@ def at_intervals(name: str, interval: int) -> wearplan.Spec:
 def show(name: str, spec: wearplan.Spec, seconds: float) -> None:
     plan = wearplan.solve(spec, time_limit=seconds, gap=0)
     upkeep = plan.costs["maintenance"] + plan.costs["final_wear"]
-    short = sum(own.amount for own in plan.shortages)
+    short = sum(own.amount for own in plan.shortages) + sum(own.missed for own in plan.orders)
     cost = plan.objective - plan.costs["shortage"]
     row(name, len(plan.maintenance), f"{upkeep:,.0f}", f"{cost - upkeep:,.0f}", f"{cost:,.0f}", f"{short:.0f}")
 

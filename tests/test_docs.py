@@ -10,6 +10,7 @@ import types
 
 import pytest
 import wearplan
+from part_plants import ONE_MOULD, part_plant
 from support import FIXTURES, ROOT, SPECS, run
 from timed_plants import timed_plant
 from wearplan.model.building import build_model
@@ -47,6 +48,9 @@ def test_the_model_page_names_every_variable_and_constraint():
     weeks.append(wearplan.load(SPECS / "starter.toml", set=shifts | loop))
     weeks.append(wearplan.load(SPECS / "toy.toml", set={"time.planning": "totals"}))
     weeks += [wearplan.load(timed_plant(seed, planned=True)) for seed in (6, 22)]
+    weeks += [wearplan.load(part_plant(seed, planned=True)) for seed in (0, 1, 2, 3, 6, 11)]
+    by_hand = {"task": "Cap", "unit": "East", "mode": "By hand", "duration": 4, "setup": {"min_run": 15}}
+    weeks.append(wearplan.load(ONE_MOULD | {"operations": [*ONE_MOULD["operations"], by_hand]}))
     names = {"unit_allocation_slack"}  # only in a model too large to build here
     for spec, formulation in [(brewery, "worst-case"), (brewery, "robust"), *((week, "worst-case") for week in weeks)]:
         model = build_model(spec, regions_of(spec), formulation, tighten=True).linopy
