@@ -4,15 +4,26 @@ Some units are maintained at fixed intervals and at no other time, and all else 
 """
 
 import argparse
+from typing import NamedTuple
 
 import wearplan
 from common import ROOT, header, load_libraries, row
 
 WEEK = 168
-# The units, the intervals that are tried, and when the first unit is first maintained and each other one after that.
-PLANTS: dict[str, tuple[list[str], list[int], int, int]] = {
-    "moulding": (["Cap mould", "Lid mould", "Tub mould", "Crate mould"], [WEEK, 2 * WEEK, 3 * WEEK], 112, 12),
-    "furnaces": (["Furnace 1", "Furnace 3", "Furnace 2"], [14, 21, 28, 35, 42], 4, 2),
+
+
+class Rota(NamedTuple):
+    """The first of the `units` is first maintained at `first`, and each other one so much `apart` from the last."""
+
+    units: list[str]
+    intervals: list[int]
+    first: int
+    apart: int
+
+
+PLANTS = {
+    "moulding": Rota(["Cap mould", "Lid mould", "Tub mould", "Crate mould"], [WEEK, 2 * WEEK, 3 * WEEK], 112, 12),
+    "furnaces": Rota(["Furnace 1", "Furnace 3", "Furnace 2"], [14, 21, 28, 35, 42], 4, 2),
 }
 
 
@@ -43,8 +54,8 @@ if __name__ == "__main__":
     parser.add_argument("--seconds", type=float, default=20)
     seconds = parser.parse_args().seconds
     load_libraries()
-    for name, (_, intervals, _, _) in PLANTS.items():
+    for name, own in PLANTS.items():
         header(name, "Maintenances", "Maintenance and wear", "Other costs", "Cost", "Short")
         show("planned", wearplan.load(ROOT / "specs" / f"{name}.toml"), seconds)
-        for interval in intervals:
+        for interval in own.intervals:
             show(f"every {interval}", at_intervals(name, interval), seconds)

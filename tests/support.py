@@ -17,6 +17,7 @@ from wearplan.model.matrices import Matrices
 from wearplan.search.incumbent import Incumbent
 from wearplan.search.problem import SearchProblem
 from wearplan.search.settings import SearchSettings
+from wearplan.spec.overlay import parse_setting
 from wearplan.spec.regions import regions_of
 
 ROOT = Path(__file__).parents[1]
@@ -73,6 +74,10 @@ def problem_of(data, by_step=False, formulation="worst-case", plugins=()):
 
 def shortage(plan):
     return sum(row.amount for row in plan.shortages)
+
+
+def cured(data, cause):
+    return wearplan.load(data, set=dict(map(parse_setting, cause.cure)))
 
 
 def shared(name):

@@ -10,6 +10,7 @@ import types
 
 import pytest
 import wearplan
+from material_plants import material_plant
 from part_plants import ONE_MOULD, part_plant
 from support import FIXTURES, ROOT, SPECS, run
 from timed_plants import timed_plant
@@ -49,6 +50,7 @@ def test_the_model_page_names_every_variable_and_constraint():
     weeks.append(wearplan.load(SPECS / "toy.toml", set={"time.planning": "totals"}))
     weeks += [wearplan.load(timed_plant(seed, planned=True)) for seed in (6, 22)]
     weeks += [wearplan.load(part_plant(seed, planned=True)) for seed in (0, 1, 2, 3, 6, 11)]
+    weeks += [wearplan.load(material_plant(seed, planned=True)) for seed in (0, 1, 5, 17)]
     by_hand = {"task": "Cap", "unit": "East", "mode": "By hand", "duration": 4, "setup": {"min_run": 15}}
     weeks.append(wearplan.load(ONE_MOULD | {"operations": [*ONE_MOULD["operations"], by_hand]}))
     names = {"unit_allocation_slack"}  # only in a model too large to build here
@@ -60,7 +62,7 @@ def test_the_model_page_names_every_variable_and_constraint():
         for row in re.findall(r"^\| (`.*?) \|", (DOCS / "model.md").read_text(), re.MULTILINE)
         for name in re.findall(r"`([a-z_]+)`", row)
     }
-    costs = {*COSTS, "changeovers", "lateness"}
+    costs = {*COSTS, "changeovers", "lateness", "purchases", "discards", "resources"}
     assert documented - costs == names - costs
 
 

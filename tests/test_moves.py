@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 from generator import draw
+from material_plants import material_plant, store_room
 from part_plants import ONE_MOULD, SCREW_AND_OIL, kiln, part_plant
 from support import problem_of, random_plant
 from timed_plants import timed_plant
@@ -82,10 +83,10 @@ def only(move):
     }
 
 
-def descend(move, data, starts=(), counts=()):
+def descend(move, data, starts=(), counts=(), foreign=None):
     """The cost before and after, by the model that goes step by step."""
-    problem = problem_of(data)
-    sketch = sketch_for(problem, starts, counts)
+    problem = problem_of(data, by_step=foreign is not None)
+    sketch = sketch_for(problem, starts, counts)._replace(foreign=foreign)
     run = run_from(problem, sketch, only(move) | CERTAIN.get(move, {}))
     run.run(3000, 60, temperature=1e-6, hurried=False)
     return round(problem.whole.complete(sketch).cost, 3), round(cost_in_the_model(problem, run, run.annealer.best()), 3)
@@ -128,6 +129,7 @@ def at_a_rate(demand, periods=1, least=0, **more):
 MOULD = ONE_MOULD | {"time": {"step": 1, "period": 20, "periods": 1}, "demand": {"Cap": 30}}
 SERVICED = [(0, 2), (0, 5), (4, 8), (0, 11)]
 SOOTY = kiln(3, [0, 20], [{"above": 25, "yield": 0.5}], periods=2)
+MILL = {"price": 1, "fixed_cost": 30}
 HALF_SOON = [{"state": "Side", "amount": 20, "due": due, "late_cost": 1} for due in (2, 12)]
 DUE = line(0, orders=[{"state": "Side", "amount": 10, "due": 4, "late_cost": 1}])
 # A plan that only this move's kind of change can mend, its cost, and the least that is then possible.
@@ -151,6 +153,9 @@ CASES = {
     # It is maintained after the second batch and not the first, so it ends less worn.
     "service": (MOULD, [(0, 2), (4, 5), (0, 8), (0, 11)], [], (90, 55)),
     "shift_band": (SOOTY, [], [(1, 2, 2)], (1006, 6)),
+    # The last figures are the deliveries and the packs at each step, and then at the end.
+    "change_own": (store_room([10, 10], MILL, storage_cost=1), [], [], [0, 1, 0, 0, 1, 0], (80, 60)),
+    "move_own": (store_room([0, 0, 10], MILL, storage_cost=1), [], [], [1, 0, 0, 0, 0, 0, 0, 0], (60, 50)),
     "insert_lot": (line(10, mid=NO_TANK, downtime=BLOCKED, operations=OPERATIONS[1:]), [], [], (1000, 8)),
     "remove_lot": (line(0, mid=NO_TANK), [(MAKE_SLOW, 0), (FINISH, 4)], [], (6, 0)),
     "reinsert_lot": (line(10, mid=NO_TANK), [(MAKE_FAST, 0), (FINISH, 2)], [], (8, 5)),
@@ -198,16 +203,31 @@ def annealed(name):
     plants = {"drawn": lambda: draw(13)[0], "timed": lambda: timed_plant(6, planned=True)}
     plants["rate"] = lambda: at_a_rate(0, orders=HALF_SOON)
     plants["parts"] = lambda: part_plant(2, planned=True)
-    problem = problem_of(plants.get(name, lambda: random_plant(name, real=True))())
+    plants["materials"] = lambda: material_plant(0, planned=True)
+    problem = problem_of(plants.get(name, lambda: random_plant(name, real=True))(), by_step=name == "materials")
     run = run_from(problem, sketch_for(problem), {})
     run.run(4000, 60, run.typical.cost, hurried=False)
     return problem, run.plant.solution(run.annealer.best()).sketch
 
 
+ONLY_FOR = dict.fromkeys(("service", "drop_service", "move_service", "shift_band"), ("parts",))
+ONLY_FOR |= dict.fromkeys(("change_own", "move_own"), ("materials",))
+
+
+@pytest.mark.parametrize("name", ["parts", "materials"])
+def test_all_moves_together_keep_a_plan_valid_at_the_cost_that_they_say(name):
+    problem, sketch = annealed(name)
+    run = run_from(problem, sketch, {})
+    for _ in range(4):
+        run.run(1000, 60, temperature=5 * run.typical.cost, hurried=False)
+        now = run.annealer.current()
+        assert cost_in_the_model(problem, run, now) == pytest.approx(run.plant.solution(now).cost, abs=1e-2)
+
+
 @pytest.mark.parametrize("move", MOVES)
 def test_whatever_a_move_does_is_a_valid_plan_at_the_cost_that_it_says(move):
     accepted = 0
-    for problem, sketch in map(annealed, ("drawn", "timed", "rate", "parts", 5, 9)):
+    for problem, sketch in map(annealed, ONLY_FOR.get(move, ("drawn", "timed", "rate", 5, 9))):
         run = run_from(problem, sketch, only(move))
         run.run(400, 60, temperature=5 * run.typical.cost, hurried=False)
         now = run.annealer.current()

@@ -7,7 +7,7 @@ import pytest
 import wearplan
 from part_plants import COIL, ONE_MOULD, SCREW_AND_OIL, kiln, part_plant
 from reference import check_plan
-from support import optimum, shortage, write_json
+from support import cured, optimum, shortage, write_json
 
 HALF_WHEN_WORN = [{"above": 15, "yield": 0.5}]
 
@@ -90,7 +90,7 @@ def test_a_shortage_is_explained_with_a_cure_that_works(data, cause):
     found = wearplan.explain(optimum(wearplan.load(data)), time_limit=60).causes
     assert [(own.kind, own.name) for own in found] == [("wear", cause)]
     for own in found:
-        assert shortage(optimum(wearplan.load(data, set=own.cure))) == pytest.approx(own.shortage_left, abs=1e-3)
+        assert shortage(optimum(cured(data, own))) == pytest.approx(own.shortage_left, abs=1e-3)
 
 
 def test_the_report_lists_a_shared_stop_once(tmp_path):

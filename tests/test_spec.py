@@ -53,7 +53,7 @@ def test_all_errors_come_at_once_with_their_lines(tmp_path):
         ("operations.0.release", {"Product": 3}, "within the duration"),
         ("operations.0.batch_min", 11, "above batch_max"),
         ("operations.5.duration", 1, "from 0 to 0"),
-        ("units.Pump.wear.reset", 50, "below the threshold"),
+        ("units.Pump.wear.reset", 50, "leaves no room for wear"),
         ("units.Pump.wear.treshold", 50, 'did you mean "threshold"'),
         ("uncertainty.alpha", {"Pmup": 0.3}, 'did you mean "Pump"'),
         ("downtme", [], 'did you mean "downtime"'),

@@ -9,6 +9,7 @@ from wearplan.bounds.cuts import Cuts
 from wearplan.bounds.earliest import fed_windows
 from wearplan.bounds.setups import Setup, add_setups
 from wearplan.bounds.timed_buckets import TimedBuckets
+from wearplan.bounds.tool_runs import add_runs_per_cycle
 from wearplan.model.extended import Extended
 from wearplan.model.matrices import Matrices
 from wearplan.plant.plant import Plant
@@ -23,12 +24,14 @@ SHORTEST_BUCKET = 0.4  # of a usual batch's time. Shorter ones add little
 class Relaxation(Extended):
     """An outline with its schedule in buckets. A model that goes step by step is taken as it is.
 
-    Unless it is `detailed`, changeovers are free. Unless it is `dated` as well, each scheduled period is one bucket.
+    Unless it is `detailed`, changeovers are free. Unless it is `dated` as well, each scheduled period is one bucket,
+    and the columns `cycles` count those in which the tools work.
     """
 
     def __init__(self, matrices: Matrices, detailed: bool = False, dated: bool = True) -> None:
         self.buckets: Buckets | None = None
         self.setups: dict[int, Setup] = {}
+        self.cycles: list[int] = []
         if matrices.by_step:
             super().__init__(matrices)
             return
@@ -41,6 +44,7 @@ class Relaxation(Extended):
             self.buckets = in_buckets(matrices, builder, plant.period_ends, plant.unfrozen_windows)
         if detailed:
             self.setups = add_setups(self.buckets)
+            self.cycles = [] if dated else add_runs_per_cycle(self.buckets, self.setups)
         super().__init__(matrices, builder.build(), self.buckets.stock)
 
     def spread(self, values: np.ndarray) -> np.ndarray:

@@ -73,7 +73,7 @@ def init(
         str,
         Argument(
             metavar="[EXAMPLE]",
-            help="starter, week, brewery, moulding, furnaces, toy, p1, p2, p4, p6 or kondili-classic.",
+            help="starter, week, brewery, moulding, furnaces, fresh-food, toy, p1, p2, p4, p6 or kondili-classic.",
         ),
     ] = "starter",
     output: Annotated[

@@ -23,6 +23,7 @@ from wearplan.model import (
     planned,
     resources,
     scheduled,
+    shelf_lives,
     stock,
     tightening,
     tools,
@@ -35,6 +36,7 @@ from wearplan.model.plan_model import PlanModel
 from wearplan.model.tight import bookings, lead_times, recycles, spans, tanks
 from wearplan.model.timed import lengths, planned_setups, setups, totals, waits
 from wearplan.plant.plant import Frozen, Plant
+from wearplan.plant.rules import declared_by_components
 from wearplan.plugins.contracts import Component, blaming, overrides
 from wearplan.spec.limits import require_room_for_steps
 from wearplan.spec.regions import Regions
@@ -77,7 +79,8 @@ def build_least_model(
         may_overflow=may_overflow,
         is_cautious=is_cautious,
     )
-    if has_rule_on_steps(spec):
+    declared = declared_by_components(spec)
+    if has_rule_on_steps(spec) or declared.shelf_lives or declared.stores:
         return build(by_step=True)
     outline = build(by_step=False)
     # An outline has no balance within the schedule, nor at its end.
@@ -168,6 +171,7 @@ def _rules_on_amounts_and_counts(model: CoreModel) -> Rules:
         (spec.time.planned, [tools.add_tool_capacity]),
         (spec.stocked and model.by_step, [stock.add_stock_balance]),
         (spec.stocked, [stock.add_period_balance, overflow.add_overflow, costs.add_stock_costs]),
+        (model.by_step, [_owned("shelf lives", shelf_lives.add_shelf_lives), _owned("stores", overflow.add_stores)]),
         (model.plant.held_states and spec.time.planned, [overflow.add_planned_room]),
         (model.is_cautious, [spans.add_whole_batches, tanks.add_tank_limits]),
         (model.is_cautious, [lead_times.add_lead_times, recycles.add_recycles]),
@@ -179,6 +183,7 @@ def _derived_rules(model: CoreModel, formulation: str, tighten: bool) -> Rules:
     return [
         (model.spec.time.planned and not model.spec.time.is_tight, [planned.add_one_mode]),
         (model.by_step, [changeovers.add_changeover_costs]),
+        (model.plant.declared.tariffs, [resources.add_tariffs]),
         (model.spec.wearing, [planned.add_whether_maintained, partial(_add_wear, formulation=formulation)]),
         (model.is_cautious, [bookings.add_bookings]),
         (tighten, [tightening.add_totals, tightening.add_maintenance_by_mode]),

@@ -63,6 +63,7 @@ class CoreModel:
         self.constraints: dict[str, linopy.Constraint] = {}
         self.costs: dict[str, list[Sum]] = {}
         self.steering: list[Sum] = []  # costs that guide the search, and are no part of the plan's
+        self.preferences: list[Sum] = []  # what to have least of, among plans of the same cost
         self.shipped: dict[str, Sum] = {}  # by state, and by "step" or "period"
         self.roundings: dict[int, list[Rounding]] = {}  # by unit, the other measures in which its wear is followed
         self.wear_before_booking: dict[int, np.ndarray] = {}  # by unit and planned period, in its first such measure

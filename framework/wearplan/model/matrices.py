@@ -20,7 +20,7 @@ from wearplan.solvers.milp import Milp
 
 DECISIONS = ("batch_start", "batch_count", "maintenance_start", "planned_maintenance", "batch_work", "leaves")
 SHORTAGES = ("shortage", "unshipped")
-OVERFLOWS = ("overflow", "end_overflow")
+OVERFLOWS = ("overflow", "end_overflow", "store_overflow", "end_store_overflow")
 
 
 @dataclass(frozen=True)
@@ -142,6 +142,18 @@ class Matrices:
         columns = self.column_of[np.concatenate(labels)]
         rows = [sparse.csr_array((0, len(self.milp.cost))), *(self.matrix_of(own.batches) for own in indicators)]
         return columns, sparse.vstack(rows, format="csr")
+
+    @cached_property
+    def derived(self) -> np.ndarray:
+        """A mask of the columns that only follow the decisions."""
+        return self.columns.among(self.model.derived) | self.columns.named("head_start")
+
+    @cached_property
+    def foreign(self) -> np.ndarray:
+        """A mask of the components' own whole numbers."""
+        found = self.milp.integer & ~self.columns.named(*DECISIONS) & ~self.derived
+        found[self.indicators[0]] = False
+        return found
 
     def rows_without(self, columns: np.ndarray) -> np.ndarray:
         """A mask of the rows that hold none of these columns."""

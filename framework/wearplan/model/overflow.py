@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 
+import linopy
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -12,7 +13,7 @@ from wearplan.model.algebra import Sum, along, terms
 from wearplan.model.core import CoreModel
 from wearplan.model.stock import later_arrivals
 from wearplan.plant.plant import Plant
-from wearplan.plant.stock import arrivals_by_state, unavoidable_overflow
+from wearplan.plant.stock import arrivals_by_state, idle_stock, unavoidable_overflow
 
 
 def add_room(model: CoreModel) -> None:
@@ -63,11 +64,7 @@ def add_overflow(model: CoreModel) -> None:
     capacity = along(tanks, plant.capacity[limited])
     is_held = along(tanks, np.isin(limited, plant.held_states), bool)
     arrivals = arrivals_by_state(plant)
-    outer = arrays.periods[model.spec.time.scheduled - 1 :]
-    moments = [("end_", model.end_stock, outer, outer.values * arrays.period_steps)]
-    if model.by_step:
-        moments.insert(0, ("", model.stock, arrays.steps, arrays.steps.values))
-    for prefix, stock, times, steps in moments:
+    for prefix, stock, times, steps in _counts(model):
         unavoidable = [unavoidable_overflow(plant, state, arrivals[state], steps) for state in limited]
         most = xr.DataArray(unavoidable, [tanks, times]) if model.firm_tanks else np.inf
         overflow = model.add_variables(f"{prefix}overflow", [tanks, times], upper=most)
@@ -77,6 +74,41 @@ def add_overflow(model: CoreModel) -> None:
             room = _room_at(model, times).onto(tanks)
             model.add_constraints(in_tank - room <= capacity, f"{prefix}held_capacity", where=is_held)
         model.add_cost("overflow", terms(overflow) * model.spec.penalties.overflow)
+
+
+def add_stores(model: CoreModel) -> None:
+    """The room that several states share. What waits in a unit takes none."""
+    plant = model.plant
+    stores = plant.declared.stores
+    states = model.arrays.states
+    index = pd.RangeIndex(len(stores), name="store")
+    weights = np.array([[store.room.get(state, 0) for state in states] for store in stores])
+    rows, members = np.nonzero(weights)
+    capacity = along(index, (store.capacity for store in stores))
+    held = states[np.intersect1d(plant.held_states, members).astype(int)]
+    arrivals = arrivals_by_state(plant)
+    for prefix, stock, times, steps in _counts(model):
+        stored = terms(stock).onto(times)
+        if len(held):
+            out_of_units = terms(model.add_variables(f"{prefix}stored", [held, times]))
+            model.add_constraints(
+                out_of_units >= (stored.onto(held) - _room_at(model, times).onto(held)), f"{prefix}stored"
+            )
+            stored = stored * along(states, ~states.isin(held)) + out_of_units.onto(states)
+        idle = weights @ [idle_stock(plant, state, arrivals[state], steps) for state in range(len(states))]
+        most = (xr.DataArray(idle, [index, times]) - capacity).clip(min=0) if model.firm_tanks else np.inf
+        overflow = model.add_variables(f"{prefix}store_overflow", [index, times], upper=most)
+        taken = stored.combine("state", index, rows, members, weights[rows, members])
+        model.add_constraints(taken - overflow <= capacity, f"{prefix}store")
+        model.add_cost("overflow", terms(overflow) * model.spec.penalties.overflow)
+
+
+def _counts(model: CoreModel) -> list[tuple[str, linopy.Variable, pd.Index, np.ndarray]]:
+    """For the steps and for the periods' ends after those: a prefix for names, the stock, its index and its steps."""
+    arrays = model.arrays
+    outer = arrays.periods[model.spec.time.scheduled - 1 :]
+    at_ends = "end_", model.end_stock, outer, outer.values * arrays.period_steps
+    return [("", model.stock, arrays.steps, arrays.steps.values), at_ends] if model.by_step else [at_ends]
 
 
 def _room_at(model: CoreModel, times: pd.Index) -> Sum:

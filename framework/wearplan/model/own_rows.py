@@ -10,7 +10,9 @@ import linopy
 import numpy as np
 
 from wearplan.model.core import CoreModel, RowTable
+from wearplan.plugins.contracts import blaming
 from wearplan.plugins.values import TABLE_NAME, OwnRows, Row
+from wearplan.spec.schema import context_of
 
 LEAST_VALUE = 1e-7  # less than this is a solver's noise
 
@@ -37,7 +39,13 @@ def has_rows_by_step(model: CoreModel) -> bool:
 
 def own_rows(model: CoreModel, column_of: np.ndarray, values: np.ndarray) -> OwnRows:
     """`values` are by column, and `column_of` is by linopy's label."""
-    return {name: _rows(model, table, column_of, values) for name, table in model.row_tables.items()}
+    found: OwnRows = {}
+    for component in context_of(model.spec).components:
+        tables = ((name, table) for name, table in model.row_tables.items() if table.owner == component.name)
+        if own := {name: _rows(model, table, column_of, values) for name, table in tables}:
+            with blaming(component, "finish its rows"):
+                found |= component.finish_rows(model.spec, own)
+    return found
 
 
 def _rows(model: CoreModel, table: RowTable, column_of: np.ndarray, values: np.ndarray) -> list[Row]:

@@ -17,6 +17,7 @@ from wearplan.model.indicators import add_indicators
 from wearplan.model.own_rows import add_row_table
 from wearplan.model.pins import in_any_band
 from wearplan.plant.rules import PlantRules
+from wearplan.plant.stock import most_usable
 
 
 class PlanModel:
@@ -66,6 +67,10 @@ class PlanModel:
         """Add the sum of `expression` to the objective, under `name` in the plan's costs."""
         self._core.add_cost(name, expression)
 
+    def add_preference(self, expression: Expression) -> None:
+        """Keep this as low as it can be at the same cost, with the plan's batches and whole numbers as they are."""
+        self._core.preferences.append(terms(expression))
+
     def add_supply(self, state: str, time: float, amount: float) -> None:
         """A known amount that arrives at `time`, rounded up to the grid."""
         self._rules.add_supply(state, time, amount)
@@ -109,6 +114,10 @@ class PlanModel:
     def add_crew_limit(self, crews: xr.DataArray | int) -> None:
         """At most so many units are under new maintenance at each step."""
         add_crew_limit(self, self._core.health, self._core.use, crews)
+
+    def most_usable(self, state: str) -> np.ndarray:
+        """By step from 0 to the horizon's end: at most so much of what arrives then can go to batches and customers."""
+        return most_usable(self._core.plant, self._core.plant.states[state])
 
     def closed_steps(self) -> xr.DataArray:
         """By unit, planned period and `offset` in it, whether the unit is closed to batches."""

@@ -14,6 +14,7 @@ from wearplan.model.timed.reading import with_times
 from wearplan.plant.jobs import Job
 from wearplan.plant.plant import Plant
 from wearplan.plant.solution import Shipment, Sketch, Solution
+from wearplan.plant.tariffs import Tariffs
 from wearplan.plugins.values import COSTS
 
 
@@ -41,6 +42,7 @@ def solution_of(model: Extended, values: np.ndarray, jobs: list[Job]) -> Solutio
         overflow_cost=model.cost_of(model.overflows, values),
         first_penalties=model.first_penalties(values),
         named_costs=named_costs,
+        foreign=values[np.flatnonzero(matrices.foreign)].round(),
         own_rows=own_rows(matrices.model, matrices.column_of, values),
     )
 
@@ -61,9 +63,16 @@ def decisions_of(matrices: Matrices, sketch: Sketch) -> np.ndarray:
     for job in sketch.jobs or ():
         values[matrices.columns_for(job)] += 1
     values[matrices.counts] = np.nan_to_num(sketch.counts)
+    if knows_foreign(matrices, sketch):
+        values[matrices.foreign] = sketch.foreign
     if (at_a_rate := matrices.works >= 0).any():
         values[matrices.works[at_a_rate]] = _works_of(matrices, sketch)[at_a_rate]
     return values
+
+
+def knows_foreign(matrices: Matrices, sketch: Sketch) -> bool:
+    """Whether it has the components' own whole numbers. An outline's may be fewer than the whole model's."""
+    return sketch.foreign is not None and len(sketch.foreign) == matrices.foreign.sum()
 
 
 def _works_of(matrices: Matrices, sketch: Sketch) -> np.ndarray:
@@ -114,9 +123,12 @@ def _named_costs(matrices: Matrices, values: np.ndarray) -> dict[str, dict[int, 
 def _add_scheduled_costs(
     costs: dict[str, dict[int, float]], plant: Plant, jobs: list[Job], shipments: list[Shipment]
 ) -> None:
-    """An outline prices changeovers and lateness only in the planned periods."""
+    """An outline prices changeovers, tariffs and lateness only in the planned periods."""
     changeovers = zip(jobs, plant.changeover_costs(jobs), strict=True)
     paid = [("changeovers", job.start - job.lead, cost) for job, cost in changeovers]
+    if plant.declared.tariffs:
+        costs["resources"] = {own: cost for own, cost in costs["resources"].items() if own > plant.spec.time.scheduled}
+        paid += [("resources", *bill) for bill in Tariffs(plant).bills(jobs)]
     for step, order, amount in shipments:
         if step <= plant.steps:
             paid.append(("lateness", step - 1, plant.lateness_cost(order, step) * amount))

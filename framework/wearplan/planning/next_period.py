@@ -85,6 +85,11 @@ def next_window(ledger: Ledger, wear: dict[str, float]) -> dict[str, Any]:
     for component in context_of(spec).components:
         with blaming(component, "move on by a period"):
             new = component.advance(ComponentReplay(ledger, component)).model_dump(mode="json", exclude_none=True)
+            states = component.advance_states(ComponentReplay(ledger, component))
+        for state, keys in states.items():
+            data["states"][state] = {
+                key: own for key, own in (data["states"][state] | dict(keys)).items() if own is not None
+            }
         old = component.model_dump(mode="json", exclude_none=True)
         data |= {key: value for key, value in new.items() if value != old.get(key)}
     return data

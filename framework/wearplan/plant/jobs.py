@@ -39,6 +39,16 @@ class Hold(NamedTuple):
         return self.amount + self.per_size * size
 
 
+class Charge(NamedTuple):
+    """For its first so many `steps` of work, or of its setup, a job pays for `amount + per_size * size` at a tariff."""
+
+    tariff: int
+    amount: float
+    per_size: float
+    steps: int
+    in_setup: bool
+
+
 class Setup(NamedTuple):
     """The work before a run. Its `holds` are on resources."""
 
@@ -73,6 +83,7 @@ class JobKind:
     wear: float = 0
     transfers: tuple[Transfer, ...] = ()
     holds: tuple[Hold, ...] = ()
+    charges: tuple[Charge, ...] = ()
     is_timed: bool = False
     base_work: float = 0
     work_per_size: float = 0

@@ -15,7 +15,7 @@ from wearplan.plant.changeovers import Changeovers, changeovers_by_unit
 from wearplan.plant.jobs import Job, JobKind, Leftover, PinnedJob
 from wearplan.plant.kinds import Kinds
 from wearplan.plant.planned_time import PlannedTime
-from wearplan.plant.resources import Resource, with_holds
+from wearplan.plant.resources import Resource, with_holds, with_shifts
 from wearplan.plant.rules import declared_by_components
 from wearplan.plant.runs import opens_run
 from wearplan.plant.under_way import RunningJob, UnitsAtStart
@@ -87,12 +87,12 @@ class Plant:
                 self.kinds_taking[unit].append(number)
         self.at_start = UnitsAtStart(spec, self.units)
         self.free_from = self.at_start.free_from
-        self.resources = self._resources()
         self.crews = None if self.declared.crews is None else len(self.declared.resources)
         self._rule_out_empty_batches()
         self.timed = [number for number, kind in enumerate(self.kinds) if kind.is_timed]
         self.with_setup = [number for number, kind in enumerate(self.kinds) if kind.setup]
         self.at_a_rate = [number for number in self.timed if self.kinds[number].has_rate]
+        self.resources = self._resources()
 
     @property
     def operation_kinds(self) -> list[JobKind]:
@@ -194,6 +194,22 @@ class Plant:
             free = kind.after(kind.end(self.steps - 1) + kind.longest_wait, kind.cleaning)
             moments += [int(free), kind.last_arrival(self.steps - 1)]
         return max(moments)
+
+    @cached_property
+    def last_reached(self) -> int:
+        """By which the work of every scheduled job has ended."""
+        longest = max(kind.work_steps for kind in self.kinds) if self.planned_periods else 0
+        return max(self.last_moment, self.steps + longest)
+
+    @cached_property
+    def last_shared(self) -> int:
+        """Until which resources must be counted.
+
+        Jobs that meet after the schedule also meet at its last step, unless one pauses or a shift changes.
+        """
+        if any(len(own.capacities) > 1 for own in self.declared.resources):
+            return self.last_reached
+        return self.last_moment if any(kind.pauses for kind in self.kinds) else self.steps
 
     def possible_starts(self, number: int, work: int) -> np.ndarray:
         """By step, whether a timed batch with so much work can start, and is then done and cleaned in time."""
@@ -343,10 +359,12 @@ class Plant:
         ]
         exempt = {number for job in given for number in self.bands_of(job.kind)}
         changeovers = changeovers_by_unit(self.spec, self.declared)
+        is_paid = [min(tariff.prices) < 0 for tariff in self.declared.tariffs]
         for number, kind in enumerate(self.kinds):
             if kind.task is None or kind.batch_min or number in exempt:
                 continue
-            if kind.fixed_cost < changeovers[kind.unit].saved_by(kind.task) or changeovers[kind.unit].setup_terms:
+            dodges = kind.fixed_cost < changeovers[kind.unit].saved_by(kind.task) or changeovers[kind.unit].setup_terms
+            if dodges or any(charge.amount and is_paid[charge.tariff] for charge in kind.charges):
                 least = LEAST_SHARE * min(kind.batch_max, self.spec.typical_batch)
                 self.kinds[number] = replace(kind, batch_min=least)
 
@@ -360,7 +378,7 @@ class Plant:
                 yield RunningJob(self.spec, work, number, self.kinds[number])
 
     def _resources(self) -> list[Resource]:
-        found = [Resource(own.capacity) for own in self.declared.resources]
+        found = [with_shifts(own, self.last_shared) for own in self.declared.resources]
         for job in self._running_jobs():
             for resource, begin, end, amount in job.holdings():
                 found[resource].under_way += [(end, amount)] + [(begin, -amount)] * (begin > 0)

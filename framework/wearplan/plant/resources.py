@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import itertools
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from wearplan.plant.jobs import Hold, JobKind
+import numpy as np
+
+from wearplan.plant.jobs import Charge, Hold, JobKind
 from wearplan.plant.open_time import NEVER
-from wearplan.plant.rules import Declared
+from wearplan.plant.rules import Declared, DeclaredResource, DeclaredTariff
 from wearplan.spec.schema import Spec
 
 
@@ -16,7 +19,8 @@ from wearplan.spec.schema import Spec
 class Resource:
     """`under_way` has, for each job that holds some at time 0, for how many steps and how much.
 
-    What a job holds only after a pause is there once until its end, and once more, below 0, until the pause's.
+    What a job holds only after a pause is there once until its end, and once more, below 0, until the pause's. So is
+    what a shift has less than the `capacity`.
     """
 
     capacity: float
@@ -32,24 +36,44 @@ class Resource:
         return sum(max(0, self.left(first)) * (last - first) for first, last in itertools.pairwise(turns))
 
 
+def with_shifts(declared: DeclaredResource, steps: int) -> Resource:
+    """With its capacities of the first so many steps."""
+    capacities = [*declared.capacities[:steps]]
+    capacities += [*capacities[-1:] * (steps - len(capacities)), declared.capacity]
+    changes = np.diff(capacities)
+    return Resource(declared.capacity, [(step + 1, float(changes[step])) for step in np.flatnonzero(changes).tolist()])
+
+
 def with_holds(spec: Spec, declared: Declared, bare: list[JobKind]) -> list[JobKind]:
-    """Resources are numbered as they were declared, and the crews come last."""
-    time = spec.time
+    """Resources and tariffs are numbered as they were declared, and the crews come last."""
     kinds = list(bare)
-    bands = defaultdict[tuple[str, str, str], list[int]](list)
-    for number, operation in enumerate(spec.operations):
-        bands[operation.key].append(number)
-    for resource, (_, uses, setup_uses) in enumerate(declared.resources):
-        for number, amount, per_size, duration in ((own, *use[1:]) for use in uses for own in bands[use[0].key]):
+    for resource, own in enumerate(declared.resources):
+        for number, *figures, in_setup in _uses(spec, bare, own):
             kind = kinds[number]
-            steps = min(time.steps(duration), kind.work_steps) if duration else kind.work_steps
-            kinds[number] = replace(kind, holds=(*kind.holds, Hold(resource, amount, per_size, steps)))
-        for number, amount, duration in ((own, *use[1:]) for use in setup_uses for own in bands[use[0].key]):
-            kind = kinds[number]
-            if kind.setup:
-                hold = Hold(resource, amount, 0, time.steps(duration) if duration else NEVER)
+            hold = Hold._make([resource, *figures])
+            if in_setup and kind.setup:
                 kinds[number] = replace(kind, setup=kind.setup._replace(holds=(*kind.setup.holds, hold)))
+            else:
+                kinds[number] = replace(kind, holds=(*kind.holds, hold))
+    for tariff, priced in enumerate(declared.tariffs):
+        for number, *terms in _uses(spec, bare, priced):
+            kinds[number] = replace(kinds[number], charges=(*kinds[number].charges, Charge._make([tariff, *terms])))
     for number, kind in enumerate(kinds):
         if kind.is_maintenance and declared.crews is not None:
             kinds[number] = replace(kind, holds=(Hold(len(declared.resources), 1, 0, kind.work_steps),))
     return kinds
+
+
+def _uses(
+    spec: Spec, kinds: list[JobKind], declared: DeclaredResource | DeclaredTariff
+) -> Iterator[tuple[int, float, float, int, bool]]:
+    """Each has a kind of job, its amount and that per size, its steps, and whether those are the setup's."""
+    bands = defaultdict[tuple[str, str, str], list[int]](list)
+    for number, operation in enumerate(spec.operations):
+        bands[operation.key].append(number)
+    for operation, amount, per_size, duration in declared.uses:
+        steps = spec.time.steps(duration) if duration else NEVER
+        yield from ((own, amount, per_size, min(steps, kinds[own].work_steps), False) for own in bands[operation.key])
+    for operation, amount, duration in declared.setup_uses:
+        steps = spec.time.steps(duration) if duration else NEVER
+        yield from ((own, amount, 0, steps, True) for own in bands[operation.key] if kinds[own].setup)

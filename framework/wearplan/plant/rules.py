@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -35,6 +35,24 @@ class DeclaredResource(NamedTuple):
     capacity: float
     uses: list[ResourceUse]
     setup_uses: list[SetupUse]
+    capacities: Sequence[float] = ()
+
+
+class DeclaredTariff(NamedTuple):
+    prices: Sequence[float]
+    uses: list[ResourceUse]
+    setup_uses: list[SetupUse]
+
+
+class DeclaredShelfLife(NamedTuple):
+    state: str
+    life: float
+    ages: list[tuple[float, float]]
+
+
+class DeclaredStore(NamedTuple):
+    capacity: float
+    room: dict[str, float]
 
 
 @dataclass
@@ -55,6 +73,9 @@ class Declared:
     maintained: set[str] = field(default_factory=set)
     past_batches: list[tuple[str, str, float]] = field(default_factory=list)
     resources: list[DeclaredResource] = field(default_factory=list)
+    tariffs: list[DeclaredTariff] = field(default_factory=list)
+    shelf_lives: list[DeclaredShelfLife] = field(default_factory=list)
+    stores: list[DeclaredStore] = field(default_factory=list)
     crews: int | None = None
     pins: list[DeclaredPin] = field(default_factory=list)
     owners: dict[str, str] = field(default_factory=dict)
@@ -99,15 +120,44 @@ class PlantRules:
         """The unit's last job before time 0 was a maintenance, so it is set up for no task."""
         self._declared.maintained.add(unit)
 
-    def add_resource(self, capacity: float, uses: Iterable[ResourceUse], setup_uses: Iterable[SetupUse] = ()) -> None:
-        """Scheduled and running batches hold at most `capacity` of it at once.
+    def add_resource(
+        self, capacity: float | Sequence[float], uses: Iterable[ResourceUse], setup_uses: Iterable[SetupUse] = ()
+    ) -> None:
+        """Scheduled and running batches hold at most `capacity` of it at once, which may be a list by step from 0.
 
         A use is (operation, amount, per_size, duration). Each batch of the operation holds `amount + per_size * size`
         from its start, for that much work or, at most and for None, until it ends. A use during an operation's setups
         is (operation, amount, duration).
         """
-        self._declared.resources.append(DeclaredResource(capacity, list(uses), list(setup_uses)))
+        by_step = list(capacity) if isinstance(capacity, Iterable) else [capacity]
+        self._declared.resources.append(DeclaredResource(max(by_step), list(uses), list(setup_uses), by_step))
         self._declared.owners["resources"] = self._owner
+
+    def add_tariff(
+        self, prices: Sequence[float], uses: Iterable[ResourceUse], setup_uses: Iterable[SetupUse] = ()
+    ) -> None:
+        """Scheduled batches pay for what they hold, per amount and time, under the cost `resources`.
+
+        The `prices` are by step from 0, and the last goes on. The uses are as for a resource.
+        """
+        self._declared.tariffs.append(DeclaredTariff(prices, list(uses), list(setup_uses)))
+
+    def add_shelf_life(self, state: str, life: float, ages: Iterable[tuple[float, float]] = ()) -> None:
+        """What arrives of the state leaves within `life`, rounded down, the oldest first.
+
+        `ages` has an amount and an age for each part of the opening stock that is not new. Give the stock a way out
+        with `add_flow`, or there may be no plan. The model then goes step by step.
+        """
+        self._declared.shelf_lives.append(DeclaredShelfLife(state, life, list(ages)))
+        self._declared.owners["shelf lives"] = self._owner
+
+    def add_store(self, capacity: float, room: Mapping[str, float]) -> None:
+        """Some states share this much room, of which one amount of each takes its `room`. More is overflow.
+
+        What waits in a unit takes none. The model then goes step by step.
+        """
+        self._declared.stores.append(DeclaredStore(capacity, dict(room)))
+        self._declared.owners["stores"] = self._owner
 
     def add_crews(self, crews: int) -> None:
         """At most so many units are under maintenance at once in the schedule."""

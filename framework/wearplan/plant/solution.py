@@ -15,12 +15,14 @@ class Sketch(NamedTuple):
     """The decisions of a plan, which need not be valid. `counts` is by kind of job and planned period.
 
     Where nothing is known, `jobs` is None or a count is NaN. `works` are the steps of work of the planned batches, by
-    operation and period. Where they are not known, the batches are full.
+    operation and period. Where they are not known, the batches are full. `foreign` are the components' own whole
+    numbers.
     """
 
     jobs: list[Job] | None
     counts: np.ndarray
     works: np.ndarray | None = None
+    foreign: np.ndarray | None = None
 
     def filled_from(self, other: Sketch) -> Sketch:
         """With the other's decisions wherever it has none."""
@@ -66,13 +68,14 @@ class Solution:
     tie_breaks: float = 0
     # The costs that components named, by period.
     named_costs: dict[str, dict[int, float]] = field(default_factory=dict)
+    foreign: np.ndarray | None = None
     own_rows: OwnRows = field(default_factory=dict)
     # Every column of the step-by-step model, if that has checked the plan.
     values: np.ndarray | None = None
 
     @property
     def sketch(self) -> Sketch:
-        return Sketch(self.jobs, self.counts, self.works)
+        return Sketch(self.jobs, self.counts, self.works, self.foreign)
 
     @property
     def shortfall(self) -> float:

@@ -25,7 +25,7 @@ hookimpl = pluggy.HookimplMarker("wearplan")
 
 def earliest(moment: FieldInfo) -> float:
     """A date before a moment's least value stands for that value, as when an outage has already begun."""
-    return max(getattr(limit, "ge", -math.inf) for limit in moment.metadata)
+    return max((getattr(limit, "ge", -math.inf) for limit in moment.metadata), default=-math.inf)
 
 
 class Settings(BaseModel):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, ClassVar, Self, TypeAlias
 
@@ -181,6 +181,13 @@ class Component(Plugin):
         """
         return ()
 
+    def finish_rows(self, spec: Spec, tables: dict[str, list[dict[str, Any]]]) -> dict[str, list[dict[str, Any]]]:
+        """Its tables as a plan stores them, from those that `add_rows` made.
+
+        A row's `period` is the one in which it is settled. Its `time` and `order_by`, if it has them, are moments.
+        """
+        return tables
+
     def replay(self, replay: Replay) -> None:
         """Check and price a finished plan, apart from the solver."""
 
@@ -190,6 +197,10 @@ class Component(Plugin):
     def advance(self, replay: Replay) -> Self:
         """The keys one period on, for `roll` and `advance`, once period 1 of this plan has been carried out."""
         return self
+
+    def advance_states(self, replay: Replay) -> Mapping[str, Mapping[str, Any]]:
+        """By state, those of its `state_keys` that are different one period on. None removes a key."""
+        return {}
 
     def without_passing_rows(self) -> Self:
         """The keys of a usual period, which `train` learns from: with nothing that is tied to one date."""

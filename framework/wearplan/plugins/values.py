@@ -14,6 +14,7 @@ from wearplan.plugins.process import Array, DegradationProcess
 COSTS = ("maintenance", "final_wear", "storage", "batches", "final_stock", "shortage", "overflow")  # of every plan
 # A component's table of rows lends its name to a file, and to a sheet after "plan_".
 TABLE_NAME = r"^[a-z][a-z0-9_]{0,25}$"
+ROW_MOMENTS = ("time", "order_by")  # the columns of such a table that are on the clock
 Row = dict[str, Any]
 OwnRows = dict[str, list[Row]]  # by table
 

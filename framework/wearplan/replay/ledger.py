@@ -34,6 +34,20 @@ class Quarantined(NamedTuple):
     arrives: float
 
 
+class Supply(NamedTuple):
+    state: str
+    time: float
+    amount: float
+
+
+class Count(NamedTuple):
+    """A state's `stock` from this step until the next count, and how much of it may be waiting `in_units`."""
+
+    step: int
+    stock: float
+    in_units: float
+
+
 class Ledger:
     """`costs` are by name and period, and `transfers` by state and the step at which they count.
 
@@ -59,6 +73,8 @@ class Ledger:
         self.transfers: dict[str, dict[int, float]] = {state: defaultdict(float) for state in spec.states}
         self.room: dict[str, dict[int, float]] = {state: defaultdict(float) for state in spec.states}
         self.quarantined: list[Quarantined] = []
+        self.on_order: list[Supply] = []
+        self.counts: dict[str, list[Count]] = {}
         self.committed: list[Batch] = []
         self.phases: list[Phase] = []
         self.stock: dict[str, list[Point]] = {}

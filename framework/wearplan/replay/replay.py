@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from typing import Any
 
 from wearplan.plugins.contracts import Component, blaming
 from wearplan.replay.closed import replay_closed_time
-from wearplan.replay.ledger import Ledger
+from wearplan.replay.ledger import Ledger, Supply
 from wearplan.replay.periods import replay_periods
 from wearplan.replay.schedule import replay_schedule
 from wearplan.replay.stock import replay_stock
-from wearplan.results.plan import Batch, Level, Load, Maintenance, Mark, OrderFate, Outage, Plan
+from wearplan.results.plan import Batch, Excess, Level, Load, Maintenance, Mark, OrderFate, Outage, Plan
 from wearplan.spec.regions import Regions
 from wearplan.spec.schema import Spec, context_of
 
@@ -36,9 +38,11 @@ class Replay:
 
     `spec` and `plan` are what is replayed. `free_at[unit]` is when the scheduled work ends, and
     `busy[unit, period]` is the time that batches, cleaning and run-over take in a period. For `replay_stock`,
-    `end_stock[state, period]` is what is left after demand. `quarantined` has the `state`, `amount` and the times
-    `released` and `arrives` of each output that waits for that. For `advance`, `committed` has the later batches of
-    the runs whose setups have begun, as far as those need them. An amount may miss a limit by the `tolerance`.
+    `end_stock[state, period]` is what is left after demand, and `counts[state]` has the `stock` from each `step` at
+    which it changes or a period ends, with what of it may be waiting `in_units`. `quarantined` has the `state`,
+    `amount` and the times `released` and `arrives` of each output that waits for that. For `advance`, `committed` has
+    the later batches of the runs whose setups have begun, as far as those need them, and `on_order` the `state`, `time`
+    and `amount` of what period 1 has ordered. An amount may miss a limit by the `tolerance`.
     """
 
     def __init__(self, spec: Spec, regions: Regions, plan: Plan) -> None:
@@ -54,11 +58,17 @@ class Replay:
         self.end_stock = ledger.end_stock
         self.committed = ledger.committed
         self.quarantined = ledger.quarantined
+        self.counts = ledger.counts
+        self.on_order = ledger.on_order
         self.tolerance = ledger.tolerance
 
     def rows(self, table: str) -> list[dict[str, Any]]:
         """The plan's rows of a table that `PlanModel.add_rows` made. A hand-made schedule has none."""
         return self.plan.rows.get(table, [])
+
+    def describe(self, row: dict[str, Any], **columns: str | float) -> None:
+        """Give one of those rows more columns for reports, unless it has them."""
+        row.update(columns | row)
 
     def require(self, holds: bool, fault: str, job: Batch | Maintenance | None = None) -> None:
         """Reject the plan unless this holds. `job` is the row of the schedule to blame, if there is one."""
@@ -72,6 +82,19 @@ class Replay:
         """Add to stock at `time`, rounded up to the grid; past the schedule, it counts at its period's end."""
         self._ledger.add_supply(state, time, amount)
 
+    def add_on_order(self, state: str, time: float, amount: float) -> None:
+        """Note a supply that is settled in period 1. If it arrives later, it is a delivery in the next spec."""
+        self._ledger.on_order.append(Supply(state, time, amount))
+
+    def arrivals(self, state: str) -> list[tuple[int, float]]:
+        """For `replay_stock`: the step and the amount of all that is added to the opening stock, in order."""
+        return sorted((step, amount) for own, step, amount in self._ledger.supplies if own == state and amount > 0)
+
+    def add_overflow(self, name: str, period: int, amounts: Sequence[tuple[float, int]]) -> None:
+        """Price and report that something is too full in this period: by each amount, at so many counts."""
+        self.add_cost("overflow", self.spec.penalties.overflow * sum(own * count for own, count in amounts), period)
+        self._ledger.overflows.append(Excess(state=name, period=period, amount=max(amounts)[0]))
+
     def add_outage(self, unit: str, start: float, end: float, reason: str) -> None:
         """Show in reports that a unit cannot run batches in this span."""
         self._ledger.outages.append(Outage(unit=unit, start=start, end=end, reason=reason))
@@ -80,12 +103,13 @@ class Replay:
         """Point out a span of a unit's time in reports."""
         self._ledger.marks.append(Mark(unit=unit, start=start, end=end, label=label))
 
-    def add_load(self, resource: str, capacity: float, used: list[float]) -> None:
-        """Show in reports how much of a shared resource is `used` at each scheduled step."""
-        for step, amount in enumerate([*used, used[-1]]):
-            if step in (0, len(used)) or amount != used[step - 1]:
-                at = self.spec.time.at(step)
-                self._ledger.loads.append(Load(resource=resource, time=at, used=round(amount, 6), capacity=capacity))
+    def add_load(self, resource: str, capacity: float | Sequence[float], used: list[float]) -> None:
+        """Show in reports how much of a shared resource is `used` at each scheduled step. Its capacity may vary."""
+        loads = list(zip(used, capacity if isinstance(capacity, Sequence) else [capacity] * len(used), strict=False))
+        for step, (amount, most) in enumerate([*loads, loads[-1]]):
+            if step in (0, len(loads)) or (amount, most) != loads[step - 1]:
+                figures = {"used": round(amount, 6), "capacity": None if math.isinf(most) else most}
+                self._ledger.loads.append(Load(resource=resource, time=self.spec.time.at(step), **figures))
 
     def add_level(self, state: str, amount: float, label: str) -> None:
         """Draw a line in a state's chart."""

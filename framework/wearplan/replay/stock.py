@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 
-from wearplan.replay.ledger import Ledger
+from wearplan.replay.ledger import Count, Ledger
 from wearplan.results.plan import Excess, Point
 
 
@@ -17,6 +17,8 @@ def replay_stock(ledger: Ledger, name: str) -> None:
     shortages = {row.period: row.amount for row in ledger.plan.shortages if row.state == name}
     capacity = math.inf if state.capacity is None else state.capacity
     points = ledger.stock.setdefault(name, [])
+    counts = ledger.counts.setdefault(name, [])
+    may_wait = any(operation.hold and name in spec.tasks[operation.task].outputs for operation in spec.operations)
     overflows = defaultdict[int, float](float)
     level = float(state.initial)
     room = 0.0
@@ -30,9 +32,9 @@ def replay_stock(ledger: Ledger, name: str) -> None:
         if level < -10 * ledger.tolerance:
             _note_lack(ledger, name, time.at(step), -level)
         room += ledger.room[name][step]
-        excess = level - capacity
-        if excess > 0:
-            excess -= room if step <= time.scheduled_steps else _planned_room(ledger, name, period)
+        in_units = _planned_room(ledger, name, period) if step > time.scheduled_steps and may_wait else room
+        counts.append(Count(step, level, in_units))
+        excess = level - capacity - in_units
         if excess > 2 * ledger.tolerance:
             overflows[period] = max(overflows[period], excess)
             lasts = following - step if step < time.scheduled_steps else 1

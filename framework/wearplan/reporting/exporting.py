@@ -27,6 +27,7 @@ TIME_COLUMNS = (
     "start_before",
     "end",
     "time",
+    "order_by",
     "reset_at",
     "due",
     "shipped_by",

@@ -62,5 +62,8 @@ def loads_chart(outcome: Outcome, spec: Spec) -> go.Figure:
         times = [axis(row.time) for row in own]
         area = {"fill": "tozeroy", "line": {"color": BLUE, "shape": "hv"}}
         panels.add(index, go.Scatter(x=times, y=[row.used for row in own], name="In use", mode="lines", **area))
-        panels.line(index, "Capacity", times, (row.capacity for row in own), RED, dash="dash")
+        limit = {"color": RED, "dash": "dash", "shape": "hv"}
+        panels.add(
+            index, go.Scatter(x=times, y=[row.capacity for row in own], name="Capacity", mode="lines", line=limit)
+        )
     return panels.figure.update_yaxes(rangemode="tozero", linecolor=GREY)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from wearplan.errors import PluginError
-from wearplan.plugins.values import OwnRows, Row
+from wearplan.plugins.values import ROW_MOMENTS, OwnRows, Row
 from wearplan.results.plan import ROW_TABLES, Plan
 from wearplan.results.roll import Roll
 from wearplan.spec.scales import Scales
@@ -11,6 +11,7 @@ from wearplan.spec.schema import Spec, context_of
 
 # A table becomes a field of a result file and a sheet of a workbook, which have these already.
 TAKEN_NAMES = {*Plan.model_fields, *Roll.model_fields, ROW_TABLES, "schedule"}
+STILL_DUE = "_due"
 
 
 def check_table_name(name: str, owner: str) -> None:
@@ -36,11 +37,18 @@ def of_first_period(rows: OwnRows) -> OwnRows:
 
 
 def carried_on(earlier: OwnRows, rows: OwnRows, periods: int, period: float) -> OwnRows:
-    """A rolling run's rows after so many `periods` of this length, and then those of the next plan's first."""
-    carried = {table: list(own) for table, own in earlier.items()}
+    """A rolling run's rows after so many `periods` of this length, and then those of the next plan's first.
+
+    What has been settled for a time after the run's end is in a table of its own.
+    """
+    carried = dict(earlier)
     for table, own in of_first_period(rows).items():
-        carried.setdefault(table, [])
+        joined = carried.get(table, []) + carried.pop(table + STILL_DUE, [])
         for row in own:
-            time = {"time": round(row["time"] + periods * period, 9)} if "time" in row else {}
-            carried[table].append(row | time | {"period": periods + 1})
+            times = {name: round(row[name] + periods * period, 9) for name in ROW_MOMENTS if name in row}
+            joined.append(row | times | {"period": periods + 1})
+        end = (periods + 1) * period * (1 + 1e-12)
+        carried[table] = [row for row in joined if row.get("time", 0) <= end]
+        if due := [row for row in joined if row.get("time", 0) > end]:
+            carried[table + STILL_DUE] = due
     return carried

@@ -147,12 +147,12 @@ class Mark(Span):
 
 
 class Load(Record):
-    """How much of a shared resource is in use from this time on."""
+    """How much of a shared resource is in use from this time on. One with no limit has no `capacity`."""
 
     resource: str
     time: float
     used: float
-    capacity: float
+    capacity: float | None = None
 
 
 class Level(Record):

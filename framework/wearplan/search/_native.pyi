@@ -61,6 +61,9 @@ class Window:
 class Hold:
     def __init__(self, resource: int, amount: float, per_size: float, steps: int) -> None: ...
 
+class Charge:
+    def __init__(self, tariff: int, amount: float, per_size: float, steps: int, in_setup: bool) -> None: ...
+
 class Release:
     def __init__(self, work: int, quarantine: int, is_held: bool) -> None: ...
 
@@ -114,6 +117,7 @@ class Operation:
         batch_max: float,
         releases: Sequence[Release],
         holds: Sequence[Hold],
+        charges: Sequence[Charge],
         setups: Setups,
         windows: Sequence[Window],
         changeover_steps: Sequence[int],
@@ -225,6 +229,9 @@ class Balance:
         room_lines: Sequence[int],
     ) -> None: ...
 
+class OwnLine:
+    def __init__(self, decisions: Sequence[int], peers: Sequence[Sequence[int]]) -> None: ...
+
 class Plant:
     def __init__(
         self,
@@ -243,11 +250,15 @@ class Plant:
         balances: Sequence[Balance],
         pins: Sequence[Pin],
         leftovers: Sequence[Leftover],
+        tariffs: Sequence[Sequence[float]],
+        own_lines: Sequence[OwnLine],
         program: Program,
     ) -> None: ...
 
 class Parameters:
     weights: dict[str, float]
+    raise_own_further: float
+    join_own: float
     adaptation: float
     most_moves: int
     again_in_schedule: float

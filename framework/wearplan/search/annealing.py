@@ -15,8 +15,9 @@ import numpy as np
 
 from wearplan.plant.solution import Sketch
 from wearplan.search.annealing_run import AnnealingRun
+from wearplan.search.incumbent import LEAST_GAIN
 from wearplan.search.pace import Pace
-from wearplan.search.pricing import LEAST_GAIN, Pricing
+from wearplan.search.pricing import Pricing
 
 SHORTEST_CYCLE = 0.1
 LONGEST_FIRST_CYCLE = 2

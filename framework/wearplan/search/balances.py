@@ -104,7 +104,7 @@ class Balances(Extended):
     def _count_resource(self, builder: MilpBuilder, number: int) -> Checkpoints:
         """What is free of it is like a stock, which a job takes at its start and gives back later."""
         resource = self.plant.resources[number]
-        last = self.plant.last_moment if any(kind.pauses for kind in self.plant.kinds) else self.plant.steps
+        last = self.plant.last_shared
         found = Checkpoints(sorted({min(steps, last) for steps, _ in resource.under_way} | {last}))
         before: list[tuple[int, float]] = []
         counted = 0.0

@@ -24,11 +24,10 @@ class Decisions:
         self.matrices = matrices
         model = matrices.model
         milp = matrices.milp
-        self.columns = matrices.columns.named(*DECISIONS)
+        self.columns = matrices.columns.named(*DECISIONS) | matrices.foreign
         self.columns[matrices.indicators[0]] = True
         self.head_starts = matrices.columns.named("head_start")
-        self.derived = matrices.columns.among(model.derived) | self.head_starts
-        self.foreign = milp.integer & ~self.columns & ~self.derived  # a plugin's own whole numbers
+        self.derived = matrices.derived
         self.time_rules = matrices.rows.named(*TIME_RULES) & ~matrices.rows_without(self.head_starts)
         followed = (matrices.rows.among(model.followed) | ~matrices.rows_without(self.derived)) & ~self.time_rules
         lengths = np.diff(milp.matrix.indptr)

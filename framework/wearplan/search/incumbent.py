@@ -11,6 +11,7 @@ from wearplan.plant.solution import Solution
 
 # Called with the seconds so far, the best cost and the proved bound; either may be None.
 OnProgress = Callable[[float, float | None, float | None], None]
+LEAST_GAIN = 1e-3  # plans that differ by less cost the same
 GRACE = 0.6
 
 

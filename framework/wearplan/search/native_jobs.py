@@ -60,6 +60,7 @@ class NativeJobs:
             batch_max=kind.batch_max,
             releases=_releases(kind.outputs),
             holds=_holds(kind.holds),
+            charges=[_native.Charge(*charge) for charge in kind.charges],
             setups=self._setups(kind, on_unit),
             windows=[_native.Window(*window) for window in self.decisions.windows[number]],
             changeover_steps=plant.changeovers[kind.unit].waits_after(kind, on_unit),

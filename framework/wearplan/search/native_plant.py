@@ -11,31 +11,31 @@ from wearplan.model.checkpoints import Checkpoints, Count
 from wearplan.model.solutions import decisions_of, solution_of
 from wearplan.plant.jobs import Job
 from wearplan.plant.solution import Sketch, Solution
+from wearplan.plant.tariffs import Tariffs
 from wearplan.search import _native
 from wearplan.search.balances import Balances
 from wearplan.search.decisions import TIME_RULES
 from wearplan.search.native_jobs import NativeJobs
+from wearplan.search.own_lines import own_lines
 from wearplan.search.problem import SearchProblem
 from wearplan.search.program import NOISE, NONE, Program, ints
 
 
 class NativePlant:
-    """`vertices` has, by unit, the points at which its wear is followed. `values` has a plugin's own whole numbers.
+    """`vertices` has, by unit, the points at which its wear is followed.
 
     `soft` are the LP's shortages, overflows and backlogs, each with its `penalty`, which is infinite for what no plan
     may have.
     """
 
-    def __init__(
-        self, problem: SearchProblem, balances: Balances, vertices: list[np.ndarray], values: np.ndarray | None
-    ) -> None:
+    def __init__(self, problem: SearchProblem, balances: Balances, vertices: list[np.ndarray]) -> None:
         self.plant = plant = problem.plant
         self.matrices = problem.matrices
         self.decisions = problem.decisions
         self.recipes = problem.recipes
         self.balances = balances
         self.vertices = list(vertices)
-        self.program = Program(problem.decisions, balances, values)
+        self.program = Program(problem.decisions, balances)
         used = sorted({kind.task for kind in plant.kinds if kind.task is not None})
         self.tasks = {task: number for number, task in enumerate(used)}
         self.wear = [self._wear(unit) for unit in plant.units.values()]
@@ -59,6 +59,8 @@ class NativePlant:
             balances=[self._balance(number) for number in range(len(balances.checkpoints))],
             pins=jobs.pins(),
             leftovers=jobs.leftovers(),
+            tariffs=np.pad(Tariffs(plant).prices.cumsum(axis=1), ((0, 0), (1, 0))).tolist(),
+            own_lines=list(own_lines(problem.decisions, self.program.decision_of)),
             program=self.program.native,
         )
         self._list_soft_variables()
@@ -69,10 +71,8 @@ class NativePlant:
         required = {(job.start, number) for job in self.decisions.required for number in self.plant.bands_of(job.kind)}
         pinned = {(start, number) for start, number in required if not (kinds[number].has_rate or kinds[number].setup)}
         jobs = [job for job in sorted(sketch.jobs or ()) if job[:2] in required or self.decisions.windows[job.kind]]
-        values = decisions_of(self.matrices, sketch._replace(jobs=None))[self.program.columns]
-        return [_native.Start(job.kind, job.start, job.work, job.lead) for job in jobs if job[:2] not in pinned], ints(
-            values
-        )
+        starts = [_native.Start(job.kind, job.start, job.work, job.lead) for job in jobs if job[:2] not in pinned]
+        return starts, ints(decisions_of(self.matrices, sketch._replace(jobs=None))[self.program.columns])
 
     def solution(self, snapshot: _native.Snapshot) -> Solution:
         """Its late shipments are at the next checkpoint, but are priced as they can truly leave."""

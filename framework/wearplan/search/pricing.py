@@ -12,16 +12,15 @@ from wearplan.plant.solution import Sketch, Solution
 from wearplan.search import _native
 from wearplan.search.annealing_run import AnnealingRun
 from wearplan.search.balances import Balances, spare_counts
+from wearplan.search.incumbent import LEAST_GAIN
 from wearplan.search.native_plant import NativePlant
 from wearplan.search.problem import SearchProblem
 from wearplan.search.typical import typical_of
 from wearplan.search.worst_cases import WorstCases
 
-LEAST_GAIN = 1e-3  # plans that differ by less cost the same
-
 
 class Pricing:
-    """It keeps the `native` plant, and makes it anew when a plan needs more rows, vertices or other foreign values."""
+    """It keeps the `native` plant, and makes it anew when a plan needs more rows or vertices."""
 
     def __init__(self, problem: SearchProblem) -> None:
         self.problem = problem
@@ -35,6 +34,8 @@ class Pricing:
         """A run that starts from the sketch, or None if that breaks a rule other than those on stock."""
         if self.problem.plant.is_overbooked:
             return None
+        if sketch.foreign is None and (best := self.problem.incumbent.best):
+            sketch = sketch._replace(foreign=best.foreign)
         needed = spare_counts(self.problem.plant, sketch.jobs or [])
         if self.native is None:
             self.widen(needed)
@@ -48,10 +49,9 @@ class Pricing:
 
     def current(self) -> NativePlant:
         with self._lock:
-            values = self._foreign_values()
-            if self.native is None or not self.native.program.still_fits(values):
+            if self.native is None:
                 balances = Balances(self.problem.matrices, self.spare)
-                self.native = NativePlant(self.problem, balances, self.worst_cases.points, values)
+                self.native = NativePlant(self.problem, balances, self.worst_cases.points)
             return self.native
 
     def widen(self, spare: np.ndarray) -> None:
@@ -111,15 +111,11 @@ class Pricing:
         if not (is_late or solution.overflow_cost) or solution.values is not None:
             return solution
         balances = Balances(self.problem.matrices, self.spare, solution.jobs)
-        native = NativePlant(self.problem, balances, self.worst_cases.points, self._foreign_values())
+        native = NativePlant(self.problem, balances, self.worst_cases.points)
         run = AnnealingRun(native, self.typical, self.problem.settings, 0)
         if not run.begin(solution.sketch):
             raise RuntimeError("a plan was lost in the choice of its amounts")
         return native.solution(run.annealer.current())
-
-    def _foreign_values(self) -> np.ndarray | None:
-        best = self.problem.incumbent.best
-        return best.values if best and self.problem.matrices.by_step else None
 
 
 def _decisions_agree(one: Solution, other: Solution) -> bool:

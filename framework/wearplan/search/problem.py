@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from functools import cached_property
 
+from wearplan.model.inflows import first_inflows
 from wearplan.model.matrices import Matrices
 from wearplan.search.decisions import Decisions
 from wearplan.search.incumbent import Incumbent
@@ -44,7 +45,7 @@ class SearchProblem:
 
     @cached_property
     def recipes(self) -> Recipes:
-        return Recipes(self.plant, self.decisions.windows)
+        return Recipes(self.plant, self.decisions.windows, first_inflows(self.matrices))
 
     @property
     def whole(self) -> WholeModel:

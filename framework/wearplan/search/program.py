@@ -13,19 +13,19 @@ from wearplan.search.decisions import Decisions
 from wearplan.solvers.milp import Milp
 
 NONE = -1
+MOST_DECISION = 10**9
 NOISE = 1e-7  # the most that is added to the cost of an amount, here and in sizes.hpp
 
 
 class Program:
-    """A plugin's own whole numbers stay as they are in `values`.
+    """`columns` are the decisions, in order.
 
-    `columns` are the decisions, in order. By column: `decision_of` is its place among those,
-    `variable_of` is an amount's variable in the LP, `backlog_of`
+    By column: `decision_of` is its place among those, `variable_of` is an amount's variable in the LP, `backlog_of`
     the variable that lets a stock go below 0, which no finished plan may use, and `size_line_of` what a scheduled
     size's variable is written from. `lp_row_of` and `rule_of` are by row. Each is -1 where there is none.
     """
 
-    def __init__(self, decisions: Decisions, balances: Balances, values: np.ndarray | None) -> None:
+    def __init__(self, decisions: Decisions, balances: Balances) -> None:
         self.balances = balances
         matrices = balances.matrices
         milp = balances.milp
@@ -39,10 +39,7 @@ class Program:
         self.decision_of = np.full(len(decided), NONE)
         self.decision_of[self.columns] = np.arange(len(self.columns))
         self.flows = np.flatnonzero(amounts)
-        self.foreign = np.flatnonzero(decisions.foreign)
         self.constants = np.where(decided | amounts | derived | sizes, 0, np.clip(0, milp.lower, milp.upper))
-        if values is not None:
-            self.constants[self.foreign] = values[self.foreign]
         self.offset = float(milp.cost @ self.constants)
 
         tank_rows = self._find_stocks()
@@ -99,8 +96,8 @@ class Program:
         follows = _members(indicators, len(decided))[self.columns] @ batches[:, self.columns]
         self.native = _native.Program(
             cost=milp.cost[decided],
-            least=ints(decisions.lower[self.columns]),
-            most=ints(decisions.upper[self.columns]),
+            least=ints(decisions.lower[self.columns].clip(min=-MOST_DECISION)),
+            most=ints(decisions.upper[self.columns].clip(max=MOST_DECISION)),
             indicators=lines(follows.T),
             rules=lines(by_decision[pure].T),
             rule_lower=flows.row_lower[pure],
@@ -118,9 +115,6 @@ class Program:
             sizes=lines(size_matrix[:, size_leaders].T),
             size_cost=milp.cost[sizes][size_leaders],
         )
-
-    def still_fits(self, values: np.ndarray | None) -> bool:
-        return values is None or bool((values[self.foreign] == self.constants[self.foreign]).all())
 
     def values_of(self, decided: np.ndarray, variables: np.ndarray) -> np.ndarray:
         """Every column but the scheduled sizes. Amounts that share a variable are all equally full."""

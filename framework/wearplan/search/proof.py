@@ -15,6 +15,7 @@ import numpy as np
 from wearplan.bounds.cuts import Cuts, find_cuts
 from wearplan.bounds.relaxation import Relaxation, has_detail
 from wearplan.bounds.setup_cuts import find_setup_cuts
+from wearplan.bounds.step_cuts import find_step_cuts
 from wearplan.bounds.totals import Totals
 from wearplan.model.size import terms_by_step
 from wearplan.search.incumbent import Incumbent, relative_gap
@@ -26,6 +27,7 @@ from wearplan.solvers.milp import Milp
 
 # About the least in which the relaxation's root, and branch and bound on the whole model, get anywhere.
 SECONDS_PER_RELAXED_TERM = 2.5e-5
+SECONDS_PER_STEP_TERM = 4e-5  # for the LP of a model that goes step by step
 SECONDS_PER_TERM = 4e-4
 LEAST_SECONDS = 0.5
 QUICK_TERMS = 4000
@@ -59,6 +61,7 @@ class Proof:
         self.values: np.ndarray | None = None  # the solution that reaches the first bound
         self.first_bound = -math.inf
         self.seconds = math.inf  # that it took
+        self.takes_every_step = False
         self.cuts: Cuts | None = None  # those that bind, in the detailed relaxation
 
     @cached_property
@@ -74,8 +77,8 @@ class Proof:
         return Totals(self.problem.matrices)
 
     def _to_solve(self, relaxation: Relaxation) -> Relaxation | Totals:
-        """A model that goes step by step has a slow LP, so its totals stand in for it."""
-        return self._totals if self.problem.matrices.by_step else relaxation
+        """A model that goes step by step has a slow LP, so its totals stand in for it unless there is time."""
+        return self._totals if self.problem.matrices.by_step and not self.takes_every_step else relaxation
 
     def relax(self, seconds: float) -> None:
         """The first bound."""
@@ -91,20 +94,29 @@ class Proof:
         self.relaxed.set()
 
     def count_stops(self, seconds: float) -> None:
-        """With tools and parts, most of the cost is in a few maintenances. So branch on those alone, without dates."""
+        """With tools and parts, most of the cost is in a few maintenances, and in the setups that follow those.
+
+        So branch on those alone, without dates. Branching on both at once gets nowhere.
+        """
         matrices = self.problem.matrices
         if not self.problem.plant.linked_units or matrices.by_step or seconds < 4 * self.seconds:
             return
         model = Relaxation(matrices, detailed=True, dated=False)
         cuts = self._cuts_for(model)
+        milp = model.milp.with_cuts(cuts.matrix, cuts.lower)
+        options = {"mip_rel_gap": CLOSE_ENOUGH}
+        if model.cycles:
+            is_cycle = np.isin(np.arange(len(milp.cost)), model.cycles)
+            self._bound_by(replace(milp, integer=is_cycle), seconds, options | BOUND_ONLY)
+            seconds /= 3
         is_stop = model.columns(matrices.columns.named("maintenance_start", "planned_maintenance"))
-        milp = replace(model.milp, integer=model.milp.integer & is_stop).with_cuts(cuts.matrix, cuts.lower)
-        self._bound_by(milp, seconds, {"mip_rel_gap": CLOSE_ENOUGH})
+        self._bound_by(replace(milp, integer=is_stop), seconds, options)
 
     def cut(self, seconds: float) -> None:
         """Raise the bound with due dates, changeovers and cuts, if there is time, and keep the cuts that bind."""
         if seconds < 4 * self.seconds or self.incumbent.over():
             return
+        self.takes_every_step = seconds >= SECONDS_PER_STEP_TERM * self.problem.matrices.milp.matrix.nnz
         model = self.detailed
         pool = self._cuts_for(model)
         solved = self._to_solve(model)
@@ -127,6 +139,8 @@ class Proof:
 
     def _cuts_for(self, model: Relaxation) -> Cuts:
         pool = self._shared_cuts.widened(len(model.milp.cost))
+        if model.matrices.by_step and self.takes_every_step:
+            return pool.joined(find_step_cuts(model.matrices))
         return pool.joined(find_setup_cuts(model.buckets, model.setups)) if model.buckets else pool
 
     @cached_property
@@ -141,8 +155,10 @@ class Proof:
             shared = self.cuts.within(len(self.problem.matrices.milp.cost))
             self._round(self.plain.milp, shared.widened(len(self.plain.milp.cost)), seconds / 2)
             seconds /= 2
-        solved = self._to_solve(self.detailed)
-        self._round(solved.milp, solved.cuts_from(self.cuts), seconds)
+        if self.problem.matrices.by_step:  # its own root is left to `branch`
+            self._round(self._totals.milp, self._totals.cuts_from(self._shared_cuts), seconds)
+        else:
+            self._round(self.detailed.milp, self.cuts, seconds)
 
     def _round(self, milp: Milp, cuts: Cuts, seconds: float) -> None:
         """Branching adds next to nothing."""

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from wearplan.plant.plant import Order, Plant
-from wearplan.plant.stock import arrivals_by_state
+from wearplan.plant.stock import arrivals_by_state, most_usable
 from wearplan.plant.windows import Windows
 
 
@@ -16,9 +16,10 @@ class Recipes:
 
     `orders` are those that are due before the schedule ends, an inner period's demand among them. `due` has all
     others, and `delivered` all that arrives at a period's end, by state and by period from the last scheduled one.
+    A state that no task makes, and that a component's flow can add to from some step on, is then taken to be plentiful.
     """
 
-    def __init__(self, plant: Plant, windows: list[Windows]) -> None:
+    def __init__(self, plant: Plant, windows: list[Windows], inflows: dict[int, int]) -> None:
         self.kinds = plant.kinds
         self.capacity: list[float] = plant.capacity.tolist()
         self.inputs: list[dict[int, float]] = [{} for _ in plant.tasks]
@@ -40,6 +41,9 @@ class Recipes:
             for state in self.inputs[task]:
                 self.users[state].append(task)
         self.arrivals = arrivals_by_state(plant)
+        for state, step in inflows.items():
+            if not self.makers[state]:
+                self.arrivals[state][step] = self.arrivals[state].get(step, 0) + most_usable(plant, state).sum()
         self._read_demand(plant)
 
     def fitting(self, task: int, size: float) -> list[int]:

@@ -14,6 +14,7 @@ import numpy as np
 
 from wearplan.plant.solution import Sketch, Solution
 from wearplan.search.first_plan import construct, rounded
+from wearplan.search.incumbent import LEAST_GAIN
 from wearplan.search.pace import ByClock, ByTrials, Pace
 from wearplan.search.problem import SearchProblem
 from wearplan.search.proof import Proof
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from wearplan.search.annealing import Annealing
     from wearplan.search.pricing import Pricing
 
+FIRST_GAP = 0.05  # within which a plugin's own whole numbers are chosen for a first plan
 NOTHING = Sketch([], np.zeros(0))
 
 
@@ -57,6 +59,14 @@ class Search:
 
     def finish(self, solution: Solution, stop: Callable[[], bool]) -> Solution:
         """The same plan with no needless batch, at no more cost."""
+        solution = self._without_needless_batches(solution, stop)
+        matrices = self.problem.matrices
+        if matrices.foreign.any() and solution.cost > self.incumbent.bound + LEAST_GAIN:
+            chosen_anew = self.problem.whole.complete(solution.sketch._replace(foreign=None), stop)
+            solution = chosen_anew if chosen_anew and chosen_anew.cost < solution.cost - LEAST_GAIN else solution
+        return self.problem.whole.with_preferences(solution, stop) if matrices.model.preferences else solution
+
+    def _without_needless_batches(self, solution: Solution, stop: Callable[[], bool]) -> Solution:
         if self._pricing:
             return self._pricing.finish(solution, stop)
         plant = self.problem.plant
@@ -139,7 +149,7 @@ class Search:
     def _price(self, sketch: Sketch) -> Solution | None:
         problem = self.problem
         if self._pricing is None or problem.matrices.by_step:
-            found = problem.whole.complete(sketch)
+            found = problem.whole.complete(sketch, gap=FIRST_GAP if problem.matrices.foreign.any() else 0)
             if found or self._pricing is None:
                 return found
         return self._pricing.price(sketch)
@@ -162,7 +172,7 @@ class Search:
 
     def _sequence(self, portion: float) -> None:
         sequencing = Sequencing(
-            self.problem, self.proof.plain, self.seed, partial(self.finish, stop=self.incumbent.over)
+            self.problem, self.proof.plain, self.seed, partial(self._without_needless_batches, stop=self.incumbent.over)
         )
         share = portion * sequencing.share_of_time()
         until = time.monotonic() + self.pace.real_seconds(share)
@@ -175,19 +185,25 @@ class Search:
                 self.annealing.take_over(sketch, everywhere=found is not None)
 
     def _improve(self, number: int, seconds: float) -> None:
-        """Annealing cannot change a plugin's own whole-number variables, so those need HiGHS's moves as well."""
+        """A plugin's own whole numbers may be tied too closely for annealing, so HiGHS's moves step in if it stalls.
+
+        Those are slow, and come ever less often for as long as they find nothing.
+        """
         incumbent = self.incumbent
         pace = self.pace
         until = pace.now() + seconds
         rng = np.random.default_rng([self.seed, number, int(pace.now() > 0)])
-        needs_highs = self.annealing is None or self.problem.decisions.foreign.any()
+        needs_highs = self.annealing is None or self.problem.matrices.foreign.any()
+        turn_seconds = self.settings.turn_seconds
         while (incumbent.best or self.annealing) and not incumbent.ended.is_set() and pace.now() <= until:
-            turn = min(pace.now() + self.settings.turn_seconds, until)
+            turn = min(pace.now() + turn_seconds, until)
+            cost = incumbent.cost
             while self.annealing and pace.now() <= turn and not incumbent.ended.is_set():
                 if not self.annealing.spell(number):
                     return
             if incumbent.over() or pace.left() <= 0:
                 return
-            if needs_highs:
-                self.problem.whole.rework(rng, *pace.highs_limits(1))
+            if needs_highs and incumbent.cost >= cost:
+                has_helped = self.problem.whole.rework(rng, *pace.highs_limits(1))
+                turn_seconds = self.settings.turn_seconds if has_helped else 2 * turn_seconds
                 pace.spend(ByTrials.TRIALS_PER_SECOND // 2)

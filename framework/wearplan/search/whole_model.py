@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from wearplan.model.matrices import DECISIONS, Matrices
-from wearplan.model.solutions import decisions_of, whole_solution
+from wearplan.model.building import cost_terms
+from wearplan.model.matrices import DECISIONS, OVERFLOWS, SHORTAGES, Matrices
+from wearplan.model.solutions import decisions_of, knows_foreign, whole_solution
 from wearplan.model.timed.reading import length_columns
 from wearplan.plant.solution import Sketch, Solution
-from wearplan.search.incumbent import GRACE, Incumbent
+from wearplan.search.incumbent import GRACE, LEAST_GAIN, Incumbent
 from wearplan.search.parts import Parts
 from wearplan.solvers.highs import Answer, run_highs
 from wearplan.solvers.milp import Milp
 from wearplan.solvers.verdicts import infeasible_or_unbounded
 
 LEAST_SECONDS = 2  # to fill in a plan
+MOST_NODES = 200
 
 
 class WholeModel:
@@ -28,17 +32,48 @@ class WholeModel:
         self.parts = Parts(matrices)
         self._filled_in: tuple[Solution | None, np.ndarray | None] = None, None
 
-    def complete(self, sketch: Sketch, stop: Callable[[], bool] | None = None) -> Solution | None:
-        """The best plan with these decisions, or None if the model says no. A plugin's rules are among its own."""
+    def complete(self, sketch: Sketch, stop: Callable[[], bool] | None = None, gap: float = 0) -> Solution | None:
+        """The best plan with these decisions, or None if the model says no. A plugin's rules are among its own.
+
+        Unless the sketch has a plugin's own whole numbers, it chooses them to within the `gap`.
+        """
         seconds = max(LEAST_SECONDS, self.incumbent.left() + GRACE)
         free = ~self.matrices.columns.named(*DECISIONS, "length_start")
+        if knows_foreign(self.matrices, sketch):
+            free &= ~self.matrices.foreign
         values = decisions_of(self.matrices, sketch)
         if self.matrices.plant.timed:
             values[length_columns(self.matrices, sketch.jobs or [])] = 1
         if (values[~free] > self.milp.upper[~free]).any():
             return None
-        found = self.parts.solve(free, values, seconds, stop or self.incumbent.closed)
+        options = {"mip_rel_gap": gap, "mip_max_nodes": MOST_NODES}
+        found = self.parts.solve(free, values, seconds, stop or self.incumbent.closed, options=options)
         return self._checked(found.values)
+
+    def with_preferences(self, solution: Solution, stop: Callable[[], bool]) -> Solution:
+        """The same plan at the same cost, with the other amounts as the components prefer them.
+
+        Its amounts are first solved anew, since branch and bound leaves them off by its tolerance.
+        """
+        if solution.values is None:
+            return solution
+        values = self._with_least(self.milp.cost, ~self.milp.integer, solution.values, self.milp, stop)
+        labels, weights = cost_terms(self.matrices.model.preferences)
+        liked = np.bincount(self.matrices.column_of[labels], weights, len(values))
+        free = ~self.milp.integer & ~self.matrices.columns.named("batch_size", "batch_amount", *SHORTAGES, *OVERFLOWS)
+        saved = -self.milp.cost * free
+        no_dearer = self.milp.with_cuts(sparse.csr_array(saved[None]), np.array([saved @ values]))
+        return self._checked(self._with_least(liked, free, values, no_dearer, stop)) or solution
+
+    def _with_least(
+        self, cost: np.ndarray, free: np.ndarray, values: np.ndarray, milp: Milp, stop: Callable[[], bool]
+    ) -> np.ndarray:
+        """The values with the free columns solved for, or as they are if that fails."""
+        answer = run_highs(replace(milp, cost=cost).with_columns(free, values), LEAST_SECONDS, stop)
+        found = values.copy()
+        if answer.status == "optimal" and answer.values is not None:
+            found[free] = answer.values
+        return found
 
     def best_values(self) -> np.ndarray | None:
         """Every column of the best plan so far."""
@@ -78,14 +113,15 @@ class WholeModel:
             follower.on_solution(answer.values)
             incumbent.raise_bound(answer.bound)
 
-    def rework(self, rng: np.random.Generator, seconds: float, options: dict[str, Any]) -> None:
+    def rework(self, rng: np.random.Generator, seconds: float, options: dict[str, Any]) -> bool:
         """Free a third of the schedule, a few periods, or two units, near a shortage if there is one.
 
-        This is slower than annealing, but it moves a plugin's own decisions together with the plant's.
+        This is slower than annealing, but it moves a plugin's own decisions together with the plant's. Returns whether
+        it gave the best plan so far.
         """
         best = self.incumbent.best
         if best is None or (values := self.best_values()) is None:
-            return
+            return False
         plant = self.matrices.plant
         columns = self.matrices.columns
         stages = plant.planned_periods + 1
@@ -105,7 +141,10 @@ class WholeModel:
         inside |= columns.named("planned_maintenance") | (columns.stage < 0)
         free = inside & np.isin(columns.unit, [-1, *units[:8]])
         found = self.parts.solve(free, values, seconds, self.incumbent.over, improve=True, options=options)
-        self.incumbent.offer(self._checked(found.values))
+        solution = self._checked(found.values)
+        is_better = solution is not None and solution.cost < self.incumbent.cost - LEAST_GAIN
+        self.incumbent.offer(solution)
+        return is_better
 
     def _checked(self, values: np.ndarray | None) -> Solution | None:
         return whole_solution(self.matrices, values) if values is not None and self.milp.allows(values) else None

@@ -8,11 +8,11 @@ from typing import Any
 
 from wearplan.errors import InputError, did_you_mean
 from wearplan.files.text import PathLike, write_text
-from wearplan.plugins.base import Plugin
+from wearplan.plugins.base import Plugin, Settings
 from wearplan.plugins.contracts import Component
 from wearplan.plugins.registry import installed
 from wearplan.spec.overlay import CHOICES
-from wearplan.spec.row_kinds import row_lists
+from wearplan.spec.row_kinds import inner_lists, row_lists
 from wearplan.spec.schema import Spec
 
 
@@ -21,9 +21,9 @@ def schema(plugins: Iterable[type[Plugin]] = ()) -> dict[str, Any]:
     registry = installed().including(plugins)
     root = Spec.model_json_schema()
 
-    def add(target: dict[str, Any], plugin: type[Plugin]) -> None:
+    def add(target: dict[str, Any], plugin: type[Plugin], keys: type[Settings] | None = None) -> None:
         # Two packages may give their tables the same class name.
-        own = plugin.model_json_schema(ref_template=f"#/$defs/{plugin.name}.{{model}}")
+        own = (keys or plugin).model_json_schema(ref_template=f"#/$defs/{plugin.name}.{{model}}")
         root["$defs"] |= {f"{plugin.name}.{name}": table for name, table in own.get("$defs", {}).items()}
         for key, entry in own["properties"].items():
             target["properties"].setdefault(key, entry).setdefault("x-plugins", []).append(plugin.name)
@@ -36,8 +36,11 @@ def schema(plugins: Iterable[type[Plugin]] = ()) -> dict[str, Any]:
             add(table, plugin)
     for plugin in registry.all(Component):
         add(root, plugin)
-        for key, entry in plugin.state_keys.model_json_schema()["properties"].items() if plugin.state_keys else ():
-            root["$defs"]["State"]["properties"][key] = entry | {"x-plugins": [plugin.name]}
+        if plugin.state_keys:
+            add(root["$defs"]["State"], plugin, plugin.state_keys)
+        for kind in row_lists(plugin).values():
+            for key in inner_lists(kind):  # it may be the name of a table
+                root["$defs"][f"{plugin.name}.{kind.__name__}"]["properties"][key]["anyOf"].append({"type": "string"})
     root["$defs"]["State"]["additionalProperties"] = False
     for key in ("demand", *row_lists(*registry.all(Component), Spec)):  # each may be the name of a table
         rows = root["properties"][key]

@@ -87,8 +87,8 @@ def refusal(
     lines = toml_lines(text)
 
     def where(place: Place) -> str:
-        if origins and place[:2] in origins:
-            return f"{show_place(place)} ({origins[place[:2]]})"
+        if origins and (origin := origins.get(place[:4]) or origins.get(place[:2])):
+            return f"{show_place(place)} ({origin})"
         prefixes = [place[:depth] for depth in range(len(place), 0, -1)]
         options = [option for p in prefixes for option in (("scenarios", scenario or "", *p), p)]
         line = next((lines[option] for option in options if option in lines), None)

@@ -19,7 +19,7 @@ from wearplan.files.text import PathLike, check_writable, write_text
 from wearplan.plugins.contracts import Component
 from wearplan.spec.loading import load
 from wearplan.spec.rewriting import document_text, own_document
-from wearplan.spec.row_kinds import moments, row_lists
+from wearplan.spec.row_kinds import inner_lists, moments, row_lists
 from wearplan.spec.row_tables import rows_as_written
 from wearplan.spec.schema import Spec, context_of
 
@@ -116,6 +116,11 @@ class _Editor:
             kept.add(found)
             for name in dict.fromkeys([*old[found], *row]):
                 value = written[found].get(name)
+                if value and name in inner_lists(kind):
+                    self._update_inner(
+                        written[found], name, inner_lists(kind)[name], old[found][name], row.get(name, [])
+                    )
+                    continue
                 by_date = isinstance(value, date) or (name in timed and isinstance(value, str))
                 in_words = isinstance(value, list) and value != old[found].get(name) and self.time.get("start")
                 if not (by_date or in_words):
@@ -125,6 +130,20 @@ class _Editor:
         for row in added:
             written.append(row)
         return written
+
+    def _update_inner(self, row: Any, key: str, kind: type[BaseModel], old: list[Data], new: list[Data]) -> None:
+        """A table that goes by dates stays as it is."""
+        if not isinstance(row[key], str):
+            row[key] = self._moved(row[key] if len(row[key]) == len(old) else [], old, new, kind)
+            return
+        rows = rows_as_written(self.path.parent / row[key], key, kind, self.spec.to_dict())
+        in_numbers = any(
+            own.get("every") or isinstance(own.get(name), int | float) for own in rows for name in moments(kind)
+        )
+        if in_numbers and old != new:
+            new = [self._new_row(own, kind) for own in new]
+            is_nested = any(isinstance(value, list) for own in new for value in own.values())
+            row[key] = new if is_nested else self._table(f"{key}-{len(self.tables) + 1}", new, list(moments(kind)))
 
     def _is_same(self, old: Data, new: Data, timed: set[str]) -> bool:
         """It has the same names, and its last moment is a period nearer."""
@@ -177,4 +196,6 @@ def _update(table: MutableMapping[str, Any], key: str, old: Any, new: Any) -> No
 def _plain(value: Any) -> Any:
     if isinstance(value, float):
         return int(value) if value.is_integer() else float(f"{value:.12g}")
+    if isinstance(value, dict):
+        return {key: _plain(own) for key, own in value.items()}
     return [_plain(own) for own in value] if isinstance(value, list) else value

@@ -21,5 +21,20 @@ def kind_of_row(field: FieldInfo) -> type[BaseModel] | None:
     return row if isinstance(row, type) and issubclass(row, BaseModel) else None
 
 
+def inner_lists(row: type[BaseModel]) -> dict[str, type[BaseModel]]:
+    """A row's optional keys that hold rows with moments. Each may be a table of its own."""
+    return {
+        field.alias or name: kind
+        for name, field in row.model_fields.items()
+        for option in get_args(field.annotation)
+        if (kind := kind_of_row(FieldInfo.from_annotation(option))) and moments(kind)
+    }
+
+
 def moments(row: type[BaseModel]) -> dict[str, FieldInfo]:
-    return {field.alias or name: field for name, field in row.model_fields.items() if MOMENT in field.metadata}
+    return {field.alias or name: field for name, field in row.model_fields.items() if is_moment(field)}
+
+
+def is_moment(field: FieldInfo) -> bool:
+    """Or an optional one."""
+    return MOMENT in field.metadata or any(MOMENT in get_args(own) for own in get_args(field.annotation))

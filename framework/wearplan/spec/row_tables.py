@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import math
 import re
+from functools import partial
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
@@ -13,13 +14,13 @@ from pydantic.fields import FieldInfo
 
 from wearplan.errors import InputError
 from wearplan.files.dates import NEEDS_CLOCK, date_at
-from wearplan.files.names import fold, match_name
+from wearplan.files.names import fold, headers_for, match_name
 from wearplan.files.tables import MISSING, Table, read_table
 from wearplan.files.times import NUMBER, clock_in, in_unit, known_unit
-from wearplan.plugins.base import MOMENT, earliest
+from wearplan.plugins.base import earliest
 from wearplan.spec.operations import Band, Use
 from wearplan.spec.raw import rows, table
-from wearplan.spec.row_kinds import kind_of_row
+from wearplan.spec.row_kinds import inner_lists, is_moment, kind_of_row
 
 Data = dict[str, Any]
 MOST_ROWS = 100_000
@@ -41,7 +42,7 @@ def rows_as_written(path: Path, name: str, kind: type[BaseModel], spec: Data) ->
     found, entries = _read(path, name, kind, spec)
     keys = {found.header(key): key for key in _fields(kind)}
     time = table(spec, "time")
-    timed = [key for key, field in _fields(kind).items() if MOMENT in field.metadata]
+    timed = [key for key, field in _fields(kind).items() if is_moment(field)]
     rows = []
     for line, row in entries:
         for key in (key for key in timed if key in row and not re.fullmatch(NUMBER, found.text(key)[line][:40])):
@@ -60,13 +61,23 @@ def _read(path: Path, name: str, kind: type[BaseModel], spec: Data) -> tuple[Tab
     if matrix:
         required.remove("to")
     required = required or [" or ".join(_fields(kind))]  # or else a title would pass for the header
-    found = read_table(path, required, headers=reader.matrix_headers if matrix else list, sheet=name)
+    headers = reader.matrix_headers if matrix else partial(_with_usual_headers, kind)
+    found = read_table(path, required, headers=headers, sheet=name)
     if len(found.cells) > MOST_ROWS:
         raise InputError(f"{path}: has more than the limit of {MOST_ROWS:,} rows")
     if matrix and not found.header("to"):
         return found, reader.matrix(found, matrix)
     _refuse_misspelt(found, kind)
     return found, reader.grouped(found, kind)
+
+
+def _with_usual_headers(kind: type[BaseModel], cells: list[str]) -> list[str]:
+    """A kind of row may list `other_headers` for a key, which stand for it in a table that has no other."""
+    for key, others in getattr(kind, "other_headers", {}).items():
+        found = [header for name in (key, *others) for header in headers_for(name, cells)]
+        if found and not headers_for(key, cells):
+            cells = [key if cell == found[0] else cell for cell in cells]
+    return cells
 
 
 def _fields(kind: type[BaseModel]) -> dict[str, FieldInfo]:
@@ -140,8 +151,9 @@ class _Reader:
             if (inner := _kind_of_table(field))
             else self._column(found, key, field)
             for key, field in fields.items()
-            if not (kind_of_row(field) or _kind_of_part(field))
+            if not (kind_of_row(field) or _kind_of_part(field) or key in inner_lists(kind))
         }
+        columns |= {key: [path or None for path in found.text(key)] for key in inner_lists(kind)}
         entries = [
             (line, {key: cells[place] for key, cells in columns.items() if cells[place] is not None})
             for place, line in enumerate(found.cells.index)
@@ -225,7 +237,7 @@ class _Reader:
             return [TRUTHS.get(fold(cell)) for cell in cells]
         if str in types:
             return self._names(found, key)
-        values = self._moments(found, key, field) if MOMENT in field.metadata else found.numbers(key, blanks=True)
+        values = self._moments(found, key, field) if is_moment(field) else found.numbers(key, blanks=True)
         if (meaning or key) == "duration_per_size":
             values = self._per_size(found, key, values)
         elif (meaning or key) in DURATIONS:

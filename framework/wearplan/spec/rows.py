@@ -16,8 +16,8 @@ from wearplan.plugins.base import earliest
 from wearplan.plugins.contracts import Component
 from wearplan.plugins.registry import Registry
 from wearplan.plugins.values import Problem
-from wearplan.spec.raw import table
-from wearplan.spec.row_kinds import moments, row_lists
+from wearplan.spec.raw import rows, table
+from wearplan.spec.row_kinds import inner_lists, moments, row_lists
 from wearplan.spec.schema import Spec
 
 Data = dict[str, Any]
@@ -33,26 +33,44 @@ class Rows:
         self.problems: list[Problem] = []
 
     def files(self, keys: Data) -> Iterator[Path]:
-        return (self.folder / keys[key] for key in ("demand", *self.lists) if isinstance(keys.get(key), str))
+        yield from (self.folder / keys[key] for key in ("demand", *self.lists) if isinstance(keys.get(key), str))
+        yield from (self.folder / row[inner] for _, row, inner, _ in self._inner_tables(keys))
 
     def with_tables(self, data: Data, only: str | None = None) -> Data:
         """Operations come first, since they name the modes."""
         for key in sorted(self.lists, key=lambda key: key != "operations"):
             if isinstance(data.get(key), str) and only in (None, key):
-                from wearplan.spec.row_tables import read_rows
-
-                path = self.folder / data[key].replace("\0", "")
-                numbers, found = read_rows(path, key, self.lists[key], data)
-                self.origins |= {(key, index): f"{path.name}, row {row}" for index, row in enumerate(numbers)}
-                data = data | {key: found}
+                data = data | {key: self._read((key,), data[key], self.lists[key], data)}
+        for (key, index), _, inner, kind in list(self._inner_tables(data)):
+            if only in (None, key):
+                listed = list(data[key])
+                listed[index] = listed[index] | {
+                    inner: self._read((key, index, inner), listed[index][inner], kind, data)
+                }
+                data = data | {key: listed}
         return data
 
     def with_times(self, data: Data) -> Data:
         time = table(data, "time")
         for key, kind in self.lists.items():
-            if isinstance(data.get(key), list) and moments(kind):
+            if isinstance(data.get(key), list) and (moments(kind) or inner_lists(kind)):
                 data = data | {key: [self._timed(row, kind, time, (key, i)) for i, row in enumerate(data[key])]}
         return data
+
+    def _inner_tables(self, data: Data) -> Iterator[tuple[tuple[str, int], Data, str, type[BaseModel]]]:
+        """Each row that names a table, with its place, the key and the kind of the table's rows."""
+        for key, kind in self.lists.items():
+            for inner, inner_kind in inner_lists(kind).items():
+                named = ((index, row) for index, row in rows(data, key) if isinstance(row.get(inner), str))
+                yield from (((key, index), row, inner, inner_kind) for index, row in named)
+
+    def _read(self, place: Place, name: str, kind: type[BaseModel], data: Data) -> list[Data]:
+        from wearplan.spec.row_tables import read_rows
+
+        path = self.folder / name.replace("\0", "")
+        numbers, found = read_rows(path, str(place[-1]), kind, data)
+        self.origins |= {(*place, index): f"{path.name}, row {row}" for index, row in enumerate(numbers)}
+        return found
 
     def _timed(self, row: Any, kind: type[BaseModel], time: Data, place: Place) -> Any:
         for key in moments(kind) if isinstance(row, dict) else ():
@@ -61,6 +79,9 @@ class Rows:
                     row = row | {key: max(_time_at(row[key], time), earliest(moments(kind)[key]))}
                 except InputError as error:
                     self.problems.append(Problem((*place, key), str(error)))
+        for key, inner in inner_lists(kind).items() if isinstance(row, dict) else ():
+            if isinstance(row.get(key), list):
+                row = row | {key: [self._timed(own, inner, time, (*place, key, i)) for i, own in enumerate(row[key])]}
         return row
 
 

@@ -72,18 +72,18 @@ def advance(
         require(measured, f"{table.table.source}: has no reading {span}; check its times")
         wear = wear | measured
         warnings = warnings + table.warnings
+    as_planned = _figures(planned, next_window(planned, planned_wear(planned)))
+    for state, amount in {} if stock is None else counted_stock(stock, spec).items():
+        real.end_stock[state, 1] = amount
     data = next_window(real, wear)
     data["time"]["scheduled"] = spec.time.scheduled
-    for state, amount in {} if stock is None else counted_stock(stock, spec).items():
-        data["states"][state]["initial"] = amount
     following = load_like(_with_enough_demand(spec, data, warnings), spec)
     data = without_spent_rows(following)
     if write_spec is not None:
         warnings += write_moved(spec, data, write_spec)
-    figures = _figures(planned, next_window(planned, planned_wear(planned))), _figures(real, data)
     return Advance(
         changes=changes_between(planned.plan, real.plan, leeway=spec.time.step / 2),
-        differences=list(differences(*figures)),
+        differences=list(differences(as_planned, _figures(real, data))),
         spec=data,
         warnings=warn(warnings),
         versions=versions(context_of(spec).registry),

@@ -20,6 +20,7 @@ from wearplan.week.wear_remedies import later_bands, longer_lives, units_behind
 Overrides = dict[tuple[str | int, ...], object]
 MOST = 10  # times as large, at full strength
 BUSY = 0.85
+BEFORE_MORE_STOCK = ("price", "lead time", "material", "shelf life")  # which would mend most of these too
 
 
 def remedies(spec: Spec, plan: Plan, shortfalls: Sequence[Shortfall]) -> list[list[Remedy]]:
@@ -34,7 +35,7 @@ def remedies(spec: Spec, plan: Plan, shortfalls: Sequence[Shortfall]) -> list[li
         else:
             groups += [[remedy] for remedy in _guesses(component)]
     passing = [own for own in of_components.values() if own[0].is_passing]
-    first = [own for (_, kind), own in of_components.items() if kind in ("price", "lead time") and own not in passing]
+    first = [own for (_, kind), own in of_components.items() if kind in BEFORE_MORE_STOCK and own not in passing]
     rest = [own for own in of_components.values() if own not in first + passing]
     sizes = [plant.larger_unit(unit) for unit in plant.units()]
     full = [remedy for remedy in sizes if remedy.name in plant.full | plant.full_until_due()]

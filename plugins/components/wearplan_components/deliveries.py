@@ -35,8 +35,9 @@ class Deliveries(Component):
 
     @classmethod
     def is_called_for(cls, spec: Spec) -> bool:
-        """Goods that are in quarantine at a period's end are deliveries to the next."""
-        return any("quarantine" in (state.model_extra or {}) for state in spec.states.values())
+        """Goods that are in quarantine or on order at a period's end are deliveries to the next."""
+        is_held_back = any("quarantine" in (state.model_extra or {}) for state in spec.states.values())
+        return is_held_back or "purchases" in (spec.model_extra or {})
 
     def check(self, spec: Spec) -> Iterator[Problem]:
         for index, delivery in enumerate(self.deliveries):
@@ -74,14 +75,12 @@ class Deliveries(Component):
 
     def advance(self, replay: Replay) -> Self:
         time = replay.spec.time
+        released = [own for own in replay.quarantined if time.steps(own.released) <= time.steps_per_period]
+        coming = [(delivery.state, delivery.time, delivery.amount) for delivery in self.deliveries]
+        coming += [(own.state, own.arrives, own.amount) for own in released if own.amount]
         due = [
-            delivery.model_copy(update={"time": time.at(time.steps(delivery.time) - time.steps_per_period)})
-            for delivery in self.deliveries
-            if time.steps(delivery.time) > time.steps_per_period
+            Delivery(state=state, time=time.at(time.steps(arrives) - time.steps_per_period), amount=amount)
+            for state, arrives, amount in (*coming, *replay.on_order)
+            if time.steps(arrives) > time.steps_per_period
         ]
-        for state, amount, released, arrives in replay.quarantined:
-            if time.steps(released) <= time.steps_per_period < time.steps(arrives) and amount:
-                due.append(
-                    Delivery(state=state, time=time.at(time.steps(arrives) - time.steps_per_period), amount=amount)
-                )
         return self.model_copy(update={"deliveries": due})

@@ -5,3 +5,4 @@ from typing import Annotated
 from pydantic import Field
 
 NonNegative = Annotated[float, Field(ge=0, le=1e12)]
+Price = Annotated[float, Field(ge=-1e12, le=1e12)]

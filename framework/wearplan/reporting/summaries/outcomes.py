@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from wearplan.plugins.values import Row
+from wearplan.plugins.values import ROW_MOMENTS, Row
 from wearplan.reporting.spans import setups_and_waits
 from wearplan.reporting.summaries.base import (
     Summary,
@@ -218,7 +218,7 @@ def _own_table(name: str, rows: list[Row], time: Time) -> Table:
     def shown(column: str, cell: object) -> str:
         if not isinstance(cell, int | float):
             return str(cell)
-        return time.show(cell) if column == "time" else amount(cell)
+        return time.show(cell) if column in ROW_MOMENTS else amount(cell)
 
     def title(name: str) -> str:
         return name.replace("_", " ").capitalize()

@@ -108,6 +108,8 @@ void bind_jobs(nb::module_& module) {
     nb::class_<Window>(module, "Window").def(nb::init<int, int>(), "first"_a, "last"_a);
     nb::class_<Hold>(module, "Hold")
         .def(nb::init<int, double, double, int>(), "resource"_a, "amount"_a, "per_size"_a, "steps"_a);
+    nb::class_<Charge>(module, "Charge")
+        .def(nb::init<int, double, double, int, bool>(), "tariff"_a, "amount"_a, "per_size"_a, "steps"_a, "in_setup"_a);
     nb::class_<Release>(module, "Release").def(nb::init<int, int, bool>(), "work"_a, "quarantine"_a, "is_held"_a);
     nb::class_<Work>(module, "Work")
         .def(nb::init<int, int, int, double, double, double, bool, Ints>(), nb::kw_only(), "full"_a, "least"_a,
@@ -127,12 +129,13 @@ void bind_jobs(nb::module_& module) {
     nb::class_<JobTime>(module, "JobTime")
         .def(nb::init<int, int, int, bool>(), nb::kw_only(), "calendar"_a, "free_from"_a, "free_by"_a, "is_set_up"_a);
     nb::class_<Operation>(module, "Operation")
-        .def(nb::init<int, int, int, Work, int, int, bool, double, double, Releases, Holds, Setups, std::vector<Window>,
-                      Ints, Reals, Reals, std::vector<Claim>, Band, JobTime, int, Ints, Ints, Ints, Ints>(),
+        .def(nb::init<int, int, int, Work, int, int, bool, double, double, Releases, Holds, std::vector<Charge>, Setups,
+                      std::vector<Window>, Ints, Reals, Reals, std::vector<Claim>, Band, JobTime, int, Ints, Ints, Ints,
+                      Ints>(),
              nb::kw_only(), "unit"_a, "task"_a, "mode"_a, "work"_a, "cleaning"_a, "longest_wait"_a, "is_timed"_a,
-             "batch_min"_a, "batch_max"_a, "releases"_a, "holds"_a, "setups"_a, "windows"_a, "changeover_steps"_a,
-             "changeover_costs"_a, "wear"_a, "claims"_a, "band"_a, "time"_a, "first_own_step"_a, "starts"_a, "sizes"_a,
-             "counts"_a, "amounts"_a);
+             "batch_min"_a, "batch_max"_a, "releases"_a, "holds"_a, "charges"_a, "setups"_a, "windows"_a,
+             "changeover_steps"_a, "changeover_costs"_a, "wear"_a, "claims"_a, "band"_a, "time"_a, "first_own_step"_a,
+             "starts"_a, "sizes"_a, "counts"_a, "amounts"_a);
     nb::class_<Pin>(module, "Pin")
         .def(nb::init<int, int, double, double, int, int, Ints>(), "operation"_a, "start"_a, "least"_a, "most"_a,
              "work"_a, "lead"_a, "bands"_a);
@@ -181,6 +184,7 @@ void bind_plant(nb::module_& module) {
              "worn_out"_a, "open_steps"_a, "mixes_modes"_a, "wear_before_booking"_a, "period_times"_a, "time"_a,
              "ageing"_a, "runs"_a);
     nb::class_<Resource>(module, "Resource").def(nb::init<double, std::vector<Supply>>(), "capacity"_a, "taken"_a);
+    nb::class_<OwnLine>(module, "OwnLine").def(nb::init<Ints, std::vector<Ints>>(), "decisions"_a, "peers"_a);
     nb::class_<Plant>(module, "Plant")
         .def(
             "__init__",
@@ -189,24 +193,28 @@ void bind_plant(nb::module_& module) {
                const std::vector<Operation>& operations, const std::vector<Unit>& units,
                const std::vector<State>& states, const std::vector<Resource>& resources,
                const std::vector<Balance>& balances, const std::vector<Pin>& pins,
-               const std::vector<Leftover>& leftovers, const Program& program) {
+               const std::vector<Leftover>& leftovers, const std::vector<Reals>& tariffs,
+               const std::vector<OwnLine>& own_lines, const Program& program) {
                 Plant plant{steps,       period_steps, periods,
                             last_moment, frozen_until, std::vector<Calendar>(calendars.begin(), calendars.end()),
                             tasks,       operations,   units,
                             states,      resources,    balances,
-                            pins,        leftovers,    program};
+                            pins,        leftovers,    tariffs,
+                            own_lines,   program};
                 PlantSetup::complete(plant);
                 new (self) Plant(std::move(plant));
             },
             nb::kw_only(), "steps"_a, "period_steps"_a, "periods"_a, "last_moment"_a, "frozen_until"_a, "calendars"_a,
             "tasks"_a, "operations"_a, "units"_a, "states"_a, "resources"_a, "balances"_a, "pins"_a, "leftovers"_a,
-            "program"_a);
+            "tariffs"_a, "own_lines"_a, "program"_a);
 }
 
 void bind_parameters(nb::module_& module) {
     nb::class_<Parameters>(module, "Parameters")
         .def(nb::init<>())
         .def_rw("weights", &Parameters::weights)
+        .def_rw("raise_own_further", &Parameters::raise_own_further)
+        .def_rw("join_own", &Parameters::join_own)
         .def_rw("adaptation", &Parameters::adaptation)
         .def_rw("take_harsher_mode", &Parameters::take_harsher_mode)
         .def_rw("most_routes", &Parameters::most_routes)

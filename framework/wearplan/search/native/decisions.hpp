@@ -103,6 +103,18 @@ public:
         return fine;
     }
 
+    // The nearest value with which its rules would hold, as the other decisions are. There may be none.
+    int nearest_allowed(int j) const {
+        double least = program.least[j] - now[j], most = program.most[j] - now[j];
+        program.rules.each(j, [&](int rule, double entry) {
+            double low = (program.rule_lower[rule] - TOLERANCE - rule_activity[rule]) / entry;
+            double high = (program.rule_upper[rule] + TOLERANCE - rule_activity[rule]) / entry;
+            least = std::max(least, std::ceil(std::min(low, high)));
+            most = std::min(most, std::floor(std::max(low, high)));
+        });
+        return least > most ? now[j] : now[j] + int(std::clamp(0.0, least, most));
+    }
+
     bool all_hold() const {
         for (int j = 0; j < count_of(now); j++)
             if (!holds(j)) return false;

@@ -50,7 +50,7 @@ public:
     Draft(const Draft&) = delete;
     Draft& operator=(const Draft&) = delete;
 
-    double total() const { return decisions.total() + upkeep.cost() + surcharges.total(); }
+    double total() const { return decisions.total() + upkeep.cost() + sizes.charges() + surcharges.total(); }
 
     // All that the trials have done so far. It stands for time, but is the same on every run.
     int64_t work() const {
@@ -69,6 +69,8 @@ public:
         }
         for (int o = 0; o < plant.given_operations; o++)
             for (int period = 0; period < plant.periods; period++) plan(o, period, values);
+        for (const OwnLine& line : plant.own_lines)
+            for (int j : line.decisions) decisions.set(j, std::clamp(values[j], decisions.least(j), decisions.most(j)));
         if (!arrange() || !maintain_in_periods() || !decisions.all_hold() || !book_sizes()) return false;
         return settle();
     }
@@ -95,9 +97,9 @@ public:
         if (!schedule.touched_jobs().empty() && !arrange()) return false;
         if (!maintain_in_periods() || !decisions.changes_hold()) return false;
         if (!schedule.has_changed() && !decisions.have_changed()) return false;
-        cutoff -= upkeep.cost() + time_price * schedule.added_steps();
-        if (!book_sizes() || !decisions.solve(cutoff - surcharges.total() + surcharges.at_stake(), most_pivots))
-            return false;
+        if (!book_sizes()) return false;
+        cutoff -= upkeep.cost() + sizes.charges() + time_price * schedule.added_steps();
+        if (!decisions.solve(cutoff - surcharges.total() + surcharges.at_stake(), most_pivots)) return false;
         surcharges.update();
         return decisions.total() + surcharges.total() <= cutoff;
     }

@@ -1,5 +1,6 @@
 // The changes that annealing tries. To add one, write its file, list it here, and give it a weight in parameters.hpp.
 #pragma once
+#include "moves/change_own.hpp"
 #include "moves/drop_service.hpp"
 #include "moves/hand_over.hpp"
 #include "moves/insert_batch.hpp"
@@ -9,6 +10,7 @@
 #include "moves/mix_modes.hpp"
 #include "moves/move_amount.hpp"
 #include "moves/move_chain.hpp"
+#include "moves/move_own.hpp"
 #include "moves/move_run.hpp"
 #include "moves/move_service.hpp"
 #include "moves/one_more_or_less.hpp"
@@ -84,6 +86,8 @@ inline bool has_bands(const Plant& plant) {
     return any_of(plant.units, [](const Unit& unit) { return unit.has_bands; });
 }
 
+inline bool has_own_decisions(const Plant& plant) { return !plant.own_lines.empty(); }
+
 inline constexpr Move MOVES[] = {
     {"insert_batch", Scope::SCHEDULE, insert_batch, always},
     {"remove_batch", Scope::SCHEDULE, remove_batch, always},
@@ -106,6 +110,8 @@ inline constexpr Move MOVES[] = {
     {"resize_batch", Scope::SCHEDULE, resize_batch, has_rates},
     {"merge_batches", Scope::SCHEDULE, merge_batches, has_rates},
     {"split_batch", Scope::SCHEDULE, split_batch, has_rates},
+    {"change_own", Scope::SCHEDULE, change_own, has_own_decisions},
+    {"move_own", Scope::SCHEDULE, move_own, has_own_decisions},
     {"one_more_or_less", Scope::PERIODS, one_more_or_less, always},
     {"trade_tasks", Scope::PERIODS, trade_tasks, has_shared_units},
     {"trade_units", Scope::PERIODS, trade_units, has_parallel_units},

@@ -19,6 +19,14 @@ struct Hold {
     double needs = 0;  // `least`, with that of the job's holds on this resource that last as long or longer
 };
 
+// For its first so many steps of work, or of its setup, a job pays for `amount + per_size * size` at a tariff.
+struct Charge {
+    int tariff;
+    double amount, per_size;
+    int steps;
+    bool in_setup;
+};
+
 // An output leaves its batch after so many steps of `work`, or at its end, and arrives after its `quarantine`.
 struct Release {
     int work, quarantine;
@@ -92,6 +100,7 @@ struct Operation {
     double batch_min, batch_max;
     std::vector<Release> releases;  // by the task's outputs
     std::vector<Hold> holds;
+    std::vector<Charge> charges;
     Setups setups;
     std::vector<Window> windows;
     Ints changeover_steps;      // from when it is emptied to the start of each job of its unit, by `rank`

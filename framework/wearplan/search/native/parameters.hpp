@@ -28,6 +28,8 @@ struct Parameters {
         {"resize_batch", 3},
         {"merge_batches", 1},
         {"split_batch", 1},
+        {"change_own", 1},
+        {"move_own", 1.5},
         // In the planned periods:
         {"one_more_or_less", 1},
         {"trade_tasks", 1},
@@ -86,6 +88,9 @@ struct Parameters {
     double give_in_return = 0.5;
     // A batch that joins or leaves the schedule is taken from, or given to, the first planned period.
     double trade_with_next_period = 0.4;
+
+    // A component's own whole number goes up where it is raised already, and one that moves joins another such.
+    double raise_own_further = 0.3, join_own = 0.2;
 
     // A lot or chain follows the whole recipe. Otherwise it goes on at each link with the second chance.
     double whole_recipe = 0.6, next_link = 0.6;

@@ -148,6 +148,13 @@ struct Leftover {
     std::vector<Release> releases;
 };
 
+// A component's own whole numbers that differ only in their time, in order. Each has its `peers`, which are the others
+// that share a rule with it.
+struct OwnLine {
+    Ints decisions;
+    std::vector<Ints> peers;
+};
+
 struct Plant {
     int steps, period_steps, periods;  // of the schedule, of one period, and how many are planned
     int last_moment;                   // at which a batch can be emptied
@@ -161,6 +168,8 @@ struct Plant {
     std::vector<Balance> balances;
     std::vector<Pin> pins;
     std::vector<Leftover> leftovers;
+    std::vector<Reals> tariffs;  // each has, for every step, the sum of the prices before it
+    std::vector<OwnLine> own_lines;
     Program program;
 
     std::vector<Route> routes = {};

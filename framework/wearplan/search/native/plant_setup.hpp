@@ -36,6 +36,13 @@ private:
         for (const Operation& operation : plant.operations) check(operation);
         for (const State& state : plant.states) check(state);
         for (const Balance& balance : plant.balances) check(balance);
+        for (const Reals& tariff : plant.tariffs) require(!tariff.empty(), "a tariff has no step");
+        for (const OwnLine& line : plant.own_lines) {
+            require(!line.decisions.empty(), "a line of decisions is empty");
+            require_line(line.decisions, count_of(line.peers), 0, count_of(plant.program.cost));
+            for (const Ints& peers : line.peers)
+                require_indexes(peers, 0, count_of(plant.program.cost), "a decision's peer is unknown");
+        }
         for (const Leftover& leftover : plant.leftovers) {
             require_indexes({leftover.operation}, 0, count_of(plant.operations), "a leftover's operation is unknown");
             require(0 <= leftover.end && leftover.end <= leftover.first && leftover.first <= leftover.last &&
@@ -83,6 +90,8 @@ private:
         for (const auto* holds : {&operation.holds, &operation.setups.holds})
             for (const Hold& hold : *holds)
                 require_indexes({hold.resource}, 0, count_of(plant.resources), "a resource is unknown");
+        for (const Charge& charge : operation.charges)
+            require_indexes({charge.tariff}, 0, count_of(plant.tariffs), "a tariff is unknown");
         require_indexes({operation.time.calendar}, 0, count_of(plant.calendars), "a calendar is unknown");
         check_links(operation);
         if (operation.is_maintenance()) return;
@@ -250,6 +259,7 @@ private:
         rest.longest_wait = leftover.last - leftover.end;
         rest.emptied_from = leftover.first;
         rest.releases = leftover.releases;
+        rest.charges.clear();
         rest.holds.clear();
         rest.setups = {};
         rest.windows = {{0, 0}};

@@ -6,6 +6,7 @@
 #include <cstring>
 #include <unordered_map>
 
+#include "charges.hpp"
 #include "transfers.hpp"
 
 class Sizes {
@@ -47,6 +48,9 @@ public:
         }
     }
 
+    // What the jobs pay for resources, apart from what their sizes add in the LP.
+    double charges() const { return kept_charges + more_charges; }
+
     // As the LP last had it. Batches that share a variable are all equally full.
     double size_of(int job) const {
         const Booking& booking = now[job];
@@ -58,6 +62,7 @@ public:
     }
 
     void keep() {
+        kept_charges += more_charges;
         for (int j : affected.items()) shared[j].batches += shared[j].more_batches;
         for (int job : booked.items()) {
             kept[job] = now[job];
@@ -83,6 +88,7 @@ private:
         double least = 0, most = 0;
         const Count* run = nullptr;
         double owed = 0;  // by the run that it begins
+        Bill bill;
     };
 
     // A variable's batches, and what this trial adds to it.
@@ -103,6 +109,7 @@ private:
     std::unordered_map<uint64_t, int> variable_of;
     Ints unwritten;
     int written = 0;
+    double kept_charges = 0, more_charges = 0;
     Columns::Entries entries;
 
     const Count** counts_of(int job) { return counts.data() + job * plant.most_transfers; }
@@ -112,6 +119,7 @@ private:
         for (int j : affected.items()) shared[j] = {shared[j].batches, 0, 0, 0, shared[j].key};
         affected.clear();
         booked.clear();
+        more_charges = 0;
     }
 
     void note_counts(int balance) {
@@ -127,8 +135,8 @@ private:
         const Job &after = schedule[job], &before = schedule.before(job);
         if (after.operation != before.operation || !schedule.exists(job)) return false;
         const Operation& operation = schedule.operation(job);
-        if ((operation.is_timed || operation.has_setup() || after.run != before.run) && schedule.has_moved(job))
-            return false;
+        bool goes_by_time = operation.is_timed || operation.has_setup() || !operation.charges.empty();
+        if ((goes_by_time || after.run != before.run) && schedule.has_moved(job)) return false;
         return operation.place_of(after.start) == operation.place_of(before.start) &&
                std::equal(counts_of(job), counts_of(job) + plant.most_transfers, kept_counts_of(job));
     }
@@ -149,6 +157,7 @@ private:
             booking.run = &plant.units[operation.unit].runs[schedule[job].run];
             booking.owed = schedule[job].setup == NONE ? 0 : operation.setups.min_run;
         }
+        booking.bill = bill_of(plant, schedule, job);
         booking.variable = variable_for(job);
         count(now[job], schedule[job].operation, counts_of(job), 1);
     }
@@ -156,6 +165,7 @@ private:
     void count(const Booking& booking, int operation, const Count** rows, int sign) {
         widen(booking.variable, sign * booking.least, sign * booking.most);
         shared[booking.variable].more_batches += sign;
+        more_charges += sign * booking.bill.fixed;
         if (booking.owed > 0) widen(booking.run->fixed, -sign * booking.owed, -sign * booking.owed);
         const std::vector<Transfer>& own = plant.operations[operation].transfers;
         for (int k = 0; k < count_of(own); k++)
@@ -198,13 +208,14 @@ private:
             if (factor != 0) key = scrambled(scrambled(key + uint64_t(int64_t(number))) ^ bits);
         };
         each_effect(job, [&](int line, double factor) { mix(-1 - line, factor); }, mix);
+        mix(INT32_MAX, float(now[job].bill.per_size));  // less the rounding errors of its sums
         auto [found, is_new] = variable_of.try_emplace(key | 1, NONE);
         if (is_new) found->second = write(key | 1, job);
         return found->second;
     }
 
     int write(uint64_t key, int job) {
-        double cost = 0;
+        double cost = now[job].bill.per_size;
         entries.clear();
         auto add = [&](int row, double value) {
             auto in_row = [&](const Columns::Entry& entry) { return entry.index == row; };
