@@ -38,12 +38,18 @@ def compare_methods(family: Family, first: int, number: int) -> Data:
     solve = partial(wearplan.solve, wearplan.load(copy.deepcopy(data)), gap=0, threads=1)
     searched = solve(time_limit=10)
     direct = solve(time_limit=60, method="direct")
+    is_quick = _costs_the_same(searched, direct)
+    patient = searched if is_quick else solve(time_limit=60)
     return {
         "The direct method proved its plan optimal": direct.status == "optimal",
-        "The search has the same cost": abs(searched.objective - direct.objective)
-        <= 1e-3 + 1e-6 * abs(direct.objective),
-        "The checker passes both plans": not faults_of(data, searched) + faults_of(data, direct),
+        "The search has the same cost in 10 s": is_quick,
+        "The search has the same cost in 60 s": _costs_the_same(patient, direct),
+        "The checker passes every plan": not any(faults_of(data, plan) for plan in (searched, patient, direct)),
     }
+
+
+def _costs_the_same(plan: wearplan.Plan, other: wearplan.Plan) -> bool:
+    return abs(plan.objective - other.objective) <= 1e-3 + 1e-6 * abs(other.objective)
 
 
 def tiny_plants(family: Family, first: int, count: int, reuse: bool) -> None:

@@ -32,6 +32,8 @@ def material_plant(seed, planned=False):
     """Every period is scheduled unless some are to be `planned`. Two in five have keys for timing or parts too."""
     rng = random.Random(f"materials {seed}")
     base = rng.choice([_dairy, _dairy, _dairy, timed_plant, part_plant])(seed, planned)
+    if not planned:
+        base["time"] |= {"periods": 2, "scheduled": 2}
     return with_materials(base, rng)
 
 

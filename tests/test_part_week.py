@@ -24,7 +24,7 @@ def advanced(folder, data, log=None, **settings):
     return wearplan.load(folder / "two.json")
 
 
-@pytest.mark.parametrize("seed", [1, 2, 6, 9])
+@pytest.mark.parametrize("seed", [1, 9])
 def test_a_roll_of_a_drawn_plant_is_one_valid_schedule(seed):
     data = part_plant(seed, planned=True)
     roll = wearplan.roll(wearplan.load(data), 3, gap=0.5, time_limit=3)

@@ -21,9 +21,11 @@ KEYS = {
     "deliveries": {"deliveries": [{"state": "Mix", "time": 30, "amount": 20}]},
     "changeovers": {"changeovers": [{"unit": "Reactor", "from": "React", "to": "React", "duration": 2}]},
     "calendars": {"calendars": [{"every": 24, "open": [[0, 20]]}]},
-    "resources": {"resources": [{"name": "Crew", "capacity": 1, "uses": [{"duration": 1}]}]},
+    "resources": {"resources": [{"name": "Crew", "capacity": 1, "price": 2, "uses": [{"duration": 1}]}]},
     "orders": {"orders": [{"state": "Product", "amount": 50, "due": 1, "late_cost": 1}]},
     "fixed": {"fixed": [{"unit": "Reactor", "maintenance": True, "start": 3}]},
+    "purchases": {"purchases": [{"state": "Product", "price": 0.1, "lead_time": 30, "multiple": 50, "fixed_cost": 3}]},
+    "stores": {"stores": [{"name": "Shed", "capacity": 150, "states": {"Mix": 1, "Product": 0.5}}]},
     "crews": {"maintenance": {"crews": 1}},
 }
 
@@ -32,6 +34,7 @@ KEYS = {
 def test_every_built_in_keeps_its_contract(plugin):
     reserve = {"states.Product.safety_stock": 40, "states.Product.safety_cost": 0.01, "time.periods": 2}
     keys = {"safety-stock": reserve, "quarantine": {"states.Product.quarantine": 3, "time.periods": 2}}
+    keys["shelf-life"] = {"states.Mix.initial": 900, "states.Mix.shelf_life": 5, "time.periods": 2}
     spec = wearplan.load(SPECS / "starter.toml", set=keys[plugin.name]) if plugin.name in keys else None
     assert wearplan.check_plugin(plugin.model_validate(KEYS.get(plugin.name, {})), spec) is None
 

@@ -184,8 +184,8 @@ class Proof:
         """Whether branch and bound is likely to settle the whole model before annealing would get going."""
         return terms_by_step(self.problem.matrices) <= QUICK_TERMS
 
-    def branch(self, seconds: float) -> None:
-        """For so many seconds. By the clock, it goes on for as long as the gap is closing fast."""
+    def branch(self, seconds: float, may_go_on: bool = True) -> None:
+        """For so many seconds. By the clock it may go on, for as long as the gap is wide or is closing fast."""
         incumbent = self.incumbent
         seconds = max(seconds, LEAST_SECONDS)
         is_wide = self._is_gap_wide()
@@ -198,7 +198,9 @@ class Proof:
         looks_for_plans = is_wide or not self.problem.plant.planned_periods
         options: dict[str, Any] = KEEP_TOTALS | ({} if looks_for_plans else BOUND_ONLY)
         if isinstance(self.pace, ByClock):
-            whole.solve(self._stalled(seconds), milp, **options)
+            until = time.monotonic() + seconds
+            stop = self._stalled(seconds) if may_go_on else lambda: incumbent.over() or time.monotonic() > until
+            whole.solve(stop, milp, **options)
         else:
             whole.solve(incumbent.over, milp, watch=False, **options, **self.pace.highs_limits(seconds)[1])
 

@@ -38,9 +38,9 @@ def schema(plugins: Iterable[type[Plugin]] = ()) -> dict[str, Any]:
         add(root, plugin)
         if plugin.state_keys:
             add(root["$defs"]["State"], plugin, plugin.state_keys)
-        for kind in row_lists(plugin).values():
-            for key in inner_lists(kind):  # it may be the name of a table
-                root["$defs"][f"{plugin.name}.{kind.__name__}"]["properties"][key]["anyOf"].append({"type": "string"})
+        for row in row_lists(plugin).values():
+            for key in inner_lists(row):  # it may be the name of a table
+                root["$defs"][f"{plugin.name}.{row.__name__}"]["properties"][key]["anyOf"].append({"type": "string"})
     root["$defs"]["State"]["additionalProperties"] = False
     for key in ("demand", *row_lists(*registry.all(Component), Spec)):  # each may be the name of a table
         rows = root["properties"][key]

@@ -52,6 +52,8 @@ class Purchases(Component):
 
     def give_advice(self, spec: Spec) -> Iterator[str]:
         for index, source in enumerate(self.purchases):
+            if "price" not in source.model_fields_set:
+                yield f"purchases[{index}] has no price, so its {source.state} is free. If it is, write price = 0."
             if source.first_step(spec) > spec.time.periods * spec.time.steps_per_period:
                 yield f"purchases[{index}] cannot deliver {source.state} within the horizon, so it is not used."
 
