@@ -2,7 +2,7 @@
 
 import random
 
-from part_plants import part_plant, shop
+from part_plants import part_plant, shop, wearing
 from timed_plants import timed_plant
 
 
@@ -44,6 +44,47 @@ def with_materials(data, rng):
     draw.tariffs()
     draw.stores()
     return data
+
+
+def plant_with_every_key(seed):
+    """Of timing, parts and materials. A tank ferments bought juice, and two fillers share a mould."""
+    rng = random.Random(f"every key {seed}")
+    filling = {"task": "Fill", "duration_per_size": 0.2, "pauses": True, "fixed_cost": 2}
+    filling["setup"] = {"duration": 1, "cost": rng.randint(2, 6), "min_run": 5}
+    filling["uses"] = {"Mould": {"wear_mean": rng.randint(20, 35), "wear_sd": 4}}
+    filling["worn"] = [{"unit": "Mould", "above": 40, "yield": 0.9}, {"unit": "Mould", "above": 80, "barred": True}]
+    tank = {"batch_min": 4, "batch_max": 10} | wearing(1, 8, initial=rng.randint(30, 70))
+    tank["maintenance"]["wears"] = {"Lining": 1}
+    lining = {"part_of": "Tank"} | wearing(2, 30, reset=8, threshold=5, initial=6.5, ageing=0.02)
+    lining["maintenance"]["renews"] = ["Tank"]
+    source = {"state": "Juice", "price": 1, "lead_time": rng.randint(5, 9), "min": 8, "max": 24, "multiple": 4}
+    nights = {"every": 8, "open": [[6, 8]], "capacity": 1, "price": 2}
+    return {
+        "format": 1,
+        "time": {"step": 1, "period": 8, "periods": 3},
+        "states": {
+            "Juice": {"initial": 14, "shelf_life": 10, "ages": [{"amount": 6, "age": 7}], "discard_cost": 0.1},
+            "Cider": {"capacity": 0},
+            "Bottles": {"quarantine": 1, "shelf_life": 12, "storage_cost": 0.1},
+        },
+        "tasks": {
+            "Ferment": {"inputs": {"Juice": 1}, "outputs": {"Cider": 1}},
+            "Fill": {"inputs": {"Cider": 1}, "outputs": {"Bottles": 1}},
+        },
+        "units": {"Tank": tank, "Lining": lining, "Mould": wearing(2, 12)} | {name: {"batch_max": 10} for name in "AB"},
+        "operations": [{"task": "Ferment", "unit": "Tank", "duration": 3, "hold": 2, "wear_mean": 25, "wear_sd": 5}]
+        + [filling | {"unit": name} for name in "AB"],
+        "calendars": [{"units": ["A", "B"], "every": 8, "open": [[0, 7]], "closed": [[10, 11]]}],
+        "resources": [
+            {"name": "Crew", "capacity": 2, "price": 1, "shifts": [nights], "uses": [{"task": "Fill"}, {"setup": True}]}
+        ],
+        "purchases": [source | {"fixed_cost": rng.randint(2, 9)}],
+        "stores": [{"name": "Cellar", "capacity": 30, "states": {"Juice": 1, "Cider": 1, "Bottles": 1.5}}],
+        "orders": [
+            {"state": "Bottles", "amount": rng.randint(6, 9), "due": due, "late_cost": 0.3} for due in (8, 15, 22)
+        ],
+        "uncertainty": {"alpha": 0.2},
+    }
 
 
 def _dairy(seed, planned):

@@ -5,9 +5,9 @@ import json
 import pandas as pd
 import pytest
 import wearplan
-from material_plants import bakery, material_plant
+from material_plants import bakery, material_plant, plant_with_every_key
 from reference import check_plan
-from support import cured, optimum
+from support import assert_valid, cured, good, optimum, write_json
 
 MILL = {"state": "Flour", "price": 1, "lead_time": 6, "fixed_cost": 2}
 SPEC = """format = 1
@@ -75,6 +75,16 @@ def test_next_week_has_its_dear_hours_at_the_same_time_of_day(tmp_path, shifts, 
     assert costs == pytest.approx([3.1, 6, 3.1, 0.2])
 
 
+def test_a_spec_in_another_folder_still_finds_its_prices(tmp_path):
+    (tmp_path / "prices.csv").write_text("time,price\n2027-01-04 09:00,3\n")
+    (tmp_path / "one.toml").write_text(SPEC.replace("SHIFTS", '"prices.csv"'))
+    (tmp_path / "next").mkdir()
+    spec = wearplan.load(tmp_path / "one.toml")
+    wearplan.advance(spec, optimum(spec), write_spec=tmp_path / "next" / "two.toml")
+    (power,) = wearplan.load(tmp_path / "next" / "two.toml").to_dict()["resources"]
+    assert power["shifts"] == [{"start": 1, "end": 2, "price": 3}]
+
+
 def test_a_roll_orders_in_time_for_a_lead_time_longer_than_a_period():
     data = bakery({}, steps=4, periods=4, flour={"initial": 10, "shelf_life": 9}, purchases=[MILL], demand={"Bread": 5})
     roll = wearplan.roll(wearplan.load(data), 5, gap=0)
@@ -94,6 +104,19 @@ def test_a_roll_of_a_drawn_plant_is_one_valid_schedule(seed, scheduled):
     data = material_plant(seed, planned=True)
     data["time"]["scheduled"] = scheduled
     assert not faults_of(data, wearplan.roll(wearplan.load(data), 3, gap=0.9, time_limit=3))
+
+
+def test_a_plant_with_every_key_is_solved_rolled_and_advanced(tmp_path):
+    data = plant_with_every_key(0)
+    whole = good(wearplan.load(data, set={"time.scheduled": 3}), gap=0.6)
+    assert_valid(whole.spec, whole)
+    roll = wearplan.roll(wearplan.load(data), 3, gap=0.3)
+    assert not faults_of(data, roll) and not any(order.missed for order in (*whole.orders, *roll.orders))
+    spec = wearplan.load(write_json(tmp_path / "one.json", data))
+    wearplan.advance(spec, good(spec, gap=0.3), write_spec=tmp_path / "two.json")
+    after = wearplan.load(tmp_path / "two.json")
+    assert after.gauge("Lining").initial != 6.5 and after.to_dict()["deliveries"]
+    assert not any(order.missed for order in good(after, gap=0.3).orders)
 
 
 def test_a_given_schedule_gets_its_purchases_or_is_told_that_they_come_too_late():

@@ -36,7 +36,6 @@ from wearplan.model.plan_model import PlanModel
 from wearplan.model.tight import bookings, lead_times, recycles, spans, tanks
 from wearplan.model.timed import lengths, planned_setups, setups, totals, waits
 from wearplan.plant.plant import Frozen, Plant
-from wearplan.plant.rules import declared_by_components
 from wearplan.plugins.contracts import Component, blaming, overrides
 from wearplan.spec.limits import require_room_for_steps
 from wearplan.spec.regions import Regions
@@ -79,12 +78,13 @@ def build_least_model(
         may_overflow=may_overflow,
         is_cautious=is_cautious,
     )
-    declared = declared_by_components(spec)
-    if has_rule_on_steps(spec) or declared.shelf_lives or declared.stores:
+    if has_rule_on_steps(spec):
         return build(by_step=True)
     outline = build(by_step=False)
     # An outline has no balance within the schedule, nor at its end.
-    return build(by_step=True) if outline.flow_states or has_rows_by_step(outline) else outline
+    declared = outline.plant.declared
+    needs_balances = outline.flow_states or declared.shelf_lives or declared.stores
+    return build(by_step=True) if needs_balances or has_rows_by_step(outline) else outline
 
 
 def build_model(

@@ -72,6 +72,7 @@ class Ledger:
         self.supplies: list[tuple[str, int, float]] = []
         self.transfers: dict[str, dict[int, float]] = {state: defaultdict(float) for state in spec.states}
         self.room: dict[str, dict[int, float]] = {state: defaultdict(float) for state in spec.states}
+        self.held_states = {state for own in spec.operations if own.hold for state in spec.tasks[own.task].outputs}
         self.quarantined: list[Quarantined] = []
         self.on_order: list[Supply] = []
         self.counts: dict[str, list[Count]] = {}

@@ -18,7 +18,7 @@ def replay_stock(ledger: Ledger, name: str) -> None:
     capacity = math.inf if state.capacity is None else state.capacity
     points = ledger.stock.setdefault(name, [])
     counts = ledger.counts.setdefault(name, [])
-    may_wait = any(operation.hold and name in spec.tasks[operation.task].outputs for operation in spec.operations)
+    may_wait = name in ledger.held_states
     overflows = defaultdict[int, float](float)
     level = float(state.initial)
     room = 0.0

@@ -14,7 +14,8 @@ from wearplan.files.text import PathLike, check_writable, write_text
 from wearplan.plugins.contracts import Component
 from wearplan.spec.loading import load_like, read_document
 from wearplan.spec.overlay import merged
-from wearplan.spec.row_kinds import row_lists
+from wearplan.spec.raw import rows
+from wearplan.spec.row_kinds import inner_lists, row_lists
 from wearplan.spec.schema import Spec, context_of
 
 
@@ -59,12 +60,14 @@ def own_document(spec: Spec, path: PathLike) -> Any:
     document = tomlkit.parse(text) if text and not _is_json(path) else data
     folder = own_path.resolve().parent
     target = Path(path).resolve().parent
-    for table in (document, *document.get("scenarios", {}).values()):
-        for key in ("demand", *row_lists(*context_of(spec).registry.all(Component), Spec)):
-            if isinstance(table.get(key), str) and folder != target:
-                same_drive = folder.drive == target.drive
-                found = os.path.relpath(folder / table[key], target) if same_drive else folder / table[key]
-                table[key] = Path(found).as_posix()
+    lists = row_lists(*context_of(spec).registry.all(Component), Spec)
+    for table in (document, *document.get("scenarios", {}).values()) if folder != target else ():
+        places = [(table, key) for key in ("demand", *lists)]
+        places += [(row, own) for key in lists for own in inner_lists(lists[key]) for _, row in rows(table, key)]
+        for holder, key in ((holder, key) for holder, key in places if isinstance(holder.get(key), str)):
+            same_drive = folder.drive == target.drive
+            found = os.path.relpath(folder / holder[key], target) if same_drive else folder / holder[key]
+            holder[key] = Path(found).as_posix()
     return document
 
 
@@ -82,9 +85,9 @@ def _is_json(path: PathLike) -> bool:
 
 def _apply(document: Any, edits: Edits, spec: Spec) -> None:
     try:
-        rows = {(row["unit"], row["task"], row.get("mode", "default")): row for row in document["operations"]}
+        by_key = {(row["unit"], row["task"], row.get("mode", "default")): row for row in document["operations"]}
         for (unit, task, mode, worn), values in edits.operations.items():
-            row = rows[unit, task, mode]
+            row = by_key[unit, task, mode]
             _set(row if worn == unit else row["uses"][worn], values)
         for unit, values in edits.wear.items():
             wear = document["units"][unit]["wear"]

@@ -26,9 +26,8 @@ def add_purchases(model: PlanModel, sources: list[Source]) -> None:
     worth = [_most_worth_buying(model, source) for source in sources]
 
     is_open = np.array([steps >= source.first_step(spec) for source in sources])
-    _Offers(model, sources, model.plant.steps, "", is_open * 1, 1, np.array([own[steps] for own in worth])).add(
-        "purchases"
-    )
+    at_steps = np.array([own[steps] for own in worth])
+    _Offers(model, sources, model.plant.steps, "", is_open * 1, 1, at_steps).add("purchases")
 
     spans = [[source.open_steps(spec, period) for period in periods] for source in sources]
     slots = np.array([[len(span) for span in own] for own in spans])
@@ -44,8 +43,10 @@ def _most_worth_buying(model: PlanModel, source: Source) -> np.ndarray:
     state = model.spec.states[source.state]
     reserve = (state.model_extra or {}).get("safety_stock")
     most = model.most_usable(source.state) + (reserve if isinstance(reserve, int | float) else 0)
-    if state.price > source.price:
+    if source.pays_to_keep(model.spec):
         most += math.inf if state.capacity is None else state.capacity + _in_units(model, source)
+    if not (source.counts_deliveries or source.multiple):  # no rule needs a limit
+        return np.full(len(most), source.most)
     if source.multiple:
         most = np.ceil(most / source.multiple - 1e-9) * source.multiple
     return np.minimum(np.where(most > 0, np.maximum(most, source.least), 0), source.most)
@@ -77,15 +78,15 @@ class _Offers:
         self.coords = [pd.RangeIndex(len(sources), name="source"), times]
         self.calls = xr.DataArray(np.broadcast_to(calls, slots.shape), self.coords)
         self.groups = xr.DataArray(slots * (most > 0), self.coords) // self.calls
-        self.most = xr.DataArray(most, self.coords)
+        self.is_limited = xr.DataArray(np.isfinite(most), self.coords)
+        self.most = xr.DataArray(most, self.coords).where(self.is_limited, 0)
 
     def add(self, table: str) -> None:
         model = self.model
         is_counted = self._each(lambda source: source.counts_deliveries)
         pack = self._each(lambda source: source.multiple or 0)
-        is_limited = self._each(lambda source: source.max is not None)
         in_all = self.groups * self.calls * self.most
-        upper = in_all.where(is_counted | is_limited | (pack > 0), math.inf).where(self.groups > 0, 0)
+        upper = in_all.where(self.is_limited, math.inf).where(self.groups > 0, 0)
         amount = model.add_variables(f"{self.prefix}purchase", self.coords, upper=upper)
         groups = model.add_variables(
             f"{self.prefix}deliveries", self.coords, upper=self.groups * is_counted, integer=True

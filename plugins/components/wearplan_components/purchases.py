@@ -42,7 +42,7 @@ class Purchases(Component):
             if source.state not in spec.stocked:
                 cure = f"give states.{source.state}.initial as a number"
                 yield Problem((*place, "state"), f"is unlimited, so none would ever be bought; {cure}")
-            elif state.price > source.price and source.max is None and state.capacity is None:
+            elif source.pays_to_keep(spec) and source.max is None and state.capacity is None:
                 worth = f"the {state.price:g} that {source.state} is worth at the end"
                 cure = "give this source a `max`, or lower the state's price"
                 yield Problem((*place, "price"), f"is below {worth}, so it pays to buy any amount; {cure}")

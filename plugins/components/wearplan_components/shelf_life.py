@@ -105,7 +105,7 @@ class ShelfLife(Component):
         for state, own in self._perishable(plant.spec).items():
             plant.add_shelf_life(state, own.shelf_life or 0, [(lot.amount, lot.age) for lot in own.ages or ()])
 
-    def build_periods(self, model: PlanModel) -> None:
+    def build(self, model: PlanModel) -> None:
         import xarray as xr
 
         if not (kept := self._discarded(model.spec)):

@@ -52,6 +52,11 @@ class Source(Settings):
         """Whether it matters how many there are, beyond their packs."""
         return bool(self.fixed_cost) or self.least > (self.multiple or 0)
 
+    def pays_to_keep(self, spec: Spec) -> bool:
+        """Whether what arrives at the horizon's end is worth more than it costs."""
+        state = spec.states[self.state]
+        return state.price - state.storage_cost > self.price
+
     def first_step(self, spec: Spec) -> int:
         return spec.time.steps(max(self.lead_time, self.not_before or 0))
 
