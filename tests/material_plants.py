@@ -49,7 +49,7 @@ def with_materials(data, rng):
 def plant_with_every_key(seed):
     """Of timing, parts and materials. A tank ferments bought juice, and two fillers share a mould."""
     rng = random.Random(f"every key {seed}")
-    filling = {"task": "Fill", "duration_per_size": 0.2, "pauses": True, "fixed_cost": 2}
+    filling = {"task": "Fill", "duration": 0, "duration_per_size": 0.2, "pauses": True, "fixed_cost": 2}
     filling["setup"] = {"duration": 1, "cost": rng.randint(2, 6), "min_run": 5}
     filling["uses"] = {"Mould": {"wear_mean": rng.randint(20, 35), "wear_sd": 4}}
     filling["worn"] = [{"unit": "Mould", "above": 40, "yield": 0.9}, {"unit": "Mould", "above": 80, "barred": True}]

@@ -103,6 +103,14 @@ def test_a_planned_period_is_not_served_from_stock_that_spoils_before_its_end(pl
         assert shortage(plan) == pytest.approx(short)
 
 
+def test_flour_is_ordered_for_the_part_of_a_planned_period_after_the_old_has_spoilt():
+    """The oven is down in period 1, and the flour lasts until the middle of period 2."""
+    keys = {"purchases": [{"state": "Flour", "price": 1, "lead_time": 8}], "demand": {"Bread": [0, 20]}}
+    keys["downtime"] = [{"unit": "Oven", "start": 0, "end": 8}]
+    plan = optimum(wearplan.load(bakery({}, periods=2, flour={"initial": 20, "shelf_life": 12}, **keys)))
+    assert plan.costs["purchases"] == pytest.approx(10)
+
+
 def test_a_perishable_comes_several_times_in_a_long_planned_period():
     source = {"state": "Flour", "price": 1, "fixed_cost": 2, "lead_time": 9}
     plan = optimum(wearplan.load(bakery({16: 30}, periods=2, flour={"shelf_life": 3}, purchases=[source])))

@@ -19,7 +19,6 @@ from scipy import sparse
 from wearplan.bounds.cuts import Cuts
 from wearplan.model.inflows import first_inflows
 from wearplan.model.matrices import Matrices
-from wearplan.plant.stock import steps_within
 
 MOST_DUES = 8  # in a span that does not begin with the first
 MOST_CUTS = 5000
@@ -61,7 +60,7 @@ class _Cutter:
         self.matrices = matrices
         self.plant = plant = matrices.plant
         self.inflows = first_inflows(matrices)
-        self.lives = {plant.states[own.state]: steps_within(plant, own.life) for own in plant.declared.shelf_lives}
+        self.lives = plant.shelf_lives
         self.makers = defaultdict[int, dict[int, float]](dict)  # each operation's share
         for number, kind in enumerate(plant.operation_kinds):
             for output in kind.outputs:

@@ -15,7 +15,8 @@ from wearplan.model.algebra import Entries, along, listed, terms
 from wearplan.model.core import CoreModel
 from wearplan.model.stock import Arcs
 from wearplan.plant.rules import DeclaredShelfLife
-from wearplan.plant.stock import steps_within
+
+FEEDINGS = 4  # in a planned period
 
 
 class Lots(NamedTuple):
@@ -66,10 +67,10 @@ def add_shelf_lives(model: CoreModel) -> None:
 def _lots(model: CoreModel, life: DeclaredShelfLife) -> Lots:
     plant = model.plant
     state = plant.states[life.state]
-    lasts = steps_within(plant, life.life)
+    lasts = plant.shelf_lives[state]
     parts: list[tuple[ArrayLike, ...]] = []
     parts += [(step, step + lasts, labels, factors) for step, labels, factors in _arrivals(model, life.state, lasts)]
-    parts += [(0, steps_within(plant, life.life - age), -1, amount) for amount, age in life.ages]
+    parts += [(0, plant.steps_within(life.life - age), -1, amount) for amount, age in life.ages]
     parts.append((0, lasts, -1, max(0, plant.opening_stock[state] - sum(amount for amount, _ in life.ages))))
     parts += [(own.step, own.step + lasts, -1, own.amount) for own in plant.supplies if own.state == state]
     spread = zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
@@ -105,7 +106,7 @@ def _arrivals(model: CoreModel, state: str, lasts: int) -> Iterator[tuple[np.nda
 
 
 def _add_fresh_when_due(model: CoreModel, lots: list[Lots]) -> None:
-    """What spoils in a planned period can feed its batches, but serves no demand or order that is due after that."""
+    """What spoils in a planned period serves no demand or order that is due after that."""
     plant = model.plant
     scheduled = model.spec.time.scheduled
     used = model.variables["end_fresh_used"].labels.values
@@ -115,10 +116,11 @@ def _add_fresh_when_due(model: CoreModel, lots: list[Lots]) -> None:
         state = plant.states[life.state]
         for period in range(scheduled, model.spec.time.periods):
             end = (period + 1) * plant.period_steps
-            leaving = _leaving(model, state, period)
+            leaving = [*_leaving(model, state, period), *_fed_evenly(model, state, period)]
             for due in {step for step, _, _ in leaving}:
-                row = defaultdict[int, float](float, {label: factor for step, label, factor in leaving if step >= due})
-                row[used[place, period - scheduled + 1]] = -1
+                row = defaultdict[int, float](float, {used[place, period - scheduled + 1]: -1})
+                for label, factor in ((label, factor) for step, label, factor in leaving if step >= due):
+                    row[label] += factor
                 is_in_time = (due <= own.expires) & (own.expires <= end)
                 for label, factor in zip(own.labels[is_in_time].tolist(), own.factors[is_in_time], strict=True):
                     row[label] -= factor
@@ -127,6 +129,21 @@ def _add_fresh_when_due(model: CoreModel, lots: list[Lots]) -> None:
     index = pd.RangeIndex(len(rows), name="due")
     if rows:
         model.add_constraints(listed(model.linopy, index, rows) <= along(index, limits), "fresh_when_due")
+
+
+def _fed_evenly(model: CoreModel, state: int, period: int) -> Iterator[tuple[int, int, float]]:
+    """Like `_leaving`, for the batches of a planned period in which more of their feed can come.
+
+    They take it throughout the period. Or else a plan would count on a rush before the old feed spoils.
+    """
+    plant = model.plant
+    if not (model.is_cautious and any((flow.coefficients[state, period] > 0).any() for flow in model.planned_flows)):
+        return
+    steps = period * plant.period_steps + np.arange(FEEDINGS) * plant.period_steps // FEEDINGS
+    labels = model.batch_amount.labels.values[:, period - model.spec.time.scheduled].tolist()
+    for kind, label in zip(plant.operation_kinds, labels, strict=True):
+        for feed in (feed for feed in kind.inputs if feed.state == state and not kind.periods_before):
+            yield from ((step + 1, label, -feed.share / FEEDINGS) for step in steps.tolist())
 
 
 def _leaving(model: CoreModel, state: int, period: int) -> list[tuple[int, int, float]]:

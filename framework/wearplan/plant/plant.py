@@ -172,6 +172,15 @@ class Plant:
         return self.kinds[self.maintenance_of(unit)].fixed_cost / self.wear.threshold[unit]
 
     @cached_property
+    def shelf_lives(self) -> dict[int, int]:
+        """In steps, by state."""
+        return {self.states[own.state]: self.steps_within(own.life) for own in self.declared.shelf_lives}
+
+    def steps_within(self, duration: float) -> int:
+        """Rounded down, and no more than outlasts the horizon."""
+        return max(0, min(self._step_of(duration), self.spec.time.periods * self.period_steps + 1))
+
+    @cached_property
     def fed_states(self) -> set[int]:
         """Those that some batch takes."""
         return {feed.state for kind in self.kinds for feed in kind.inputs}

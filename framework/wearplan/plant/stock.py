@@ -34,18 +34,11 @@ def idle_stock(plant: Plant, state: int, arrivals: dict[int, float], steps: np.n
     return level[np.searchsorted(moments, steps, side="right") - 1]
 
 
-def steps_within(plant: Plant, duration: float) -> int:
-    """Rounded down, and no more than outlasts the horizon."""
-    time = plant.spec.time
-    return int(np.clip(np.floor(duration / time.step + 1e-9), 0, time.periods * plant.period_steps + 1))
-
-
 def most_usable(plant: Plant, state: int) -> np.ndarray:
     """By each step of the horizon and its end: the most of what arrives then that batches, demand and orders take."""
     last = plant.spec.time.periods * plant.period_steps
-    lives = (steps_within(plant, own.life) for own in plant.declared.shelf_lives if plant.states[own.state] == state)
     begin = np.arange(last + 1)
-    end = np.minimum(begin + min(lives, default=last), last)
+    end = np.minimum(begin + plant.shelf_lives.get(state, last), last)
     leaving = np.zeros(last + 1)
     leaving[plant.period_steps :: plant.period_steps] = plant.demand[state]
     may_be_late = np.zeros(last + 1)

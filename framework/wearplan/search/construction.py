@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import random
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -73,17 +74,18 @@ class Construction:
             return order.step + leeway * steps / 10
 
         for state, order in sorted(self.recipes.orders, key=urgency):
-            self._meet(np.where(np.arange(len(missing)) == state, order.amount, 0), stop)
+            self._meet(np.where(np.arange(len(missing)) == state, order.amount, 0), stop, order.step)
             stock = self.table.stock[state]
             amount = min(order.amount, max(0, stock.lowest_from(order.step if order.late_cost is None else steps)))
             self.table.change_stock(state, max(order.step, stock.available_from(amount) or 0), -amount)
             missing[state] += order.amount - amount if amount < order.amount - STOCK_TOLERANCE else 0
         return missing
 
-    def _meet(self, target: np.ndarray, stop: Callable[[], bool]) -> np.ndarray:
-        return pull(self.table.end_stock, target, self._add_lot, self.priority, self.rng, stop)
+    def _meet(self, target: np.ndarray, stop: Callable[[], bool], due: int | None = None) -> np.ndarray:
+        add_lot = partial(self._add_lot, due=self.plant.steps if due is None else due)
+        return pull(self.table.end_stock, target, add_lot, self.priority, self.rng, stop)
 
-    def _add_lot(self, state: int, amount: float) -> None:
+    def _add_lot(self, state: int, amount: float, due: int) -> None:
         lot = Lot(self.recipes, self.table.end_stock, self.demand, self.wanted, self.rng)
         length = len(self.table.jobs)
         try:
@@ -94,7 +96,8 @@ class Construction:
         noise = [self.rng.random() for _ in range(97)]
         for _ in range(MOST_PASSES):
             placed = self._place(batches, not_before, noise)
-            if placed and not self._put_off_overflow(placed, not_before):
+            spoils = self._put_off_spoilage(placed, not_before, state, due)
+            if placed and not spoils and not self._put_off_overflow(placed, not_before):
                 self.wanted = lot.wanted
                 return
             self.table.cut_back(length)
@@ -124,6 +127,25 @@ class Construction:
                 table.add(job)
             placed.append(table.jobs[-1])
         return placed
+
+    def _put_off_spoilage(self, placed: list[Job], not_before: list[int], product: int, due: int) -> bool:
+        """A batch whose output would spoil before the lot uses it, or it is due, must end later. True if any."""
+        kinds = self.plant.kinds
+        lives = self.plant.shelf_lives
+        found = False
+        for place, job in enumerate(placed):
+            for output in (output for output in kinds[job.kind].outputs if output.state in lives):
+                users = (
+                    own for own in placed[place + 1 :] if output.state in self.recipes.inputs[kinds[own.kind].task or 0]
+                )
+                needed = next((own.start for own in users), due if output.state == product else 0)
+                end = kinds[job.kind].last_arrival(job.start, job.work)
+                if (
+                    early := needed - lives[output.state] - int(kinds[job.kind].arrival(output, job.start, job.work))
+                ) > 0:
+                    not_before[place] = max(not_before[place], end + early)
+                    found = True
+        return found
 
     def _put_off_overflow(self, placed: list[Job], not_before: list[int]) -> bool:
         """A batch whose output would overfill a tank must end when there is room. Returns whether any does."""

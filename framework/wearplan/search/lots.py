@@ -133,7 +133,8 @@ class Lot:
                 made = recipes.outputs[maker][state]
                 least, most = self._size_range(maker, path)
                 missing = -self.stock[state] / made
-                filled = min(self.wanted[maker], most, missing + recipes.capacity[state] / made)
+                spare = 0 if state in recipes.shelf_lives else recipes.capacity[state] / made
+                filled = min(self.wanted[maker], most, missing + spare)
                 first = _share_of(missing, least, most)
                 if (
                     missing > most + STOCK_TOLERANCE and first * made > recipes.capacity[state]

@@ -21,6 +21,7 @@ class Recipes:
 
     def __init__(self, plant: Plant, windows: list[Windows], inflows: dict[int, int]) -> None:
         self.kinds = plant.kinds
+        self.shelf_lives = plant.shelf_lives
         self.capacity: list[float] = plant.capacity.tolist()
         self.inputs: list[dict[int, float]] = [{} for _ in plant.tasks]
         self.outputs: list[dict[int, float]] = [{} for _ in plant.tasks]

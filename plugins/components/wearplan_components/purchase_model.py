@@ -107,9 +107,8 @@ class _Offers:
         model.add_cost("purchases", amount * self._each(lambda source: source.price))
         model.add_cost("purchases", groups * (self.calls * self._each(lambda source: source.fixed_cost)))
         bought = [[state == source.state for source in self.sources] for state in model.plant.states]
-        model.add_flow(
-            model.weighted_sum(amount, xr.DataArray(np.array(bought) * 1, [model.plant.states, self.coords[0]]))
-        )
+        states = xr.DataArray(np.array(bought) * 1, [model.plant.states, self.coords[0]])
+        model.add_flow(model.weighted_sum(amount * (self.groups > 0), states))
         model.add_preference(amount * earliness(model, self.coords[1]))
         model.add_rows(table, amount=amount, deliveries=groups)
 
