@@ -106,6 +106,7 @@ def test_a_roll_of_a_drawn_plant_is_one_valid_schedule(seed, scheduled):
     assert not faults_of(data, wearplan.roll(wearplan.load(data), 3, gap=0.9, time_limit=3))
 
 
+@pytest.mark.rehearsed
 def test_a_plant_with_every_key_is_solved_rolled_and_advanced(tmp_path):
     data = plant_with_every_key(0)
     whole = good(wearplan.load(data, set={"time.scheduled": 3}), gap=0.6)

@@ -196,7 +196,7 @@ def test_annealing_alone_beats_the_known_plan_of_a_drawn_plant_with_rules(seed, 
 
 def test_pins_that_the_first_plan_cannot_feed_are_fed_by_annealing(monkeypatch):
     monkeypatch.setattr(Construction, "_feed_pinned", lambda self, stop: 0 * self.priority)
-    monkeypatch.setattr(Construction, "_meet", lambda self, target, stop: 0 * target)
+    monkeypatch.setattr(Construction, "_meet", lambda self, target, *_: 0 * target)
     monkeypatch.setattr(Search, "_find_any_plan", lambda self: None)
     data, known = draw(13, rules=True)
     data["fixed"] = [

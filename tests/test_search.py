@@ -119,7 +119,7 @@ def test_a_shortage_that_is_merely_cheaper_is_not_proved():
 
 def test_a_shortage_that_the_search_left_is_not_blamed_on_the_plant(monkeypatch):
     monkeypatch.setattr("wearplan.search.search.construct", lambda problem, *_: Sketch([], 0 * problem.matrices.counts))
-    monkeypatch.setattr(search.Proof, "branch", lambda *_: None)
+    monkeypatch.setattr(search.Proof, "branch", lambda *_, **__: None)
     monkeypatch.setattr(search.Search, "_prove", lambda *_: None)
     monkeypatch.setattr(search.Search, "_improve", lambda *_: None)
     plan = wearplan.solve(wearplan.load(SPECS / "starter.toml"), time_limit=100)
@@ -129,7 +129,7 @@ def test_a_shortage_that_the_search_left_is_not_blamed_on_the_plant(monkeypatch)
 
 def test_work_under_way_is_met_by_its_whole_chain(monkeypatch):
     """Ten arrive at 3, with no tank after the first step or the second. The annealer sees to it alone."""
-    monkeypatch.setattr(Proof, "branch", lambda *_: None)
+    monkeypatch.setattr(Proof, "branch", lambda *_, **__: None)
     steps = [("One", "Feed", "A"), ("Two", "A", "B"), ("Three", "B", "Product")]
     data = {
         "format": 1,
