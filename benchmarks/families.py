@@ -12,6 +12,12 @@ import wearplan
 from common import SHARED, header, kept, load_libraries, row
 
 Data = dict[str, Any]
+CLAIMS = (
+    "The direct method proved its plan optimal",
+    "The search has the same cost in 10 s",
+    "The search has the same cost in 60 s",
+    "The checker passes every plan",
+)
 
 
 class Family(NamedTuple):
@@ -36,16 +42,17 @@ def faults_of(data: Data, result: wearplan.Plan | wearplan.Roll) -> list[str]:
 def compare_methods(family: Family, first: int, number: int) -> Data:
     data = family.tiny(first + number)
     solve = partial(wearplan.solve, wearplan.load(copy.deepcopy(data)), gap=0, threads=1)
-    searched = solve(time_limit=10)
-    direct = solve(time_limit=60, method="direct")
+    try:
+        searched = solve(time_limit=10)
+        direct = solve(time_limit=60, method="direct")
+    except wearplan.NoPlanError:
+        return dict.fromkeys(CLAIMS, False)
     is_quick = _costs_the_same(searched, direct)
     patient = searched if is_quick else solve(time_limit=60)
-    return {
-        "The direct method proved its plan optimal": direct.status == "optimal",
-        "The search has the same cost in 10 s": is_quick,
-        "The search has the same cost in 60 s": _costs_the_same(patient, direct),
-        "The checker passes every plan": not any(faults_of(data, plan) for plan in (searched, patient, direct)),
-    }
+    passes = not any(faults_of(data, plan) for plan in (searched, patient, direct))
+    return dict(
+        zip(CLAIMS, (direct.status == "optimal", is_quick, _costs_the_same(patient, direct), passes), strict=True)
+    )
 
 
 def _costs_the_same(plan: wearplan.Plan, other: wearplan.Plan) -> bool:

@@ -111,7 +111,7 @@ def test_a_plant_with_every_key_is_solved_rolled_and_advanced(tmp_path):
     data = plant_with_every_key(0)
     whole = good(wearplan.load(data, set={"time.scheduled": 3}), gap=0.6)
     assert_valid(whole.spec, whole)
-    roll = wearplan.roll(wearplan.load(data), 3, gap=0.3)
+    roll = wearplan.roll(wearplan.load(data), 3, gap=0.3, time_limit=4)
     assert not faults_of(data, roll) and not any(order.missed for order in (*whole.orders, *roll.orders))
     spec = wearplan.load(write_json(tmp_path / "one.json", data))
     wearplan.advance(spec, good(spec, gap=0.3), write_spec=tmp_path / "two.json")

@@ -147,6 +147,14 @@ def test_a_thin_night_crew_runs_one_oven(method, use):
     assert missed(checked(data, method)) == pytest.approx(30)
 
 
+@METHODS
+def test_a_worn_and_slower_batch_holds_and_pays_for_all_of_its_time(method):
+    data = bakery({8: 10}, resources=[POWER | {"price": 1, "capacity": 10}])
+    data["units"]["Oven"] |= {"wear": {"threshold": 10, "initial": 5}, "maintenance": {"duration": 9, "cost": 0}}
+    data["operations"][0]["worn"] = [{"above": 1, "duration": 5}]
+    assert checked(data, method).costs["resources"] == pytest.approx(10 * 5)
+
+
 def test_a_planned_period_pays_the_mean_price_and_has_its_shifts():
     shifts = [{"every": 8, "open": [[0, 2]], "price": 5, "capacity": 0}]
     crew = {"name": "Bakers", "price": 1, "capacity": 1, "uses": [{}], "shifts": shifts}

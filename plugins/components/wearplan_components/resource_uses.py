@@ -34,6 +34,10 @@ class Use(Settings):
     setup: bool = False
     """True if it is held during the batches' setups, and not during the batches."""
 
+    @property
+    def for_each_batch(self) -> float:
+        return float(self.per_size is None) if self.amount is None else self.amount
+
     def matches(self, operation: Any) -> bool:
         is_named = all(getattr(self, key) in (None, getattr(operation, key)) for key in ("task", "unit", "mode"))
         return is_named and bool(operation.setup or not self.setup)
@@ -99,7 +103,7 @@ class Resource(Settings):
         most = math.inf if in_setup else spec.timing(operation).full_work
         return [
             Hold(
-                float(use.per_size is None) if use.amount is None else use.amount,
+                use.for_each_batch,
                 use.per_size or 0,
                 int(min(spec.time.steps(use.duration) if use.duration else MOST_STEPS, most)),
             )
@@ -109,7 +113,9 @@ class Resource(Settings):
 
     def most_held_by(self, spec: Spec, operation: Any) -> float:
         """In amount times steps, by a full batch and its usual setup."""
-        in_batch = sum(hold.of(spec.batch_limits(operation)[1]) * hold.steps for hold in self.holds(spec, operation))
+        by_band = [self.holds(spec, operation.in_band(band)) for band in operation.open_bands()]
+        size = spec.batch_limits(operation)[1]
+        in_batch = max(sum(hold.of(size) * hold.steps for hold in holds) for holds in by_band)
         setup_steps = spec.time.steps(operation.setup.duration) if operation.setup else 0
         return in_batch + setup_steps * sum(hold.amount for hold in self.holds(spec, operation, in_setup=True))
 

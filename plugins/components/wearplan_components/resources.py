@@ -54,16 +54,11 @@ class Resources(Component):
     def declare(self, plant: PlantRules) -> None:
         spec = plant.spec
         for resource in self.resources:
-            uses = [
-                (operation, hold.amount, hold.per_size, spec.time.at(hold.steps))
-                for operation in spec.operations
-                for hold in resource.holds(spec, operation)
+            matches = [
+                (operation, use) for operation in spec.operations for use in resource.uses if use.matches(operation)
             ]
-            setup_uses = [
-                (operation, hold.amount, spec.time.at(hold.steps))
-                for operation in spec.operations
-                for hold in resource.holds(spec, operation, in_setup=True)
-            ]
+            uses = [(op, use.for_each_batch, use.per_size or 0, use.duration) for op, use in matches if not use.setup]
+            setup_uses = [(op, use.for_each_batch, use.duration) for op, use in matches if use.setup]
             if resource.has("capacity"):
                 capacities = resource.capacities(spec)
                 plant.add_resource(capacities.tolist() if np.ptp(capacities) else capacities[0], uses, setup_uses)
