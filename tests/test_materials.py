@@ -150,7 +150,7 @@ def test_a_thin_night_crew_runs_one_oven(method, use):
 @METHODS
 def test_a_worn_and_slower_batch_holds_and_pays_for_all_of_its_time(method):
     data = bakery({8: 10}, resources=[POWER | {"price": 1, "capacity": 10}])
-    data["units"]["Oven"] |= {"wear": {"threshold": 10, "initial": 5}, "maintenance": {"duration": 9, "cost": 0}}
+    data["units"]["Oven"] |= {"wear": {"threshold": 10, "initial": 5}, "maintenance": {"duration": 8, "cost": 0}}
     data["operations"][0]["worn"] = [{"above": 1, "duration": 5}]
     assert checked(data, method).costs["resources"] == pytest.approx(10 * 5)
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Context, Option
+from typer import Argument, Context, Option
 
 import wearplan
 from wearplan.cli import options as o
@@ -14,15 +14,29 @@ from wearplan.files.text import unused_name
 
 
 def fit(
-    readings: o.ReadingsFile,
+    readings: Annotated[
+        Path, Argument(metavar="TABLE", help="Readings, lives, or a log with failures, as CSV or xlsx.")
+    ],
     process: Annotated[str, Option(metavar="NAME", help="auto, wiener, gamma or empirical.")] = "auto",
     log: o.Log = None,
-    spec: Annotated[Path | None, Option(metavar="FILE", help="The spec whose operations the log names.")] = None,
+    spec: Annotated[Path | None, Option(metavar="FILE", help="The spec whose operations are fitted.")] = None,
     write_spec: Annotated[Path | None, Option(metavar="NEW", help="Save the spec with the fitted values here.")] = None,
     asset: o.AssetColumn = None,
     time: o.TimeColumn = None,
     reading: o.ReadingColumn = None,
     condition: o.ConditionColumn = None,
+    age: Annotated[str | None, Option("--age-column", metavar="HEADER", help="For lives: the column of ages.")] = None,
+    failed: Annotated[
+        str | None, Option("--failed-column", metavar="HEADER", help="For lives: the column that says which failed.")
+    ] = None,
+    units: Annotated[
+        list[str] | None,
+        Option("--unit", metavar="NAME", help="For lives: the spec's unit that they are of. May be repeated."),
+    ] = None,
+    as_of: Annotated[str | None, Option(metavar="DATE", help="For lives as dates: the day of the export.")] = None,
+    busy_share: Annotated[
+        float | None, Option(metavar="SHARE", help="For lives: the share of their age for which the assets ran.")
+    ] = None,
     resolution: Annotated[
         float | None, Option(metavar="STEP", help="The step to which the readings were rounded.")
     ] = None,
@@ -45,13 +59,13 @@ def fit(
     json: o.Json = False,
     report: o.Report = None,
 ) -> None:
-    """Fit wear to sensor readings."""
+    """Fit wear to sensor readings, to ages at failure, or to a log with failures."""
     plant = load(spec, scenario, None, settings) if spec else None
     require(
         not write_spec or write_spec not in (output, report),
         f"{write_spec}: is named for two outputs; choose two names",
     )
-    headers = columns(asset=asset, time=time, reading=reading, condition=condition)
+    headers = columns(asset=asset, time=time, reading=reading, condition=condition, age=age, failed=failed)
     outputs = Outputs(output, json, report).check(readings, log, plant)
     outputs.deliver(
         lambda: wearplan.fit(
@@ -66,6 +80,9 @@ def fit(
             power=power,
             **overruled(keep_rows, drop_rows),
             time_unit=time_unit,
+            units=units or (),
+            as_of=as_of,
+            busy_share=busy_share,
             date_format=date_format,
             timezone=timezone,
         )
@@ -76,8 +93,10 @@ def fit(
 
 def update(
     path: o.SpecFile,
-    readings: o.ReadingsFile,
-    log: Annotated[Path, Option(metavar="TABLE", help="A batch log: unit, task, mode, start, end.")],
+    readings: Annotated[
+        Path | None, Argument(metavar="[READINGS]", help="A table of asset, time and reading, if there is a sensor.")
+    ] = None,
+    log: o.Log = None,
     prior: Annotated[
         Path | None, Option(metavar="FIT", help="The population's fit. By default, the spec is the prior.")
     ] = None,

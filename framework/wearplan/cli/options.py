@@ -6,7 +6,6 @@ from typing import Annotated
 from typer import Argument, Option
 
 SpecFile = Annotated[Path, Argument(metavar="SPEC", help="A TOML or JSON spec.")]
-ReadingsFile = Annotated[Path, Argument(metavar="READINGS", help="A CSV or xlsx table: asset, time, reading.")]
 Scenario = Annotated[str | None, Option(metavar="NAME", help="Lay this scenario over the spec.")]
 Alpha = Annotated[float | None, Option(metavar="A", help="Set the uncertainty set's alpha.")]
 SetValues = Annotated[

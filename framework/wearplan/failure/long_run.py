@@ -30,6 +30,7 @@ def long_run(spec: Spec, regions: Regions, plan: Plan, seed: int = 0) -> dict[st
         estimator = estimator_for(spec, unit)
         rng = stream(seed, unit, 2)
         process = context_of(spec).processes[unit]
+        doubt = spec.doubt(unit)
         known: dict[tuple[object, ...], float] = {}
         risks = []
         for life in lives(spec, unit, planned_jobs(spec, unit, regions[unit], plan, pins), span, horizon):
@@ -37,7 +38,7 @@ def long_run(spec: Spec, regions: Regions, plan: Plan, seed: int = 0) -> dict[st
             if (key := (life.initial, *(stretch[2:] for stretch in life.stretches))) not in known:
                 _, _, mean, sd = np.array(life.stretches).T
                 reach = mean.sum() + OUT_OF_REACH * max(np.linalg.norm(sd), *(sd**2 / np.where(mean > 0, mean, np.inf)))
-                safe = life.initial + reach < wear.threshold
+                safe = life.initial + reach < wear.threshold and not (doubt.rate or doubt.initial)
                 known[key] = 0 if safe else float(life_risk(spec, unit, life, estimator, SAMPLES, rng).probability[-1])
             risks.append(known[key])
         found[unit] = LongRun(probability=1 - float(np.prod(1 - np.array(risks))), expected_failures=sum(risks))

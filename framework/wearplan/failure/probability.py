@@ -9,6 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from wearplan.errors import InputError
+from wearplan.failure.doubt import at_each_rate, at_each_start
 from wearplan.failure.timeline import Life, end_of_periods, lives, restarted, span_of
 from wearplan.failure.wear_walk import jobs_of
 from wearplan.plugins.contracts import Estimator
@@ -41,12 +42,20 @@ def estimator_for(spec: Spec, unit: str, choice: str | Estimator | None = None) 
 def life_risk(
     spec: Spec, unit: str, life: Life, estimator: Estimator, samples: int, rng: np.random.Generator
 ) -> CycleRisk:
-    threshold = spec.wearing[unit][0].threshold
-    if life.initial > threshold:
+    wear = spec.wearing[unit][0]
+    if life.initial > wear.threshold:
         return CycleRisk(np.ones(len(life.stretches)))
-    return estimator.evaluate(
-        context_of(spec).processes[unit], Cycle(life.initial, threshold, life.stretches), samples, rng
-    )
+    process = context_of(spec).processes[unit]
+    doubt = spec.doubt(unit)
+    cycle = Cycle(life.initial, wear.threshold, life.stretches)
+    cycles = [
+        (chance * share, own)
+        for chance, started in at_each_start(cycle, wear.reset, 0 if life.start else doubt.initial)
+        for share, own in at_each_rate(started, process, doubt.rate)
+    ]
+    risks = [(share, estimator.evaluate(process, own, max(2, round(share * samples)), rng)) for share, own in cycles]
+    probability = np.sum([share * risk.probability for share, risk in risks], axis=0)
+    return CycleRisk(probability.clip(max=1), math.hypot(*(share * risk.stderr for share, risk in risks)))
 
 
 def unit_risk(

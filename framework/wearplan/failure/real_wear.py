@@ -22,13 +22,19 @@ class RealWear:
     failures: list[tuple[float, float]] = field(default_factory=list)  # when it failed, and when it is reset
     path: list[tuple[float, float]] = field(default_factory=list)
 
-    def follow(self, spec: Spec, unit: str, jobs: list[Job], until: float, rng: np.random.Generator) -> None:
+    def follow(
+        self, spec: Spec, unit: str, jobs: list[Job], until: float, rng: np.random.Generator, pace: float
+    ) -> None:
+        """All wear is `pace` times the spec's."""
         walk = WearWalk(spec, unit)
         for leg in walk.follow(jobs, until):
             first = round(leg.stretch.start / spec.time.step)
             ends = [spec.time.at(step + 1) for step in range(first, round(leg.stretch.end / spec.time.step))]
             *certain, stretch = leg.stretches(walk.wear.process)
-            more = sum(own.mean for own in certain) / len(ends)
+            more = pace * sum(own.mean for own in certain) / len(ends)
+            stretch = stretch._replace(
+                mean=pace * stretch.mean, sd=stretch.sd * (pace if walk.wear.process.monotone else 1)
+            )
             drawn = _increments(walk.wear.process, stretch, len(ends), rng)
             increments = [(added + more, peak + more) for added, peak in drawn]
             batch_ends = [job.whole[1] for job in jobs if job.whole[0] <= leg.stretch.start + 1e-9 < job.whole[1]]

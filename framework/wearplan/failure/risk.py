@@ -9,6 +9,7 @@ from wearplan.failure.probability import SAMPLES, work_risk
 from wearplan.failure.timeline import span_of
 from wearplan.failure.wholes import risks_with_wholes
 from wearplan.files.tables import TableSource
+from wearplan.logs import warn
 from wearplan.plugins.base import Plugin
 from wearplan.plugins.contracts import Estimator
 from wearplan.results.files import Result, source_of, stored_spec, versions
@@ -19,6 +20,7 @@ from wearplan.results.risk import Risk
 from wearplan.results.roll import Roll
 from wearplan.results.schedules import clock_of, read_schedule
 from wearplan.spec.arguments import check_count, check_seed, check_spec
+from wearplan.spec.regions import fit_warnings
 from wearplan.spec.schema import Spec, context_of
 
 
@@ -53,7 +55,11 @@ def risk(
         work = work_in(outcome, spec)
     units = risks_with_wholes(spec, work_risk(spec, work, estimator, samples, seed))
     return Risk(
-        units=units, span=span_of(spec, work), spec=spec.to_dict(), versions=versions(context_of(spec).registry)
+        units=units,
+        warnings=warn(fit_warnings(spec)),
+        span=span_of(spec, work),
+        spec=spec.to_dict(),
+        versions=versions(context_of(spec).registry),
     )
 
 

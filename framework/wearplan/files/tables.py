@@ -115,20 +115,42 @@ def read_table(source: TableSource, required: Sequence[str], headers: Headers = 
     A required column may be a choice, as in "open or closed".
     Of several sheets that would do, it reads the one after `#` in the path, or else the one called `sheet`.
     """
+    name, content = _content(source)
+    if isinstance(content, str):
+        return _from_csv(name, content, required, headers)
+    return _from_sheets(name, content, required, headers, sheet)
+
+
+def top_rows(source: TableSource) -> Iterator[list[str]]:
+    """Each row that could be a header, for a command that takes several kinds of table."""
+    content = _content(source.iloc[:0] if isinstance(source, pd.DataFrame) else source)[1]
+    if isinstance(content, str):
+        return (cells for _, _, cells in _top_lines(content))
+    return (row for sheet in content for row in sheet.rows[:TITLE_ROWS])
+
+
+def _content(source: TableSource) -> tuple[str, str | list[Sheet]]:
+    """Its name in messages, and its text or its sheets."""
     if isinstance(source, pd.DataFrame):
         rows = [source.columns, *source.astype(object).where(source.notna(), "").to_numpy().tolist()]
-        return _from_sheets("the table", [Sheet("", False, list(map(in_words, rows)))], required, headers, sheet)
+        return "the table", [Sheet("", False, list(map(in_words, rows)))]
     path, _, chosen = (str(source), "", "") if os.path.exists(source) else str(source).partition(".xlsx#")
     data = read_bytes(f"{path}.xlsx" if chosen else source, MAX_TABLE_BYTES)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{source}: an old or password-protected workbook; save it as plain xlsx or CSV")
     if not data.startswith(b"PK\x03\x04"):
-        return _from_csv(str(source), decode(data, source), required, headers)
+        return str(source), decode(data, source)
     sheets = sheets_of(data, str(source), MAX_TABLE_BYTES)
     if chosen and (name := match_name(chosen, [own.name for own in sheets])) is None:
         raise InputError(f'{source}: has no sheet "{chosen}"{did_you_mean(chosen, [own.name for own in sheets])}')
-    shown = [own for own in sheets if (own.name == name if chosen else not own.hidden)]
-    return _from_sheets(str(source), shown, required, headers, sheet)
+    return str(source), [own for own in sheets if (own.name == name if chosen else not own.hidden)]
+
+
+def _top_lines(text: str) -> Iterator[tuple[int, str, list[str]]]:
+    """Each line's number, and its cells under each separator."""
+    for number, line in enumerate(text.split("\n", TITLE_ROWS)[:TITLE_ROWS]):
+        for separator in sorted(",;\t|", key=line.count, reverse=True):
+            yield number, separator, next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True), [])
 
 
 def _lacking(required: Sequence[str], cells: list[str]) -> list[str]:
@@ -152,13 +174,8 @@ def _find_header(source: str, candidates: Iterable[tuple[Any, list[str]]], requi
 
 
 def _from_csv(source: str, text: str, required: Sequence[str], headers: Headers) -> Table:
-    def candidates() -> Iterator[tuple[Any, list[str]]]:
-        for number, line in enumerate(text.split("\n", TITLE_ROWS)[:TITLE_ROWS]):
-            for separator in sorted(",;\t|", key=line.count, reverse=True):
-                cells = next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True), [])
-                yield (number, separator, len(cells)), headers(cells)
-
-    skip, separator, width = _find_header(source, candidates(), required)
+    candidates = (((number, separator, len(cells)), headers(cells)) for number, separator, cells in _top_lines(text))
+    skip, separator, width = _find_header(source, candidates, required)
     try:
         grid = _cells_of(text.split("\n", skip)[-1].rstrip("\n"), separator, width)
     except ValueError as error:
@@ -211,3 +228,8 @@ def _from_sheets(source: str, sheets: list[Sheet], required: Sequence[str], head
 def _each_distinct(cells: pd.Series, change: Callable[[str], str]) -> pd.Series:
     codes, distinct = pd.factorize(cells)
     return pd.Series(np.array([change(cell) for cell in distinct], dtype=object)[codes], cells.index, dtype=object)
+
+
+def list_rows(rows: pd.Index) -> str:
+    more = f" and {len(rows) - 10} more" if len(rows) > 10 else ""
+    return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:10]))}{more}"

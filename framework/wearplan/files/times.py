@@ -64,6 +64,7 @@ class Clock:
     origin: pd.Timestamp | None = None
     kind: str | None = None
     day_numbers: bool = False  # whether it is known that numbers which could be a spreadsheet's dates are
+    unix_times: bool = False  # the same for numbers that could be Unix times
     has_flags: bool = True  # whether the command has --date-format and --timezone to offer as cures
 
     def _cure(self, flag: str, otherwise: str = "write dates like 2027-01-04 06:00") -> str:
@@ -107,7 +108,9 @@ class Clock:
             if numbers.between(least, most).all():
                 dates = pd.Timestamp(zero) + pd.to_timedelta((numbers * seconds).round(), unit="s")
                 near = self.start and abs(dates.iloc[0].year - int(self.start[:4])) <= 3
-                named = re.search("date|stamp", fold(header)) or (seconds <= 1 and self.unit not in (None, "s"))
+                named = re.search("date|stamp", fold(header)) or (
+                    seconds <= 1 and (self.unix_times or self.unit not in (None, "s"))
+                )
                 if self.kind != "numbers" and (self.kind or self.day_numbers or near or named):
                     return dates.astype(str)
         return None

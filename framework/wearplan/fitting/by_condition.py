@@ -8,11 +8,15 @@ import numpy as np
 import pandas as pd
 
 from wearplan.errors import InputError, require
+from wearplan.files.tables import list_rows
 from wearplan.fitting.choosing import Choice, Question, choose
+from wearplan.fitting.filled import without_filling
+from wearplan.fitting.forecast import asset_spread
 from wearplan.fitting.increments import Increments
 from wearplan.fitting.misfit import check_of_fit
-from wearplan.fitting.readings import Readings, list_rows, resolution_of
+from wearplan.fitting.readings import Readings, resolution_of
 from wearplan.fitting.screening import Screen, without_sentinels
+from wearplan.fitting.self_test import about_the_test, self_test
 from wearplan.fitting.structure import Wanted
 from wearplan.plugins.registry import Registry
 from wearplan.results.learning import Condition, Trace
@@ -26,7 +30,7 @@ def fit_by_condition(
     registry: Registry, readings: Readings, process: str, resolution: float | None, wanted: Wanted
 ) -> dict[str, Any]:
     """The fields of the result. An increment belongs to the condition of the reading that ends it."""
-    rows = without_sentinels(readings, readings.rows)
+    rows = without_filling(readings, without_sentinels(readings, readings.rows))
     source = readings.table.source
     require(len(rows), f"{source}: holds no reading that can be used; check its column of readings")
     screen = Screen(readings, rows, rows.groupby("asset", sort=False).time.diff().to_numpy(), None, logged=False)
@@ -59,8 +63,8 @@ def fit_by_condition(
     scale = choice.structure.scale
     elapsed = elapsed[:, 0]
     mean, variance = np.zeros((2, len(rows)))
-    mean[follows] = elapsed * np.array([optimum.means[0] for optimum in choice.optima])[condition]
-    variance[follows] = elapsed * np.array([optimum.variances[0] for optimum in choice.optima])[condition]
+    mean[follows] = elapsed * np.array([optimum.means[0] for optimum in choice.lasting])[condition]
+    variance[follows] = elapsed * np.array([optimum.variances[0] for optimum in choice.lasting])[condition]
     conditions = {
         name: Condition(
             mean_rate=optimum.means[0],
@@ -70,7 +74,7 @@ def fit_by_condition(
             log_likelihood=optimum.log_likelihood,
             increments=optimum.increments,
         )
-        for name, optimum in zip(names, choice.optima, strict=True)
+        for name, optimum in zip(names, choice.lasting, strict=True)
     }
     traces = []
     for number in range(min(life.max() + 1, CHARTED_ASSETS)):
@@ -78,6 +82,7 @@ def fit_by_condition(
         first = np.full(own.stop - own.start, rows.reading.iloc[own.start])
         traces.append(trace(rows.iloc[own], first, mean[own].cumsum(), variance[own].cumsum(), sign, choice))
     values = everything.on_scale(scale).values if scale else everything.values
+    test = self_test(choice, by_path=False)
     return {
         "process": choice.process.name,
         "parameters": choice.process.model_dump(),
@@ -86,13 +91,16 @@ def fit_by_condition(
         "conditions": conditions,
         "falling": sign < 0,
         "resolution": choice.resolution,
-        "asset_spread": _asset_spread(asset[follows], values, mean[follows], variance[follows]),
+        "reading_when_new": reading_when_new(rows.reading, life) if sign < 0 else None,
+        "assets": len(np.unique(asset[follows])),
+        "self_test": test,
+        "asset_spread": asset_spread(asset[follows], values, mean[follows], variance[follows]),
         "sensor_sd_interval": choice.sensor_sd_interval,
         **structure_of(choice),
         "check": check_of_fit([choice]),
         "candidates": choice.candidates,
         "traces": traces,
-        "warnings": choice.warnings + _lone_assets(rows, asset),
+        "warnings": [*choice.warnings, *_lone_assets(rows, asset), *filter(None, [about_the_test(test)])],
     }
 
 
@@ -105,6 +113,12 @@ def _lone_assets(rows: pd.DataFrame, asset: np.ndarray) -> list[str]:
     )
 
 
+def reading_when_new(readings: pd.Series, life: np.ndarray) -> float:
+    """Of a signal that falls: the usual first reading of a life, where those that began in mid-life do not count."""
+    firsts = readings.groupby(life).first()
+    return float(f"{firsts[firsts >= firsts.median()].median():.4g}")
+
+
 def structure_of(choice: Choice) -> dict[str, Any]:
     """The fields of a result that say what was found beyond even wear."""
     scale = choice.structure.scale
@@ -112,7 +126,7 @@ def structure_of(choice: Choice) -> dict[str, Any]:
     found = {"sensor_sd": model.sensor_sd}
     if scale:
         levels = model.levels()
-        found |= {"power": scale.power, "reference": scale.reference, "lowest_reading": levels[levels > 0].min()}
+        found |= scale.model_dump() | {"lowest_reading": levels[levels > 0].min()}
     return found
 
 
@@ -133,14 +147,3 @@ def trace(
     time, reading = (rows[column].to_numpy()[shown].tolist() for column in ("time", "reading"))
     names = {"asset": rows.asset.iloc[0], "condition": rows.condition.iloc[-1]}
     return Trace(**names, time=time, reading=reading, mean=mean[shown].tolist(), sd=sd[shown].tolist())
-
-
-def _asset_spread(asset: np.ndarray, values: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> float | None:
-    """How much the assets' own rates differ, as a share of the common one, beyond what chance explains."""
-    seen, expected, noise = (np.bincount(asset, column) for column in (values, mean, variance))
-    wore = expected > 0
-    if wore.sum() < 3:
-        return None
-    return float(
-        np.sqrt(max(0, (seen[wore] / expected[wore]).var(ddof=1) - (noise[wore] / expected[wore] ** 2).mean()))
-    )

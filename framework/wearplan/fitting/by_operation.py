@@ -12,14 +12,15 @@ from scipy.linalg import null_space
 
 from wearplan.errors import InputError
 from wearplan.fitting.ageing import about_ageing, ageing_in, by_time_alone, without_ageing
-from wearplan.fitting.by_condition import structure_of, trace
+from wearplan.fitting.by_condition import reading_when_new, structure_of, trace
 from wearplan.fitting.choosing import MOST_JUDGED, Choice, Question, choose
 from wearplan.fitting.exposure import UnitRecord, unit_records
 from wearplan.fitting.increments import Increments
 from wearplan.fitting.misfit import check_of_fit
 from wearplan.fitting.readings import Readings, resolution_of
+from wearplan.fitting.self_test import about_the_test, self_test
 from wearplan.fitting.structure import Wanted
-from wearplan.results.learning import Condition, OperationFit, Trace, UnitFit
+from wearplan.results.learning import Condition, OperationFit, SelfTest, Trace, UnitFit
 from wearplan.results.schedules import Log
 from wearplan.spec.operations import Operation
 from wearplan.spec.schema import Spec, context_of
@@ -48,7 +49,7 @@ def fit_by_operation(
         )
     operations = {(row.unit, row.task, row.mode, fit.unit): row for fit in fits for row in fit.operations()}
     rows = [
-        operations.get((*op.key, unit)) or _kept(op, unit, "its unit has too few readings")
+        operations.get((*op.key, unit)) or kept_operation(op, unit, "its unit has too few readings")
         for op in spec.operations
         for unit in op.taken
         if unit in spec.wearing
@@ -76,13 +77,13 @@ def fit_by_operation(
     }
 
 
-def _kept(operation: Operation, unit: str, note: str, **more: Any) -> OperationFit:
+def kept_operation(operation: Operation, unit: str, note: str, **more: Any) -> OperationFit:
     return OperationFit(
-        **_names(operation, unit), **operation.wear_on(unit).model_dump(), fitted=False, note=note, **more
+        **names_of(operation, unit), **operation.wear_on(unit).model_dump(), fitted=False, note=note, **more
     )
 
 
-def _names(operation: Operation, unit: str) -> dict[str, Any]:
+def names_of(operation: Operation, unit: str) -> dict[str, Any]:
     return operation.model_dump(include={"unit", "task", "mode"}) | {"tool": None if unit == operation.unit else unit}
 
 
@@ -109,6 +110,7 @@ def oriented(record: UnitRecord) -> tuple[Increments, list[str]]:
 
 class _UnitFit:
     choice: Choice
+    test: SelfTest | None = None
 
     def __init__(self, record: UnitRecord) -> None:
         self.record = record
@@ -150,7 +152,9 @@ class _UnitFit:
         wanted = replace(wanted, lowest=self.record.gauge.reset if data.fresh.any() else np.inf)
         question = Question(f"{source}, {self.unit}", [data], grid, resolution, known, wanted)
         self.choice = choose(context_of(self.spec).registry, process, question)
-        self.optimum = self.choice.optima[0]
+        self.optimum = self.choice.lasting[0]
+        self.test = self_test(self.choice, by_path=True)
+        self.warnings += filter(None, [about_the_test(self.test)])
         return self
 
     def run_by_time(self, source: str, resolution: float | None, wanted: Wanted) -> _UnitFit:
@@ -163,7 +167,7 @@ class _UnitFit:
             f"{source}, {self.unit}", [data], grid, resolution, np.array([np.nan]), replace(wanted, power=1)
         )
         self.choice = choose(context_of(self.spec).registry, Wear.model_fields["process"].default, question)
-        self.optimum = self.choice.optima[0]
+        self.optimum = self.choice.lasting[0]
         stated = self.spec.ageing(self.unit)
         self.ageing = float(self.optimum.means[0]) if stated or (self.optimum.mean_interval(0)[0] or 0) > 0 else 0
         self.ageing = max(0, self.ageing)
@@ -172,7 +176,7 @@ class _UnitFit:
 
     def operations(self) -> Iterator[OperationFit]:
         for index, operation in enumerate(self.spec.operations_taking(self.unit)):
-            kept = partial(_kept, operation, self.unit)
+            kept = partial(kept_operation, operation, self.unit)
             at = int(self.seen[:index].sum())
             batches = round(self.data.exposure[:, index].sum(), 2)
             if not self.seen[index]:
@@ -187,7 +191,7 @@ class _UnitFit:
                 vague = high is None or high > VAGUEST * (low or 0)
                 sd = operation.wear_on(self.unit).wear_sd if vague else np.sqrt(self.optimum.variances[at])
                 yield OperationFit(
-                    **_names(operation, self.unit),
+                    **names_of(operation, self.unit),
                     wear_mean=mean,
                     wear_sd=sd if mean or not self.choice.process.monotone else 0,
                     wear_mean_interval=self.optimum.mean_interval(at),
@@ -210,6 +214,8 @@ class _UnitFit:
             idle_sd=0 if process.monotone or idle_sd < 1e-3 * noise else None if vague else idle_sd,
             idle_sd_interval=(low, high),
             idle_rate=self.ageing,
+            reading_when_new=reading_when_new(self.record.readings.reading, self._cycles()) if self.sign < 0 else None,
+            self_test=self.test,
             **structure_of(self.choice),
         )
 
@@ -218,19 +224,21 @@ class _UnitFit:
         span = np.ptp(self.record.readings.time) or 1
         return Condition(mean_rate=mean.sum() / span, sd_rate=np.sqrt((sd**2).sum() / span), increments=len(mean))
 
+    def _cycles(self) -> np.ndarray:
+        """For each reading, a number that rises with each maintenance."""
+        rows = self.record.readings
+        resets = self.record.last_reset(rows.time.to_numpy()).clip(min=-1e300)
+        return np.cumsum((np.diff(resets, prepend=0) > 0) | rows.reset.to_numpy())
+
     def trace(self) -> Trace:
         """The fit is followed from the first reading of each maintenance cycle."""
         rows = self.record.as_read()
         record = self.record
         time = rows.time.to_numpy()
-        _, first, cycle = np.unique(
-            np.cumsum((np.diff(record.last_reset(time).clip(min=-1e300), prepend=0) > 0) | rows.reset.to_numpy()),
-            return_index=True,
-            return_inverse=True,
-        )
+        _, first, cycle = np.unique(self._cycles(), return_index=True, return_inverse=True)
         work = record.work_until(time)[:, np.append(self.seen, True)]
         work = (work - work[first[cycle]]).clip(min=0)
-        certain = record.aged_until(time) * self.ageing + record.added_until(time)
+        certain = record.certain_until(time, self.ageing)
         worn = work[:, :-1] @ self.optimum.means[: work.shape[1] - 1] + certain - certain[first[cycle]]
         start = rows.reading.to_numpy()[first[cycle]]
         variance = work @ self.optimum.variances

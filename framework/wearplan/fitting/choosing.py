@@ -18,10 +18,12 @@ from wearplan.fitting.structure import NOISE_GAIN, Structure, Wanted, find_struc
 from wearplan.plugins.contracts import overrides
 from wearplan.plugins.process import DegradationProcess
 from wearplan.plugins.registry import Registry
-from wearplan.results.learning import Candidate, Interval
+from wearplan.results.learning import Candidate
+from wearplan.results.lives import Interval
 
 SUSPECTED_GAIN = 0.5  # from which the intervals allow for noise that the fit does not keep
 MOST_JUDGED = 20_000  # increments to find the structure in
+MOST_ON_PATHS = 5000  # the same, for what is judged on whole paths
 MOST_CELLS = 5_000_000  # increments times conditions, with noise
 
 
@@ -42,6 +44,8 @@ class Question:
 
 @dataclass
 class Choice:
+    """`optima` are of the likelihood, and `lasting` are those to plan with."""
+
     process: DegradationProcess
     groups: list[Increments]
     optima: list[Optimum]
@@ -49,12 +53,18 @@ class Choice:
     candidates: list[Candidate]
     warnings: list[str]
     structure: Structure = field(init=False)
+    whole: Increments = field(init=False)  # all paths, as they were read
     is_named: bool = False  # whether the user chose the process
     sensor_sd_interval: Interval = (None, None)
 
     @property
     def log_likelihood(self) -> float:
         return sum(optimum.log_likelihood for optimum in self.optima)
+
+    @property
+    def lasting(self) -> list[Optimum]:
+        share = self.structure.lasting_share()
+        return [optimum.rescaled(*share) for optimum in self.optima] if share else self.optima
 
     @property
     def aic(self) -> float:
@@ -70,15 +80,17 @@ def choose(registry: Registry, name: str, question: Question) -> Choice:
     elif wanted.sensor_sd is None and (question.resolution or _is_coarse(groups)):
         wanted = replace(wanted, sensor_sd=0)
     known = np.full(len(groups), np.nan) if question.known is None else question.known
-    structure = find_structure(_joint(groups, MOST_JUDGED), known, wanted)
+    total = sum(map(len, groups))
+    whole = side_by_side([group.coarsened(max(50, MOST_ON_PATHS * len(group) // total)) for group in groups])
+    structure = find_structure(_joint(groups, MOST_JUDGED), whole, known, wanted)
     if structure.noisy:
         choice = _through_noise(registry, name, question, structure, wanted)
         if wanted.sensor_sd is None and structure.scale is None:  # a skewed process may explain as much
             with suppress(InputError):
-                plain = _choose_process(registry, name, question) if sum(map(len, groups)) <= MOST_JUDGED else None
+                plain = _choose_process(registry, name, question) if total <= MOST_JUDGED else None
                 if plain and plain.log_likelihood + NOISE_GAIN > choice.log_likelihood:
                     choice = plain
-                    structure = find_structure(structure.model.data, known, Wanted(0, 1))
+                    structure = find_structure(structure.model.data, whole, known, Wanted(0, 1))
                 elif plain:
                     choice.candidates += plain.candidates
     else:
@@ -86,11 +98,20 @@ def choose(registry: Registry, name: str, question: Question) -> Choice:
         choice = _choose_process(registry, name, even if structure.scale else question)
     choice.structure = structure
     choice.is_named = name != "auto"
-    for optimum in choice.optima[:1]:
-        optimum.parameters += structure.scale is not None and wanted.power is None
+    choice.whole = whole
+    if structure.shape:
+        _count_the_power(choice)
     suspected = wanted.sensor_sd is None and structure.noise_gain > SUSPECTED_GAIN
     _sample_intervals(choice, np.append(known, np.nan if suspected else 0))
     return choice
+
+
+def _count_the_power(choice: Choice) -> None:
+    """It is one more parameter of every process that was tried."""
+    choice.optima[0].parameters += 1
+    choice.candidates = [
+        row if row.aic is None else row.model_copy(update={"aic": row.aic + 2}) for row in choice.candidates
+    ]
 
 
 def _is_coarse(groups: Sequence[Increments]) -> bool:
@@ -160,9 +181,12 @@ def _sample_intervals(choice: Choice, known: np.ndarray) -> None:
         mean, sd = optimum.moments(group)
         wider = np.sqrt(1 + 3 * np.mean((sd / mean) ** 2)) if choice.process.family == "gamma" else 1
         centre = np.sqrt(sds[own].prod(axis=1, keepdims=True)).clip(min=1e-300)
-        optimum.sampled = means[own_means], np.where(free[own, None], centre * (sds[own] / centre) ** wider, np.nan)
+        spreads = centre * (sds[own] / centre) ** wider
+        if choice.process.family == "gamma":  # it weighs a large increment less than the normal model does
+            spreads *= np.sqrt(optimum.variances / model.variances[own].clip(min=1e-300)).clip(1 / 3, 3)[:, None]
+        optimum.sampled = means[own_means], np.where(free[own, None], spreads, np.nan)
     if free[-1] and choice.structure.noisy:
-        choice.sensor_sd_interval = sds[-1, 0], sds[-1, 1]
+        choice.sensor_sd_interval = min(sds[-1, 0], model.sensor_sd), max(sds[-1, 1], model.sensor_sd)
 
 
 def _choose_process(registry: Registry, name: str, question: Question) -> Choice:

@@ -10,8 +10,10 @@ import pandas as pd
 
 from wearplan.errors import InputError, did_you_mean
 from wearplan.files.names import match_name
+from wearplan.files.tables import list_rows
+from wearplan.fitting.filled import without_filling
 from wearplan.fitting.increments import EXACT, Increments
-from wearplan.fitting.readings import Readings, in_order, list_rows
+from wearplan.fitting.readings import Readings, in_order
 from wearplan.fitting.screening import Screen, without_sentinels
 from wearplan.results.schedules import MAINTENANCE, Log
 from wearplan.spec.schema import Spec
@@ -71,6 +73,10 @@ class UnitRecord:
         """By the maintenance of other units."""
         return np.append(0, self.added.wear.cumsum())[np.searchsorted(self.added.start, times)]
 
+    def certain_until(self, times: np.ndarray, ageing: float) -> np.ndarray:
+        """The wear that no batch causes."""
+        return ageing * self.aged_until(times) + self.added_until(times)
+
     def last_reset(self, times: np.ndarray) -> np.ndarray:
         """The end of the last maintenance that began before each time, or minus infinity."""
         repairs = self.jobs[self.jobs.operation == MAINTENANCE]
@@ -90,6 +96,7 @@ class UnitRecord:
 
     def screen(self, readings: Readings) -> None:
         """Leave out the readings that are not wear, and find the resets that the log lacks."""
+        self.readings = without_filling(readings, self.readings, busy=self._between().work[:, :-1].sum(axis=1) > 0)
         fresh, covered, work, aged, added = self._between()
         operations = self.spec.operations_taking(self.unit)
         uses = [operation.wear_on(self.unit) for operation in operations]
@@ -132,7 +139,7 @@ def unit_records(spec: Spec, readings: Readings, log: Log, span: tuple[float, fl
     rows = in_order(readings.table, rows.assign(asset=rows.asset.map(meant)).dropna(subset="asset"))
     records = []
     for unit, own in rows.groupby("asset"):
-        records.append(record := _record(spec, str(unit), own, log, span))
+        records.append(record := record_of(spec, str(unit), log, own, span))
         record.screen(readings)
         outside = own.index[
             (own.time < record.span[0] - spec.time.period) | (own.time > record.span[1] + spec.time.period)
@@ -143,7 +150,10 @@ def unit_records(spec: Spec, readings: Readings, log: Log, span: tuple[float, fl
     return records
 
 
-def _record(spec: Spec, unit: str, readings: pd.DataFrame, log: Log, span: tuple[float, float] | None) -> UnitRecord:
+def record_of(
+    spec: Spec, unit: str, log: Log, readings: pd.DataFrame | None = None, span: tuple[float, float] | None = None
+) -> UnitRecord:
+    readings = pd.DataFrame(columns=["time", "reading"], dtype=float) if readings is None else readings
     rows = log.rows
     repairs = rows[rows.operation == MAINTENANCE]
     renewers = [other for other in spec.wearing if unit in spec.renewed_with(other)]
@@ -179,20 +189,21 @@ def _span(log: Log, jobs: pd.DataFrame) -> tuple[float, float]:
     return float(jobs.start.min() - slack), float(log.rows.end.max() + slack)
 
 
-def until_today(spec: Spec, log: Log, readings: Readings, dated: bool) -> tuple[Log, float]:
-    """The log without what is still to come, and today's time: the spec's start, if no reading is later."""
-    end = float(log.rows.end.max()) if len(log.rows) else readings.latest
-    latest = readings.latest
+def until_today(spec: Spec, log: Log, latest: float, dated: bool, warnings: list[str]) -> tuple[Log, float]:
+    """The log without what is still to come, and today's time: the spec's start, unless the `latest` news is later."""
+    end = float(log.rows.end.max()) if len(log.rows) else latest
     known = bool(dated and spec.time.start and latest <= 1e-9)
     today = max(latest, min(end, 0) if known else end)
     future = log.rows.start >= today - 1e-9 * known
     if known and future.any():
         rows = list_rows(log.rows.index[future])
-        readings.warnings.append(f"{log.table.source}, {rows}: after time.start, so still to come and not counted.")
+        warnings.append(f"{log.table.source}, {rows}: after time.start, so still to come and not counted.")
         return Log(log.table, log.rows[~future]), today
-    repairs = log.rows.index[(log.rows.start >= latest) & (log.rows.operation == MAINTENANCE)]
+    repairs = log.rows.index[
+        (log.rows.start >= latest) & (log.rows.operation == MAINTENANCE) & log.rows.failed_at.isna()
+    ]
     if len(repairs):
         cure = "If it is still to come, remove it, or set time.start to today."
         what = f"the maintenance in {list_rows(repairs)} follows the last reading, and is taken as done"
-        readings.warnings.append(f"{log.table.source}: {what}. {cure}")
+        warnings.append(f"{log.table.source}: {what}. {cure}")
     return log, today

@@ -63,6 +63,12 @@ class Increments:
         """For each but the last, whether the next starts from its reading."""
         return np.asarray(self.places[1:, 0] == self.places[:-1, 1])
 
+    @property
+    def paths(self) -> np.ndarray:
+        """The number of the unbroken path that each is on. A standstill that was left out breaks none."""
+        goes_on = self.chained | ((self.ends[1:, 0] == self.ends[:-1, 1]) & ~self.fresh[1:])
+        return np.append(0, np.cumsum(~goes_on | (np.diff(self.asset) != 0)))[: len(self)]
+
     def where(self, keep: np.ndarray) -> Increments:
         return Increments(*(getattr(self, own.name)[keep] for own in fields(self)))
 
@@ -73,6 +79,21 @@ class Increments:
         """At most so many, in unbroken runs from all parts."""
         run = max(1, most // 20)
         return self if len(self) <= most else self.where((np.arange(len(self)) // run) % -(-len(self) // most) == 0)
+
+    def coarsened(self, most: int) -> Increments:
+        """About so many, with the readings between left out, so that each path keeps its whole length."""
+        if len(self) <= most:
+            return self
+        paths = self.paths
+        place_on_path = np.arange(len(self)) - np.searchsorted(paths, paths)
+        first = np.flatnonzero(place_on_path % -(-len(self) // most) == 0)
+        last = np.append(first[1:], len(self)) - 1
+        sums = {name: np.add.reduceat(getattr(self, name), first) for name in ("values", "exposure", "spread", "aged")}
+        pairs = {
+            name: np.column_stack([getattr(self, name)[first, 0], getattr(self, name)[last, 1]])
+            for name in ("ends", "places", "gains")
+        }
+        return replace(self.where(last), **sums, **pairs).thinned(2 * most)
 
     def on_scale(self, scale: EvenScale, levels: np.ndarray | None = None, floor: float = 0) -> Increments:
         """Noise is on the gauge's own scale, so the even one is taken as straight around each reading's true level."""

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
 from wearplan.fitting.increments import Increments
 from wearplan.plugins.process import DegradationProcess
-from wearplan.results.learning import Interval
+from wearplan.results.lives import Interval
 
 # The log-likelihood of each increment, given its mean and standard deviation.
 Density = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
@@ -40,12 +40,13 @@ class Optimum:
         return (self.means[index] - reach, self.means[index] + reach) if np.isfinite(reach) else (None, None)
 
     def sd_interval(self, index: int) -> Interval:
+        sd = np.sqrt(self.variances[index])
         if self.sampled and not np.isnan(self.sampled[1][index, 0]):
-            return self.sampled[1][index, 0], self.sampled[1][index, 1]
+            return min(self.sampled[1][index, 0], sd), max(self.sampled[1][index, 1], sd)
         freedom = self._freedom(index)
         reach = special.stdtrit(max(freedom, 10), 0.975) * self.errors[len(self.means) + index] / 2
-        sd = np.sqrt(self.variances[index] * (1 + 1 / freedom))  # maximum likelihood understates a variance
-        return (sd * np.exp(-reach), sd * np.exp(reach)) if reach < 10 else (0, None)
+        centre = sd * np.sqrt(1 + 1 / freedom)  # maximum likelihood understates a variance
+        return (min(centre * np.exp(-reach), sd), centre * np.exp(reach)) if reach < 10 else (0, None)
 
     def _freedom(self, index: int) -> float:
         """A rare operation's variance rests on its own few batches, however many readings there are in all.
@@ -54,6 +55,12 @@ class Optimum:
         """
         informed = 2 / max(self.errors[len(self.means) + index] ** 2, 1e-300)
         return float(max(1, min(self.increments - len(self.means), max(informed - 1, 3))))
+
+    def rescaled(self, share: float, error: float) -> Optimum:
+        """With all variances times a `share`, whose log has this `error`."""
+        of_means, of_variances = np.split(self.errors, [len(self.means)])
+        errors = np.append(of_means * np.sqrt(share), np.hypot(of_variances, error))
+        return replace(self, variances=self.variances * share, errors=errors, sampled=None)
 
     def moments(self, increments: Increments) -> tuple[np.ndarray, np.ndarray]:
         return increments.exposure @ self.means, np.sqrt(increments.spread @ self.variances)

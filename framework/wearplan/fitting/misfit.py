@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from wearplan.files.tables import list_rows
 from wearplan.fitting.choosing import Choice
 from wearplan.fitting.increments import Increments
-from wearplan.fitting.readings import list_rows
 from wearplan.fitting.structure import LEAST_INCREMENTS, SURE_SCORE
 from wearplan.plugins.contracts import overrides
 from wearplan.results.learning import FitCheck
@@ -78,7 +78,8 @@ def _correlation(scores: np.ndarray, series: np.ndarray) -> tuple[float, float]:
 def _about_correlation(correlation: float, choices: Sequence[Choice]) -> str:
     if correlation > 0:
         cause = "so wear comes in spells, and a long run varies more than the fit says. Give a `condition` or a log"
-        return f"Fast increments follow fast ones (correlation {correlation:.2f}), {cause}, or read less often."
+        cure = "or read less often. If a historian interpolated them, export its raw values"
+        return f"Fast increments follow fast ones (correlation {correlation:.2f}), {cause}, {cure}."
     cure = "read less often" if any(choice.structure.noisy for choice in choices) else "fit with --process auto"
     return f"A rise tends to be followed by a fall (correlation {correlation:.2f}), as a noisy gauge gives; {cure}."
 

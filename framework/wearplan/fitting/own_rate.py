@@ -8,19 +8,23 @@ from dataclasses import replace
 import numpy as np
 
 from wearplan.errors import InputError
+from wearplan.files.tables import list_rows
 from wearplan.fitting.ageing import about_ageing, ageing_in, without_ageing
 from wearplan.fitting.by_operation import oriented
 from wearplan.fitting.choosing import MOST_JUDGED
 from wearplan.fitting.exposure import UnitRecord
+from wearplan.fitting.forecast import last_level, likely_factors, normal_likelihood
 from wearplan.fitting.increments import Increments
 from wearplan.fitting.likelihood import Density, normal_density, rounded_density
 from wearplan.fitting.noisy import Noisy, fit_noisy
-from wearplan.fitting.readings import list_rows, resolution_of
+from wearplan.fitting.readings import resolution_of
+from wearplan.fitting.shape import at_wide_spacing
 from wearplan.fitting.structure import LEAST_INCREMENTS, SURE_SCORE, trend_score, with_noise_if_any
 from wearplan.plugins.contracts import overrides
 from wearplan.plugins.values import UnitWear
 from wearplan.spec.regions import unit_wear
 
+FAR_OFF = 20  # times the prior's rate
 WIDER = 1.5  # times the prior's spread, from which the unit's own is believed instead
 
 
@@ -43,7 +47,7 @@ class OwnRate:
         self.wear = wear = unit_wear(record.spec, record.unit)
         data, self.warnings = oriented(record)
         if record.sign < 0 and data.values.sum() > 3 * np.sqrt((data.spread @ variances_of(wear)).sum()):
-            cure = "give the readings as wear, or put its `threshold` below its `reset`"
+            cure = "set its `reset` to the reading when new, and its `threshold` to the lowest that is safe"
             way = "falls"
             if record.spec.gauge(record.unit).falls:
                 way, cure = "rises", "put its `threshold` above its `reset`"
@@ -54,9 +58,23 @@ class OwnRate:
         self.ageing = self._learnt_ageing(stated) if len(data) >= LEAST_INCREMENTS else stated
         self.warnings += about_ageing(self.ageing, stated, record.spec.time.unit)
         self.data = without_ageing(self.data, self.ageing)
+        self._check_against_the_prior()
         self.model = self._prior_model(sensor_sd)
         if len(data) >= LEAST_INCREMENTS:
             self._learn_from_the_readings(sensor_sd)
+
+    def _check_against_the_prior(self) -> None:
+        """Wear that is surely of another order than the prior's is more likely a slip in the units."""
+        data = self.data
+        expected = (data.exposure @ self.wear.mean).sum()
+        if len(data) < LEAST_INCREMENTS or not expected:
+            return
+        seen = data.values.sum()
+        error = SURE_SCORE * data.values.std() * np.sqrt(len(data))
+        if seen - error > FAR_OFF * expected or 0 < seen + error < expected / FAR_OFF:
+            what = f"its readings rose by {seen:.4g} where the prior expects {expected:.4g}"
+            cure = "Check that the prior has the spec's units of time and wear; if it has, `fit` this unit by itself"
+            raise InputError(f"{self.source}: {self.record.unit}: {what}. {cure}")
 
     def _in_two_parts(self) -> Increments:
         """With one mean, the prior's, and two variances: the batches' and that of idle time."""
@@ -101,6 +119,11 @@ class OwnRate:
         model = with_noise_if_any(sample, known, None)[0]
         if not model.sensor_sd and (sensor_sd or (self.wear.process.monotone and (sample.values < 0).any())):
             model = fit_noisy(sample, np.append(known, sensor_sd**2 if sensor_sd else np.nan))
+        least = [0.25, 0, 0]
+        if self.gauge.even_scale:  # as in its fit, whole paths tell the spread that lasts
+            sample = at_wide_spacing(sample)
+            model = fit_noisy(sample, np.append(known, model.variances[-1]))
+            least[0] = 1
         surely = 1 + SURE_SCORE * np.sqrt(2 / len(sample))
         wider = np.sqrt(model.variances[0]) / (max(1, model.means[0]) if self.wear.process.monotone else 1)
         if is_wider := wider > WIDER * surely:
@@ -113,29 +136,20 @@ class OwnRate:
                 f"its wear {way} over a life more than the prior says, so its life is in doubt; fit it first."
             )
         if model.sensor_sd or is_wider or self.ageing:
-            self.model = Noisy(data.where(usable), np.maximum(model.variances, [0.25, 0, 0]))
+            self.model = Noisy(data.where(usable), np.maximum(model.variances, least))
 
     @property
     def sensor_sd(self) -> float:
         return self.model.sensor_sd if self.model else 0
 
     def factors(self, spread: float) -> np.ndarray:
-        """Equally likely values of the factor on the prior's rates. Its own prior is log-normal with mean 1."""
-        likelihood = self._likelihood()
-        width = np.sqrt(np.log1p(spread**2))
-        logs = np.linspace(-6, 6, 241) * max(width, 0.6)
-        for _ in range(3):  # each pass closes in on where the last one found the mass
-            score = -0.5 * (logs / width + width / 2) ** 2 + [likelihood(factor) for factor in np.exp(logs)]
-            likely = np.flatnonzero(score > score.max() - 16)
-            weights = np.exp(score - score.max())
-            grid = logs
-            logs = np.linspace(logs[max(likely[0] - 1, 0)], logs[min(likely[-1] + 1, len(logs) - 1)], 121)
-        return np.exp(np.interp((np.arange(1000) + 0.5) / 1000, (weights.cumsum() - weights / 2) / weights.sum(), grid))
+        """Equally likely values of the factor on the prior's rates."""
+        return likely_factors(self._likelihood(), spread)
 
     def _likelihood(self) -> Callable[[float], float]:
-        if self.model and (variance := self.model.covariance[0, 0]):
-            best = self.model.means[0]
-            return lambda factor: -0.5 * (factor - best) ** 2 / variance
+        if self.model and self.model.covariance[0, 0]:
+            data = at_wide_spacing(self.model.data) if self.gauge.even_scale else self.model.data
+            return normal_likelihood(Noisy(data, self.model.variances))
         wear = self.wear
         process = self.wear.process
         if not wear.mean.any():  # the factor is on the batches' wear alone
@@ -175,7 +189,7 @@ class OwnRate:
         level, since, variance = (wear.reset, min(since, today), 0) if since > last else (level, last, variance)
         times = np.array([since, today])
         then, now = record.work_until(times)
-        certain = self.ageing * record.aged_until(times) + record.added_until(times)
+        certain = record.certain_until(times, self.ageing)
         added = factor * (now - then)[:-1] @ wear.mean + certain[1] - certain[0]
         return max(0.0, float(level + added)), float(variance + (now - then).clip(min=0) @ variances_of(wear, factor))
 
@@ -190,9 +204,4 @@ class OwnRate:
         data = model.data.where(model.data.places[:, 1] > since)
         if not len(data) or data.places[-1, 1] != len(readings) - 1:
             return reading, model.variances[-1]
-        rest = Noisy(
-            replace(data, values=data.values - factor * data.exposure[:, 0], exposure=data.exposure * 0),
-            model.variances,
-        )
-        noise = model.variances[-1] * data.gains[-1, 1] ** 2
-        return float(rest.levels()[-1, 1]), max(0, noise - noise**2 / rest.factors[0][-2])
+        return last_level(data, model.variances, factor)

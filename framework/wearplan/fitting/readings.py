@@ -13,7 +13,7 @@ import pandas as pd
 from wearplan.errors import InputError, did_you_mean, require
 from wearplan.files.layout import is_total
 from wearplan.files.names import fold, headers_for, without_unit
-from wearplan.files.tables import Table, TableSource, read_table
+from wearplan.files.tables import Table, TableSource, list_rows, read_table
 from wearplan.files.times import SERIALS, Clock
 from wearplan.results.learning import LeftOut
 
@@ -21,6 +21,7 @@ COLUMNS = ("asset", "time", "reading", "condition")
 GOOD = r"good.*|ok|valid|true|normal|gut"
 BAD = r"(bad|uncertain|questionable|invalid|false|err|fail|fault|stale|suspect|offline|comm|no |nok|not |schlecht).*"
 ACROSS = "\0across"
+UNIX_TIME = r"(\d{9}|[12]\d{9}(\d{3})?)([.,]\d*)?|[\d.,]+[eE]\+?(0?9|12)"
 MOST_LISTED = 1000
 
 
@@ -74,6 +75,9 @@ def read_readings(
     is_wide = not (
         table.header(named["asset"]) or table.header(named["reading"]) or {"asset", "reading"} & set(columns or ())
     )
+    clock.unix_times = table.text(named["time"]).iloc[:1].str.fullmatch(UNIX_TIME).all() and not table.unit(
+        named["time"]
+    )
     rows = _wide(readings, named, clock) if is_wide else _long(table, named, clock, "condition" in (columns or {}))
     if (
         clock.kind == "numbers"
@@ -84,6 +88,9 @@ def read_readings(
         readings.warnings.append(
             f"{table.source}: if these times are a spreadsheet's day numbers, the rates are per day."
         )
+    if clock.unix_times and clock.kind != "numbers" and len(rows):
+        cure = 'if they are not, put their unit in the header, as in "time (cycles)"'
+        readings.warnings.append(f"{table.source}: its times are read as Unix times, from {clock.origin}; {cure}.")
     readings.latest = float(rows.time.max())
     for unusable, reason, sentence in (
         (
@@ -204,11 +211,6 @@ def in_order(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
             rows.index[at], f"{what} at the same time; keep one, or give --timezone if the clocks changed"
         )
     return rows[~repeated]
-
-
-def list_rows(rows: pd.Index) -> str:
-    more = f" and {len(rows) - 10} more" if len(rows) > 10 else ""
-    return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:10]))}{more}"
 
 
 def resolution_of(readings: np.ndarray) -> float | None:

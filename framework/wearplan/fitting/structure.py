@@ -6,19 +6,20 @@ Each is kept only on strong evidence, so that clean data raise few false alarms 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 import pandas as pd
 
 from wearplan.fitting.increments import Increments
 from wearplan.fitting.noisy import Noisy, fit_noisy
+from wearplan.fitting.shape import Marks, Shape
 from wearplan.spec.wear import EvenScale
 
 # Gains in log-likelihood that chance gives in about one file of 200, and the same for a normal score.
 NOISE_GAIN = 3.3
 POWER_GAIN = 4.5
 SURE_SCORE = 3.1
+LIKELY_SCORE = 2.5
 LEAST_INCREMENTS = 8
 ENOUGH_FOR_EACH = 25
 LEAST_SPEED_UP = 1.2
@@ -36,16 +37,28 @@ class Wanted:
 
 @dataclass
 class Structure:
-    """`model` is the normal fit on the even scale, with noise if that is called for."""
+    """`model` is the normal fit on the even scale, with noise if that is called for. `shape` gave the scale."""
 
     scale: EvenScale | None
     model: Noisy
     noise_gain: float
     trend: float = 0  # the score for a rate that changes on that scale too
+    shape: Shape | None = None
 
     @property
     def noisy(self) -> bool:
         return self.noise_gain > NOISE_GAIN
+
+    def lasting_share(self) -> tuple[float, float] | None:
+        """Where whole paths scatter otherwise than neighbours do: the ratio of the variances, and its log's error."""
+        if not (self.shape and self.scale):
+            return None
+        data = self.model.data
+        by_neighbours = (data.spread @ self.model.variances[:-1]).sum() / (data.exposure @ self.model.means).sum()
+        variance, error = self.shape.variance(self.scale.power)
+        if by_neighbours <= 0 or abs(np.log(variance / by_neighbours)) < 2 * error:
+            return None
+        return variance / by_neighbours, error
 
     def applied(self, data: Increments) -> Increments:
         """Any increments of the same readings, on the even scale."""
@@ -106,9 +119,10 @@ def with_noise_if_any(data: Increments, known: np.ndarray, sensor_sd: float | No
     return noisy if gain > NOISE_GAIN else plain, gain
 
 
-def find_structure(data: Increments, known: np.ndarray, wanted: Wanted) -> Structure:
+def find_structure(data: Increments, whole: Increments, known: np.ndarray, wanted: Wanted) -> Structure:
+    """`data` may be a sample of the increments, and `whole` a coarser reading of all paths."""
     few, its_known = pooled(data, known)
-    found = _structure(few, its_known, wanted)
+    found = _structure(few, whole, its_known, wanted)
     found.trend = trend_score(found.model) if len(data) >= LEAST_INCREMENTS else 0
     if few is not data:
         gauge = np.nan if found.noisy and wanted.sensor_sd is None else found.model.variances[-1]
@@ -116,61 +130,45 @@ def find_structure(data: Increments, known: np.ndarray, wanted: Wanted) -> Struc
     return found
 
 
-def _structure(data: Increments, known: np.ndarray, wanted: Wanted) -> Structure:
+def _structure(data: Increments, whole: Increments, known: np.ndarray, wanted: Wanted) -> Structure:
     even = Structure(None, *with_noise_if_any(data, known, wanted.sensor_sd))
-    positive = data.ends[:, 1][data.ends[:, 1] > 0]
-    called_for = wanted.power is not None or (
-        len(data) >= LEAST_INCREMENTS and abs(trend_score(even.model)) > SURE_SCORE
-    )
-    if wanted.power == 1 or len(positive) < 0.8 * len(data) or not called_for:
+    positive = whole.ends[:, 1][whole.ends[:, 1] > 0]
+    if wanted.power == 1 or len(positive) < 0.8 * len(whole):
         return even
     low, middle, high = np.quantile(positive, [0.02, 0.5, 0.98])
-    search = _PowerSearch(data, known, float(f"{middle:.4g}"), max(np.log(high / low), 1e-4), wanted)
-    found = search.best(None if not even.noisy else even.model)
-    if not found.noisy and wanted.sensor_sd is None:  # a rising rate can hide the noise
-        model, found.noise_gain = with_noise_if_any(found.model.data, known, None)
-        found = search.best(model) if found.noisy else found
-    assert found.scale
-    gain = found.model.log_likelihood + found.model.data.log_slope - even.model.log_likelihood
-    matters = abs(found.scale.power - 1) * search.span > np.log(LEAST_SPEED_UP)
-    return found if wanted.power is not None or (gain > POWER_GAIN and matters) else even
+    reference = float(f"{middle:.4g}")
+    if wanted.power is not None:
+        return _on_scale(data, known, EvenScale(power=wanted.power, reference=reference), even, wanted)
+    marks = Marks.of(whole, even.model.means)
+    if len(marks.steps) < LEAST_INCREMENTS or not _seems_curved(even.model, marks):
+        return even
+    span = max(np.log(high / low), 1e-4)
+    reach = min(max(3, STEEPEST / span), 5000)
+    powers = 0.05 if min(wanted.lowest, whole.ends.min()) <= 0 else 1 - reach, 1 + reach
+    floor = 2 * even.model.sensor_sd * np.median(marks.steps.gains[:, 1])
+    shape = Shape(marks, reference, floor, *powers)
+    if shape.gain() < POWER_GAIN or abs(shape.scale().power - 1) * span < np.log(LEAST_SPEED_UP):
+        return even
+    found = _on_scale(data, known, shape.scale(), even, wanted)
+    if len(found.model.means) > 1:  # the curve distorted the rates by which the marks were placed
+        shape = Shape(Marks.of(whole, found.model.means), reference, floor, *powers)
+        found = _on_scale(data, known, shape.scale(), found, wanted)
+    return replace(found, shape=shape)
 
 
-@dataclass
-class _PowerSearch:
-    """`span` is the log of the ratio between high and low readings."""
+def _seems_curved(even: Noisy, marks: Marks) -> bool:
+    """A power also evens out a scatter that grows with the reading, which alone is no reason to bend the mean."""
+    on_marks = fit_noisy(marks.steps, np.full(2, np.nan))
+    return max(abs(trend_score(even)), abs(trend_score(on_marks))) > LIKELY_SCORE
 
-    data: Increments
-    known: np.ndarray
-    reference: float
-    span: float
-    wanted: Wanted
 
-    def best(self, noisy: Noisy | None) -> Structure:
-        found = self._given(noisy)
-        return found if noisy is None else self._given(found.model)
-
-    def _given(self, noisy: Noisy | None) -> Structure:
-        """With the true levels that this noisy fit gives."""
-        from scipy.optimize import minimize_scalar
-
-        gauge = 0 if noisy is None else np.nan if self.wanted.sensor_sd is None else self.wanted.sensor_sd**2
-        levels, floor = (noisy.levels(), 2 * noisy.sensor_sd) if noisy else (None, 0)
-
-        @cache
-        def fitted(power: float) -> Noisy:
-            data = self.data.on_scale(EvenScale(power=power, reference=self.reference), levels, floor)
-            return fit_noisy(data, np.append(self.known, gauge), noisy.variances if noisy else None)
-
-        def cost(power: float) -> float:
-            return -fitted(float(power)).log_likelihood - fitted(float(power)).data.log_slope
-
-        power = self.wanted.power
-        reach = min(max(3, STEEPEST / self.span), 5000)
-        if power is None:
-            from_zero = min(self.wanted.lowest, self.data.ends.min()) <= 0
-            grid = np.linspace(0.05 if from_zero else 1 - reach, 1 + reach, 9)
-            at = int(np.argmin([cost(own) for own in grid]))
-            bounds = grid[max(0, at - 1)], grid[min(at + 1, len(grid) - 1)]
-            power = float(f"{minimize_scalar(cost, bounds=bounds, options={'xatol': 1e-4 * reach}).x:.4g}")
-        return Structure(EvenScale(power=power, reference=self.reference), fitted(power), np.inf if noisy else 0)
+def _on_scale(data: Increments, known: np.ndarray, scale: EvenScale, rough: Structure, wanted: Wanted) -> Structure:
+    """Noise needs the true levels, for which each fit goes by the one before."""
+    if not rough.noisy:  # a rising rate can hide the noise
+        rough = Structure(scale, *with_noise_if_any(data.on_scale(scale), known, wanted.sensor_sd))
+    model = rough.model
+    gauge = np.nan if wanted.sensor_sd is None else wanted.sensor_sd**2
+    for _ in range(2 * rough.noisy):
+        even = data.on_scale(scale, model.levels(), 2 * model.sensor_sd)
+        model = fit_noisy(even, np.append(known, gauge), model.variances)
+    return Structure(scale, model, rough.noise_gain)

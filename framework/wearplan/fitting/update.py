@@ -1,43 +1,44 @@
-"""The Bayesian step: from a population's rates and one unit's readings to that unit's own."""
+"""From a population's rates and what is known of one unit, to that unit's own rates and today's wear."""
 
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import numpy as np
+from scipy import special
 
 from wearplan.errors import InputError, did_you_mean, require
 from wearplan.failure.probability import stream
-from wearplan.files.dates import known_unit
 from wearplan.files.names import match_name
 from wearplan.files.tables import TableSource
 from wearplan.files.text import PathLike
-from wearplan.files.times import in_unit
-from wearplan.fitting.exposure import unit_records, until_today
-from wearplan.fitting.fit import ageing_edits, edits_of, scale_edits
-from wearplan.fitting.own_rate import OwnRate, scaled, variances_of
-from wearplan.fitting.readings import Overruled, read_readings
+from wearplan.fitting.edits import ageing_edits, edits_by_condition, edits_by_operation
+from wearplan.fitting.exposure import record_of, unit_records, until_today
+from wearplan.fitting.forecast import USUAL_SPREAD, curve_doubt, share_learnt, spread_of_a_newcomer
+from wearplan.fitting.own_rate import OwnRate, scaled
+from wearplan.fitting.readings import Overruled, Readings, read_readings
+from wearplan.fitting.remaining_life import Load, remaining_life
+from wearplan.fitting.table_kinds import kind_of
+from wearplan.fitting.unseen_wear import from_the_log
 from wearplan.logs import warn
-from wearplan.results.files import source_of, versions
+from wearplan.results.files import versions
 from wearplan.results.learning import Fit, UnitUpdate, Update
 from wearplan.results.loading import as_result
+from wearplan.results.logs import read_log
 from wearplan.results.plan import Point
-from wearplan.results.schedules import clock_of, read_log
+from wearplan.results.schedules import Log, clock_of
 from wearplan.spec.arguments import check_seed, check_spec
+from wearplan.spec.regions import fit_warnings
 from wearplan.spec.rewriting import Edits, check_rewritable, rewrite
 from wearplan.spec.schema import Spec, context_of
-
-DEFAULT_SPREAD = 0.3
-FACTORS = 50
-PATHS = 200
-STEPS = 100
 
 
 def update(
     spec: Spec,
-    readings: TableSource,
-    log: TableSource,
+    readings: TableSource | None = None,
+    log: TableSource | None = None,
     *,
     prior: Fit | PathLike | None = None,
     spread: float | None = None,
@@ -53,51 +54,103 @@ def update(
     """Learn how fast each unit with readings wears, against the spec or a population's `prior` fit.
 
     `spread` is how much units differ before any evidence, as a share of the rate. `write_spec` saves the spec with
-    each unit's own rates and today's wear. Readings are screened as in `fit`.
+    each unit's own rates and today's wear. Readings are screened as in `fit`. With a `log` alone, the rates stay, and
+    today's wear is that of the work since the last maintenance or failure, given that the unit still works.
     """
     check_spec(spec)
     check_seed(seed)
     check_rewritable(spec, write_spec, readings, log)
+    if log is None and readings is not None and kind_of(readings, columns or {}) == "log":
+        readings, log = None, readings
+    if log is None:
+        raise InputError("update needs --log, a table of the batches and the maintenance that ran")
     population = None if prior is None else as_result(prior, Fit)
     if spread is None:
-        spread = (
-            max(0.05, population.asset_spread) if population and population.asset_spread is not None else DEFAULT_SPREAD
-        )
+        spread = spread_of_a_newcomer(population.asset_spread, population.assets) if population else USUAL_SPREAD
     require(0 < spread <= 3, f"the spread is a share of the rate, above 0 and at most 3, not {spread}")
     clock = clock_of(spec, date_format, timezone)
-    logged = read_log(log, spec, clock)
-    table = read_readings(readings, columns, clock, Overruled(keep_rows, drop_rows))
-    logged, today = until_today(spec, logged, table, dated=clock.kind != "numbers")
-    assets = table.rows.asset.unique()
-    units = [name for name in spec.wearing if unit in (None, name) and any(match_name(a, [name]) for a in assets)]
-    edits = _prior_edits(spec, population, units, table.warnings)
-    records = unit_records(rewrite(spec, edits), table, logged)
-    rows = []
-    chosen = [record for record in records if unit in (None, record.unit)]
-    require(
-        chosen,
-        f"{table.table.source}: has no readings{f' of {unit}' if unit else ''}"
-        f"{did_you_mean(unit, [r.unit for r in records])}",
-    )
-
-    for record in chosen:
-        own = OwnRate(record, table.table.source, _sensor_sd(population, record.unit))
-        rows.append(_summary(own, own.factors(spread), today, stream(seed, record.unit)))
-        table.warnings += [f"{record.unit}: {warning}" for warning in own.warnings]
-        edits.wear.setdefault(record.unit, {})["initial"] = rows[-1].wear
-        edits.wear[record.unit] |= ageing_edits(record.spec, record.unit, own.ageing)
-        operations = spec.operations_taking(record.unit)
-        for operation, mean, sd in zip(operations, *scaled(own.wear, rows[-1].factor), strict=True):
-            edits.operations[*operation.key, record.unit] = {"wear_mean": float(mean), "wear_sd": float(sd)}
-    updated = rewrite(spec, edits, write_spec)
+    warnings: list[str] = []
+    logged = read_log(log, spec, clock, warnings)
+    step = _Step(spec, population, seed, warnings)
+    left_out = []
+    if readings is None:
+        step.by_the_log(logged, unit, dated=clock.kind != "numbers")
+    else:
+        table = read_readings(readings, columns, clock, Overruled(keep_rows, drop_rows))
+        table.warnings = step.warnings = warnings + table.warnings
+        step.by_readings(table, logged, unit, spread, dated=clock.kind != "numbers")
+        left_out = table.left_out
+    updated = rewrite(spec, step.edits, write_spec)
     return Update(
-        units=rows,
+        units=step.rows,
         prior_spread=spread,
-        left_out=table.left_out,
+        left_out=left_out,
         spec=updated.to_dict(),
-        warnings=warn(table.warnings),
+        warnings=warn(step.warnings + fit_warnings(updated)),
         versions=versions(context_of(spec).registry),
     )
+
+
+@dataclass
+class _Step:
+    """Gathers each unit's row of the result, and the edits to the spec."""
+
+    spec: Spec
+    population: Fit | None
+    seed: int
+    warnings: list[str]
+    rows: list[UnitUpdate] = field(default_factory=list)
+    edits: Edits = field(default_factory=lambda: Edits({}, {}))
+
+    def by_readings(self, table: Readings, log: Log, only: str | None, spread: float, dated: bool) -> None:
+        spec = self.spec
+        log, today = until_today(spec, log, table.latest, dated, self.warnings)
+        read = [unit for unit in spec.wearing if any(match_name(asset, [unit]) for asset in table.rows.asset.unique())]
+        records = unit_records(self._as_the_prior([unit for unit in read if only in (None, unit)]), table, log)
+        chosen = [record for record in records if only in (None, record.unit)]
+        require(
+            chosen, f"{table.table.source}: has no readings{f' of {only}' if only else ''}{did_you_mean(only, read)}"
+        )
+        for record in chosen:
+            unit = record.unit
+            own = OwnRate(record, table.table.source, _sensor_sd(self.population, unit))
+            row = _from_readings(own, spread, today, stream(self.seed, unit))
+            self.warnings += [f"{unit}: {warning}" for warning in own.warnings]
+            self._add(
+                row, {"rate_doubt": round(row.rate_doubt, 3) or None} | ageing_edits(record.spec, unit, own.ageing)
+            )
+            for operation, mean, sd in zip(spec.operations_taking(unit), *scaled(own.wear, row.factor), strict=True):
+                self.edits.operations[*operation.key, unit] = {"wear_mean": float(mean), "wear_sd": float(sd)}
+
+    def by_the_log(self, log: Log, only: str | None, dated: bool) -> None:
+        logged = [unit for unit in self.spec.wearing if len(record_of(self.spec, unit, log).jobs)]
+        units = [unit for unit in logged if only in (None, unit)]
+        require(units, f"{log.table.source}: has no work of {only or 'a unit that wears'}{did_you_mean(only, logged)}")
+        end = float(log.rows.end.max())
+        reaches_back = dated and self.spec.time.start and log.rows.start.min() < 0
+        log, today = until_today(self.spec, log, min(end, 0) if reaches_back else end, dated, self.warnings)
+        prior = self._as_the_prior(units)
+        for unit in units:
+            now = 0 if reaches_back else today
+            self._add(from_the_log(record_of(prior, unit, log), now, stream(self.seed, unit), self.warnings), {})
+
+    def _add(self, row: UnitUpdate, more: dict[str, Any]) -> None:
+        self.rows.append(row)
+        today = {"initial": row.wear, "initial_doubt": row.wear_doubt or None}
+        self.edits.wear[row.unit] = self.edits.wear.get(row.unit, {}) | today | more
+
+    def _as_the_prior(self, units: list[str]) -> Spec:
+        """A population's fit replaces the spec's values for these units."""
+        if self.population and not self.population.operations:
+            self.edits = edits_by_condition(self.population, self.spec, units, self.warnings)
+        elif self.population:
+            edits = edits_by_operation(self.population, self.spec, self.warnings)
+            known = {(*operation.key, unit) for unit in units for operation in self.spec.operations_taking(unit)}
+            self.edits = Edits(
+                {key: values for key, values in edits.operations.items() if key in known},
+                {unit: values for unit, values in edits.wear.items() if unit in units},
+            )
+        return rewrite(self.spec, self.edits)
 
 
 def _sensor_sd(population: Fit | None, unit: str) -> float | None:
@@ -106,103 +159,29 @@ def _sensor_sd(population: Fit | None, unit: str) -> float | None:
     return next((row.sensor_sd for row in population.units if row.unit == unit), population.sensor_sd) or None
 
 
-def _prior_edits(spec: Spec, population: Fit | None, units: list[str], warnings: list[str]) -> Edits:
-    """A fit by operation replaces the spec's values. A fit per time unit is spread over each batch's duration."""
-    if population is None:
-        return Edits({}, {})
-    if population.operations:
-        edits = edits_of(population, spec, warnings)
-        known = {(*operation.key, unit) for unit in units for operation in spec.operations_taking(unit)}
-        return Edits(
-            {k: v for k, v in edits.operations.items() if k in known},
-            {u: v for u, v in edits.wear.items() if u in units},
-        )
-    operations = {}
-    theirs = population.time_unit
-    ours = spec.time.unit
-    comparable = None in (theirs, ours) or theirs == ours or (known_unit(theirs) and known_unit(ours))
-    cure = "fit again with the spec's --time-unit"
-    require(
-        comparable, f'{source_of(population)}: its rates are per "{theirs}", but the spec counts in "{ours}"; {cure}'
-    )
-    for unit, operation in ((name, own) for name in units for own in spec.operations_taking(name)):
-        rates = population.conditions.get(operation.mode) or population.conditions.get("all")
-        if rates is None:
-            raise InputError(
-                f'{source_of(population)}: has no condition for the mode "{operation.mode}"; '
-                "name the conditions after the modes"
-            )
-        duration = spec.time.at(spec.timing(operation).full_work) * in_unit(ours, theirs)
-        operations[*operation.key, unit] = {
-            "wear_mean": max(0, rates.mean_rate) * duration,
-            "wear_sd": rates.sd_rate * duration**0.5,
-        }
-    process = {"process": population.process, **population.parameters}
-    return Edits(operations, {unit: process | scale_edits(population, spec, unit, warnings) for unit in units})
-
-
-def _summary(own: OwnRate, factors: np.ndarray, today: float, rng: np.random.Generator) -> UnitUpdate:
+def _from_readings(own: OwnRate, spread: float, today: float, rng: np.random.Generator) -> UnitUpdate:
     record = own.record
-    level, variance = own.level_at(today, float(factors.mean()))
-    since = min(
-        float(record.jobs.start.min()) if len(record.jobs) else today, max(record.span[0], record.readings.time.iloc[0])
-    )
-    times = np.array([since, today])
-    time = max(today - since, 1e-9)
-    first, now = record.work_until(times)
-    certain = own.ageing + float(np.ptp(record.added_until(times))) / time
-    lives = _remaining_lives(own, level, variance, (now - first) / time, certain, factors, rng)
-    low, median, high = (
-        float(life) if np.isfinite(life) else None for life in np.quantile(lives, [0.025, 0.5, 0.975], method="nearest")
-    )
-    shown = record.as_read().iloc[-300:]
     gauge = record.spec.gauge(record.unit)
+    factors = own.factors(spread)
+    level, variance = own.level_at(today, float(factors.mean()))
+    passed = record.readings.reading.quantile(0.02), gauge.read(level), gauge.threshold
+    curve = curve_doubt(gauge.even_scale, passed, share_learnt(factors, spread))
+    doubt = float(np.hypot(curve, record.spec.doubt(record.unit).forecast))
+    first_job = float(record.jobs.start.min()) if len(record.jobs) else today
+    load = Load.of(record, min(first_job, max(record.span[0], record.readings.time.iloc[0])), today, own.ageing)
+    levels = level + np.sqrt(variance) * special.ndtri((np.arange(1001) + 0.5) / 1001)
+    shown = record.as_read().iloc[-300:]
     return UnitUpdate(
         unit=record.unit,
         factor=factors.mean(),
         factor_interval=tuple(np.quantile(factors, [0.025, 0.975]).tolist()),
+        rate_doubt=min(3, np.hypot(np.log(factors).std(), curve)) * own.wear.mean.any(),
         wear=gauge.read(level),
         time=today,
         threshold=gauge.threshold,
         increments=len(own.data),
         sensor_sd=own.sensor_sd,
         idle_rate=own.ageing,
-        life=median,
-        life_interval=(low, high),
+        **remaining_life(own.wear, levels, load, factors, doubt, rng),
         readings=[Point(time=time, value=value) for time, value in zip(shown.time, shown.reading, strict=True)],
     )
-
-
-def _remaining_lives(
-    own: OwnRate,
-    level: float,
-    doubt: float,
-    load: np.ndarray,
-    certain: float,
-    factors: np.ndarray,
-    rng: np.random.Generator,
-) -> np.ndarray:
-    """Draws of the time until the threshold, if the unit goes on at the log's average `load` per time unit.
-
-    `doubt` is the variance of today's `level`. The `certain` wear per time unit comes on top.
-    """
-    wear = own.wear
-    if level >= wear.threshold or not load[:-1] @ wear.mean + certain:
-        return np.array([0 if level >= wear.threshold else np.inf])
-    lives = []
-    for factor in np.quantile(factors, (np.arange(FACTORS) + 0.5) / FACTORS):
-        drift = load[:-1] @ wear.mean * factor
-        mean = drift + certain
-        variance = load @ variances_of(wear, factor)
-        step = ((wear.threshold - level) / mean + variance / mean**2) / STEPS
-        sd = np.sqrt(variance * step)
-        size = PATHS * 8 * STEPS
-        added = wear.process.sample(drift * step, sd, size, rng) + certain * step if sd else np.full(size, mean * step)
-        peaks = wear.process.peak(added, sd, rng) if sd else added
-        passed = (
-            rng.normal(level, np.sqrt(doubt), (PATHS, 1))
-            + (added.reshape(PATHS, -1).cumsum(axis=1) + (peaks - added).reshape(PATHS, -1))
-            > wear.threshold
-        )
-        lives.append(np.where(passed.any(axis=1), (passed.argmax(axis=1) + 0.5) * step, np.inf))
-    return np.concatenate(lives)

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from wearplan.spec.operations import BAND_FIGURES, Operation
 from wearplan.spec.regions import (
     Regions,
+    fit_warnings,
     least_shares,
     limits_to_start,
     unavoidable_ageing,
@@ -31,6 +32,7 @@ def advice(spec: Spec, regions: Regions) -> list[str]:
         *_rounded_shares(spec),
         *_timing(spec),
         *_bands(spec),
+        *fit_warnings(spec),
         *own,
     ]
 

@@ -53,6 +53,7 @@ class UnitWear:
     `usage` is how many batches of each a plan will run over the `horizon`, if that is known. `strain` is how many times
     its own cost a maintenance costs the plan, with the time that it takes. `scheduled_time` is the schedule's length,
     and `cycle_idle_time` the most that a planned cycle stands idle before its last batch, if that is known.
+    `rate_doubt` and `initial_doubt` are standard deviations: of the log of a factor on all means, and of `initial`.
     """
 
     name: str
@@ -71,6 +72,8 @@ class UnitWear:
     strain: float = 1
     scheduled_time: float = 0
     cycle_idle_time: float = 0
+    rate_doubt: float = 0
+    initial_doubt: float = 0
 
 
 @dataclass(frozen=True)

@@ -23,8 +23,8 @@ TITLES = {
     "advance": "From one period to the next",
     "risk": "Failure risk",
     "estimate": "Long-run failure risk",
-    "fit": "Wear fitted to readings",
-    "update": "Wear updated from readings",
+    "fit": "Fitted wear",
+    "update": "Today's wear",
     "history": "History of schedules",
     "tuning": "Tuning study",
 }
@@ -53,6 +53,7 @@ CAPTIONS = {
     "risk_by_unit": ("Failure probability by unit", ""),
     "risk_over_time": ("Failure probability over time", ""),
     "readings": ("Readings and fit", "About 19 readings in 20 should lie within the band."),
+    "survival": ("Lives and fit", "The steps are what was seen. They are least sure at the right, where few are left."),
     "remaining_life": ("Remaining life", "If each unit goes on at the load that the log shows."),
     "batches": ("Batches against demand", ""),
     "tuning": ("Cost against caution", "The distance between the two lines is the expected cost of failures."),

@@ -65,7 +65,23 @@ def risk_charts(result: Risk | Estimate) -> Charts:
     yield "risk_over_time", figure
 
 
+def _survival_chart(fit: Fit) -> go.Figure:
+    names = list(fit.lives)[:MOST_PANELS]
+    unit = "batches" if fit.operations else fit.time_unit
+    titles = ["" if name == "all" else name for name in names]
+    panels = Panels(titles, "Age" + f" ({unit})" * bool(unit), height=380 if len(names) == 1 else 260)
+    for index, name in enumerate(names):
+        points = fit.lives[name].survival
+        ages = [point.age for point in points]
+        panels.line(index, "Observed (Kaplan-Meier)", ages, (point.observed for point in points), INK, shape="hv")
+        panels.line(index, "Gamma wear", ages, (point.gamma for point in points), BLUE, width=2.5)
+        panels.line(index, "Weibull", ages, (point.weibull for point in points), ORANGE, dash="dash")
+    return panels.figure.update_yaxes(tickformat=".0%", range=[0, 1.02]).update_yaxes(title_text="Still working", col=1)
+
+
 def fit_charts(fit: Fit) -> Charts:
+    if fit.lives:
+        yield "survival", _survival_chart(fit)
     conditions = list(dict.fromkeys(trace.condition for trace in fit.traces))[:MOST_PANELS]
     if not conditions:
         return
@@ -102,12 +118,17 @@ def update_charts(update: Update) -> Charts:
     units = update.units[:MOST_PANELS]
     panels = Panels([unit.unit for unit in units], "Time", height=260)
     for index, unit in enumerate(units):
-        x = [point.time for point in unit.readings]
-        y = [point.value for point in unit.readings]
+        x = [point.time for point in unit.readings] or [unit.time]
+        y = [point.value for point in unit.readings] or [unit.wear]
         panels.add(
             index,
             go.Scatter(
-                x=x, y=y, name="Readings", mode="lines+markers", line={"color": BLUE, "width": 1}, marker={"size": 4}
+                x=x,
+                y=y,
+                name="Readings" if unit.readings else "Wear today",
+                mode="lines+markers",
+                line={"color": BLUE, "width": 1},
+                marker={"size": 4},
             ),
         )
         low, high = (unit.time + (end if end is not None else unit.life or 0) for end in unit.life_interval)

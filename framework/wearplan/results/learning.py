@@ -7,13 +7,11 @@ from typing import TYPE_CHECKING, Any, Literal
 from pydantic import Field
 
 from wearplan.results.files import Record, Result
+from wearplan.results.lives import Interval, LifeFit
 from wearplan.results.plan import Plan, Point
 
 if TYPE_CHECKING:
     import pandas as pd
-
-# A 95% interval. An end is None where the data set no limit.
-Interval = tuple[float | None, float | None]
 
 
 class Condition(Record):
@@ -46,8 +44,18 @@ class OperationFit(Record):
     tool: str | None = None
 
 
+class SelfTest(Record):
+    """In how many `trials` the 95% interval held, on assets that the fit had not seen, and the doubt that is added."""
+
+    assets: int
+    trials: int
+    right: int
+    poor: bool = False
+    forecast_doubt: float = 0
+
+
 class UnitFit(Record):
-    """`idle_rate` is its ageing, busy or idle."""
+    """`idle_rate` is its ageing, busy or idle. A signal that falls has a `reading_when_new`."""
 
     unit: str
     process: str
@@ -59,6 +67,9 @@ class UnitFit(Record):
     power: float = 1
     reference: float | None = None
     lowest_reading: float | None = None
+    power_doubt: float | None = None
+    reading_when_new: float | None = None
+    self_test: SelfTest | None = None
     parameters: dict[str, Any] = Field(default_factory=dict, repr=False)
 
 
@@ -101,8 +112,9 @@ class Trace(Record):
 
 
 class Fit(Result):
-    """Wear fitted to readings: by condition, or with a batch log, by operation.
+    """Wear fitted to readings or to failures: by condition, or with a batch log, by operation.
 
+    From failures it has `lives`: by condition, or with a log by unit, whose ages are then counted in average batches.
     Where `power` is not 1, rates are those at the `reference` reading. With several units, see each one's own.
     """
 
@@ -119,6 +131,10 @@ class Fit(Result):
     power: float = 1
     reference: float | None = None
     lowest_reading: float | None = None
+    power_doubt: float | None = None
+    reading_when_new: float | None = None
+    self_test: SelfTest | None = None
+    assets: int | None = None
     left_out: list[LeftOut] = Field(default_factory=list, repr=False)
     falling: bool = False
     time_unit: str | None = None
@@ -129,17 +145,26 @@ class Fit(Result):
     operations: list[OperationFit] = Field(default_factory=list, repr=False)
     units: list[UnitFit] = Field(default_factory=list, repr=False)
     traces: list[Trace] = Field(default_factory=list, repr=False)
+    lives: dict[str, LifeFit] = Field(default_factory=dict, repr=False)
 
     def _other_tables(self) -> dict[str, pd.DataFrame]:
         import pandas as pd
 
         conditions = [{"condition": name, **row.model_dump()} for name, row in self.conditions.items()]
         traces = [pd.DataFrame(trace.model_dump()) for trace in self.traces]
-        return {"conditions": pd.DataFrame(conditions), "traces": pd.concat(traces) if traces else pd.DataFrame()}
+        tables = {"conditions": pd.DataFrame(conditions), "traces": pd.concat(traces) if traces else pd.DataFrame()}
+        if self.lives:
+            lives = [{"name": name, **own.model_dump()} for name, own in self.lives.items()]
+            tables["lives"] = pd.json_normalize(lives, sep="_").drop(columns="survival")
+            tables["survival"] = pd.json_normalize(lives, "survival", "name")
+        return tables
 
 
 class UnitUpdate(Record):
-    """`factor` is how fast this unit wears against the prior. `life` is the time left at its recent load."""
+    """`factor` is how fast this unit wears against the prior. `life` is the time left at its recent load.
+
+    With no readings, today's wear has a `wear_interval`, and `wear_doubt` is its standard deviation.
+    """
 
     unit: str
     factor: float
@@ -152,6 +177,9 @@ class UnitUpdate(Record):
     life_interval: Interval
     sensor_sd: float = 0
     idle_rate: float = 0
+    rate_doubt: float = 0
+    wear_interval: Interval = (None, None)
+    wear_doubt: float = 0
     readings: list[Point] = Field(default_factory=list, repr=False)
 
 

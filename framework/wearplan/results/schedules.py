@@ -1,4 +1,4 @@
-"""A user's own schedule or batch log, from a table."""
+"""A user's own schedule, from a table. A log of what ran shares its names."""
 
 from __future__ import annotations
 
@@ -8,16 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from wearplan.errors import InputError, did_you_mean
+from wearplan.errors import did_you_mean
 from wearplan.files.names import fold, match_name
 from wearplan.files.tables import Table, TableSource, read_table
-from wearplan.files.times import Clock, in_unit
+from wearplan.files.times import Clock
 from wearplan.results.plan import Batch, Maintenance, Work
 from wearplan.results.timed_rows import end_of, with_pauses, work_of
 from wearplan.spec.schema import Spec
 
 MAINTENANCE = -1
 NO_OPERATION = -2
+FAILURE = -3
 MOST_PERIODS = 100_000
 TIMED = ("operation", "start", "end", "size")
 
@@ -30,57 +31,16 @@ def clock_of(spec: Spec, date_format: str | None = None, timezone: str | None = 
 class Log:
     """Rows in order of time, with `unit`, `start`, `end` and `operation`: its place in the spec, or MAINTENANCE.
 
-    A log of what ran also has each batch's `share` of a full one's work.
+    A log of what ran also has each batch's `share` of a full one's work, and each repair's `failed_at`.
     """
 
     table: Table
     rows: pd.DataFrame
 
 
-def read_log(source: TableSource, spec: Spec, clock: Clock, open_ends: bool = False) -> Log:
-    """Work as it really ran: on no grid, and with its own ends. With `open_ends`, a blank end is NaN."""
-    table = read_table(source, ["unit", "task", "start", "end"], sheet="schedule")
-    rows = _named_rows(table, spec)
-    clock.day_numbers = clock.day_numbers or _in_days(table, spec, rows)
-    rows["start"] = clock.read(table, "start")
-    rows["end"] = clock.read(table.where(table.text("end") != "") if open_ends else table, "end")
-    backwards = (rows.end < rows.start) | ((rows.end == rows.start) & (rows.operation != MAINTENANCE))
-    if backwards.any():
-        raise table.refuse(backwards.idxmax(), "must end after it starts; correct its start or its end")
-    rows = rows.assign(free=rows.end, share=_shares(spec, table, rows))
-    return Log(table, _without_overlaps(spec, table, rows))
-
-
-def _shares(spec: Spec, table: Table, rows: pd.DataFrame) -> pd.Series:
-    """A batch at a rate goes by its size, or without one by its time."""
-    shares = pd.Series(1.0, rows.index)
-    rows = rows.assign(size=_sizes_at_a_rate(spec, table))
-    at_a_rate = rows[rows.operation.isin([k for k, own in enumerate(spec.operations) if own.duration_per_size])]
-    for row, number, start, end, size in at_a_rate[[*TIMED]].itertuples():
-        operation = spec.operations[number]
-        work = work_of(spec, operation, start, end if math.isnan(size) else math.nan, size)
-        shares[row] = work / spec.timing(operation).full_work
-    return shares
-
-
-def _sizes_at_a_rate(spec: Spec, table: Table) -> pd.Series | float:
+def sizes_at_a_rate(spec: Spec, table: Table) -> pd.Series | float:
     """A plant with no rate has no need of them."""
     return sizes_in(table) if any(operation.duration_per_size for operation in spec.operations) else math.nan
-
-
-def _in_days(table: Table, spec: Spec, rows: pd.DataFrame) -> bool:
-    """Whether its batches last about as long as the spec says only if its numbers count days."""
-    batches = rows.operation[rows.operation >= 0].iloc[:200]
-    day = in_unit("d", spec.time.unit or "h")
-    try:
-        start, end = (
-            table.where(table.cells.index.isin(batches.index)).numbers(key, blanks=True) for key in ("start", "end")
-        )
-    except InputError:
-        return False
-    durations = [own.duration + own.duration_per_size * spec.batch_limits(own)[1] / 2 for own in spec.operations]
-    shares = ((end - start) / [durations[number] for number in batches]).dropna()
-    return bool(len(shares) and day > 1 and shares.median() < day**-0.5)
 
 
 def read_jobs(source: TableSource, spec: Spec, clock: Clock, lenient: bool = False) -> Log:
@@ -89,7 +49,7 @@ def read_jobs(source: TableSource, spec: Spec, clock: Clock, lenient: bool = Fal
     `end` and `setup_start` are NaN unless the table gives them, and the plant has a rate or a setup.
     """
     table = read_table(source, ["unit", "task", "start"], sheet="schedule")
-    rows = _named_rows(table, spec, lenient).assign(start=clock.read(table, "start"))
+    rows = named_rows(table, spec, lenient).assign(start=clock.read(table, "start"))
     if clock.kind not in (None, "numbers") and not spec.time.start:
         raise table.refuse(rows.index[0], "start is a date, so set time.start and time.unit in the spec")
     for key, is_read in (("end", "duration_per_size"), ("setup_start", "setup")):
@@ -112,12 +72,14 @@ def read_schedule(source: TableSource, spec: Spec, clock: Clock) -> Work:
     outside = (rows.start < 0) | (rows.start > MOST_PERIODS * time.period)
     if outside.any():
         raise table.refuse(outside.idxmax(), f"start must lie between time 0 and {MOST_PERIODS:,} periods after it")
-    rows["size"] = _sizes_at_a_rate(spec, table)
+    rows["size"] = sizes_at_a_rate(spec, table)
     times = [_end_and_free(spec, unit, *job) for unit, *job in rows[["unit", *TIMED]].itertuples(index=False)]
     rows[["end", "free"]] = np.reshape(times, (-1, 2))
     for work in spec.running:
         in_the_way = set(spec.taken_by(work)).intersection
-        early = _taken(spec, rows).map(in_the_way).astype(bool) & (rows.start < time.at(spec.busy_until(work)) - 1e-9)
+        early = units_taken(spec, rows).map(in_the_way).astype(bool) & (
+            rows.start < time.at(spec.busy_until(work)) - 1e-9
+        )
         if early.any():
             raise table.refuse(
                 early.idxmax(),
@@ -125,7 +87,7 @@ def read_schedule(source: TableSource, spec: Spec, clock: Clock) -> Work:
             )
     batches = []
     maintenance = []
-    for row in _without_overlaps(spec, table, rows).itertuples():
+    for row in without_overlaps(spec, table, rows).itertuples():
         if row.operation == MAINTENANCE:
             maintenance.append(Maintenance(unit=row.unit, start=row.start, end=row.end))
         else:
@@ -142,7 +104,7 @@ def _end_and_free(spec: Spec, unit: str, number: int, start: float, end: float, 
     return end, end_of(spec, operation, end, spec.timing(operation).cleaning)
 
 
-def _named_rows(table: Table, spec: Spec, lenient: bool = False) -> pd.DataFrame:
+def named_rows(table: Table, spec: Spec, lenient: bool = False, failures: bool = False) -> pd.DataFrame:
     cells = pd.DataFrame(
         {"unit": table.names("unit", spec.units), "task": table.text("task"), "mode": table.text("mode")}
     )
@@ -151,7 +113,7 @@ def _named_rows(table: Table, spec: Spec, lenient: bool = False) -> pd.DataFrame
     modes = list({operation.mode for operation in spec.operations})
     for row, unit, task, mode in cells.drop_duplicates().itertuples():
         try:
-            found[unit, task, mode] = _operation(spec, unit, task, mode)
+            found[unit, task, mode] = _operation(spec, unit, task, mode, failures)
         except LookupError as error:
             if not (lenient and match_name(task, tasks) and (not mode or match_name(mode, modes))):
                 raise table.refuse(row, error.args[0]) from None
@@ -160,16 +122,17 @@ def _named_rows(table: Table, spec: Spec, lenient: bool = False) -> pd.DataFrame
     return pd.DataFrame({"unit": cells.unit, "operation": operation}, index=cells.index)
 
 
-def _operation(spec: Spec, unit: str, task: str, mode: str) -> int:
+def _operation(spec: Spec, unit: str, task: str, mode: str, failures: bool) -> int:
     operations = spec.operations_on(unit)
     tasks = list(dict.fromkeys(operation.task for operation in operations))
     named = match_name(task, tasks)
-    if fold(task) == "maintenance" and (named is None or not mode):
+    events = {"maintenance": MAINTENANCE} | ({"failure": FAILURE} if failures and named is None else {})
+    if fold(task) in events and (named is None or not mode):
         if unit not in spec.wearing:
             raise LookupError(f"{unit} has no `wear` in the spec, so it is never maintained; remove the row")
-        return MAINTENANCE
+        return events[fold(task)]
     if named is None:
-        raise LookupError(f'unknown task "{task}" on {unit}{did_you_mean(task, [*tasks, "maintenance"])}')
+        raise LookupError(f'unknown task "{task}" on {unit}{did_you_mean(task, [*tasks, *events])}')
     modes = [operation.mode for operation in operations if operation.task == named]
     chosen = match_name(mode or (modes[0] if len(modes) == 1 else "default"), modes)
     if chosen is None:
@@ -177,7 +140,7 @@ def _operation(spec: Spec, unit: str, task: str, mode: str) -> int:
     return spec.operations.index(spec.operation(unit, named, chosen))
 
 
-def _taken(spec: Spec, rows: pd.DataFrame) -> pd.Series:
+def units_taken(spec: Spec, rows: pd.DataFrame) -> pd.Series:
     """The units of each row."""
     of_batches = [operation.taken for operation in spec.operations]
     of_repairs = {unit: spec.taken_to_maintain(unit) for unit in spec.wearing}
@@ -186,9 +149,9 @@ def _taken(spec: Spec, rows: pd.DataFrame) -> pd.Series:
     return pd.Series(taken, rows.index, dtype=object)
 
 
-def _without_overlaps(spec: Spec, table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+def without_overlaps(spec: Spec, table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows.sort_values(["start", "end"], kind="stable")
-    turns = rows.assign(row=rows.index, unit=_taken(spec, rows)).explode("unit", ignore_index=True)
+    turns = rows.assign(row=rows.index, unit=units_taken(spec, rows)).explode("unit", ignore_index=True)
     before = turns.groupby("unit").shift()
     clash = turns.start < before.free - 1e-9 * (1 + turns.start.abs())
     if clash.any():

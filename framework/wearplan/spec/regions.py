@@ -35,7 +35,13 @@ def unit_wear(spec: Spec, unit: str) -> UnitWear:
         scheduled_time=spec.time.period * spec.time.scheduled,
         maintenance_cost=upkeep.cost,
         failure_cost=upkeep.failure_cost,
+        rate_doubt=spec.doubt(unit).rate,
+        initial_doubt=spec.doubt(unit).initial,
     )
+
+
+def fit_warnings(spec: Spec) -> list[str]:
+    return [f"{unit}: {warning}" for unit in spec.wearing if (warning := spec.doubt(unit).warning)]
 
 
 def regions_of(spec: Spec, learnt: Mapping[str, UnitWear] | None = None) -> dict[str, Region]:

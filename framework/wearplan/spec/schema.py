@@ -19,7 +19,7 @@ from wearplan.spec.context import Context
 from wearplan.spec.operations import Name, OfOperation, Operation, Running
 from wearplan.spec.scales import scale_for
 from wearplan.spec.timing import Timing
-from wearplan.spec.wear import Maintenance, Wear
+from wearplan.spec.wear import Doubt, Maintenance, Wear
 
 Source = TypeVar("Source")
 Derived = TypeVar("Derived")
@@ -179,10 +179,19 @@ class Spec(Settings):
         return self.operation_of(work).taken if work.task else (work.unit,)
 
     def ageing(self, unit: str) -> float:
-        """Per unit of time. A process that has a key of this name keeps it."""
-        wear = self.units[unit].wear
+        """Per unit of time."""
+        return float(self._wear_key(unit, "ageing") or 0)
+
+    def doubt(self, unit: str) -> Doubt:
+        """What is not known of its wear."""
+        rate, forecast, initial = (self._wear_key(unit, f"{own}_doubt") or 0 for own in ("rate", "forecast", "initial"))
+        return Doubt(math.hypot(rate, forecast), initial, forecast, self._wear_key(unit, "fit_warning") or "")
+
+    def _wear_key(self, unit: str, key: str) -> Any:
+        """None where the unit's process has a key of this name, and so keeps it."""
+        value = getattr(self.units[unit].wear, key, None)
         process = self._context.processes.get(unit)
-        return 0 if not (wear and wear.ageing) or (process and "ageing" in process.spec_keys()) else wear.ageing
+        return None if value is None or (process and key in process.spec_keys()) else value
 
     def timing(self, operation: Operation) -> Timing:
         """How long its batches work, and when they end."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import ConfigDict, Field, model_validator
@@ -18,6 +18,8 @@ class EvenScale(Settings):
     """Wear is even on this power of the reading, or at 0 on its logarithm. Below 1, wear speeds up."""
     reference: Positive
     """The operations' `wear_mean` and `wear_sd`, and `idle_sd`, are those at this reading."""
+    power_doubt: NonNegative | None = None
+    """The standard error of the power. `update` carries it into the remaining life, and into `rate_doubt`."""
 
     def even(self, reading: Any) -> Any:
         """On the even scale, whose 0 is the reference and whose steps are the gauge's there."""
@@ -35,6 +37,15 @@ class EvenScale(Settings):
     def slope(self, reading: Any) -> Any:
         """Of the even scale, for a reading above 0."""
         return (reading / self.reference) ** (self.power - 1)
+
+
+class Doubt(NamedTuple):
+    """What is not known of a unit, as standard deviations: of the log of its `rate`, and of its `initial` wear."""
+
+    rate: float = 0
+    initial: float = 0
+    forecast: float = 0  # the part of `rate` that no reading removes
+    warning: str = ""
 
 
 class Wear(Settings):
@@ -56,6 +67,14 @@ class Wear(Settings):
     """Certain wear for each unit of time, busy or idle, from the end of one maintenance to the start of the next."""
     even_scale: EvenScale | None = None
     """Where wear speeds up or slows down. The threshold, `initial` and `reset` stay in the gauge's own units."""
+    rate_doubt: Annotated[float, Field(ge=0, le=3)] | None = None
+    """By what share all its rates may be off, as a standard deviation. Risks allow for it. `update` writes it."""
+    forecast_doubt: Annotated[float, Field(ge=0, le=3)] | None = None
+    """The same for what no reading can tell, since the rate may change later in a life. `fit` writes it."""
+    initial_doubt: NonNegative | None = None
+    """The standard deviation of `initial`, where no sensor tells it. Risks allow for it. `update` writes it."""
+    fit_warning: Annotated[str, Field(max_length=1000)] | None = None
+    """Why these figures deserve less trust. `fit` writes it, and `update`, `risk` and `solve` repeat it."""
 
     @model_validator(mode="before")
     @classmethod

@@ -33,6 +33,8 @@ from wearplan.spec.schema import Spec
 from wearplan.studies.carried_work import carried_batches, carried_phases
 from wearplan.studies.order_book import carried_orders, missed_cost
 
+WHOLE_RUN = 2**31  # in place of a period, for a draw that lasts
+
 
 class Position(Record):
     """Where a run stands between two periods: all that is needed to go on."""
@@ -86,7 +88,8 @@ class RollingStudy:
         if self.wear == "sampled":
             for unit, wear in real.items():
                 rng = stream(self.options.seed, unit, run.run, done)
-                wear.follow(spec, unit, jobs_of(spec, ledger.plan, unit), spec.time.period, rng)
+                pace = stream(self.options.seed, unit, run.run, WHOLE_RUN).lognormal(0, ledger.spec.doubt(unit).rate)
+                wear.follow(spec, unit, jobs_of(spec, ledger.plan, unit), spec.time.period, rng, pace)
         levels = {unit: self._carried(ledger, unit, real[unit]) for unit in real}
         carried = _in_time_to_maintain(ledger, {unit: level for unit, (level, _) in levels.items()})
         return Position(

@@ -16,7 +16,8 @@ from wearplan.planning.checking import check
 from wearplan.planning.options import SolveOptions
 from wearplan.results.files import versions
 from wearplan.results.learning import History, PastBatch, Sample
-from wearplan.results.schedules import MAINTENANCE, clock_of, read_log
+from wearplan.results.logs import read_log
+from wearplan.results.schedules import MAINTENANCE, clock_of
 from wearplan.spec.arguments import check_count, check_spec
 from wearplan.spec.demand import read_demand
 from wearplan.spec.loading import load, load_like
@@ -171,7 +172,9 @@ def _ranges(spec: Spec, given: Mapping[str, tuple[float, float]]) -> dict[str, l
 def _logged(
     spec: Spec, log: TableSource, demand: TableSource | None, date_format: str | None, timezone: str | None
 ) -> list[Sample]:
-    read = read_log(log, spec, clock_of(spec, date_format, timezone))
+    warnings: list[str] = []
+    read = read_log(log, spec, clock_of(spec, date_format, timezone), warnings)
+    warn(warnings)
     length = spec.time.period
     needs = spec.demand if demand is None else read_demand(demand, list(spec.states), spec.time.model_dump())
     rows = read.rows[read.rows.operation != MAINTENANCE]

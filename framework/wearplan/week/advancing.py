@@ -19,8 +19,9 @@ from wearplan.replay.replay import replay_plan
 from wearplan.results.changes import changes_between, time_between
 from wearplan.results.files import Result, source_of, stored_spec, versions
 from wearplan.results.loading import as_result
+from wearplan.results.logs import read_log
 from wearplan.results.plan import Plan
-from wearplan.results.schedules import Log, clock_of, read_log
+from wearplan.results.schedules import Log, clock_of
 from wearplan.results.week import Advance
 from wearplan.spec.arguments import check_spec
 from wearplan.spec.loading import load_like
@@ -56,7 +57,7 @@ def advance(
     clock = clock_of(spec, date_format, timezone)
     planned = real = _planned(spec, given, strictly=log is None)
     if log is not None:
-        real = as_logged(planned, read_log(log, spec, clock, open_ends=True), warnings)
+        real = as_logged(planned, read_log(log, spec, clock, warnings, open_ends=True), warnings)
     wear = planned_wear(real)
     if readings is not None:
         table = read_readings(readings, columns, clock)

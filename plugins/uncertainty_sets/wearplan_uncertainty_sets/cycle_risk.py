@@ -1,9 +1,19 @@
 """The failure probability of a cycle, from its mean and its spread alone."""
 
+from dataclasses import replace
+
 import numpy as np
-from wearplan import DegradationProcess
+from wearplan import DegradationProcess, UnitWear
 
 CHANCES = np.append(np.geomspace(1e-9, 0.3, 24), [0.5, 0.7, 0.9, 0.999])
+
+
+def with_doubt_as_spread(unit: UnitWear) -> UnitWear:
+    """Batches with this spread put a cycle's end about where a doubtful rate would, at any level of risk."""
+    if not unit.rate_doubt:
+        return unit
+    variance = unit.sd**2 + unit.rate_doubt**2 * (unit.threshold - unit.reset) * unit.mean
+    return replace(unit, sd=np.sqrt(variance), rate_doubt=0)
 
 
 def cycle_risk(process: DegradationProcess, mean: np.ndarray, sd: np.ndarray, headroom: float) -> np.ndarray:

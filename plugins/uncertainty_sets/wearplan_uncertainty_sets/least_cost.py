@@ -3,7 +3,7 @@ from collections.abc import Iterator
 import numpy as np
 from wearplan import Problem, Region, Spec, UncertaintySet, UnitWear
 
-from wearplan_uncertainty_sets.cycle_risk import cycle_risk
+from wearplan_uncertainty_sets.cycle_risk import cycle_risk, with_doubt_as_spread
 
 LENGTHS = 400  # of cycles that are compared, where there is a closed form
 FEW_LENGTHS = 40  # where there is none
@@ -27,6 +27,7 @@ class LeastCost(UncertaintySet):
             yield Problem(("set",), f'"cost" prices failures, but {", ".join(unpriced)} has no failure_cost; {cure}')
 
     def region(self, unit: UnitWear) -> Region:
+        unit = with_doubt_as_spread(unit)
         cycles = _Cycles(unit)
         headroom = unit.threshold - unit.reset
         if not (cycles.batch and unit.failure_cost and (cycles.by_wear or cycles.by_time)) or cycles.batch > headroom:

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import AfterValidator
 from wearplan import Region, UncertaintySet, UnitWear
 
-from wearplan_uncertainty_sets.cycle_risk import cycle_risk
+from wearplan_uncertainty_sets.cycle_risk import cycle_risk, with_doubt_as_spread
 
 
 def _a_probability(limit: float) -> float:
@@ -31,6 +31,7 @@ class RiskLimit(UncertaintySet):
     """The highest failure probability of one maintenance cycle, such as 0.01."""
 
     def region(self, unit: UnitWear) -> Region:
+        unit = with_doubt_as_spread(unit)
         headroom = unit.threshold - unit.reset
         scheduled_idle = unit.idle_sd**2 * (unit.scheduled_time or unit.horizon)
         idle = max(scheduled_idle, unit.idle_sd**2 * unit.cycle_idle_time)
@@ -62,6 +63,12 @@ class RiskLimit(UncertaintySet):
 
     def loosest_region(self, unit: UnitWear) -> Region:
         """By Cantelli's inequality, a cycle whose mean is further past the threshold is too likely to fail."""
+        if unit.rate_doubt or unit.initial_doubt:
+            return (
+                Region(unit.mean, unit.mean)
+                if unit.process.family == "normal" and self.limit < 0.25
+                else super().loosest_region(unit)
+            )
         if unit.process.family == "normal" and self.limit < 0.5:
             return Region(unit.mean, unit.mean)
         if (unit.sd[unit.mean == 0] > 0).any() or unit.idle_sd:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from functools import singledispatch
 
 from wearplan.results.files import Result
-from wearplan.results.learning import Interval
+from wearplan.results.lives import Interval
 from wearplan.spec.clock import Time
 
 
@@ -57,7 +57,13 @@ def percent(value: float) -> str:
 
 def between(interval: Interval) -> str:
     low, high = interval
-    return "-" if high is None and not low else f"above {low:.4g}" if high is None else f"{low or 0:.4g} to {high:.4g}"
+    if high is None:
+        return f"above {_short(low)}" if low else "-"
+    return f"{_short(low or 0)} to {_short(high)}"
+
+
+def _short(value: float) -> str:
+    return f"{float(f'{value:.4g}'):,.0f}" if 9999 < abs(value) < 1e12 else f"{value:.4g}"
 
 
 def scheduled(time: Time) -> str:

@@ -13,7 +13,8 @@ from wearplan.reporting.summaries.base import (
     summarise,
 )
 from wearplan.results.files import stored_spec
-from wearplan.results.learning import Fit, History, Trial, Tuning, Update
+from wearplan.results.learning import Fit, History, SelfTest, Trial, Tuning, Update
+from wearplan.results.lives import LifeFit
 from wearplan.results.risk import Estimate, Risk
 
 
@@ -76,7 +77,7 @@ def _(estimate: Estimate) -> Summary:
 
 @summarise.register
 def _(fit: Fit) -> Summary:
-    facts = [("Process", fit.process, f"log-likelihood {figure(fit.log_likelihood)}, AIC {figure(fit.aic)}")]
+    facts = [("Process", fit.process, f"log-likelihood {fit.log_likelihood:.2f}, AIC {fit.aic:.2f}")]
     if fit.sensor_sd:
         facts.append(("Gauge noise", figure(fit.sensor_sd), f"SD; 95% interval {between(fit.sensor_sd_interval)}"))
     if fit.power != 1:
@@ -89,9 +90,13 @@ def _(fit: Fit) -> Summary:
         facts.append(
             ("Check of fit", "doubtful" if fit.check.misfits or fit.check.p_value < 1e-3 else "no misfit found", detail)
         )
+    tests = {"": fit.self_test} | {f", {unit.unit}": unit.self_test for unit in fit.units}
+    facts += [_tested(whose, test) for whose, test in tests.items() if test]
+    facts += [(f"Ageing{'' if name == 'all' else f', {name}'}", *_ageing(own)) for name, own in fit.lives.items()]
     rates = [
         [name, figure(c.mean_rate), between(c.mean_rate_interval), figure(c.sd_rate), between(c.sd_rate_interval)]
         for name, c in fit.conditions.items()
+        if name not in fit.lives or fit.lives[name].can_plan
     ]
     operations = [
         [
@@ -115,32 +120,71 @@ def _(fit: Fit) -> Summary:
         ]
         for unit in fit.units
     ]
-    tried = [[f"{c.unit}: " * bool(c.unit) + c.process, figure(c.aic), c.left_out or "-"] for c in fit.candidates]
+    tried = [
+        [f"{c.unit}: " * bool(c.unit) + c.process, "-" if c.aic is None else f"{c.aic:.2f}", c.left_out or "-"]
+        for c in fit.candidates
+    ]
     return Summary(
         facts,
         [
+            _lives(fit),
             Table(
-                f"Wear per {fit.time_unit or 'time unit'}",
+                f"Wear per {fit.time_unit or 'time unit'}" + ", where 1 is a failure" * bool(fit.lives),
                 ["Condition", "Mean", "95% interval", "SD", "95% interval"],
                 [] if operations else rates,
             ),
             Table("Wear per batch", ["Unit", "Task", "Mode", "Mean", "95% interval", "SD", "95% interval"], operations),
-            Table("Units", ["Unit", "Process", "Idle SD", "95% interval", "Ageing", "Gauge noise", "Power"], units),
+            Table(
+                "Units",
+                ["Unit", "Process", "Idle SD", "95% interval", "Ageing", "Gauge noise", "Power"],
+                [] if fit.lives else units,
+            ),
             Table("Processes considered", ["Process", "AIC", "Left out because"], tried),
         ],
     )
 
 
+def _tested(whose: str, test: SelfTest) -> tuple[str, str, str]:
+    allowance = f"; forecasts allow for {test.forecast_doubt:.0%} more doubt" * bool(test.forecast_doubt)
+    if not test.trials:
+        return f"Self-test{whose}", "none", f"it needs two assets{allowance}"
+    detail = f"times the 95% interval held, on {test.assets} assets left out in turn{allowance}"
+    return f"Self-test{whose}", f"{test.right} of {test.trials}", detail
+
+
+def _ageing(found: LifeFit) -> tuple[str, str]:
+    verdict = {"clear": "clear", "none": "none seen", "unknown": "too few failures to tell"}[found.ageing]
+    return verdict, f"{found.failures} of {found.lives} lives ended in a failure"
+
+
+def _lives(fit: Fit) -> Table:
+    rows = []
+    for name, own in fit.lives.items():
+        weibull = own.weibull
+        figures = [
+            ("10% fail by", own.b10, own.b10_interval),
+            ("Half fail by", own.median, (None, None)),
+            ("Weibull: 10% fail by", weibull.b10, weibull.b10_interval),
+            ("Weibull: shape", weibull.shape, weibull.shape_interval),
+            ("Weibull: scale", weibull.scale, weibull.scale_interval),
+        ]
+        whose = "" if name == "all" else f"{name}: "
+        rows += [[whose + label, figure(value), between(interval)] for label, value, interval in figures]
+        rows += [[f"{whose}Weibull: log-likelihood", f"{weibull.log_likelihood:.2f}", "-"]] * (not fit.operations)
+    unit = "batches" if fit.operations else fit.time_unit
+    return Table("Lives" + f" ({unit})" * bool(unit), ["Figure", "Estimate", "95% interval"], rows)
+
+
 @summarise.register
 def _(update: Update) -> Summary:
     time = stored_spec(update).time
-    fastest = max(update.units, key=lambda unit: unit.factor, default=None)
+    fastest = max((unit for unit in update.units if unit.readings), key=lambda unit: unit.factor, default=None)
     rows = [
         [
             u.unit,
             f"{u.factor:.3g}",
             between(u.factor_interval),
-            f"{u.wear:.4g} of {u.threshold:g}",
+            f"{u.wear:.4g} of {u.threshold:g}" + f" ({between(u.wear_interval)})" * bool(u.wear_doubt),
             "no load" if u.life is None else f"{u.life:.4g}",
             between(u.life_interval),
         ]
