@@ -209,8 +209,9 @@ def test_a_limit_on_risk_holds_through_the_doubt():
 
 @pytest.mark.parametrize("c", [0.25, 0.5])
 def test_the_manuals_recipe_gives_the_makers_mean_life_and_spread(c):
-    mean = 100 * (1 + c**2 / 2) * 8 / 4000
-    scale = (c * (100 * mean) ** 0.5) ** 2 / mean
+    s = c**2 / (1 - c**2)
+    mean = 100 * (1 + s / 2) * 8 / 4000
+    scale = (100 * s * mean) / mean
     hours = np.arange(0.5, 40_000)
     works = special.gammainc(hours / 8 * mean / scale, 100 / scale)
     assert (works.sum(), (2 * hours @ works - works.sum() ** 2) ** 0.5) == pytest.approx((4000, 4000 * c), rel=0.03)
