@@ -29,6 +29,14 @@ Timezone = Annotated[
     str | None, Option(metavar="ZONE", help="The zone of dates that name none, such as Europe/Berlin.")
 ]
 Log = Annotated[Path | None, Option(metavar="TABLE", help="A batch log: unit, task, mode, start, end.")]
+WorkLog = Annotated[
+    Path | None,
+    Option(metavar="TABLE", help="What really ran: unit, task, mode, start, end, and perhaps size and yield."),
+]
+Readings = Annotated[Path | None, Option(metavar="TABLE", help="Wear readings: asset, time, reading.")]
+Stock = Annotated[
+    Path | None, Option(metavar="TABLE", help="A count at the freeze, or at the period's end: state, amount.")
+]
 Demand = Annotated[Path | None, Option(metavar="TABLE", help="The demand in each period of a batch log.")]
 Periods = Annotated[int | None, Option(metavar="N", help="How many periods to look at. By default, the spec's.")]
 Sequences = Annotated[int, Option(metavar="N", help="How many schedules to draw for each unit.")]

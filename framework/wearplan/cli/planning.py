@@ -8,7 +8,7 @@ from typer import Argument, Context, Option
 
 import wearplan
 from wearplan.cli import options as o
-from wearplan.cli.running import Outputs, load, load_either, time_left
+from wearplan.cli.running import Outputs, columns, load, load_either, time_left
 from wearplan.cli.terminal import status
 
 
@@ -23,9 +23,15 @@ def solve(
     formulation: o.Formulation = None,
     start: Annotated[Path | None, Option(metavar="PLAN", help="Start from this plan, repaired if need be.")] = None,
     keep: Annotated[Path | None, Option(metavar="PLAN", help="Change this plan as little as will do.")] = None,
-    freeze: Annotated[
-        str | None, Option(metavar="TIME", help="Leave all of that plan that starts before this time or date.")
-    ] = None,
+    freeze: Annotated[str | None, Option(metavar="TIME", help="Take all before this time or date as fact.")] = None,
+    log: o.WorkLog = None,
+    stock: o.Stock = None,
+    readings: o.Readings = None,
+    asset: o.AssetColumn = None,
+    time: o.TimeColumn = None,
+    reading: o.ReadingColumn = None,
+    date_format: o.DateFormat = None,
+    timezone: o.Timezone = None,
     iterations: Annotated[
         int | None, Option(metavar="N", help="Stop after so many trials, not by the clock: a seed then fixes the plan.")
     ] = None,
@@ -44,11 +50,12 @@ def solve(
     if set(context_of(spec).registry.versions()) == {"wearplan"}:
         # xarray loads Dask whenever it is installed, which takes a third of the start-up. A plugin might need it.
         sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
-    outputs = Outputs(output, json, report).check(spec)
+    outputs = Outputs(output, json, report).check(spec, log, stock, readings)
     find = wearplan.solve
     source = context.get_parameter_source("time_limit")
-    unlimited = iterations is not None and source is not None and source.name == "DEFAULT"
-    limit: dict[str, Any] = {} if unlimited else {"time_limit": time_left(time_limit)}
+    has_own_default = iterations is not None or (keep and freeze is not None)
+    is_left_to_it = has_own_default and source is not None and source.name == "DEFAULT"
+    limit: dict[str, Any] = {} if is_left_to_it else {"time_limit": time_left(time_limit)}
     with status() as line:
         outputs.deliver(
             lambda: find(
@@ -58,6 +65,12 @@ def solve(
                 start=start,
                 keep=keep,
                 freeze=freeze,
+                log=log,
+                stock=stock,
+                readings=readings,
+                columns=columns(asset=asset, time=time, reading=reading),
+                date_format=date_format,
+                timezone=timezone,
                 on_progress=line.solving,
                 gap=gap,
                 threads=threads,

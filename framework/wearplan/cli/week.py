@@ -85,11 +85,9 @@ def advance(
     path: o.SpecFile,
     plan: Annotated[Path, Option("--plan", metavar="PLAN", help="The plan of the period that has ended.")],
     output: Annotated[Path, Option("-o", "--output", metavar="NEXT", help="Save the next period's spec here.")],
-    log: Annotated[
-        Path | None, Option(metavar="TABLE", help="What really ran: unit, task, mode, start, end and perhaps size.")
-    ] = None,
-    readings: Annotated[Path | None, Option(metavar="TABLE", help="Wear readings: asset, time, reading.")] = None,
-    stock: Annotated[Path | None, Option(metavar="TABLE", help="A count at the period's end: state, amount.")] = None,
+    log: o.WorkLog = None,
+    readings: o.Readings = None,
+    stock: o.Stock = None,
     asset: o.AssetColumn = None,
     time: o.TimeColumn = None,
     reading: o.ReadingColumn = None,

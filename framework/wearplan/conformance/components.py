@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from wearplan.errors import InputError
+from wearplan.past.state import PlantState
 from wearplan.planning.finding import find_plan
-from wearplan.planning.next_period import next_window
 from wearplan.planning.options import SolveOptions
 from wearplan.plugins.contracts import Component
 from wearplan.plugins.values import Remedy
@@ -47,7 +47,7 @@ def component_faults(component: Component, keys: dict[str, Any], base: Spec) -> 
 
 def _moving_on(component: Component, ledger: Ledger) -> Iterator[str]:
     spec = ledger.spec
-    window = next_window(ledger, {})
+    window = PlantState.after_first_period(ledger).next_window({}, 1)
     window["time"] |= {"periods": max(1, spec.time.periods - 1), "scheduled": 1}
     load_like(window, spec)
     for name in ("without_spent_rows", "without_passing_rows"):

@@ -9,7 +9,7 @@ import numpy as np
 
 from wearplan.failure.planned_work import planned_jobs
 from wearplan.failure.probability import estimator_for, life_risk, stream
-from wearplan.failure.timeline import Life, lives, span_of
+from wearplan.failure.timeline import Life, as_far_as_known, lives, span_of
 from wearplan.plant.rules import declared_by_components
 from wearplan.plugins.values import Region, Stretch
 from wearplan.results.plan import LongRun, Plan
@@ -33,7 +33,8 @@ def long_run(spec: Spec, regions: Regions, plan: Plan, seed: int = 0) -> dict[st
         doubt = spec.doubt(unit)
         known: dict[tuple[object, ...], float] = {}
         risks = []
-        for life in lives(spec, unit, planned_jobs(spec, unit, regions[unit], plan, pins), span, horizon):
+        jobs = planned_jobs(spec, unit, regions[unit], plan, pins)
+        for life in as_far_as_known(spec, plan, unit, lives(spec, unit, jobs, span, horizon)):
             life = _merged(life) if process.monotone and process.divisible else life
             if (key := (life.initial, *(stretch[2:] for stretch in life.stretches))) not in known:
                 _, _, mean, sd = np.array(life.stretches).T

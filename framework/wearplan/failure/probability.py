@@ -10,7 +10,7 @@ import numpy as np
 
 from wearplan.errors import InputError
 from wearplan.failure.doubt import at_each_rate, at_each_start
-from wearplan.failure.timeline import Life, end_of_periods, lives, restarted, span_of
+from wearplan.failure.timeline import Life, as_far_as_known, end_of_periods, lives, span_of
 from wearplan.failure.wear_walk import jobs_of
 from wearplan.plugins.contracts import Estimator
 from wearplan.plugins.values import Cycle, CycleRisk
@@ -98,9 +98,6 @@ def work_risk(
     span = max(span, span_of(spec, work))
     risks = {}
     for unit in spec.wearing:
-        cycles: Iterable[Life] = lives(spec, unit, jobs_of(spec, work, unit), span, ages_until)
-        if windows := [window for window in getattr(work, "windows", ()) if unit in window.wear]:
-            seen = {(own.period - 1) * spec.time.period: spec.gauge(unit).counted(own.wear[unit]) for own in windows}
-            cycles = restarted(cycles, seen)
+        cycles = as_far_as_known(spec, work, unit, lives(spec, unit, jobs_of(spec, work, unit), span, ages_until))
         risks[unit] = unit_risk(spec, unit, cycles, estimator_for(spec, unit, choice), samples, stream(seed, unit))
     return risks

@@ -69,3 +69,17 @@ def restarted(found: Iterable[Life], seen: Mapping[float, float]) -> Iterator[Li
                 part.stretches.append(Stretch(first, last, share * stretch.mean, math.sqrt(share) * stretch.sd))
             if part.stretches:
                 yield part
+
+
+def as_far_as_known(spec: Spec, work: Work, unit: str, found: Iterable[Life]) -> Iterable[Life]:
+    """Wear that was seen begins anew from there. A life that a log or a reading shows to be over holds no risk."""
+    gauge = spec.gauge(unit)
+    if not isinstance(work, Plan):
+        windows = [window for window in getattr(work, "windows", ()) if unit in window.wear]
+        seen = {(own.period - 1) * spec.time.period: gauge.counted(own.wear[unit]) for own in windows}
+        return restarted(found, seen) if seen else found
+    seen = {row.time: gauge.counted(row.wear) for row in work.wear_readings if row.unit == unit}
+    known_until = max([0, *seen])
+    if any(row.actual for rows in (work.batches, work.maintenance) for row in rows):
+        known_until = work.frozen_until or 0
+    return (life for life in (restarted(found, seen) if seen else found) if life.end > known_until + 1e-9)

@@ -11,6 +11,7 @@ import numpy as np
 
 from wearplan.plugins.process import DegradationProcess
 from wearplan.plugins.values import Region, Stretch
+from wearplan.results.facts import with_running_ends
 from wearplan.results.plan import Work
 from wearplan.spec.operations import Operation
 from wearplan.spec.regions import places_of_operations, unit_wear
@@ -75,8 +76,13 @@ class WearWalk:
         self.ageing = spec.ageing(unit)
         self.level = self.wear.initial
         self.batches = np.zeros(len(self.wear.operations))
-        self.now = 0.0
+        self.now = self.seen_at = 0.0
         self._places = places_of_operations(spec, unit)
+
+    def see(self, time: float, level: float) -> None:
+        """Begin at this time, whatever came before."""
+        self.now = self.seen_at = time
+        self.level = level
 
     def follow(self, jobs: Iterable[Job], until: float | None = None) -> list[Leg]:
         """Through these jobs, which are in order. With `until`, to just that time."""
@@ -84,14 +90,16 @@ class WearWalk:
         for job in jobs:
             if until is not None and job.start >= until * (1 - 1e-12):
                 break
+            if 0 < self.seen_at >= job.end:
+                continue
             legs += self._idle_until(job.start)
             legs.append(self.do(job, math.inf if until is None else until))
         return legs if until is None else legs + self._idle_until(until)
 
     def do(self, job: Job, until: float = math.inf) -> Leg:
         """A batch wears evenly, so the part of it from time 0 to `until` adds its share."""
-        start = max(job.start, 0)
-        self.now = min(job.end, until)
+        start = max(job.start, self.seen_at)
+        self.now = max(start, min(job.end, until))
         if job.renews:
             self.level = self.wear.reset
             self.batches = np.zeros(len(self.batches))
@@ -130,6 +138,7 @@ class WearWalk:
 
 def jobs_of(spec: Spec, work: Work, unit: str) -> list[Job]:
     """The work under way and the new work that bear on the unit's wear, in order."""
+    spec = with_running_ends(spec, work)
     operations = {operation.key: operation for operation in spec.operations_taking(unit)}
     pauses = defaultdict[str, list[tuple[float, float]]](list)
     for phase in sorted((row for row in work.phases if row.kind == "pause"), key=lambda row: row.start):
@@ -138,16 +147,17 @@ def jobs_of(spec: Spec, work: Work, unit: str) -> list[Job]:
     jobs = [job for row in maintenances if (job := maintenance_job(spec, unit, *row))]
     for row in work.batches:
         if operation := operations.get((row.unit, row.task, row.mode)):
-            jobs += _spans_of(spec, operation.in_band(row.band or 0), (row.start, row.end), pauses[row.unit])
+            jobs += _spans_of(spec, operation.in_band(row.band or 0), (row.start, row.end), pauses[row.unit], row.work)
     for entry in (entry for entry in spec.running if not entry.waiting):
-        end = spec.time.rounded(entry.remaining)
+        left = spec.time.rounded(entry.remaining)
+        end = left if entry.end is None else max(spec.time.rounded(entry.end), 1e-6 * spec.time.step)
         if entry.maintenance and unit in spec.renewed_with(entry.unit):
             jobs.append(Job(0, end, None))
         elif entry.is_batch and (entry.unit, entry.task, entry.mode) in operations:
             operation = spec.operation_of(entry)
-            for begin, stop in pauses[entry.unit] if operation.pauses else ():
+            for begin, stop in pauses[entry.unit] if operation.pauses and entry.end is None else ():
                 end += stop - begin if begin < end - 1e-9 else 0
-            jobs += _spans_of(spec, operation, (-spec.time.step, end), pauses[entry.unit])
+            jobs += _spans_of(spec, operation, (-spec.time.step, end), pauses[entry.unit], left)
     return sorted(jobs, key=lambda job: job[:2])
 
 
@@ -162,14 +172,17 @@ def maintenance_job(spec: Spec, unit: str, maintained: str, start: float, end: f
 
 
 def _spans_of(
-    spec: Spec, operation: Operation, batch: tuple[float, float], pauses: list[tuple[float, float]]
+    spec: Spec, operation: Operation, batch: tuple[float, float], pauses: list[tuple[float, float]], work: float | None
 ) -> list[Job]:
-    """A batch of a fixed duration has all of its wear, however long it took."""
+    """A batch has the wear of its `work`, or if its duration is fixed all of it, however long it took."""
     start, end = batch
     inside = [time for pause in pauses if start <= pause[0] < end and operation.pauses for time in pause]
     turns = [max(start, 0), *inside, end]
-    spans = [(begin, stop) for begin, stop in zip(turns[::2], turns[1::2], strict=True) if begin < stop]
+    spans = [(begin, min(stop, end)) for begin, stop in zip(turns[::2], turns[1::2], strict=True) if begin < stop]
+    spans = spans or [(turns[0], end)]
     worked = sum(stop - begin for begin, stop in spans)
     full = spec.time.at(spec.timing(operation).full_work)
-    whole = max(full, worked) if operation.duration_per_size or start < 0 else worked
+    whole = max(full, worked) if operation.duration_per_size else worked
+    if work:
+        whole = worked * max(1, full / work)
     return [Job(begin, stop, operation, (stop - begin) / whole, batch) for begin, stop in spans]

@@ -7,13 +7,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
 from wearplan.errors import InputError
-from wearplan.files.dates import check_clock, known_unit, seconds_in
+from wearplan.files.dates import check_clock, known_unit, seconds_in, zone_named
 from wearplan.files.layout import NEXT_DAY
 from wearplan.files.names import fold
 from wearplan.files.numbers import WIDE_LETTERS
@@ -46,13 +45,6 @@ ZONES = {
 ZONES |= {"AEST": 10, "AEDT": 11, "EDT": -4, "EST": -5, "MDT": -6, "MST": -7, "PDT": -7, "PST": -8}
 
 
-def zone_named(name: str) -> ZoneInfo:
-    try:
-        return ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise InputError(f'unknown time zone "{name}"; use a name such as Europe/Berlin') from None
-
-
 @dataclass
 class Clock:
     """Puts the times of one or more tables on one axis. Dates count from `start`, or else from the first one read."""
@@ -61,6 +53,7 @@ class Clock:
     start: str | None = None
     date_format: str | None = None
     timezone: str | None = None
+    wall_zone: str | None = None  # whose clocks the axis goes by
     origin: pd.Timestamp | None = None
     kind: str | None = None
     day_numbers: bool = False  # whether it is known that numbers which could be a spreadsheet's dates are
@@ -90,6 +83,8 @@ class Clock:
         elif compact and not self.date_format:
             cells = cells.str.removesuffix(".0").str.ljust(14, "0").str.replace(r"^(\d{8})", r"\1T", regex=True)
         moments = self._moments(table, column, cells.astype(str))
+        if self.wall_zone and moments.dt.tz is not None:
+            moments = moments.dt.tz_convert(zone_named(self.wall_zone)).dt.tz_localize(None)
         self._note("dates" if moments.dt.tz is None else "dates with a zone", table, column)
         if self.origin is None:
             self.origin = pd.Timestamp(datetime.fromisoformat(self.start)) if self.start else moments.min()
@@ -97,7 +92,7 @@ class Clock:
                 self.origin = self.origin.tz_localize(None)
             elif self.origin.tz is None:
                 if self.timezone is None:
-                    cure = self._cure("--timezone", "give time.start its offset")
+                    cure = self._cure("--timezone", "name the zone in time.start")
                     raise InputError(f"{table.source}: {column} has zones but time.start has none; {cure}")
                 self.origin = self.origin.tz_localize(zone_named(self.timezone), True, "shift_forward")
         return (moments - self.origin).dt.total_seconds() / seconds_in(self.unit or "h")
@@ -151,9 +146,9 @@ class Clock:
                 row, f'{column} "{spelled[row]}" is not a date or a number; {self._cure("--date-format")}'
             )
         moments = (parsed + later).iloc[codes].set_axis(cells.index)
-        if zoned.any() or self.timezone is None:
+        if zoned.any() or self.timezone in (None, self.wall_zone):
             return moments
-        zone = zone_named(self.timezone)
+        zone = zone_named(self.timezone or "")
         local = moments.dt.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
         if local.isna().any():
             try:  # the hour that comes twice can be told by the order of the rows
@@ -171,7 +166,7 @@ def clock_in(time: Mapping[str, Any]) -> Clock:
         check_clock(time.get("start"), time.get("unit"))
     except InputError:
         return Clock(known_unit(str(time.get("unit"))), has_flags=False)
-    return Clock(time["unit"], time["start"], has_flags=False)
+    return Clock(time["unit"], time["start"], wall_zone=str(time.get("timezone") or ""), has_flags=False)
 
 
 def in_unit(unit: str | None, wanted: str | None) -> float:

@@ -6,7 +6,9 @@ import itertools
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from datetime import timedelta
 
+from wearplan.files.dates import date_at, zone_named
 from wearplan.spec.operations import BAND_FIGURES, Operation
 from wearplan.spec.regions import (
     Regions,
@@ -32,9 +34,21 @@ def advice(spec: Spec, regions: Regions) -> list[str]:
         *_rounded_shares(spec),
         *_timing(spec),
         *_bands(spec),
+        *_clock_changes(spec),
         *fit_warnings(spec),
         *own,
     ]
+
+
+def _clock_changes(spec: Spec) -> Iterator[str]:
+    time = spec.time
+    if not (time.timezone and time.start and time.unit):
+        return
+    start, end = (date_at(time.start, time.unit, at) for at in (0, time.scheduled * time.period))
+    before, after = (zone_named(time.timezone).utcoffset(date) or timedelta() for date in (start, end))
+    if before != after:
+        has = "less" if after > before else "more"
+        yield f"The clocks change within this schedule. Work through that night has an hour {has} than it seems."
 
 
 def _label(operation: Operation) -> str:

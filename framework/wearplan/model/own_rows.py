@@ -8,11 +8,12 @@ from typing import Any
 
 import linopy
 import numpy as np
+import xarray as xr
 
 from wearplan.model.core import CoreModel, RowTable
 from wearplan.plugins.contracts import blaming
 from wearplan.plugins.values import TABLE_NAME, OwnRows, Row
-from wearplan.spec.schema import context_of
+from wearplan.spec.schema import Spec, context_of
 
 LEAST_VALUE = 1e-7  # less than this is a solver's noise
 
@@ -31,6 +32,17 @@ def add_row_table(model: CoreModel, owner: str, name: str, columns: Mapping[str,
     if taken := sorted(labels & set(columns)):
         raise ValueError(f'the table "{name}" has a column {taken[0]} already; give the variable another')
     model.row_tables[name] = RowTable(owner, dict(columns))
+    if (to_come := after_the_freeze(model.spec, first)) is not None:
+        for variable in columns.values():
+            variable.lower, variable.upper = (limit.where(to_come, 0) for limit in (variable.lower, variable.upper))
+
+
+def after_the_freeze(spec: Spec, array: xr.DataArray) -> xr.DataArray | None:
+    """By its steps or its period ends. None if it has neither, or no past is frozen."""
+    now = context_of(spec).now
+    if not now or not {"step", "period"} & set(array.dims):
+        return None
+    return array.step >= now if "step" in array.dims else array.period * spec.time.steps_per_period >= now
 
 
 def has_rows_by_step(model: CoreModel) -> bool:

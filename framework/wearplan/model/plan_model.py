@@ -14,7 +14,7 @@ from wearplan.model.core import CoreModel
 from wearplan.model.flows import add_flow
 from wearplan.model.health.upkeep import add_crew_limit
 from wearplan.model.indicators import add_indicators
-from wearplan.model.own_rows import add_row_table
+from wearplan.model.own_rows import add_row_table, after_the_freeze
 from wearplan.model.pins import in_any_band
 from wearplan.plant.rules import PlantRules
 from wearplan.plant.stock import most_usable
@@ -58,7 +58,12 @@ class PlanModel:
     def add_constraints(
         self, constraint: linopy.Constraint, name: str, where: xr.DataArray | None = None, *, meaning: str = ""
     ) -> None:
-        """A rule, wherever the mask `where` is true. If no plan exists, the user is told its `name` and `meaning`."""
+        """A rule, wherever the mask `where` is true. If no plan exists, the user is told its `name` and `meaning`.
+
+        It does not hold at the steps and period ends of a frozen past.
+        """
+        if (to_come := after_the_freeze(self.spec, constraint.rhs)) is not None:
+            where = to_come if where is None else where & to_come
         added = self._core.add_other_constraints(constraint, name, where)
         if added is not None and meaning:
             self._core.meanings[added.name] = meaning

@@ -70,9 +70,11 @@ def _lots(model: CoreModel, life: DeclaredShelfLife) -> Lots:
     lasts = plant.shelf_lives[state]
     parts: list[tuple[ArrayLike, ...]] = []
     parts += [(step, step + lasts, labels, factors) for step, labels, factors in _arrivals(model, life.state, lasts)]
-    parts += [(0, plant.steps_within(life.life - age), -1, amount) for amount, age in life.ages]
-    parts.append((0, lasts, -1, max(0, plant.opening_stock[state] - sum(amount for amount, _ in life.ages))))
-    parts += [(own.step, own.step + lasts, -1, own.amount) for own in plant.supplies if own.state == state]
+    parts += [(plant.now, plant.now + plant.steps_within(life.life - age), -1, amount) for amount, age in life.ages]
+    parts.append(
+        (plant.now, plant.now + lasts, -1, max(0, plant.stock_now[state] - sum(amount for amount, _ in life.ages)))
+    )
+    parts += [(own.step, own.step + lasts, -1, own.amount) for own in plant.arrivals if own.state == state]
     spread = zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
     columns = [np.concatenate([array.ravel() for array in column]) for column in spread]
     return Lots(*(column[columns[-1] > 0] for column in columns))

@@ -81,6 +81,7 @@ class Request:
     regions: Regions | None = None  # in place of those that the spec's set would give
     is_cautious: bool = True  # False where the counts come from a schedule, and need no rule to make them possible
     looks_for_blame: bool = True  # whether a shortage is proved, where that can be done
+    explains_no_plan: bool = True
 
     @property
     def has_own_rules(self) -> bool:

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 from wearplan.errors import InputError, OutOfTime, PlanNotFound
 from wearplan.model.matrices import Matrices
+from wearplan.past.state import PlantState
 from wearplan.planning.commitments import rules_on_setups
-from wearplan.planning.next_period import next_window, planned_wear
 from wearplan.planning.options import Request
 from wearplan.planning.solved import Solved
 from wearplan.planning.trial_solver import TrialSolver
@@ -68,10 +68,11 @@ class Rehearsal:
 
     def _window(self) -> Spec:
         ledger = self.solved.ledger
-        data = next_window(ledger, planned_wear(ledger))
+        state = PlantState.after_first_period(ledger)
         scheduled = self.reach - 1
+        data = state.next_window(state.worst_case_wear(), scheduled)
         periods = min(scheduled + COUNTED_AFTER, ledger.spec.time.periods - 1)
-        data["time"] |= {"periods": periods, "scheduled": scheduled}
+        data["time"]["periods"] = periods
         try:
             return load_like(data, ledger.spec)
         except InputError:  # a pin may outlast the last period only if that is planned in counts

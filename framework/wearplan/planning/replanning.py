@@ -1,4 +1,4 @@
-"""Plan again, with as few changes to an earlier plan as will do."""
+"""Plan again from an earlier plan: with its past frozen, or with as few changes as will do, or both."""
 
 from __future__ import annotations
 
@@ -7,135 +7,108 @@ import time
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
-from functools import partial
 
-from wearplan.errors import InputError, PlanNotFound, require
-from wearplan.files.dates import time_of
-from wearplan.model.algebra import terms
-from wearplan.model.core import CoreModel
-from wearplan.model.pins import JobsByStep, by_step, in_any_band
+from wearplan.errors import InputError, require
+from wearplan.past.earlier_plan import check_names, on_a_later_clock, with_todays_orders
+from wearplan.past.reckoning import Reckoning, Reports, reckon
+from wearplan.past.until import Cut
+from wearplan.planning.blame import Blame
+from wearplan.planning.caution import regions_held_to
 from wearplan.planning.finding import find_plan
-from wearplan.planning.options import FixedWork, Request, SolveOptions
-from wearplan.results.changes import changes_between, share_kept, time_between, within
-from wearplan.results.extraction import frozen_until
+from wearplan.planning.keeping import plan_near
+from wearplan.planning.options import Request, SolveOptions
+from wearplan.planning.resuming import resumed
+from wearplan.results.changes import changes_between, share_in_order, share_kept, time_between, within
 from wearplan.results.files import source_of, stored_spec
-from wearplan.results.plan import Plan
-from wearplan.spec.schema import Spec, context_of
+from wearplan.results.plan import Plan, falls_short
+from wearplan.spec.schema import Spec
 
-# A change must save this share of the plan's costs, but never counts as more than that share of a batch of shortage.
-COST_SHARE = 0.03
-SHORTAGE_SHARE = 0.003
-RESIZING = 0.15  # of the time limit, and of a change's price for a whole batch's size
+Freeze = float | str | datetime
 
 
 def plan_again(
-    spec: Spec, options: SolveOptions, request: Request, keep: bool, freeze: float | str | datetime | None
+    spec: Spec, options: SolveOptions, request: Request, keep: bool, freeze: Freeze | None, reports: Reports
 ) -> Plan:
     """The request's `start` is the earlier plan. It is laid on this spec's clock, if both have dates."""
     assert request.start
     began = time.monotonic()
     before = stored_spec(request.start).time
     offset = time_between(before, spec.time)
-    earlier = within(request.start, offset, offset + spec.time.scheduled * spec.time.period)
-    covered = before.scheduled * before.period - offset
-    require(
-        covered > 0 and offset >= 0,
-        f"{source_of(request.start)}: its schedule does not cover this spec's time 0; name a plan that does",
-    )
-    fixed = None
-    until = 0.0
-    if freeze is not None:
-        until = _moment(spec, freeze)
-        _check_frozen(spec, within(earlier, 0, until), until, covered)
-        fixed = FixedWork(earlier, until)
-    price = _price_of_a_change(spec, earlier)
-    steering = [partial(_price_changes, earlier=earlier, price=price, until=covered)] if keep else []
-    first = replace(options, time_limit=options.time_limit * (1 - RESIZING * keep))
-    solved = find_plan(spec, first, replace(request, start=earlier, fixed=fixed, extras=steering))
-    plan = solved.plan
-    if keep and any(change.change == "resized" for change in changes_between(earlier, plan)):
-        with suppress(PlanNotFound):
-            rules = [partial(_price_resizing, plan=plan, earlier=earlier, price=price * RESIZING)]
-            unsized = [b if b.start < until - 1e-9 else b.model_copy(update={"size": math.nan}) for b in plan.batches]
-            fixed = FixedWork(plan.model_copy(update={"batches": unsized}))
-            seconds = max(2, RESIZING * options.time_limit)
-            sizing = replace(options, time_limit=seconds, method="direct", gap=0, iterations=None)
-            resized = find_plan(
-                spec, sizing, Request(fixed=fixed, extras=rules, trial=True, regions=solved.ledger.regions)
-            ).plan
-            plan = resized.model_copy(update={"method": plan.method, "shortage_proved": plan.shortage_proved})
-    same_span = within(plan, 0, covered)
-    update: dict[str, object] = {"changes": changes_between(earlier, same_span), "kept": share_kept(earlier, same_span)}
-    update["frozen_until"] = None if freeze is None else until
+    covered = min(before.scheduled * before.period - offset, spec.time.scheduled * spec.time.period)
+    cause = "its schedule does not cover this spec's time 0; name a plan that does"
+    require(covered > 0 and offset >= 0, f"{source_of(request.start)}: {cause}")
+    earlier = within(on_a_later_clock(request.start, offset, before.period), -math.inf, covered)
+
+    def solve(own_spec: Spec, own_request: Request) -> Plan:
+        left = replace(options, time_limit=max(options.time_limit / 4, options.time_limit - (time.monotonic() - began)))
+        return plan_near(own_spec, left, own_request, covered) if keep else find_plan(own_spec, left, own_request).plan
+
+    now = 0.0
+    if freeze is None:
+        plan = solve(spec, replace(request, start=earlier))
+    else:
+        warnings: list[str] = []
+        cut = _cut_at(spec, freeze, earlier, covered)
+        now = cut.time
+        past = past_of(spec, earlier, cut, reports, warnings)
+        if keep and past.is_as_planned and request.start.spec == spec.to_dict():
+            plan = _unchanged(earlier, past)
+        else:
+            plan = resumed(spec, past, replace(request, start=earlier), solve)
+            if falls_short(plan) and past.is_as_planned:
+                plan = plan.model_copy(update={"shortage_proved": Blame(spec, options.time_limit).is_unavoidable(plan)})
+        plan = plan.model_copy(update={"warnings": warnings + plan.warnings})
+    to_come = within(earlier, now, covered), within(plan, now, covered)
+    update = {
+        "changes": changes_between(earlier, within(plan, -math.inf, covered)),
+        "kept": share_kept(*to_come),
+        "kept_in_order": share_in_order(*to_come),
+    }
     return plan.model_copy(update=update | {"seconds": time.monotonic() - began})
 
 
-def _moment(spec: Spec, freeze: float | str | datetime) -> float:
+def past_of(spec: Spec, earlier: Plan, cut: Cut, reports: Reports, warnings: list[str]) -> Reckoning:
+    check_names(spec, earlier, cut.time)
+    earlier = with_todays_orders(spec, earlier, cut.time, warnings)
+    return reckon(spec, regions_held_to(spec, earlier), earlier, cut, reports, warnings)
+
+
+def _unchanged(earlier: Plan, past: Reckoning) -> Plan:
+    """Nothing is new, but that a log may have borne its past out."""
+    done = past.real.plan
+    logged = {(job.unit, job.start) for jobs in (done.batches, done.maintenance) for job in jobs if job.actual}
+    update = {
+        name: [
+            job.model_copy(update={"actual": True}) if (job.unit, job.start) in logged else job
+            for job in getattr(earlier, name)
+        ]
+        for name in ("batches", "maintenance")
+    }
+    return earlier.model_copy(
+        update=update | {"frozen_until": done.frozen_until, "warnings": [], "is_evaluated": False}
+    )
+
+
+def _cut_at(spec: Spec, freeze: Freeze, earlier: Plan, covered: float) -> Cut:
+    time = spec.time
+    at = _moment(spec, freeze)
+    span = f"from {time.show(0)} to {time.show(covered)}"
+    require(0 <= at <= covered + 1e-9, f"--freeze must lie in the schedule, {span}, not at {time.show(at)}")
+    cut = Cut.of_freeze(spec, at)
+    has_facts = any(job.actual for job in earlier.batches) or earlier.wear_readings or earlier.stock_corrections
+    known = earlier.frozen_until or 0
+    cause = f"holds what really happened until {time.show(known)}; freeze from then on, or name an older plan"
+    require(not has_facts or cut.time >= known - 1e-9, f"{source_of(earlier)}: {cause}")
+    return cut
+
+
+def _moment(spec: Spec, freeze: Freeze) -> float:
     try:
         with suppress(TypeError, ValueError):
             if math.isfinite(at := float(freeze)):  # type: ignore[arg-type]
                 return at
-        date = freeze if isinstance(freeze, datetime) else datetime.fromisoformat(str(freeze))
-        return time_of(date, spec.time.start, spec.time.unit)
+        return spec.time.of(freeze if isinstance(freeze, datetime) else datetime.fromisoformat(str(freeze)))
     except ValueError:
         raise InputError(f'--freeze needs a time, or a date such as 2027-01-06T06:00, not "{freeze}"') from None
     except InputError as error:
         raise InputError(f"--freeze {freeze} {error}") from None
-
-
-def _check_frozen(spec: Spec, frozen: Plan, until: float, covered: float) -> None:
-    end = min(covered, spec.time.scheduled * spec.time.period)
-    span = f"from {spec.time.show(0)} to {spec.time.show(end)}"
-    require(0 <= until <= end + 1e-9, f"--freeze must lie in the schedule, {span}, not at {spec.time.show(until)}")
-    known = {operation.key for operation in spec.operations}
-    for batch in frozen.batches:
-        fits = (batch.unit, batch.task, batch.mode) in known and math.isclose(
-            spec.time.rounded(batch.start), batch.start
-        )
-        what = f"{batch.task} on {batch.unit} at {spec.time.show(batch.start)}"
-        require(
-            fits, f"{source_of(frozen)}: {what} is frozen, but this spec has no such operation or step; freeze less"
-        )
-
-
-def _price_of_a_change(spec: Spec, earlier: Plan) -> float:
-    gross = sum(abs(cost) for name, cost in earlier.costs.items() if name not in ("shortage", "overflow"))
-    size = min(spec.batch_limits(operation)[1] for operation in spec.operations)
-    wanted = [*spec.demand, *(order.state for order in earlier.orders if order.state in spec.states)]
-    shortage = min(map(spec.shortage_cost, wanted), default=spec.penalties.shortage)
-    return min(COST_SHARE * gross or 1, SHORTAGE_SHARE * size * shortage)
-
-
-def _laid_out(model: CoreModel, plan: Plan) -> JobsByStep:
-    return by_step(model, frozen_until(model.spec, plan).jobs)
-
-
-def _price_changes(model: CoreModel, earlier: Plan, price: float, until: float) -> None:
-    starts, upkeep, *_ = _laid_out(model, earlier)
-    price /= context_of(model.spec).scales.cost
-    compared = model.arrays.step * model.spec.time.step < until - 1e-9
-    for variable, before in ((in_any_band(model, model.batch_start), starts), (model.maintenance_start, upkeep)):
-        model.steering.append(terms(variable) * (price * (1 - 2 * before) * compared))
-        model.steering.append(terms(model.one) * (price * float(before.sum())))
-
-
-def _price_resizing(model: CoreModel, plan: Plan, earlier: Plan, price: float) -> None:
-    """With every batch of the plan in its place, change the fewest amounts."""
-    arrays = model.arrays
-    counts = model.batch_count.lower * 0
-    upkeep = model.planned_maintenance.lower * 0
-    for row in plan.planned_batches:
-        counts.loc[model.plant.operations[row.unit, row.task, row.mode, row.band or 0], row.period] = row.count
-    for job in plan.planned_maintenance:
-        upkeep.loc[job.unit, job.period] += 1
-    model.add_constraints(terms(model.batch_count) == counts, "held_count")
-    model.add_constraints(terms(model.planned_maintenance) == upkeep, "held_planned_maintenance")
-    before, _, sizes, _ = _laid_out(model, earlier)
-    kept = before * _laid_out(model, plan).batches > 0
-    size = in_any_band(model, model.batch_size)
-    change = terms(
-        model.add_variables("size_change", [arrays.operations, arrays.steps], upper=arrays.batch_max * kept + sizes)
-    )
-    model.add_constraints(change - size >= -sizes, "size_increase", kept)
-    model.add_constraints(change + size >= sizes, "size_decrease", kept)
-    model.steering.append(change * (price / context_of(model.spec).scales.cost / arrays.batch_max))

@@ -34,7 +34,7 @@ def stricter_regions(solved: Solved, regions: Regions, seed: int) -> Regions:
     spec = solved.ledger.spec
     uncertainty_set = context_of(spec).uncertainty_set
     stricter = {}
-    for unit, risk in _scheduled_risks(solved, seed).items():
+    for unit, risk in scheduled_risks(solved, seed).items():
         cycles = [cycle.probability + 2 * cycle.stderr for cycle in risk.cycles if cycle.new_batches]
         region = uncertainty_set.tighten(unit_wear(spec, unit), regions[unit], max(cycles)) if cycles else None
         if region := region or _with_room_for_idle_time(solved, unit, regions[unit], seed):
@@ -61,7 +61,7 @@ def _with_room_for_idle_time(solved: Solved, unit: str, region: Region, seed: in
     return wider if has_room and wider.margin > LEAST_WIDENING * region.margin else None
 
 
-def _scheduled_risks(solved: Solved, seed: int) -> dict[str, UnitRisk]:
+def scheduled_risks(solved: Solved, seed: int) -> dict[str, UnitRisk]:
     """They are worked out once, and noted in the plan."""
     if solved.risks is None:
         spec = solved.ledger.spec

@@ -138,7 +138,8 @@ def best_solution(spec: Spec, problem: SearchProblem, options: SolveOptions, req
         raise Interrupted
     if incumbent.verdict:
         seconds = min(20, max(1.5, incumbent.left()))
-        raise PlanNotFound("no plan was found" if request.trial else why_no_plan(spec, problem, request, seconds))
+        is_explained = request.explains_no_plan and not request.trial
+        raise PlanNotFound(why_no_plan(spec, problem, request, seconds) if is_explained else "no plan was found")
     raise OutOfTime(f"no plan found in {options.time_limit:g} s; raise the time limit")
 
 

@@ -74,7 +74,9 @@ class Plant:
         self.tasks = {name: number for number, name in enumerate(spec.tasks)}
         self.states = {name: number for number, name in enumerate(spec.stocked)}
         self.operations = {(*own.key, own.band): number for number, own in enumerate(spec.operations)}
-        self.opening_stock = np.array([float(state.initial) for state in spec.stocked.values()])
+        self.now = context_of(spec).now
+        self.stock_now = np.array([float(state.initial) for state in spec.stocked.values()])
+        self.opening_stock = self.stock_now * (not self.now)
         self.capacity = np.array([math.inf if own.capacity is None else own.capacity for own in spec.stocked.values()])
         self.shortage_cost = np.array([spec.shortage_cost(state) for state in self.states])
         self.wear = WearLimits(spec, regions)
@@ -260,7 +262,7 @@ class Plant:
         amounts = [[self.spec.demand_in(state, period) for period in periods] for state in self.states]
         return np.reshape(amounts, (len(self.states), len(periods))).astype(float)
 
-    # A component's `build` may still add to the next four, so they are worked out at their first use.
+    # A component's `build` may still add to the next five, so they are worked out at their first use.
 
     @cached_property
     def changeovers(self) -> list[Changeovers]:
@@ -276,7 +278,13 @@ class Plant:
 
     @cached_property
     def supplies(self) -> list[Supply]:
-        """What arrives within the horizon, from outside or from a batch that is under way."""
+        """The `arrivals`, and after a freeze the stock of that time. There is none before, for the past to use."""
+        carried = enumerate((self.stock_now - self.opening_stock).tolist())
+        return [Supply(state, self.now, amount) for state, amount in carried if amount] + self.arrivals
+
+    @cached_property
+    def arrivals(self) -> list[Supply]:
+        """Within the horizon, from outside or from a batch that is under way."""
         time = self.spec.time
         found = [
             Supply(self.states[state], time.steps(moment), amount)

@@ -53,7 +53,8 @@ class RunningJob:
         self.kind = kind
         self.size = work.size or 0
         self.is_setup = work.setup
-        self.times = spec.timing(spec.operation_of(work)).under_way(work)
+        self.timing = spec.timing(spec.operation_of(work))
+        self.times = self.timing.under_way(work)
 
     def arrivals(self) -> Iterator[tuple[int, int, float]]:
         """Each is a state, a step and an amount."""
@@ -61,7 +62,7 @@ class RunningJob:
         for output in () if self.is_setup or not times.left else self.kind.outputs:
             work = times.left if output.delay >= self.kind.work_steps else min(output.delay - times.done, times.left)
             if work > 0:
-                yield output.state, int(self.kind.after(0, work)) + output.quarantine, output.share * self.size
+                yield output.state, self.timing.after_more(times, work) + output.quarantine, output.share * self.size
 
     def holdings(self) -> Iterator[tuple[int, int, int, float]]:
         """Each is a resource, the steps from and before which it is held, and an amount."""
@@ -69,8 +70,9 @@ class RunningJob:
         for hold in kind.setup.holds if self.is_setup and kind.setup else kind.holds:
             is_partial = not self.is_setup and hold.steps < kind.work_steps
             steps = min(hold.steps - self.times.done * is_partial, self.times.left)
-            for first, last in kind.spans(0, max(0, steps)):
-                yield hold.resource, first, last + 1, hold.of(self.size)
+            for first, last in kind.spans(self.times.resumes, max(0, steps)):
+                if first < self.times.end:
+                    yield hold.resource, first, min(last + 1, self.times.end), hold.of(self.size)
 
     def leftover(self, steps: int, may_run_over: bool) -> Leftover | None:
         """None unless a schedule of so many steps decides when it is emptied."""

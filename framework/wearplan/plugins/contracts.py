@@ -198,8 +198,15 @@ class Component(Plugin):
         """The keys one period on, for `roll` and `advance`, once period 1 of this plan has been carried out."""
         return self
 
+    def at_freeze(self, replay: Replay) -> Self:
+        """The keys for the rest of a plan, on the same clock, once it has been carried out until `replay.now`.
+
+        The model of that rest has none of the past's batches or rows, so take here what they have used up.
+        """
+        return self
+
     def advance_states(self, replay: Replay) -> Mapping[str, Mapping[str, Any]]:
-        """By state, those of its `state_keys` that are different one period on. None removes a key."""
+        """By state, those of its `state_keys` that are different at `replay.now`. None removes a key."""
         return {}
 
     def without_passing_rows(self) -> Self:

@@ -15,6 +15,7 @@ COSTS = ("maintenance", "final_wear", "storage", "batches", "final_stock", "shor
 # A component's table of rows lends its name to a file, and to a sheet after "plan_".
 TABLE_NAME = r"^[a-z][a-z0-9_]{0,25}$"
 ROW_MOMENTS = ("time", "order_by")  # the columns of such a table that are on the clock
+DOWNTIME = "downtime"
 Row = dict[str, Any]
 OwnRows = dict[str, list[Row]]  # by table
 
@@ -35,14 +36,15 @@ class Closure(NamedTuple):
     """A span in which a unit is closed, rounded outward to the grid.
 
     It `governs` "batches" with their cleaning, the "starts" of batches, or the starts of "maintenance". `reason` is
-    shown in reports, and `source` names the spec's entry in messages.
+    shown in reports, and `source` names the spec's entry in messages. In a frozen past, a batch waits through one
+    that has the default reason.
     """
 
     unit: str
     start: float
     end: float
     governs: str = "batches"
-    reason: str = "downtime"
+    reason: str = DOWNTIME
     source: str = ""
 
 

@@ -32,6 +32,7 @@ def in_their_bands(
         operation = spec.operation_of(batch)
         timing = spec.timing(operation)
         work = len(timing.working_steps(spec.time.steps(batch.start), spec.time.steps(batch.end)))
+        work = work if batch.work is None else spec.time.steps(batch.work)
         share = min(1, work / timing.full_work) if operation.duration_per_size else 1
         for unit in wear.keys() & operation.taken:
             wear[unit].run(operation, batch.start, batch.end, share)

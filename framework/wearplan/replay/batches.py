@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 from wearplan.replay.ledger import Ledger, Quarantined
 from wearplan.replay.utilisation import spread
+from wearplan.results.facts import course_of
 from wearplan.results.plan import Batch, Phase
 from wearplan.spec.operations import Operation, Running
 
@@ -38,6 +39,23 @@ class ReplayedBatch:
         self.operation = operation
         self.timing = ledger.spec.timing(operation)
 
+    def count(self, batch: Batch) -> Release:
+        """One that is past."""
+        course = course_of(self.spec, self.ledger.plan, batch)
+        emptied = max(course.end, self.time.steps(batch.emptied or 0))
+        if batch.setup_start is not None:
+            self._set_up(batch, course.start, "")
+        self._take_inputs(batch, course.start)
+        good = batch.size * (1 if batch.yield_share is None else batch.yield_share)
+        for state, share, delay in self.spec.releases(self.operation):
+            self._release(state, share * good, course.after(delay) if delay else course.start, course.end, emptied)
+        working = _spans_of(course.steps)
+        for wear in (self.ledger.wear[unit] for unit in self.operation.taken if unit in self.ledger.wear):
+            for begin, stop in working:
+                share = (stop - begin) / len(course.steps) * course.work / self.timing.full_work
+                wear.run(self.operation, self.time.at(begin), self.time.at(stop), share)
+        return self._note_phases(course.start, working, course.end, emptied)
+
     def run(self, batch: Batch, where: str) -> Release:
         ledger = self.ledger
         time = self.time
@@ -57,8 +75,7 @@ class ReplayedBatch:
         ledger.check(is_open, "closed time", f"{where}: {batch.task} runs in downtime or closed time", batch)
         if batch.setup_start is not None:
             self._set_up(batch, start, where)
-        for state, share in self.spec.tasks[batch.task].inputs.items():
-            ledger.add_supply(state, batch.start, -share * batch.size)
+        self._take_inputs(batch, start)
         for state, share, delay in self.spec.releases(self.operation):
             self._release(state, share * batch.size, timing.after(start, min(delay, work)), end, emptied)
         for unit in (unit for unit in self.operation.taken if unit in ledger.wear):
@@ -68,7 +85,7 @@ class ReplayedBatch:
             whose = "wear" if unit == batch.unit else f"the wear of {unit}"
             worn = f"{where}: {whose} passes the threshold by {wear.excess():.4g}; maintain it first"
             ledger.check(wear.is_within(), "wear", worn, batch, unit)
-        return self._note_phases(start, end, emptied)
+        return self._note_phases(start, self._working(start, end), end, emptied)
 
     def finish(self, work: Running) -> Release:
         """What is under way at time 0."""
@@ -91,8 +108,12 @@ class ReplayedBatch:
             if work.waiting and is_last:
                 self._add_room(state, amount, 0, emptied)
             elif (left := times.left if is_last else min(delay - times.done, times.left)) > 0:
-                self._release(state, amount, timing.after(0, left), times.end, emptied)
-        return self._note_phases(0, times.end, emptied)
+                self._release(state, amount, timing.after_more(times, left), times.end, emptied)
+        return self._note_phases(0, self._working(self.time.steps(self.spec.now), times.end), times.end, emptied)
+
+    def _take_inputs(self, batch: Batch, start: int) -> None:
+        for state, share in self.spec.tasks[batch.task].inputs.items():
+            self.ledger.add_supply(state, self.time.at(start), -share * batch.size)
 
     def _work_of(self, batch: Batch, start: int, where: str) -> int:
         """Its steps until the end that it states, or else the nearest that it can have."""
@@ -126,9 +147,8 @@ class ReplayedBatch:
             self.ledger.room[state][begin] += amount
             self.ledger.room[state][emptied] -= amount
 
-    def _note_phases(self, start: int, end: int, emptied: int) -> Release:
+    def _note_phases(self, start: int, working: Spans, end: int, emptied: int) -> Release:
         free = self.timing.after(emptied, self.timing.cleaning)
-        working = self._working(start, end)
         for begin, stop in working:
             self._take(begin, stop)
         stops = [start, *(stop for _, stop in working)]
@@ -154,11 +174,15 @@ class ReplayedBatch:
     def _working(self, begin: int, end: int) -> Spans:
         if not self.operation.pauses:
             return [(begin, end)] * (begin < end)
-        spans: Spans = []
-        for step in self.timing.working_steps(begin, end):
-            first = spans.pop()[0] if spans and spans[-1][1] == step else step
-            spans.append((first, step + 1))
-        return spans
+        return _spans_of(self.timing.working_steps(begin, end))
 
     def _is_open(self, begin: int, steps: int) -> bool:
         return self.timing.is_open(begin, steps)
+
+
+def _spans_of(steps: list[int]) -> Spans:
+    spans: Spans = []
+    for step in steps:
+        first = spans.pop()[0] if spans and spans[-1][1] == step else step
+        spans.append((first, step + 1))
+    return spans

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from wearplan.replay.ledger import Ledger
+from wearplan.results.facts import is_fact
 from wearplan.results.plan import Batch, Maintenance, Mark, Outage, Plan, PlannedBatch
 from wearplan.spec.schema import Spec, context_of
 
@@ -38,7 +39,7 @@ def _faults(spec: Spec, plan: Plan) -> Iterator[tuple[str, Batch | Maintenance |
                 for row in plan.planned_batches
                 if row.unit == unit and _starts_in_its_period(spec, row)
             ]
-        for job in jobs if governs != "batches" else ():
+        for job in (job for job in jobs if governs != "batches" and not is_fact(plan, job)):
             if closed[time.steps(job.start)]:
                 yield f"{unit} at {time.show(job.start)}: starts when it is closed to {governs}", job
         for period in {period for period, _ in counts} if governs != "batches" or not time.is_tight else ():

@@ -10,6 +10,7 @@ from wearplan.plugins.values import COSTS
 from wearplan.replay.utilisation import utilisation
 from wearplan.replay.wear import ReplayedWear
 from wearplan.replay.worn_work import worn_work
+from wearplan.results.facts import is_fact, with_running_ends
 from wearplan.results.plan import Batch, Excess, Level, Load, Maintenance, Mark, OrderFate, Outage, Phase, Plan, Point
 from wearplan.spec.regions import Regions
 from wearplan.spec.scales import REPLAY_TOLERANCE
@@ -53,11 +54,15 @@ class Ledger:
 
     `supplies` has the same transfers one by one, each as a state, its own step and an amount. `room` has,
     by state and step, how much more of it waits in units. By unit and period, `busy` has the time of its own batches,
-    and `lent` that of the batches which use it.
+    and `lent` that of the batches which use it. `now` is the step up to which the plan has been carried out, for those
+    who ask what state that leaves.
     """
 
     def __init__(self, spec: Spec, regions: Regions, plan: Plan) -> None:
-        self.spec = spec
+        self.spec = spec = with_running_ends(spec, plan)
+        self.now = spec.time.steps_per_period
+        self.keeps_pins = True
+        self.warnings: list[str] = []
         self.regions = regions
         self.plan = plan
         self.tolerance = REPLAY_TOLERANCE * spec.amount_scale
@@ -91,7 +96,7 @@ class Ledger:
     def check(
         self, holds: bool, rule: str, message: str, job: Batch | Maintenance | None = None, unit: str | None = None
     ) -> None:
-        if not holds:
+        if not (holds or (job and is_fact(self.plan, job))):
             self.faults.append(Fault(message, rule, job, unit))
 
     def add_cost(self, name: str, amount: float, period: int) -> None:
@@ -104,6 +109,9 @@ class Ledger:
         if step > clock.scheduled_steps:
             step = math.ceil(step / clock.steps_per_period) * clock.steps_per_period
         self.transfers[state][step] += amount
+
+    def stock_now(self, state: str) -> float:
+        return [count.stock for count in self.counts[state] if count.step <= self.now][-1]
 
     def outcome(self) -> dict[str, Any]:
         """The fields of the plan that follow from its rows."""

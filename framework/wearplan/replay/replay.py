@@ -17,11 +17,14 @@ from wearplan.spec.regions import Regions
 from wearplan.spec.schema import Spec, context_of
 
 
-def replay_plan(spec: Spec, regions: Regions, plan: Plan) -> Ledger:
+def replay_plan(spec: Spec, regions: Regions, plan: Plan, now: int | None = None) -> Ledger:
     ledger = Ledger(spec, regions, plan)
+    ledger.now = ledger.now if now is None else now
     components = context_of(spec).components
     replay_periods(ledger, replay_schedule(ledger))
     replay_closed_time(ledger)
+    for row in plan.stock_corrections:
+        ledger.add_supply(row.state, row.time, row.amount)
     for component in components:
         with blaming(component, "replay a plan"):
             component.replay(ComponentReplay(ledger, component))
@@ -40,9 +43,12 @@ class Replay:
     `busy[unit, period]` is the time that batches, cleaning and run-over take in a period. For `replay_stock`,
     `end_stock[state, period]` is what is left after demand, and `counts[state]` has the `stock` from each `step` at
     which it changes or a period ends, with what of it may be waiting `in_units`. `quarantined` has the `state`,
-    `amount` and the times `released` and `arrives` of each output that waits for that. For `advance`, `committed` has
-    the later batches of the runs whose setups have begun, as far as those need them, and `on_order` the `state`, `time`
-    and `amount` of what period 1 has ordered. An amount may miss a limit by the `tolerance`.
+    `amount` and the times `released` and `arrives` of each output that waits for that. An amount may miss a limit by
+    the `tolerance`.
+
+    For `advance` and `at_freeze`, the plan has been carried out until `now`. `committed` has the later batches of the
+    runs whose setups have begun, as far as those need them, and `on_order` the `state`, `time` and `amount` of what has
+    been ordered. Unless it `keeps_pins`, no plan could keep the work that is pinned in the rest of the schedule.
     """
 
     def __init__(self, spec: Spec, regions: Regions, plan: Plan) -> None:
@@ -61,6 +67,16 @@ class Replay:
         self.counts = ledger.counts
         self.on_order = ledger.on_order
         self.tolerance = ledger.tolerance
+        self.now = ledger.spec.time.at(ledger.now)
+        self.keeps_pins = ledger.keeps_pins
+
+    def stock_now(self, state: str) -> float:
+        """For `advance` and `at_freeze`."""
+        return self._ledger.stock_now(state)
+
+    def warn(self, warning: str) -> None:
+        """For `advance` and `at_freeze`: tell the user of something that could not be carried over."""
+        self._ledger.warnings.append(warning)
 
     def rows(self, table: str) -> list[dict[str, Any]]:
         """The plan's rows of a table that `PlanModel.add_rows` made. A hand-made schedule has none."""
@@ -83,7 +99,7 @@ class Replay:
         self._ledger.add_supply(state, time, amount)
 
     def add_on_order(self, state: str, time: float, amount: float) -> None:
-        """Note a supply that is settled in period 1. If it arrives later, it is a delivery in the next spec."""
+        """Note a supply that is settled by `now`. If it arrives later, it is a delivery in the next spec."""
         self._ledger.on_order.append(Supply(state, time, amount))
 
     def arrivals(self, state: str) -> list[tuple[int, float]]:

@@ -8,6 +8,7 @@ import math
 from wearplan.replay.batches import Release, ReplayedBatch, charge
 from wearplan.replay.ledger import Ledger
 from wearplan.replay.utilisation import spread
+from wearplan.results.facts import is_fact, span_on_grid
 from wearplan.results.plan import Batch, Maintenance
 from wearplan.spec.operations import Running
 from wearplan.spec.regions import limits_to_start
@@ -70,7 +71,10 @@ class _Schedule:
         operation = self.spec.operation_of(batch)
         start = self._begin(batch, {unit: max(self.free[unit], self.stopped_until[unit]) for unit in operation.taken})
         charge(self.ledger, operation, 1, batch.size, self.time.period_of(start), self._where(batch), batch)
-        released = ReplayedBatch(self.ledger, operation).run(batch, self._where(batch))
+        replayed = ReplayedBatch(self.ledger, operation)
+        released = (
+            replayed.count(batch) if is_fact(self.ledger.plan, batch) else replayed.run(batch, self._where(batch))
+        )
         self._take(operation.taken, released, is_maintenance=False)
 
     def _maintain(self, job: Maintenance) -> None:
@@ -98,7 +102,10 @@ class _Schedule:
                 )
                 wear.maintain(job.start, job.end)
         end = start + self.time.steps(upkeep.duration)
-        self._require(math.isclose(job.end, self.time.at(end)), f"{where}: should end at {self.time.at(end):g}")
+        if is_fact(ledger.plan, job):
+            end = span_on_grid(spec, ledger.plan, job)[1]
+        else:
+            self._require(math.isclose(job.end, self.time.at(end)), f"{where}: should end at {self.time.at(end):g}")
         self._take(taken, Release(end, end), is_maintenance=True)
 
     def _check_band(self, batch: Batch, of_taken_units: bool) -> None:
@@ -114,6 +121,8 @@ class _Schedule:
     def _begin(self, job: Batch | Maintenance, free: dict[str, int]) -> int:
         """Checks that the job finds these units free, and returns its step."""
         time = self.time
+        if is_fact(self.ledger.plan, job):
+            return span_on_grid(self.spec, self.ledger.plan, job)[0]
         start = round(job.start / time.step)
         on_grid = 0 <= start < time.scheduled_steps and math.isclose(job.start, time.at(start))
         self._require(on_grid, f"{self._where(job)}: is not on the grid of the schedule")

@@ -7,20 +7,22 @@ from collections import defaultdict
 
 from wearplan.replay.ledger import Count, Ledger
 from wearplan.results.plan import Excess, Point
+from wearplan.spec.schema import context_of
 
 
 def replay_stock(ledger: Ledger, name: str) -> None:
     spec = ledger.spec
     time = spec.time
     state = spec.states[name]
-    transfers = ledger.transfers[name]
+    transfers = ledger.transfers[name].copy()
     shortages = {row.period: row.amount for row in ledger.plan.shortages if row.state == name}
     capacity = math.inf if state.capacity is None else state.capacity
     points = ledger.stock.setdefault(name, [])
     counts = ledger.counts.setdefault(name, [])
     may_wait = name in ledger.held_states
     overflows = defaultdict[int, float](float)
-    level = float(state.initial)
+    transfers[context_of(spec).now] += float(state.initial)
+    level = 0.0
     room = 0.0
     moments = _eventful_steps(ledger, name)
     for step, following in zip(moments, [*moments[1:], 0], strict=True):
@@ -64,7 +66,7 @@ def _eventful_steps(ledger: Ledger, name: str) -> list[int]:
     """Those at which the stock changes, or a period ends or has just begun."""
     time = ledger.spec.time
     ends = [period * time.steps_per_period for period in range(1, time.periods + 1)]
-    changes = [*ledger.transfers[name], *ledger.room[name], *(end + 1 for end in ends)]
+    changes = [context_of(ledger.spec).now, *ledger.transfers[name], *ledger.room[name], *(end + 1 for end in ends)]
     return sorted({0, *ends, *(step for step in changes if 0 < step < time.scheduled_steps)})
 
 

@@ -47,7 +47,7 @@ class ReplayedWear:
         self.is_worn_out = unavoidable > self.limit + wear_tolerance(self.unit.threshold)
         for work in spec.running:
             if work.maintenance and unit in spec.renewed_with(work.unit):
-                self._note(spec.time.rounded(work.remaining))
+                self._note(spec.time.at(spec.busy_until(work)))
             elif work.is_batch and shares.any() and unit in spec.taken_by(work):
                 self._add(shares)
                 self._note(spec.time.at(spec.timing(spec.operation_of(work)).under_way(work).end))

@@ -41,7 +41,7 @@ def gantt(outcome: Outcome, spec: Spec, periods: int) -> go.Figure:
     figure = go.Figure()
     batches = working_spans(outcome, spec)
     repairs = [(row.unit, row.start, row.end) for row in outcome.maintenance]
-    repairs += [(work.unit, 0, time.rounded(work.remaining)) for work in spec.running if work.maintenance]
+    repairs += [(work.unit, 0, time.at(spec.busy_until(work))) for work in spec.running if work.maintenance]
     phases = phases_of(outcome, spec)
     rows = [
         (unit, task)

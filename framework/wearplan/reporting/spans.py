@@ -44,7 +44,7 @@ def setups_and_waits(outcome: Outcome) -> list[tuple[Phase, str]]:
 def _under_way(spec: Spec, pauses: dict[str, list[Phase]]) -> list[Batch]:
     found = []
     for work in (work for work in spec.running if work.is_batch and not work.waiting):
-        end = spec.time.rounded(work.remaining)
+        end = spec.time.rounded(work.remaining if work.end is None else work.end)
         for pause in pauses[work.unit]:
             end += pause.end - pause.start if pause.start < end - 1e-9 else 0
         names = work.model_dump(include={"unit", "task", "mode", "band"})

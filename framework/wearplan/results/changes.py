@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
+from collections import defaultdict
 from collections.abc import Callable, Hashable
 from datetime import datetime
 from typing import Any, NamedTuple, TypeVar
 
-from wearplan.files.dates import time_of
+import numpy as np
+
 from wearplan.results.plan import Change, Work
 from wearplan.spec.clock import Time
 
@@ -73,18 +76,37 @@ def share_kept(before: Work, after: Work) -> float:
     return len(old & new) / len(old) if old else 1.0
 
 
+def share_in_order(before: Work, after: Work) -> float:
+    """Of the earlier jobs, the most that are still on their unit and in their order, whenever they start."""
+    old, new = (defaultdict[str, list[str]](list) for _ in range(2))
+    for tasks, work in ((old, before), (new, after)):
+        for job in _jobs(work):
+            tasks[job.unit].append(job.task)
+    total = sum(map(len, old.values()))
+    return sum(_in_common(tasks, new[unit]) for unit, tasks in old.items()) / total if total else 1.0
+
+
+def _in_common(first: list[str], second: list[str]) -> int:
+    """The length of their longest common subsequence."""
+    lengths = np.zeros(len(second) + 1, dtype=int)
+    others = np.array(second, dtype=object)
+    for task in first:
+        lengths[1:] = np.maximum.accumulate(np.maximum(lengths[1:], lengths[:-1] + (others == task)))
+    return int(lengths[-1])
+
+
 def time_between(first: Time, second: Time) -> float:
     """From the one's time 0 to the other's, where both have dates."""
     if not (first.start and first.unit and second.start):
         return 0
-    return time_of(datetime.fromisoformat(second.start), first.start, first.unit)
+    return first.of(datetime.fromisoformat(second.start))
 
 
 def within(work: Timed, since: float, until: float) -> Timed:
-    """With only the scheduled jobs that start in this span, and their times counted from its start."""
+    """With only the scheduled jobs that start in this span, and their times counted from its start, if it has one."""
 
     def moved(rows: list[Any]) -> list[Any]:
         inside = (row for row in rows if since - 1e-9 <= row.start < until - 1e-9)
-        return [row.moved(-since) for row in inside]
+        return [row.moved(-since) if math.isfinite(since) else row for row in inside]
 
     return work.model_copy(update={"batches": moved(work.batches), "maintenance": moved(work.maintenance)})

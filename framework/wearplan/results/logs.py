@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 
+import numpy as np
 import pandas as pd
 
 from wearplan.errors import InputError
@@ -17,13 +18,15 @@ from wearplan.results.schedules import (
     TIMED,
     Log,
     named_rows,
-    sizes_at_a_rate,
+    sizes_in,
     units_taken,
     without_overlaps,
 )
 from wearplan.results.timed_rows import work_of
 from wearplan.spec.schema import Spec
 
+OVERFULL = 0.05  # of a batch, by which one may be too large before it is taken as two
+MOST_IN_A_ROW = 10_000
 STATUS_COLUMNS = ("status", "state", "order status", "job status", "work order status")
 NEVER_RAN = (
     r"cancel.*|void.*|delet.*|withdrawn|skipped|postponed|deferred|not (started|done|run|executed).*|planned|scheduled"
@@ -36,8 +39,9 @@ RAN = (
 
 
 def read_log(source: TableSource, spec: Spec, clock: Clock, warnings: list[str], open_ends: bool = False) -> Log:
-    """Work as it really ran: on no grid, and with its own ends. With `open_ends`, a blank end is NaN.
+    """Work as it really ran: on no grid, and with its own ends.
 
+    With `open_ends`, a blank end is NaN, and rows may overlap.
     A failure becomes the maintenance that repairs it, with its time as `failed_at`.
     """
     table = _without_work_that_never_ran(
@@ -52,15 +56,16 @@ def read_log(source: TableSource, spec: Spec, clock: Clock, warnings: list[str],
     backwards = (rows.end < rows.start) | ((rows.end == rows.start) & (rows.operation >= 0))
     if backwards.any():
         raise table.refuse(backwards.idxmax(), "must end after it starts; correct its start or its end")
-    rows = _with_failures_as_repairs(spec, rows.assign(share=_shares(spec, table, rows)))
-    return Log(table, without_overlaps(spec, table, rows.assign(free=rows.end)))
+    rows = _with_failures_as_repairs(spec, _with_counts_and_shares(spec, table, rows))
+    return Log(table, rows if open_ends else without_overlaps(spec, table, rows.assign(free=rows.end)))
+
+
+def statuses_in(table: Table) -> pd.Series:
+    return table.text(next((header for header in table.cells.columns if fold(header) in STATUS_COLUMNS), "\0"))
 
 
 def _without_work_that_never_ran(table: Table, warnings: list[str]) -> Table:
-    header = next((header for header in table.cells.columns if fold(header) in STATUS_COLUMNS), None)
-    if header is None:
-        return table
-    cells = table.text(header)
+    cells = statuses_in(table)
     never_ran = [cell for cell in cells.unique() if re.fullmatch(NEVER_RAN, fold(cell))]
     unknown = [cell for cell in cells.unique() if not re.fullmatch(f"{NEVER_RAN}|{RAN}", fold(cell))]
     for words, fate in ((never_ran, "left out"), (unknown, "counted as done. Remove any row that never ran")):
@@ -96,16 +101,22 @@ def _with_failures_as_repairs(spec: Spec, rows: pd.DataFrame) -> pd.DataFrame:
     return rows.drop(repaired)
 
 
-def _shares(spec: Spec, table: Table, rows: pd.DataFrame) -> pd.Series:
-    """A batch at a rate goes by its size, or without one by its time."""
-    shares = pd.Series(1.0, rows.index)
-    rows = rows.assign(size=sizes_at_a_rate(spec, table))
+def _with_counts_and_shares(spec: Spec, table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+    """A row that is too large for one batch is a run of several. One at a rate goes by its size, or else its time."""
+    sizes = sizes_in(table).where(rows.operation >= 0)
+    if (sizes < 0).any():
+        raise table.refuse(sizes.idxmin(), "size is negative; correct it")
+    largest = rows.operation.map(dict(enumerate(spec.batch_limits(own)[1] for own in spec.operations)))
+    counts = np.ceil(sizes / largest - OVERFULL).fillna(1).clip(lower=1)
+    if (counts > MOST_IN_A_ROW).any():
+        raise table.refuse(counts.idxmax(), f"size is that of over {MOST_IN_A_ROW:,} batches; check its unit")
+    rows = rows.assign(size=sizes, count=counts.astype(int), share=counts)
     at_a_rate = rows[rows.operation.isin([k for k, own in enumerate(spec.operations) if own.duration_per_size])]
-    for row, number, start, end, size in at_a_rate[[*TIMED]].itertuples():
+    for row, number, start, end, size, count in at_a_rate[[*TIMED, "count"]].itertuples():
         operation = spec.operations[number]
-        work = work_of(spec, operation, start, end if math.isnan(size) else math.nan, size)
-        shares[row] = work / spec.timing(operation).full_work
-    return shares
+        work = work_of(spec, operation, start, end if math.isnan(size) else math.nan, size / count)
+        rows.loc[row, "share"] = count * work / spec.timing(operation).full_work
+    return rows
 
 
 def _in_days(table: Table, spec: Spec, rows: pd.DataFrame) -> bool:

@@ -32,19 +32,15 @@ def rescaled(rows: OwnRows, spec: Spec, scales: Scales) -> OwnRows:
     return {table: [scaled(table, row) for row in own] for table, own in rows.items()}
 
 
-def of_first_period(rows: OwnRows) -> OwnRows:
-    return {table: [row for row in own if row.get("period") == 1] for table, own in rows.items()}
-
-
 def carried_on(earlier: OwnRows, rows: OwnRows, periods: int, period: float) -> OwnRows:
     """A rolling run's rows after so many `periods` of this length, and then those of the next plan's first.
 
     What has been settled for a time after the run's end is in a table of its own.
     """
     carried = dict(earlier)
-    for table, own in of_first_period(rows).items():
+    for table, own in rows.items():
         joined = carried.get(table, []) + carried.pop(table + STILL_DUE, [])
-        for row in own:
+        for row in (row for row in own if row.get("period") == 1):
             times = {name: round(row[name] + periods * period, 9) for name in ROW_MOMENTS if name in row}
             joined.append(row | times | {"period": periods + 1})
         end = (periods + 1) * period * (1 + 1e-12)

@@ -41,7 +41,8 @@ class _Sparse(Record):
 class Batch(Span, _Sparse):
     """The setup's times are there if the batch needs one, and `emptied` if it waits in its unit after its `end`.
 
-    `band` is that of its operation's `worn` in which it runs, from 1.
+    `band` is that of its operation's `worn` in which it runs, from 1. One that is `actual` is as a log has it, with the
+    `yield_share` that came out good. A past batch at a rate counts for so much `work`, however long it took.
     """
 
     moments = ("start", "end", "setup_start", "setup_end", "emptied")
@@ -56,12 +57,16 @@ class Batch(Span, _Sparse):
     setup_end: float | None = None
     emptied: float | None = None
     band: int | None = Field(None, ge=0)
+    actual: bool | None = None
+    yield_share: float | None = None
+    work: float | None = None
 
 
-class Maintenance(Span):
+class Maintenance(Span, _Sparse):
     unit: str
     start: float
     end: float
+    actual: bool | None = None
 
 
 class Phase(Span):
@@ -79,6 +84,31 @@ class Emptying(Record):
 
     unit: str
     emptied: float
+
+
+class RunningEnd(Record):
+    """Work that was under way at time 0 ends otherwise than its spec says. A batch's `size` is what came out good."""
+
+    unit: str
+    end: float
+    size: float | None = None
+
+
+class StockCorrection(Record):
+    """What is added to stock: for a "count", a "lack" that cannot be, or goods "shipped" to an order that is gone."""
+
+    state: str
+    time: float
+    amount: float
+    reason: Literal["count", "lack", "shipped"]
+
+
+class WearReading(Record):
+    """A unit's wear at a time, in its gauge's units."""
+
+    unit: str
+    time: float
+    wear: float
 
 
 class PlannedBatch(_Sparse):
@@ -248,6 +278,7 @@ class Work(Record):
     shortages: list[Excess] = Field(default_factory=list)
     under_way: list[Emptying] = Field(default_factory=list, repr=False)
     phases: list[Phase] = Field(default_factory=list, repr=False)
+    running_ends: list[RunningEnd] = Field(default_factory=list, repr=False)
 
 
 class Outcome(Work):
@@ -334,8 +365,11 @@ class Plan(Outcome, Result):
     failure_cost: float | None = None
     caution: dict[str, Caution] = Field(default_factory=dict, repr=False)
     kept: float | None = Field(None, repr=False)
+    kept_in_order: float | None = Field(None, repr=False)
     changes: list[Change] = Field(default_factory=list, repr=False)
     frozen_until: float | None = Field(None, repr=False)
+    stock_corrections: list[StockCorrection] = Field(default_factory=list, repr=False)
+    wear_readings: list[WearReading] = Field(default_factory=list, repr=False)
     is_evaluated: bool = Field(False, repr=False)
 
     def _other_tables(self) -> dict[str, pd.DataFrame]:

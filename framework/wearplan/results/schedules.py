@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from wearplan.errors import did_you_mean
+from wearplan.errors import InputError, did_you_mean
 from wearplan.files.names import fold, match_name
 from wearplan.files.tables import Table, TableSource, read_table
 from wearplan.files.times import Clock
@@ -24,21 +25,22 @@ TIMED = ("operation", "start", "end", "size")
 
 
 def clock_of(spec: Spec, date_format: str | None = None, timezone: str | None = None) -> Clock:
-    return Clock(spec.time.unit, spec.time.start, date_format, timezone)
+    return Clock(spec.time.unit, spec.time.start, date_format, timezone, spec.time.timezone)
 
 
 @dataclass
 class Log:
     """Rows in order of time, with `unit`, `start`, `end` and `operation`: its place in the spec, or MAINTENANCE.
 
-    A log of what ran also has each batch's `share` of a full one's work, and each repair's `failed_at`.
+    A log of what ran also has each row's `size`, its `count` of batches and their `share` of a full one's work,
+    and each repair's `failed_at`.
     """
 
     table: Table
     rows: pd.DataFrame
 
 
-def sizes_at_a_rate(spec: Spec, table: Table) -> pd.Series | float:
+def _sizes_at_a_rate(spec: Spec, table: Table) -> pd.Series | float:
     """A plant with no rate has no need of them."""
     return sizes_in(table) if any(operation.duration_per_size for operation in spec.operations) else math.nan
 
@@ -46,15 +48,18 @@ def sizes_at_a_rate(spec: Spec, table: Table) -> pd.Series | float:
 def read_jobs(source: TableSource, spec: Spec, clock: Clock, lenient: bool = False) -> Log:
     """With `start` and `operation`, in the file's order. If `lenient`, names that do not go together are kept.
 
-    `end` and `setup_start` are NaN unless the table gives them, and the plant has a rate or a setup.
+    `end` and `setup_start` are NaN unless the table gives them. A plant with no use for them passes over any
+    that cannot be read.
     """
     table = read_table(source, ["unit", "task", "start"], sheet="schedule")
     rows = named_rows(table, spec, lenient).assign(start=clock.read(table, "start"))
     if clock.kind not in (None, "numbers") and not spec.time.start:
         raise table.refuse(rows.index[0], "start is a date, so set time.start and time.unit in the spec")
-    for key, is_read in (("end", "duration_per_size"), ("setup_start", "setup")):
-        filled = table.where(table.text(key) != "") if any(getattr(own, is_read) for own in spec.operations) else None
-        rows[key] = clock.read(filled, key) if filled and len(filled.cells) else math.nan
+    for key, needs_it in (("end", "duration_per_size"), ("setup_start", "setup")):
+        rows[key] = math.nan
+        filled = table.where(table.text(key) != "")
+        with nullcontext() if any(getattr(own, needs_it) for own in spec.operations) else suppress(InputError):
+            rows[key] = clock.read(filled, key)
     return Log(table, rows)
 
 
@@ -72,7 +77,7 @@ def read_schedule(source: TableSource, spec: Spec, clock: Clock) -> Work:
     outside = (rows.start < 0) | (rows.start > MOST_PERIODS * time.period)
     if outside.any():
         raise table.refuse(outside.idxmax(), f"start must lie between time 0 and {MOST_PERIODS:,} periods after it")
-    rows["size"] = sizes_at_a_rate(spec, table)
+    rows["size"] = _sizes_at_a_rate(spec, table)
     times = [_end_and_free(spec, unit, *job) for unit, *job in rows[["unit", *TIMED]].itertuples(index=False)]
     rows[["end", "free"]] = np.reshape(times, (-1, 2))
     for work in spec.running:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from datetime import datetime
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from wearplan.files.dates import date_at, seconds_in
+from wearplan.files.dates import date_at, seconds_in, time_of
 from wearplan.plugins.base import Positive, Settings
 
 
@@ -28,6 +29,8 @@ class Time(Settings):
     """The name of the time unit. Dates need one of s, min, h, d and week."""
     start: str | None = None
     """The date and time of time 0, such as 2027-01-04T06:00:00, so that any moment can be given and shown as a date."""
+    timezone: str | None = None
+    """A name such as Europe/Berlin, which may also end `start`. Time then goes by the clocks there."""
 
     def steps(self, duration: float) -> int:
         """A duration in steps, rounded up."""
@@ -46,6 +49,10 @@ class Time(Settings):
         if self.start and self.unit:
             return f"{date_at(self.start, self.unit, at):%Y-%m-%d %H:%M}"
         return f"{at:.10g} {self.unit or ''}".strip()
+
+    def of(self, date: datetime) -> float:
+        """The time of a date."""
+        return time_of(date, self.start, self.unit, self.timezone)
 
     def date(self, at: float) -> str | None:
         """A moment in ISO form, where the spec has dates."""

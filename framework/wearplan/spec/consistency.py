@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from datetime import datetime
 
 from wearplan.errors import InputError, did_you_mean
-from wearplan.files.dates import seconds_in
+from wearplan.files.dates import seconds_in, zone_named
 from wearplan.files.documents import Place
 from wearplan.plugins.values import Problem
 from wearplan.spec.limits import MAX_MODEL_SIZE, Grid, past_the_limit
@@ -59,6 +59,11 @@ def _time(data: Data) -> Iterator[Problem]:
         yield Problem(
             ("time", "scheduled"), f"is more than the {time['periods']} periods; lower it, or raise `periods`"
         )
+    if isinstance(time.get("timezone"), str):
+        try:
+            zone_named(time["timezone"])
+        except InputError as error:
+            yield Problem(("time", "timezone"), str(error))
     if isinstance(time.get("start"), str):
         try:
             datetime.fromisoformat(time["start"])
@@ -205,6 +210,8 @@ def _running(data: Data) -> Iterator[Problem]:
             yield from _within_period(data, row, place, "remaining")
         elif number(row, "remaining") > MOST_STEPS * number(table(data, "time"), "step") > 0:
             yield Problem((*place, "remaining"), f"is past the limit of {MOST_STEPS:,} steps; shorten it")
+        if number(row, "end") > MOST_STEPS * number(table(data, "time"), "step") > 0:
+            yield Problem((*place, "end"), f"is past the limit of {MOST_STEPS:,} steps; check it")
         if sum(bool(row.get(key)) for key in ("task", "maintenance", "cleaning")) != 1:
             yield Problem(place, "needs exactly one of task, maintenance = true and cleaning = true")
         elif row.get("maintenance") and str(row.get("unit")) in units and not table(units[str(row["unit"])], "wear"):

@@ -18,7 +18,8 @@ class Context:
     """A spec that is read from a result has no plugins.
 
     `files` are the spec's own and its tables. `stated_penalties` are those that the user gave. `scales` are the
-    working units of a spec that has been restated for a solver.
+    working units of a spec that has been restated for a solver. In the rest of a plan whose past is frozen, the opening
+    stock, the wear and the work under way are those of the step `now`.
     """
 
     path: Path | None = None
@@ -31,6 +32,7 @@ class Context:
     quarantines: dict[str, float] = field(default_factory=dict)
     stated_penalties: dict[str, Any] = field(default_factory=dict)
     scales: Scales = field(default_factory=Scales)
+    now: int = 0
 
     @property
     def name(self) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -16,6 +15,7 @@ from wearplan.files.layout import is_total
 from wearplan.files.names import headers_for, match_name, without_unit
 from wearplan.files.tables import Table, TableSource, read_table
 from wearplan.files.times import clock_in, in_unit
+from wearplan.logs import warn
 from wearplan.spec.raw import number
 
 MOST_PERIODS = 100_000
@@ -23,9 +23,7 @@ NUMBERED = r"(?i)^(?:period|week|wk|day|month|[pwdm])[ _.]?(?=\d+$)"
 ACROSS = "\0across"  # the header of the states' column, where periods go across
 
 
-def read_demand(source: TableSource, states: Sequence[str], time: Mapping[str, Any]) -> dict[str, list[float]]:
-    """`time` is the spec's, by which a date counts in the period that it falls in."""
-
+def _demand_table(source: TableSource, states: Sequence[str]) -> Table:
     def headers(cells: list[str]) -> list[str]:
         rest = [cell.strip() for cell in cells[1:] if cell.strip() and not is_total(cell)]
         timed = all(re.search(r"\d", cell) and not _state(cell, states) for cell in rest)
@@ -33,7 +31,32 @@ def read_demand(source: TableSource, states: Sequence[str], time: Mapping[str, A
             return [f"period ({ACROSS})", *cells[1:]]
         return cells
 
-    table = read_table(source, ["period"], headers, sheet="demand")
+    return read_table(source, ["period"], headers, sheet="demand")
+
+
+def without_first_period(source: TableSource, states: Sequence[str], time: Mapping[str, Any]) -> Table:
+    """The table in its own layout, one period on. Dates stay, and the numbers of periods go down by one."""
+    table = _demand_table(source, states)
+    is_across = table.unit("period") == ACROSS
+    cells = table.cells.drop(columns=[header for header in table.cells.columns if is_across and is_total(header)])
+    header = table.header("period") or ""
+    labels = pd.Series(cells.columns[1:], dtype=object) if is_across else cells[header]
+    periods = _periods(
+        Table(table.source, labels.to_frame("period" if is_across else header), table.separator), time, False
+    )
+    if labels.replace(NUMBERED, "", regex=True).str.fullmatch(r"\d{1,4}([.,]0)?").all():
+        labels = labels.str.replace(r"\d+", lambda found: str(int(found[0]) - 1), n=1, regex=True)
+    is_left = (periods > 1).to_numpy()
+    if is_across:
+        cells = cells.set_axis(["state", *labels], axis=1).loc[:, [True, *is_left]]
+    else:
+        cells = cells.assign(**{header: labels})[is_left]
+    return Table(table.source, cells, table.separator)
+
+
+def read_demand(source: TableSource, states: Sequence[str], time: Mapping[str, Any]) -> dict[str, list[float]]:
+    """`time` is the spec's, by which a date counts in the period that it falls in."""
+    table = _demand_table(source, states)
     if table.cells.empty:
         raise InputError(f"{table.source}: has no row under its header; add one for each period")
     if table.unit("period") == ACROSS:
@@ -49,9 +72,7 @@ def read_demand(source: TableSource, states: Sequence[str], time: Mapping[str, A
             rows.index[rows.period.argmax()], f"lies past the limit of {MOST_PERIODS:,} periods; check it"
         )
     if past := int((rows.period < 1).sum()):
-        logging.getLogger("wearplan").warning(
-            f"{table.source}: {past} amount(s) are dated before time.start, and left out."
-        )
+        warn([f"{table.source}: {past} amount(s) are dated before time.start, and left out."])
     last = max(0, int(rows.period.max()))
     rows = rows[rows.period >= 1]
     return {

@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from wearplan.errors import InputError, PluginError, did_you_mean
+from wearplan.files.dates import with_zone_apart
 from wearplan.files.documents import Place, parse_json, parse_toml, plain, split_key
 from wearplan.files.text import MEGABYTE, PathLike, read_text
 from wearplan.plugins.base import Plugin
@@ -57,6 +58,7 @@ def load(
     name = str(path or "spec")
     data = plain(data, name)
     _check_kind(data, name)
+    data = _with_zone_apart(data)
     lists = Rows(registry, path.parent if path else Path())
     files = [
         file
@@ -75,12 +77,12 @@ def load(
             raise InputError(f'{name}: has no scenario "{scenario}"{did_you_mean(scenario, scenarios)}')
         if isinstance(scenarios[scenario].get("demand"), dict):
             data = _with_demand(data, path)
-        data = merged(data, scenarios[scenario], registry)
+        data = _with_zone_apart(merged(data, scenarios[scenario], registry))
     for key, value in settings:
         first, *rest = split_key(key) or [""]
         if rest:  # a part of a table
             data = _with_demand(data, path) if first == "demand" else lists.with_tables(data, first)
-        data = with_setting(data, key, value, registry)
+        data = _with_zone_apart(with_setting(data, key, value, registry))
 
     files += lists.files(data)
     validation = _Validation(lists.with_times(lists.with_tables(_with_demand(data, path))), registry)
@@ -129,6 +131,10 @@ def _check_kind(data: Any, name: str) -> None:
         raise InputError(f"{name}: is in format {data['format']}, but this wearplan reads format {FORMAT}; upgrade it")
     if "kind" in data and "versions" in data:
         raise InputError(f"{name}: is a result, not a spec; name the spec that it came from")
+
+
+def _with_zone_apart(data: dict[str, Any]) -> dict[str, Any]:
+    return data | {"time": with_zone_apart(data["time"])} if table(data, "time") else data
 
 
 def _with_demand(data: dict[str, Any], path: Path | None) -> dict[str, Any]:

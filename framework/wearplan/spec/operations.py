@@ -7,7 +7,7 @@ from typing import Annotated, Protocol
 
 from pydantic import Field
 
-from wearplan.plugins.base import NonNegative, Number, Positive, Settings
+from wearplan.plugins.base import Moment, NonNegative, Number, Positive, Settings
 
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 BAND_FIGURES = ("duration", "duration_per_size", "fixed_cost", "variable_cost")
@@ -181,6 +181,8 @@ class Running(Settings):
     """The work that a batch has had so far. By default, what its size needs less `remaining`."""
     band: Annotated[int, Field(ge=0)] | None = None
     """The band of its operation's `worn` in which a batch started, from 1."""
+    end: Annotated[Moment, Field(ge=0)] | None = None
+    """When it ends, if not simply after `remaining`: it may stand still first, or be slow. A wait counts from then."""
 
     @property
     def is_batch(self) -> bool:

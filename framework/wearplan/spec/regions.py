@@ -121,8 +121,7 @@ class AgeingStart(NamedTuple):
 
 
 def ageing_start(spec: Spec, unit: str) -> AgeingStart:
-    begins = 0
-    maintained = 0
+    begins = maintained = context_of(spec).now
     for work in spec.running:
         in_the_way = {*spec.taken_to_maintain(unit), None if work.maintenance else spec.units[unit].part_of}
         if work.maintenance and unit in spec.renewed_with(work.unit):

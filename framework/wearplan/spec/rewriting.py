@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import re
 from collections.abc import MutableMapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import Any
 
 from wearplan.errors import InputError
 from wearplan.files.text import PathLike, check_writable, write_text
+from wearplan.files.toml_comments import restored, tucked
 from wearplan.plugins.contracts import Component
 from wearplan.spec.loading import load_like, read_document
 from wearplan.spec.overlay import merged
@@ -57,18 +59,35 @@ def own_document(spec: Spec, path: PathLike) -> Any:
     if not (own_path and own_path.exists()):
         return None
     data, text = read_document(own_path)
-    document = tomlkit.parse(text) if text and not _is_json(path) else data
+    document = tomlkit.parse(tucked(_unescaped(text))) if text and not _is_json(path) else data
     folder = own_path.resolve().parent
     target = Path(path).resolve().parent
-    lists = row_lists(*context_of(spec).registry.all(Component), Spec)
-    for table in (document, *document.get("scenarios", {}).values()) if folder != target else ():
-        places = [(table, key) for key in ("demand", *lists)]
-        places += [(row, own) for key in lists for own in inner_lists(lists[key]) for _, row in rows(table, key)]
-        for holder, key in ((holder, key) for holder, key in places if isinstance(holder.get(key), str)):
-            same_drive = folder.drive == target.drive
-            found = os.path.relpath(folder / holder[key], target) if same_drive else folder / holder[key]
-            holder[key] = Path(found).as_posix()
+    for holder, key in table_places(spec, document) if folder != target else ():
+        same_drive = folder.drive == target.drive
+        found = os.path.relpath(folder / holder[key], target) if same_drive else folder / holder[key]
+        holder[key] = Path(found).as_posix()
     return document
+
+
+def _unescaped(text: str) -> str:
+    """With letters in place of their escapes in headers, where tomlkit would take the two for different names."""
+
+    def letter(found: re.Match[str]) -> str:
+        own = chr(int(found[1] or found[2], 16)) if found[1] or found[2] else ""
+        return own if own.isprintable() and not own.isascii() else found[0]
+
+    escape = r"\\\\|'[^'\n]*'|\\u([0-9a-fA-F]{4})|\\U(00[01][0-9a-fA-F]{5})"
+    return re.sub(r"(?m)^[ \t]*\[.*\]", lambda header: re.sub(escape, letter, header[0]), text)
+
+
+def table_places(spec: Spec, document: Any) -> list[tuple[Any, str]]:
+    """Each key that names a table's file, with what holds that key."""
+    lists = row_lists(*context_of(spec).registry.all(Component), Spec)
+    places = []
+    for table in (document, *document.get("scenarios", {}).values()):
+        places += [(table, key) for key in ("demand", *lists)]
+        places += [(row, own) for key in lists for own in inner_lists(lists[key]) for _, row in rows(table, key)]
+    return [(holder, key) for holder, key in places if isinstance(holder.get(key), str)]
 
 
 def document_text(document: Any, path: PathLike) -> str:
@@ -76,7 +95,7 @@ def document_text(document: Any, path: PathLike) -> str:
 
     if _is_json(path):
         return json.dumps(document, indent=1, ensure_ascii=False, default=str) + "\n"
-    return tomlkit.dumps(document)
+    return restored(tomlkit.dumps(document))
 
 
 def _is_json(path: PathLike) -> bool:

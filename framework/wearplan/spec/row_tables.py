@@ -14,7 +14,7 @@ from pydantic.fields import FieldInfo
 
 from wearplan.errors import InputError
 from wearplan.files.dates import NEEDS_CLOCK, date_at
-from wearplan.files.names import fold, headers_for, match_name
+from wearplan.files.names import fold, headers_for, match_name, unit_in
 from wearplan.files.tables import MISSING, Table, read_table
 from wearplan.files.times import NUMBER, clock_in, in_unit, known_unit
 from wearplan.plugins.base import earliest
@@ -52,6 +52,14 @@ def rows_as_written(path: Path, name: str, kind: type[BaseModel], spec: Data) ->
         }
         rows.append(row if any(map(kind_of_row, _fields(kind).values())) else cells | row)
     return rows
+
+
+def headers_as_written(path: Path, name: str, kind: type[BaseModel], spec: Data) -> dict[str, str]:
+    """By key, in the table's order. One that names a unit of time goes by its key, as its figures are converted."""
+    found = _read(path, name, kind, spec)[0]
+    keys = {found.header(key): key for key in _fields(kind)}
+    is_converted = {header: header in keys and keys[header] != "amount" and unit_in(header) for header in found.cells}
+    return {keys.get(header, header): keys[header] if is_converted[header] else header for header in found.cells}
 
 
 def _read(path: Path, name: str, kind: type[BaseModel], spec: Data) -> tuple[Table, list[tuple[int, Data]]]:

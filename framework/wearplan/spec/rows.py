@@ -90,4 +90,4 @@ def _time_at(text: str, time: Data) -> float:
         date = datetime.fromisoformat(text.strip())
     except ValueError:
         raise InputError(f'must be a number, or a date such as 2027-01-04T06:00, not "{text[:60]}"') from None
-    return time_of(date, time.get("start"), time.get("unit"))
+    return time_of(date, time.get("start"), time.get("unit"), time.get("timezone"))

@@ -178,6 +178,11 @@ class Spec(Settings):
             return self.taken_to_maintain(work.unit)
         return self.operation_of(work).taken if work.task else (work.unit,)
 
+    @property
+    def now(self) -> float:
+        """0, unless the past is frozen. Then `initial`, `running` and every age are as of this time."""
+        return self.time.at(self._context.now)
+
     def ageing(self, unit: str) -> float:
         """Per unit of time."""
         return float(self._wear_key(unit, "ageing") or 0)
@@ -195,7 +200,7 @@ class Spec(Settings):
 
     def timing(self, operation: Operation) -> Timing:
         """How long its batches work, and when they end."""
-        return Timing(operation, self.batch_limits(operation), self.time, self._context.closures)
+        return Timing(operation, self.batch_limits(operation), self.time, self._context.closures, self._context.now)
 
     def batch_limits(self, operation: Operation) -> tuple[float, float]:
         unit = self.units[operation.unit]
@@ -231,10 +236,10 @@ class Spec(Settings):
     def busy_until(self, work: Running) -> int:
         """The first step at which work under way can free its unit, cleaning included."""
         if work.task is None:
-            return self.time.steps(work.remaining)
+            return self.time.steps(work.remaining if work.end is None else work.end)
         timing = self.timing(self.operation_of(work))
         if work.setup:
-            return timing.after(0, self.time.steps(work.remaining))
+            return timing.under_way(work).end
         return timing.after(timing.under_way(work).first_emptied, timing.cleaning)
 
     def gauge(self, unit: str) -> Wear:

@@ -11,10 +11,14 @@ from wearplan.spec.operations import Operation, Running
 
 
 class UnderWay(NamedTuple):
-    """A batch at time 0 has `done` so much work and has so much `left`. It can be emptied from `first_emptied` on."""
+    """A batch at time 0 has `done` so much work and has so much `left`. It can be emptied from `first_emptied` on.
+
+    What is left `resumes` as late as it can, to be done by the `end`.
+    """
 
     done: int
     left: int
+    resumes: int
     end: int
     first_emptied: int
     last_emptied: int
@@ -23,7 +27,10 @@ class UnderWay(NamedTuple):
 class Timing:
     """The times of one operation's batches. Get it from `Spec.timing`."""
 
-    def __init__(self, operation: Operation, limits: tuple[float, float], time: Time, closures: Closures) -> None:
+    def __init__(
+        self, operation: Operation, limits: tuple[float, float], time: Time, closures: Closures, now: int
+    ) -> None:
+        self._now = now
         self._time = time
         self._operation = operation
         self._closures = closures
@@ -71,8 +78,15 @@ class Timing:
     def under_way(self, work: Running) -> UnderWay:
         """For a batch that works or waits at time 0."""
         remaining = self._time.steps(work.remaining)
+        stated = None if work.end is None else self._time.steps(work.end)
         if work.waiting:
-            return UnderWay(self.full_work, 0, 0, self.first_emptied(0, remaining), remaining)
+            end = stated or 0
+            return UnderWay(self.full_work, 0, end, end, self.first_emptied(end, remaining), end + remaining)
         done = self.work_for(work.size or 0) - remaining if work.done is None else self._time.steps(work.done)
-        end = self.after(0, remaining)
-        return UnderWay(max(0, done), remaining, end, self.first_emptied(end), end + self.longest_wait)
+        end = self.after(0, remaining) if stated is None else stated
+        resumes = 0 if stated is None else min(self.working_steps(self._now, end)[-remaining:], default=self._now)
+        return UnderWay(max(0, done), remaining, resumes, end, self.first_emptied(end), end + self.longest_wait)
+
+    def after_more(self, times: UnderWay, work: int) -> int:
+        """When a batch that is under way has had so much more work."""
+        return times.end if work >= times.left else min(times.end, self.after(times.resumes, work))

@@ -58,7 +58,7 @@ def in_units(spec: Spec, scales: Scales) -> Spec:
         return float(f"{data / scales.amount**amount / scales.cost**cost:.14g}")
 
     working = load_like(divided(spec.to_dict(), ""), spec)
-    return with_context(working, scales=scales, path=context_of(spec).path)
+    return with_context(working, scales=scales, path=context_of(spec).path, now=context_of(spec).now)
 
 
 def _cost_scale(spec: Spec) -> float:

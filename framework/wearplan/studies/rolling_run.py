@@ -16,8 +16,8 @@ from wearplan.failure.probability import stream
 from wearplan.failure.real_wear import RealWear
 from wearplan.failure.wear_walk import jobs_of
 from wearplan.files.text import write_text
+from wearplan.past.state import PlantState, lasting, without_spent_rows
 from wearplan.planning.finding import find_plan_patiently
-from wearplan.planning.next_period import carried_wear, lasting, next_window, stock_at_end, without_spent_rows
 from wearplan.planning.options import Request, SolveOptions
 from wearplan.plant.ageing import ageing_reserves
 from wearplan.plant.plant import Plant
@@ -90,25 +90,31 @@ class RollingStudy:
                 rng = stream(self.options.seed, unit, run.run, done)
                 pace = stream(self.options.seed, unit, run.run, WHOLE_RUN).lognormal(0, ledger.spec.doubt(unit).rate)
                 wear.follow(spec, unit, jobs_of(spec, ledger.plan, unit), spec.time.period, rng, pace)
-        levels = {unit: self._carried(ledger, unit, real[unit]) for unit in real}
-        carried = _in_time_to_maintain(ledger, {unit: level for unit, (level, _) in levels.items()})
+        state = PlantState.after_first_period(ledger)
+        levels = {unit: self._carried(state, unit, real[unit]) for unit in real}
+        carried = _in_time_to_maintain(ledger, state, {unit: level for unit, (level, _) in levels.items()})
         return Position(
-            run=self._extended(run, ledger, real, levels),
-            window=next_window(ledger, carried),
+            run=self._extended(run, ledger, state, real, levels),
+            window=state.next_window(carried, spec.time.scheduled),
             plan=_work_of(solved.ahead or solved.plan),
             real={unit: (wear.level, wear.broken) for unit, wear in real.items()},
         )
 
-    def _carried(self, ledger: Ledger, unit: str, real: RealWear) -> tuple[float, float]:
+    def _carried(self, state: PlantState, unit: str, real: RealWear) -> tuple[float, float]:
         """The unit's wear at the period's end, and once the batch that is then under way is done."""
-        now, later = carried_wear(ledger, unit, self.wear == "worst")
+        now, later = state.wear(unit, worst=self.wear == "worst")
         if self.wear != "sampled":
             return now, later
-        level = ledger.spec.wearing[unit][0].reset if real.broken else max(0, real.level)
+        level = state.spec.wearing[unit][0].reset if real.broken else max(0, real.level)
         return level, level + (0 if real.broken else later - now)
 
     def _extended(
-        self, run: Run, ledger: Ledger, real: dict[str, RealWear], levels: dict[str, tuple[float, float]]
+        self,
+        run: Run,
+        ledger: Ledger,
+        state: PlantState,
+        real: dict[str, RealWear],
+        levels: dict[str, tuple[float, float]],
     ) -> Run:
         """The run with this window's first period added, on the run's clock."""
         spec = ledger.spec
@@ -144,9 +150,7 @@ class RollingStudy:
         costs["final_wear"] = sum(
             upkeep.cost * levels[unit][1] / wear.threshold for unit, (wear, upkeep) in spec.wearing.items()
         )
-        costs["final_stock"] = (
-            -sum(spec.states[state].price * level for state, level in stock_at_end(ledger).items()) + 0.0
-        )
+        costs["final_stock"] = -sum(spec.states[name].price * level for name, level in state.stock.items()) + 0.0
         wear = {unit: until_end(points) for unit, points in plan.wear.items()}
         if self.wear == "sampled":
             wear = {
@@ -194,7 +198,7 @@ class RollingStudy:
         )
 
 
-def _in_time_to_maintain(ledger: Ledger, levels: dict[str, float]) -> dict[str, float]:
+def _in_time_to_maintain(ledger: Ledger, state: PlantState, levels: dict[str, float]) -> dict[str, float]:
     """A unit that is so near its threshold that it might age past it before it can be maintained leaves no plan.
 
     So it is planned for as if it had just that time left. A drawn wear goes on from where it really is, and may fail.
@@ -208,7 +212,7 @@ def _in_time_to_maintain(ledger: Ledger, levels: dict[str, float]) -> dict[str, 
     for unit in (
         unit for unit, level in levels.items() if spec.ageing(unit) and level <= spec.wearing[unit][0].threshold
     ):
-        planned = carried_wear(ledger, unit, worst=True)[0] if spec.time.periods > 1 else 0
+        planned = state.wear(unit)[0] if spec.time.periods > 1 else 0
         latest = spec.wearing[unit][0].threshold - ledger.regions[unit].margin - reserves[unit]
         found[unit] = min(levels[unit], max(planned, latest))
     return found

@@ -2,34 +2,30 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 from wearplan.errors import InputError, require
-from wearplan.files.tables import Table, TableSource
+from wearplan.files.tables import TableSource
 from wearplan.files.text import PathLike
-from wearplan.fitting.exposure import unit_records
-from wearplan.fitting.own_rate import OwnRate
-from wearplan.fitting.readings import read_readings
 from wearplan.logs import warn
+from wearplan.past.earlier_plan import check_names, with_todays_orders
+from wearplan.past.reckoning import Reports, reckon
+from wearplan.past.state import PlantState, lasting, without_spent_rows
+from wearplan.past.until import Cut, replay_until
 from wearplan.planning.caution import regions_held_to
-from wearplan.planning.next_period import lasting, next_window, planned_wear, replay_first_period, without_spent_rows
 from wearplan.replay.ledger import Ledger
-from wearplan.replay.replay import replay_plan
 from wearplan.results.changes import changes_between, time_between
 from wearplan.results.files import Result, source_of, stored_spec, versions
 from wearplan.results.loading import as_result
-from wearplan.results.logs import read_log
 from wearplan.results.plan import Plan
-from wearplan.results.schedules import Log, clock_of
 from wearplan.results.week import Advance
 from wearplan.spec.arguments import check_spec
 from wearplan.spec.loading import load_like
 from wearplan.spec.moved import write_moved
-from wearplan.spec.regions import regions_of
 from wearplan.spec.rewriting import check_rewritable
 from wearplan.spec.schema import Spec, context_of
-from wearplan.week.as_logged import as_logged, counted_stock, log_of
 from wearplan.week.comparing import Figures, differences
 
 
@@ -52,79 +48,47 @@ def advance(
     """
     check_spec(spec)
     check_rewritable(spec, write_spec, plan, log, readings, stock, *context_of(spec).files)
-    given = as_result(plan, Plan)
     warnings: list[str] = []
-    clock = clock_of(spec, date_format, timezone)
-    planned = real = _planned(spec, given, strictly=log is None)
-    if log is not None:
-        real = as_logged(planned, read_log(log, spec, clock, warnings, open_ends=True), warnings)
-    wear = planned_wear(real)
-    if readings is not None:
-        table = read_readings(readings, columns, clock)
-        done = Log(Table("the plan", table.table.cells), log_of(spec, real.plan))
-        table.rows = table.rows[table.rows.time <= spec.time.period + 1e-6]
-        measured = {}
-        for record in unit_records(spec, table, done, span=(0, spec.time.period)):
-            if record.readings.time.max() >= -1e-6:
-                own = OwnRate(record, table.table.source)
-                measured[record.unit] = own.level_at(spec.time.period)[0]
-                table.warnings += [f"{record.unit}: {warning}" for warning in own.warnings]
-        span = f"from {spec.time.show(0)} to {spec.time.show(spec.time.period)}"
-        require(measured, f"{table.table.source}: has no reading {span}; check its times")
-        wear = wear | measured
-        warnings = warnings + table.warnings
-    as_planned = _figures(planned, next_window(planned, planned_wear(planned)))
-    for state, amount in {} if stock is None else counted_stock(stock, spec).items():
-        real.end_stock[state, 1] = amount
-    data = next_window(real, wear)
-    data["time"]["scheduled"] = spec.time.scheduled
-    following = load_like(_with_enough_demand(spec, data, warnings), spec)
-    data = without_spent_rows(following)
+    given = _in_todays_terms(spec, as_result(plan, Plan), warnings)
+    regions = regions_held_to(spec, given)
+    cut = Cut.of_advance(spec)
+    if log is None:
+        _check_possible(replay_until(spec, regions, given, cut), source_of(given))
+    reports = Reports(log, stock, readings, columns, date_format, timezone)
+    planned, real = map(PlantState, reckon(spec, regions, given, cut, reports, warnings)[:2])
+    data = real.next_window(real.worst_case_wear(), spec.time.scheduled)
+    data = without_spent_rows(load_like(_with_enough_demand(spec, data, warnings), spec))
+    warnings += real.ledger.warnings
     if write_spec is not None:
         warnings += write_moved(spec, data, write_spec)
     return Advance(
-        changes=changes_between(planned.plan, real.plan, leeway=spec.time.step / 2),
-        differences=list(differences(as_planned, _figures(real, data))),
+        changes=changes_between(planned.ledger.plan, real.ledger.plan, leeway=spec.time.step / 2),
+        differences=list(differences(_figures(planned), _figures(real))),
         spec=data,
         warnings=warn(warnings),
         versions=versions(context_of(spec).registry),
     )
 
 
-def _planned(spec: Spec, plan: Plan, strictly: bool) -> Ledger:
-    """The plan's first period, in this spec. With no log to go by, it must be possible there."""
+def _in_todays_terms(spec: Spec, plan: Plan, warnings: list[str]) -> Plan:
     before = stored_spec(plan).time
-    cure = "solve this spec again, or give --log"
     if before.period != spec.time.period or time_between(before, spec.time):
         made = f"{before.show(0)} to {before.show(before.period)}"
         wanted = context_of(spec).path or "this spec"
         raise InputError(f"{source_of(plan)}: is the plan of another period, {made}; name the plan of {wanted}")
-    known = {(*operation.key, band) for operation in spec.operations for band in operation.open_bands()}
-    orders = _orders(spec)
-    strangers = [
-        f"{row.task} on {row.unit}"
-        for row in plan.batches
-        if (row.unit, row.task, row.mode, row.band or 0) not in known
-    ]
-    strangers += [f"maintenance of {row.unit}" for row in plan.maintenance if row.unit not in spec.wearing]
+    check_names(spec, plan, math.inf)
+    return with_todays_orders(spec, plan, plan.frozen_until or 0, warnings)
+
+
+def _check_possible(ledger: Ledger, source: str) -> None:
+    """With no log to go by, the plan must fit the spec. After a freeze, stock and wear have been judged from there."""
+    spec = ledger.spec
+    is_replan = ledger.plan.frozen_until is not None
+    faults = [own.message for own in ledger.faults if own.job and (own.rule == "closed time" or not is_replan)]
+    faults += [f"{state} runs out" for state in spec.stocked if ledger.stock_now(state) < -1e-3 * spec.amount_scale]
     require(
-        not strangers, f"{source_of(plan)}: has {', '.join(strangers[:1])}, which this spec does not; name its own plan"
+        not faults, f"{source}: does not fit this spec ({'; '.join(faults[:3])}); solve this spec again, or give --log"
     )
-    # The order book may have gained or lost rows since, so each order is found again by what it is.
-    places = {o.order: orders[key].pop(0) for o in plan.orders if orders.get(key := (o.name, o.state, o.name or o.due))}
-    shipments = [row.model_copy(update={"order": places[row.order]}) for row in plan.shipments if row.order in places]
-    ledger = replay_first_period(spec, regions_held_to(spec, plan), plan.model_copy(update={"shipments": shipments}))
-    faults = [fault.message for fault in ledger.faults if fault.job]
-    faults += [f"{state} runs out" for state in spec.stocked if ledger.end_stock[state, 1] < -1e-3 * spec.amount_scale]
-    require(not (strictly and faults), f"{source_of(plan)}: does not fit this spec ({'; '.join(faults[:3])}); {cure}")
-    return ledger
-
-
-def _orders(spec: Spec) -> dict[tuple[Any, ...], list[int]]:
-    found: dict[tuple[Any, ...], list[int]] = {}
-    for order in replay_plan(spec, regions_of(spec), Plan(objective=0)).orders:
-        found.setdefault((order.name, order.state, order.name or order.due), []).append(order.order)
-    return found
 
 
 def _with_enough_demand(spec: Spec, data: dict[str, Any], warnings: list[str]) -> dict[str, Any]:
@@ -143,9 +107,10 @@ def _with_enough_demand(spec: Spec, data: dict[str, Any], warnings: list[str]) -
     return data
 
 
-def _figures(ledger: Ledger, following: dict[str, Any]) -> Figures:
-    figures = {("stock", state): following["states"][state]["initial"] for state in ledger.spec.stocked}
-    figures |= {("wear", unit): following["units"][unit]["wear"]["initial"] for unit in ledger.spec.wearing}
+def _figures(state: PlantState) -> Figures:
+    ledger = state.ledger
+    figures = {("stock", name): level for name, level in state.stock.items()}
+    figures |= {("wear", unit): state.spec.gauge(unit).read(level) for unit, level in state.worst_case_wear().items()}
     figures |= {("shortage", row.state): row.amount for row in ledger.plan.shortages}
     for order in ledger.orders:
         figures["shipped", order.title] = sum(row.amount for row in ledger.plan.shipments if row.order == order.order)

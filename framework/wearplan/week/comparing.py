@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
@@ -39,8 +40,8 @@ def compare(first: Result | PathLike, second: Result | PathLike) -> Comparison:
         )
     if early.planning != late.planning:
         warnings.append(f'The first is planned under "{early.planning}", and the second under "{late.planning}".')
-    before = within(a, since, until)
-    after = within(b, since - offset, until - offset)
+    before = within(a, since or -math.inf, until)  # a logged job may have begun before time 0
+    after = within(b, since - offset or -math.inf, until - offset)
     return Comparison(
         names=(source_of(a), source_of(b)) if source_of(a) != source_of(b) else ("first", "second"),
         objectives=(a.objective, b.objective),

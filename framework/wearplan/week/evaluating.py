@@ -46,6 +46,7 @@ def evaluate(
     warnings = check(spec)
     options = SolveOptions(time_limit, gap, cores() if threads is None else threads, seed=seed)
     given = Schedule(spec, read_jobs(schedule, spec, clock_of(spec, date_format, timezone), lenient=True))
+    warnings += warn(given.warnings)
     later = _later_periods_beside(schedule) if start is None else as_result(start, Plan)
     stored = {"spec": spec.to_dict(), "versions": versions(context_of(spec).registry, "highs"), "warnings": warnings}
     faults = given.all_faults() if given.plain_faults() else []

@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from wearplan.planning.blame import Blame, first_planned_want
-from wearplan.planning.options import FixedWork
 from wearplan.plugins.values import Remedy
 from wearplan.results.plan import Plan, late_amount
 from wearplan.week.cures import advice_of, cure_of
@@ -38,8 +37,9 @@ class Inquiry:
     def __init__(self, trials: CureTrials, plan: Plan) -> None:
         self.trials = trials
         self.given = plan
-        frozen = None if plan.frozen_until is None else FixedWork(plan, plan.frozen_until)
+        frozen = None if plan.frozen_until is None else plan
         self.base = CureTrial([], plan, sum(row.amount for row in shortfalls_of(plan)), frozen=frozen)
+        self.is_logged = any(job.actual for job in plan.batches) or bool(plan.stock_corrections or plan.wear_readings)
         self.advice: list[str] = []
         self.is_thorough = False  # until a quick trial has misled
         self.is_at_an_end = False
@@ -50,11 +50,24 @@ class Inquiry:
         while self.base.left > self.trials.trace and self.trials.have_time() and not self.is_at_an_end:
             if group := self._best_group():
                 yield from self._of_the_plant(group)
-            elif self.base.frozen:  # a cure may need the frozen work to move
+            elif self.base.frozen and not self.is_logged:  # a cure may need the frozen work to move
                 self.base = replace(self.base, frozen=None)
                 self.advice.append("plan without the freeze")
             else:
+                yield from self._of_the_freeze() if self.base.frozen else ()
                 return
+
+    def _of_the_freeze(self) -> Iterator[Finding]:
+        """A past that was logged cannot be undone, so it is named only for what no cure mends from now on."""
+        until = self.trials.spec.time.show(self.given.frozen_until or 0)
+        if self.is_logged:
+            name, advice = (
+                f"what happened until {until}",
+                "nothing can mend this now; it would have had to go as planned",
+            )
+        else:
+            name, advice = f"the freeze until {until}", "plan without the freeze"
+        yield from self._solved_again("freeze", name, advice, thaws=True)
 
     def _of_the_solve(self) -> Iterator[Finding]:
         """What the plant as it stands can mend."""
@@ -65,10 +78,9 @@ class Inquiry:
             yield from self._solved_again("schedule", "the schedule that was given", "let wearplan make the schedule")
         else:
             yield from self._solved_again("search", "a longer search", "solve again with a longer --time-limit")
-        if self.base.frozen and self.base.left:
-            until = self.trials.spec.time.show(self.base.frozen.until)
-            yield from self._solved_again("freeze", f"the freeze until {until}", "plan without the freeze", thaws=True)
-        elif self.base.left and not plan.is_evaluated:
+        if self.base.frozen and self.base.left and not self.is_logged:
+            yield from self._of_the_freeze()
+        elif self.base.left and not (plan.is_evaluated or self.base.frozen):
             yield from self._with_longer_schedule()
 
     def _solved_again(self, kind: str, name: str, advice: str, thaws: bool = False) -> Iterator[Finding]:
@@ -117,6 +129,8 @@ class Inquiry:
     def _is_unavoidable(self) -> bool:
         """Whether it is proved that no schedule does better than the base."""
         assert self.base.plan
+        if self.is_logged:  # the proof knows only the spec
+            return False
         blame = Blame(self.trials.cured(self.base.cure), self.trials.options.time_limit)
         return blame.is_unavoidable(self.base.plan, counting_late=True)
 

@@ -9,7 +9,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from wearplan.files.tables import list_rows
 from wearplan.model.building import build_model
 from wearplan.model.health.upkeep import choose_formulation
 from wearplan.model.matrices import Matrices
@@ -70,6 +72,10 @@ class Schedule:
             spec, self.regions, [*self.jobs.values()], lambda at, job: self._ended(job, stated_ends[at])
         )
         self.jobs = dict(zip(self.jobs, jobs, strict=True))
+        ends = zip(self.jobs.items(), stated_ends, strict=True)
+        other = [row for (row, job), end in ends if abs(end - job.end) >= time.step * (1 - 1e-9)]
+        what = "the `end` is not used, since a job lasts as long as the spec says"
+        self.warnings = [f"{read.table.source}, {list_rows(pd.Index(sorted(other)))}: {what}."] * bool(other)
         self.plant = Plant(spec, self.regions)
         self.unsized = any(isinstance(job, Batch) and math.isnan(job.size) for job in self.jobs.values())
 

@@ -9,8 +9,12 @@ from dataclasses import dataclass, replace
 from wearplan.bounds.shortage import least_lacking
 from wearplan.errors import InputError, PlanNotFound, PluginError
 from wearplan.model.matrices import Matrices
+from wearplan.past.reckoning import Reports
+from wearplan.past.until import Cut
 from wearplan.planning.finding import find_plan
-from wearplan.planning.options import FixedWork, Request, SolveOptions
+from wearplan.planning.options import Request, SolveOptions
+from wearplan.planning.replanning import past_of
+from wearplan.planning.resuming import resumed
 from wearplan.plant.solution import Solution
 from wearplan.results.files import stored_spec
 from wearplan.results.plan import Plan
@@ -42,7 +46,7 @@ class CureTrial:
     plan: Plan | None
     left: float
     settled: bool = True  # no more search would lower it
-    frozen: FixedWork | None = None
+    frozen: Plan | None = None  # whose past stays
     given_up_at: float = math.inf  # the least that could be left, if that ended the trial
 
 
@@ -74,23 +78,31 @@ class CureTrials:
             quick = self.done.get((False, *key[1:]))
             request = Request(
                 (quick and quick.plan) or base.plan,
-                fixed=base.frozen,
                 enough=None if is_thorough else floor.is_reached,
                 trial=not is_thorough,
                 looks_for_blame=False,
             )
-            plan = self._solve(cure, request)
+            plan = self._solve(cure, request, base.frozen)
             left = sum(row.amount for row in shortfalls_of(plan)) if plan else math.inf
             settled = bool(plan and plan.status == "optimal") or left <= (floor.least or 0) * (1 + 1e-6) + self.trace
             given_up_at = floor.least if floor.least and not settled and floor.least >= to_beat else math.inf
             self.done[key] = CureTrial(cure, plan, left, settled, base.frozen, given_up_at)
         return self.done[key]
 
-    def _solve(self, cure: list[str], request: Request) -> Plan | None:
+    def _solve(self, cure: list[str], request: Request, frozen: Plan | None) -> Plan | None:
         began = time.monotonic()
         seconds = max(LEAST_SECONDS, 2 * self.building, SHARE_OF_TIME * (self.deadline - began))
+
+        def solve(spec: Spec, own_request: Request) -> Plan:
+            return find_plan(spec, replace(self.options, time_limit=seconds), own_request).plan
+
         try:
-            plan = find_plan(self.cured(cure), replace(self.options, time_limit=seconds), request).plan
+            spec = self.cured(cure)
+            if frozen:
+                past = past_of(spec, frozen, Cut.of_freeze(spec, frozen.frozen_until or 0), Reports(), [])
+                plan = resumed(spec, past, request, solve)
+            else:
+                plan = solve(spec, request)
         except PluginError as error:
             self.warnings.append(f"The cure {', '.join(cure)} could not be tried: {error}")
             return None

@@ -115,7 +115,7 @@ class Changeovers(Component):
         """When each task is last emptied on each unit, among the finished and running batches."""
         spec = replay.spec
         chosen = {row.unit: row.emptied for row in replay.plan.under_way}
-        ends = [(row.unit, row.task, -row.ago) for row in self.finished]
+        ends = [(row.unit, row.task, spec.now - row.ago) for row in self.finished]
         for work in (work for work in spec.running if work.task):
             times = spec.timing(spec.operation_of(work)).under_way(work)
             ends.append((work.unit, work.task or "", chosen.get(work.unit, spec.time.at(times.first_emptied))))
@@ -133,7 +133,7 @@ class Changeovers(Component):
         for rule in self.changeovers:
             plant.add_changeover(rule.unit or "", rule.earlier, rule.to, rule.duration, rule.cost)
         for row in self.finished:
-            plant.add_past_batch(row.unit, row.task, row.ago)
+            plant.add_past_batch(row.unit, row.task, row.ago - plant.spec.now)
         for unit in self._maintained(plant.spec):
             plant.add_past_maintenance(unit)
 
@@ -209,11 +209,13 @@ class Changeovers(Component):
     def without_passing_rows(self) -> Self:
         return self.model_copy(update={"finished": []})
 
+    def at_freeze(self, replay: Replay) -> Self:
+        return self.advance(replay)
+
     def advance(self, replay: Replay) -> Self:
         """A row is kept while a wait from it lasts, or while its task is the last on a unit where that matters."""
         spec = replay.spec
-        period = spec.time.period
-        ends = self._ends_until(replay, period)
+        ends = self._ends_until(replay, replay.now)
         last = self._last_tasks(ends)
         maintained = self._no_longer_set_up(replay, last)
         longest = max((spec.time.rounded(rule.duration) for rule in self.changeovers), default=0)
@@ -225,11 +227,13 @@ class Changeovers(Component):
             is_last = last[unit] == task
             is_set_up = is_last and unit in with_setup and unit not in maintained
             has_rule = unit in with_rules and (
-                period - end < longest or (is_last and (has_costs or unit in with_setup))
+                replay.now - end < longest or (is_last and (has_costs or unit in with_setup))
             )
             if is_set_up or has_rule:
                 since = (unit in with_setup and unit in maintained) or None
-                finished.append(Finished(unit=unit, task=task, ago=max(0, round(period - end, 12)), maintained=since))
+                finished.append(
+                    Finished(unit=unit, task=task, ago=max(0, round(replay.now - end, 12)), maintained=since)
+                )
         return self.model_copy(update={"finished": finished})
 
     def _no_longer_set_up(self, replay: Replay, last_tasks: dict[str, str]) -> set[str]:

@@ -73,14 +73,21 @@ class Deliveries(Component):
     def without_passing_rows(self) -> Self:
         return self.model_copy(update={"deliveries": []})
 
+    def at_freeze(self, replay: Replay) -> Self:
+        return self._to_come(replay, 0)
+
     def advance(self, replay: Replay) -> Self:
+        return self._to_come(replay, replay.spec.time.steps_per_period)
+
+    def _to_come(self, replay: Replay, steps_on: int) -> Self:
         time = replay.spec.time
-        released = [own for own in replay.quarantined if time.steps(own.released) <= time.steps_per_period]
+        now = time.steps(replay.now)
+        released = [own for own in replay.quarantined if time.steps(own.released) <= now]
         coming = [(delivery.state, delivery.time, delivery.amount) for delivery in self.deliveries]
         coming += [(own.state, own.arrives, own.amount) for own in released if own.amount]
         due = [
-            Delivery(state=state, time=time.at(time.steps(arrives) - time.steps_per_period), amount=amount)
+            Delivery(state=state, time=time.at(time.steps(arrives) - steps_on), amount=amount)
             for state, arrives, amount in (*coming, *replay.on_order)
-            if time.steps(arrives) > time.steps_per_period
+            if time.steps(arrives) > now
         ]
         return self.model_copy(update={"deliveries": due})

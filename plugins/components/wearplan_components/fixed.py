@@ -83,8 +83,8 @@ class Fixed(Component):
 
     @classmethod
     def is_called_for(cls, spec: Spec) -> bool:
-        """A run that is set up in period 1 may have to go on in the next."""
-        return spec.time.scheduled > 1 and any(operation.setup for operation in spec.operations)
+        """A run that is set up before a period's end, or before a freeze, may have to go on after it."""
+        return any(operation.setup for operation in spec.operations)
 
     def _pins(self, spec: Spec) -> list[Pin]:
         """In a schedule's table, maintenance goes by the name of a task."""
@@ -222,26 +222,39 @@ class Fixed(Component):
     def without_passing_rows(self) -> Self:
         return self.model_copy(update={"fixed": []})
 
+    def at_freeze(self, replay: Replay) -> Self:
+        return self.model_copy(update={"fixed": self._to_come(replay)})
+
     def advance(self, replay: Replay) -> Self:
         spec = replay.spec
-        later = [
-            pin.model_copy(update={"start": spec.time.at(pin.step(spec) - spec.time.steps_per_period)})
-            for pin in self.fixed
-            if pin.period(spec) > 1
-        ]
-        known = {(pin.unit, pin.step(spec)) for pin in later}
-        for batch in (batch.moved(-spec.time.period) for batch in replay.committed):
-            if (batch.unit, spec.time.steps(batch.start)) not in known:
-                later.append(
-                    Pin(
-                        unit=batch.unit,
-                        task=batch.task,
-                        mode=batch.mode,
-                        start=batch.start,
-                        size=_within_limits(spec, batch),
-                    )
-                )
-        return self.model_copy(update={"fixed": later})
+        starts = ((pin, spec.time.at(pin.step(spec) - spec.time.steps_per_period)) for pin in self._to_come(replay))
+        return self.model_copy(update={"fixed": [pin.model_copy(update={"start": start}) for pin, start in starts]})
+
+    def _to_come(self, replay: Replay) -> list[Pin]:
+        """With the batches that a setup has committed to, and without the pins that the past has made impossible."""
+        spec = replay.spec
+        time = spec.time
+        later = []
+        for pin in (pin for pin in self.fixed if pin.step(spec) >= time.steps(replay.now)):
+            if _is_possible(replay, pin):
+                later.append(pin)
+            else:
+                cause = "cannot be kept after what has happened, and is dropped. Pin it again if it is still wanted"
+                replay.warn(f"The fixed {pin.title()} at {time.show(pin.start)} {cause}.")
+        for batch in replay.committed:
+            pin = Pin(
+                unit=batch.unit, task=batch.task, mode=batch.mode, start=batch.start, size=_within_limits(spec, batch)
+            )
+            is_clear = not any(own.unit == pin.unit and set(own.span(spec)) & set(pin.span(spec)) for own in later)
+            if is_clear and _is_possible(replay, pin) and not any(_clashes(spec, pin)):
+                later.append(pin)
+        return later
+
+
+def _is_possible(replay: Replay, pin: Pin) -> bool:
+    spec = replay.spec
+    units = spec.taken_to_maintain(pin.unit) if pin.maintenance else pin.operations(spec)[0].taken
+    return replay.keeps_pins and all(spec.time.steps(replay.free_at[unit]) <= pin.step(spec) for unit in units)
 
 
 def _within_limits(spec: Spec, batch: Any) -> float:

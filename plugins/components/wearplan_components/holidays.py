@@ -42,8 +42,6 @@ def _time_of(moment: str | float, spec: Spec, days_on: int) -> float:
         raise ValueError(f'"{moment[:60]}" is not a date; {CURE}') from None
     if not (spec.time.start and spec.time.unit):
         raise ValueError("dates need time.start and time.unit; add both, or use spans in numbers")
-    origin = datetime.fromisoformat(spec.time.start)
-    if then.tzinfo and not origin.tzinfo:
+    if then.tzinfo and not (spec.time.timezone or datetime.fromisoformat(spec.time.start).tzinfo):
         raise ValueError(f'"{moment[:60]}" has a time zone, but time.start has none; give one to both, or to neither')
-    since = then.replace(tzinfo=then.tzinfo or origin.tzinfo) - origin + timedelta(days=days_on)
-    return round(since.total_seconds() / spec.time.seconds, 9)
+    return spec.time.of(then + timedelta(days=days_on))

@@ -10,6 +10,7 @@ from pydantic import Field
 from wearplan import Component, Moment, Problem, Remedy, Settings, Spec
 
 from wearplan_components.fields import NonNegative
+from wearplan_components.shifts import DAY
 
 if TYPE_CHECKING:
     from wearplan import Plan, PlantRules, Replay
@@ -36,6 +37,10 @@ def _last_moment(spec: Spec, step: int) -> int:
     """The last step up to this one at which goods can ship."""
     steps = spec.time.steps_per_period
     return step if step < spec.time.scheduled_steps else min(step - step % steps, steps * spec.time.periods)
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:8]) + f" and {len(names) - 8} more" * (len(names) > 8)
 
 
 class Orders(Component):
@@ -65,8 +70,15 @@ class Orders(Component):
     def give_advice(self, spec: Spec) -> Iterator[str]:
         due = dict(self._due(spec))
         if later := [o.name or f"orders[{k}]" for k, o in enumerate(self.orders) if o.amount and k not in due]:
-            names = ", ".join(later[:8]) + f" and {len(later) - 8} more" * (len(later) > 8)
-            yield f"Orders that are due after the horizon are left out: {names}."
+            yield f"Orders that are due after the horizon are left out: {_listed(later)}."
+        time = spec.time
+        if time.start and time.unit and time.step * time.seconds < DAY:
+            days = [
+                o.name or f"orders[{k}]" for k, o in due.items() if o.due > 0 and time.show(o.due).endswith(" 00:00")
+            ]
+            if days:
+                cure = "If they may ship during that day, add a time, such as 16:00"
+                yield f"A due date with no time means 00:00, as that day begins: {_listed(days)}. {cure}."
 
     def find_stakes(self, spec: Spec) -> Iterator[tuple[str, float, float]]:
         for _, order in self._due(spec):
@@ -123,16 +135,25 @@ class Orders(Component):
     def without_passing_rows(self) -> Self:
         return self.model_copy(update={"orders": []})
 
+    def at_freeze(self, replay: Replay) -> Self:
+        time = replay.spec.time
+        return self.model_copy(update={"orders": self._left(replay, replay.now * (1 - 1e-12) - 1e-9 * time.step)})
+
     def advance(self, replay: Replay) -> Self:
-        """Each order keeps its place in the list, with the amount that can still ship."""
         period = replay.spec.time.period
+        left = self._left(replay, period + 1e-9)
+        return self.model_copy(
+            update={"orders": [own.model_copy(update={"due": round(own.due - period, 12)}) for own in left]}
+        )
+
+    def _left(self, replay: Replay, until: float) -> list[Order]:
+        """Each order keeps its place in the list, with the amount that can still ship after that time."""
         shipped = defaultdict[int, float](float)
         orders = []
         for row in replay.plan.shipments:
-            shipped[row.order] += row.amount * (row.time <= period + 1e-9)
+            shipped[row.order] += row.amount * (row.time <= until)
         for number, order in enumerate(self.orders):
             left = replay.spec.round_amount(order.amount - shipped[number])
-            lost = order.late_cost is None and order.due <= period + 1e-9
-            amount = 0 if lost or left <= replay.tolerance else left
-            orders.append(order.model_copy(update={"amount": amount, "due": round(order.due - period, 12)}))
-        return self.model_copy(update={"orders": orders})
+            lost = order.late_cost is None and max(0, order.due) <= until
+            orders.append(order.model_copy(update={"amount": 0 if lost or left <= replay.tolerance else left}))
+        return orders

@@ -119,7 +119,7 @@ class Purchases(Component):
             seen.add((row["source"], step))
             replay.add_supply(source.state, row["time"], amount)
             replay.add_cost("purchases", source.fixed_cost + source.price * amount, row["period"])
-            if row["period"] == 1:
+            if row["period"] == 1 or row["order_by"] < replay.now:
                 replay.add_on_order(source.state, row["time"], amount)
         replay.add_cost("purchases", 0)
 
@@ -130,6 +130,12 @@ class Purchases(Component):
             own for own in (*place, *self.purchases) if (own.state, own.name) == (row["state"], row.get("supplier"))
         )
         return next(known, Source(state=row["state"], fixed_cost=row["cost"]))
+
+    def at_freeze(self, replay: Replay) -> Self:
+        """Nothing more can be ordered in the past."""
+        soonest = (max(own.not_before or 0, replay.now + own.lead_time) for own in self.purchases)
+        sources = [own.model_copy(update={"not_before": at}) for own, at in zip(self.purchases, soonest, strict=True)]
+        return self.model_copy(update={"purchases": sources})
 
     def advance(self, replay: Replay) -> Self:
         """A source that has delivered at the period's very end cannot do so again at the next one's start."""

@@ -125,7 +125,7 @@ class Resource(Settings):
             operation = spec.operation_of(work)
             timing = spec.timing(operation)
             times = timing.under_way(work)
-            steps = timing.working_steps(0, times.end)
+            steps = timing.working_steps(times.resumes, times.end)
             for hold in self.holds(spec, operation, work.setup):
                 done = times.done if hold.steps < timing.full_work and not work.setup else 0
                 yield steps[: max(0, hold.steps - done)], hold.of(work.size or 0)

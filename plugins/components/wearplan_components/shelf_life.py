@@ -113,7 +113,9 @@ class ShelfLife(Component):
         states = model.plant.states[model.plant.states.isin(kept)]
         cost = xr.DataArray([kept[state].discard_cost or 0 for state in states], [states])
         spoilt = [min(kept[state].spoilt, float(model.spec.states[state].initial)) for state in states]
-        at_once = xr.DataArray(np.outer(spoilt, np.arange(len(model.plant.steps)) == 0), [states, model.plant.steps])
+        at_once = xr.DataArray(
+            np.outer(spoilt, model.plant.steps == model.spec.time.steps(model.spec.now)), [states, model.plant.steps]
+        )
         for name, times, least in (("discard", model.plant.steps, at_once), ("end_discard", later_periods(model), 0)):
             discarded = model.add_variables(name, [states, times], lower=least)
             model.add_flow(-discarded)
@@ -153,15 +155,14 @@ class ShelfLife(Component):
     def advance_states(self, replay: Replay) -> dict[str, dict[str, Any]]:
         """What is left is what came last."""
         spec = replay.spec
-        period = spec.time.period
         found = {}
         for state, own in self._perishable(spec).items():
-            left = spec.round_amount(max(0, replay.end_stock[state, 1]))
+            left = spec.round_amount(max(0, replay.stock_now(state)))
             ages: dict[float, float] = {}
-            for lot in reversed([lot for lot in _lots(replay, state, own) if lot.time <= period * (1 + ROUNDING)]):
+            for lot in reversed([lot for lot in _lots(replay, state, own) if lot.time <= replay.now * (1 + ROUNDING)]):
                 amount = min(left, lot.amount)
                 left -= amount
-                age = float(f"{period - lot.time:.12g}")
+                age = float(f"{replay.now - lot.time:.12g}")
                 if age > 0 and amount > replay.tolerance:
                     ages[age] = ages.get(age, 0) + amount
             dated = [{"amount": spec.round_amount(amount), "age": age} for age, amount in reversed(ages.items())]
@@ -196,8 +197,12 @@ def _lots(replay: Replay, state: str, keeping: Keeping) -> list[Lot]:
     time = spec.time
     life = keeping.shelf_life or 0
     lasts = _steps_within(spec, life)
-    lots = [Lot(-own.age, own.amount, _steps_within(spec, life - own.age)) for own in keeping.ages or ()]
-    lots.append(Lot(0, max(0, float(spec.states[state].initial) - sum(lot.amount for lot in lots)), lasts))
+    now = time.steps(spec.now)
+    lots = [
+        Lot(spec.now - own.age, own.amount, now + _steps_within(spec, life - own.age)) for own in keeping.ages or ()
+    ]
+    undated = max(0, float(spec.states[state].initial) - sum(lot.amount for lot in lots))
+    lots.append(Lot(spec.now, undated, now + lasts))
     for step, amount in replay.arrivals(state):
         latest = step if step <= time.scheduled_steps else time.period_ending(step) * time.steps_per_period
         lots.append(Lot(time.at(latest), amount, latest + lasts))

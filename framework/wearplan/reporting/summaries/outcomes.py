@@ -256,9 +256,9 @@ def _(plan: Plan) -> Summary:
     if plan.failure_cost is not None:
         facts[0] = (*facts[0][:2], f"{facts[0][2]}; failures are expected to add {money(plan.failure_cost)}")
     if plan.kept is not None:
-        facts.insert(
-            2, ("Batches kept", f"{plan.kept:.0%}", f"on their unit at their time; {len(plan.changes)} changes")
-        )
+        in_order = "" if plan.kept_in_order is None else f", and {plan.kept_in_order:.0%} of the jobs in their order"
+        detail = f"on their unit at their time{in_order}; {len(plan.changes)} changes"
+        facts.insert(2, ("Batches kept", f"{plan.kept:.0%}", detail))
     jobs = _jobs(plan, time)
     columns = ["Start", "End", "Task", "Mode", "Size"]
     schedule = [[unit, *job] for unit in sorted(jobs) for job in jobs[unit]]

@@ -1,0 +1,1 @@
+"""What has happened by a moment, and the state in which that leaves the plant."""
