@@ -189,19 +189,27 @@ def test_a_plan_that_no_longer_fits_is_not_carried_out():
         wearplan.advance(pump(downtime=[{"unit": "Pump", "start": 0, "end": 9}]), optimum(pump()))
 
 
-def test_the_manual_takes_a_plant_through_three_weeks(tmp_path):
-    for language, text in re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs" / "week.md").read_text(), re.DOTALL):
+def test_the_manual_takes_a_plant_through_a_bad_week(tmp_path):
+    page = (ROOT / "docs" / "week.md").read_text()
+    for before, language, text in re.findall(r"(.*?)```(\w+)\n(.*?)```", page, re.DOTALL):
         for line in text.splitlines() if language == "sh" else ():
-            untimed = re.sub(r"--time-limit \d+", "--iterations 0 --gap 0.2", line) if " solve " in line else line
-            run(*shlex.split(untimed)[1:], cwd=tmp_path)
-        if edited := {"toml": "week1.toml", "csv": "week2-orders.csv"}.get(language):
-            (tmp_path / edited).write_text((tmp_path / edited).read_text() + text)
-    first, again, second, third = (
-        wearplan.load_result(tmp_path / f"plan{name}.json") for name in ("1", "1b", "2", "3")
+            untimed = (
+                re.sub(r" --time-limit \d+", "", line) + " --iterations 3000 --gap 0.2" if " solve " in line else line
+            )
+            run(*shlex.split(untimed + " --gap 0.2" * (" evaluate " in line))[1:], cwd=tmp_path)
+        if language != "sh":
+            with (tmp_path / re.findall(r"`([\w-]+\.(?:toml|csv))`", before)[-1]).open("a") as file:
+                file.write(text)
+    evening, wednesday, second = (
+        wearplan.load_result(tmp_path / f"{n}.json") for n in ("evening", "wednesday", "week2")
     )
-    assert [b for b in again.batches if b.start < 48] == [b for b in first.batches if b.start < 48]
-    assert not [b for b in again.batches if b.unit == "Filler" and 48 <= b.start < 72]
-    assert next(order for order in second.orders if order.name == "Rush").late > 0
-    text = (tmp_path / "week3.toml").read_text()
-    assert third.spec["time"]["start"] == "2027-01-18T06:00:00" and "Mon-Fri 06:00-14:00" in text
+    stalled = [batch for batch in evening.batches if batch.unit == "Kettle 1"][1]
+    assert (stalled.start, stalled.end, stalled.actual) == (7, 31, True) and sum(
+        bool(b.actual) for b in evening.batches
+    ) == 6
+    assert next(order for order in evening.orders if order.name == "Rush").late > 0
+    assert [b for b in wednesday.batches if b.start < 48] == [b for b in evening.batches if b.start < 48]
+    assert [(row.state, row.reason) for row in wednesday.stock_corrections] == [("Tomato jars", "count")]
+    text = (tmp_path / "week2.toml").read_text()
+    assert second.spec["time"]["start"] == "2027-01-11T06:00:00" and "Mon-Fri 06:00-14:00" in text
     assert all(comment in text for comment in ("# nuts: a full wash", "# One loads a kettle", "# a Monday"))

@@ -32,7 +32,8 @@ def restored(text: str) -> str:
         own = [line for line in body if not line.startswith(TUCKED)]
         if any(line.lstrip().startswith(SPENT) for line in own):
             apart = re.sub(rf"(?m){COMMENTS}\Z", "", "".join(above))  # a blank line lies between these and the row
-            found += [apart] * bool(apart.strip()) + [line for line in _cut_off_end(own) if line.strip()]
+            found += apart.splitlines(keepends=True) * bool(apart.strip())
+            found += [line for line in _cut_off_end(own) if line.strip()]
         else:
             while above and found and not found[-1].strip():
                 found.pop()

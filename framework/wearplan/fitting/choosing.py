@@ -183,7 +183,7 @@ def _sample_intervals(choice: Choice, known: np.ndarray) -> None:
         centre = np.sqrt(sds[own].prod(axis=1, keepdims=True)).clip(min=1e-300)
         spreads = centre * (sds[own] / centre) ** wider
         if choice.process.family == "gamma":  # it weighs a large increment less than the normal model does
-            spreads *= np.sqrt(optimum.variances / model.variances[own].clip(min=1e-300)).clip(1 / 3, 3)[:, None]
+            spreads *= np.sqrt((sd**2).sum() / (group.spread @ model.variances[own]).sum())
         optimum.sampled = means[own_means], np.where(free[own, None], spreads, np.nan)
     if free[-1] and choice.structure.noisy:
         choice.sensor_sd_interval = min(sds[-1, 0], model.sensor_sd), max(sds[-1, 1], model.sensor_sd)

@@ -34,7 +34,7 @@ def add_row_table(model: CoreModel, owner: str, name: str, columns: Mapping[str,
     model.row_tables[name] = RowTable(owner, dict(columns))
     if (to_come := after_the_freeze(model.spec, first)) is not None:
         for variable in columns.values():
-            variable.lower, variable.upper = (limit.where(to_come, 0) for limit in (variable.lower, variable.upper))
+            variable.update(lower=variable.lower.where(to_come, 0), upper=variable.upper.where(to_come, 0))
 
 
 def after_the_freeze(spec: Spec, array: xr.DataArray) -> xr.DataArray | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Mapping
 
+from wearplan.past.under_way import lacks_now
 from wearplan.replay.ledger import Ledger
 from wearplan.results.facts import span_on_grid
 from wearplan.results.plan import StockCorrection
@@ -46,12 +47,12 @@ def corrections_now(ledger: Ledger, counted: Mapping[str, float]) -> list[StockC
     spec = ledger.spec
     now = spec.time.at(ledger.now)
     found = []
-    for state in spec.stocked:
+    for state, lack in lacks_now(ledger).items():
         level = ledger.stock_now(state)
         if state in counted and abs(counted[state] - level) > 1e-9 * spec.amount_scale:
             found.append(StockCorrection(state=state, time=now, amount=counted[state] - level, reason="count"))
-        elif level < -NOTICEABLE * spec.amount_scale:
-            found.append(StockCorrection(state=state, time=now, amount=-level, reason="lack"))
+        elif lack > NOTICEABLE * spec.amount_scale:
+            found.append(StockCorrection(state=state, time=now, amount=lack, reason="lack"))
     return found
 
 

@@ -53,7 +53,7 @@ def committed_batches(spec: Spec, work: Work, until: float) -> list[Batch]:
 def still_under_way(ledger: Ledger) -> list[Unfinished]:
     spec = ledger.spec
     time = spec.time
-    found = [own for batch in _begun(ledger) if (own := _batch_left(spec, batch, ledger.now))]
+    found = [own for batch in _less_what_was_drawn(ledger)[0] if (own := _batch_left(spec, batch, ledger.now))]
     setups = [(spec.operation_of(work), spec.busy_until(work)) for work in spec.running if work.setup]
     setups += [(spec.operation_of(own), time.steps(own.setup_end)) for own in ledger.committed if own.setup_end]
     for operation, end in setups:
@@ -70,6 +70,27 @@ def still_under_way(ledger: Ledger) -> list[Unfinished]:
         if unit not in busy and (left := time.steps(free) - ledger.now) > 0:
             found.append(Unfinished({"unit": unit, "cleaning": True, "remaining": time.at(left)}, time.steps(free)))
     return found
+
+
+def lacks_now(ledger: Ledger) -> dict[str, float]:
+    """By state, how far its stock is below 0 beyond what a batch that is under way explains."""
+    return _less_what_was_drawn(ledger)[1]
+
+
+def _less_what_was_drawn(ledger: Ledger) -> tuple[list[_Begun], dict[str, float]]:
+    """Stock below 0 means that a batch has given a part of its one output already. Also returns the lacks left."""
+    spec = ledger.spec
+    lacks = {state: max(0, -ledger.stock_now(state)) for state in spec.stocked}
+    found = []
+    for batch in _begun(ledger):
+        releases = spec.releases(batch.operation) if batch.end > ledger.now and not batch.operation.release else []
+        drawn = 0.0
+        if len(releases) == 1 and lacks.get(releases[0][0], 0) > ledger.tolerance and releases[0][1]:
+            state, share, _ = releases[0]
+            drawn = min(batch.size, lacks[state] / share)
+            lacks[state] -= drawn * share
+        found.append(batch._replace(size=batch.size - drawn))
+    return found, lacks
 
 
 def _begun(ledger: Ledger) -> Iterator[_Begun]:

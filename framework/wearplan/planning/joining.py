@@ -35,7 +35,9 @@ def joined(spec: Spec, past: Ledger, rest_spec: Spec, rest: Plan) -> Plan:
     for row in done.wear_readings:
         before = [point for point in outcome["wear"][row.unit] if point.time < rest_spec.now]
         outcome["wear"][row.unit] = before + [point for point in rest.wear[row.unit] if point.time >= rest_spec.now]
-    ledger.update_plan(**outcome, **_claims(rest, outcome["objective"]), warnings=rest.warnings + past.warnings)
+    ledger.update_plan(
+        **outcome, **_claims(spec, rest, outcome["objective"]), warnings=[*rest.warnings, *dict.fromkeys(past.warnings)]
+    )
     solved = Solved(ledger)
     scheduled_risks(solved, seed=0)
     note_long_run(solved, seed=0)
@@ -81,12 +83,12 @@ def _with_their_setups(past: Ledger, batches: list[Batch]) -> list[Batch]:
     return found
 
 
-def _claims(rest: Plan, objective: float) -> dict[str, Any]:
-    """The past adds the same to every plan of the rest."""
+def _claims(spec: Spec, rest: Plan, objective: float) -> dict[str, Any]:
+    """The past adds the same to every plan of the rest, unless it saves a planned period a changeover."""
     added = objective - rest.objective
     progress = [Progress(seconds=row.seconds, objective=row.objective + added) for row in rest.progress]
-    if rest.bound is None:
-        return {"progress": progress}
+    if rest.bound is None or (spec.time.is_tight and "changeovers" in rest.costs):
+        return {"progress": progress, "bound": None, "gap": None, "status": "feasible"}
     gap = relative_gap(objective, rest.bound + added)
     is_as_close = gap <= (rest.gap or 0) + 1e-9 or gap < 1e-6
     return {

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -25,18 +25,28 @@ def resumed(spec: Spec, past: Reckoning, request: Request, solve: Solve) -> Plan
     state = PlantState(past.real)
     start = _still_to_do(request.start, past, state.now)
     request = replace(request, start=start, fixed=FixedWork(Work(), state.now), looks_for_blame=False)
-    rest = state.load_rest(state.rest(state.worst_case_wear()))
-    try:
-        try:
-            plan = solve(rest, replace(request, explains_no_plan=False))
-        except OutOfTime:
-            raise
-        except PlanNotFound:
-            rest = state.load_rest(_without_demands_on_the_plan(state))
-            plan = solve(rest, request)
-    except Interrupted as stopped:
-        raise Interrupted(stopped.result and joined(spec, past.real, rest, stopped.result)) from None
-    return joined(spec, past.real, rest, plan)
+    tried = []
+    for data in _ever_looser(state):
+        if data not in tried:
+            tried.append(data)
+            rest = state.load_rest(data)
+            try:
+                return joined(spec, past.real, rest, solve(rest, replace(request, explains_no_plan=False)))
+            except Interrupted as stopped:
+                raise Interrupted(stopped.result and joined(spec, past.real, rest, stopped.result)) from None
+            except OutOfTime:
+                raise
+            except PlanNotFound:
+                continue
+    return joined(spec, past.real, rest, solve(rest, request))  # which says why there is none
+
+
+def _ever_looser(state: PlantState) -> Iterator[dict[str, Any]]:
+    """The spec of the rest; then without its pins; then with no maintenance that it must have."""
+    yield state.rest(state.worst_case_wear())
+    state.ledger.keeps_pins = False
+    yield state.rest(state.worst_case_wear())
+    yield _without_due_maintenance(state)
 
 
 def _still_to_do(earlier: Plan, past: Reckoning, now: float) -> Plan:
@@ -59,12 +69,10 @@ def _still_to_do(earlier: Plan, past: Reckoning, now: float) -> Plan:
     return earlier.model_copy(update={"batches": batches, "maintenance": maintenance, "frozen_until": None})
 
 
-def _without_demands_on_the_plan(state: PlantState) -> dict[str, Any]:
-    """With no pins, no limit on the maintenance that is under way, and no unit that must be maintained in time."""
+def _without_due_maintenance(state: PlantState) -> dict[str, Any]:
+    """With no limit on the maintenance that is under way, and no unit that must be maintained in time."""
     spec = state.spec
     ledger = state.ledger
-    ledger.keeps_pins = False
-    ledger.warnings.clear()
     time_left = spec.time.scheduled * spec.time.period - state.now
     wear = {}
     overdue = []

@@ -27,7 +27,7 @@ from wearplan.spec.arguments import LONGEST_TIME_LIMIT, Usual
 from wearplan.spec.schema import Spec
 
 USUAL_TIME_LIMIT = Usual(30)
-REPLAN_SECONDS = 7
+REPLAN_SECONDS = 6
 
 
 def solve(
@@ -57,7 +57,7 @@ def solve(
     `method` is "search" on HiGHS and "direct" on any other solver. `start` is an earlier plan, which need not fit.
     `keep` is one to change as little as will do. Before `freeze`, the past is fact: that of either plan, or what the
     `log` says ran. `stock` and `readings` are as of that time, and `columns` names other headers of the readings.
-    With both `keep` and `freeze`, the time limit is 7 s by default, if that is enough for a plan.
+    With both `keep` and `freeze`, the time limit is 6 s by default, if that is enough for a plan.
     With `iterations`, the search makes so many trials on one core, and the same `seed` always gives the same plan;
     there is then no time limit unless one is given.
     `on_progress` is called with the seconds so far, the best cost and the bound. Raises `NoPlanError` if there is no

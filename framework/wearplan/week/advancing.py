@@ -13,6 +13,7 @@ from wearplan.logs import warn
 from wearplan.past.earlier_plan import check_names, with_todays_orders
 from wearplan.past.reckoning import Reports, reckon
 from wearplan.past.state import PlantState, lasting, without_spent_rows
+from wearplan.past.under_way import lacks_now
 from wearplan.past.until import Cut, replay_until
 from wearplan.planning.caution import regions_held_to
 from wearplan.replay.ledger import Ledger
@@ -85,7 +86,7 @@ def _check_possible(ledger: Ledger, source: str) -> None:
     spec = ledger.spec
     is_replan = ledger.plan.frozen_until is not None
     faults = [own.message for own in ledger.faults if own.job and (own.rule == "closed time" or not is_replan)]
-    faults += [f"{state} runs out" for state in spec.stocked if ledger.stock_now(state) < -1e-3 * spec.amount_scale]
+    faults += [f"{state} runs out" for state, lack in lacks_now(ledger).items() if lack > 1e-3 * spec.amount_scale]
     require(
         not faults, f"{source}: does not fit this spec ({'; '.join(faults[:3])}); solve this spec again, or give --log"
     )
