@@ -41,7 +41,7 @@ def trial(design: str, seed: int) -> list[tuple[bool, bool, float]]:
     rng = np.random.default_rng(seed)
     means = rng.uniform(1, 6, count)
     sds = np.sqrt(means * rng.uniform(1, 10)) if has_one_scale else means * rng.uniform(0.3, 1.5)
-    fit = wearplan.fit(drawn_log(rng, lives, means, sds), spec=wearplan.load(plant(100)))
+    fit = wearplan.fit(drawn_log(rng, lives, means, sds), spec=wearplan.load(plant(threshold=100)))
     found = []
     for own, mean, sd in zip(fit.operations, means, sds, strict=False):
         (least, most), (narrowest, widest) = own.wear_mean_interval, own.wear_sd_interval

@@ -1,18 +1,13 @@
-"""Fits of simulated wear: how often the intervals hold the truth, and how often clean data raise an alarm.
-
-With the reference material, also the remaining life of each of Virkler's cracks, from a fit of all the others.
-"""
+"""Fits of simulated wear: how often the intervals hold the truth, and how often clean data raise an alarm."""
 
 import argparse
-import itertools
-from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import wearplan
-from common import SHARED, header, row
+from common import header, row
 
 MEANS = np.array([3.0, 5, 8, 4])
 SDS = np.array([0.7, 1.3, 2.2, 1])
@@ -20,7 +15,7 @@ SDS = np.array([0.7, 1.3, 2.2, 1])
 DESIGNS = {"every batch": (1, 150, 0), "sparse": (5, 30, 0), "noisy gauge": (1, 150, 3), "sparse and noisy": (3, 60, 3)}
 
 
-def plant(threshold: float = 1e4, **wear: float) -> dict[str, Any]:
+def plant(threshold: float = 1e4) -> dict[str, Any]:
     return {
         "format": 1,
         "time": {"step": 1, "period": 20, "periods": 1},
@@ -29,7 +24,7 @@ def plant(threshold: float = 1e4, **wear: float) -> dict[str, Any]:
         "units": {
             "Unit": {
                 "batch_max": 1,
-                "wear": {"threshold": threshold, **wear},
+                "wear": {"threshold": threshold},
                 "maintenance": {"duration": 1, "cost": 1},
             }
         },
@@ -93,22 +88,6 @@ def _alarms(fit: wearplan.Fit, noise: float) -> list[str]:
     return [name for name, raised in found.items() if raised]
 
 
-def crack_errors() -> Iterator[tuple[float, float]]:
-    """For each specimen and each share of its life that has been seen, the error in what is left of it."""
-    table = pd.read_csv(SHARED / "readings" / "virkler_cracks.csv")
-    for name, own in list(table.groupby("asset"))[::2]:
-        prior = wearplan.fit(table[table.asset != name])
-        data = plant(own.reading.iloc[-1], reset=9, initial=9)
-        data["operations"] = [data["operations"][0] | {"duration": 20}]
-        for share in (0.3, 0.5, 0.7):
-            seen = own.iloc[: round(share * len(own))].assign(asset="Unit")
-            spans = pd.DataFrame(itertools.pairwise(seen.time), columns=["start", "end"]).assign(
-                unit="Unit", task="Run"
-            )
-            life = wearplan.update(wearplan.load(data), seen, spans, prior=prior).units[0].life or np.inf
-            yield share, abs(life / (own.time.iloc[-1] - seen.time.iloc[-1]) - 1)
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--files", type=int, default=300)
@@ -125,7 +104,3 @@ if __name__ == "__main__":
         row(
             title, *(f"{share:.1%}" for share in covered), f"{np.mean([bool(r['alarm']) for r in results]):.1%}", alarms
         )
-    if SHARED.exists() and not options.only:
-        header("Life seen", "Median error in the life that is left")
-        for share, errors in pd.DataFrame(crack_errors()).groupby(0)[1]:
-            row(f"{share:.0%}", f"{errors.median():.1%}")

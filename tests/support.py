@@ -2,10 +2,7 @@
 
 import copy
 import json
-import os
 import random
-import subprocess
-import sys
 from pathlib import Path
 from time import monotonic
 
@@ -24,7 +21,6 @@ ROOT = Path(__file__).parents[1]
 SPECS = ROOT / "specs"
 PLANTS = ROOT / "tests" / "plants"  # invented ones
 FIXTURES = ROOT / "tests" / "fixtures"
-COMMAND = [sys.executable, "-m", "wearplan"]
 
 PUMP = {
     "format": 1,
@@ -90,15 +86,6 @@ def shared(name):
 def assert_valid(data, plan):
     """By a replay that shares no code with wearplan."""
     assert check_plan.check(copy.deepcopy(data), json.loads(plan.to_json()))[0] == []
-
-
-def run(*arguments, cwd=None, code=0, env=None):
-    done = subprocess.run(
-        [*COMMAND, *map(str, arguments)], cwd=cwd, capture_output=True, text=True, env=os.environ | (env or {})
-    )
-    assert done.returncode == code, done.stderr
-    assert "Traceback" not in done.stderr
-    return done
 
 
 def write_json(path, data):

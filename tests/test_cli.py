@@ -5,7 +5,8 @@ import sys
 
 import pytest
 import wearplan
-from support import COMMAND, FIXTURES, PUMP, SPECS, run, write_json
+from commands import COMMAND, run
+from support import FIXTURES, PUMP, SPECS, write_json
 
 
 @pytest.fixture

@@ -10,9 +10,10 @@ import types
 
 import pytest
 import wearplan
+from commands import run
 from material_plants import material_plant
 from part_plants import ONE_MOULD, part_plant
-from support import FIXTURES, ROOT, SPECS, run
+from support import FIXTURES, ROOT, SPECS
 from timed_plants import timed_plant
 from wearplan.model.building import build_model
 from wearplan.plugins.values import COSTS

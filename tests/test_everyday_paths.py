@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 import wearplan
 import xarray as xr
-from support import PUMP, SPECS, TWO_MACHINES, job_shop, optimum, order, pump, run, shortage, write_json
+from commands import run
+from support import PUMP, SPECS, TWO_MACHINES, job_shop, optimum, order, pump, shortage, write_json
 from wearplan.model import scheduled
 from wearplan.planning import caution, steps
 from wearplan.search.search import Search
@@ -64,7 +65,7 @@ def test_advance_warns_of_what_it_had_to_guess_or_leave_out():
     spec = pump(states__Feed={"initial": 30}, time__periods=2, demand__Product=[20, 0])
     log = pd.DataFrame([RUN | {"start": start, "end": start + 2} for start in (0, 2, 4, 6, 12)])
     warnings = " ".join(wearplan.advance(spec, optimum(spec), log=log).warnings)
-    assert all(words in warnings for words in ("start after this period", "taken as full", "10 more of Feed"))
+    assert all(words in warnings for words in ("not begun by 10", "taken as full", "10 more of Feed"))
 
 
 def test_advance_reads_the_wear_of_work_that_was_under_way():

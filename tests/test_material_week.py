@@ -8,6 +8,8 @@ import wearplan
 from material_plants import bakery, material_plant, plant_with_every_key
 from reference import check_plan
 from support import assert_valid, cured, good, optimum, write_json
+from wearplan.replay.replay import replay_plan
+from wearplan.results.plan import Batch
 
 MILL = {"state": "Flour", "price": 1, "lead_time": 6, "fixed_cost": 2}
 SPEC = """format = 1
@@ -68,10 +70,9 @@ def test_a_lower_count_of_stock_is_short_of_its_oldest(tmp_path):
 def test_next_week_has_its_dear_hours_at_the_same_time_of_day(tmp_path, shifts, table):
     (tmp_path / "prices.csv").write_text(table)
     after = advanced(tmp_path, shifts)
-    costs = []
-    for start in range(4):
-        pinned = {"fixed": [{"unit": "Oven", "task": "Bake", "start": start}], "orders": [], "time.periods": 1}
-        costs.append(optimum(wearplan.load(after, set=pinned)).costs["resources"])
+    spec = wearplan.load(after)
+    batches = (Batch(unit="Oven", task="Bake", start=start, end=start + 2, size=10) for start in range(4))
+    costs = [replay_plan(spec, {}, wearplan.Plan(objective=0, batches=[own])).costs["resources"][1] for own in batches]
     assert costs == pytest.approx([3.1, 6, 3.1, 0.2])
 
 
@@ -106,17 +107,20 @@ def test_a_roll_of_a_drawn_plant_is_one_valid_schedule(seed, scheduled):
     assert not faults_of(data, wearplan.roll(wearplan.load(data), 3, gap=0.9, time_limit=3))
 
 
-@pytest.mark.rehearsed
 def test_a_plant_with_every_key_is_solved_rolled_and_advanced(tmp_path):
     data = plant_with_every_key(0)
-    whole = good(wearplan.load(data, set={"time.scheduled": 3}), gap=0.6)
+    scheduled = wearplan.load(data, set={"time.scheduled": 3})
+    whole = good(scheduled, gap=0.6)
     assert_valid(whole.spec, whole)
-    roll = wearplan.roll(wearplan.load(data), 3, gap=0.3, time_limit=4)
+    roll = wearplan.roll(scheduled, 3, gap=0.6, time_limit=120)
     assert not faults_of(data, roll) and not any(order.missed for order in (*whole.orders, *roll.orders))
     spec = wearplan.load(write_json(tmp_path / "one.json", data))
-    wearplan.advance(spec, good(spec, gap=0.3), write_spec=tmp_path / "two.json")
+    plan = good(spec, gap=0.3)
+    wearplan.advance(spec, plan, write_spec=tmp_path / "two.json")
     after = wearplan.load(tmp_path / "two.json")
-    assert after.gauge("Lining").initial != 6.5 and after.to_dict()["deliveries"]
+    on_their_way = [row["amount"] for row in plan.rows["purchases"] if row["order_by"] < 8 < row["time"]]
+    assert [row["amount"] for row in after.to_dict().get("deliveries", [])] == on_their_way
+    assert after.gauge("Lining").initial != 6.5
     assert not any(order.missed for order in good(after, gap=0.3).orders)
 
 

@@ -8,8 +8,9 @@ import numpy as np
 import psutil
 import pytest
 import wearplan
+from commands import run
 from scipy import sparse
-from support import PUMP, optimum, pump, run, write_json
+from support import PUMP, optimum, pump, write_json
 from wearplan.errors import WearplanError
 from wearplan.solvers import highs
 from wearplan.solvers.cores import cores

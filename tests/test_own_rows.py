@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 import wearplan
 import xarray as xr
-from support import optimum, pump, run, shortage
+from commands import run
+from support import optimum, pump, shortage
 from wearplan.model.building import build_model
 from wearplan.spec.regions import regions_of
 

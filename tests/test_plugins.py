@@ -4,7 +4,8 @@ from typing import ClassVar
 import numpy as np
 import pytest
 import wearplan
-from support import SPECS, optimum, pump, run
+from commands import run
+from support import SPECS, optimum, pump
 from wearplan.plugins.registry import installed
 from wearplan_degradation.wiener import Wiener
 from wearplan_estimators.markov import Markov

@@ -5,7 +5,8 @@ import json
 import pandas as pd
 import pytest
 import wearplan
-from support import PUMP, optimum, pump, run, write_json
+from commands import run
+from support import PUMP, optimum, pump, write_json
 
 RUN = {"unit": "Pump", "task": "Run"}
 DATED = {"time.start": "2027-01-04T06:00", "time.unit": "h"}
@@ -139,7 +140,7 @@ def logged(*rows):
 @pytest.mark.parametrize(
     ("given", "words"),
     [
-        ({"log": logged({"start": 50, "end": 52})}, "no row of the log starts in this period"),
+        ({"log": logged({"start": 50, "end": 52})}, "no row of the log lies in this schedule"),
         ({"log": logged({"size": -1})}, "size is negative"),
         ({"log": logged({"start": 3})}, "must end after it starts"),
         ({"stock": pd.DataFrame({"state": ["Product"], "amount": [-1]})}, "amount is negative"),

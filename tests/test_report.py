@@ -8,8 +8,9 @@ import openpyxl
 import pandas as pd
 import pytest
 import wearplan
+from commands import run
 from playwright.sync_api import sync_playwright
-from support import FIXTURES, PUMP, optimum, pump, run, write_json
+from support import FIXTURES, PUMP, optimum, pump, write_json
 
 NAMES = ["=1+1", "</script><b>x</b>", '[/b] "it\'s" %{x}', "Réacteur 反応器", "a\x1b[2Jb"]
 
@@ -37,8 +38,9 @@ def show(browser, tmp_path):
     def show(result):
         wearplan.report(result, tmp_path / "page.html")
         page.goto((tmp_path / "page.html").as_uri())
-        assert page.locator(".js-plotly-plot").count() == len(wearplan.charts(result))
-        assert wearplan.charts(result) or result.kind in ("advance", "comparison", "evaluation")
+        drawn = page.locator(".js-plotly-plot").count()
+        assert drawn == page.locator("div[role=img]").count()
+        assert drawn or result.kind in ("advance", "comparison", "evaluation")
         return page
 
     yield show

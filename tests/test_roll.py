@@ -97,7 +97,7 @@ def test_the_share_of_sampled_runs_that_fail_agrees_with_exact(process):
     rng = np.random.default_rng(0)
     for _ in range(runs):
         real = RealWear(8)
-        real.follow(spec, "Pump", [Job(start, start + 2, spec.operations[0]) for start in starts], 10, rng)
+        real.follow(spec, "Pump", [Job(start, start + 2, spec.operations[0]) for start in starts], 10, rng, pace=1)
         failed += bool(real.failures)
     assert failed / runs == pytest.approx(exact, abs=4 * math.sqrt(exact * (1 - exact) / runs))
 

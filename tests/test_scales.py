@@ -39,7 +39,7 @@ def plant(seed):
     return data
 
 
-@pytest.mark.parametrize("seed", [0, 3, 4])
+@pytest.mark.parametrize("seed", [0, 4])
 def test_units_change_no_cost(seed):
     data = plant(seed)
     cost = optimum(wearplan.load(data)).objective

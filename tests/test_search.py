@@ -6,22 +6,11 @@ import threading
 import numpy as np
 import pytest
 import wearplan
+from commands import run
 from generator import draw
 from reference import check_plan
 from reference.rule_of_thumb import best_plan
-from support import (
-    PLANTS,
-    SPECS,
-    TWO_MACHINES,
-    assert_valid,
-    job_shop,
-    optimum,
-    pump,
-    run,
-    shared,
-    shortage,
-    write_json,
-)
+from support import PLANTS, SPECS, TWO_MACHINES, assert_valid, job_shop, optimum, pump, shared, shortage, write_json
 from wearplan.plant.solution import Sketch
 from wearplan.reporting.summaries import summarise
 from wearplan.search import search

@@ -6,7 +6,8 @@ from datetime import datetime
 import openpyxl
 import pytest
 import wearplan
-from support import PUMP, assert_valid, run, write_json
+from commands import run
+from support import PUMP, assert_valid, write_json
 from test_rules import COLOURS
 
 # Time 0 is a Wednesday at 06:00.

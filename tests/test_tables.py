@@ -7,7 +7,7 @@ from support import pump
 from wearplan.files.tables import read_table
 from wearplan.files.times import Clock
 from wearplan.fitting.readings import read_readings
-from wearplan.results.schedules import read_log
+from wearplan.results.logs import read_log
 
 CLEAN = "asset,time,reading\nPompé,0,0.5\nPompé,1,1.25\n"
 
@@ -170,7 +170,7 @@ def test_a_log_may_share_one_date_or_count_in_days(tmp_path):
         "unit,task,start,end\nPump,Run,45688.25,45688.333333\n",
     ):
         (tmp_path / "log.csv").write_text(content)
-        rows = read_log(tmp_path / "log.csv", pump(), Clock("h")).rows
+        rows = read_log(tmp_path / "log.csv", pump(), Clock("h"), []).rows
         assert (rows.end - rows.start).tolist() == [2]
 
 

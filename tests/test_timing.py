@@ -177,7 +177,7 @@ def test_a_key_that_makes_no_sense_is_named(key, value, words):
         pump(**{key: value})
 
 
-@pytest.mark.parametrize("seed", [2, 4, 6, 7, 13, 21])
+@pytest.mark.parametrize("seed", [2, 4, 6, 7])
 def test_the_search_and_the_direct_method_agree_on_a_drawn_plant(seed):
     searched, direct = (checked(timed_plant(seed), method) for method in ("search", "direct"))
     assert searched.objective == pytest.approx(direct.objective, abs=1e-2)

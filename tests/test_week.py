@@ -9,8 +9,9 @@ import shlex
 import pandas as pd
 import pytest
 import wearplan
+from commands import run
 from reference import check_plan
-from support import PUMP, ROOT, assert_valid, optimum, pump, random_plant, run, write_json
+from support import PUMP, ROOT, assert_valid, optimum, pump, random_plant, write_json
 from wearplan.reporting.exporting import tables_of
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from wearplan.planning.risks import note_long_run, scheduled_risks
 from wearplan.planning.solved import Solved
+from wearplan.plant.rules import declared_by_components
 from wearplan.replay.ledger import Ledger
 from wearplan.replay.replay import replay_plan
 from wearplan.results.facts import course_of
@@ -87,7 +88,7 @@ def _claims(spec: Spec, rest: Plan, objective: float) -> dict[str, Any]:
     """The past adds the same to every plan of the rest, unless it saves a planned period a changeover."""
     added = objective - rest.objective
     progress = [Progress(seconds=row.seconds, objective=row.objective + added) for row in rest.progress]
-    if rest.bound is None or (spec.time.is_tight and "changeovers" in rest.costs):
+    if rest.bound is None or (spec.time.is_tight and _has_changeovers(spec)):
         return {"progress": progress, "bound": None, "gap": None, "status": "feasible"}
     gap = relative_gap(objective, rest.bound + added)
     is_as_close = gap <= (rest.gap or 0) + 1e-9 or gap < 1e-6
@@ -97,3 +98,7 @@ def _claims(spec: Spec, rest: Plan, objective: float) -> dict[str, Any]:
         "gap": gap,
         "status": rest.status if is_as_close else "feasible",
     }
+
+
+def _has_changeovers(spec: Spec) -> bool:
+    return bool(declared_by_components(spec).first_changeovers) or any(operation.setup for operation in spec.operations)
