@@ -10,6 +10,7 @@ import pytest
 import wearplan
 import xarray as xr
 from support import ROOT, pump
+from wearplan.attaching.steps import check_steps
 
 HOURS = pd.date_range("2027-01-04", periods=8, freq="h", name="hour")
 UNIT = {"wear": {"threshold": 30}, "maintenance": {"duration": 2, "cost": 6, "failure_cost": 60}}
@@ -163,19 +164,21 @@ def test_the_robust_rule_holds_in_blocks():
     assert best(model, health.cost - 100 * on.sum()) == pytest.approx(6 + 6 * (40 + 4 * 2.326348) / 50 - 800)
 
 
+@pytest.mark.parametrize("named", [{}, {"explicit_coordinate_names": True}])
 @pytest.mark.parametrize("sense, io_api", [("min", "lp"), ("max", "direct")])
-def test_highs_takes_the_warm_start(sense, io_api, tmp_path):
+def test_highs_takes_the_warm_start(sense, io_api, named, tmp_path):
     """With no time of its own, HiGHS has only the start: three hours, a maintenance, and three more."""
-    model, on = running(["B", "A"])
+    time = pd.RangeIndex(8, name="hour") if named else HOURS  # an LP file cannot have the colons of a time in a name
+    model, on = running(["B", "A"], time=time)
     health = wearplan.attach(model, WEAR | {"units": {"A": UNIT, "B": {}}}, on)
     sign = -1 if sense == "max" else 1
     with pytest.raises(wearplan.InputError, match="no objective"):
         health.warm_start(tmp_path / "start.sol")
     model.add_objective(sign * (health.cost - 10 * on.sum()), sense=sense)
-    start = health.warm_start(tmp_path / "start.sol")
-    model.solve("highs", io_api=io_api, warmstart_fn=start, time_limit=0, log_to_console=False)
+    start = health.warm_start(tmp_path / "start.sol", **named)
+    model.solve("highs", io_api=io_api, warmstart_fn=start, time_limit=0, log_to_console=False, **named)
     assert sign * model.objective.value == pytest.approx(-48 - 80)
-    assert health.data.maintenance.sel(unit="A").idxmax() == HOURS[3]
+    assert health.data.maintenance.sel(unit="A").idxmax() == time[3]
 
 
 def test_a_model_with_no_solution_has_no_warm_start(tmp_path):
@@ -236,3 +239,56 @@ def test_the_pypsa_example():
     down = names["down"]
     made = names["network"].generators_t.p
     assert down.sum() == 8 and np.allclose(made.Coal[down], 0) and made.Coal.sum() > made.Gas.sum() > 0
+
+
+def test_a_runs_that_can_exceed_one_is_refused_until_the_model_limits_it():
+    model, on = running(modes=["x", "y"])
+    count = model.add_variables(0, coords=on.sel(mode="x", drop=True).coords, integer=True, name="count")
+    for runs in (on.sum("mode"), count, 2 * on.sel(mode="x", drop=True)):
+        with pytest.raises(wearplan.InputError, match="runs can exceed 1 at hour 2027-01-04 00:00:00, unit A"):
+            wearplan.attach(model, WEAR, runs)
+    model.add_constraints(-3 * on.sum("mode") >= -3)
+    model.add_constraints(count <= on.sel(mode="x", drop=True))
+    wearplan.attach(model, WEAR, count)
+    health = wearplan.attach(model, WEAR, on.sum("mode"))
+    assert best(model, health.cost - 10 * on.sum()) == pytest.approx(-48)
+
+
+def network(snapshots=HOURS, weightings=1, periods=(), **keys):
+    import pypsa
+
+    found = pypsa.Network()
+    found.set_snapshots(snapshots)
+    found.snapshot_weightings.loc[:, :] = np.broadcast_to(weightings, len(snapshots))[:, None]
+    if periods:
+        found.set_investment_periods(periods)
+    found.add("Bus", "Town")
+    found.add("Generator", "A", bus="Town", p_nom=300, marginal_cost=1, committable=True, **keys)
+    model = found.optimize.create_model(include_objective_constant=False, multi_investment_periods=bool(periods))
+    return wearplan.attach(model, WEAR, model.variables["Generator-status"].rename(name="unit"))
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"p_nom_mod": 100}, "runs can exceed 1"),
+        ({"weightings": [1, 1, 1, 1, 5, 5, 1, 1]}, "snapshot_weightings go from 1 to 5"),
+        ({"weightings": 3}, "snapshot_weightings are 3, but its snapshots are 1 h apart"),
+        ({"periods": [2030, 2040]}, "uneven or falling steps"),
+    ],
+)
+def test_a_network_whose_steps_or_machines_are_not_alike_is_refused(keys, words):
+    with pytest.raises(wearplan.InputError, match=words):
+        network(**keys)
+
+
+def test_weightings_that_are_the_length_of_a_step_are_taken(caplog):
+    network(pd.date_range("2027-01-04", periods=8, freq="3h"), 3, p_nom_mod=300)
+    assert "make a step 3 h" in caplog.text
+
+
+@pytest.mark.parametrize(("days", "hours"), [([1, 2], [0, 1, 5]), ([1, 2, 9], [0, 1])])
+def test_uneven_steps_in_a_multi_index_are_refused(days, hours):
+    check_steps(linopy.Model(), pd.MultiIndex.from_product([[1, 2, 3], [0, 6, 12]]), "time")
+    with pytest.raises(wearplan.InputError, match="uneven or falling steps"):
+        check_steps(linopy.Model(), pd.MultiIndex.from_product([days, hours]), "time")

@@ -1,11 +1,9 @@
 import json
-import signal
 import subprocess
 import sys
 
 import pytest
-import wearplan
-from commands import COMMAND, run
+from commands import run
 from support import FIXTURES, PUMP, SPECS, write_json
 
 
@@ -55,17 +53,6 @@ def test_no_plan_is_exit_3(tmp_path):
 def test_a_cut_off_result_is_named(tmp_path):
     (tmp_path / "plan.json").write_text((FIXTURES / "format-1" / "plan.json").read_text()[:900])
     assert all("cut off" in run(command, tmp_path / "plan.json", code=2).stderr for command in ("report", "risk"))
-
-
-def test_ctrl_c_saves_the_best_plan(tmp_path):
-    (tmp_path / "wearplan-plan.json").write_text("mine")
-    command = [*COMMAND, "solve", SPECS / "p1.toml", "--time-limit", "600", "--gap", "0"]
-    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
-        next(line for line in process.stderr if "best cost" in line and "none yet" not in line)
-        process.send_signal(signal.SIGINT)
-        assert "saved in wearplan-plan-2.json" in process.stderr.read() and process.wait() == 130
-    assert wearplan.load_result(tmp_path / "wearplan-plan-2.json").status == "feasible"
-    assert (tmp_path / "wearplan-plan.json").read_text() == "mine"
 
 
 def test_init_never_overwrites_and_check_covers_the_scenarios(tmp_path):

@@ -52,8 +52,8 @@ def test_a_running_batch_gives_its_output_and_its_share_of_wear():
 @pytest.mark.parametrize(
     ("initial", "more", "words"),
     [
-        (60, {"maintenance": {"crews": 0}}, ["crews", "worn_out_at_start", "Spare"]),
-        (0, {"running": [{"unit": "Spare", "cleaning": True, "remaining": 2}] * 2}, ["unit_allocation", "Spare"]),
+        (60, {"maintenance": {"crews": 0}}, ["crews", "already worn out", "Spare"]),
+        (0, {"running": [{"unit": "Spare", "cleaning": True, "remaining": 2}] * 2}, ["one thing at a time", "Spare"]),
         (
             0,
             {
@@ -68,7 +68,7 @@ def test_a_running_batch_gives_its_output_and_its_share_of_wear():
 def test_no_plan_names_the_rules_and_the_units(initial, more, words, method):
     with pytest.raises(wearplan.NoPlanError) as caught:
         wearplan.solve(two_pumps(initial, **more), method=method)
-    assert all(word in str(caught.value) for word in words) and "stock_balance" not in str(caught.value)
+    assert all(word in str(caught.value) for word in words) and "what is in stock" not in str(caught.value)
 
 
 def test_one_crew_takes_the_units_in_turn():

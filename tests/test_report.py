@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 import wearplan
 from commands import run
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
+from shop import evaluated
 from support import FIXTURES, PUMP, optimum, pump, write_json
 
 NAMES = ["=1+1", "</script><b>x</b>", '[/b] "it\'s" %{x}', "Réacteur 反応器", "a\x1b[2Jb"]
@@ -38,9 +39,9 @@ def show(browser, tmp_path):
     def show(result):
         wearplan.report(result, tmp_path / "page.html")
         page.goto((tmp_path / "page.html").as_uri())
-        drawn = page.locator(".js-plotly-plot").count()
-        assert drawn == page.locator("div[role=img]").count()
-        assert drawn or result.kind in ("advance", "comparison", "evaluation")
+        charts = page.locator("div[role=img]").count()
+        expect(page.locator(".js-plotly-plot")).to_have_count(charts, timeout=60_000)
+        assert charts or result.kind in ("advance", "comparison", "evaluation")
         return page
 
     yield show
@@ -72,6 +73,21 @@ def test_hovering_a_batch_gives_its_details(show):
     page.mouse.move(bar["x"] + bar["width"] / 2, bar["y"] + bar["height"] / 2)
     text = page.locator("#schedule .hovertext").text_content()
     assert all(part in text for part in ("Run on Pump", "size 10", "2027-01-04 06:00 to 2027-01-04 08:00"))
+
+
+def test_the_schedule_comes_first_and_an_order_lights_up_its_batches(show):
+    page = show(evaluated().model_copy(update={"frozen_until": 6.0}))
+    box = page.locator("#schedule").bounding_box()
+    assert box["y"] < 120 and box["width"] > 1080
+    text = page.locator("#schedule").text_content()
+    assert all(part in text for part in ("Freeze", "Mon", "Tue", "Cook", "Setup", "Maintenance"))
+
+    def lit(order):
+        page.select_option("#order", label=order)
+        bars = page.locator("#schedule .bars .point path[style*='rgb(127, 179, 232)']")
+        return sum(bar.evaluate("bar => getComputedStyle(bar).opacity") == "1" for bar in bars.all())
+
+    assert [lit("A"), lit("B"), lit("all orders")] == [2, 4, 4]
 
 
 def test_names_stay_text_in_the_page_and_its_charts(show, odd_plan):

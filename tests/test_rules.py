@@ -324,7 +324,7 @@ def test_a_mode_that_fits_in_no_shift_is_never_planned():
 @pytest.mark.parametrize("method", ["search", "direct"])
 def test_pins_that_need_too_much_of_a_resource_are_named_by_the_solve(method):
     pins = [{"unit": unit, "task": "Run", "start": 0} for unit in "AB"]
-    with pytest.raises(wearplan.NoPlanError, match=r"(?s)fixed_batch.*A, B.*resource|resource.*fixed_batch.*A, B"):
+    with pytest.raises(wearplan.NoPlanError, match=r"(?s)`fixed`.*A, B.*resource|resource.*`fixed`.*A, B"):
         wearplan.solve(
             wearplan.load(PUMP | TWO | {"fixed": pins, "resources": [{"name": "Crew", "capacity": 1, "uses": [{}]}]}),
             method=method,

@@ -12,7 +12,7 @@ import wearplan
 from commands import run
 from reference import check_plan
 from support import PUMP, ROOT, assert_valid, optimum, pump, random_plant, write_json
-from wearplan.reporting.exporting import tables_of
+from wearplan.reporting.sheets import tables_of
 
 
 def schedule(*rows):

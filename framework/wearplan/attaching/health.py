@@ -14,7 +14,7 @@ import xarray as xr
 
 from wearplan.attaching.guest import Guest
 from wearplan.attaching.reading import TASK, Runs, spec_of
-from wearplan.attaching.warm_start import good_solution
+from wearplan.attaching.warm_start import good_solution, solution_text
 from wearplan.errors import NoPlanError, require
 from wearplan.failure.probability import SAMPLES
 from wearplan.failure.risk import risk
@@ -61,7 +61,7 @@ class Health:
         self._plugins = plugins
         self._wearing = health = Wearing(spec, self._regions, WearLimits(spec, self._regions))
         runs.by_operation(spec, Sum(model, np.array([-1]), np.zeros(1), {}))  # refuses before anything is added
-        warn(advice(spec, self._regions))
+        warn(runs.warnings + advice(spec, self._regions))
         self._guest = guest = Guest(model, runs, health.units)
         steps = pd.RangeIndex(len(runs.time), name="step")
         one = guest.add_variables("one", lower=1, upper=1)
@@ -87,10 +87,13 @@ class Health:
         self.maintenance = guest.added["maintenance"]
         self.cost = (upkeep.maintenance_costs(health, use)[0].sum("step") + left).sum("unit").to_linopy()
 
-    def warm_start(self, path: PathLike, *, time_limit: float = 25, seed: int = 0) -> Path | None:
+    def warm_start(
+        self, path: PathLike, *, time_limit: float = 25, seed: int = 0, explicit_coordinate_names: bool = False
+    ) -> Path | None:
         """Search for a good solution of the finished model, and save it as a `.sol` file.
 
         Returns the path, or None if it found none. Either is what linopy's `solve` takes as `warmstart_fn` for HiGHS.
+        HiGHS reads the file by the variables' names, so give `explicit_coordinate_names` here as you do there.
         """
         path = Path(path)
         durations = self._wearing.maintenance_steps.values
@@ -98,10 +101,11 @@ class Health:
         check_time_limit(time_limit)
         check_seed(seed)
         starts = self._use.maintenance.labels[..., 0]
-        if (text := good_solution(self._guest.model, starts, durations, self._crews, time_limit, seed)) is None:
+        model = self._guest.model
+        if (solution := good_solution(model, starts, durations, self._crews, time_limit, seed)) is None:
             warn([f"No warm start was found in {time_limit:g} s. The model may have no solution, or need more time."])
             return None
-        write_text(path, text)
+        write_text(path, solution_text(model, *solution, explicit_coordinate_names))
         return path
 
     @property

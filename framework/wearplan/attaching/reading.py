@@ -11,6 +11,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from wearplan.attaching.ceilings import first_above_one
+from wearplan.attaching.steps import check_steps
 from wearplan.errors import InputError, did_you_mean, require
 from wearplan.files.documents import plain
 from wearplan.files.text import PathLike
@@ -103,18 +105,18 @@ class Runs:
                 index is None or (len(index) and index.is_unique),
                 f"runs has no labels, or one twice, along {index is not None and index.name}",
             )
-        self._check_steps()
+        self.warnings = check_steps(model, self.time, self.time_dim)
+        self._require_at_most_one(model)
 
-    def _check_steps(self) -> None:
-        time = self.time
-        if isinstance(time, pd.PeriodIndex | pd.DatetimeIndex | pd.TimedeltaIndex):
-            gaps = np.diff(time.asi8).astype(float)
-        else:
-            gaps = np.diff(time.to_numpy(float)) if pd.api.types.is_numeric_dtype(time.dtype) else np.zeros(0)
-        for at in np.flatnonzero((gaps <= 0) | ~np.isclose(gaps, gaps[:1], 1e-6, 0))[:1]:
-            steps = f"from {time[at]} to {time[at + 1]}"
+    def _require_at_most_one(self, model: linopy.Model) -> None:
+        """Or else the rule that stops a unit for maintenance would cap it, in silence."""
+        place = first_above_one(model, self.terms.labels, self.terms.coefficients, self.constant)
+        if place is not None:
+            at = zip(self.terms.indexes.items(), np.unravel_index(place, self.constant.shape), strict=True)
+            where = ", ".join(f"{dim} {index[own]}" for (dim, index), own in at)
             raise InputError(
-                f"runs has uneven or falling steps along {self.time_dim}, {steps}; wear is per step, so make them even"
+                f"runs can exceed 1 at {where}, as the status of a modular generator does, but a unit is one machine. "
+                "Give each machine a unit of its own. If it is one, limit runs to 1 by a bound or a constraint first"
             )
 
     def by_operation(self, spec: Spec, one: Sum) -> Sum:

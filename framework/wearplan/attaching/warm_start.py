@@ -7,6 +7,7 @@ import time
 import highspy
 import linopy
 import numpy as np
+from linopy.io import get_printers_scalar
 
 from wearplan.errors import require
 from wearplan.search.maintenance_times import MaintenanceTimes
@@ -17,8 +18,8 @@ GAP = 0.002
 
 def good_solution(
     model: linopy.Model, starts: np.ndarray, durations: np.ndarray, crews: float, seconds: float, seed: int
-) -> str | None:
-    """As the text of a solution file. `starts` are the labels of the maintenance starts, by unit and step."""
+) -> tuple[float, list[float]] | None:
+    """Its objective and its values. `starts` are the labels of the maintenance starts, by unit and step."""
     began = time.monotonic()
     require(model.objective.expression.size, "the model has no objective yet; add one with `health.cost` in it first")
     require(model.is_linear and not model.variables.sos, "a warm start needs a linear model with no SOS constraints")
@@ -40,10 +41,13 @@ def good_solution(
         highs.changeColsBounds(columns.size, columns.ravel(), lower.ravel(), upper.ravel())
         highs.run()
         if highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
-            values = zip(labels, highs.getSolution().col_value, strict=True)
-            head = f"=obj= {sign * highs.getInfo().objective_function_value!r}\n"
-            return head + "".join(f"x{label} {value!r}\n" for label, value in values)
+            return sign * highs.getInfo().objective_function_value, highs.getSolution().col_value
     return None
+
+
+def solution_text(model: linopy.Model, objective: float, values: list[float], has_explicit_names: bool) -> str:
+    names = get_printers_scalar(model, has_explicit_names)[0](model.matrices.vlabels)
+    return f"=obj= {objective!r}\n" + "".join(f"{name} {value!r}\n" for name, value in zip(names, values, strict=True))
 
 
 def _loaded(milp: highspy.HighsLp, **options: object) -> highspy.Highs:

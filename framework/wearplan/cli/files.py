@@ -21,7 +21,9 @@ def check(
     settings: o.SetValues = None,
     json: o.Json = False,
 ) -> None:
-    """Check a spec and its scenarios, without solving."""
+    """Check a spec and its scenarios, and say what was understood and what was passed over."""
+    from wearplan.spec.understood import understood
+
     spec = load(path, scenario, alpha, settings)
     refusals = []
     warnings = wearplan.check(spec)
@@ -32,15 +34,14 @@ def check(
             refusals.append(str(error))
     if refusals:
         raise InputError("\n".join(refusals))
-    sizes = (
-        f"{len(spec.units)} units, {len(spec.operations)} operations, "
-        f"{spec.time.periods} periods of {spec.time.steps_per_period} steps"
-    )
-    print(
-        json_module.dumps({"warnings": warnings, "spec": spec.to_dict()}, indent=1)
-        if json
-        else harmless(f"{path} is valid: {sizes}")
-    )
+    lines = list(understood(spec))
+    if json:
+        print(json_module.dumps({"warnings": warnings, "understood": lines, "spec": spec.to_dict()}, indent=1))
+        return
+    counts = {"unit": len(spec.units), "operation": len(spec.operations), "period": spec.time.periods}
+    sizes = ", ".join(f"{count} {name}{'s' * (count != 1)}" for name, count in counts.items())
+    print(harmless(f"{path} is valid: {sizes} of {spec.time.steps_per_period} steps"))
+    print("\n".join(f"  {harmless(line)}" for line in lines))
 
 
 def schema(output: o.Output = None, json: o.Json = False) -> None:

@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-import io
 import logging
 import os
 import sys
@@ -11,7 +10,7 @@ from typing import Annotated
 import typer
 
 import wearplan
-from wearplan.cli import files, learning, planning, week
+from wearplan.cli import files, learning, planning, signals, streams, week
 from wearplan.cli.terminal import Warnings, say
 from wearplan.errors import InputError, NoPlanError, WearplanError
 
@@ -45,15 +44,20 @@ def _root(
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    streams.forgive_failures()
+    signals.listen()
     logging.getLogger("wearplan").addHandler(Warnings())
     # Collecting garbage among the libraries' million objects would add a second to start-up and exit.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     try:
         app(prog_name="wearplan")
+    except SystemExit as done:
+        failure = streams.output_failure()
+        if done.code or failure is None or isinstance(failure, BrokenPipeError):  # its reader has seen enough
+            raise
+        say(f"error: standard output cannot be written ({failure.strerror}); send it elsewhere")
+        sys.exit(2)
     except Exception as error:
         if os.environ.get("WEARPLAN_TRACEBACK"):
             raise

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import os
 import re
 import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import wearplan
 from wearplan.cli import terminal
+from wearplan.cli.signals import hold_for_saving
+from wearplan.cli.streams import output_failure, output_to_stderr
 from wearplan.errors import InputError, Interrupted, SavedElsewhere
 from wearplan.files.text import check_writable, save_anywhere, unused_name
 
@@ -75,19 +75,6 @@ def span(text: str, flag: str) -> tuple[float, float]:
     return low, high
 
 
-@contextmanager
-def _output_to_stderr() -> Iterator[None]:
-    """Some solvers and plugins print as they work, which must not end up in the result on standard output."""
-    saved = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        yield
-    finally:
-        sys.stdout.flush()
-        os.dup2(saved, 1)
-        os.close(saved)
-
-
 @dataclass
 class Outputs:
     file: Path | None
@@ -108,48 +95,62 @@ class Outputs:
         return self
 
     def deliver(self, job: Callable[[], Result]) -> Any:
-        """Run the job, then save and print its result. On Ctrl-C, the best so far is saved."""
+        """Run the job, then save and print its result. If it is interrupted, the best so far is saved."""
         try:
-            with _output_to_stderr():
+            with output_to_stderr():
                 result = job()
+                hold_for_saving()
         except Interrupted as stopped:
-            if stopped.result is None:
-                terminal.say("interrupted before there was any result to save")
-                raise SystemExit(130) from None
-            path = self.file or unused_name(Path(f"wearplan-{stopped.result.kind}.json"))
-            path = _saved(stopped.result.save, path)
-            more = f"; continue with --resume {path}" * hasattr(stopped.result, "complete")
-            terminal.say(f"interrupted; the best result so far is saved in {path}{more}")
-            if self.as_json:
-                sys.stdout.write(stopped.result.to_json())
+            self._deliver_the_best(stopped.result)
             raise SystemExit(130) from None
         jobs = (result.save, self.file), (lambda path: wearplan.report(result, path), self.report)
         saved = {path: _saved(save, path) for save, path in jobs if path}
+        is_printed = self._print(result)
+        for path in saved.values():
+            terminal.say(f"saved {path}")
+        if [*saved] != [*saved.values()] or not is_printed:  # or a script would go on with an old or a cut-off file
+            raise SystemExit(2)
+        return result
+
+    def _deliver_the_best(self, result: Result | None) -> None:
+        if result is None:
+            terminal.say("interrupted before there was any result to save")
+            return
+        path = _saved(result.save, self.file or _new_name(result))
+        more = f"; continue with --resume {path}" * hasattr(result, "complete")
+        terminal.say(f"interrupted; the best result so far is saved in {path}{more}")
         if self.as_json:
             sys.stdout.write(result.to_json())
-            for name, rows in (
-                ("short of demand", getattr(result, "shortages", [])),
-                ("over capacity", getattr(result, "overflows", [])),
-            ):
-                if rows:
-                    terminal.say(
-                        f"warning: {', '.join(dict.fromkeys(row.state for row in rows))} "
-                        f"{name} by {sum(row.amount for row in rows):,.6g} in all"
-                    )
-            orders = getattr(result, "orders", [])
-            for fate in ("late", "missed"):
-                if names := [order.title for order in orders if getattr(order, fate)]:
-                    listed = ", ".join(names[:8]) + ", ..." * (len(names) > 8)
-                    terminal.say(f"warning: {len(names)} of {len(orders)} orders {fate}: {listed}")
+
+    def _print(self, result: Result) -> bool:
+        """False if the result itself was asked for and did not get there. It is then in a file all the same."""
+        if self.as_json:
+            sys.stdout.write(result.to_json())
+            _warn_of_what_is_lacking(result)
         else:
             from wearplan.reporting.summaries import summarise
 
             terminal.show(summarise(result))
-        for path in saved.values():
-            terminal.say(f"saved {path}")
-        if [*saved] != [*saved.values()]:  # or a script would go on with the old file
-            raise SystemExit(2)
-        return result
+        if failure := output_failure():
+            path = self.file or _saved(result.save, _new_name(result))
+            terminal.say(f"warning: standard output cannot be written ({failure.strerror}); the result is in {path}")
+        return not (failure and self.as_json)
+
+
+def _warn_of_what_is_lacking(result: Result) -> None:
+    for field, fault in (("shortages", "short of demand"), ("overflows", "over capacity")):
+        if rows := getattr(result, field, []):
+            states = ", ".join(dict.fromkeys(row.state for row in rows))
+            terminal.say(f"warning: {states} {fault} by {sum(row.amount for row in rows):,.6g} in all")
+    orders = getattr(result, "orders", [])
+    for fate in ("late", "missed"):
+        if names := [order.title for order in orders if getattr(order, fate)]:
+            listed = ", ".join(names[:8]) + ", ..." * (len(names) > 8)
+            terminal.say(f"warning: {len(names)} of {len(orders)} orders {fate}: {listed}")
+
+
+def _new_name(result: Result) -> Path:
+    return unused_name(Path(f"wearplan-{result.kind}.json"))
 
 
 def _saved(save: Callable[[Path], object], path: Path) -> Path:

@@ -41,8 +41,8 @@ class Status:
             print(f"\r\x1b[K{text}" if self.live else text, end="" if self.live else "\n", file=sys.stderr, flush=True)
 
     def solving(self, seconds: float, cost: float | None, bound: float | None) -> None:
-        gap = "unknown" if cost is None or bound is None else f"{max(0, cost - bound) / max(abs(cost), 1):.2%}"
-        self.show(f"{seconds:6.1f} s   best cost {'none yet' if cost is None else f'{cost:,.2f}'}   gap {gap}")
+        floor = "" if bound is None else f"   none can cost under {bound:,.2f}"
+        self.show(f"{seconds:6.1f} s   best cost {'none yet' if cost is None else f'{cost:,.2f}'}{floor}")
 
     def stepping(self, done: int, steps: int) -> None:
         self.show(f"{done} of {steps} done")
@@ -75,7 +75,7 @@ def show_table(table: Table) -> None:
     from rich.table import Table as Grid
     from rich.text import Text
 
-    console = Console(highlight=False, width=None if sys.stdout.isatty() else 140)
+    console = Console(highlight=False, width=None if sys.stdout.isatty() else 160)
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for at, column in enumerate(table.columns):
         grid.add_column(Text(harmless(column)), justify="right" if table.is_numeric(at) else "left", overflow="fold")

@@ -19,7 +19,7 @@ from wearplan.plugins.values import Region
 from wearplan.results.plan import Plan
 from wearplan.spec.regions import places_of_operations
 from wearplan.spec.scales import wear_tolerance
-from wearplan.spec.schema import Spec
+from wearplan.spec.schema import Spec, wear_of
 
 LEAST_TIME = 1e-6  # of a period
 
@@ -54,7 +54,7 @@ class _AsAFlow:
                 full = spec.time.at(spec.timing(spec.operation_of(row)).full_work)
                 self.batches[row.period][place] += row.work / full if row.work else row.count
         for job in plan.planned_maintenance:
-            upkeep = spec.wearing[job.unit][1]
+            upkeep = wear_of(spec, job.unit)[1]
             self.added[job.period] += upkeep.wears.get(unit, 0)
             self.renewals[job.period] += [spec.time.rounded(upkeep.duration)] * (unit in spec.renewed_with(job.unit))
         total = sum(self.batches.values(), self.walk.batches)
@@ -110,7 +110,7 @@ class _Planned:
 
     def __init__(self, spec: Spec, unit: str, region: Region, plan: Plan, pins: list[DeclaredPin]) -> None:
         self.spec = spec
-        self.wear, self.upkeep = spec.wearing[unit]
+        self.wear, self.upkeep = wear_of(spec, unit)
         self.operations = spec.operations_taking(unit)
         self.scheduled = jobs_of(spec, plan, unit)
         self.limit = self.wear.threshold - region.margin

@@ -16,7 +16,7 @@ from wearplan.plugins.contracts import Estimator
 from wearplan.plugins.values import Cycle, CycleRisk
 from wearplan.results.plan import Point, Work
 from wearplan.results.risk import CycleRow, UnitRisk
-from wearplan.spec.schema import Spec, context_of
+from wearplan.spec.schema import Spec, context_of, wear_of
 
 SAMPLES = 100_000
 
@@ -42,7 +42,7 @@ def estimator_for(spec: Spec, unit: str, choice: str | Estimator | None = None) 
 def life_risk(
     spec: Spec, unit: str, life: Life, estimator: Estimator, samples: int, rng: np.random.Generator
 ) -> CycleRisk:
-    wear = spec.wearing[unit][0]
+    wear = wear_of(spec, unit)[0]
     if life.initial > wear.threshold:
         return CycleRisk(np.ones(len(life.stretches)))
     process = context_of(spec).processes[unit]
@@ -69,7 +69,7 @@ def unit_risk(
     for life in cycles:
         risk = life_risk(spec, unit, life, estimator, samples, rng)
         last = float(risk.probability[-1])
-        if life.initial > spec.wearing[unit][0].threshold:
+        if life.initial > wear_of(spec, unit)[0].threshold:
             points.append(Point(time=life.start, value=1))
         points += [
             Point(time=stretch.end, value=1 - survival * (1 - probability))

@@ -12,6 +12,7 @@ from wearplan.errors import InputError, did_you_mean
 SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400, "week": 604800}
 SPELLINGS = {"sec": "s", "second": "s", "minute": "min", "hr": "h", "hour": "h", "day": "d", "w": "week", "wk": "week"}
 WITH_ZONE = r"(\d.{9,40}?)\s*(?:\[([\w/+-]+)\]|\s([A-Za-z][\w/+-]+))"
+END_OF_DAY = r"(?<=[ T])24:00(?=(?::00(?:\.0+)?)?(?![:\d.]))"
 NEEDS_CLOCK = "is a date, which needs time.start and time.unit; add both, or give a number"
 
 
@@ -26,6 +27,12 @@ def seconds_in(unit: str) -> int:
     if (name := known_unit(unit)) is None:
         raise InputError(f'dates need a known time unit, not "{unit}"{did_you_mean(unit, SECONDS)}')
     return SECONDS[name]
+
+
+def date_in(text: str) -> datetime:
+    """From ISO form, in which 24:00 is the midnight that ends a day. Raises `ValueError`."""
+    same_day, is_next = re.subn(END_OF_DAY, "00:00", text.strip())
+    return datetime.fromisoformat(same_day) + timedelta(days=is_next)
 
 
 def date_at(start: str, unit: str, time: float) -> datetime:

@@ -6,7 +6,7 @@ import json
 import re
 import tomllib
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from pathlib import PurePath
 from typing import Any
@@ -18,6 +18,8 @@ Place = tuple[str | int, ...]
 
 KEY = r"""(?:[\w-]+|"(?:[^"\\\n]|\\.)*"|'[^'\n]*')"""
 DOTTED_KEY = rf"{KEY}(?:[ \t]*\.[ \t]*{KEY})*"
+TEXT = r""""{3}(?:[^\\]|\\.)*?"{3,5}|'{3}.*?'{3,5}|"(?:[^"\\\n]|\\.)*"|'[^'\n]*'"""
+TOKEN = re.compile(rf"""{TEXT}|#[^\n]*|[\[\]{{}},\n]|[^\s"'#\[\]{{}},]+""", re.DOTALL)
 # tomllib takes quadratic time on a long dotted key, so those are found first.
 ENDLESS_KEY = re.compile(rf"(?:\.[ \t]*{KEY}[ \t]*){{{MAX_NESTING}}}")
 
@@ -91,20 +93,44 @@ def show_place(place: Sequence[str | int]) -> str:
 
 
 def toml_lines(text: str) -> dict[Place, int]:
-    """The line on which each table and key begins, as far as it can be told without parsing values."""
+    """The line on which each table, each key and each entry of a key's list begins."""
     lines: dict[Place, int] = {}
     rows: dict[Place, int] = {}
     table: Place = ()
-    for number, line in enumerate(text.split("\n"), 1):
-        if header := re.match(rf"\s*(\[\[?)\s*({DOTTED_KEY})\s*\]", line):
+    for number, statement, entries in _statements(text):
+        if header := re.match(rf"\s*(\[\[?)\s*({DOTTED_KEY})\s*\]", statement):
             table = tuple(split_key(header[2]))
             if header[1] == "[[":
                 rows[table] = rows.get(table, -1) + 1
                 table = (*table, rows[table])
             lines.setdefault(table, number)
-        elif key := re.match(rf"\s*({DOTTED_KEY})\s*=", line):
-            lines.setdefault((*table, *split_key(key[1])), number)
+        elif key := re.match(rf"\s*({DOTTED_KEY})\s*=", statement):
+            place = (*table, *split_key(key[1]))
+            lines.setdefault(place, number)
+            lines |= {(*place, index): line for index, line in enumerate(entries)}
     return lines
+
+
+def _statements(text: str) -> Iterator[tuple[int, str, list[int]]]:
+    """Of valid TOML: each one's first line and text, and where its value is a list, the lines of the entries."""
+    line = first_line = 1
+    start = 0
+    brackets = ""
+    previous = ""
+    entries: list[int] = []
+    for found in TOKEN.finditer(text + "\n"):
+        token = found[0]
+        line += token.count("\n")
+        if token == "\n" and not brackets:
+            yield first_line, text[start : found.start()], entries
+            first_line = line
+            start = found.end()
+            entries = []
+        elif token[0] not in "#\n":
+            if brackets == "[" and previous in ("[", ",") and token != "]":
+                entries.append(line)
+            brackets = brackets + token if token in ("[", "{") else brackets[:-1] if token in ("]", "}") else brackets
+            previous = token
 
 
 def _too_deep(source: str) -> InputError:

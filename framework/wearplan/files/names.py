@@ -49,6 +49,11 @@ def headers_for(column: str, headers: Iterable[str]) -> list[str]:
     return []
 
 
+def list_rows(rows: Sequence[object]) -> str:
+    more = f" and {len(rows) - 10} more" if len(rows) > 10 else ""
+    return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:10]))}{more}"
+
+
 def match_name(cell: str, known: Sequence[str]) -> str | None:
     """The known name that a cell means: exactly, but for case and spacing, or as the same number."""
     if cell in known:

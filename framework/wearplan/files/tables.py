@@ -37,11 +37,16 @@ def as_text(cell: Any) -> Any:
 
 @dataclass
 class Table:
-    """Cells as trimmed text. The index is the row number that the user sees in the file."""
+    """Cells as trimmed text. The index is the row number that the user sees in the file.
+
+    The `title` is what stands above the header. The rows that are `skipped` stand below it, and hold no data.
+    """
 
     source: str
     cells: pd.DataFrame
     separator: str = ","
+    title: str = ""
+    skipped: Sequence[int] = ()
 
     def refuse(self, row: Any, message: str) -> InputError:
         return InputError(f"{self.source}, row {row}: {message}")
@@ -181,7 +186,7 @@ def _from_csv(source: str, text: str, required: Sequence[str], headers: Headers)
     except ValueError as error:
         raise InputError(f"{source}: not a valid table ({str(error).strip()}); check its quotes") from None
     grid.index = pd.RangeIndex(skip + 1, skip + 1 + len(grid))
-    table = Table(source, data_rows(grid, headers), separator)
+    table = _table_of(source, grid, headers, separator, " ".join(text.split("\n", skip)[:skip]).replace(separator, " "))
     spare = grid.iloc[:, width:].map(str.strip).reindex(table.cells.index)
     spilled = (spare != "").any(axis=1)
     if spilled.any():
@@ -209,9 +214,8 @@ def _from_sheets(source: str, sheets: list[Sheet], required: Sequence[str], head
         skip = _find_header(source, candidates([sheet]), required)
         width = max(map(len, sheet.rows[skip:]))
         cells = [row + [""] * (width - len(row)) for row in sheet.rows[skip:]]
-        return Table(
-            source, data_rows(pd.DataFrame(cells, range(skip + 1, len(sheet.rows) + 1), dtype=object), headers), ""
-        )
+        grid = pd.DataFrame(cells, range(skip + 1, len(sheet.rows) + 1), dtype=object)
+        return _table_of(source, grid, headers, "", " ".join(cell for row in sheet.rows[:skip] for cell in row))
 
     _find_header(source, candidates(sheets), required)
     fitting = [sheet for sheet in sheets if any(not _lacking(required, cells) for _, cells in candidates([sheet]))]
@@ -225,11 +229,13 @@ def _from_sheets(source: str, sheets: list[Sheet], required: Sequence[str], head
     return tables[filled[0]]
 
 
+def _table_of(source: str, grid: pd.DataFrame, headers: Headers, separator: str, title: str) -> Table:
+    cells = data_rows(grid, headers)
+    others = grid.iloc[1:].drop(cells.index)
+    skipped = [row for row, *own in others.itertuples() if any(map(str.strip, own))]
+    return Table(source, cells, separator, " ".join(title.split()), skipped)
+
+
 def _each_distinct(cells: pd.Series, change: Callable[[str], str]) -> pd.Series:
     codes, distinct = pd.factorize(cells)
     return pd.Series(np.array([change(cell) for cell in distinct], dtype=object)[codes], cells.index, dtype=object)
-
-
-def list_rows(rows: pd.Index) -> str:
-    more = f" and {len(rows) - 10} more" if len(rows) > 10 else ""
-    return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:10]))}{more}"

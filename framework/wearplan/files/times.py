@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wearplan.errors import InputError
-from wearplan.files.dates import check_clock, known_unit, seconds_in, zone_named
+from wearplan.files.dates import END_OF_DAY, check_clock, known_unit, seconds_in, zone_named
 from wearplan.files.layout import NEXT_DAY
 from wearplan.files.names import fold
 from wearplan.files.numbers import WIDE_LETTERS
@@ -21,7 +22,11 @@ from wearplan.files.tables import Table
 NUMBER = r"[+\-\u2212]?[\d\s']*([.,]\d{3})*[.,]?\d*([eE][+-]?\d+)?"
 NUMERIC_DATE = r"^(\d{1,2})[/.-](\d{1,2})[/.-](\d{4}|\d{2})(?!\d)"
 OFFSET = r"\d:\d\d(?::\d\d(?:\.\d+)?)?\s*(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)$"
+DAY_NUMBER = r"[3-5]\d{4}(?:[.,]\d+)?"  # as a spreadsheet counts the days of 1982 to 2064
 COMPACT = r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-3])[0-5]\d([0-5]\d)?)?(\.0)?"
+WEEK = r"(?:[CK]?W|week|wk) ?(?P<week>\d{1,2})"
+YEAR = r"(?P<year>(?:19|20)\d\d)"
+ISO_WEEKS = (rf"(?i)^{YEAR}[-/ ]?{WEEK}(?:-(?P<day>[1-7]))?(?![\d-])", rf"(?i)^{WEEK}[-/ .,]+{YEAR}$")
 # Numbers that stand for the years 1990 to 2060: their least and most, the seconds in one, and the date of 0.
 SERIALS = [
     (32_874, 58_440, 86_400, "1899-12-30"),
@@ -70,6 +75,8 @@ class Clock:
         if cells.empty:
             return cells.astype(float)
         first = cells.iloc[0][:40].translate(WIDE_LETTERS)
+        if re.fullmatch(DAY_NUMBER, first):
+            _refuse_day_numbers_among_dates(table, column, cells)
         own_unit = known_unit(table.unit(column))
         compact = not own_unit and re.fullmatch(COMPACT, first) and cells.str.fullmatch(COMPACT).all()
         if self.date_format is None and re.fullmatch(NUMBER, first) and not compact:
@@ -121,9 +128,11 @@ class Clock:
     def _moments(self, table: Table, column: str, cells: pd.Series) -> pd.Series:
         codes, distinct = pd.factorize(cells)
         spelled = pd.Series(distinct, cells.index[np.unique(codes, return_index=True)[1]])
-        later = pd.to_timedelta(spelled.str.endswith(NEXT_DAY).astype(int), unit="D")
-        spelled = spelled.str.removesuffix(NEXT_DAY)
-        spelled = spelled if self.date_format else _with_plain_offsets(table, column, spelled)
+        _refuse_day_numbers_among_dates(table, column, spelled)
+        is_later = spelled.str.endswith(NEXT_DAY) | spelled.str.contains(END_OF_DAY)
+        later = pd.to_timedelta(is_later.astype(int), unit="D")
+        spelled = spelled.str.removesuffix(NEXT_DAY).str.replace(END_OF_DAY, "00:00", regex=True)
+        spelled = spelled if self.date_format else _with_plain_offsets(table, column, _with_weeks_as_days(spelled))
         zoned = spelled.str.contains(OFFSET)
         if zoned.any() and not zoned.all():
             raise table.refuse(zoned.idxmin(), f"{column} has no zone, but row {zoned.idxmax()} has; write all alike")
@@ -174,6 +183,32 @@ def in_unit(unit: str | None, wanted: str | None) -> float:
     unit = known_unit(unit)
     wanted = known_unit(wanted)
     return seconds_in(unit) / seconds_in(wanted) if unit and wanted else 1
+
+
+def _refuse_day_numbers_among_dates(table: Table, column: str, cells: pd.Series) -> None:
+    """A spreadsheet that took only some cells as dates may have swapped their days and months, so none is guessed."""
+    numbers = cells[cells.str.fullmatch(DAY_NUMBER)]
+    if len(numbers) and cells.str.contains(r"\d[-/.]\w+[-/.]\d").any():
+        day = pd.Timestamp(SERIALS[0][3]) + pd.Timedelta(days=int(numbers.iloc[0][:5]))
+        what = (
+            f"{column} {numbers.iloc[0]} stands among dates, and looks like a spreadsheet's number for {day:%Y-%m-%d}"
+        )
+        raise table.refuse(numbers.index[0], f"{what}; format that cell as a date, or type the date")
+
+
+def _with_weeks_as_days(cells: pd.Series) -> pd.Series:
+    """A week such as 2027-W02 is its Monday. One that its year does not have is left, and so refused."""
+
+    def day(found: re.Match[str]) -> str:
+        with suppress(ValueError):
+            return str(
+                date.fromisocalendar(int(found["year"]), int(found["week"]), int(found.groupdict().get("day") or 1))
+            )
+        return found[0]
+
+    for spelling in ISO_WEEKS if cells.str.contains("[Ww]").any() else ():
+        cells = cells.str.replace(spelling, day, regex=True)
+    return cells
 
 
 def _with_plain_offsets(table: Table, column: str, cells: pd.Series) -> pd.Series:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wearplan.errors import InputError, require
-from wearplan.files.tables import list_rows
+from wearplan.files.names import list_rows
 from wearplan.fitting.choosing import Choice, Question, choose
 from wearplan.fitting.filled import without_filling
 from wearplan.fitting.forecast import asset_spread

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import special
 
 from wearplan.errors import InputError
-from wearplan.files.tables import list_rows
+from wearplan.files.names import list_rows
 from wearplan.fitting.by_lives import about_lives, fit_lives, gamma_process
 from wearplan.fitting.by_operation import kept_operation, names_of
 from wearplan.fitting.exposure import UnitRecord, record_of

@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wearplan.errors import InputError, did_you_mean
-from wearplan.files.names import match_name
-from wearplan.files.tables import list_rows
+from wearplan.files.names import list_rows, match_name
 from wearplan.fitting.filled import without_filling
 from wearplan.fitting.increments import EXACT, Increments
 from wearplan.fitting.readings import Readings, in_order

@@ -10,8 +10,8 @@ import pandas as pd
 
 from wearplan.errors import InputError, require
 from wearplan.files.dates import known_unit, seconds_in
-from wearplan.files.names import fold, unit_in, without_unit
-from wearplan.files.tables import MISSING, Table, TableSource, list_rows, read_table
+from wearplan.files.names import fold, list_rows, unit_in, without_unit
+from wearplan.files.tables import MISSING, Table, TableSource, read_table
 from wearplan.files.times import Clock
 
 COUNTED_IN = r"hours|hrs|days|weeks|months|years|cycles|batches|shots|starts|km|miles"

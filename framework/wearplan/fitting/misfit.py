@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from wearplan.files.tables import list_rows
+from wearplan.files.names import list_rows
 from wearplan.fitting.choosing import Choice
 from wearplan.fitting.increments import Increments
 from wearplan.fitting.structure import LEAST_INCREMENTS, SURE_SCORE

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from wearplan.errors import InputError
-from wearplan.files.tables import list_rows
+from wearplan.files.names import list_rows
 from wearplan.fitting.ageing import about_ageing, ageing_in, without_ageing
 from wearplan.fitting.by_operation import oriented
 from wearplan.fitting.choosing import MOST_JUDGED

@@ -12,8 +12,8 @@ import pandas as pd
 
 from wearplan.errors import InputError, did_you_mean, require
 from wearplan.files.layout import is_total
-from wearplan.files.names import fold, headers_for, without_unit
-from wearplan.files.tables import Table, TableSource, list_rows, read_table
+from wearplan.files.names import fold, headers_for, list_rows, without_unit
+from wearplan.files.tables import Table, TableSource, read_table
 from wearplan.files.times import SERIALS, Clock
 from wearplan.results.learning import LeftOut
 

@@ -20,7 +20,7 @@ from wearplan.spec.regions import (
     worst_case_wear,
 )
 from wearplan.spec.scales import wear_tolerance
-from wearplan.spec.schema import Spec, context_of
+from wearplan.spec.schema import Spec, context_of, wear_of
 
 ROUNDED_SHARE = 1e-4
 
@@ -88,11 +88,11 @@ def too_harsh(spec: Spec, regions: Regions) -> Iterator[tuple[tuple[str, str, st
         for operation, worst in zip(spec.operations_taking(unit), least, strict=True):
             if worst > max(headroom, left) + wear_tolerance(wear.threshold):
                 whose = "" if unit == operation.unit else f" on {unit}"
-                numbers = f"its worst-case wear of {worst:.4g}{whose} exceeds a fresh unit's headroom of {headroom:.4g}"
+                numbers = f"one batch may wear by {worst:.4g}{whose}, and a fresh unit has room for only {headroom:.4g}"
                 yield operation.key, f"{_label(operation)} is never run: {numbers} ({limits})."
     for operation in (operation for operation in spec.operations if operation.worn):
         for unit, most in limits_to_start(spec, operation.in_band(operation.open_bands()[-1])).items():
-            if most < min(spec.wearing[unit][0].reset, wear_at_start(spec, unit, regions[unit])[0]):
+            if most < min(wear_of(spec, unit)[0].reset, wear_at_start(spec, unit, regions[unit])[0]):
                 yield operation.key, f"{_label(operation)} is never run: even a fresh {unit} is in a barred band."
 
 
@@ -147,7 +147,7 @@ def _bands(spec: Spec) -> Iterator[str]:
     for operation in spec.operations:
         for band, row in enumerate(operation.worn, 1):
             unit = row.unit or operation.unit
-            if spec.gauge(unit).counted_band(row.above) >= (threshold := spec.wearing[unit][0].threshold):
+            if spec.gauge(unit).counted_band(row.above) >= (threshold := wear_of(spec, unit)[0].threshold):
                 counted = f", which is {threshold:g} of wear from its reset" * spec.gauge(unit).falls
                 found.append(
                     f"Band {band} of {_label(operation)} is never reached: its `above` of {row.above:g} is not below "
@@ -183,7 +183,7 @@ def _units(spec: Spec) -> Iterator[str]:
                 else "no operation `uses` and wears it"
             )
             yield f"{name} has a `wear` table, but {by}."
-        wear = spec.wearing[name][0]
+        wear = wear_of(spec, name)[0]
         numbers = f"wear {unit.wear.initial:g}, threshold {unit.wear.threshold:g}"
         if name not in renewed and wear.initial + unavoidable_ageing(spec, name) > wear.threshold:
             side = "below" if unit.wear.falls else "above"

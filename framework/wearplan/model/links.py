@@ -24,6 +24,7 @@ def overfilled_by_pins(spec: Spec, declared: Declared) -> set[str]:
 
 class Links:
     """`largest` is by operation, and `narrowed_by` names the tank that makes it less than `batch_max`.
+    Where that is less than `batch_min` too, `ruled_out` has the size that would pass.
 
     At one instant a tank can give what it holds, and what one batch on each unit releases then; it can take as much in
     the same way. `delivered` is all that comes from outside, and may overfill it. Goods of the `sold` states leave.
@@ -37,6 +38,7 @@ class Links:
         self.largest = [spec.batch_limits(op)[1] for op in spec.operations]
         self._with_hold = [(number, op) for number, op in enumerate(spec.operations) if op.hold]
         self.narrowed_by: dict[int, str] = {}
+        self.ruled_out: dict[int, float] = {}
         tanks = {
             name: state for name, state in spec.stocked.items() if state.capacity is not None and name not in unbound
         }
@@ -78,3 +80,5 @@ class Links:
                 too_small = amount / share < self.spec.batch_limits(self.spec.operations[number])[0] * (1 - 1e-9)
                 self.largest[number] = 0 if too_small else amount / share
                 self.narrowed_by[number] = state
+                if too_small:
+                    self.ruled_out[number] = amount / share

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from wearplan.files.names import fold
-from wearplan.files.tables import Table, list_rows
+from wearplan.files.names import fold, list_rows
+from wearplan.files.tables import Table
 from wearplan.past.until import Cut
 from wearplan.results.logs import statuses_in
 from wearplan.results.schedules import MAINTENANCE, Log, units_taken

@@ -6,6 +6,7 @@ import pandas as pd
 
 from wearplan.errors import require
 from wearplan.failure.wear_walk import jobs_of
+from wearplan.files.measures import check_measures, measure_header
 from wearplan.files.tables import Table, TableSource, read_table
 from wearplan.fitting.exposure import unit_records
 from wearplan.fitting.own_rate import OwnRate
@@ -56,6 +57,7 @@ def counted_stock(source: TableSource, spec: Spec) -> dict[str, float]:
     table = read_table(source, ["state", "amount"], sheet="stock")
     require(len(table.cells), f"{table.source}: has no rows below its header; add one for each state that was counted")
     states = table.names("state", spec.states)
+    check_measures(table, measure_header(table, has_equipment=True), states)
     amounts = table.numbers("amount")
     if (amounts < 0).any():
         raise table.refuse(amounts.idxmin(), "amount is negative; stock is 0 or more")

@@ -54,8 +54,8 @@ class Blame:
             is_open = period and period > solved.settled_periods and self.spec.time.is_tight and not request.fixed
             if is_open and not self._explains_all(solved.plan):
                 solved.warn(
-                    "Something is short or late in the periods that are planned in counts, where a schedule may do "
-                    f"better. It is worth trying --set time.scheduled={period}."
+                    "Something is short or late in a later period, which is planned only roughly, with no start times. "
+                    f"A schedule may do better there. It is worth trying --set time.scheduled={period}."
                 )
         except KeyboardInterrupt:
             solved.interrupted = True
@@ -92,9 +92,9 @@ def _stand_ins(spec: Spec, request: Request) -> dict[str, str]:
     found = {}
     uncertainty_set = context_of(spec).uncertainty_set
     if request.fixed:
-        found["the work that is frozen or given"] = "fixing less of the work"
+        found["your schedule kept as it is"] = "leaving rows out of it"
     if spec.time.planned:
-        found["the later periods in counts"] = f"--set time.scheduled={spec.time.periods}"
+        found["the later periods planned roughly"] = f"--set time.scheduled={spec.time.periods}"
     if spec.wearing and (uncertainty_set.prices_failure or overrides(uncertainty_set, "tighten")):
-        found["the margin that stands in for the risk"] = "allowing more risk"
+        found["a safety margin for wear"] = "allowing more risk"
     return found

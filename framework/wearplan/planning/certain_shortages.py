@@ -7,6 +7,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -17,13 +18,15 @@ from wearplan.plant.rules import declared_by_components
 from wearplan.plugins.contracts import overrides
 from wearplan.replay.replay import replay_plan
 from wearplan.results.plan import Plan
+from wearplan.spec.accounts import listed
+from wearplan.spec.operations import Operation
 from wearplan.spec.regions import Regions
 from wearplan.spec.schema import Spec, context_of
 
 MOST_PERIODS = 60
 LONGEST_CHAIN = 12
 MOST_WARNINGS = 10
-MOST_LOOKS = 20_000
+MOST_LOOKS = 40_000  # at an operation
 
 
 class Most(NamedTuple):
@@ -72,7 +75,23 @@ class _Supply:
         self.looks = 0
 
     def warnings(self) -> list[str]:
-        return [text for state in self.wanted if (text := next(self._shortages(state), None))]
+        shortages = [text for state in self.wanted if (text := next(self._shortages(state), None))]
+        return [*islice(self._too_large_to_run(), MOST_WARNINGS // 2), *shortages]
+
+    def _too_large_to_run(self) -> Iterator[str]:
+        """Only the first for each tank, since the others follow from it."""
+        tanks = set()
+        for number, size in self.links.ruled_out.items():
+            operation = self.spec.operations[number]
+            state = self.links.narrowed_by[number]
+            if size and state not in tanks:
+                others = "make" if number in self.links.users[state] else "take"
+                yield (
+                    f"{operation.task} on {operation.unit} can never run: its least batch is "
+                    f"{self.spec.batch_limits(operation)[0]:g}, but the tank of {state} and the batches that {others} "
+                    f"it allow at most {size:.6g}. Lower its batch_min, or raise the capacity of {state}."
+                )
+            tanks.add(state)
 
     def _shortages(self, state: str) -> Iterator[str]:
         demands = [self.spec.demand_in(state, period) for period in self.periods]
@@ -94,9 +113,9 @@ class _Supply:
 
     def _on_hand(self, state: str, step: int, depth: int) -> Most:
         """All that can have come by this step."""
-        self.looks += 1
         if state not in self.stocked or depth > LONGEST_CHAIN or self.looks > MOST_LOOKS:
             return Most(math.inf, "")
+        self.looks += 1 + len(self.links.makers[state])
         by_task = defaultdict[str, list[int]](list)
         for number in self.links.makers[state]:
             if (operation := self.spec.operations[number]).key not in self.never:
@@ -120,17 +139,18 @@ class _Supply:
             if own == state
         )
         last = step - min(delays) - spec.quarantine(state)
-        units = list(dict.fromkeys(op.unit for op in operations))
+        units = defaultdict[str, list[tuple[int, Operation]]](list)
+        for number, operation in zip(numbers, operations, strict=True):
+            units[operation.unit].append((number, operation))
         amount = 0.0
-        for unit in units:
-            own = [(number, op) for number, op in zip(numbers, operations, strict=True) if op.unit == unit]
+        for unit, own in units.items():
             busy = min(timing.least_work + timing.cleaning for timing in (spec.timing(op) for _, op in own))
             unbroken = 1 if any(op.pauses or op.hold for _, op in own) else busy
             amount += bisect.bisect_right(self.starts(unit, busy, unbroken), last) * max(
                 self.links.largest[n] for n, _ in own
             )
         reason = (
-            f"{operations[0].task} has too little time on {', '.join(units)}; add open time, size or opening stock."
+            f"{operations[0].task} has too little time on {listed([*units])}; add open time, size or opening stock."
         )
         if amount and (tanks := [self.links.narrowed_by[n] for n in numbers if n in self.links.narrowed_by]):
             reason = f"The tank of {tanks[0]} limits the batches of {operations[0].task}; raise its capacity."

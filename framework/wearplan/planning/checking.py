@@ -6,14 +6,22 @@ from wearplan.logs import warn
 from wearplan.model.advice import advice
 from wearplan.planning.certain_shortages import certain_shortages
 from wearplan.spec.arguments import check_spec
+from wearplan.spec.limits import require_room
 from wearplan.spec.regions import loosest_regions, regions_of
-from wearplan.spec.schema import Spec
+from wearplan.spec.schema import Spec, context_of
+from wearplan.spec.slips import slips
+
+MOST_LOOKED_THROUGH = 8000  # units times periods; past that, the search for certain shortages would take seconds
 
 
 def check(spec: Spec) -> list[str]:
     """Warnings about a loaded spec, which also go to the "wearplan" logger.
 
-    Raises `InputError` for a set that is empty.
+    Raises `InputError` for a set that is empty, or a horizon of too many steps.
     """
     check_spec(spec)
-    return warn(advice(spec, regions_of(spec)) + certain_shortages(spec, loosest_regions(spec)))
+    require_room(spec)
+    as_written = context_of(spec).warnings + slips(spec)
+    is_vast = len(spec.units) * max(4, spec.time.periods) > MOST_LOOKED_THROUGH
+    shortages = [] if is_vast else certain_shortages(spec, loosest_regions(spec))
+    return warn(as_written + advice(spec, regions_of(spec)) + shortages)

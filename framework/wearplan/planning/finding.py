@@ -59,9 +59,13 @@ def _find_within_risk(spec: Spec, options: SolveOptions, request: Request, blame
         if budget.looks_ahead and committed_reach(spec):
             budget = budget._replace(spare_share=SHARE_FOR_LONGER_SCHEDULE)
         solved = solve_once(spec, regions, options, request, budget)
-        if budget.looks_ahead and not solved.interrupted and not stricter_regions(solved, regions, options.seed):
-            solved = look_ahead(solved, TrialSolver(regions, options, budget), blame, request)
-        stricter = stricter_regions(solved, regions, options.seed)
+        try:
+            if budget.looks_ahead and not solved.interrupted and not stricter_regions(solved, regions, options.seed):
+                solved = look_ahead(solved, TrialSolver(regions, options, budget), blame, request)
+            stricter = stricter_regions(solved, regions, options.seed)
+        except KeyboardInterrupt:
+            solved.interrupted = True
+            stricter = stricter_regions(solved, regions, options.seed)
         if not stricter:
             return _delivered(solved, options, budget)
         if solved.interrupted:
@@ -69,7 +73,9 @@ def _find_within_risk(spec: Spec, options: SolveOptions, request: Request, blame
         regions = {**regions, **stricter}
         request = replace(request, start=solved.plan, shift=0)
     units = ", ".join(stricter)
-    raise PlanNotFound(f'no plan was found whose cycles on {units} satisfy the set "{spec.uncertainty.set}"')
+    raise PlanNotFound(
+        f'no plan was found that keeps the risk on {units} as low as the set "{spec.uncertainty.set}" asks'
+    )
 
 
 def find_plan_patiently(spec: Spec, options: SolveOptions, request: Request) -> Solved:
@@ -86,7 +92,10 @@ def find_plan_patiently(spec: Spec, options: SolveOptions, request: Request) -> 
 
 
 def _delivered(solved: Solved, options: SolveOptions, budget: TimeBudget) -> Solved:
-    note_long_run(solved, options.seed)
+    try:
+        note_long_run(solved, options.seed)
+    except KeyboardInterrupt:
+        solved.interrupted = True
     solved.ledger.update_plan(seconds=budget.elapsed())
     if solved.interrupted:
         raise Interrupted(solved.plan)

@@ -170,7 +170,7 @@ class Lengthening:
         if hidden := [row for row in longer.overflows if (row.state, row.period) not in shown]:
             counted.warn(
                 f"A trial schedule overfills the tank of {hidden[0].state} in period {hidden[0].period}, which the "
-                f"counts do not show or pay for. To see it, set time.scheduled = {self.reach}."
+                f"rough plan for it does not show or pay for. To see it, set time.scheduled = {self.reach}."
             )
         return counted
 

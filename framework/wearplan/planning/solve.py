@@ -23,7 +23,8 @@ from wearplan.results.loading import as_result
 from wearplan.results.plan import Plan
 from wearplan.search.search import is_compiled
 from wearplan.solvers.cores import cores
-from wearplan.spec.arguments import LONGEST_TIME_LIMIT, Usual
+from wearplan.spec.arguments import LONGEST_TIME_LIMIT, Usual, check_spec
+from wearplan.spec.limits import require_time
 from wearplan.spec.schema import Spec
 
 USUAL_TIME_LIMIT = Usual(30)
@@ -73,11 +74,14 @@ def solve(
     require(freeze is None or start or keep, "--freeze needs the plan to freeze; give it with --keep or --start")
     reports = Reports(log, stock, readings, columns, date_format, timezone)
     require(
-        freeze is not None or not reports.sources, "--log, --stock and --readings need --freeze: the time of their news"
+        freeze is not None or not reports.sources,
+        "--log, --stock and --readings need --freeze, which says up to when they go",
     )
     earlier = keep or start
     request = Request(as_result(earlier, Plan) if earlier else None, on_progress=on_progress)
     began = time.monotonic()
+    check_spec(spec)
+    require_time(spec, time_limit)
     warnings = check(spec)
     options = replace(options, time_limit=limit_after_check(time_limit, time.monotonic() - began))
     if method == "search" and not is_compiled():
@@ -89,6 +93,9 @@ def solve(
         else:
             again = partial(plan_again, spec, request=request, keep=keep is not None, freeze=freeze, reports=reports)
             plan = _briskly(again, options) if is_usual and keep is not None and freeze is not None else again(options)
+    except OutOfTime:
+        seconds = round(time_limit) if time_limit > 2 else time_limit  # of the whole solve, and not of its last part
+        raise OutOfTime(f"no plan found in {seconds:g} s; raise the time limit") from None
     except Interrupted as stopped:
         raise Interrupted(stopped.result and stopped.result.model_copy(update={"warnings": warnings})) from None
     return plan.model_copy(update={"warnings": warnings + warn(plan.warnings)})

@@ -28,6 +28,7 @@ from wearplan.search.direct import solve_directly
 from wearplan.search.incumbent import Incumbent, cost_tolerance
 from wearplan.search.problem import SearchProblem
 from wearplan.search.search import Search
+from wearplan.spec.limits import least_seconds
 from wearplan.spec.regions import Regions
 from wearplan.spec.schema import Spec, context_of
 from wearplan.spec.working_units import in_working_units
@@ -42,7 +43,16 @@ def solve_once(spec: Spec, regions: Regions, options: SolveOptions, request: Req
     if has_no_plan_within_tanks(problem, request):
         problem = build(spec, regions, options, request, budget._replace(until=budget.until + 1), may_overflow=True)
         search = run_search(problem, options, request)
-    solution = tidy(search, best_solution(spec, problem, options, request))
+    best = best_solution(spec, problem, options, request)
+    try:
+        return finish(spec, search, tidy(search, best), options, request)
+    except KeyboardInterrupt:
+        problem.incumbent.interrupted = True
+        return finish(spec, search, search.finish(best, lambda: True), options, request)
+
+
+def finish(spec: Spec, search: Search, solution: Solution, options: SolveOptions, request: Request) -> Solved:
+    problem = search.problem
     solved = replay(spec, problem.plant, problem.formulation, solution)
     if solution.emptied or any(job.wait for job in solution.jobs):
         solved = replay(spec, problem.plant, problem.formulation, cut_waits(problem.plant, solution, solved))
@@ -95,7 +105,7 @@ def build(
         matrices = build_whole()
     for name, table in matrices.model.row_tables.items():
         check_table_name(name, table.owner)
-    finishing, rehearsing = budget.after_search(started)
+    finishing, rehearsing = budget.after_search(started, least_seconds(spec))
     incumbent = Incumbent(budget.began, budget.until - finishing, options.gap, rehearsing, budget.spare_share)
     return SearchProblem(matrices, build_whole, formulation, incumbent, options.settings)
 
@@ -146,11 +156,7 @@ def best_solution(spec: Spec, problem: SearchProblem, options: SolveOptions, req
 def tidy(search: Search, solution: Solution) -> Solution:
     """With no needless batch."""
     until = time.monotonic() + max(TIDYING_SECONDS, search.incumbent.left())
-    try:
-        return search.finish(solution, lambda: time.monotonic() > until)
-    except KeyboardInterrupt:
-        search.incumbent.interrupted = True
-        return search.finish(solution, lambda: True)
+    return search.finish(solution, lambda: time.monotonic() > until)
 
 
 def replay(spec: Spec, plant: Plant, formulation: str, solution: Solution) -> Solved:

@@ -10,6 +10,7 @@ USUAL_BUILD_SECONDS = 0.7
 # On a large plant, the replay and the risks take somewhat longer than the build did.
 BUILDS_TO_FINISH = 1.5
 MOST_FINISHING_SHARE = 0.2
+FINISHING_OF_LEAST = 0.6
 # Under a short limit the search has it all, and a rehearsal only what the search leaves.
 LEAST_LIMIT_TO_SPARE = 8
 BUILDS_TO_SPARE = 4  # time that is too short for so many builds is not worth setting aside
@@ -32,11 +33,15 @@ class TimeBudget(NamedTuple):
     def elapsed(self) -> float:
         return time.monotonic() - self.began
 
-    def after_search(self, started: float) -> tuple[float, float]:
-        """Once a build that `started` then is done: the seconds to keep for the finish, and more for a rehearsal."""
+    def after_search(self, started: float, least_seconds: float) -> tuple[float, float]:
+        """Once a build that `started` then is done: the seconds to keep for the finish, and more for a rehearsal.
+
+        `least_seconds` are those that the spec's size calls for. Over many periods, most of them go to the finish.
+        """
         limit = self.until - started
         slow = max(0, time.monotonic() - started - USUAL_BUILD_SECONDS)
         finishing = min(BUILDS_TO_FINISH * slow, MOST_FINISHING_SHARE * limit)
+        finishing = max(finishing, min(FINISHING_OF_LEAST * least_seconds - 1, limit / 2))
         rehearsing = max(0.12 * limit, min(0.4 * limit, 4))
         is_wanted = self.looks_ahead and not self.spare_share
         if is_wanted and limit >= LEAST_LIMIT_TO_SPARE and rehearsing >= BUILDS_TO_SPARE * self.elapsed():

@@ -19,7 +19,7 @@ from wearplan.spec.regions import (
     worst_case_wear,
 )
 from wearplan.spec.scales import wear_scale, wear_tolerance
-from wearplan.spec.schema import Spec
+from wearplan.spec.schema import Spec, wear_of
 
 NO_ENTRY = -1
 
@@ -98,7 +98,7 @@ class WearLimits:
         return found[:-1]
 
     def _read_unit(self, spec: Spec, regions: Regions, name: str, unit: int) -> None:
-        wear = spec.wearing[name][0]
+        wear = wear_of(spec, name)[0]
         region = regions[name]
         scale = wear_scale(wear.threshold)
         level, shares = wear_at_start(spec, name, region)

@@ -48,7 +48,9 @@ class ReplayedBatch:
         self._take_inputs(batch, course.start)
         good = batch.size * (1 if batch.yield_share is None else batch.yield_share)
         for state, share, delay in self.spec.releases(self.operation):
-            self._release(state, share * good, course.after(delay) if delay else course.start, course.end, emptied)
+            self._release(
+                state, share * good, course.after(delay) if delay else course.start, course.end, emptied, batch
+            )
         working = _spans_of(course.steps)
         for wear in (self.ledger.wear[unit] for unit in self.operation.taken if unit in self.ledger.wear):
             for begin, stop in working:
@@ -77,7 +79,7 @@ class ReplayedBatch:
             self._set_up(batch, start, where)
         self._take_inputs(batch, start)
         for state, share, delay in self.spec.releases(self.operation):
-            self._release(state, share * batch.size, timing.after(start, min(delay, work)), end, emptied)
+            self._release(state, share * batch.size, timing.after(start, min(delay, work)), end, emptied, batch)
         for unit in (unit for unit in self.operation.taken if unit in ledger.wear):
             wear = ledger.wear[unit]
             for begin, stop in self._working(start, end):
@@ -113,7 +115,7 @@ class ReplayedBatch:
 
     def _take_inputs(self, batch: Batch, start: int) -> None:
         for state, share in self.spec.tasks[batch.task].inputs.items():
-            self.ledger.add_supply(state, self.time.at(start), -share * batch.size)
+            self.ledger.add_supply(state, self.time.at(start), -share * batch.size, batch)
 
     def _work_of(self, batch: Batch, start: int, where: str) -> int:
         """Its steps until the end that it states, or else the nearest that it can have."""
@@ -134,9 +136,11 @@ class ReplayedBatch:
         self.ledger.check(is_possible, "setup", f"{where}: has too little open time before it for its setup", batch)
         self._note("setup", spans)
 
-    def _release(self, state: str, amount: float, step: int, end: int, emptied: int) -> None:
+    def _release(
+        self, state: str, amount: float, step: int, end: int, emptied: int, batch: Batch | None = None
+    ) -> None:
         arrives = step + self.spec.quarantine(state)
-        self.ledger.add_supply(state, self.time.at(arrives), amount)
+        self.ledger.add_supply(state, self.time.at(arrives), amount, batch)
         if arrives > step:
             self.ledger.quarantined.append(Quarantined(state, amount, self.time.at(step), self.time.at(arrives)))
         if step == end:

@@ -41,7 +41,7 @@ def _faults(spec: Spec, plan: Plan) -> Iterator[tuple[str, Batch | Maintenance |
             ]
         for job in (job for job in jobs if governs != "batches" and not is_fact(plan, job)):
             if closed[time.steps(job.start)]:
-                yield f"{unit} at {time.show(job.start)}: starts when it is closed to {governs}", job
+                yield f"{unit} at {time.show(job.start)}: starts when its calendar allows no {governs}", job
         for period in {period for period, _ in counts} if governs != "batches" or not time.is_tight else ():
             if (
                 sum(count for own, count in counts if own == period)

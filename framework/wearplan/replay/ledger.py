@@ -7,6 +7,7 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 from wearplan.plugins.values import COSTS
+from wearplan.replay.pegs import pegs_of
 from wearplan.replay.utilisation import utilisation
 from wearplan.replay.wear import ReplayedWear
 from wearplan.replay.worn_work import worn_work
@@ -75,6 +76,7 @@ class Ledger:
         self.wear = {unit: ReplayedWear(spec, unit, regions[unit]) for unit in spec.wearing}
 
         self.supplies: list[tuple[str, int, float]] = []
+        self.owners: dict[int, Batch] = {}  # by a supply's place
         self.transfers: dict[str, dict[int, float]] = {state: defaultdict(float) for state in spec.states}
         self.room: dict[str, dict[int, float]] = {state: defaultdict(float) for state in spec.states}
         self.held_states = {state for own in spec.operations if own.hold for state in spec.tasks[own.task].outputs}
@@ -102,9 +104,11 @@ class Ledger:
     def add_cost(self, name: str, amount: float, period: int) -> None:
         self.costs.setdefault(name, defaultdict(float))[period] += amount
 
-    def add_supply(self, state: str, time: float, amount: float) -> None:
+    def add_supply(self, state: str, time: float, amount: float, batch: Batch | None = None) -> None:
         clock = self.spec.time
         step = clock.steps(time)
+        if batch:
+            self.owners[len(self.supplies)] = batch
         self.supplies.append((state, step, amount))
         if step > clock.scheduled_steps:
             step = math.ceil(step / clock.steps_per_period) * clock.steps_per_period
@@ -123,6 +127,7 @@ class Ledger:
             "phases": sorted(self.phases, key=lambda phase: phase.start),
             "outages": self.outages,
             "orders": self.orders,
+            "pegs": pegs_of(self.spec, self.plan, self.orders, self.supplies, self.owners),
             "loads": self.loads,
             "marks": self.marks,
             "levels": self.levels,

@@ -8,7 +8,7 @@ from wearplan.replay.batches import charge
 from wearplan.replay.ledger import Ledger
 from wearplan.results.plan import PlannedBatch
 from wearplan.spec.operations import Operation
-from wearplan.spec.schema import context_of, with_bands
+from wearplan.spec.schema import context_of, wear_of, with_bands
 
 Rows = defaultdict[int, list[PlannedBatch]]  # by period
 
@@ -61,7 +61,7 @@ class _Unit:
             self._replay_wear(period)
         self._replay_time()
         if self.wear:
-            wear, maintenance = self.spec.wearing[self.name]
+            wear, maintenance = wear_of(self.spec, self.name)
             self.ledger.add_cost("final_wear", maintenance.cost * self.wear.worst() / wear.threshold, time.periods)
 
     def _replay_period(self, period: int) -> None:
@@ -76,7 +76,7 @@ class _Unit:
         if served := self.served[period]:
             ledger.lent[self.name, period] = time.at(sum(map(self._steps_of, served)))
         if maintenances := self.maintained[period].count(self.name):
-            ledger.add_cost("maintenance", maintenances * self.spec.wearing[self.name][1].cost, period)
+            ledger.add_cost("maintenance", maintenances * wear_of(self.spec, self.name)[1].cost, period)
         if not time.is_tight:
             modes_of_task = Counter(operation.task for operation in self.operations if not operation.band)
             modes = {row.mode for row in rows if modes_of_task[row.task] > 1}
@@ -93,7 +93,7 @@ class _Unit:
         for row, (operation, share) in zip(rows, batches, strict=True):
             is_bearable = wear.fits_fresh(operation, share / max(1, row.count))
             self._require(is_bearable, f"{where}: {row.task} wears out a fresh unit")
-        upkeep = [spec.wearing[unit][1] for unit in self.maintained[period]]
+        upkeep = [wear_of(spec, unit)[1] for unit in self.maintained[period]]
         renewals = [self.time.rounded(own.duration) for own in upkeep if self.name not in own.wears]
         certain = sum(own.wears.get(self.name, 0) for own in upkeep) + wear.ageing * (self.time.period - sum(renewals))
         wear.end_period(period, batches, self.time.at(sum(map(self._work_of, rows))), len(renewals), certain)
@@ -117,7 +117,7 @@ class _Unit:
         spare = 0
         for period in time.planned:
             operations = [self.operation_of(row) for row in self.own[period] if row.count]
-            upkeep = [time.steps(self.spec.wearing[unit][1].duration) for unit in self.maintained[period]]
+            upkeep = [time.steps(wear_of(self.spec, unit)[1].duration) for unit in self.maintained[period]]
             lengths = [own.full_work + own.cleaning for own in map(self.spec.timing, operations)]
             longest = max([0, *upkeep, *lengths]) if time.is_tight else 0
             longest = max(longest, reach)

@@ -12,6 +12,7 @@ from wearplan.results.facts import is_fact, span_on_grid
 from wearplan.results.plan import Batch, Maintenance
 from wearplan.spec.operations import Running
 from wearplan.spec.regions import limits_to_start
+from wearplan.spec.schema import wear_of
 
 
 def replay_schedule(ledger: Ledger) -> dict[str, int]:
@@ -81,7 +82,7 @@ class _Schedule:
         ledger = self.ledger
         spec = self.spec
         where = self._where(job)
-        upkeep = spec.wearing[job.unit][1]
+        upkeep = wear_of(spec, job.unit)[1]
         taken = spec.taken_to_maintain(job.unit)
         whole = spec.units[job.unit].part_of
         start = self._begin(

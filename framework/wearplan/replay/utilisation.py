@@ -10,7 +10,7 @@ import numpy as np
 
 from wearplan.results.plan import Outage, Plan
 from wearplan.results.stops import stops_by_unit
-from wearplan.spec.schema import Spec
+from wearplan.spec.schema import Spec, wear_of
 
 Times = dict[tuple[str, int], float]  # by unit and period
 
@@ -48,7 +48,7 @@ def _time_taken(spec: Spec, plan: Plan, busy: Times, outages: list[Outage]) -> d
             spread(spec, lost, unit, time.steps(start), time.steps(end))
     for planned in plan.planned_maintenance:
         for unit in spec.stopped_to_maintain(planned.unit):
-            lost[unit, planned.period] += time.rounded(spec.wearing[planned.unit][1].duration)
+            lost[unit, planned.period] += time.rounded(wear_of(spec, planned.unit)[1].duration)
     closed: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(time.periods * time.steps_per_period, dtype=bool))
     for outage in outages:
         closed[outage.unit][max(0, round(outage.start / time.step)) : time.steps(outage.end)] = True

@@ -23,6 +23,7 @@ COLOURS = (BLUE, ORANGE, "#2b7a4b", "#8a3f9e", INK, RED)
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star", "triangle-down")
 MOST_PANELS = 24
+DAY = 86_400_000  # in Plotly's milliseconds
 
 
 def label(*lines: object) -> str:
@@ -109,6 +110,23 @@ class Axis:
         if self.dated:
             return date_at(self.time.start or "", self.time.unit or "", at).replace(tzinfo=None).isoformat()
         return at / self.scale
+
+    def layout(self) -> dict[str, Any]:
+        """For a wide chart. A date has its weekday, and stands in the middle of its day."""
+        if not self.dated:
+            return {"title_text": label(self.title), "type": "linear"}
+        formats = [
+            {"dtickrange": [None, DAY - 1], "value": "%H:%M<br>%a %d %b"},
+            {"dtickrange": [DAY - 1, "M1"], "value": "%a<br>%d %b"},
+        ]
+        return {
+            "type": "date",
+            "tickformatstops": formats,
+            "ticklabelmode": "period",
+            "nticks": 22,
+            "tickangle": 0,
+            "tickfont_size": 12,
+        }
 
     def length(self, start: float, end: float) -> float:
         """Plotly measures a bar on a date axis in milliseconds."""

@@ -1,239 +1,287 @@
-"""The schedule: a band for each unit, a row for each of its tasks, and a bar for each batch."""
+"""The schedule: a row for each unit, a bar for each batch, and a colour for each product."""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
-from typing import Any
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import plotly.graph_objects as go
-from plotly.colors import sample_colorscale
 
+from wearplan.plugins.values import DOWNTIME
 from wearplan.reporting.drawing import GREY, INK, ORANGE, RED, Axis, label, styled
-from wearplan.reporting.spans import phases_of, working_spans
-from wearplan.reporting.summaries.base import amount
+from wearplan.reporting.runs import freeze_of, orders_served, products_of, runs_in
+from wearplan.reporting.spans import phases_of, repairs_of, working_spans
+from wearplan.reporting.summaries.base import amount, with_weekday
 from wearplan.results.plan import Batch, Outcome
+from wearplan.spec.accounts import listed
 from wearplan.spec.schema import Spec
 
-# A bar: its row, its height in rows, its start and end, and the lines that show on hover.
-Bar = tuple[float, float, float, float, Sequence[str]]
-MOST_ROWS = 30  # past these, a unit has one row, and its bars name their tasks
+# Light enough for dark text. Orange is kept for maintenance, and grey for closed time.
+PRODUCT_COLOURS = (
+    *("#7fb3e8", "#8fd19e", "#f29c9c", "#f2dc6b", "#b9a3e3", "#6fd3d0", "#d9b38c", "#f2a7d8"),
+    *("#bcd96b", "#5e93cf", "#5fb58a", "#d97f8f", "#c7e0f7", "#d3efc9", "#fad4cf", "#c9b458"),
+    *("#9c8ad6", "#49b0c2", "#b8926a", "#d67fc0", "#94b348", "#a9bccf", "#e8d9f7", "#f7efb8"),
+)
 MARK_COLOURS = ("#8a3f9e", "#2b7a4b", RED, INK)
+MOST_IN_THE_LEGEND = 30
+BAR = 0.76  # of a row
+USUAL_LETTERS = 200  # that fit across the chart
 
 
-def _hatched(fill: str, ink: str, shape: str) -> dict[str, Any]:
-    pattern = {"shape": shape, "fgcolor": ink, "bgcolor": fill, "size": 5}
-    return {"color": fill, "line": {"color": ink, "width": 1}, "pattern": pattern}
+def _hatched(fill: str, ink: str, shape: str, width: float = 1) -> dict[str, Any]:
+    pattern = {"shape": shape, "fgcolor": ink, "bgcolor": fill, "size": 6, "solidity": 0.3}
+    return {"color": fill, "line": {"color": ink, "width": width}, "pattern": pattern}
 
 
 # For each phase of a batch: its name, its height in rows, and its look.
 PHASE_LOOKS = {
-    "setup": ("Setup", 0.72, _hatched("#e4d1ee", "#8a3f9e", "\\")),
-    "pause": ("Pause", 0.1, {"color": "#2171b5"}),
-    "wait": ("Waits in the unit", 0.72, _hatched("#fff6c9", "#9a7b00", ".")),
-    "cleaning": ("Cleaning", 0.2, {"color": GREY}),
+    "setup": ("Setup", BAR, _hatched("#e9e9ee", "#3d3550", "\\")),
+    "pause": ("Pause", 0.04, {"color": "#5b6675"}),
+    "wait": ("Waits in the unit", BAR / 2, _hatched("#fffbe3", "#9a7b00", ".")),
+    "cleaning": ("Cleaning", BAR / 3, {"color": GREY}),
 }
 
 
+class Bar(NamedTuple):
+    """`lines` show on hover. `batch` is its place in the result's list."""
+
+    unit: str
+    start: float
+    end: float
+    lines: Sequence[str] = ()
+    batch: int | None = None
+
+
 def gantt(outcome: Outcome, spec: Spec, periods: int) -> go.Figure:
-    time = spec.time
-    axis = Axis(spec.time)
-    figure = go.Figure()
-    batches = working_spans(outcome, spec)
-    repairs = [(row.unit, row.start, row.end) for row in outcome.maintenance]
-    repairs += [(work.unit, 0, time.at(spec.busy_until(work))) for work in spec.running if work.maintenance]
-    phases = phases_of(outcome, spec)
-    rows = [
-        (unit, task)
-        for unit in spec.units
-        for task in dict.fromkeys(op.task for op in spec.operations_on(unit)) or [""]
-    ]
-    row_of = {row: index for index, row in enumerate(rows)}
-    crowded = len(rows) > MOST_ROWS
-    if crowded:
-        row_of = {(unit, task): [*spec.units].index(unit) for unit, task in rows}
-        rows = [(u, "") for u in spec.units]
-    bands = {unit: [index for index, row in enumerate(rows) if row[0] == unit] for unit in spec.units}
-    end = max([periods * time.period, *(stop for _, _, stop in repairs)])
-    end = max([end, *(row.end for row in batches), *(row.end for row in phases)])
+    chart = _Gantt(outcome, spec, periods)
+    chart.add_closed_time()
+    chart.add_batches()
+    chart.add_phases()
+    chart.add_maintenance()
+    chart.add_marks()
+    chart.add_labels()
+    return chart.figure()
 
-    def add(name: str, bars: Sequence[Bar], texts: Sequence[str] = (), **style: Any) -> None:
-        if bars:
-            y, heights, starts, ends, lines = zip(*bars, strict=True)
-            spans = [f"{time.show(start)} to {time.show(stop)}" for start, stop in zip(starts, ends, strict=True)]
-            place = {
-                "y": y,
-                "width": heights,
-                "base": [*map(axis, starts)],
-                "x": [*map(axis.length, starts, ends)],
-                "orientation": "h",
+
+class _Gantt:
+    def __init__(self, outcome: Outcome, spec: Spec, periods: int) -> None:
+        self.outcome = outcome
+        self.spec = spec
+        self.periods = periods
+        self.axis = Axis(spec.time)
+        self.traces: list[dict[str, Any]] = []
+        self.rows = {unit: row for row, unit in enumerate(spec.units)}
+        self.batches = working_spans(outcome, spec)
+        self.phases = phases_of(outcome, spec)
+        self.repairs = repairs_of(outcome, spec)
+        ends = (
+            [row.end for row in self.phases] + [job.end for job in self.repairs] + [own.end for _, own in self.batches]
+        )
+        self.end = max([periods * spec.time.period, *ends])
+        self.products = products_of(outcome, spec)
+        made = {self.products[batch.task] for _, batch in self.batches}
+        self.codes = _codes([product for product in dict.fromkeys(self.products.values()) if product in made])
+
+    def add(self, name: str, bars: Sequence[Bar], height: float, lift: float = 0, **style: Any) -> None:
+        time = self.spec.time
+        hover = [
+            label(*bar.lines, f"{with_weekday(time, bar.start)} to {time.show(bar.end)}") for bar in bars if bar.lines
+        ]
+        trace = {
+            "type": "bar",
+            "orientation": "h",
+            "name": label(name),
+            "y": [self.rows[bar.unit] - lift for bar in bars],
+            "base": [self.axis(bar.start) for bar in bars],
+            "x": [self.axis.length(bar.start, bar.end) for bar in bars],
+            "width": height,
+        }
+        trace |= {"hovertext": hover, "hoverinfo": "text"} if hover else {"hoverinfo": "skip"}
+        if any(bar.batch is not None for bar in bars):
+            trace["customdata"] = [bar.batch for bar in bars]
+        self.traces += [trace | style] * bool(bars)
+
+    def add_closed_time(self) -> None:
+        by_reason = defaultdict[str, list[Bar]](list)
+        for row in (row for row in self.outcome.outages if row.start < self.end):
+            lines = [row.unit, row.reason] * (row.reason != "closed")
+            by_reason[row.reason].append(Bar(row.unit, row.start, min(row.end, self.end), lines))
+        for reason, bars in sorted(by_reason.items(), key=lambda entry: entry[0] != "closed"):
+            look = _hatched("#fdeceb", RED, "x", 0) if reason == DOWNTIME else _hatched("#e6e9ed", GREY, "|", 0)
+            self.add(reason.capitalize(), bars, 1, marker={"color": "#e6e9ed"} if reason == "closed" else look)
+
+    def add_batches(self) -> None:
+        spec = self.spec
+        served = orders_served(self.outcome)
+        own = defaultdict[str, list[Bar]](list)
+        lent = defaultdict[str, list[Bar]](list)
+        worn = []
+        for place, batch in self.batches:
+            product = self.products[batch.task]
+            bar = Bar(
+                batch.unit,
+                batch.start,
+                batch.end,
+                _about(spec, batch, served.get(-1 if place is None else place, [])),
+                place,
+            )
+            own[product].append(bar)
+            worn += [bar] * bool(batch.band)
+            tools = (tool for tool in spec.operation_of(batch).uses if spec.units[tool].part_of != batch.unit)
+            lent[product] += [bar._replace(unit=tool) for tool in tools]
+        for (product, code), colour in zip(self.codes.items(), itertools.cycle(PRODUCT_COLOURS)):
+            look: dict[str, Any] = {
+                "marker": {"color": colour, "line": {"color": INK, "width": 0.6}},
+                "legendgroup": product,
             }
+            name = product if code == product else f"{code} = {product}"
+            self.add(name, own[product], BAR, showlegend=len(self.codes) <= MOST_IN_THE_LEGEND, **look)
+            self.add(name, lent[product], BAR / 2, showlegend=False, **look)
+        self.add("Run worn", worn, 0.1, lift=0.05 - BAR / 2, marker={"color": "#7a3b00"})
+
+    def add_phases(self) -> None:
+        for kind, (name, height, look) in PHASE_LOOKS.items():
+            rows = (row for row in self.phases if row.kind == kind)
+            bars = [Bar(row.unit, row.start, row.end, [f"{row.task} on {row.unit}", name.lower()]) for row in rows]
+            self.add(name, bars, height, marker=look)
+
+    def add_maintenance(self) -> None:
+        own = [Bar(job.unit, job.start, job.end, [job.unit, "maintenance"]) for job in self.repairs]
+        stops = [
+            bar._replace(unit=other, lines=[other, f"stopped to maintain {bar.unit}"])
+            for bar in own
+            for other in self.spec.stopped_to_maintain(bar.unit)[1:]
+        ]
+        self.add("Stopped for another's maintenance", stops, 0.9, marker=_hatched("#fff4e5", ORANGE, "/"))
+        self.add("Maintenance", own, 0.9, marker=_hatched("#ff9f2e", "#7a3b00", "/", 1.5))
+
+    def add_marks(self) -> None:
+        """Each kind of mark is a thin strip along the top of its unit's row."""
+        marks = [row for row in self.outcome.marks if row.start < self.end]
+        for number, text in enumerate(dict.fromkeys(row.label for row in marks)):
+            bars = [
+                Bar(row.unit, row.start, min(row.end, self.end), [row.unit, text]) for row in marks if row.label == text
+            ]
+            look = {"marker": {"color": MARK_COLOURS[number % 4]}, "opacity": 0.3 if text.startswith("no ") else 1}
+            self.add(text.capitalize(), bars, 0.06, lift=0.46 - 0.07 * (number % 4), **look)
+        if failures := getattr(self.outcome, "failures", []):
+            self.traces.append(
+                {
+                    "type": "scatter",
+                    "name": "Failure",
+                    "mode": "markers",
+                    "x": [self.axis(row.time) for row in failures],
+                    "y": [self.rows[row.unit] for row in failures],
+                    "marker": {"symbol": "x", "size": 14, "color": RED},
+                    "hovertext": [label(f"{row.unit} fails", self.spec.time.show(row.time)) for row in failures],
+                    "hoverinfo": "text",
+                }
+            )
+
+    def add_labels(self) -> None:
+        """One for each unbroken stretch of a run, on a bar that is not seen. Plotly hides those that do not fit."""
+        spec = self.spec
+        pieces = defaultdict[int | None, list[Batch]](list)
+        for place, batch in self.batches:
+            pieces[place].append(batch)
+        runs = ([piece for place in run.batches for piece in pieces[place]] for run in runs_in(self.outcome, spec))
+        stretches = [*pieces[None], *(stretch for run in runs for stretch in _unbroken(spec, run))]
+        bars = [Bar(own.unit, own.start, own.end) for own in stretches]
+        text: dict[str, Any] = {
+            "textposition": "inside",
+            "insidetextanchor": "middle",
+            "textangle": 0,
+            "textfont": {"color": INK, "size": 12},
+        }
+        unseen: dict[str, Any] = {"marker": {"color": "rgba(0,0,0,0)"}, "showlegend": False}
+        self.add("Labels", bars, BAR, text=[label(self._label(own)) for own in stretches], **text, **unseen)
+
+    def _label(self, batch: Batch) -> str:
+        room = USUAL_LETTERS * (batch.end - batch.start) / self.end
+        product = self.products[batch.task]
+        choices = [f"{batch.task} ({batch.mode})"] * (batch.mode != "default") + [batch.task, product]
+        return next((text for text in choices if len(text) + 1 <= room), self.codes[product])
+
+    def figure(self) -> go.Figure:
+        axis = self.axis
+        rows = len(self.rows)
+        period = self.spec.time.period
+        ends = [
+            self._line(number * period, color=INK, width=1, dash="dash")
+            for number in range(1, min(self.periods, 200) + 1)
+        ]
+        figure = styled(
+            go.Figure(self.traces),
+            110 + (24 if rows > 20 else 44) * rows,
+            barmode="overlay",
+            shapes=ends,
+            showlegend=True,
+            legend={"font": {"size": 12}, "tracegroupgap": 0},
+            margin={"t": 60, "b": 20},
+            uniformtext={"mode": "hide", "minsize": 10},
+        )
+        if freeze := freeze_of(self.outcome):
+            figure.add_shape(self._line(freeze, color=RED, width=2.5))
             words = {
-                "hovertext": [label(*own, span) for own, span in zip(lines, spans, strict=True)],
-                "hoverinfo": "text",
-                "text": [*map(label, texts)],
+                "text": f"<b>Freeze</b> {label(with_weekday(self.spec.time, freeze))}",
+                "font": {"color": "white", "size": 12},
             }
-            figure.add_bar(
-                name=label(name),
-                **place,
-                **words,
-                textposition="inside",
-                insidetextanchor="middle",
-                textangle=0,
-                **style,
-            )
-
-    def across(unit: str, start: float, stop: float, what: str, share: float) -> Bar:
-        return sum(bands[unit]) / len(bands[unit]), len(bands[unit]) - 1 + share, start, stop, [unit, what]
-
-    for reason, hatching in zip(dict.fromkeys(row.reason for row in outcome.outages), itertools.cycle("x+|")):
-        own_outages = [row for row in outcome.outages if row.reason == reason and row.start < end]
-        pattern = {"shape": hatching, "fgcolor": GREY, "bgcolor": "white", "size": 7, "solidity": 0.2}
-        bars = [across(row.unit, row.start, min(row.end, end), reason, 1) for row in own_outages]
-        add(reason.capitalize(), bars, marker={"color": "white", "pattern": pattern})
-    modes = _slowest_first(spec)
-    letters = {
-        mode: "" if mode == "default" else mode[0] if [m[0] for m in modes].count(mode[0]) == 1 else str(number)
-        for number, mode in enumerate(modes, 1)
-    }
-    for number, mode in enumerate(modes):
-        shade = 0.25 + 0.65 * number / max(1, len(modes) - 1)
-        own = [
-            (
-                row_of[b.unit, b.task],
-                0.72,
-                b.start,
-                b.end,
-                _about(spec, b),
-            )
-            for b in batches
-            if b.mode == mode
-        ]
-        marker = {
-            "color": sample_colorscale("Blues", shade)[0],
-            "line": {"color": INK if shade < 0.7 else "white", "width": 0.7},
-        }
-        add(
-            f"{letters[mode]} = {mode}" if letters[mode] else "Batch",
-            own,
-            [f"{b.task * crowded} {letters[mode]}".strip() for b in batches if b.mode == mode],
-            marker=marker,
-            textfont={"color": "white" if shade > 0.6 else INK},
+            place = {"x": axis(freeze), "y": 1, "yref": "paper", "yanchor": "top", "showarrow": False}
+            figure.add_annotation(**words, **place, xanchor="left" if freeze < 0.8 * self.end else "right", bgcolor=RED)
+        figure.update_yaxes(
+            tickvals=list(range(rows)),
+            ticktext=[f"{label(unit)} " for unit in self.rows],
+            range=[rows - 0.5, -0.5 - 0.4 * bool(freeze)],
+            showgrid=False,
+            minor={"tickvals": [row + 0.5 for row in range(rows)], "showgrid": True, "gridcolor": "#d5dae1"},
+            fixedrange=True,
         )
-    worn = [(row_of[b.unit, b.task] + 0.27, 0.18, b.start, b.end, _about(spec, b)) for b in batches if b.band]
-    add("Run worn", worn, marker_color=ORANGE)
-    lent = ((tool, b) for b in batches for tool in spec.operation_of(b).uses if spec.units[tool].part_of != b.unit)
-    add(
-        "Tool in use",
-        [across(tool, b.start, b.end, f"{b.task} on {b.unit}", 0.4) for tool, b in lent],
-        marker_color="#9ecae1",
-    )
-    for kind, (name, height, look) in PHASE_LOOKS.items():
-        own_phases = [row for row in phases if row.kind == kind]
-        bars = [
-            (row_of[r.unit, r.task], height, r.start, r.end, [f"{r.task} on {r.unit}", name.lower()])
-            for r in own_phases
-        ]
-        add(name, bars, marker=look)
-    stripes = {
-        "color": "#ffe3bf",
-        "line": {"color": ORANGE, "width": 1.5},
-        "pattern": {"shape": "/", "fgcolor": ORANGE, "bgcolor": "#ffe3bf", "solidity": 0.2},
-    }
-    stops = (
-        across(other, start, stop, f"maintenance of {unit}", 0.8)
-        for unit, start, stop in repairs
-        for other in spec.stopped_to_maintain(unit)[1:]
-    )
-    add(
-        "Stopped for another's maintenance",
-        list(stops),
-        marker={"color": "#fff4e5", "line": {"color": ORANGE, "width": 1}},
-    )
-    add("Maintenance", [across(unit, start, stop, "maintenance", 0.8) for unit, start, stop in repairs], marker=stripes)
-    # Each kind of mark is a thin strip along the top of its unit's band.
-    for number, text in enumerate(dict.fromkeys(row.label for row in outcome.marks)):
-        own_marks = [row for row in outcome.marks if row.label == text and row.start < end]
-        height = 0.44 - 0.11 * (number % 4)
-        strips: list[Bar] = [
-            (bands[r.unit][0] - height, 0.1, r.start, min(r.end, end), [r.unit, text]) for r in own_marks
-        ]
-        colour = MARK_COLOURS[number % len(MARK_COLOURS)]
-        add(text.capitalize(), strips, marker_color=colour, opacity=0.3 if text.startswith("no ") else 1)
-    if failures := getattr(outcome, "failures", []):
-        place = {"x": [axis(row.time) for row in failures], "y": [bands[row.unit][0] for row in failures]}
-        hover = [label(f"{row.unit} fails", time.show(row.time)) for row in failures]
-        figure.add_scatter(
-            **place,
-            name="Failure",
-            mode="markers",
-            marker={"symbol": "x", "size": 14, "color": RED},
-            hovertext=hover,
-            hoverinfo="text",
-        )
+        return figure.update_xaxes(side="top", range=[axis(0), axis(self.end * 1.003)], **axis.layout())
 
-    shapes = [
-        {
-            "type": "line",
-            "xref": "paper",
-            "x0": 0,
-            "x1": 1,
-            "y0": band[-1] + 0.5,
-            "y1": band[-1] + 0.5,
-            "line": {"color": GREY, "width": 1},
-        }
-        for band in bands.values()
-    ]
-    ends = [axis(period * time.period) for period in range(1, min(periods, 200) + 1)]
-    shapes += [
-        {
+    def _line(self, at: float, **line: Any) -> dict[str, Any]:
+        return {
             "type": "line",
             "yref": "paper",
             "y0": 0,
             "y1": 1,
-            "x0": at,
-            "x1": at,
-            "line": {"color": INK, "width": 1, "dash": "dash"},
+            "x0": self.axis(at),
+            "x1": self.axis(at),
+            "line": line,
         }
-        for at in ends
-    ]
-    styled(
-        figure,
-        95 + (26 if crowded else 34) * len(rows),
-        barmode="overlay",
-        shapes=shapes,
-        showlegend=True,
-        margin={"t": 36},
-        uniformtext={"mode": "hide", "minsize": 9},
-    )
-    ticks = [
-        f"<b>{label(unit)}</b>  " * (index == bands[unit][0]) + label(task) + " "
-        for index, (unit, task) in enumerate(rows)
-    ]
-    figure.update_yaxes(
-        tickvals=list(range(len(rows))), ticktext=ticks, range=[len(rows) - 0.5, -0.5], showgrid=False, fixedrange=True
-    )
-    return figure.update_xaxes(
-        mirror="allticks" if crowded else False,
-        title_text=label(axis.title),
-        range=[axis(0), axis(end * 1.005)],
-        type="date" if axis.dated else "linear",
-    )
 
 
-def _about(spec: Spec, batch: Batch) -> list[str]:
+def _unbroken(spec: Spec, pieces: list[Batch]) -> list[Batch]:
+    found: list[Batch] = []
+    for piece in pieces:
+        if found and piece.start - found[-1].end <= spec.time.rounded(spec.operation_of(piece).cleaning) + 1e-9:
+            found[-1] = found[-1].model_copy(update={"end": piece.end})
+        else:
+            found.append(piece)
+    return found
+
+
+def _codes(products: Iterable[str]) -> dict[str, str]:
+    """For bars that are too short for a name: "Pale ale 5" is PA5."""
+    codes = {}
+    counts = Counter[str]()
+    for product in products:
+        words = re.findall(r"\d+|[^\W\d_]+", product)
+        initials = "".join(word if word.isdigit() else word[0].upper() for word in words)
+        code = product if len(product) <= 4 else initials if len(words) > 1 else product[:3]
+        counts[code] += 1
+        codes[product] = code + f".{counts[code]}" * (counts[code] > 1)
+    return codes
+
+
+def _about(spec: Spec, batch: Batch, orders: Sequence[str]) -> list[str]:
     operation = spec.operation_of(batch)
-    lines = [
-        f"{batch.task} on {batch.unit}",
-        *[f"mode {batch.mode}"] * (batch.mode != "default"),
-        f"size {amount(batch.size)}",
-    ]
-    lines += [f"band {batch.band}, yield {operation.yield_share:.0%}"] * bool(batch.band)
-    return lines + [f"with {', '.join(operation.uses)}"] * bool(operation.uses)
-
-
-def _slowest_first(spec: Spec) -> list[str]:
-    durations: dict[str, list[float]] = {}
-    for operation in spec.operations:
-        durations.setdefault(operation.mode, []).append(spec.timing(operation).full_work)
-    return sorted(durations, key=lambda mode: (mode != "default", -sum(durations[mode]) / len(durations[mode])))
+    lines = [f"{batch.task} on {batch.unit}"]
+    lines += [f"mode {batch.mode}"] * (batch.mode != "default")
+    lines += [f"size {amount(batch.size)}"]
+    lines += [f"worn (band {batch.band}), yield {operation.yield_share:.0%}"] * bool(batch.band)
+    lines += [f"{batch.yield_share or 0:.0%} came out good"] * (batch.yield_share is not None)
+    lines += [f"with {', '.join(operation.uses)}"] * bool(operation.uses)
+    return lines + [f"for {listed(orders, 4)}"] * bool(orders)

@@ -9,12 +9,14 @@ import plotly.graph_objects as go
 
 from wearplan.reporting.drawing import BLUE, GREY, INK, MOST_PANELS, ORANGE, RED, Axis, Panels, bars, label, styled
 from wearplan.reporting.gantt import gantt
+from wearplan.reporting.load import loads_of
 from wearplan.reporting.service_charts import loads_chart, orders_chart
-from wearplan.reporting.spans import setups_and_waits, working_spans
 from wearplan.results.files import stored_spec
-from wearplan.results.plan import Batch, Maintenance, Outcome, Phase, Plan
+from wearplan.results.plan import Outcome, Plan
 from wearplan.results.roll import Roll
 from wearplan.spec.schema import Spec
+
+MOST_FIGURES = 600  # in the cells of the calendar
 
 
 def outcome_charts(result: Plan | Roll) -> Iterator[tuple[str, go.Figure]]:
@@ -86,20 +88,10 @@ def _calendar(result: Plan | Roll, spec: Spec, periods: int) -> go.Figure:
     units = list(spec.units)
     due = Counter((row.unit, int(row.start / spec.time.period + 1e-9) + 1) for row in result.maintenance)
     due += Counter((row.unit, row.period) for row in getattr(result, "planned_maintenance", []))
-    used = result.utilisation if isinstance(result, Plan) else {unit: [0.0] * periods for unit in units}
-    jobs: list[Batch | Maintenance | Phase] = []
-    if isinstance(result, Roll):
-        jobs += [*working_spans(result, spec), *result.maintenance]
-        jobs += [phase for phase, _ in setups_and_waits(result)]
-    for job in jobs:
-        for period in range(int(job.start // spec.time.period), min(periods, int(job.end // spec.time.period) + 1)):
-            used[job.unit][period] += min(job.end / spec.time.period, period + 1) - max(
-                job.start / spec.time.period, period
-            )
-    shares = [used.get(unit, [0] * periods) for unit in units]
+    shares = [[load.share for load in own] for own in loads_of(result, spec, periods).values()]
     hover = [
         [
-            label(f"{unit}, period {period}", f"{share:.0%} in use", *["maintenance"] * due[unit, period])
+            label(f"{unit}, period {period}", f"{share:.0%} of open time in use", *["maintenance"] * due[unit, period])
             for period, share in enumerate(row, 1)
         ]
         for unit, row in zip(units, shares, strict=True)
@@ -110,15 +102,17 @@ def _calendar(result: Plan | Roll, spec: Spec, periods: int) -> go.Figure:
         "zmax": 1,
         "colorbar": {"title": "In use", "tickformat": ".0%", "thickness": 10, "nticks": 3},
     }
+    if periods <= 26 and periods * len(units) <= MOST_FIGURES:
+        scale |= {"texttemplate": "%{z:.0%}", "textfont": {"size": 11, "color": INK}}
     figure = go.Figure(go.Heatmap(z=shares, x0=1, dx=1, xgap=2, ygap=2, hovertext=hover, hoverinfo="text", **scale))
     marks = {
-        "x": [period for _, period in due],
+        "x": [period + 0.33 * ("texttemplate" in scale) for _, period in due],
         "y": [units.index(unit) for unit, _ in due],
         "text": ["<b>M</b>" * count for count in due.values()],
     }
     marker = {
         "symbol": "square",
-        "size": min(21, 700 / periods),
+        "size": min(17, (330 if "texttemplate" in scale else 700) / periods),
         "color": "#ffe3bf",
         "line": {"color": ORANGE, "width": 1.5},
     }

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from wearplan.errors import InputError
-from wearplan.files.names import fold
-from wearplan.files.tables import Table, TableSource, list_rows, read_table
+from wearplan.files.names import fold, list_rows
+from wearplan.files.tables import Table, TableSource, read_table
 from wearplan.files.times import Clock, in_unit
 from wearplan.results.schedules import (
     FAILURE,

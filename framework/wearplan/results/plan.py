@@ -201,6 +201,19 @@ class Shipment(Record):
     amount: float
 
 
+class Peg(Record):
+    """So much of a `state` that a batch makes serves an order. Both go by their places in their lists, from 0.
+
+    With no `batch`, it is from other stock. What is `upstream` does not ship, but feeds a batch that serves.
+    """
+
+    order: int
+    batch: int | None
+    amount: float
+    state: str = ""
+    upstream: bool = False
+
+
 class OrderFate(Record):
     """How much of an order ships on time, late or never, and when the last of it ships."""
 
@@ -217,6 +230,12 @@ class OrderFate(Record):
     @property
     def title(self) -> str:
         return self.name or f"orders[{self.order}]"
+
+    @property
+    def fate(self) -> str:
+        """Only in a rolling run can an order be still open."""
+        is_open = self.amount - self.on_time > 1e-5
+        return "missed" if self.missed else "late" if self.late else "open" if is_open else "on time"
 
     def given(self, shipments: list[Shipment], closed: bool = True) -> OrderFate:
         """Until it is `closed`, what has not shipped is not missed."""
@@ -358,6 +377,7 @@ class Plan(Outcome, Result):
     formulation: str = Field("worst-case", repr=False)
     planned_batches: list[PlannedBatch] = Field(default_factory=list, repr=False)
     planned_maintenance: list[PlannedMaintenance] = Field(default_factory=list, repr=False)
+    pegs: list[Peg] = Field(default_factory=list, repr=False)
     fully_used: dict[str, list[int]] = Field(default_factory=dict, repr=False)
     utilisation: dict[str, list[float]] = Field(default_factory=dict, repr=False)
     progress: list[Progress] = Field(default_factory=list, repr=False)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Callable
+from time import monotonic
 
 import numpy as np
 
@@ -17,6 +18,9 @@ from wearplan.search.native_plant import NativePlant
 from wearplan.search.problem import SearchProblem
 from wearplan.search.typical import typical_of
 from wearplan.search.worst_cases import WorstCases
+
+LEAST_TIDYING_SECONDS = 1.5
+TIDYING_SHARE = 0.1  # of the time that the solve has taken
 
 
 class Pricing:
@@ -98,7 +102,9 @@ class Pricing:
         run = self.begin(solution.sketch)
         if run is None:
             return solution
-        run.annealer.tidy()
+        incumbent = self.problem.incumbent
+        allowed = 0 if incumbent.interrupted else max(incumbent.left(), TIDYING_SHARE * (monotonic() - incumbent.began))
+        run.annealer.tidy(max(LEAST_TIDYING_SECONDS, allowed))
         tidy = run.plant.solution(run.annealer.current())
         if run.lacks_stock() or self.worst_cases.learn(tidy):
             return solution

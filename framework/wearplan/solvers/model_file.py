@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import errno
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -10,7 +12,6 @@ import highspy
 import linopy
 import numpy as np
 
-from wearplan.errors import InputError
 from wearplan.solvers.milp import Milp
 
 
@@ -21,7 +22,7 @@ def write_model(model: linopy.Model, milp: Milp, path: Path) -> None:
 
 
 def write_milp(milp: Milp, path: Path, names: tuple[list[str], list[str]] | None = None) -> None:
-    """Without `names` for the columns and the rows, they are c0, c1, ... and r0, r1, ..."""
+    """Without `names` for the columns and the rows, they are c0, c1, ... and r0, r1, ... Raises `OSError`."""
     lp = highspy.HighsLp()
     matrix = milp.matrix.tocsc()
     lp.num_row_, lp.num_col_ = matrix.shape
@@ -40,9 +41,21 @@ def write_milp(milp: Milp, path: Path, names: tuple[list[str], list[str]] | None
     highs.silent()
     highs.passModel(lp)
     lower_case = path.with_suffix(path.suffix.lower())  # HiGHS picks the format by the ending
-    if highs.writeModel(str(lower_case)) == highspy.HighsStatus.kError:
-        raise InputError(f"{path.parent}: the model could not be written there; choose another place")
-    lower_case.replace(path)
+    try:
+        if highs.writeModel(str(lower_case)) == highspy.HighsStatus.kError or not _is_whole(lower_case):
+            raise OSError(errno.EIO, "only a part of the model could be written, as when the disk is full")
+        lower_case.replace(path)
+    finally:
+        if not (path.exists() and lower_case.exists() and path.samefile(lower_case)):
+            lower_case.unlink(missing_ok=True)
+
+
+def _is_whole(path: Path) -> bool:
+    """HiGHS does not report a write that fails."""
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())
+        file.seek(max(0, path.stat().st_size - 16))
+        return file.read().lower().endswith((b"\nend\n", b"\nendata\n", b"\nend\r\n", b"\nendata\r\n"))
 
 
 def _names(family: Any, order: np.ndarray) -> list[str]:

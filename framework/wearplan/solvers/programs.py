@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-from wearplan.errors import WearplanError
+from wearplan.errors import InputError, WearplanError
 from wearplan.solvers.highs import Answer
 from wearplan.solvers.milp import Milp
 from wearplan.solvers.model_file import write_milp
@@ -37,7 +37,10 @@ def run_program(solver: str, milp: Milp, seconds: float, gap: float, threads: in
         command = f"cbc {MODEL} {options} -solve -solution {SOLUTION}"
     with tempfile.TemporaryDirectory(prefix="wearplan-", ignore_cleanup_errors=True) as name:
         folder = Path(name)
-        write_milp(milp, folder / MODEL)
+        try:
+            write_milp(milp, folder / MODEL)
+        except OSError as error:
+            raise InputError(f"{folder.parent}: {error.strerror}; make room there, or set TMPDIR") from None
         with (
             open(folder / "log", "wb") as file,
             child(command.split(), cwd=folder, stdin=subprocess.DEVNULL, stdout=file, stderr=file) as process,

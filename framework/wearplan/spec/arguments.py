@@ -5,7 +5,7 @@ from __future__ import annotations
 from numbers import Integral
 
 from wearplan.errors import require
-from wearplan.spec.schema import Spec, context_of
+from wearplan.spec.schema import Spec, context_of, forget
 
 LONGEST_TIME_LIMIT = 10_000_000
 
@@ -17,6 +17,8 @@ class Usual(int):
 def check_spec(spec: object) -> None:
     loaded = isinstance(spec, Spec) and context_of(spec).registry.entries
     require(loaded, f"a spec must come from wearplan.load, but this is a {type(spec).__name__}")
+    assert isinstance(spec, Spec)
+    forget(spec)
 
 
 def check_count(name: str, count: int, most: int, least: int = 1) -> None:

@@ -12,11 +12,13 @@ import pandas as pd
 from wearplan.errors import InputError, did_you_mean
 from wearplan.files.dates import NEEDS_CLOCK
 from wearplan.files.layout import is_total
+from wearplan.files.measures import check_measures, measure_header
 from wearplan.files.names import headers_for, match_name, without_unit
 from wearplan.files.tables import Table, TableSource, read_table
 from wearplan.files.times import clock_in, in_unit
-from wearplan.logs import warn
+from wearplan.spec.accounts import Account
 from wearplan.spec.raw import number
+from wearplan.spec.row_statuses import without_closed_rows
 
 MOST_PERIODS = 100_000
 NUMBERED = r"(?i)^(?:period|week|wk|day|month|[pwdm])[ _.]?(?=\d+$)"
@@ -54,25 +56,33 @@ def without_first_period(source: TableSource, states: Sequence[str], time: Mappi
     return Table(table.source, cells, table.separator)
 
 
-def read_demand(source: TableSource, states: Sequence[str], time: Mapping[str, Any]) -> dict[str, list[float]]:
-    """`time` is the spec's, by which a date counts in the period that it falls in."""
+def read_demand(
+    source: TableSource, states: Sequence[str], time: Mapping[str, Any], account: Account | None = None
+) -> dict[str, list[float]]:
+    """`time` is the spec's, by which a date counts in the period that it falls in. An `account` is filled in."""
+    account = account or Account("", "demand")
     table = _demand_table(source, states)
+    account.note_layout(table.title, table.skipped)
     if table.cells.empty:
         raise InputError(f"{table.source}: has no row under its header; add one for each period")
     if table.unit("period") == ACROSS:
-        rows = _across(table, states, time)
+        rows = _across(table, states, time, account)
     elif table.header("state") and not _state(table.header("state") or "", states):
-        rows = _long(table, states, time)
+        rows = _long(table, states, time, account)
     else:
-        rows = _wide(table, states, time)
+        rows = _wide(table, states, time, account)
     if (rows.amount < 0).any():
         raise table.refuse(rows.index[rows.amount < 0][0], "an amount is negative; demand is 0 or more")
     if rows.period.max() > MOST_PERIODS:
         raise table.refuse(
             rows.index[rows.period.argmax()], f"lies past the limit of {MOST_PERIODS:,} periods; check it"
         )
+    account.rows = rows.index.nunique()
+    account.unused_columns = [
+        header for header in table.cells.columns if header not in account.columns and ACROSS not in header
+    ]
     if past := int((rows.period < 1).sum()):
-        warn([f"{table.source}: {past} amount(s) are dated before time.start, and left out."])
+        account.warnings.append(f"{table.source}: {past} amount(s) are dated before time.start, and left out.")
     last = max(0, int(rows.period.max()))
     rows = rows[rows.period >= 1]
     return {
@@ -120,17 +130,26 @@ def _check_numbering(table: Table, periods: pd.Series, each_once: bool) -> None:
         )
 
 
-def _long(table: Table, states: Sequence[str], time: Mapping[str, Any]) -> pd.DataFrame:
+def _long(table: Table, states: Sequence[str], time: Mapping[str, Any], account: Account) -> pd.DataFrame:
     """Rows of one state and period add up, as the lines of orders do."""
     column = next((name for name in ("amount", "reading") if table.header(name)), None)
     if column is None:
         raise InputError(f'{table.source}: has a column of states, so it needs one called "amount"; rename that column')
+    account.columns = {table.header(key) or "": key.replace("reading", "amount") for key in ("state", "period", column)}
+    table = without_closed_rows(table, account, has_amounts=True)
+    if table.cells.empty:
+        raise InputError(f"{table.source}: has no row that is still open; add one, or remove `demand` from the spec")
+    names = table.names("state", states)
+    if measures := measure_header(table):
+        account.columns[measures] = "unit of measure"
+        account.warnings += check_measures(table, measures, names)
     periods = _periods(table, time, each_once=False)
-    return pd.DataFrame({"state": table.names("state", states), "period": periods, "amount": table.numbers(column)})
+    return pd.DataFrame({"state": names, "period": periods, "amount": table.numbers(column)})
 
 
-def _wide(table: Table, states: Sequence[str], time: Mapping[str, Any]) -> pd.DataFrame:
+def _wide(table: Table, states: Sequence[str], time: Mapping[str, Any], account: Account) -> pd.DataFrame:
     periods = _periods(table, time, each_once=True)
+    account.columns[table.header("period") or ""] = "period"
     parts = {}
     for header in (header for header in table.cells.columns if header != table.header("period")):
         state = _state(header, states)
@@ -141,13 +160,14 @@ def _wide(table: Table, states: Sequence[str], time: Mapping[str, Any]) -> pd.Da
             raise InputError(f'{table.source}: the column "{header}" is not a state{did_you_mean(header, states)}')
         if state in parts:
             raise InputError(f'{table.source}: more than one column is for "{state}"; keep one')
+        account.columns[header] = state
         parts[state] = pd.DataFrame({"state": state, "period": periods, "amount": table.numbers(header)})
     if not parts:
         raise InputError(f"{table.source}: has no column for a state; add one beside period")
     return pd.concat(parts.values())
 
 
-def _across(table: Table, states: Sequence[str], time: Mapping[str, Any]) -> pd.DataFrame:
+def _across(table: Table, states: Sequence[str], time: Mapping[str, Any], account: Account) -> pd.DataFrame:
     first, *headers = (header for header in table.cells.columns if not is_total(header))
     if len(set(headers)) < len(headers):
         raise InputError(f"{table.source}: two columns have the same period; keep one")
@@ -155,6 +175,7 @@ def _across(table: Table, states: Sequence[str], time: Mapping[str, Any]) -> pd.
         {"period": headers}, [f"of the header, column {k + 2}" for k in range(len(headers))], dtype=object
     )
     periods = _periods(Table(table.source, heads, table.separator), time, each_once=True)
+    account.columns = {header: f"period {period:g}" for header, period in zip(headers, periods, strict=True)}
     names = table.cells[first].map(lambda cell: _state(cell, states) or cell).to_frame("state")
     names = Table(table.source, names).names("state", states)
     cells = table.cells[headers].stack().droplevel(1).to_frame("amount")

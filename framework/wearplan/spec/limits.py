@@ -1,7 +1,8 @@
-"""How large a model may be."""
+"""How large a spec may be, and how long its solve takes at the least."""
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from wearplan.errors import InputError
@@ -12,6 +13,16 @@ MAX_MODEL_SIZE = 50_000_000
 TERMS_PER_STEP = 20
 TERMS_PER_PERIOD = 50
 TERMS_PER_EMPTY_STEP = 2  # closed time is still kept by step
+# Open time is kept by the step through all periods, and these stay within about 2 GB.
+MOST_STEPS = 25_000_000
+MOST_UNIT_STEPS = 100_000_000
+# Measured on plain plants, for the work that no time limit cuts short: checking, building and the replay.
+SECONDS_PER_THING = 0.0025  # a unit or an operation
+SECONDS_PER_PERIOD = 0.0009
+SECONDS_PER_UNIT_PERIOD = 0.0003
+SECONDS_PER_STATE_PERIOD = 3e-5
+SECONDS_PER_UNIT_STEP = 1.5e-7
+LEEWAY = 2  # seconds
 
 
 class Grid(NamedTuple):
@@ -59,3 +70,27 @@ def require_room_for_steps(spec: Spec) -> None:
     if (size := grid_of(spec).whole_size) > MAX_MODEL_SIZE:
         needed = "this needs a model with every step (the direct method, an export, --keep and some plugins do)"
         raise InputError(f"{context_of(spec).name}: time: {needed}. {past_the_limit('It', size)}")
+
+
+def require_room(spec: Spec) -> None:
+    steps = spec.time.periods * spec.time.steps_per_period
+    if steps > (most := min(MOST_STEPS, MOST_UNIT_STEPS // len(spec.units))):
+        size = f"all periods together have {steps:,} steps, past the limit of {most:,} for a plant of this size"
+        raise InputError(f"{context_of(spec).name}: time: {size}; use a longer step, or fewer periods")
+
+
+def least_seconds(spec: Spec) -> float:
+    time = spec.time
+    each_unit = SECONDS_PER_UNIT_PERIOD + SECONDS_PER_UNIT_STEP * time.steps_per_period
+    things = len(spec.units) + len(spec.operations)
+    each_period = SECONDS_PER_PERIOD + len(spec.units) * each_unit + len(spec.states) * SECONDS_PER_STATE_PERIOD
+    return SECONDS_PER_THING * things + time.periods * each_period
+
+
+def require_time(spec: Spec, time_limit: float) -> None:
+    """At once, where the limit would be overrun."""
+    require_room(spec)
+    if (seconds := least_seconds(spec)) > time_limit + LEEWAY:
+        size = f"a plant of this size over {spec.time.periods:,} period(s)"
+        cure = f"give --time-limit {math.ceil(3 * seconds)} or more, or plan fewer periods with a longer step"
+        raise InputError(f"{context_of(spec).name}: {size} takes about {seconds:.0f} s before any search; {cure}")

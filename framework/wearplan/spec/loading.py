@@ -18,7 +18,7 @@ from wearplan.plugins.registry import Registry, installed
 from wearplan.plugins.values import Closure, Problem
 from wearplan.spec.closures import Closures
 from wearplan.spec.consistency import inconsistencies, too_large
-from wearplan.spec.messages import explain, refusal
+from wearplan.spec.messages import explain, misplaced, refusal
 from wearplan.spec.overlay import CHOICES, merged, with_setting
 from wearplan.spec.penalties import with_safe_penalties
 from wearplan.spec.raw import rows, table
@@ -76,22 +76,26 @@ def load(
         if not isinstance(scenarios.get(scenario), dict):
             raise InputError(f'{name}: has no scenario "{scenario}"{did_you_mean(scenario, scenarios)}')
         if isinstance(scenarios[scenario].get("demand"), dict):
-            data = _with_demand(data, path)
+            data = lists.with_demand(data)
         data = _with_zone_apart(merged(data, scenarios[scenario], registry))
     for key, value in settings:
         first, *rest = split_key(key) or [""]
         if rest:  # a part of a table
-            data = _with_demand(data, path) if first == "demand" else lists.with_tables(data, first)
+            data = lists.with_demand(data) if first == "demand" else lists.with_tables(data, first)
         data = _with_zone_apart(with_setting(data, key, value, registry))
 
     files += lists.files(data)
-    validation = _Validation(lists.with_times(lists.with_tables(_with_demand(data, path))), registry)
+    validation = _Validation(lists.with_times(lists.with_tables(lists.with_demand(data))), registry)
     spec = validation.spec()
     if spec is None or validation.problems or lists.problems:
         dates = {place for place, _ in lists.problems}
         problems = lists.problems + [problem for problem in validation.problems if problem.place not in dates]
+        problems = [misplaced(problem, validation.data, _top_keys(registry)) for problem in problems]
         raise refusal(name, problems, text, scenario, lists.origins)
-    return with_context(spec, path=path, files=[*filter(None, [path]), *files])
+    files = [*filter(None, [path]), *files]
+    return with_context(
+        spec, path=path, files=files, accounts=lists.accounts, origins=lists.origins, warnings=lists.warnings()
+    )
 
 
 def load_like(data: Mapping[str, Any], spec: Spec, set: Mapping[str, Any] | None = None) -> Spec:
@@ -133,21 +137,12 @@ def _check_kind(data: Any, name: str) -> None:
         raise InputError(f"{name}: is a result, not a spec; name the spec that it came from")
 
 
+def _top_keys(registry: Registry) -> list[str]:
+    return [*Spec.model_fields, *(key for plugin in registry.all(Component) for key in plugin.spec_keys())]
+
+
 def _with_zone_apart(data: dict[str, Any]) -> dict[str, Any]:
     return data | {"time": with_zone_apart(data["time"])} if table(data, "time") else data
-
-
-def _with_demand(data: dict[str, Any], path: Path | None) -> dict[str, Any]:
-    if not isinstance(data.get("demand"), str):
-        return data
-    from wearplan.spec.demand import read_demand
-
-    folder = path.parent if path else Path()
-    return data | {
-        "demand": read_demand(
-            folder / data["demand"].replace("\0", ""), list(table(data, "states")), table(data, "time")
-        )
-    }
 
 
 def _with_closures_and_quarantines(spec: Spec) -> Spec:
@@ -229,8 +224,7 @@ class _Validation:
 
     def components(self, spec: Spec | None) -> list[Component]:
         plugins = self.registry.all(Component)
-        known = [*Spec.model_fields, *(key for plugin in plugins for key in plugin.spec_keys())]
-        self.refuse_unknown(self.data, known, (), "", self.registry.failure_note())
+        self.refuse_unknown(self.data, _top_keys(self.registry), (), "", self.registry.failure_note())
         states = {name: state for name, state in table(self.data, "states").items() if isinstance(state, dict)}
         for name, state in states.items():
             known = [*State.model_fields, *(key for plugin in plugins for key in plugin.keys_of_states())]

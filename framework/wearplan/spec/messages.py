@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -10,8 +10,10 @@ from pydantic import BaseModel, ValidationError
 from wearplan.errors import InputError, did_you_mean
 from wearplan.files.documents import Place, show_place, toml_lines
 from wearplan.plugins.values import Problem
+from wearplan.spec.raw import table
 
 MAX_SHOWN = 50
+NAMED = ("states", "tasks", "units", "demand", "scenarios")  # tables whose keys are the user's own names
 
 
 def explain(error: ValidationError, model: type[BaseModel], data: Any, prefix: Place = ()) -> Iterator[Problem]:
@@ -74,6 +76,23 @@ def _keys_at(model: type[BaseModel], place: Place) -> list[str]:
             named = "dict[" in str(fields[str(part)].annotation)
             return _keys_at(inner, place[depth + 1 + named :])
     return list(fields)
+
+
+def misplaced(problem: Problem, data: Mapping[str, Any], top_keys: Collection[str]) -> Problem:
+    """In TOML, a key of the whole spec that is typed below a header lands in that table."""
+    place, message = problem
+    is_taken_as_a_name = (
+        len(place) > 1 and place[0] in NAMED and not isinstance(table(data, str(place[0])).get(str(place[1]), {}), dict)
+    )
+    place = place[:2] if is_taken_as_a_name else place
+    if (
+        len(place) > 1
+        and place[-1] in top_keys
+        and place[-1] not in data
+        and (is_taken_as_a_name or message.startswith("unknown key"))
+    ):
+        return Problem(place, "is a key of the whole spec, but stands in this table; move it above the first [table]")
+    return problem
 
 
 def refusal(

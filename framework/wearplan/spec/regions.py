@@ -11,13 +11,13 @@ from wearplan.errors import InputError
 from wearplan.plugins.process import Array
 from wearplan.plugins.values import Region, UnitWear
 from wearplan.spec.operations import Operation
-from wearplan.spec.schema import Spec, context_of
+from wearplan.spec.schema import Spec, context_of, wear_of
 
 Regions = Mapping[str, Region]
 
 
 def unit_wear(spec: Spec, unit: str) -> UnitWear:
-    wear, upkeep = spec.wearing[unit]
+    wear, upkeep = wear_of(spec, unit)
     operations = spec.operations_taking(unit)
     uses = [operation.wear_on(unit) for operation in operations]
     process = context_of(spec).processes[unit]
@@ -87,7 +87,7 @@ def wear_at_start(spec: Spec, unit: str, region: Region | None = None) -> tuple[
 
     With a `region`, the wear is less its credit.
     """
-    wear = spec.wearing[unit][0]
+    wear = wear_of(spec, unit)[0]
     places = places_of_operations(spec, unit)
     level = wear.initial - (region.credit if region else 0)
     shares = np.zeros(len(places))

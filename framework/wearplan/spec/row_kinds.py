@@ -35,6 +35,11 @@ def moments(row: type[BaseModel]) -> dict[str, FieldInfo]:
     return {field.alias or name: field for name, field in row.model_fields.items() if is_moment(field)}
 
 
+def deadlines(row: type[BaseModel]) -> tuple[str, ...]:
+    """A kind of row may list the moments by which something must be done."""
+    return getattr(row, "deadlines", ())
+
+
 def is_moment(field: FieldInfo) -> bool:
     """Or an optional one."""
     return MOMENT in field.metadata or any(MOMENT in get_args(own) for own in get_args(field.annotation))

@@ -1,4 +1,4 @@
-"""A CSV or xlsx table as the rows of a spec: a column for each key, or a matrix from one task to another."""
+"""A CSV or xlsx table as the rows of a spec: a column for each key."""
 
 from __future__ import annotations
 
@@ -9,37 +9,43 @@ from functools import partial
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
+import pandas as pd
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from wearplan.errors import InputError
 from wearplan.files.dates import NEEDS_CLOCK, date_at
-from wearplan.files.names import fold, headers_for, match_name, unit_in
+from wearplan.files.measures import check_measures, durations_in, measure_header
+from wearplan.files.names import fold, headers_for, list_rows, match_name, unit_in
 from wearplan.files.tables import MISSING, Table, read_table
 from wearplan.files.times import NUMBER, clock_in, in_unit, known_unit
 from wearplan.plugins.base import earliest
+from wearplan.spec.accounts import Account, dated_at_midnight, dated_long_ago, is_day_alone, long_ago
 from wearplan.spec.operations import Band, Use
 from wearplan.spec.raw import rows, table
-from wearplan.spec.row_kinds import inner_lists, is_moment, kind_of_row
+from wearplan.spec.row_kinds import deadlines, inner_lists, is_moment, kind_of_row
+from wearplan.spec.row_matrix import Matrix
+from wearplan.spec.row_statuses import without_closed_rows
 
 Data = dict[str, Any]
 MOST_ROWS = 100_000
 # Their headers may name another unit of time, as in "hold (d)" or "duration_per_size (min/kg)".
-DURATIONS = ("duration", "duration_per_size", "cleaning", "hold", "remaining", "done", "ago", "every")
+DURATIONS = ("duration", "duration_per_size", "cleaning", "hold", "remaining", "done", "ago", "every", "lead_time")
+# Columns whose numbers only name something.
+LABELS = r"\b(no|nr|number|id|code|line|pos|position|row|ref|order|customer|item|zip|year|week)\b|#"
 TRUTHS = dict.fromkeys(("true", "yes", "y", "x", "1", "1.0"), True) | dict.fromkeys(
     ("false", "no", "n", "0", "0.0"), False
 )
 
 
-def read_rows(path: Path, key: str, kind: type[BaseModel], spec: Data) -> tuple[list[int], list[Data]]:
-    """Each row's line in the file, and its keys. `spec` gives the names and the clock."""
-    entries = _read(path, key, kind, spec)[1]
-    return [line for line, _ in entries], [row for _, row in entries]
+def read_rows(path: Path, key: str, kind: type[BaseModel], spec: Data) -> tuple[list[tuple[int, Data]], Account]:
+    """Each row's line in the file with its keys, and the table's account. `spec` gives the names and the clock."""
+    return _read(path, key, kind, spec)[1:]
 
 
 def rows_as_written(path: Path, name: str, kind: type[BaseModel], spec: Data) -> list[Data]:
     """The same rows to save again: with dates where the table has them, and with its columns of remarks."""
-    found, entries = _read(path, name, kind, spec)
+    found, entries, _ = _read(path, name, kind, spec)
     keys = {found.header(key): key for key in _fields(kind)}
     time = table(spec, "time")
     timed = [key for key, field in _fields(kind).items() if is_moment(field)]
@@ -62,21 +68,26 @@ def headers_as_written(path: Path, name: str, kind: type[BaseModel], spec: Data)
     return {keys.get(header, header): keys[header] if is_converted[header] else header for header in found.cells}
 
 
-def _read(path: Path, name: str, kind: type[BaseModel], spec: Data) -> tuple[Table, list[tuple[int, Data]]]:
-    reader = _Reader(spec)
-    matrix = getattr(kind, "matrix", None)
+def _read(path: Path, name: str, kind: type[BaseModel], spec: Data) -> tuple[Table, list[tuple[int, Data]], Account]:
+    account = Account(str(path), name)
+    reader = _Reader(spec, account)
+    keys = getattr(kind, "matrix", None)
+    matrix = Matrix(keys, reader.names["task"], reader.names["unit"]) if keys else None
     required = [key for key, field in _fields(kind).items() if field.is_required() and not kind_of_row(field)]
     if matrix:
         required.remove("to")
     required = required or [" or ".join(_fields(kind))]  # or else a title would pass for the header
-    headers = reader.matrix_headers if matrix else partial(_with_usual_headers, kind)
-    found = read_table(path, required, headers=headers, sheet=name)
+    found = read_table(path, required, matrix.headers if matrix else partial(_with_usual_headers, kind), sheet=name)
     if len(found.cells) > MOST_ROWS:
         raise InputError(f"{path}: has more than the limit of {MOST_ROWS:,} rows")
+    account.note_layout(found.title, found.skipped)
     if matrix and not found.header("to"):
-        return found, reader.matrix(found, matrix)
-    _refuse_misspelt(found, kind)
-    return found, reader.grouped(found, kind)
+        entries = matrix.rows(found, reader.time.get("unit"), account)
+    else:
+        found = reader.what_counts(found, kind)
+        entries = reader.grouped(found, kind)
+    account.rows = len(entries)
+    return found, entries, account
 
 
 def _with_usual_headers(kind: type[BaseModel], cells: list[str]) -> list[str]:
@@ -112,8 +123,7 @@ def _types(annotation: Any) -> set[Any]:
     return {get_origin(annotation) or annotation}.union(*map(_types, get_args(annotation)))
 
 
-def _refuse_misspelt(found: Table, kind: type[BaseModel]) -> None:
-    """A column of remarks is passed over, but not one that looks like a key."""
+def _columns_of(kind: type[BaseModel]) -> list[str]:
     keys = list(_fields(kind))
     for name, field in _fields(kind).items():
         if inner := _kind_of_part(field):
@@ -122,11 +132,23 @@ def _refuse_misspelt(found: Table, kind: type[BaseModel]) -> None:
             keys += _fields(inner)
         if inner := _kind_of_table(field):
             keys += [header for key in _fields(inner) for header in _headers_within(name, key)]
-    used = {found.header(key) for key in keys}
-    absent = {fold(key): key for key in keys if not found.header(key)}
-    for header in (header for header in found.cells.columns if header not in used):
+    return keys
+
+
+def _note_unused_columns(found: Table, kind: type[BaseModel], account: Account) -> None:
+    """One that looks like a key is refused, and one that holds figures gets a warning."""
+    absent = {fold(key): key for key in _columns_of(kind) if not found.header(key)}
+    figures = [key for key, field in _fields(kind).items() if fold(key) in absent and float in _types(field.annotation)]
+    for place, header in enumerate(found.cells.columns):
+        if header in account.columns:
+            continue
         if close := difflib.get_close_matches(fold(header), absent, n=1, cutoff=0.75):
             raise InputError(f'{found.source}: unknown column "{header}"; did you mean "{absent[close[0]]}"?')
+        account.unused_columns.append(header)
+        cells = [cell for cell in found.cells.iloc[:200, place] if cell]
+        if cells and all(re.fullmatch(NUMBER, cell[:40]) for cell in cells) and not re.search(LABELS, fold(header)):
+            cure = f" To use it, name it {' or '.join(figures[:6])}." * bool(figures)
+            account.warnings.append(f'{found.source}: the figures in the column "{header}" have no effect.{cure}')
 
 
 def _with_parts(entries: list[tuple[int, Data]], parts: dict[str, list[Any]]) -> list[tuple[int, Data]]:
@@ -141,7 +163,9 @@ def _with_parts(entries: list[tuple[int, Data]], parts: dict[str, list[Any]]) ->
 
 
 class _Reader:
-    def __init__(self, spec: Data) -> None:
+    def __init__(self, spec: Data, account: Account) -> None:
+        self.account = account
+        self.measures: str | None = None
         tasks = list(table(spec, "tasks"))
         units = list(table(spec, "units"))
         modes = list({str(row.get("mode", "default")) for _, row in rows(spec, "operations")})
@@ -150,6 +174,26 @@ class _Reader:
         )
         self.names |= {"state": list(table(spec, "states")), "mode": modes}
         self.time = table(spec, "time")
+
+    def what_counts(self, found: Table, kind: type[BaseModel]) -> Table:
+        """The table less the rows that their status takes out. The account gets each column's meaning."""
+        account = self.account
+        keys = _columns_of(kind)
+        meanings = {found.header(key): key for key in reversed(keys)}
+        account.columns = {header: meanings[header] for header in found.cells.columns if header in meanings}
+        has_goods = {"state", "amount"} <= set(_fields(kind))
+        if "status" not in keys:
+            found = without_closed_rows(found, account, has_goods)
+        header = measure_header(found, has_equipment=bool({"unit", "units"} & set(keys)))
+        if header and header not in meanings and (has_goods or all(map(known_unit, filter(None, found.text(header))))):
+            self.measures = header
+            account.columns[header] = "unit of measure"
+        if has_goods:
+            account.warnings += check_measures(
+                found, self.measures, pd.Series(self._names(found, "state"), found.cells.index)
+            )
+        _note_unused_columns(found, kind, account)
+        return found
 
     def grouped(self, found: Table, kind: type[BaseModel]) -> list[tuple[int, Data]]:
         """Where a row holds a list of rows itself, the table's rows that agree on the rest are one."""
@@ -166,6 +210,12 @@ class _Reader:
             (line, {key: cells[place] for key, cells in columns.items() if cells[place] is not None})
             for place, line in enumerate(found.cells.index)
         ]
+        for key in deadlines(kind):
+            cells = found.text(key).items()
+            if days := [
+                line for line, cell in cells if not re.fullmatch(NUMBER, cell[:40]) and is_day_alone(cell, self.time)
+            ]:
+                self.account.warnings.append(dated_at_midnight(f"{found.source}, {list_rows(days)}", key))
         parts = {key: self._parts(found, key, inner) for key, own in fields.items() if (inner := _kind_of_part(own))}
         if any(map(any, parts.values())):
             return _with_parts(entries, parts)
@@ -203,31 +253,6 @@ class _Reader:
         )
         return [row or None for row in rows]
 
-    def matrix_headers(self, cells: list[str]) -> list[str]:
-        """A matrix's corner may be blank or say anything. It is the last cell before the first task's."""
-        first = next((k for k, cell in enumerate(cells) if match_name(cell.strip(), self.names["to"])), 0)
-        others = [k for k in range(first) if fold(cells[k]) not in ("unit", "value")]
-        if not others or {"from", "to"} & set(map(fold, cells)) or match_name(cells[0].strip(), self.names["unit"]):
-            return cells
-        return [*cells[: others[-1]], "from", *cells[others[-1] + 1 :]]
-
-    def matrix(self, found: Table, values: tuple[str, ...]) -> list[tuple[int, Data]]:
-        """A row for each `from`, and a column for each `to`. A column `value` says which key a row's cells are."""
-        units, firsts = (self._names(found, key) for key in ("unit", "from"))
-        keys = found.names("value", values).tolist() if found.header("value") else [values[0]] * len(units)
-        entries: dict[tuple[Any, ...], tuple[int, Data]] = {}
-        for header in (h for h in found.cells.columns if h not in map(found.header, ("unit", "from", "value"))):
-            if (second := match_name(header, self.names["to"])) is None:
-                cure = 'a matrix has a column for each task, and a list has a column "to"'
-                raise InputError(f'{found.source}: the column "{header}" is not a task; {cure}')
-            cells = zip(found.cells.index, units, firsts, keys, found.numbers(header, blanks=True), strict=True)
-            for line, unit, first, key, value in (cell for cell in cells if not math.isnan(cell[-1])):
-                names = {"unit": unit, "from": first, "to": second}
-                row = entries.setdefault((unit, first, second), (line, {k: v for k, v in names.items() if v}))[1]
-                if row.setdefault(key, value) != value:
-                    raise found.refuse(line, f'gives a second {key} from "{first}" to "{second}"; keep one')
-        return sorted(entries.values(), key=lambda entry: entry[0])
-
     def _column(self, found: Table, key: str, field: FieldInfo, meaning: str | None = None) -> list[Any]:
         """None stands for a blank. `meaning` is the key, where the column has another name."""
         cells = found.text(key)
@@ -245,12 +270,24 @@ class _Reader:
             return [TRUTHS.get(fold(cell)) for cell in cells]
         if str in types:
             return self._names(found, key)
-        values = self._moments(found, key, field) if is_moment(field) else found.numbers(key, blanks=True)
-        if (meaning or key) == "duration_per_size":
-            values = self._per_size(found, key, values)
+        if is_moment(field):
+            values = self._moments(found, key, field)
+        elif (meaning or key) == "duration_per_size":
+            values = self._per_size(found, key, found.numbers(key, blanks=True))
         elif (meaning or key) in DURATIONS:
-            values = (values * in_unit(found.unit(key), self.time.get("unit"))).round(9)
+            values = self._durations(found, key)
+        else:
+            values = found.numbers(key, blanks=True)
         return [None if math.isnan(value) else int(value) if value.is_integer() else value for value in values]
+
+    def _durations(self, found: Table, key: str) -> pd.Series:
+        unit = self.time.get("unit")
+        own_unit = found.unit(key)
+        if found.text(key).str.contains(":").any():
+            self.account.remarks.append(f"A {key} such as 1:30 is in hours and minutes.")
+        else:
+            self.account.warnings += self.account.unconverted(own_unit, unit)
+        return durations_in(found, key, own_unit or (found.text(self.measures) if self.measures else None), unit)
 
     def _per_size(self, found: Table, key: str, values: Any) -> Any:
         """Its header may give the time for so many, as in "s/1000 caps". A speed, such as "kg/h", is refused."""
@@ -286,4 +323,6 @@ class _Reader:
         times = clock.read(filled, key).round(9).reindex(found.cells.index)
         if clock.kind not in (None, "numbers") and not (self.time.get("start") and self.time.get("unit")):
             raise filled.refuse(filled.cells.index[0], f"{key} {NEEDS_CLOCK}")
+        if len(stale := times.index[times < long_ago(self.time)]):
+            self.account.warnings.append(dated_long_ago(f"{found.source}, {list_rows(stale)}", key))
         return times if clock.kind == "numbers" else times.clip(lower=earliest(field))

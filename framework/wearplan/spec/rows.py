@@ -2,35 +2,55 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from datetime import datetime
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
 
 from wearplan.errors import InputError
-from wearplan.files.dates import time_of
-from wearplan.files.documents import Place
+from wearplan.files.dates import date_in, time_of
+from wearplan.files.documents import Place, show_place
 from wearplan.plugins.base import earliest
 from wearplan.plugins.contracts import Component
 from wearplan.plugins.registry import Registry
 from wearplan.plugins.values import Problem
+from wearplan.spec.accounts import Account, dated_at_midnight, dated_long_ago, is_day_alone, listed, long_ago
 from wearplan.spec.raw import rows, table
-from wearplan.spec.row_kinds import inner_lists, moments, row_lists
+from wearplan.spec.row_kinds import deadlines, inner_lists, moments, row_lists
 from wearplan.spec.schema import Spec
 
 Data = dict[str, Any]
 
 
 class Rows:
-    """`origins` has the file and row of each entry that came from a table."""
+    """`origins` has the file and row of each entry that came from a table, and `accounts` what was made of each."""
 
     def __init__(self, registry: Registry, folder: Path) -> None:
         self.lists = row_lists(*registry.all(Component), Spec)
         self.folder = folder
         self.origins: dict[Place, str] = {}
         self.problems: list[Problem] = []
+        self.accounts: list[Account] = []
+        self.doubts = defaultdict[tuple[Callable[[str, str], str], str], list[str]](
+            list
+        )  # by wording and key, the rows
+
+    def warnings(self) -> list[str]:
+        found = [warning for account in self.accounts for warning in account.warnings]
+        return list(dict.fromkeys(found + [say(listed(places), key) for (say, key), places in self.doubts.items()]))
+
+    def with_demand(self, data: Data) -> Data:
+        if not isinstance(data.get("demand"), str):
+            return data
+        from wearplan.spec.demand import read_demand
+
+        account = Account(str(self.folder / data["demand"].replace("\0", "")), "demand")
+        self.accounts.append(account)
+        return data | {
+            "demand": read_demand(Path(account.source), list(table(data, "states")), table(data, "time"), account)
+        }
 
     def files(self, keys: Data) -> Iterator[Path]:
         yield from (self.folder / keys[key] for key in ("demand", *self.lists) if isinstance(keys.get(key), str))
@@ -68,17 +88,24 @@ class Rows:
         from wearplan.spec.row_tables import read_rows
 
         path = self.folder / name.replace("\0", "")
-        numbers, found = read_rows(path, str(place[-1]), kind, data)
-        self.origins |= {(*place, index): f"{path.name}, row {row}" for index, row in enumerate(numbers)}
-        return found
+        entries, account = read_rows(path, str(place[-1]), kind, data)
+        self.accounts.append(account)
+        self.origins |= {(*place, index): f"{path.name}, row {line}" for index, (line, _) in enumerate(entries)}
+        return [row for _, row in entries]
 
     def _timed(self, row: Any, kind: type[BaseModel], time: Data, place: Place) -> Any:
         for key in moments(kind) if isinstance(row, dict) else ():
-            if isinstance(row.get(key), str):
+            at = row.get(key)
+            if isinstance(at, str):
+                if key in deadlines(kind) and is_day_alone(at, time):
+                    self.doubts[dated_at_midnight, key].append(show_place(place))
                 try:
-                    row = row | {key: max(_time_at(row[key], time), earliest(moments(kind)[key]))}
+                    at = _time_at(at, time)
+                    row = row | {key: max(at, earliest(moments(kind)[key]))}
                 except InputError as error:
                     self.problems.append(Problem((*place, key), str(error)))
+            if isinstance(at, int | float) and at < 0 and at < long_ago(time) and place not in self.origins:
+                self.doubts[dated_long_ago, key].append(show_place(place))
         for key, inner in inner_lists(kind).items() if isinstance(row, dict) else ():
             if isinstance(row.get(key), list):
                 row = row | {key: [self._timed(own, inner, time, (*place, key, i)) for i, own in enumerate(row[key])]}
@@ -87,7 +114,7 @@ class Rows:
 
 def _time_at(text: str, time: Data) -> float:
     try:
-        date = datetime.fromisoformat(text.strip())
-    except ValueError:
+        date = date_in(text)
+    except (ValueError, OverflowError):
         raise InputError(f'must be a number, or a date such as 2027-01-04T06:00, not "{text[:60]}"') from None
     return time_of(date, time.get("start"), time.get("unit"), time.get("timezone"))

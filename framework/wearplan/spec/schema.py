@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 from dataclasses import replace
 from functools import cached_property
 from statistics import median_low
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 
 from pydantic import ConfigDict, Field, PrivateAttr
 
@@ -21,10 +21,17 @@ from wearplan.spec.scales import scale_for
 from wearplan.spec.timing import Timing
 from wearplan.spec.wear import Doubt, Maintenance, Wear
 
-Source = TypeVar("Source")
+Source = TypeVar("Source", bound=Sized)
 Derived = TypeVar("Derived")
 
 FORMAT = 1
+MOST_COMPARED = 200
+
+
+class _Known(NamedTuple):
+    source: Any
+    contents: Any
+    derived: Any
 
 
 class State(Settings):
@@ -86,7 +93,7 @@ class Penalties(Settings):
     """The cost per amount above capacity, at every scheduled step and at every period's end. Unless it is given, a
     hundred times the dearest shortage."""
     firm_tanks: bool | None = None
-    """If true, no tank is fuller than if no batch ran, whatever that would save. True unless `overflow` is given."""
+    """If true, no batch may overfill a tank, whatever that would save. True unless `overflow` is given."""
 
 
 class Spec(Settings):
@@ -259,15 +266,31 @@ class Spec(Settings):
         return dict(self._remembered(_wearing, self.units))
 
     @cached_property
-    def _memory(self) -> dict[object, tuple[Any, Any]]:
+    def _memory(self) -> dict[object, _Known]:
         return {}
 
     def _remembered(self, derive: Callable[[Source], Derived], source: Source) -> Derived:
-        """A copy of the spec shares the memory but may have another source, and a program may edit one in place."""
+        """A copy of the spec shares the memory but may have another source, and a program may edit one in place.
+
+        A large source is too slow to compare at every call, so an edit of it counts from the next `forget`.
+        """
         known = self._memory.get(derive)
-        if known is None or known[0] != source:
-            known = self._memory[derive] = copy.copy(source), derive(source)
-        return known[1]
+        is_trusted = known and known.source is source and len(known.contents) == len(source) > MOST_COMPARED
+        if known is None or not (is_trusted or known.contents == source):
+            known = self._memory[derive] = _Known(source, copy.copy(source), derive(source))
+        elif known.source is not source:
+            self._memory[derive] = known._replace(source=source)
+        return known.derived
+
+
+def forget(spec: Spec) -> None:
+    """What was derived from its keys."""
+    spec._memory.clear()  # noqa: SLF001
+
+
+def wear_of(spec: Spec, unit: str) -> tuple[Wear, Maintenance]:
+    """One unit's entry of `wearing`, without a copy of all the others."""
+    return spec._remembered(_wearing, spec.units)[unit]  # noqa: SLF001
 
 
 def context_of(spec: Spec) -> Context:

@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar
 
 from wearplan.errors import InputError, WearplanError
@@ -19,6 +20,7 @@ from wearplan.spec.arguments import check_count
 
 T = TypeVar("T")
 LOOPBACK = "127.0.0.1"
+LOCAL_WORKER = Path(__file__).with_name("local_worker.py")
 
 
 @dataclass(frozen=True)
@@ -91,16 +93,16 @@ class Workers:
 
 class _LocalWorker:
     def __init__(self, address: str) -> None:
-        command = ["-m", "distributed.cli.dask_worker", address, "--host", LOOPBACK]
+        command = [str(LOCAL_WORKER), address, "--host", LOOPBACK]
         # A worker serves HTTP even with no dashboard, and on every interface unless it is told an address.
         command += ["--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
         command += ["--nthreads", "1", "--no-nanny", "--memory-limit", "0", "--death-timeout", "60"]
         quiet = subprocess.DEVNULL
-        self.process = python_child(command, sys.path, stdin=quiet, stdout=quiet, stderr=quiet)
+        self.process = python_child(command, sys.path, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet)
 
     def alive(self) -> bool:
         return self.process.poll() is None
 
     def close(self) -> None:
         self.process.kill()
-        self.process.wait()
+        self.process.communicate()

@@ -18,6 +18,7 @@ from wearplan.results.files import versions
 from wearplan.results.learning import History, PastBatch, Sample
 from wearplan.results.logs import read_log
 from wearplan.results.schedules import MAINTENANCE, clock_of
+from wearplan.spec.accounts import Account
 from wearplan.spec.arguments import check_count, check_spec
 from wearplan.spec.demand import read_demand
 from wearplan.spec.loading import load, load_like
@@ -176,7 +177,9 @@ def _logged(
     read = read_log(log, spec, clock_of(spec, date_format, timezone), warnings)
     warn(warnings)
     length = spec.time.period
-    needs = spec.demand if demand is None else read_demand(demand, list(spec.states), spec.time.model_dump())
+    account = Account("", "demand")
+    needs = spec.demand if demand is None else read_demand(demand, list(spec.states), spec.time.model_dump(), account)
+    warn(account.warnings)
     rows = read.rows[read.rows.operation != MAINTENANCE]
     if rows.empty:
         raise InputError(f"{read.table.source}: holds no batch")

@@ -95,7 +95,7 @@ class Inquiry:
         if periods and not self._is_unavoidable():
             trial = self.trials.run([f"time.scheduled={periods}"], self.base, 0, is_thorough=True)
             if self._helps(trial):
-                yield self._found("search", "the periods in counts", [f"schedule {periods} periods"], trial)
+                yield self._found("search", "the roughly planned periods", [f"schedule {periods} periods"], trial)
 
     def _of_the_plant(self, group: list[Remedy]) -> Iterator[Finding]:
         """Of remedies that each help by themselves, only the first is taken now, so that each gets its own rows."""

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wearplan.files.tables import list_rows
+from wearplan.files.names import list_rows
 from wearplan.model.building import build_model
 from wearplan.model.health.upkeep import choose_formulation
 from wearplan.model.matrices import Matrices
@@ -62,7 +62,9 @@ class Schedule:
             else:
                 if abs(start / time.step - step) > 1e-4:
                     self._misplace(
-                        row, "grid", f"{where}: is not on the grid; the nearest start is {time.show(time.at(step))}"
+                        row,
+                        "grid",
+                        f"{where}: is not on the grid of time.step; the nearest start is {time.show(time.at(step))}",
                     )
                 self.jobs[row] = self._job(unit, number, step, end, setup_start, size)
                 stated_ends.append(end)

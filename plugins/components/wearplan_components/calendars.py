@@ -1,9 +1,11 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from datetime import datetime, timedelta
 from functools import partial
+from itertools import islice, permutations
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -141,39 +143,65 @@ class Calendars(Component):
             except ValueError as error:
                 yield Problem(("calendars", index, "closed"), str(error))
         too_long = self._too_long(spec)
-        for task in spec.tasks:
-            own = [index for index, operation in enumerate(spec.operations) if operation.task == task]
-            if own and all(index in too_long for index in own):
+        ways = defaultdict[str, list[int]](list)
+        for index, operation in enumerate(spec.operations):
+            ways[operation.task].append(index)
+        for task, own in ways.items():
+            if all(index in too_long for index in own):
                 cure = "open for longer, give it pauses = true, or let the calendar govern `starts`"
                 yield Problem(
                     ("operations", own[0], "duration"), f"{too_long[own[0]]}, so {task} can never run; {cure}"
                 )
 
     def give_advice(self, spec: Spec) -> Iterator[str]:
-        return (f"{reason}, so it is never run." for reason in self._too_long(spec).values())
+        yield from (f"{reason}, so it is never run." for reason in self._too_long(spec).values())
+        yield from islice(self._meant_to_open(spec), 5)
+
+    def _meant_to_open(self, spec: Spec) -> Iterator[str]:
+        """A calendar for some units that has all the open time of a wider one, or none of it, was meant to add some."""
+        shifts = [(index, calendar) for index, calendar in self._valid(spec) if calendar.open][:50]
+        until = min(2 * max((own.every or 0 for _, own in shifts), default=0), _horizon(spec) + 100 * spec.time.period)
+        is_open = {index: ~_closed_steps(spec, [calendar], until) for index, calendar in shifts}
+        for (index, own), (other, wider) in permutations(shifts, 2):
+            units = set(own.units or spec.units)
+            is_within = (
+                units <= set(wider.units or spec.units) and own.units and (wider.units != own.units or other < index)
+            )
+            shared = is_open[index] & is_open[other]
+            in_vain = np.flatnonzero(is_open[index] & ~shared)
+            if (
+                is_within
+                and own.governs == wider.governs
+                and len(in_vain)
+                and shared.sum() in (0, is_open[other].sum())
+            ):
+                names = ", ".join(own.units or ())
+                yield (
+                    f"calendars[{index}] cannot open {names} at {spec.time.show(spec.time.at(in_vain[0]))}, since "
+                    f"calendars[{other}] is closed then, and a unit keeps to all its calendars. To add a shift, leave "
+                    f"{names} out of the `units` of calendars[{other}], and give all its shifts in calendars[{index}]."
+                )
 
     def _too_long(self, spec: Spec) -> dict[int, str]:
         """For each operation that fits in no open span of its unit's calendars, why."""
-        found = {}
         time = spec.time
-        for unit in spec.units:
-            own = [
-                (k, c) for k, c in self._valid(spec) if c.governs == "batches" and (c.units is None or unit in c.units)
-            ]
-            own = [(k, calendar) for k, calendar in own if calendar.open]
-            if not own:
-                continue
-            until = _horizon(spec) + min(2 * max(c.every or 0 for _, c in own), 100 * time.period)
-            closed = np.zeros(time.steps(until), dtype=bool)
-            for start, end in (span for _, calendar in own for span in calendar.between_shifts(until)):
-                closed[math.floor(start / time.step + 1e-9) : time.steps(end)] = True
-            longest = int(np.diff(np.flatnonzero(np.concatenate([[True], closed, [True]]))).max()) - 1
-            names = " and ".join(f"calendars[{k}]" for k, _ in own)
-            for index, op in enumerate(spec.operations):
-                if op.unit == unit and (steps := _unbroken_steps(spec, op)) > longest:
-                    batch = f"{op.task} on {unit}" + f" ({op.mode})" * (op.mode != "default")
-                    takes = f"takes {time.at(steps):g}" + " with its cleaning" * bool(op.cleaning and not op.hold)
-                    found[index] = f"{batch} {takes}, but the longest open span of {names} is {time.at(longest):g}"
+        shifts = {index: own for index, own in self._valid(spec) if own.governs == "batches" and own.open}
+        of_unit = defaultdict[str, tuple[int, ...]](tuple)
+        for index, calendar in shifts.items():
+            for unit in spec.units if calendar.units is None else dict.fromkeys(calendar.units):
+                of_unit[unit] += (index,)
+        longest = {own: _longest_open(spec, [shifts[index] for index in own]) for own in set(of_unit.values())}
+        found = {}
+        for index, op in enumerate(spec.operations):
+            if (own := of_unit[op.unit]) and (steps := _unbroken_steps(spec, op)) > longest[own]:
+                names = " and ".join(f"calendars[{k}]" for k in own)
+                batch = f"{op.task} on {op.unit}" + f" ({op.mode})" * (op.mode != "default")
+                takes = f"takes {time.at(steps):g}" + " with its cleaning" * bool(op.cleaning and not op.hold)
+                found[index] = f"{batch} {takes}, but the longest open span of {names} is {time.at(longest[own]):g}"
+                if not longest[own] and len(own) > 1:
+                    found[index] = (
+                        f"{batch} has no open time: a unit keeps to all its calendars, and {names} share none"
+                    )
         return found
 
     def _valid(self, spec: Spec) -> Iterator[tuple[int, Calendar]]:
@@ -229,6 +257,21 @@ class Calendars(Component):
 
     def advance(self, replay: Replay) -> Self:
         return self.model_copy(update={"calendars": [own.moved(replay.spec) for own in self.calendars]})
+
+
+def _closed_steps(spec: Spec, calendars: list[Calendar], until: float) -> np.ndarray:
+    time = spec.time
+    closed = np.zeros(time.steps(until), dtype=bool)
+    for start, end in (span for calendar in calendars for span in calendar.between_shifts(until)):
+        closed[math.floor(start / time.step + 1e-9) : time.steps(end)] = True
+    return closed
+
+
+def _longest_open(spec: Spec, calendars: list[Calendar]) -> int:
+    """The most steps on end in which all of them are open."""
+    until = _horizon(spec) + min(2 * max(own.every or 0 for own in calendars), 100 * spec.time.period)
+    edges = np.flatnonzero(np.diff(np.concatenate([[True], _closed_steps(spec, calendars, until), [True]])))
+    return int((edges[1::2] - edges[::2]).max(initial=0))
 
 
 def _unbroken_steps(spec: Spec, operation: Any) -> int:

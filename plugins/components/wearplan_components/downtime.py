@@ -37,6 +37,11 @@ class Downtime(Component):
             if 0 <= span.end <= span.start:
                 yield Problem(("downtime", index, "end"), f"must be after the start of {spec.time.show(span.start)}")
 
+    def give_advice(self, spec: Spec) -> Iterator[str]:
+        if over := [f"downtime[{index}]" for index, span in enumerate(self.downtime) if span.end < -spec.time.period]:
+            more = f" and {len(over) - 8} more" * (len(over) > 8)
+            yield f"Downtime that ended long before the plan begins has no effect: {', '.join(over[:8])}{more}."
+
     def find_closures(self, spec: Spec) -> Iterator[Closure]:
         for index, span in enumerate(self.downtime):
             yield Closure(span.unit, span.start, span.end, source=f"downtime[{index}]")

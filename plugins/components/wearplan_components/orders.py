@@ -10,7 +10,6 @@ from pydantic import Field
 from wearplan import Component, Moment, Problem, Remedy, Settings, Spec
 
 from wearplan_components.fields import NonNegative
-from wearplan_components.shifts import DAY
 
 if TYPE_CHECKING:
     from wearplan import Plan, PlantRules, Replay
@@ -20,6 +19,8 @@ MOST_SHIPMENTS = 2_000_000  # orders times the moments at which goods can ship
 
 class Order(Settings):
     """An amount that is due at a time of its own, besides `demand`."""
+
+    deadlines: ClassVar = ("due",)
 
     name: str | None = None
     """Its name in reports."""
@@ -70,15 +71,7 @@ class Orders(Component):
     def give_advice(self, spec: Spec) -> Iterator[str]:
         due = dict(self._due(spec))
         if later := [o.name or f"orders[{k}]" for k, o in enumerate(self.orders) if o.amount and k not in due]:
-            yield f"Orders that are due after the horizon are left out: {_listed(later)}."
-        time = spec.time
-        if time.start and time.unit and time.step * time.seconds < DAY:
-            days = [
-                o.name or f"orders[{k}]" for k, o in due.items() if o.due > 0 and time.show(o.due).endswith(" 00:00")
-            ]
-            if days:
-                cure = "If they may ship during that day, add a time, such as 16:00"
-                yield f"A due date with no time means 00:00, as that day begins: {_listed(days)}. {cure}."
+            yield f"Orders that are due after the last period are left out: {_listed(later)}."
 
     def find_stakes(self, spec: Spec) -> Iterator[tuple[str, float, float]]:
         for _, order in self._due(spec):

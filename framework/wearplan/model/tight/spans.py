@@ -115,7 +115,10 @@ def _weightings(arrays: PlantArrays, unit: str) -> Iterator[Weighting]:
     allowed[:, :first] = False
     windows = np.stack([allowed[:, end - 2 * steps : end] for end in range(first + steps, stop + 1, steps)])
     windows[:, -1, :steps] = False
-    windows, pattern = np.unique(windows, axis=0, return_inverse=True)
+    # Each window as one run of bytes, since `np.unique` along an axis takes seconds on long rows.
+    as_bytes = np.packbits(windows.reshape(len(windows), -1), axis=1)
+    _, firsts, pattern = np.unique(as_bytes.view(f"V{as_bytes.shape[1]}"), return_index=True, return_inverse=True)
+    windows = windows[firsts]
     backward = np.zeros_like(windows[0])
     for row, length in enumerate(lengths[lengths <= steps]):
         backward[row, steps : 2 * steps - length + 1] = allowed[row, first : first + steps - length + 1][::-1]

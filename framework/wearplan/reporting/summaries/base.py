@@ -7,9 +7,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import singledispatch
 
+from wearplan.files.dates import date_at
 from wearplan.results.files import Result
 from wearplan.results.lives import Interval
 from wearplan.spec.clock import Time
+
+WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 @dataclass
@@ -21,6 +24,7 @@ class Table:
     long: bool = False  # the page shows it as a chart, and folds the table away
     first: bool = False  # the page shows it before the charts
     page_only: bool = False
+    terminal_only: bool = False
 
     def is_numeric(self, column: int) -> bool:
         cells = {row[column] for row in self.rows} - {"-"}
@@ -64,6 +68,11 @@ def between(interval: Interval) -> str:
 
 def _short(value: float) -> str:
     return f"{float(f'{value:.4g}'):,.0f}" if 9999 < abs(value) < 1e12 else f"{value:.4g}"
+
+
+def with_weekday(time: Time, at: float) -> str:
+    weekday = WEEKDAYS[date_at(time.start, time.unit, at).weekday()] if time.start and time.unit else ""
+    return f"{weekday} {time.show(at)}".strip()
 
 
 def scheduled(time: Time) -> str:

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from wearplan.plugins.values import ROW_MOMENTS, Row
-from wearplan.reporting.spans import setups_and_waits
+from wearplan.reporting.runs import freeze_of
 from wearplan.reporting.summaries.base import (
     Summary,
     Table,
@@ -18,19 +18,28 @@ from wearplan.reporting.summaries.base import (
     scheduled,
     summarise,
 )
+from wearplan.reporting.summaries.shop_floor import WorkLists, load_table, sources_of_orders
 from wearplan.reporting.summaries.upkeep import stops_table, wear_cost_table
 from wearplan.results.files import stored_spec
-from wearplan.results.plan import Batch, Change, OrderFate, Outcome, Plan, falls_short, shortfall
+from wearplan.results.plan import Change, Outcome, Plan, falls_short, shortfall
 from wearplan.results.roll import Roll
 from wearplan.spec.clock import Time
 from wearplan.spec.schema import Spec
 
+WIDE_GAP = 0.5  # past which a gap tells more of the bound than of the plan
+
 
 def _shortage_fact(outcome: Outcome) -> tuple[str, str, str]:
     periods = [row.period for row in outcome.shortages]
-    over = "; stock overflows" if outcome.overflows else ""
+    over = "; more is in stock than there is room for" if outcome.overflows else ""
     if not falls_short(outcome):
-        return "Shortage", "none", f"all demand is met{over}"
+        late = sum(bool(order.late) for order in outcome.orders)
+        delivered = (
+            f"all is delivered, but {late} {'orders are' if late > 1 else 'order is'} late"
+            if late
+            else "all demand is met"
+        )
+        return "Never delivered" if late else "Shortage", "nothing" if late else "none", delivered + over
     missed = [order.missed for order in outcome.orders if order.missed]
     where = [f"in period {runs_of(periods)}"] * bool(periods) + [f"in {len(missed)} of the orders"] * bool(missed)
     detail = " and ".join(where) + over
@@ -47,38 +56,30 @@ def _shortage_fact(outcome: Outcome) -> tuple[str, str, str]:
     return "Shortage", amount(shortfall(outcome)), detail
 
 
-def _fate(order: OrderFate) -> str:
-    """Only in a rolling run can an order be still open."""
-    unshipped = order.amount - order.on_time > 1e-5
-    return "missed" if order.missed else "late" if order.late else "open" if unshipped else "on time"
-
-
 def _order_facts(outcome: Outcome) -> list[tuple[str, str, str]]:
-    fates = Counter(map(_fate, outcome.orders))
+    fates = Counter(order.fate for order in outcome.orders)
     others = ", ".join(f"{fates[fate]} {fate}" for fate in ("late", "missed", "open") if fates[fate])
     return [
         ("Orders on time", f"{fates['on time']} of {len(outcome.orders)}", others or "none is late or missed")
     ] * bool(fates)
 
 
-def _order_tables(outcome: Outcome, time: Time) -> Iterator[Table]:
-    columns = ["Order", "State", "Amount", "Due", "On time", "Late", "Missed", "Shipped by"]
-    rows = [
-        (
-            bool(o.late or o.missed),
-            [
-                o.title,
-                o.state,
-                amount(o.amount),
-                time.show(o.due),
-                *map(amount, (o.on_time, o.late, o.missed)),
-                "-" if o.shipped_by is None else time.show(o.shipped_by),
-            ],
-        )
-        for o in sorted(outcome.orders, key=lambda order: order.due)
-    ]
-    yield Table("LATE AND MISSED ORDERS", columns, [row for troubled, row in rows if troubled], alert=True)
-    yield Table("Orders", columns, [row for _, row in rows], long=True)
+def _order_tables(outcome: Outcome, spec: Spec) -> Iterator[Table]:
+    time = spec.time
+    columns = ["Order", "Product", "Amount", "Due", "On time", "Late", "Missed", "Shipped by"]
+    sources = sources_of_orders(outcome, spec) if isinstance(outcome, Plan) else {}
+    troubled = []
+    rows = []
+    for order in sorted(outcome.orders, key=lambda order: order.due):
+        shipped = "-" if order.shipped_by is None else time.show(order.shipped_by)
+        amounts = map(amount, (order.on_time, order.late, order.missed))
+        row = [order.title, order.state, amount(order.amount), time.show(order.due), *amounts, shipped]
+        troubled += [row] * bool(order.late or order.missed)
+        rows.append(row)
+    yield Table("LATE AND MISSED ORDERS", columns, troubled, alert=True)
+    yield Table("Orders", columns, rows, long=True)
+    served = [[order.title, sources[order.order]] for order in outcome.orders if order.order in sources]
+    yield Table("Where each order comes from", ["Order", "Ships"], served, long=True, page_only=True)
 
 
 def _periods(time: Time, periods: list[int]) -> str:
@@ -102,21 +103,6 @@ def change_table(title: str, changes: Sequence[Change], time: Time) -> Table:
     return Table(title, ["Change", "Unit", "Task", "Start", "Size", "Was"], rows, first=True)
 
 
-def _way(batch: Batch) -> str:
-    return ", ".join([batch.mode] * (batch.mode != "default") + [f"band {batch.band}"] * bool(batch.band))
-
-
-def _jobs(outcome: Outcome, time: Time) -> dict[str, list[list[str]]]:
-    """By unit and in order: start, end, task, mode and size."""
-    jobs = [(b.start, b.unit, b.end, b.task, _way(b), amount(b.size)) for b in outcome.batches]
-    jobs += [(row.start, row.unit, row.end, "maintenance", "", "-") for row in outcome.maintenance]
-    jobs += [(row.start, row.unit, row.end, words, "", "-") for row, words in setups_and_waits(outcome)]
-    by_unit: dict[str, list[list[str]]] = {}
-    for start, unit, end, *rest in sorted(jobs):
-        by_unit.setdefault(unit, []).append([time.show(start), time.show(end), *rest])
-    return by_unit
-
-
 def _risk_facts(plan: Plan, spec: Spec) -> list[tuple[str, str, str]]:
     time = spec.time
     if not plan.long_run:
@@ -124,27 +110,37 @@ def _risk_facts(plan: Plan, spec: Spec) -> list[tuple[str, str, str]]:
     worst = max(plan.long_run, key=lambda unit: plan.long_run[unit].expected_failures)
     own = plan.long_run[worst]
     expected = sum(row.expected_failures for unit, row in plan.long_run.items() if not spec.units[unit].part_of)
-    detail = f"chance of failure over the horizon, and {percent(plan.risk.get(worst, 0))} in {scheduled(time)}"
+    soon = f", and {percent(plan.risk.get(worst, 0))} in {scheduled(time)}" * bool(time.planned)
+    detail = f"chance of failure over all periods{soon}"
     return riskiest(
         {worst: own.probability}, f"{detail}; {expected:.2g} failures expected in all" if expected >= 0.005 else detail
     )
 
 
-def _bound_in_words(plan: Plan) -> str:
-    """A bound speaks of the model that was solved, so it names what that model took as given."""
-    if plan.bound is None:
-        return "no bound proved"
-    spec = stored_spec(plan)
+def _saving_fact(plan: Plan, spec: Spec) -> tuple[str, str, str]:
+    """The gap, in words. A bound speaks of the model that was solved, so it names what that model took as given."""
+    if plan.bound is None or plan.gap is None:
+        is_kept = plan.kept is not None
+        return (
+            "Could save",
+            "not known",
+            "it was kept close to the earlier plan" if is_kept else "no limit was proved in time",
+        )
     given = {
         "this schedule": plan.is_evaluated,
         "the frozen work": plan.frozen_until is not None,
-        "this caution": spec.wearing and (plan.caution or spec.uncertainty.set == "risk"),
-        "later periods in counts": spec.time.planned,
+        "this margin for wear": spec.wearing and (plan.caution or spec.uncertainty.set == "risk"),
+        "later periods planned roughly": spec.time.planned,
     }
     held = " and ".join(name for name, applies in given.items() if applies)
-    return (
+    floor = (
         f"with {held}, the cost is at least {money(plan.bound)}" if held else f"no plan costs under {money(plan.bound)}"
     )
+    if plan.gap > WIDE_GAP:
+        return "Could save", "not known", f"a longer time limit may help; so far it is only proved that {floor}"
+    if plan.objective - plan.bound < 0.005:
+        return "Could save", "nothing", f"proved: {floor}"
+    return "Could save", f"at most {max(plan.gap, 0.0001):.2%}", f"proved: {floor}"
 
 
 def _why(plan: Plan) -> list[str]:
@@ -169,27 +165,28 @@ def _outcome_tables(
             or "none: lead time or inputs are the limit"
         ]
 
-    columns = ["Period", "State", "Amount"]
+    columns = ["Period", "Material", "Amount"]
     short = [[str(row.period), row.state, amount(row.amount), *used(row.period)] for row in outcome.shortages]
     yield Table("SHORTAGES", columns + ["Units fully used"] * (limiting is not None), short, alert=True)
     yield Table(
         "OVERFLOW", columns, [[str(row.period), row.state, amount(row.amount)] for row in outcome.overflows], alert=True
     )
-    yield from _order_tables(outcome, time)
+    yield from _order_tables(outcome, spec)
     costs = [[name.replace("_", " "), f"{cost:,.2f}"] for name, cost in outcome.costs.items() if abs(cost) >= 0.005]
     costs.append(["total", f"{outcome.objective:,.2f}"])
     if isinstance(outcome, Plan) and outcome.failure_cost is not None:
         costs.append(["expected failures", f"{outcome.failure_cost:,.2f}"])
         costs.append(["total with failures", f"{outcome.objective + outcome.failure_cost:,.2f}"])
     yield Table("Costs by item", ["Item", "Cost"], costs, long=True)
-    later = outcome.long_run if isinstance(outcome, Plan) else {}
+    has_later = isinstance(outcome, Plan) and bool(time.planned)
+    later = outcome.long_run if isinstance(outcome, Plan) and has_later else {}
     wholes = {unit.part_of for unit in spec.units.values()} & outcome.risk.keys()
     calendar = [
         [
             unit + ", with its parts" * (unit in wholes),
             ", ".join(time.show(row.start) for row in outcome.maintenance if row.unit == unit) or "-",
         ]
-        + [_periods(time, planned.get(unit, []))] * (full is not None)
+        + [_periods(time, planned.get(unit, []))] * has_later
         + ([percent(later[unit].probability), f"{later[unit].expected_failures:.2f}"] if later else [])
         + [percent(outcome.risk[unit]) if unit in outcome.risk else "-"]
         for unit in spec.units
@@ -197,12 +194,12 @@ def _outcome_tables(
     ]
     headers = (
         ["Unit", "Maintained at", "Failure risk"]
-        if full is None
+        if not has_later
         else [
             "Unit",
             "Scheduled at",
             "Planned in periods",
-            *["Risk over the horizon", "Failures expected"] * bool(later),
+            *["Risk over all periods", "Failures expected"] * bool(later),
             f"Risk in {scheduled(time)}",
         ]
     )
@@ -235,11 +232,11 @@ def _(plan: Plan) -> Summary:
     planned: dict[str, list[int]] = {}
     for row in plan.planned_maintenance:
         planned.setdefault(row.unit, []).append(row.period)
-    upcoming = [(row.unit, f"at {time.show(row.start)}") for row in sorted(plan.maintenance, key=lambda row: row.start)]
+    to_come = sorted((row for row in plan.maintenance if row.start >= freeze_of(plan)), key=lambda row: row.start)
+    upcoming = [(row.unit, f"at {time.show(row.start)}") for row in to_come]
     upcoming += [
         (row.unit, f"in period {row.period}") for row in sorted(plan.planned_maintenance, key=lambda row: row.period)
     ]
-    proof = f"{'optimal within the gap' if plan.status == 'optimal' else 'feasible'}; " + (_bound_in_words(plan))
     facts = [
         (
             "Cost",
@@ -247,10 +244,10 @@ def _(plan: Plan) -> Summary:
             f"over {time.periods} period{'s' * (time.periods > 1)}, found in {plan.seconds:.1f} s"
             + "; later periods are checked in totals only" * (time.planning == "totals" and bool(time.planned)),
         ),
-        ("Gap", "unknown" if plan.gap is None else f"{plan.gap:.2%}", proof),
-        _shortage_fact(plan),
+        _saving_fact(plan, spec),
         *_order_facts(plan),
-        ("Next maintenance", *(upcoming[0] if upcoming else ("none", "within the horizon"))),
+        _shortage_fact(plan),
+        ("Next maintenance", *(upcoming[0] if upcoming else ("none", "in these periods"))),
         *_risk_facts(plan, spec),
     ]
     if plan.failure_cost is not None:
@@ -259,20 +256,16 @@ def _(plan: Plan) -> Summary:
         in_order = "" if plan.kept_in_order is None else f", and {plan.kept_in_order:.0%} of the jobs in their order"
         detail = f"on their unit at their time{in_order}; {len(plan.changes)} changes"
         facts.insert(2, ("Batches kept", f"{plan.kept:.0%}", detail))
-    jobs = _jobs(plan, time)
-    columns = ["Start", "End", "Task", "Mode", "Size"]
-    schedule = [[unit, *job] for unit in sorted(jobs) for job in jobs[unit]]
+    lists = WorkLists(plan, spec)
     tables = [
         change_table("Changes", plan.changes, time),
-        Table(
-            "Run next", ["Unit", *columns], [[unit, *own[0]] for unit, own in jobs.items()], first=True, page_only=True
-        ),
+        lists.run_next(),
+        load_table(plan, spec),
         *_outcome_tables(plan, spec, planned, plan.fully_used),
-        Table(f"Schedule of {scheduled(time)}", ["Unit", *columns], schedule, long=True),
+        lists.all_units(),
     ]
     tables.sort(key=lambda table: not table.alert)
-    lists = [Table(unit, [*columns, "Done"], [[*job, ""] for job in jobs[unit]]) for unit in spec.units if unit in jobs]
-    return Summary(facts, tables, _why(plan), lists)
+    return Summary(facts, tables, _why(plan), lists.by_unit())
 
 
 @summarise.register
@@ -281,12 +274,13 @@ def _(roll: Roll) -> Summary:
     time = spec.time
     which = f", in run {roll.run} of {len(roll.runs)}" if len(roll.runs) > 1 else ""
     gaps = [window.gap for window in roll.windows if window.gap is not None]
+    is_proved = len(gaps) == len(roll.windows) and max(gaps, default=1) <= WIDE_GAP
     first = min(roll.maintenance, key=lambda row: row.start, default=None)
     facts = [
         ("Cost", money(roll.objective), f"over {len(roll.windows)} of {roll.periods} periods{which}"),
-        ("Gap", f"{max(gaps):.2%}" if gaps else "unknown", "the widest of any window"),
-        _shortage_fact(roll),
+        ("Could save", f"at most {max(gaps):.2%}" if is_proved else "not known", "on any one period's plan"),
         *_order_facts(roll),
+        _shortage_fact(roll),
         (
             "Next maintenance",
             first.unit if first else "none",

@@ -84,13 +84,14 @@ public:
     }
 
     // Takes out the batches that the plan does not need, and evens out the cycles, where that costs nothing.
-    void tidy() {
+    void tidy(double seconds) {
         require(has_begun, "the annealer has not begun");
         use_plain_timing();
-        Tidying(draft).drop_needless_batches();
-        Tidying(draft).drop_needless_work();
+        Tidying::Moment until = std::chrono::steady_clock::now() + std::chrono::duration<double>(seconds);
+        Tidying(draft, until).drop_needless_batches();
+        Tidying(draft, until).drop_needless_work();
         draft.timing.follows_links = true;
-        Tidying(draft).even_out_cycles();
+        Tidying(draft, until).even_out_cycles();
         settle();
     }
 

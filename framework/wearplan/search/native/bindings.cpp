@@ -306,7 +306,7 @@ void bind_annealer(nb::module_& module) {
         .def(
             "adopt", [](Annealer& self, const Jobs& jobs, const IntArray& values) { self.adopt(jobs, copy(values)); },
             "jobs"_a, "values"_a, WithoutGil())
-        .def("tidy", &Annealer::tidy, WithoutGil())
+        .def("tidy", &Annealer::tidy, "seconds"_a, WithoutGil())
         .def("run", &Annealer::run, nb::kw_only(), "trials"_a, "seconds"_a, "temperature"_a, "schedule_share"_a,
              "time_price"_a, WithoutGil())
         .def_prop_ro("cost", &Annealer::cost)

@@ -1,15 +1,21 @@
 // Among plans that cost the same, looks for one with fewer batches, and for one that keeps further from the limits.
 #pragma once
+#include <chrono>
+
 #include "draft.hpp"
 
 class Tidying {
 public:
-    explicit Tidying(Draft& given) : draft(given), plant(given.plant), schedule(given.schedule) {}
+    using Moment = std::chrono::time_point<std::chrono::steady_clock, std::chrono::duration<double>>;
+
+    // Each try may visit every job, so after the deadline only empty batches are still taken out.
+    Tidying(Draft& given, Moment until) : draft(given), plant(given.plant), schedule(given.schedule), deadline(until) {}
 
     // Wear just before a maintenance is free, so a plan may well have a batch there that makes nothing.
     void drop_needless_batches() {
         for (int job = 0; job < schedule.size(); job++) {
             if (!schedule.exists(job) || schedule.pin(job) || schedule.operation(job).is_maintenance()) continue;
+            if (is_late() && draft.sizes.size_of(job) > TRACE) continue;
             schedule.remove(job);
             keep_if([] { return true; });
         }
@@ -48,7 +54,8 @@ public:
             Ints places{unit};
             for (int other = schedule.first(unit); schedule.exists(other); other = schedule[other].next)
                 if (other != job) places.push_back(other);
-            for (int after : places) try_after(job, after);
+            for (int after : places)
+                if (!is_late()) try_after(job, after);
         }
     }
 
@@ -59,7 +66,10 @@ private:
     Draft& draft;
     const Plant& plant;
     Schedule& schedule;
+    Moment deadline;
     double most = draft.total() + 1e-4;  // the LP's own tiny costs may add that much
+
+    bool is_late() const { return std::chrono::steady_clock::now() > deadline; }
 
     template <class Test>
     bool keep_if(Test is_better) {
