@@ -82,6 +82,9 @@ def test_the_schedule_comes_first_and_an_order_lights_up_its_batches(show):
     text = page.locator("#schedule").text_content()
     assert all(part in text for part in ("Freeze", "Mon", "Tue", "Cook", "Setup", "Maintenance"))
 
+    page.evaluate("Plotly.relayout('schedule', {'xaxis.range': ['2027-01-04 06:00', '2027-03-01']})")
+    expect(page.locator("#schedule")).not_to_contain_text("Cook")
+
     def lit(order):
         page.select_option("#order", label=order)
         bars = page.locator("#schedule .bars .point path[style*='rgb(127, 179, 232)']")

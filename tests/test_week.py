@@ -214,3 +214,9 @@ def test_the_manual_takes_a_plant_through_a_bad_week(tmp_path):
     text = (tmp_path / "week2.toml").read_text()
     assert second.spec["time"]["start"] == "2027-01-11T06:00:00" and "Mon-Fri 06:00-14:00" in text
     assert all(comment in text for comment in ("# nuts: a full wash", "# One loads a kettle", "# a Monday"))
+
+
+def test_a_kept_batch_that_has_lost_its_feed_goes_and_does_not_stay_empty():
+    before = optimum(pump(states__Feed={"initial": 30}))
+    after = wearplan.solve(pump(states__Feed={"initial": 10}, demand__Product=10), keep=before, gap=0)
+    assert all(batch.size >= 1 for batch in after.batches) and not after.shortages

@@ -25,6 +25,7 @@ from wearplan.spec.schema import Spec, context_of
 COST_SHARE = 0.03
 SHORTAGE_SHARE = 0.003
 RESIZING = 0.15  # of the time limit, and of a change's price for a whole batch's size
+LEAST_FILL = 0.1  # of its size, for a batch that stays in its place
 MOST_STARTS_BY_STEP = 10_000  # places for a job to start, in a model that is quick to build and to solve
 REPAIRING = 0.5  # of the time limit, at most
 
@@ -94,6 +95,14 @@ def _price_changes(model: CoreModel, earlier: Plan, price: float, until: float) 
     for variable, before in ((in_any_band(model, model.batch_start), starts), (model.maintenance_start, upkeep)):
         model.steering.append(terms(variable) * (price * (1 - 2 * before) * compared))
         model.steering.append(terms(model.one) * (price * float(before.sum())))
+    _keep_filled(model, earlier)
+
+
+def _keep_filled(model: CoreModel, plan: Plan) -> None:
+    """Or else a batch that is no longer wanted would stay, empty, to save the price of a change."""
+    least = LEAST_FILL * _laid_out(model, plan).least
+    size, start = (in_any_band(model, variable) for variable in (model.batch_size, model.batch_start))
+    model.add_constraints(size - start * least >= 0, "kept_size", least > 0)
 
 
 def _price_resizing(model: CoreModel, plan: Plan, earlier: Plan, price: float) -> None:
@@ -107,6 +116,7 @@ def _price_resizing(model: CoreModel, plan: Plan, earlier: Plan, price: float) -
         upkeep.loc[job.unit, job.period] += 1
     model.add_constraints(terms(model.batch_count) == counts, "held_count")
     model.add_constraints(terms(model.planned_maintenance) == upkeep, "held_planned_maintenance")
+    _keep_filled(model, plan)
     before, _, sizes, _ = _laid_out(model, earlier)
     kept = before * _laid_out(model, plan).batches > 0
     size = in_any_band(model, model.batch_size)

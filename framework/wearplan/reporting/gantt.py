@@ -28,7 +28,7 @@ PRODUCT_COLOURS = (
 MARK_COLOURS = ("#8a3f9e", "#2b7a4b", RED, INK)
 MOST_IN_THE_LEGEND = 30
 BAR = 0.76  # of a row
-USUAL_LETTERS = 200  # that fit across the chart
+USUAL_LETTERS = 170  # that fit across the chart
 
 
 def _hatched(fill: str, ink: str, shape: str, width: float = 1) -> dict[str, Any]:
@@ -53,6 +53,7 @@ class Bar(NamedTuple):
     end: float
     lines: Sequence[str] = ()
     batch: int | None = None
+    colour: str = ""
 
 
 def gantt(outcome: Outcome, spec: Spec, periods: int) -> go.Figure:
@@ -116,30 +117,30 @@ class _Gantt:
     def add_batches(self) -> None:
         spec = self.spec
         served = orders_served(self.outcome)
-        own = defaultdict[str, list[Bar]](list)
-        lent = defaultdict[str, list[Bar]](list)
+        colours = dict(zip(self.codes, itertools.cycle(PRODUCT_COLOURS)))
+        own = []
+        lent = []
         worn = []
         for place, batch in self.batches:
-            product = self.products[batch.task]
-            bar = Bar(
-                batch.unit,
-                batch.start,
-                batch.end,
-                _about(spec, batch, served.get(-1 if place is None else place, [])),
-                place,
-            )
-            own[product].append(bar)
+            orders = [] if place is None else served.get(place, [])
+            colour = colours[self.products[batch.task]]
+            bar = Bar(batch.unit, batch.start, batch.end, _about(spec, batch, orders), place, colour)
+            own.append(bar)
             worn += [bar] * bool(batch.band)
             tools = (tool for tool in spec.operation_of(batch).uses if spec.units[tool].part_of != batch.unit)
-            lent[product] += [bar._replace(unit=tool) for tool in tools]
-        for (product, code), colour in zip(self.codes.items(), itertools.cycle(PRODUCT_COLOURS)):
-            look: dict[str, Any] = {
-                "marker": {"color": colour, "line": {"color": INK, "width": 0.6}},
-                "legendgroup": product,
-            }
-            name = product if code == product else f"{code} = {product}"
-            self.add(name, own[product], BAR, showlegend=len(self.codes) <= MOST_IN_THE_LEGEND, **look)
-            self.add(name, lent[product], BAR / 2, showlegend=False, **look)
+            lent += [bar._replace(unit=tool) for tool in tools]
+        # One trace for all products, since Plotly takes seconds over a few hundred.
+        outline = {"color": INK, "width": 0.6}
+        for name, bars, height in (("Batches", own, BAR), ("Tools in use", lent, BAR / 2)):
+            self.add(
+                name, bars, height, marker={"color": [bar.colour for bar in bars], "line": outline}, showlegend=False
+            )
+        for product, code in self.codes.items() if len(self.codes) <= MOST_IN_THE_LEGEND else ():
+            key = {"symbol": "square", "size": 13, "color": colours[product], "line": outline}
+            name = label(product if code == product else f"{code} = {product}")
+            self.traces.append(
+                {"type": "scatter", "mode": "markers", "x": [None], "y": [None], "name": name, "marker": key}
+            )
         self.add("Run worn", worn, 0.1, lift=0.05 - BAR / 2, marker={"color": "#7a3b00"})
 
     def add_phases(self) -> None:
@@ -182,28 +183,38 @@ class _Gantt:
             )
 
     def add_labels(self) -> None:
-        """One for each unbroken stretch of a run, on a bar that is not seen. Plotly hides those that do not fit."""
+        """One for each unbroken stretch of a run. `meta` has what the page needs to choose them anew on a zoom."""
         spec = self.spec
         pieces = defaultdict[int | None, list[Batch]](list)
         for place, batch in self.batches:
             pieces[place].append(batch)
         runs = ([piece for place in run.batches for piece in pieces[place]] for run in runs_in(self.outcome, spec))
         stretches = [*pieces[None], *(stretch for run in runs for stretch in _unbroken(spec, run))]
-        bars = [Bar(own.unit, own.start, own.end) for own in stretches]
-        text: dict[str, Any] = {
-            "textposition": "inside",
-            "insidetextanchor": "middle",
-            "textangle": 0,
-            "textfont": {"color": INK, "size": 12},
-        }
-        unseen: dict[str, Any] = {"marker": {"color": "rgba(0,0,0,0)"}, "showlegend": False}
-        self.add("Labels", bars, BAR, text=[label(self._label(own)) for own in stretches], **text, **unseen)
+        choices = [self._labels(own) for own in stretches]
+        rooms = [USUAL_LETTERS * (own.end - own.start) / self.end for own in stretches]
+        self.traces.append(
+            {
+                "type": "scatter",
+                "name": "Labels",
+                "mode": "text",
+                "x": [self.axis((own.start + own.end) / 2) for own in stretches],
+                "y": [self.rows[own.unit] for own in stretches],
+                "text": [
+                    next((text for text in own if len(text) <= room), "")
+                    for own, room in zip(choices, rooms, strict=True)
+                ],
+                "textfont": {"color": INK, "size": 11},
+                "meta": {"choices": choices, "lengths": [self.axis.length(own.start, own.end) for own in stretches]},
+                "hoverinfo": "skip",
+                "showlegend": False,
+            }
+        )
 
-    def _label(self, batch: Batch) -> str:
-        room = USUAL_LETTERS * (batch.end - batch.start) / self.end
+    def _labels(self, batch: Batch) -> list[str]:
+        """The best first."""
         product = self.products[batch.task]
-        choices = [f"{batch.task} ({batch.mode})"] * (batch.mode != "default") + [batch.task, product]
-        return next((text for text in choices if len(text) + 1 <= room), self.codes[product])
+        with_mode = [f"{batch.task} ({batch.mode})"] * (batch.mode != "default")
+        return [*map(label, [*with_mode, batch.task, product, self.codes[product]])]
 
     def figure(self) -> go.Figure:
         axis = self.axis
@@ -219,9 +230,8 @@ class _Gantt:
             barmode="overlay",
             shapes=ends,
             showlegend=True,
-            legend={"font": {"size": 12}, "tracegroupgap": 0},
-            margin={"t": 60, "b": 20},
-            uniformtext={"mode": "hide", "minsize": 10},
+            legend={"font": {"size": 12}, "itemclick": False, "itemdoubleclick": False},
+            margin={"t": 60, "b": 20, "l": 16 + 8 * min(40, max(map(len, self.rows)))},
         )
         if freeze := freeze_of(self.outcome):
             figure.add_shape(self._line(freeze, color=RED, width=2.5))
@@ -238,6 +248,7 @@ class _Gantt:
             showgrid=False,
             minor={"tickvals": [row + 0.5 for row in range(rows)], "showgrid": True, "gridcolor": "#d5dae1"},
             fixedrange=True,
+            automargin=False,  # which would draw it all again
         )
         return figure.update_xaxes(side="top", range=[axis(0), axis(self.end * 1.003)], **axis.layout())
 

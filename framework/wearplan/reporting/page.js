@@ -1,6 +1,8 @@
 // Draws `figures`, and lights up the batches of the one of `orders` that is chosen.
 const CONFIG = { displaylogo: false, modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]] };
-const TALLEST_ROW = 110;
+const TALLEST_ROW = 150;
+const PAUSE = 600; // milliseconds between two charts, in which the page answers
+const LETTER = 7; // pixels
 const MANY_ROWS = 30;
 const MANY_TRACES = 60;
 const PRINTED = { width: 1400, height: 900 };
@@ -20,7 +22,7 @@ function drawAll() {
 
 function drawInTurn() {
   drawNext();
-  if (undrawn.length) setTimeout(drawInTurn, 100);
+  if (undrawn.length) setTimeout(drawInTurn, PAUSE);
 }
 
 function sizeIn(width, height) {
@@ -31,6 +33,16 @@ function sizeIn(width, height) {
 function sizeInWindow() {
   const header = opening.querySelector("header").offsetHeight;
   return sizeIn(document.documentElement.clientWidth, window.innerHeight - header - 4);
+}
+
+function fitLabels() {
+  const chart = document.getElementById("schedule");
+  const trace = chart.data.findIndex((own) => own.meta?.choices);
+  const { choices, lengths } = chart.data[trace].meta;
+  const [from, to] = chart.layout.xaxis.range.map((at) => (typeof at === "string" ? Date.parse(at.replace(" ", "T")) : at));
+  const letters = (0.9 * chart.layout.width) / LETTER / (to - from);
+  const text = choices.map((own, at) => own.find((choice) => choice.length <= letters * lengths[at]) ?? "");
+  Plotly.restyle(chart, { text: [text] }, [trace]);
 }
 
 function lightUp(order) {
@@ -55,6 +67,7 @@ if (opening) {
 const traceCount = Object.values(figures).reduce((count, figure) => count + figure.data.length, 0);
 if (opening && (rows > MANY_ROWS || traceCount > MANY_TRACES)) drawInTurn();
 else drawAll();
+if (opening) document.getElementById("schedule").on("plotly_relayout", fitLabels);
 window.addEventListener("beforeprint", drawAll);
 window.addEventListener("afterprint", () => document.body.classList.remove("lists-alone"));
 

@@ -31,6 +31,8 @@ SECONDS_PER_STEP_TERM = 4e-5  # for the LP of a model that goes step by step
 SECONDS_PER_TERM = 4e-4
 LEAST_SECONDS = 0.5
 QUICK_TERMS = 4000
+SECONDS_WITHOUT_CUTS = 2
+CUTTING_SHARE = 0.1
 CLOSE_ENOUGH = 0.002  # the gap at which branching on a relaxation ends
 LITTLE_DETAIL = 0.05  # of the bound, gained by the detailed relaxation and the cuts
 # While the plan is this far from the bound, HiGHS looks for plans too, on larger models and for longer.
@@ -183,6 +185,13 @@ class Proof:
     def is_quick(self) -> bool:
         """Whether branch and bound is likely to settle the whole model before annealing would get going."""
         return terms_by_step(self.problem.matrices) <= QUICK_TERMS
+
+    def settle(self, seconds: float, may_go_on: bool) -> None:
+        """Most small models are settled before cuts would be ready. The bound of the others is weak without them."""
+        self.branch(min(seconds, SECONDS_WITHOUT_CUTS), may_go_on=False)
+        if seconds > SECONDS_WITHOUT_CUTS:
+            self.cut(self.pace.real_seconds(CUTTING_SHARE))
+            self.branch(seconds - SECONDS_WITHOUT_CUTS, may_go_on)
 
     def branch(self, seconds: float, may_go_on: bool = True) -> None:
         """For so many seconds. By the clock it may go on, for as long as the gap is wide or is closing fast."""

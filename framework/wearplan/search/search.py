@@ -98,7 +98,7 @@ class Search:
         while not incumbent.over() and not self.ready.wait(0.02):
             pass
         if proves and self.proof.is_quick():
-            self.proof.branch(settings.quick_proof * self.pace.left(), may_go_on=threads > 1)
+            self.proof.settle(settings.quick_proof * self.pace.left(), may_go_on=threads > 1)
         if threads == 1 and not incumbent.over():
             self._improve(number, settings.alone_first * self.pace.left())
         if proves and not incumbent.over():
