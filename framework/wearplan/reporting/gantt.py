@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
@@ -27,6 +28,7 @@ PRODUCT_COLOURS = (
 )
 MARK_COLOURS = ("#8a3f9e", "#2b7a4b", RED, INK)
 MOST_IN_THE_LEGEND = 30
+MANY_ROWS = 30
 BAR = 0.76  # of a row
 USUAL_LETTERS = 170  # that fit across the chart
 
@@ -226,12 +228,12 @@ class _Gantt:
         ]
         figure = styled(
             go.Figure(self.traces),
-            110 + (24 if rows > 20 else 44) * rows,
+            110 + (24 if rows > MANY_ROWS else 44) * rows,
             barmode="overlay",
             shapes=ends,
             showlegend=True,
             legend={"font": {"size": 12}, "itemclick": False, "itemdoubleclick": False},
-            margin={"t": 60, "b": 20, "l": 16 + 8 * min(40, max(map(len, self.rows)))},
+            margin=self._margins(),
         )
         if freeze := freeze_of(self.outcome):
             figure.add_shape(self._line(freeze, color=RED, width=2.5))
@@ -248,9 +250,17 @@ class _Gantt:
             showgrid=False,
             minor={"tickvals": [row + 0.5 for row in range(rows)], "showgrid": True, "gridcolor": "#d5dae1"},
             fixedrange=True,
-            automargin=False,  # which would draw it all again
         )
         return figure.update_xaxes(side="top", range=[axis(0), axis(self.end * 1.003)], **axis.layout())
+
+    def _margins(self) -> dict[str, Any]:
+        """Plotly fits them by drawing it all again, which a large chart cannot afford."""
+        if len(self.rows) <= MANY_ROWS:
+            return {"t": 60, "b": 20}
+        keys = [len(trace["name"]) for trace in self.traces if trace.get("showlegend", True)]
+        legend_rows = math.ceil(len(keys) * (max(keys, default=0) + 8) / (0.8 * USUAL_LETTERS))
+        left = 16 + 8 * min(40, max(map(len, self.rows)))
+        return {"t": 58 + 20 * legend_rows, "b": 20, "l": left, "autoexpand": False}
 
     def _line(self, at: float, **line: Any) -> dict[str, Any]:
         return {

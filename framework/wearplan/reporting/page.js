@@ -65,8 +65,12 @@ if (opening) {
 }
 // The schedule of a large plant does not wait for the charts below it.
 const traceCount = Object.values(figures).reduce((count, figure) => count + figure.data.length, 0);
-if (opening && (rows > MANY_ROWS || traceCount > MANY_TRACES)) drawInTurn();
-else drawAll();
+if (opening && (rows > MANY_ROWS || traceCount > MANY_TRACES)) {
+  // Each label that Plotly measures would have the browser lay out the rest of the page.
+  document.getElementById("details").hidden = true;
+  drawInTurn();
+  setTimeout(() => (document.getElementById("details").hidden = false));
+} else drawAll();
 if (opening) document.getElementById("schedule").on("plotly_relayout", fitLabels);
 window.addEventListener("beforeprint", drawAll);
 window.addEventListener("afterprint", () => document.body.classList.remove("lists-alone"));
