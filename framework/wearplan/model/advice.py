@@ -103,9 +103,10 @@ def _rounded_shares(spec: Spec) -> Iterator[str]:
         for state, share in spec.tasks[operation.task].outputs.items():
             gives[state][share * spec.batch_limits(operation)[1]] = operation.task
     found = {}
+    stocked = spec.stocked
     for operation in spec.operations:
         for state, share in spec.tasks[operation.task].inputs.items():
-            for size in dict.fromkeys(spec.batch_limits(operation)) if state in spec.stocked else ():
+            for size in dict.fromkeys(spec.batch_limits(operation)) if state in stocked else ():
                 for given, maker in gives[state].items():
                     if given and 1e-9 < share * size / given - 1 < ROUNDED_SHARE:
                         found[operation.task, state] = (
@@ -118,10 +119,11 @@ def _rounded_shares(spec: Spec) -> Iterator[str]:
 
 def _timing(spec: Spec) -> Iterator[str]:
     time = spec.time
-    for operation in spec.operations:
+    stocked = spec.stocked
+    for operation in (own for own in spec.operations if own.hold or own.setup):
         label = _label(operation)
         timing = spec.timing(operation)
-        outputs = [state for state in spec.tasks[operation.task].outputs if state in spec.stocked]
+        outputs = [state for state in spec.tasks[operation.task].outputs if state in stocked]
         if operation.hold and not timing.longest_wait:
             yield f"{label} never waits in its unit, since its hold of {operation.hold:g} is less than a step."
         elif operation.hold and not operation.cleaning and all(spec.states[own].capacity is None for own in outputs):

@@ -26,7 +26,7 @@ from wearplan.spec.schema import Spec, context_of
 MOST_PERIODS = 60
 LONGEST_CHAIN = 12
 MOST_WARNINGS = 10
-MOST_LOOKS = 40_000  # at an operation
+MOST_LOOKS = 20_000  # at an operation
 
 
 class Most(NamedTuple):

@@ -11,7 +11,7 @@ from wearplan.spec.regions import loosest_regions, regions_of
 from wearplan.spec.schema import Spec, context_of
 from wearplan.spec.slips import slips
 
-MOST_LOOKED_THROUGH = 8000  # units times periods; past that, the search for certain shortages would take seconds
+MOST_LOOKED_THROUGH = 20_000  # operations times periods; past that, finding certain shortages would take seconds
 
 
 def check(spec: Spec) -> list[str]:
@@ -22,6 +22,6 @@ def check(spec: Spec) -> list[str]:
     check_spec(spec)
     require_room(spec)
     as_written = context_of(spec).warnings + slips(spec)
-    is_vast = len(spec.units) * max(4, spec.time.periods) > MOST_LOOKED_THROUGH
+    is_vast = max(len(spec.units), len(spec.operations)) * max(4, spec.time.periods) > MOST_LOOKED_THROUGH
     shortages = [] if is_vast else certain_shortages(spec, loosest_regions(spec))
     return warn(as_written + advice(spec, regions_of(spec)) + shortages)

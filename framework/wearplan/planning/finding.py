@@ -21,6 +21,7 @@ from wearplan.planning.trial_solver import TrialSolver
 from wearplan.plugins.contracts import overrides
 from wearplan.results.plan import falls_short
 from wearplan.solvers import highs
+from wearplan.solvers.memory import rare_collections
 from wearplan.spec.regions import regions_of
 from wearplan.spec.schema import Spec, context_of
 
@@ -31,6 +32,7 @@ SHARE_FOR_LONGER_SCHEDULE = 0.8
 PATIENCE = 5  # times the limit
 
 
+@rare_collections()
 def find_plan(spec: Spec, options: SolveOptions, request: Request | None = None) -> Solved:
     request = request or Request()
     began = time.monotonic()

@@ -106,7 +106,9 @@ def build(
     for name, table in matrices.model.row_tables.items():
         check_table_name(name, table.owner)
     finishing, rehearsing = budget.after_search(started, least_seconds(spec))
-    incumbent = Incumbent(budget.began, budget.until - finishing, options.gap, rehearsing, budget.spare_share)
+    incumbent = Incumbent(
+        budget.began, budget.until - finishing, options.gap, rehearsing, budget.spare_share, overtime=finishing
+    )
     return SearchProblem(matrices, build_whole, formulation, incumbent, options.settings)
 
 

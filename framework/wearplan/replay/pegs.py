@@ -92,7 +92,7 @@ def _transfers(
         state, step, amount = supply
         batch = places.get(id(owners.get(place)))
         order = shipped[supply].popleft() if batch is None and shipped.get(supply) else None
-        if state in spec.stocked or order is not None:
+        if spec.states[state].initial != "unlimited" or order is not None:
             found.setdefault(state, []).append(_Transfer(step, amount, batch, order))
     short = {(row.state, row.period): row.amount for row in plan.shortages}
     for state in spec.demand.keys() & found.keys():

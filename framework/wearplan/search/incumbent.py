@@ -38,10 +38,13 @@ class Incumbent:
     """`began` and `deadline` are by the monotonic clock. The solve ends at a plan that is proved, or is `enough`.
 
     If a first plan comes in time, the deadline is brought forward by the `spare` seconds, and by the `spare_share` of
-    what is then left. `false_bound` is one that a plan has disproved. No bound counts after that.
+    what is then left. Until there is a plan, it may be passed by the `overtime`.
+    `false_bound` is one that a plan has disproved. No bound counts after that.
     """
 
-    def __init__(self, began: float, deadline: float, gap: float, spare: float = 0, spare_share: float = 0) -> None:
+    def __init__(
+        self, began: float, deadline: float, gap: float, spare: float = 0, spare_share: float = 0, overtime: float = 0
+    ) -> None:
         self.began = began
         self.deadline = deadline
         self.gap = gap
@@ -49,6 +52,7 @@ class Incumbent:
         self.best: Solution | None = None
         self.bound = -math.inf
         self.false_bound: float | None = None
+        self.overtime = overtime
         self.spare = spare
         self.spare_share = spare_share
         self.progress: list[tuple[float, float]] = []
@@ -66,11 +70,11 @@ class Incumbent:
         return self.deadline - time.monotonic()
 
     def over(self) -> bool:
-        return self.ended.is_set() or self.left() <= 0
+        return self.ended.is_set() or self.left() <= -self.overtime * (self.best is None)
 
     def closed(self) -> bool:
         """A plan that was found in time may take a moment longer to be filled in."""
-        return self.ended.is_set() or self.left() <= -GRACE
+        return self.ended.is_set() or self.left() <= -GRACE - self.overtime * (self.best is None)
 
     def offer(self, solution: Solution | None) -> None:
         """Keep a valid plan if it is the best so far."""

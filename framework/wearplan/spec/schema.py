@@ -207,7 +207,8 @@ class Spec(Settings):
 
     def timing(self, operation: Operation) -> Timing:
         """How long its batches work, and when they end."""
-        return Timing(operation, self.batch_limits(operation), self.time, self._context.closures, self._context.now)
+        context = context_of(self)
+        return Timing(operation, self.batch_limits(operation), self.time, context.closures, context.now)
 
     def batch_limits(self, operation: Operation) -> tuple[float, float]:
         unit = self.units[operation.unit]
@@ -225,7 +226,7 @@ class Spec(Settings):
 
     def quarantine(self, state: str) -> int:
         """The steps from a batch's release of this state to its arrival in stock."""
-        return self.time.steps(self._context.quarantines.get(state, 0))
+        return self.time.steps(context_of(self).quarantines.get(state, 0))
 
     def demand_in(self, state: str, period: int) -> float:
         demand = self.demand.get(state, 0.0)
@@ -294,7 +295,8 @@ def wear_of(spec: Spec, unit: str) -> tuple[Wear, Maintenance]:
 
 
 def context_of(spec: Spec) -> Context:
-    return spec._context  # noqa: SLF001
+    """By the quick way, since pydantic's own to a private attribute is a tenth of a large plant's replay."""
+    return (spec.__pydantic_private__ or {})["_context"]
 
 
 def with_context(spec: Spec, **changes: Any) -> Spec:

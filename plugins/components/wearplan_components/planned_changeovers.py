@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -96,7 +97,7 @@ class PlannedChangeovers:
         )
         if not (costs or within or between):
             return
-        members = [[op.unit == unit and op.task in own for op in self.spec.operations] for unit, own in self.families]
+        members = self._members
         coords = {"family": np.arange(len(members)), "operation": plant.operations}
         runs = model.add_indicators("family_runs", xr.DataArray(members, coords))
         periods = runs.indexes["period"]
@@ -137,16 +138,24 @@ class PlannedChangeovers:
             later = xr.DataArray(np.arange(len(periods) - 1) > 0, [plant.planned_periods])
             model.add_constraints(used + least <= 2 * plant.period_steps + less, "changeover_time_between", later)
 
+    @cached_property
+    def _members(self) -> np.ndarray:
+        """By family and operation."""
+        operations = self.spec.operations
+        units = np.array([operation.unit for operation in operations], dtype=object)
+        members = np.zeros((len(self.families), len(operations)), dtype=bool)
+        for family, (unit, tasks) in enumerate(self.families):
+            members[family, [k for k in np.flatnonzero(units == unit) if operations[k].task in tasks]] = True
+        return members
+
     def _add_waits_after_the_schedule(self, model: PlanModel) -> None:
         """A family's batches in the first planned period wait for the one batch that takes the schedule's last step."""
         import xarray as xr
 
         plant = model.plant
-        operations = self.spec.operations
         rows = []
         for unit, waits in self.waits.items():
-            own = [tasks for on, tasks in self.families if on == unit]
-            member = np.array([[op.unit == unit and op.task in tasks for op in operations] for tasks in own])
+            member = self._members[[on == unit for on, _ in self.families]]
             rows += [(member[to], waits[:, to] @ member) for to in np.flatnonzero(waits.any(axis=0))]
         if rows:
             coords = {"wait": np.arange(len(rows)), "operation": plant.operations}
