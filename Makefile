@@ -7,7 +7,7 @@ NATIVE := $(wildcard $(SOURCES)/*.?pp $(SOURCES)/moves/*.hpp)
 unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/pip install --quiet --no-compile
 
-.PHONY: demo test lint sanitize docs wheel
+.PHONY: demo test thorough lint sanitize docs wheel
 
 demo: .venv/installed
 	$(BIN)/wearplan solve specs/p1.toml -o wearplan-demo.json --report wearplan-demo.html
@@ -15,7 +15,10 @@ demo: .venv/installed
 # The compiler and the system's packages get on while pip installs. Each test process has one core.
 test:
 	$(MAKE) --jobs 3 --output-sync sanitize lint browser
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile $(TESTS)
+
+thorough:
+	$(MAKE) test TESTS=--thorough
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check

@@ -172,6 +172,7 @@ def test_a_planned_cycle_is_charged_the_noise_of_the_time_that_it_stands_idle():
     assert not plan.shortages and plan.planned_maintenance
 
 
+@pytest.mark.thorough
 def test_a_shortage_that_caution_chose_is_laid_on_the_price_of_failure():
     keys = worn(20, 5, duration=12, initial=75) | {"uncertainty": {"set": "cost"}}
     spec = press(**keys, time__periods=1, demand__Lid=20, penalties__shortage=10)

@@ -31,6 +31,7 @@ def test_the_generated_references_are_current():
     assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.thorough
 def test_the_model_page_names_every_variable_and_constraint():
     brewery = wearplan.load(
         FIXTURES / "format-1" / "real-plant.toml",

@@ -74,6 +74,7 @@ def test_a_demand_table_with_no_rows_is_refused_by_its_name(tmp_path):
         wearplan.train(pump(), log=log, demand=tmp_path / "demand.csv")
 
 
+@pytest.mark.thorough
 def test_training_covers_each_slice_of_the_range_once_and_resumes(tmp_path):
     def stop(done, steps):
         if done == 2:
@@ -175,6 +176,7 @@ def test_per_unit_starts_from_the_best_single_alpha():
     )
 
 
+@pytest.mark.thorough
 def test_another_key_and_the_closed_loop():
     spec = pump(uncertainty={"set": "risk", "limit": 0.1})
     result = wearplan.tune(spec, tuner="random", trials=2, objective="roll", periods=2, runs=2, workers=1)

@@ -103,6 +103,7 @@ def test_the_check_of_fit_tells_a_wrong_process_from_a_right_one():
     assert np.median(wearplan.fit(table, process="empirical").parameters["samples"]) < -0.3  # skewed, as the data are
 
 
+@pytest.mark.thorough
 def test_intervals_cover_the_truth_on_a_rolling_run_of_p1():
     # What one rolling run of 12 periods carried out. It is stored, since a new run's plans would depend on the clock.
     spec = wearplan.load(SPECS / "p1.toml")

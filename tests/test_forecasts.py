@@ -37,6 +37,7 @@ def test_the_power_does_not_go_by_the_spacing_and_is_counted_once():
 
 
 @pytest.mark.parametrize("every", [1, 10])
+@pytest.mark.thorough(after=1)
 def test_the_measured_filters(every):
     shared("readings/filter_clogging.csv")
     _, low, high = np.array([trial for fleet in filters(every) for trial in trials(fleet)]).T

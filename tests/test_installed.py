@@ -74,10 +74,12 @@ def test_from_a_wheel(with_extras, tmp_path):
     assert starts_and_solves(with_extras, tmp_path)
 
 
+@pytest.mark.thorough
 def test_from_a_git_url(source, tmp_path):
     assert starts_and_solves(environment(tmp_path / "env", f"git+{source.as_uri()}"), tmp_path)
 
 
+@pytest.mark.thorough
 def test_each_example_plugin_works_from_a_spec(with_extras, tmp_path):
     def result(*arguments):
         return json.loads(call(with_extras / "wearplan", *arguments, "--json", cwd=tmp_path))

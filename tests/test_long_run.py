@@ -78,6 +78,7 @@ def test_the_long_run_agrees_with_a_simulation_of_the_plan(process):
 
 @pytest.mark.parametrize("failure_cost", [20, 300, 1e6])
 @pytest.mark.parametrize("planning", ["tight", "totals"])
+@pytest.mark.thorough(after=2)
 def test_the_cost_set_finds_the_cycle_of_the_renewal_argument(failure_cost, planning):
     best = min(range(1, 11), key=lambda n: (100 + failure_cost * crossing(10 * n, 2 * n**0.5, 100)) / n)
     keys = {"units__Pump__wear__threshold": 100, "units__Pump__maintenance__failure_cost": failure_cost}

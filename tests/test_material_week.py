@@ -143,6 +143,7 @@ def test_a_given_schedule_gets_its_purchases_or_is_told_that_they_come_too_late(
         (bakery({8: 30}, stores=[{"name": "Shed", "capacity": 5, "states": {"Bread": 1}}]), ("tank", "Shed")),
     ],
 )
+@pytest.mark.thorough(after=1)
 def test_a_missed_order_is_explained_with_a_cure_that_works(data, cause):
     (found,) = wearplan.explain(optimum(wearplan.load(data)), time_limit=60).causes
     assert (found.kind, found.name) == cause

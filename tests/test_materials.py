@@ -53,6 +53,7 @@ def test_a_plant_that_only_buys_reaches_the_optimum_of_wagner_and_whitin(method,
         ({"lead_time": 1.5}, [(2, 10), (3, 20)]),
     ],
 )
+@pytest.mark.thorough(after=4)
 def test_a_source_sells_only_on_its_terms(method, terms, bought):
     plan = checked(store_room([30, 10, 20], {"price": 1} | terms, storage_cost=0.1), method)
     assert listed(plan, "purchases", "time", "amount") == bought

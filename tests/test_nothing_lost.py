@@ -12,7 +12,8 @@ from commands import COMMAND
 from support import PUMP, SPECS, pump, write_json
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT, signal.SIGHUP])
+@pytest.mark.thorough(after=2)
 def test_a_signal_saves_the_best_plan_however_often_it_comes(tmp_path, number):
     (tmp_path / "wearplan-plan.json").write_text("mine")
     command = [*COMMAND, "solve", SPECS / "p1.toml", "--time-limit", "600", "--gap", "0"]

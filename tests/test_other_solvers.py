@@ -33,6 +33,7 @@ def test_rules_that_truly_conflict(solver):
         wearplan.solve(spec, solver=solver)
 
 
+@pytest.mark.thorough(after=1)
 def test_a_time_out_is_no_proof(solver):
     """A plan of 33,217 is known."""
     spec = wearplan.load(SPECS / "p1.toml", set={"time.planning": "totals"})
@@ -44,6 +45,7 @@ def test_a_time_out_is_no_proof(solver):
         assert plan.status == "feasible" and (plan.bound or 0) <= 33_217
 
 
+@pytest.mark.thorough(after=1)
 def test_a_plan_that_is_held_when_time_ends_is_kept(solver):
     spec = wearplan.load(SPECS / "toy.toml", scenario="high", set={"time.planning": "totals", "time.periods": 4})
     plan = wearplan.solve(spec, solver=solver, time_limit=5, gap=0)

@@ -86,6 +86,7 @@ def test_a_given_schedule_that_breaks_a_rule_is_told_which(data, rows, named):
         (SCREW_AND_OIL | {"demand": {"Cap": 50}}, "Screw and Oil"),
     ],
 )
+@pytest.mark.thorough(after=1)
 def test_a_shortage_is_explained_with_a_cure_that_works(data, cause):
     found = wearplan.explain(optimum(wearplan.load(data)), time_limit=60).causes
     assert [(own.kind, own.name) for own in found] == [("wear", cause)]

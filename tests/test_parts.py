@@ -71,6 +71,7 @@ def test_ageing_that_no_crew_can_meet_is_named():
 
 @METHODS
 @pytest.mark.parametrize(("cost", "interval"), [(10, 2), (36, 3), (64, 4)])
+@pytest.mark.thorough(after=2)
 def test_a_kiln_is_cleaned_at_the_interval_that_pays_best(method, cost, interval):
     """A brick sells for 10, and each batch since a cleaning yields 8% less, which loses 8 more.
 
@@ -107,6 +108,7 @@ def test_a_band_goes_by_the_worst_case(formulation):
 
 
 @pytest.mark.parametrize("planning", ["tight", "totals"])
+@pytest.mark.thorough(after=1)
 def test_planned_periods_count_a_tool_a_stop_and_a_band(planning):
     def planned(data, demand):
         settings = {"time.periods": 2, "time.planning": planning, "demand": demand}
@@ -135,6 +137,7 @@ def test_planned_periods_count_a_tool_a_stop_and_a_band(planning):
     ],
     ids=lambda own: own["set"],
 )
+@pytest.mark.thorough(after=2)
 def test_every_set_maintains_a_mould_that_a_third_batch_might_break(uncertainty):
     """Three batches wear it by 90 with an sd of 10.4, so they break it one time in six."""
     settings = {"time.period": 16, "demand.Cap": 30, "units.Mould.maintenance.failure_cost": 5000}

@@ -66,6 +66,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.thorough(after=3)
 def test_a_tight_plan_announces_what_its_periods_will_do(name):
     keys, (promised, least) = CASES[name]
     spec = wearplan.load(MILL | keys)

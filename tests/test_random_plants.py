@@ -53,6 +53,7 @@ def test_robust_equals_worst_case_for_the_box(seed):
 
 
 @pytest.mark.parametrize("seed", [50])
+@pytest.mark.thorough
 def test_cost_rises_with_the_budget_from_nominal_to_the_box(seed):
     spec = wearplan.load(random_plant(seed, seed % 2), alpha=0.1)
     costs = [

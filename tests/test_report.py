@@ -114,6 +114,7 @@ def test_names_stay_text_in_the_terminal_the_workbook_and_csv(tmp_path, odd_plan
     assert {unit: risk.probability for unit, risk in again.units.items()} == odd_plan.risk
 
 
+@pytest.mark.thorough
 def test_names_stay_text_through_the_week(show, odd_plan, tmp_path):
     (tmp_path / "orders.csv").write_text("name,state,amount,due\n'=2+2,'=1+1,5,15\n")
     data = odd_plan.spec | {"orders": "orders.csv", "time": odd_plan.spec["time"] | {"periods": 2}}
@@ -137,6 +138,7 @@ def test_names_stay_text_through_the_week(show, odd_plan, tmp_path):
 
 
 @pytest.mark.parametrize("start", ["2027-01-04T06:00:00", "2027-01-04T06:00:00+01:00"])
+@pytest.mark.thorough(after=1)
 def test_an_exported_schedule_has_real_dates_and_comes_back_edited(tmp_path, start):
     spec = pump(time={"unit": "h", "start": start}, demand__Product=50)
     plan = optimum(spec)

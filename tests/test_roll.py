@@ -80,6 +80,7 @@ def test_the_wear_that_carries_over(tmp_path, wear, carried):
     "uncertainty",
     [{"set": "budget", "alpha": 0.1, "budget": 0.5}, {"set": "risk", "limit": 0.05}, {"set": "polyhedral"}],
 )
+@pytest.mark.thorough(after=1)
 def test_a_real_plant_rolls_under_every_set(uncertainty):
     result = wearplan.roll(wearplan.load(random_plant(61, real=True), set={"uncertainty": uncertainty}), 3)
     assert result.batches and wearplan.risk(result).units.keys() == result.risk.keys()
@@ -132,6 +133,7 @@ def test_too_little_demand_or_no_failure_cost_is_refused():
         wearplan.roll(pump(units__Pump__maintenance__failure_cost=None), 1, wear="sampled")
 
 
+@pytest.mark.thorough
 def test_a_cluster_that_loses_a_worker_gives_the_same_runs_as_local_processes():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))

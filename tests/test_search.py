@@ -34,6 +34,7 @@ def test_a_drawn_plant_has_a_plan_with_no_shortage_and_the_first_plan_is_no_dear
 
 @pytest.mark.parametrize("compiled", [True, False])
 @pytest.mark.parametrize("name", ["paint", "pharma"])
+@pytest.mark.thorough(after=2)
 def test_a_short_search_beats_the_rule_of_thumb_and_meets_demand_without_a_compiler(monkeypatch, name, compiled):
     monkeypatch.setattr(search, "is_compiled", lambda: compiled)
     data = check_plan.load_spec(PLANTS / f"{name}.json")
@@ -78,6 +79,7 @@ def test_iterations_give_the_same_plan_on_a_busy_machine():
     assert work(busy) == work(quiet) != work(wearplan.solve(spec, iterations=30_000, seed=6, gap=0))
 
 
+@pytest.mark.thorough
 def test_iterations_on_the_command_line(tmp_path):
     options = "solve", write_json(tmp_path / "plant.json", draw(10)[0]), "--json", "--gap", 0
     options += "--set", "time.planning=totals", "--iterations"

@@ -21,6 +21,7 @@ def test_the_toy_plants_published_optimum():
 
 
 @pytest.mark.parametrize(("name", "scenario"), [*itertools.product(["toy", "p1", "p2", "p4", "p6"], ["low", "high"])])
+@pytest.mark.thorough(after=4)
 def test_the_papers_plants_pass_the_independent_replay(name, scenario):
     plan = good(wearplan.load(SPECS / f"{name}.toml", scenario=scenario), gap=0.5)
     assert_valid(check_plan.load_spec(SPECS / f"{name}.toml", scenario), plan)

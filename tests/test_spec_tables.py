@@ -189,6 +189,7 @@ def test_every_list_of_rows_may_be_a_table(tmp_path, key, text, rows):
     assert [{name: row[name] for name in wanted} for row, wanted in zip(found, rows, strict=True)] == rows
 
 
+@pytest.mark.thorough
 def test_the_example_week_from_init_to_a_workbook(tmp_path):
     run("init", "week", cwd=tmp_path)
     assert "needs that name" in run("init", "week", "-o", "again.toml", cwd=tmp_path, code=2).stderr

@@ -100,6 +100,7 @@ def test_a_setup_that_has_begun_is_finished_in_the_next_week_and_its_run_is_kept
 
 
 @pytest.mark.parametrize("data", [FERMENTER, MOULD_SHOP, timed_plant(4)], ids=["waits", "setups", "drawn"])
+@pytest.mark.thorough(after=1)
 def test_an_exported_schedule_evaluates_to_its_plan(tmp_path, data):
     spec = wearplan.load(data)
     plan = optimum(spec)
@@ -139,6 +140,7 @@ def test_explain_blames_the_quarantine_that_keeps_goods_from_shipping():
         ({"set": "risk", "limit": 0.01}, None, 15),
     ],
 )
+@pytest.mark.thorough(after=2)
 def test_every_set_charges_a_short_batch_its_share(uncertainty, formulation, made):
     """A step makes 5 and wears by 5 on average, 7.05 at worst or 6.03 halfway there. The pump has 26 left."""
     keys = {"operations.0.duration": 0, "operations.0.duration_per_size": 0.2, "units.Pump.wear.initial": 24}
