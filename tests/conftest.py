@@ -1,5 +1,6 @@
 import gc
 import importlib.util
+import logging
 import math
 import os
 import sys
@@ -27,6 +28,12 @@ def _rehearse_only_where_asked(request, monkeypatch):
     """A rehearsal takes seconds, and may trade the model's optimum for a plan that can be carried out."""
     if not request.node.get_closest_marker("rehearsed"):
         monkeypatch.setattr("wearplan.planning.finding.looks_ahead", lambda *_: False)
+
+
+@pytest.fixture(autouse=True)
+def _hear_warnings():
+    """Importing a benchmark silences them."""
+    logging.getLogger("wearplan").setLevel(logging.NOTSET)
 
 
 def pytest_collection_modifyitems(config, items):

@@ -174,7 +174,7 @@ def test_the_search_honours_a_plugins_own_variables_and_constraints():
     )
     assert sum(batch.size for batch in plan.batches if batch.unit == "Reactor") == pytest.approx(300)
     assert plan.costs["shifts"] >= 3 * len({batch.start for batch in plan.batches}) - 1e-6
-    with pytest.raises(wearplan.NoPlanError, match="quota: Reactor"):
+    with pytest.raises(wearplan.NoPlanError, match=r'the rule "quota" \(Reactor\)'):
         wearplan.solve(wearplan.load(SPECS / "starter.toml", set={"most": -1}, plugins=[Shifts]))
 
 

@@ -130,7 +130,7 @@ def test_warnings_name_the_numbers():
     data["operations"][0] |= {"wear_mean": 60, "duration": 1.5}
     text = "\n".join(wearplan.check(wearplan.load(data)))
     assert "Run on Pump from 1.5 to 2" in text
-    assert "Run on Pump is never run: its worst-case wear of 60 exceeds a fresh unit's headroom of 50" in text
+    assert "Run on Pump is never run: one batch may wear by 60, and a fresh unit has room for only 50" in text
     assert "demand is 30 by then, and at most 0 can be there. No operation that can run makes Product" in text
 
 

@@ -48,8 +48,8 @@ def data_rows(grid: pd.DataFrame, headers: Callable[[list[str]], list[str]]) -> 
     for row in rows[-LAST_ROWS:]:
         keep[row] = not _is_total(cells[:, row].tolist())
     # A header that is merged over two rows stands in the row of units too.
-    below = np.where(cells[:, rows[0]] == header, "", cells[:, rows[0]]) if len(rows) > 1 else np.zeros(0)
-    if len(below) and all(map(_is_unit, below)) and any(cell[:1].isdigit() for cell in cells[:, rows[1]]):
+    below = np.where(cells[:, rows[0]] == header, "", cells[:, rows[0]]).tolist() if len(rows) > 1 else []
+    if below and all(map(_is_unit, below)) and any(cell[:1].isdigit() for cell in cells[:, rows[1]]):
         keep[rows[0]] = False
         units = [cell.strip("()[]-") for cell in below]
         names = [f"{n} ({u})" if n and u and not unit_in(n) else n for n, u in zip(names, units, strict=True)]

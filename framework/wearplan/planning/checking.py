@@ -22,6 +22,7 @@ def check(spec: Spec) -> list[str]:
     check_spec(spec)
     require_room(spec)
     as_written = context_of(spec).warnings + slips(spec)
+    of_the_model = advice(spec, regions_of(spec))
     is_vast = max(len(spec.units), len(spec.operations)) * max(4, spec.time.periods) > MOST_LOOKED_THROUGH
     shortages = [] if is_vast else certain_shortages(spec, loosest_regions(spec))
-    return warn(as_written + advice(spec, regions_of(spec)) + shortages)
+    return warn(as_written + of_the_model + shortages)
