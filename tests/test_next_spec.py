@@ -130,7 +130,7 @@ def test_an_unknown_zone_is_named():
 def test_a_due_date_with_no_time_is_warned_of():
     order = {"name": "A", "state": "Product", "amount": 1, "due": "2027-01-05"}
     spec = pump(time__start="2027-01-04T20:00", time__unit="h", orders=[order])
-    assert "means 00:00, as that day begins: A." in " ".join(wearplan.check(spec))
+    assert "orders[0]: a due date with no time means 00:00, as that day begins." in " ".join(wearplan.check(spec))
 
 
 def test_an_edited_end_is_not_passed_over_in_silence():

@@ -4,6 +4,7 @@ import resource
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import psutil
 import pytest
@@ -98,3 +99,35 @@ def test_an_edit_in_place_of_a_large_spec_counts_at_the_next_call():
     assert wearplan.check(spec) == []
     spec.operations[7] = spec.operations[7].model_copy(update={"wear_mean": 60})
     assert "Run on Pump 7 is never run" in wearplan.check(spec)[0]
+
+
+EXIT_WHILE_ANNEALING = """
+import sys, threading, time
+import numpy as np
+from support import PUMP, problem_of
+from wearplan.plant.solution import Sketch
+from wearplan.search.pricing import Pricing
+
+class SlowToGo:
+    def __del__(self, sleep=time.sleep):
+        sleep(0.5)
+
+def anneal():
+    while True:
+        run.run(10**9, 0.05, temperature=1, hurried=False)
+        has_begun.set()
+
+problem = problem_of(PUMP)
+counts = np.zeros(problem.matrices.counts.shape)
+run = Pricing(problem).begin(Sketch([], counts, counts[:1]), seed=1)
+has_begun = threading.Event()
+threading.Thread(target=anneal, daemon=True).start()
+has_begun.wait()
+sys.last_to_go = SlowToGo()
+sys.exit(3)
+"""
+
+
+def test_a_search_that_is_left_behind_does_not_change_the_exit_code():
+    done = subprocess.run([sys.executable, "-c", EXIT_WHILE_ANNEALING], cwd=Path(__file__).parent, capture_output=True)
+    assert done.returncode == 3, done.stderr

@@ -7,6 +7,7 @@
 
 #include "annealer.hpp"
 #include "plant_setup.hpp"
+#include "released_gil.hpp"
 
 namespace nb = nanobind;
 using namespace nb::literals;
@@ -17,7 +18,7 @@ template <class T>
 using Array = nb::ndarray<const T, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
 using IntArray = Array<int>;
 using RealArray = Array<double>;
-using WithoutGil = nb::call_guard<nb::gil_scoped_release>;
+using WithoutGil = nb::call_guard<ReleasedGil>;
 
 template <class T>
 std::vector<T> copy(const Array<T>& array) {
