@@ -5,6 +5,7 @@ import json
 import random
 import re
 import shlex
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -13,6 +14,7 @@ from commands import run
 from reference import check_plan
 from support import PUMP, ROOT, assert_valid, optimum, pump, random_plant, write_json
 from wearplan.reporting.sheets import tables_of
+from wearplan.solvers.highs import run_highs
 
 
 def schedule(*rows):
@@ -220,3 +222,14 @@ def test_a_kept_batch_that_has_lost_its_feed_goes_and_does_not_stay_empty():
     before = optimum(pump(states__Feed={"initial": 30}))
     after = wearplan.solve(pump(states__Feed={"initial": 10}, demand__Product=10), keep=before, gap=0)
     assert all(batch.size >= 1 for batch in after.batches) and not after.shortages
+
+
+def test_resizing_that_is_cut_short_at_a_poor_plan_brings_no_shortage(monkeypatch):
+    def reach_the_poorest_plan(whole, *_):
+        poorest = replace(whole.milp, cost=-1.0 * whole.matrices.columns.named("shortage"))
+        whole.offer(run_highs(poorest, 10, lambda: False).values)
+
+    before = optimum(pump())
+    monkeypatch.setattr("wearplan.planning.steps.solve_directly", reach_the_poorest_plan)
+    after = wearplan.solve(pump(demand__Product=26), keep=before, gap=0)
+    assert not after.changes and not after.shortages

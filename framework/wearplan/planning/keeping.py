@@ -6,7 +6,9 @@ import math
 import time
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
+
+import numpy as np
 
 from wearplan.errors import Interrupted, PlanNotFound
 from wearplan.model.algebra import terms
@@ -48,9 +50,8 @@ def plan_near(spec: Spec, options: SolveOptions, request: Request, until: float)
             fixed = FixedWork(plan.model_copy(update={"batches": unsized}))
             seconds = max(2, RESIZING * options.time_limit)
             sizing = replace(options, time_limit=seconds, method="direct", gap=0, iterations=None)
-            resized = find_plan(
-                spec, sizing, Request(fixed=fixed, extras=rules, trial=True, regions=solved.ledger.regions)
-            ).plan
+            asked = Request(start=plan, fixed=fixed, extras=rules, trial=True, regions=solved.ledger.regions)
+            resized = find_plan(spec, sizing, asked).plan
             plan = resized.model_copy(update={"method": plan.method, "shortage_proved": plan.shortage_proved})
     return plan
 
@@ -98,9 +99,9 @@ def _price_changes(model: CoreModel, earlier: Plan, price: float, until: float) 
     _keep_filled(model, earlier)
 
 
-def _keep_filled(model: CoreModel, plan: Plan) -> None:
+def _keep_filled(model: CoreModel, *plans: Plan) -> None:
     """Or else a batch that is no longer wanted would stay, empty, to save the price of a change."""
-    least = LEAST_FILL * _laid_out(model, plan).least
+    least = LEAST_FILL * reduce(np.maximum, (_laid_out(model, plan).least for plan in plans))
     size, start = (in_any_band(model, variable) for variable in (model.batch_size, model.batch_start))
     model.add_constraints(size - start * least >= 0, "kept_size", least > 0)
 
@@ -116,7 +117,7 @@ def _price_resizing(model: CoreModel, plan: Plan, earlier: Plan, price: float) -
         upkeep.loc[job.unit, job.period] += 1
     model.add_constraints(terms(model.batch_count) == counts, "held_count")
     model.add_constraints(terms(model.planned_maintenance) == upkeep, "held_planned_maintenance")
-    _keep_filled(model, plan)
+    _keep_filled(model, plan, earlier)
     before, _, sizes, _ = _laid_out(model, earlier)
     kept = before * _laid_out(model, plan).batches > 0
     size = in_any_band(model, model.batch_size)
