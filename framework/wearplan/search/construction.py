@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
@@ -35,11 +35,11 @@ class Construction:
         self.noise = 0.0
         self.wanted = guide.amounts
 
-    def best_of(self, draws: int, enough: Callable[[], bool], stop: Callable[[], bool]) -> Timetable:
+    def best_of(self, draws: Iterable[int], enough: Callable[[], bool], stop: Callable[[], bool]) -> Timetable:
         """The first schedule that meets demand, or else the nearest. `enough` ends no draw halfway."""
         best = self.table
         least = math.inf
-        for _ in range(draws):
+        for _ in draws:
             self.noise = self.rng.choice([0.1, 0.5, 1.5])
             self.wanted = self.guide.amounts
             missing = self._feed_pinned(stop) + self._ship_orders(stop)

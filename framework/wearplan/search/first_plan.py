@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -17,11 +17,13 @@ from wearplan.search.problem import SearchProblem
 LEAST_AMOUNT = 1e-4
 
 
-def construct(problem: SearchProblem, relaxed: np.ndarray | None, seed: int, enough: Callable[[], bool]) -> Sketch:
+def construct(
+    problem: SearchProblem, relaxed: np.ndarray | None, seed: int, draws: Iterable[int], enough: Callable[[], bool]
+) -> Sketch:
     """`relaxed` is a solution of the relaxation. After `enough`, nothing is drawn twice."""
     stop = problem.incumbent.over
     first, *later = _guides(problem, relaxed)
-    table = Construction(problem, first, seed).best_of(problem.settings.draws, enough, stop)
+    table = Construction(problem, first, seed).best_of(draws, enough, stop)
     jobs = table.all_jobs()
     stock = np.maximum(table.end_stock - problem.recipes.due[:, 0], 0)
     return Sketch(jobs, *PeriodFilling(problem, later, jobs, stock, seed).fill(enough, stop))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
@@ -135,10 +135,18 @@ class Search:
         self.proof.relaxed.wait(self.pace.real_seconds(self.settings.wait_for_bound))
         relaxed = self.proof.values
         until = time.monotonic() + self.pace.real_seconds(self.settings.construction)
-        built = construct(self.problem, relaxed, self.seed, lambda: time.monotonic() > until)
+        built = construct(self.problem, relaxed, self.seed, self._draws(), lambda: time.monotonic() > until)
         self.incumbent.offer(self._price(built) or self._price(self._alone(built)) or self._price(self._alone(NOTHING)))
         wish = built if relaxed is None else rounded(self.problem, relaxed)._replace(jobs=built.jobs)
         return wish if self.start is None else self.start.filled_from(wish)
+
+    def _draws(self) -> Iterator[int]:
+        is_hurried = is_compiled() and isinstance(self.pace, ByClock)
+        until = time.monotonic() + (self.settings.drawing_seconds if is_hurried else math.inf)
+        for draw in range(self.settings.draws):
+            yield draw
+            if time.monotonic() > until:
+                return
 
     def _find_any_plan(self) -> None:
         """Where the rules call for work that construction does not know of. It also proves that no plan exists."""

@@ -206,6 +206,8 @@ def run(request: dict[str, Any], send: Callable[..., None], offers: list[Any]) -
     # needs one.
     is_descent = request["may_slip"] or request["priced"]
     solver.parameters.linearization_level = 2 if request["changeovers"] else 0 if is_descent else 1
+    if request["changeovers"]:  # the LP all but knows the round trip, which a search on start times does not find
+        solver.parameters.search_branching = cp_model.LP_SEARCH
     solver.parameters.random_seed = request["seed"]
     solver.parameters.max_deterministic_time = request["effort"]
     send("done", solver.solve(sequencer.model, sequencer) in (cp_model.OPTIMAL, cp_model.INFEASIBLE))

@@ -22,8 +22,9 @@ class SearchSettings:
     alone_share: float = 0.5
     # Annealing takes turns of this length with HiGHS's moves, where those are needed.
     turn_seconds: float = 0.5
-    # The constructive start is drawn up to so many times.
+    # The constructive start is drawn up to so many times. After so many seconds, annealing mends it sooner.
     draws: int = 10
+    drawing_seconds: float = 0.5
 
     # Temperatures, in typical costs of a batch, at the start of the first cycle and at the end of each.
     hot: float = 0.45
