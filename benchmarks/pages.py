@@ -29,7 +29,7 @@ if __name__ == "__main__":
             seconds.append(time.monotonic() - began)
             if is_picture:
                 page.screenshot(
-                    path=IMAGES / "report.png", full_page=True, clip={"x": 0, "y": 0, "width": 1280, "height": 800}
+                    path=IMAGES / "report.png", full_page=True, clip={"x": 0, "y": 0, "width": 1280, "height": 630}
                 )
             page.close()
     header("Batches", "Seconds until the schedule is drawn")

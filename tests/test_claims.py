@@ -92,6 +92,7 @@ COUNTED = {
 
 
 @pytest.mark.parametrize("name", COUNTED)
+@pytest.mark.thorough(after=6)
 def test_counts_allow_just_what_a_schedule_can_do(name):
     keys, least = COUNTED[name]
     spec = press(**keys)

@@ -127,6 +127,7 @@ def test_the_risk_of_a_result_with_no_schedule_is_refused_by_its_file(kind):
         wearplan.risk(wearplan.load_result(FIXTURES / "format-1" / f"{kind}.json"))
 
 
+@pytest.mark.thorough
 def test_ax_starts_evenly_and_resumes_to_the_same_proposals(tmp_path):
     whole = tuned(trials=6, seed=3, checkpoint=tmp_path / "t.json")
     saved = wearplan.load_result(tmp_path / "t.json")

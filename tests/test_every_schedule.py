@@ -139,6 +139,7 @@ def valid_plans(spec, drawn):
 
 
 @pytest.mark.parametrize("seed", range(9))
+@pytest.mark.thorough(after=1)
 def test_the_optimum_and_the_bound_are_those_of_the_best_schedule(seed):
     shape = [(6, 1, 1), (3, 2, 2), (3, 2, 1)][seed % 3]
     specs = (wearplan.load(tiny_plant(1000 * seed + draw, *shape)) for draw in itertools.count())
@@ -162,6 +163,7 @@ def in_counts(plan, spec):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.thorough(after=1)
 def test_a_tight_rule_removes_nothing_that_a_schedule_carries_out(seed):
     rng = random.Random(seed)
     shape = [(8, 2), (5, 3)][seed % 2]

@@ -57,6 +57,7 @@ def test_a_shortage_that_more_search_mends_is_said_to_be_that():
     assert [(cause.kind, cause.cure) for cause in wearplan.explain(weak).causes] == [("search", [])]
 
 
+@pytest.mark.thorough
 def test_two_causes_that_bind_together_are_both_named():
     causes = wearplan.explain(optimum(pump(states__Feed__initial=15, states__Product__capacity=5))).causes
     assert [(cause.kind, cause.name) for cause in causes] == [("material", "Feed and Product (tank)")] and causes[

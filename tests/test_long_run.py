@@ -107,6 +107,7 @@ def test_the_cost_set_needs_every_failure_cost():
         pump(uncertainty__set="cost", units__Pump__maintenance__failure_cost=None)
 
 
+@pytest.mark.thorough
 def test_tuning_counts_every_failure_over_the_horizon_of_the_cost():
     spec = steady(3, units__Pump__maintenance__failure_cost=200)
     result = wearplan.tune(spec, tuner="grid", trials=3, periods=20, gap=0)

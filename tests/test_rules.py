@@ -184,6 +184,7 @@ def test_with_all_rules_the_two_methods_agree_on_a_valid_optimum(seed):
 
 
 @pytest.mark.parametrize("seed", [1, 13])
+@pytest.mark.thorough
 def test_annealing_alone_beats_the_known_plan_of_a_drawn_plant_with_rules(seed, monkeypatch):
     monkeypatch.delattr("wearplan.search.whole_model.WholeModel.rework")
     data, known = draw(seed, rules=True)
@@ -194,6 +195,7 @@ def test_annealing_alone_beats_the_known_plan_of_a_drawn_plant_with_rules(seed, 
     assert plan.objective <= sum(replay.costs.values())
 
 
+@pytest.mark.thorough
 def test_pins_that_the_first_plan_cannot_feed_are_fed_by_annealing(monkeypatch):
     monkeypatch.setattr(Construction, "_feed_pinned", lambda self, stop: 0 * self.priority)
     monkeypatch.setattr(Construction, "_meet", lambda self, target, *_: 0 * target)

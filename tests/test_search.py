@@ -48,6 +48,7 @@ def test_a_short_search_beats_the_rule_of_thumb_and_meets_demand_without_a_compi
 @pytest.mark.parametrize(
     ("name", "cost"), [("ft06", 0), ("la03", 0), ("mk01", 0), ("chu-1", 106_500), ("chu-3", 206_500)]
 )
+@pytest.mark.thorough(after=2)
 def test_published_tight_schedules(name, cost):
     plan = optimum(wearplan.load(shared(f"plants/{name}.json")))
     assert_valid(plan.spec, plan)

@@ -27,6 +27,7 @@ def one_machine(durations, period, **more):
 
 
 @pytest.mark.parametrize(("period", "late"), [(24, 0), (23, 1), (30, 0)])
+@pytest.mark.thorough(after=2)
 def test_it_finds_the_least_makespan(period, late):
     data = job_shop(TWO_MACHINES, period)
     assert sequenced(data)[0] == late

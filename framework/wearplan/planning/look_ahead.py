@@ -22,7 +22,16 @@ LEAST_BUILDS = 3  # the least time, in builds of the model
 
 def looks_ahead(spec: Spec, options: SolveOptions, request: Request) -> bool:
     wanted = options.rehearse and options.method == "search" and not (request.trial or request.has_own_rules)
-    return wanted and spec.time.is_tight
+    return wanted and spec.time.is_tight and _has_anything_to_try(spec)
+
+
+def _has_anything_to_try(spec: Spec) -> bool:
+    """With several periods scheduled there is no rehearsal, and a longer schedule is for what is wanted after them."""
+    time = spec.time
+    if time.scheduled == 1 or committed_reach(spec):
+        return True
+    has_demand = any(spec.demand_in(state, period) for state in spec.demand for period in time.planned)
+    return has_demand or any(order.due > time.scheduled * time.period for order in spec.orders)
 
 
 def look_ahead(solved: Solved, solver: TrialSolver, blame: Blame, request: Request) -> Solved:

@@ -171,7 +171,8 @@ class Search:
         share = portion * self.settings.proof
         seconds = share * self.pace.left()
         self.proof.count_stops(seconds / 2)
-        self.proof.cut(self.pace.real_seconds(share))
+        cutting = share if self.problem.matrices.by_step else portion * self.settings.cuts
+        self.proof.cut(self.pace.real_seconds(cutting))
         if self.incumbent.best is None:
             self._find_any_plan()
         self._sequence(portion)

@@ -12,6 +12,7 @@ class SearchSettings:
     wait_for_bound: float = 0.2
     construction: float = 0.1
     proof: float = 0.4
+    cuts: float = 0.7  # only a large plant needs that much; a model that goes step by step gets `proof`
     sequencing: float = 0.85
     sequencing_when_short: float = 0.2
     priced_sequencing: float = 0.25

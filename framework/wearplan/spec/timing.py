@@ -36,8 +36,14 @@ class Timing:
         self._closures = closures
         self._limits = limits
         self.full_work = self.work_for(self._limits[1])
-        self.cleaning = time.steps(operation.cleaning)
-        self.longest_wait = math.floor(operation.hold / time.step + 1e-9)
+
+    @property
+    def cleaning(self) -> int:
+        return self._time.steps(self._operation.cleaning)
+
+    @property
+    def longest_wait(self) -> int:
+        return math.floor(self._operation.hold / self._time.step + 1e-9)
 
     def work_for(self, size: float) -> int:
         """What a batch of this size needs."""
