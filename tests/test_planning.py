@@ -3,6 +3,8 @@
 import pytest
 import wearplan
 from support import PUMP, assert_valid, optimum, pump, random_plant, shortage
+from wearplan.planning.look_ahead import looks_ahead
+from wearplan.planning.options import Request, SolveOptions
 
 pytestmark = pytest.mark.rehearsed
 
@@ -166,3 +168,10 @@ def test_a_result_with_no_planning_key_was_made_under_the_totals():
     stored = optimum(wearplan.load(PUMP)).model_dump(mode="json")
     del stored["spec"]["time"]["planning"]
     assert wearplan.Plan.model_validate(stored).spec["time"]["planning"] == "totals"
+
+
+@pytest.mark.parametrize(("scheduled", "due", "is_tried"), [(2, 20, False), (2, 21, True), (1, 10, True)])
+def test_time_is_kept_for_a_longer_schedule_only_where_that_could_serve_anything(scheduled, due, is_tried):
+    order = {"state": "Product", "amount": 10, "due": due}
+    spec = pump(time__periods=3, time__scheduled=scheduled, demand__Product=0, orders=[order])
+    assert looks_ahead(spec, SolveOptions(), Request()) is is_tried

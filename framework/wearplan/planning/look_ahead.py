@@ -14,6 +14,7 @@ from wearplan.planning.options import Request, SolveOptions
 from wearplan.planning.rehearsal import Miss, Rehearsal, fell_short
 from wearplan.planning.solved import Solved
 from wearplan.planning.trial_solver import TrialSolver
+from wearplan.plant.rules import declared_by_components
 from wearplan.spec.schema import Spec
 
 PATIENCE = 7  # seconds
@@ -31,7 +32,7 @@ def _has_anything_to_try(spec: Spec) -> bool:
     if time.scheduled == 1 or committed_reach(spec):
         return True
     has_demand = any(spec.demand_in(state, period) for state in spec.demand for period in time.planned)
-    return has_demand or any(order.due > time.scheduled * time.period for order in spec.orders)
+    return has_demand or any(order.due > time.scheduled * time.period for order in declared_by_components(spec).orders)
 
 
 def look_ahead(solved: Solved, solver: TrialSolver, blame: Blame, request: Request) -> Solved:
