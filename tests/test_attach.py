@@ -277,6 +277,7 @@ def network(snapshots=HOURS, weightings=1, periods=(), **keys):
         ({"periods": [2030, 2040]}, "uneven or falling steps"),
     ],
 )
+@pytest.mark.thorough(after=2)
 def test_a_network_whose_steps_or_machines_are_not_alike_is_refused(keys, words):
     with pytest.raises(wearplan.InputError, match=words):
         network(**keys)

@@ -36,7 +36,7 @@ def lacking(plan):
 
 
 @pytest.mark.parametrize("kind, name", CAUSES)
-@pytest.mark.thorough(after=6)
+@pytest.mark.thorough(after=4)
 def test_the_right_cause_is_named_and_its_cure_works(kind, name):
     spec = pump(**CAUSES[kind, name])
     plan = optimum(spec)

@@ -67,6 +67,7 @@ def test_a_lower_count_of_stock_is_short_of_its_oldest(tmp_path):
         ('"prices.csv"', "time,price\n2027-01-04 09:00,3\n2027-01-04 10:00,3\n"),
     ],
 )
+@pytest.mark.thorough(after=3)
 def test_next_week_has_its_dear_hours_at_the_same_time_of_day(tmp_path, shifts, table):
     (tmp_path / "prices.csv").write_text(table)
     after = advanced(tmp_path, shifts)

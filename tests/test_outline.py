@@ -62,6 +62,7 @@ def test_a_plan_of_the_annealer_costs_what_the_model_says(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.thorough(after=1)
 def test_no_plan_costs_less_than_the_relaxation_with_its_cuts(seed):
     problem = wandered(seed)[0]
     optimum = run_highs(problem.whole.milp, 60, lambda: False, options={"mip_rel_gap": 0.0})

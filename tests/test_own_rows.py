@@ -71,6 +71,7 @@ def test_rows_are_in_the_users_units_however_the_plant_is_solved():
 
 @pytest.mark.rehearsed
 @pytest.mark.parametrize("scheduled", [1, 2])
+@pytest.mark.thorough(after=1)
 def test_a_rolling_run_carries_them_on_its_clock(scheduled):
     rolled = wearplan.roll(buying_pump(time__periods=2, time__scheduled=scheduled), 3, gap=0, threads=1)
     bought = [(row["time"], row["amount"]) for row in rolled.rows["bought"] if row["time"] < 30]

@@ -79,6 +79,7 @@ def test_a_tight_plan_announces_what_its_periods_will_do(name):
     assert shortage(plan) == pytest.approx(least, abs=1e-5) and plan.shortage_proved
 
 
+@pytest.mark.thorough
 def test_a_cycle_holds_whole_batches():
     operations = [{"task": "Grind", "unit": "Mill", "duration": 2, "wear_mean": 6}]
     keys = {"units": {"Mill": WORN}, "operations": operations, "demand": {"Flour": 100}}

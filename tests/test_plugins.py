@@ -136,6 +136,7 @@ class Forgetful(Fee):
         (wearplan.Tuner, "needs a name"),
     ],
 )
+@pytest.mark.thorough(after=7)
 def test_a_broken_plugin_is_told_what_is_wrong(monkeypatch, plugin, words):
     monkeypatch.delenv("WEARPLAN_STRICT")
     with pytest.raises(wearplan.PluginError, match=words):

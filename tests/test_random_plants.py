@@ -44,6 +44,7 @@ def test_no_cut_removes_a_valid_plan(seed):
 
 
 @pytest.mark.parametrize("seed", range(40, 45))
+@pytest.mark.thorough(after=1)
 def test_robust_equals_worst_case_for_the_box(seed):
     spec = wearplan.load(random_plant(seed, seed % 2))
     robust = optimum(spec, formulation="robust")

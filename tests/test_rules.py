@@ -175,6 +175,7 @@ def test_a_changeover_that_an_empty_batch_would_dodge_is_warned_of():
 
 
 @pytest.mark.parametrize("seed", range(100, 104))
+@pytest.mark.thorough(after=1)
 def test_with_all_rules_the_two_methods_agree_on_a_valid_optimum(seed):
     data = plant_with_every_rule(seed)
     searched, direct = (optimum(wearplan.load(data), method=method) for method in ("search", "direct"))

@@ -62,6 +62,7 @@ def test_highs_finds_a_plan_where_every_other_step_fails(monkeypatch):
     assert optimum(wearplan.load(job_shop(TWO_MACHINES, 24))).objective == 0
 
 
+@pytest.mark.thorough
 def test_iterations_give_the_same_plan_on_a_busy_machine():
     spec = wearplan.load(draw(13)[0])
     done = threading.Event()

@@ -54,6 +54,7 @@ def test_a_plan_promises_no_run_whose_setup_only_a_longer_schedule_could_hold():
 
 
 @pytest.mark.parametrize(("seed", "scheduled"), [(2, 1), (5, 1), (6, 2), (9, 1)])
+@pytest.mark.thorough(after=1)
 def test_a_roll_of_a_drawn_plant_is_one_valid_schedule(seed, scheduled):
     data = timed_plant(seed, planned=True)
     data["time"]["scheduled"] = scheduled

@@ -85,6 +85,7 @@ def test_an_empty_or_unbounded_set_or_an_unknown_operation_is_refused():
 
 @pytest.mark.parametrize("process", ["wiener", "gamma"])
 @pytest.mark.parametrize(("limit", "sd", "initial"), [(0.01, 2, 0), (0.001, 6, 0), (0.05, 8, 20), (0.01, 3, 35)])
+@pytest.mark.thorough(after=4)
 def test_the_risk_limit_holds_for_every_scheduled_cycle(process, limit, sd, initial):
     wear = {"process": process, "initial": initial, "idle_sd": 0.3}
     spec = pump(
