@@ -152,7 +152,7 @@ class LoggedWork:
             usual = row.start + time.at(row.count * timing.work_for(row.size / row.count))
             until = max(usual, self.cut.time + time.step)
         edges = np.unique([row.start, until, *map(time.at, range(max(0, time.steps(row.start)), time.steps(until)))])
-        is_open = np.array([timing.is_open(max(0, math.floor(edge / time.step + 1e-9)), 1) for edge in edges[:-1]])
+        is_open = np.array([timing.is_open(max(0, time.whole_steps(edge)), 1) for edge in edges[:-1]])
         worked = np.append(0, np.cumsum(np.diff(edges) * (is_open | ~is_open.any())))
         shares = np.linspace(0, worked[-1], row.count + 1)
         nudge = 1e-9 * worked[-1]
@@ -198,7 +198,7 @@ class LoggedWork:
         work = work_of(spec, operation, batch.start, math.nan, batch.size)
         update = {"work": time.at(work)} if operation.duration_per_size else {}
         if math.isnan(batch.end):
-            first = math.floor(batch.start / time.step + 1e-9)
+            first = time.whole_steps(batch.start)
             usual = batch.start + time.at(after_stalls(spec, operation, first, work) - first)
             update["end"] = round(max(usual, time.at(after_stalls(spec, operation, self.cut.step, 1))), 9)
         return batch.model_copy(update=update)

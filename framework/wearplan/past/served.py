@@ -133,7 +133,7 @@ class Serving:
 
     def _ship(self, order: DeclaredOrder, wanted: float) -> None:
         """As soon as it can."""
-        due = max(0, int(order.due / self.spec.time.step + 1e-9))
+        due = max(0, self.spec.time.whole_steps(order.due))
         last = self.cut.last_shipped if order.late_cost is not None else min(due, self.cut.last_shipped)
         for step in range(due, last + 1):
             if wanted <= self.trace:

@@ -11,25 +11,24 @@ from wearplan.spec.operations import Operation
 from wearplan.spec.schema import Spec
 
 
-def step_at(spec: Spec, moment: float) -> int:
-    """The one that it lies in."""
-    return math.floor(moment / spec.time.step + 1e-9)
-
-
 def work_of(spec: Spec, operation: Operation, start: float, end: float, size: float) -> int:
     """The steps that a batch needs for its size, or has until its end if that is more. Either may be NaN."""
     timing = spec.timing(operation)
     if not operation.duration_per_size or (math.isnan(size) and math.isnan(end)):
         return timing.full_work
     needed = timing.least_work if math.isnan(size) else timing.work_for(size - 1e-5 * spec.amount_scale)
-    latest = timing.after(step_at(spec, start), timing.full_work)
-    had = 0 if math.isnan(end) else len(timing.working_steps(step_at(spec, start), min(spec.time.steps(end), latest)))
+    latest = timing.after(spec.time.whole_steps(start), timing.full_work)
+    had = (
+        0
+        if math.isnan(end)
+        else len(timing.working_steps(spec.time.whole_steps(start), min(spec.time.steps(end), latest)))
+    )
     return min(max(needed, had, timing.least_work), timing.full_work)
 
 
 def end_of(spec: Spec, operation: Operation, start: float, steps: int) -> float:
     """After so many steps of work or cleaning, and any pauses."""
-    first = step_at(spec, start)
+    first = spec.time.whole_steps(start)
     return round(start + spec.time.at(spec.timing(operation).after(first, steps) - first), 9)
 
 
@@ -46,7 +45,7 @@ def with_pauses(spec: Spec, work: Work) -> Work:
 
 
 def _pauses(spec: Spec, operation: Operation, batch: Batch) -> Iterator[Phase]:
-    first = step_at(spec, batch.start)
+    first = spec.time.whole_steps(batch.start)
     for before, after in itertools.pairwise(
         [first - 1, *spec.timing(operation).working_steps(first, spec.time.steps(batch.end))]
     ):

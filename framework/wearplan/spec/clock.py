@@ -40,6 +40,10 @@ class Time(Settings):
         """The time after so many steps."""
         return float(f"{steps * self.step:.15g}")
 
+    def whole_steps(self, duration: float) -> int:
+        """Rounded down. Of a moment, it is the step that it lies in."""
+        return math.floor(duration / self.step + 1e-9)
+
     def rounded(self, duration: float) -> float:
         """A duration rounded up to the grid."""
         return self.at(self.steps(duration))

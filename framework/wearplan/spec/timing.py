@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 from wearplan.spec.clock import Time
@@ -43,7 +42,7 @@ class Timing:
 
     @property
     def longest_wait(self) -> int:
-        return math.floor(self._operation.hold / self._time.step + 1e-9)
+        return self._time.whole_steps(self._operation.hold)
 
     def work_for(self, size: float) -> int:
         """What a batch of this size needs."""
@@ -52,7 +51,7 @@ class Timing:
     @property
     def least_work(self) -> int:
         """Of a batch that is not empty."""
-        makes_something = math.floor(self._operation.duration / self._time.step + 1e-9) + 1
+        makes_something = self._time.whole_steps(self._operation.duration) + 1
         return min(self.full_work, max(self.work_for(self._limits[0]), makes_something))
 
     @property

@@ -263,7 +263,7 @@ def _closed_steps(spec: Spec, calendars: list[Calendar], until: float) -> np.nda
     time = spec.time
     closed = np.zeros(time.steps(until), dtype=bool)
     for start, end in (span for calendar in calendars for span in calendar.between_shifts(until)):
-        closed[math.floor(start / time.step + 1e-9) : time.steps(end)] = True
+        closed[time.whole_steps(start) : time.steps(end)] = True
     return closed
 
 

@@ -34,7 +34,7 @@ class Pin(Settings):
     """True for maintenance."""
 
     def step(self, spec: Spec) -> int:
-        return math.floor(self.start / spec.time.step + 1e-9)
+        return spec.time.whole_steps(self.start)
 
     def period(self, spec: Spec) -> int:
         return spec.time.period_of(self.step(spec))

@@ -92,7 +92,7 @@ class Orders(Component):
             if (order := due.get(row.order)) is None:
                 continue
             step = time.steps(row.time)
-            when_due = max(0, math.floor(order.due / time.step + 1e-9))
+            when_due = max(0, time.whole_steps(order.due))
             on_time = _last_moment(replay.spec, when_due)
             is_in_time = step == on_time or (step > on_time and order.late_cost is not None)
             allowed = (is_in_time and step == _last_moment(replay.spec, step)) or (time.is_tight and step == when_due)
