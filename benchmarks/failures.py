@@ -1,7 +1,6 @@
 """Fits of drawn logs with failures and no readings: how often the intervals hold each operation's wear."""
 
 import argparse
-import logging
 
 import numpy as np
 import pandas as pd
@@ -55,7 +54,6 @@ if __name__ == "__main__":
     parser.add_argument("--trials", type=int, default=200)
     parser.add_argument("--first", type=int, default=1000, help="the first seed")
     options = parser.parse_args()
-    logging.getLogger("wearplan").setLevel(logging.ERROR)
     header("Log", "Intervals", "Means covered", "Spreads covered", "Median error of a mean")
     for title in DESIGNS:
         results = np.array([own for number in range(options.trials) for own in trial(title, options.first + number)])

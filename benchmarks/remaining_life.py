@@ -1,7 +1,6 @@
 """Each asset's remaining life, from a fit of the others and the first part of its own readings."""
 
 import argparse
-import logging
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -98,7 +97,6 @@ def main() -> None:
     parser.add_argument("--first", type=int, default=1000, help="the first seed")
     parser.add_argument("--only", default="", help="a part of the titles to run")
     options = parser.parse_args()
-    logging.getLogger("wearplan").setLevel(logging.ERROR)
     seeds = range(options.first, options.first + options.fleets)
     data: dict[str, Iterator[Fleet]] = {
         "Drawn, straight": (drawn(seed, True) for seed in seeds),

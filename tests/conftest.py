@@ -7,6 +7,7 @@ import sys
 from collections import defaultdict
 
 import pytest
+from wearplan.solvers.memory import OBJECTS_PER_COLLECTION
 
 
 def pytest_addoption(parser):
@@ -16,7 +17,7 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     os.environ["WEARPLAN_STRICT"] = "1"
-    gc.set_threshold(100_000)  # as on the command line, where collecting among the libraries' objects is slow
+    gc.set_threshold(OBJECTS_PER_COLLECTION)  # as on the command line
     if path := config.getoption("--native"):
         source = importlib.util.spec_from_file_location("wearplan.search._native", path)
         sys.modules[source.name] = importlib.util.module_from_spec(source)

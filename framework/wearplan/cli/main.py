@@ -13,6 +13,7 @@ import wearplan
 from wearplan.cli import files, learning, planning, signals, streams, week
 from wearplan.cli.terminal import Warnings, say
 from wearplan.errors import InputError, NoPlanError, WearplanError
+from wearplan.solvers.memory import OBJECTS_PER_COLLECTION
 
 # Rich would double the time that --help takes.
 app = typer.Typer(rich_markup_mode=None, pretty_exceptions_enable=False, add_completion=False, no_args_is_help=True)
@@ -48,7 +49,7 @@ def main() -> None:
     signals.listen()
     logging.getLogger("wearplan").addHandler(Warnings())
     # Collecting garbage among the libraries' million objects would add a second to start-up and exit.
-    gc.set_threshold(100_000)
+    gc.set_threshold(OBJECTS_PER_COLLECTION)
     atexit.register(gc.freeze)
     try:
         app(prog_name="wearplan")

@@ -87,12 +87,13 @@ def _transfers(
     shipped = defaultdict[tuple[str | None, int, float], deque[int]](deque)
     for row in plan.shipments:
         shipped[states.get(row.order), time.steps(row.time), -row.amount].append(row.order)
-    found = {name: [_Transfer(0, float(state.initial))] for name, state in spec.stocked.items()}
+    stocked = spec.stocked
+    found = {name: [_Transfer(0, float(state.initial))] for name, state in stocked.items()}
     for place, supply in enumerate(supplies):
         state, step, amount = supply
         batch = places.get(id(owners.get(place)))
         order = shipped[supply].popleft() if batch is None and shipped.get(supply) else None
-        if spec.states[state].initial != "unlimited" or order is not None:
+        if state in stocked or order is not None:
             found.setdefault(state, []).append(_Transfer(step, amount, batch, order))
     short = {(row.state, row.period): row.amount for row in plan.shortages}
     for state in spec.demand.keys() & found.keys():

@@ -69,12 +69,13 @@ class Incumbent:
     def left(self) -> float:
         return self.deadline - time.monotonic()
 
-    def over(self) -> bool:
-        return self.ended.is_set() or self.left() <= -self.overtime * (self.best is None)
+    def over(self, grace: float = 0) -> bool:
+        overtime = self.overtime if self.best is None else 0
+        return self.ended.is_set() or self.left() <= -overtime - grace
 
     def closed(self) -> bool:
         """A plan that was found in time may take a moment longer to be filled in."""
-        return self.ended.is_set() or self.left() <= -GRACE - self.overtime * (self.best is None)
+        return self.over(GRACE)
 
     def offer(self, solution: Solution | None) -> None:
         """Keep a valid plan if it is the best so far."""

@@ -6,6 +6,8 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+OBJECTS_PER_COLLECTION = 100_000
+
 
 def release_memory() -> None:
     """glibc keeps what a thread has freed for that thread alone, which on a large model is a fifth of the peak."""
@@ -17,7 +19,7 @@ def release_memory() -> None:
 def rare_collections() -> Iterator[None]:
     """A large plant has millions of objects, and Python would walk them all over and over in search of garbage."""
     before = gc.get_threshold()
-    gc.set_threshold(before[0] and max(before[0], 100_000), *before[1:])
+    gc.set_threshold(before[0] and max(before[0], OBJECTS_PER_COLLECTION), *before[1:])
     try:
         yield
     finally:
