@@ -6,9 +6,9 @@ import math
 import time
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial, reduce
+from functools import partial
 
-import numpy as np
+import xarray as xr
 
 from wearplan.errors import Interrupted, PlanNotFound
 from wearplan.model.algebra import terms
@@ -90,18 +90,18 @@ def _laid_out(model: CoreModel, plan: Plan) -> JobsByStep:
 
 
 def _price_changes(model: CoreModel, earlier: Plan, price: float, until: float) -> None:
-    starts, upkeep, *_ = _laid_out(model, earlier)
+    starts, upkeep, least, _ = _laid_out(model, earlier)
     price /= context_of(model.spec).scales.cost
     compared = model.arrays.step * model.spec.time.step < until - 1e-9
     for variable, before in ((in_any_band(model, model.batch_start), starts), (model.maintenance_start, upkeep)):
         model.steering.append(terms(variable) * (price * (1 - 2 * before) * compared))
         model.steering.append(terms(model.one) * (price * float(before.sum())))
-    _keep_filled(model, earlier)
+    _keep_filled(model, least)
 
 
-def _keep_filled(model: CoreModel, *plans: Plan) -> None:
+def _keep_filled(model: CoreModel, sizes: xr.DataArray) -> None:
     """Or else a batch that is no longer wanted would stay, empty, to save the price of a change."""
-    least = LEAST_FILL * reduce(np.maximum, (_laid_out(model, plan).least for plan in plans))
+    least = LEAST_FILL * sizes
     size, start = (in_any_band(model, variable) for variable in (model.batch_size, model.batch_start))
     model.add_constraints(size - start * least >= 0, "kept_size", least > 0)
 
@@ -117,9 +117,10 @@ def _price_resizing(model: CoreModel, plan: Plan, earlier: Plan, price: float) -
         upkeep.loc[job.unit, job.period] += 1
     model.add_constraints(terms(model.batch_count) == counts, "held_count")
     model.add_constraints(terms(model.planned_maintenance) == upkeep, "held_planned_maintenance")
-    _keep_filled(model, plan, earlier)
     before, _, sizes, _ = _laid_out(model, earlier)
-    kept = before * _laid_out(model, plan).batches > 0
+    now = _laid_out(model, plan)
+    _keep_filled(model, sizes.clip(min=now.least))
+    kept = before * now.batches > 0
     size = in_any_band(model, model.batch_size)
     change = terms(
         model.add_variables("size_change", [arrays.operations, arrays.steps], upper=arrays.batch_max * kept + sizes)
