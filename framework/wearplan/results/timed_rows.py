@@ -17,12 +17,9 @@ def work_of(spec: Spec, operation: Operation, start: float, end: float, size: fl
     if not operation.duration_per_size or (math.isnan(size) and math.isnan(end)):
         return timing.full_work
     needed = timing.least_work if math.isnan(size) else timing.work_for(size - 1e-5 * spec.amount_scale)
-    latest = timing.after(spec.time.whole_steps(start), timing.full_work)
-    had = (
-        0
-        if math.isnan(end)
-        else len(timing.working_steps(spec.time.whole_steps(start), min(spec.time.steps(end), latest)))
-    )
+    first = spec.time.whole_steps(start)
+    latest = timing.after(first, timing.full_work)
+    had = 0 if math.isnan(end) else len(timing.working_steps(first, min(spec.time.steps(end), latest)))
     return min(max(needed, had, timing.least_work), timing.full_work)
 
 
