@@ -7,12 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from wearplan.failure.own_work import work_by_unit
 from wearplan.failure.planned_work import planned_jobs
 from wearplan.failure.probability import estimator_for, life_risk, stream
 from wearplan.failure.timeline import Life, as_far_as_known, lives, span_of
 from wearplan.plant.rules import declared_by_components
 from wearplan.plugins.values import Region, Stretch
-from wearplan.results.plan import LongRun, Plan, PlannedBatch
+from wearplan.results.plan import LongRun, Plan
 from wearplan.spec.regions import Regions
 from wearplan.spec.schema import Spec, context_of
 
@@ -26,10 +27,7 @@ def long_run(spec: Spec, regions: Regions, plan: Plan, seed: int = 0) -> dict[st
     horizon = spec.time.periods * spec.time.period
     span = max(span_of(spec, plan), horizon)
     pins = declared_by_components(spec).pins if plan.planned_maintenance else []
-    counts = defaultdict[str, list[PlannedBatch]](list)
-    for row in plan.planned_batches:
-        for unit in spec.operation_of(row).taken:
-            counts[unit].append(row)
+    plans = work_by_unit(spec, plan)
     for unit, (wear, _) in spec.wearing.items():
         estimator = estimator_for(spec, unit)
         rng = stream(seed, unit, 2)
@@ -37,7 +35,7 @@ def long_run(spec: Spec, regions: Regions, plan: Plan, seed: int = 0) -> dict[st
         doubt = spec.doubt(unit)
         known: dict[tuple[object, ...], float] = {}
         risks = []
-        jobs = planned_jobs(spec, unit, regions[unit], plan.model_copy(update={"planned_batches": counts[unit]}), pins)
+        jobs = planned_jobs(spec, unit, regions[unit], plans[unit], pins)
         for life in as_far_as_known(spec, plan, unit, lives(spec, unit, jobs, span, horizon)):
             life = _merged(life) if process.monotone and process.divisible else life
             if (key := (life.initial, *(stretch[2:] for stretch in life.stretches))) not in known:

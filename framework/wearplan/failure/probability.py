@@ -10,6 +10,7 @@ import numpy as np
 
 from wearplan.errors import InputError
 from wearplan.failure.doubt import at_each_rate, at_each_start
+from wearplan.failure.own_work import work_by_unit
 from wearplan.failure.timeline import Life, as_far_as_known, end_of_periods, lives, span_of
 from wearplan.failure.wear_walk import jobs_of
 from wearplan.plugins.contracts import Estimator
@@ -97,7 +98,7 @@ def work_risk(
     ages_until = max(span, end_of_periods(spec, work))
     span = max(span, span_of(spec, work))
     risks = {}
-    for unit in spec.wearing:
-        cycles = as_far_as_known(spec, work, unit, lives(spec, unit, jobs_of(spec, work, unit), span, ages_until))
+    for unit, own in work_by_unit(spec, work).items():
+        cycles = as_far_as_known(spec, work, unit, lives(spec, unit, jobs_of(spec, own, unit), span, ages_until))
         risks[unit] = unit_risk(spec, unit, cycles, estimator_for(spec, unit, choice), samples, stream(seed, unit))
     return risks
