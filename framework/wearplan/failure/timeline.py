@@ -80,6 +80,6 @@ def as_far_as_known(spec: Spec, work: Work, unit: str, found: Iterable[Life]) ->
         return restarted(found, seen) if seen else found
     seen = {row.time: gauge.counted(row.wear) for row in work.wear_readings if row.unit == unit}
     known_until = max([0, *seen])
-    if any(row.actual for rows in (work.batches, work.maintenance) for row in rows):
-        known_until = work.frozen_until or 0
+    if work.frozen_until and any(row.actual for rows in (work.batches, work.maintenance) for row in rows):
+        known_until = work.frozen_until
     return (life for life in (restarted(found, seen) if seen else found) if life.end > known_until + 1e-9)

@@ -9,15 +9,18 @@ from wearplan.replay.ledger import Ledger
 from wearplan.results.plan import PlannedBatch
 from wearplan.spec.operations import Operation
 from wearplan.spec.schema import context_of, wear_of, with_bands
+from wearplan.spec.timing import Timing
 
 Rows = defaultdict[int, list[PlannedBatch]]  # by period
+InBand = tuple[str, str, str, int]  # a unit, a task, a mode and a band
 
 
 def replay_periods(ledger: Ledger, worked_until: dict[str, int]) -> None:
     """`worked_until` has the step at which each unit's scheduled work ends."""
     spec = with_bands(ledger.spec)
     operations = {(*operation.key, operation.band): operation for operation in spec.operations}
-    units = {name: _Unit(ledger, name, worked_until[name], operations) for name in spec.units}
+    timings = {key: spec.timing(operation) for key, operation in operations.items()}
+    units = {name: _Unit(ledger, name, worked_until[name], operations, timings) for name in spec.units}
     for name, unit in units.items():
         unit.operations = spec.operations_on(name)
     for row in ledger.plan.planned_batches:
@@ -35,7 +38,12 @@ class _Unit:
     """By period, it has its `own` batches, those that it has `served` as a tool, and the units `maintained` with it."""
 
     def __init__(
-        self, ledger: Ledger, name: str, worked_until: int, operations: dict[tuple[str, str, str, int], Operation]
+        self,
+        ledger: Ledger,
+        name: str,
+        worked_until: int,
+        operations: dict[InBand, Operation],
+        timings: dict[InBand, Timing],
     ) -> None:
         self.ledger = ledger
         self.spec = ledger.spec
@@ -48,9 +56,13 @@ class _Unit:
         self.served: Rows = defaultdict(list)
         self.maintained = defaultdict[int, list[str]](list)
         self._all_operations = operations
+        self._timings = timings
 
     def operation_of(self, row: PlannedBatch) -> Operation:
         return self._all_operations[row.unit, row.task, row.mode, row.band or 0]
+
+    def _timing_of(self, row: PlannedBatch) -> Timing:
+        return self._timings[row.unit, row.task, row.mode, row.band or 0]
 
     def replay(self) -> None:
         time = self.time
@@ -89,7 +101,7 @@ class _Unit:
             return
         where = f"{self.name} in period {period}"
         rows = self.own[period] + self.served[period]
-        batches = [(own := self.operation_of(row), self._work_of(row) / spec.timing(own).full_work) for row in rows]
+        batches = [(self.operation_of(row), self._work_of(row) / self._timing_of(row).full_work) for row in rows]
         for row, (operation, share) in zip(rows, batches, strict=True):
             is_bearable = wear.fits_fresh(operation, share / max(1, row.count))
             self._require(is_bearable, f"{where}: {row.task} wears out a fresh unit")
@@ -116,9 +128,9 @@ class _Unit:
         reach = max(timing.full_work + timing.cleaning for timing, _ in timings) if spans_periods else 0
         spare = 0
         for period in time.planned:
-            operations = [self.operation_of(row) for row in self.own[period] if row.count]
+            used = [self._timing_of(row) for row in self.own[period] if row.count]
             upkeep = [time.steps(wear_of(self.spec, unit)[1].duration) for unit in self.maintained[period]]
-            lengths = [own.full_work + own.cleaning for own in map(self.spec.timing, operations)]
+            lengths = [own.full_work + own.cleaning for own in used]
             longest = max([0, *upkeep, *lengths]) if time.is_tight else 0
             longest = max(longest, reach)
             lost = max(int(closed[max((period - 1) * steps, free) : period * steps].sum()), sum(upkeep))
@@ -133,7 +145,7 @@ class _Unit:
         """Returns the steps that they take."""
         spec = self.spec
         operation = self.operation_of(row)
-        timing = spec.timing(operation)
+        timing = self._timing_of(row)
         work = self._work_of(row)
         charge(self.ledger, operation, row.count, row.amount, row.period, where)
         needed = (
@@ -151,10 +163,10 @@ class _Unit:
         return self._steps_of(row)
 
     def _steps_of(self, row: PlannedBatch) -> int:
-        return self._work_of(row) + row.count * self.spec.timing(self.operation_of(row)).cleaning
+        return self._work_of(row) + row.count * self._timing_of(row).cleaning
 
     def _work_of(self, row: PlannedBatch) -> int:
-        full = row.count * self.spec.timing(self.operation_of(row)).full_work
+        full = row.count * self._timing_of(row).full_work
         return full if row.work is None else self.time.steps(row.work)
 
     def _require(self, holds: bool, message: str) -> None:
