@@ -35,6 +35,7 @@ SECONDS_WITHOUT_CUTS = 2
 CUTTING_SHARE = 0.1
 CLOSE_ENOUGH = 0.002  # the gap at which branching on a relaxation ends
 LITTLE_DETAIL = 0.05  # of the bound, gained by the detailed relaxation and the cuts
+SMALL_PART = 0.2
 # While the plan is this far from the bound, HiGHS looks for plans too, on larger models and for longer.
 WIDE_GAP = 0.25
 LARGER_IF_WIDE = 5
@@ -150,17 +151,25 @@ class Proof:
         return find_cuts(self.problem.matrices, self.incumbent.over)
 
     def round(self, seconds: float) -> None:
-        """HiGHS's own cuts at the root of the relaxation. Where the detail adds little, they do more without it."""
+        """HiGHS's own cuts at the root of the relaxation. They often do more without its detail."""
         if self.cuts is None:
             return
-        if self.detailed is not self.plain and relative_gap(self.incumbent.bound, self.first_bound) < LITTLE_DETAIL:
+        if share := self._share_without_detail():
             shared = self.cuts.within(len(self.problem.matrices.milp.cost))
-            self._round(self.plain.milp, shared.widened(len(self.plain.milp.cost)), seconds / 2)
-            seconds /= 2
+            self._round(self.plain.milp, shared.widened(len(self.plain.milp.cost)), share * seconds)
+            seconds *= 1 - share
         if self.problem.matrices.by_step:  # its own root is left to `branch`
             self._round(self._totals.milp, self._totals.cuts_from(self._shared_cuts), seconds)
         else:
             self._round(self.detailed.milp, self.cuts, seconds)
+
+    def _share_without_detail(self) -> float:
+        """Of the time for rounding: half where the detail adds little, or else some if it is most of the model."""
+        if self.detailed is self.plain:
+            return 0
+        if relative_gap(self.incumbent.bound, self.first_bound) < LITTLE_DETAIL:
+            return 1 / 2
+        return SMALL_PART if self.plain.milp.matrix.nnz <= SMALL_PART * self.detailed.milp.matrix.nnz else 0
 
     def _round(self, milp: Milp, cuts: Cuts, seconds: float) -> None:
         """Branching adds next to nothing."""
