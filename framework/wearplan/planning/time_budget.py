@@ -10,7 +10,7 @@ USUAL_BUILD_SECONDS = 0.7
 # On a large plant, the replay and the risks take somewhat longer than the build did.
 BUILDS_TO_FINISH = 1.5
 MOST_FINISHING_SHARE = 0.2
-FINISHING_OF_LEAST = 0.8
+FINISHING_OF_LEAST = 0.9
 # Under a short limit the search has it all, and a rehearsal only what the search leaves.
 LEAST_LIMIT_TO_SPARE = 8
 BUILDS_TO_SPARE = 4  # time that is too short for so many builds is not worth setting aside

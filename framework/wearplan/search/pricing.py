@@ -99,12 +99,14 @@ class Pricing:
         return completed if completed and completed.cost <= most else solution
 
     def _tidied(self, solution: Solution) -> Solution:
+        """Beginning the run counts towards its time, since on a large plant that takes over a second."""
+        incumbent = self.problem.incumbent
+        allowed = 0 if incumbent.interrupted else max(incumbent.left(), TIDYING_SHARE * (monotonic() - incumbent.began))
+        until = monotonic() + max(LEAST_TIDYING_SECONDS, allowed)
         run = self.begin(solution.sketch)
         if run is None:
             return solution
-        incumbent = self.problem.incumbent
-        allowed = 0 if incumbent.interrupted else max(incumbent.left(), TIDYING_SHARE * (monotonic() - incumbent.began))
-        run.annealer.tidy(max(LEAST_TIDYING_SECONDS, allowed))
+        run.annealer.tidy(max(until - monotonic(), LEAST_TIDYING_SECONDS / 3))
         tidy = run.plant.solution(run.annealer.current())
         if run.lacks_stock() or self.worst_cases.learn(tidy):
             return solution
