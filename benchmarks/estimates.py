@@ -58,16 +58,18 @@ def main() -> None:
     parser.add_argument("--samples", type=int, default=100, help="the size of the history")
     parser.add_argument("--seconds", type=float, default=2, help="for each window")
     parser.add_argument("--look-ahead", type=int, default=6)
+    parser.add_argument("--overflow", type=float, help="let batches overfill a tank, at this penalty")
     parser.add_argument("--reuse", action="store_true", help="take the runs that are in benchmarks/out")
     options = parser.parse_args()
+    settings = {"time.periods": options.look_ahead}
+    if options.overflow is not None:
+        settings["penalties.overflow"] = options.overflow
     names = ("`rms_all`", "`p_out`", "`rms_out`", "`rms_all` of the maximum")
     header("Plant", "Runs", "Demand met", "Estimator", *names, "Seconds an estimate")
     for name in options.plants:
         past = history(name, options.samples)
         cases = itertools.product(SCENARIOS, ALPHAS)
-        specs = [
-            plant(name, scenario, alpha=alpha, set={"time.periods": options.look_ahead}) for scenario, alpha in cases
-        ]
+        specs = [plant(name, scenario, alpha=alpha, set=settings) for scenario, alpha in cases]
         runs = kept(f"rolled-{name}", Rolled(specs, options.seconds), options.repeats * len(specs), options.reuse)
         real = np.reshape([run["risk"] for run in runs], (options.repeats, len(SCENARIOS), len(ALPHAS), -1))
         met = f"{np.mean([run['met'] for run in runs]):.1%}"

@@ -191,3 +191,35 @@ def test_a_window_that_time_left_idle_is_solved_again(monkeypatch):
 
     monkeypatch.setattr(Search, "_begin", late_at_first)
     assert len(wearplan.roll(pump(), 1, time_limit=2, threads=1).batches) == 3 and limits[-1] == 10
+
+
+def slow_chain(planning, **wanted):
+    """Mixing and then packing take 12 h, so a period of 10 h that begins with no mix packs nothing."""
+    return {
+        "format": 1,
+        "time": {"step": 1, "period": 10, "periods": 2, "planning": planning},
+        "states": {"Mix": {"storage_cost": 1}, "Box": {"storage_cost": 1}},
+        "tasks": {"Mixing": {"outputs": {"Mix": 1}}, "Packing": {"inputs": {"Mix": 1}, "outputs": {"Box": 1}}},
+        "units": {"Mixer": {"batch_max": 10}, "Packer": {"batch_max": 10}},
+        "operations": [
+            {"task": "Mixing", "unit": "Mixer", "duration": 6},
+            {"task": "Packing", "unit": "Packer", "duration": 6},
+        ],
+        **wanted,
+    }
+
+
+@pytest.mark.parametrize(
+    "wanted", [{"demand": {"Box": [0, 7]}}, {"orders": [{"state": "Box", "amount": 7, "due": 20}]}]
+)
+def test_a_shortage_that_the_plan_before_did_not_foresee_is_pointed_out(wanted, caplog):
+    result = wearplan.roll(wearplan.load(slow_chain("totals", **wanted)), 2, gap=0)
+    assert [window.unforeseen for window in result.windows] == [0, 7]
+    assert result.warnings[-1].startswith("Period 2 fell short by 7 more than the plan before it had said.")
+    assert result.warnings[-1] in caplog.text
+
+
+def test_a_shortage_that_was_foreseen_is_no_surprise():
+    result = wearplan.roll(wearplan.load(slow_chain("tight", demand={"Box": [0, 500]})), 2, gap=0)
+    assert result.shortages and not any(window.unforeseen for window in result.windows)
+    assert not any("plan before" in warning for warning in result.warnings)

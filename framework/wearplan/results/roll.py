@@ -22,13 +22,17 @@ class Failure(Record):
 
 
 class Window(Record):
-    """One period's solve. In a sampled run, `wear` is what was seen at its start."""
+    """One period's solve. In a sampled run, `wear` is what was seen at its start.
+
+    `unforeseen` is how much more the period fell short than the plan before it had said.
+    """
 
     period: int
     periods: int
     objective: float
     gap: float | None = None
     seconds: float = 0
+    unforeseen: float = 0
     wear: dict[str, float] = Field(default_factory=dict, repr=False)
 
 

@@ -11,6 +11,7 @@ from wearplan.failure.probability import SAMPLES, work_risk
 from wearplan.failure.risk import work_in
 from wearplan.failure.wholes import risks_with_wholes
 from wearplan.files.text import PathLike, check_writable, make_folder
+from wearplan.logs import warn
 from wearplan.planning.checking import check
 from wearplan.planning.options import SolveOptions
 from wearplan.results.files import source_of, versions
@@ -92,7 +93,7 @@ def roll(
             resume=position.model_dump(mode="json") if position else None,
             spec=spec.to_dict(),
             versions=versions(context_of(spec).registry, "highs"),
-            warnings=warnings,
+            warnings=warnings + _surprises(spec, finished),
         )
 
     def on_period(reached: Position) -> None:
@@ -117,7 +118,23 @@ def roll(
         pool.run(here if pool.here(len(todo)) else course, todo, on_run)
     result = snapshot()
     assert result
+    warn(result.warnings[len(warnings) :])
     return result
+
+
+def _surprises(spec: Spec, runs: list[Run]) -> list[str]:
+    """A shortage that no plan saw coming must not pass for a limit of the plant."""
+    found = [(run, window) for run in runs for window in run.windows if window.unforeseen]
+    if not found:
+        return []
+    run, window = found[0]
+    where = f"Period {window.period}" + (f" of run {run.run}" if len(runs) > 1 else "")
+    later = f" So it went in {len(found)} periods in all." if len(found) > 1 else ""
+    cure = "a longer time limit" if spec.time.planning == "tight" else 'time.planning = "tight"'
+    return [
+        f"{where} fell short by {window.unforeseen:,.6g} more than the plan before it had said.{later} "
+        f"The plant may well be able to do better. Try {cure}, or time.scheduled = {spec.time.scheduled + 1}."
+    ]
 
 
 def _as_run(result: Roll) -> Run:

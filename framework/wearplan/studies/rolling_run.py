@@ -34,14 +34,19 @@ from wearplan.studies.carried_work import carried_batches, carried_phases
 from wearplan.studies.order_book import carried_orders, missed_cost
 
 WHOLE_RUN = 2**31  # in place of a period, for a draw that lasts
+TRACE = 1e-3  # of a batch
 
 
 class Position(Record):
-    """Where a run stands between two periods: all that is needed to go on."""
+    """Where a run stands between two periods: all that is needed to go on.
+
+    `foreseen` is what the last plan leaves short in the period that comes next.
+    """
 
     run: Run
     window: dict[str, Any]
     plan: Plan | None = None
+    foreseen: float | None = None
     real: dict[str, tuple[float, bool]] = Field(default_factory=dict)
 
 
@@ -94,9 +99,10 @@ class RollingStudy:
         levels = {unit: self._carried(state, unit, real[unit]) for unit in real}
         carried = _in_time_to_maintain(ledger, state, {unit: level for unit, (level, _) in levels.items()})
         return Position(
-            run=self._extended(run, ledger, state, real, levels),
+            run=self._extended(position, ledger, state, real, levels),
             window=state.next_window(carried, spec.time.scheduled),
             plan=_work_of(solved.ahead or solved.plan),
+            foreseen=_short_in(ledger, period=2) if spec.time.periods > 1 else None,
             real={unit: (wear.level, wear.broken) for unit, wear in real.items()},
         )
 
@@ -110,13 +116,14 @@ class RollingStudy:
 
     def _extended(
         self,
-        run: Run,
+        position: Position,
         ledger: Ledger,
         state: PlantState,
         real: dict[str, RealWear],
         levels: dict[str, tuple[float, float]],
     ) -> Run:
         """The run with this window's first period added, on the run's clock."""
+        run = position.run
         spec = ledger.spec
         plan = ledger.plan
         done = len(run.windows)
@@ -192,10 +199,23 @@ class RollingStudy:
                     objective=plan.objective,
                     gap=plan.gap,
                     seconds=plan.seconds,
+                    unforeseen=_unforeseen(ledger, position.foreseen),
                     wear={unit: spec.gauge(unit).initial for unit in real if self.wear == "sampled"},
                 ),
             ],
         )
+
+
+def _short_in(ledger: Ledger, period: int) -> float:
+    """Of the period's demand, and of the orders that are due in it."""
+    time = ledger.spec.time
+    due = (own for own in ledger.plan.orders if own.due > 0 and time.period_ending(time.steps(own.due)) == period)
+    return sum(row.amount for row in ledger.plan.shortages if row.period == period) + sum(own.missed for own in due)
+
+
+def _unforeseen(ledger: Ledger, foreseen: float | None) -> float:
+    more = 0 if foreseen is None else _short_in(ledger, period=1) - foreseen
+    return ledger.spec.round_amount(more) if more > TRACE * ledger.spec.typical_batch else 0
 
 
 def _in_time_to_maintain(ledger: Ledger, state: PlantState, levels: dict[str, float]) -> dict[str, float]:
