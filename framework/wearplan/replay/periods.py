@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
+from typing import NamedTuple
 
 from wearplan.replay.batches import charge
 from wearplan.replay.ledger import Ledger
@@ -15,12 +16,16 @@ Rows = defaultdict[int, list[PlannedBatch]]  # by period
 InBand = tuple[str, str, str, int]  # a unit, a task, a mode and a band
 
 
+class _Timed(NamedTuple):
+    operation: Operation
+    timing: Timing
+
+
 def replay_periods(ledger: Ledger, worked_until: dict[str, int]) -> None:
     """`worked_until` has the step at which each unit's scheduled work ends."""
     spec = with_bands(ledger.spec)
-    operations = {(*operation.key, operation.band): operation for operation in spec.operations}
-    timings = {key: spec.timing(operation) for key, operation in operations.items()}
-    units = {name: _Unit(ledger, name, worked_until[name], operations, timings) for name in spec.units}
+    timed = {_in_band(operation): _Timed(operation, spec.timing(operation)) for operation in spec.operations}
+    units = {name: _Unit(ledger, name, worked_until[name], timed) for name in spec.units}
     for name, unit in units.items():
         unit.operations = spec.operations_on(name)
     for row in ledger.plan.planned_batches:
@@ -34,17 +39,14 @@ def replay_periods(ledger: Ledger, worked_until: dict[str, int]) -> None:
         unit.replay()
 
 
+def _in_band(operation: Operation) -> InBand:
+    return *operation.key, operation.band
+
+
 class _Unit:
     """By period, it has its `own` batches, those that it has `served` as a tool, and the units `maintained` with it."""
 
-    def __init__(
-        self,
-        ledger: Ledger,
-        name: str,
-        worked_until: int,
-        operations: dict[InBand, Operation],
-        timings: dict[InBand, Timing],
-    ) -> None:
+    def __init__(self, ledger: Ledger, name: str, worked_until: int, timed: dict[InBand, _Timed]) -> None:
         self.ledger = ledger
         self.spec = ledger.spec
         self.time = ledger.spec.time
@@ -55,14 +57,13 @@ class _Unit:
         self.own: Rows = defaultdict(list)
         self.served: Rows = defaultdict(list)
         self.maintained = defaultdict[int, list[str]](list)
-        self._all_operations = operations
-        self._timings = timings
+        self._timed = timed
 
     def operation_of(self, row: PlannedBatch) -> Operation:
-        return self._all_operations[row.unit, row.task, row.mode, row.band or 0]
+        return self._timed[row.unit, row.task, row.mode, row.band or 0].operation
 
     def _timing_of(self, row: PlannedBatch) -> Timing:
-        return self._timings[row.unit, row.task, row.mode, row.band or 0]
+        return self._timed[row.unit, row.task, row.mode, row.band or 0].timing
 
     def replay(self) -> None:
         time = self.time
@@ -123,7 +124,7 @@ class _Unit:
         most_open = int(
             (~closed[time.scheduled_steps : time.periods * steps]).reshape(-1, steps).sum(axis=1).max(initial=0)
         )
-        timings = [(self.spec.timing(own), most_open if own.pauses else steps) for own in self.operations]
+        timings = [(self._timed[_in_band(own)].timing, most_open if own.pauses else steps) for own in self.operations]
         spans_periods = any(timing.least_work > most for timing, most in timings)
         reach = max(timing.full_work + timing.cleaning for timing, _ in timings) if spans_periods else 0
         spare = 0

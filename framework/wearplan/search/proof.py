@@ -35,7 +35,8 @@ SECONDS_WITHOUT_CUTS = 2
 CUTTING_SHARE = 0.1
 CLOSE_ENOUGH = 0.002  # the gap at which branching on a relaxation ends
 LITTLE_DETAIL = 0.05  # of the bound, gained by the detailed relaxation and the cuts
-SMALL_PART = 0.2
+SMALL_PART = 0.2  # of the detailed relaxation's terms, in the plain one
+SHARE_FOR_SMALL_PART = 0.2  # of the time for rounding
 # While the plan is this far from the bound, HiGHS looks for plans too, on larger models and for longer.
 WIDE_GAP = 0.25
 LARGER_IF_WIDE = 5
@@ -169,7 +170,8 @@ class Proof:
             return 0
         if relative_gap(self.incumbent.bound, self.first_bound) < LITTLE_DETAIL:
             return 1 / 2
-        return SMALL_PART if self.plain.milp.matrix.nnz <= SMALL_PART * self.detailed.milp.matrix.nnz else 0
+        is_small = self.plain.milp.matrix.nnz <= SMALL_PART * self.detailed.milp.matrix.nnz
+        return SHARE_FOR_SMALL_PART if is_small else 0
 
     def _round(self, milp: Milp, cuts: Cuts, seconds: float) -> None:
         """Branching adds next to nothing."""

@@ -118,7 +118,7 @@ def roll(
         pool.run(here if pool.here(len(todo)) else course, todo, on_run)
     result = snapshot()
     assert result
-    warn(result.warnings[len(warnings) :])
+    warn(_surprises(spec, [done[number] for number in sorted(done)]))
     return result
 
 
