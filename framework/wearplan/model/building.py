@@ -33,7 +33,7 @@ from wearplan.model.core import CoreModel
 from wearplan.model.health import ageing, cycles, upkeep
 from wearplan.model.own_rows import has_rows_by_step
 from wearplan.model.plan_model import PlanModel
-from wearplan.model.tight import bookings, lead_times, recycles, spans, tanks
+from wearplan.model.tight import bookings, lead_times, recycles, spans, starters, tanks
 from wearplan.model.timed import lengths, planned_setups, setups, totals, waits
 from wearplan.plant.plant import Frozen, Plant
 from wearplan.plugins.contracts import Component, blaming, overrides
@@ -174,7 +174,7 @@ def _rules_on_amounts_and_counts(model: CoreModel) -> Rules:
         (model.by_step, [_owned("shelf lives", shelf_lives.add_shelf_lives), _owned("stores", overflow.add_stores)]),
         (model.plant.held_states and spec.time.planned, [overflow.add_planned_room]),
         (model.is_cautious, [spans.add_whole_batches, tanks.add_tank_limits]),
-        (model.is_cautious, [lead_times.add_lead_times, recycles.add_recycles]),
+        (model.is_cautious, [lead_times.add_lead_times, recycles.add_recycles, starters.add_starters]),
     ]
 
 
