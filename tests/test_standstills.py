@@ -42,10 +42,6 @@ CULTURE = {
 }
 
 
-def left(plan, state, time):
-    return [point.value for point in plan.stock[state] if point.time <= time][-1]
-
-
 def rolled(data, periods):
     return wearplan.roll(wearplan.load(data), periods, gap=0, time_limit=60)
 
@@ -88,9 +84,7 @@ def test_batches_that_hand_over_at_one_instant_need_no_starter():
     assert not plan.shortages and plan.costs["storage"] == pytest.approx(0, abs=1e-6)
 
 
-def test_a_recipe_that_feeds_itself_keeps_enough_for_its_smallest_batch():
-    plan = optimum(wearplan.load(CULTURE))
-    under_way = sum(batch.size for batch in plan.batches if batch.end > 12)
-    assert not plan.shortages
-    assert left(plan, "Culture", 12) >= 5 - 1e-6 or under_way >= 10 - 1e-6
-    assert not rolled(CULTURE, 2).shortages
+@pytest.mark.parametrize(("initial", "short"), [(4.9, 33.1), (5, 0)])
+def test_a_recipe_that_feeds_itself_needs_enough_for_its_smallest_batch(initial, short):
+    data = with_states(CULTURE, Culture={"initial": initial, "storage_cost": 1})
+    assert shortage(optimum(wearplan.load(data))) == pytest.approx(short)

@@ -1,6 +1,6 @@
 """Try to schedule the periods that follow a plan's first, with no more penalties than it announces.
 
-No rule on counts sees every dead end, such as a full tank whose only user needs a feed that cannot be made beside it.
+No rule on counts sees every dead end, such as a batch that runs over into a full tank before its user is free.
 """
 
 from __future__ import annotations

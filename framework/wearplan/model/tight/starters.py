@@ -13,6 +13,7 @@ from wearplan.model.core import CoreModel
 from wearplan.model.indicators import add_indicators
 from wearplan.model.tight.chains import Inequality, add_inequalities
 from wearplan.model.tight.closed_loops import ClosedLoop, Place, closed_loops
+from wearplan.plant.plant import Plant
 
 LEAST_BATCH = 0.01  # of the largest, for an operation with no `batch_min`
 
@@ -61,29 +62,32 @@ def _starters(model: CoreModel, loop: ClosedLoop) -> dict[Place, float]:
 def _rows(model: CoreModel, loop: ClosedLoop, runs: np.ndarray) -> list[Inequality]:
     """Counted in starters, the places have one between them. `runs` are variables, by planned period."""
     plant = model.plant
-    starters = _starters(model, loop)
-    rows: list[Inequality] = []
-    for number, begin in enumerate(plant.planned_time.begins.tolist()):
-        entries = defaultdict[int, float](float, {runs[number]: 1})
-        given = 0.0
-        for place, starter in starters.items():
-            stock = model.end_stock.labels.values[place.state, begin // plant.period_steps - 1]
-            if place.is_room:
-                entries[stock] += 1 / starter
-                given += _most_stock(model, place.state, number) / starter
-                continue
-            for label, share in [(stock, 1.0), *_on_its_way(model, loop, place, begin)]:
-                entries[label] -= share / starter
-            supplies = (own for own in plant.supplies if own.state == place.state)
-            given += sum(own.amount for own in supplies if 0 < own.step - begin <= plant.period_steps) / starter
-        rows.append((entries, given))
-    return rows
+    begins = plant.planned_time.begins
+    entries = [defaultdict[int, float](float, {label: 1}) for label in runs]
+    given = np.zeros(len(begins))
+    for place, starter in _starters(model, loop).items():
+        stocks = model.end_stock.labels.values[place.state, begins // plant.period_steps - 1]
+        given += (_most_stock(model, place.state) if place.is_room else _supplied(plant, place.state)) / starter
+        for own, begin, stock in zip(entries, begins.tolist(), stocks, strict=True):
+            parts = [(stock, -1.0)] if place.is_room else [(stock, 1.0), *_on_its_way(model, loop, place, begin)]
+            for label, share in parts:
+                own[label] -= share / starter
+    return list(zip(entries, given.tolist(), strict=True))
 
 
-def _most_stock(model: CoreModel, state: int, number: int) -> float:
-    """As that planned period begins. What no plan can avoid may overfill even a firm tank."""
-    unavoidable = model.variables["end_overflow"].upper.sel(state=model.arrays.states[state]).values[number]
-    return float(model.plant.capacity[state] + unavoidable)
+def _most_stock(model: CoreModel, state: int) -> np.ndarray:
+    """As each planned period begins. What no plan can avoid may overfill even a firm tank."""
+    unavoidable = model.variables["end_overflow"].upper.sel(state=model.arrays.states[state]).values[:-1]
+    return model.plant.capacity[state] + unavoidable
+
+
+def _supplied(plant: Plant, state: int) -> np.ndarray:
+    """By planned period, what arrives whatever the plan is."""
+    begins = plant.planned_time.begins
+    found = np.zeros(len(begins))
+    for supply in (own for own in plant.supplies if own.state == state):
+        found[(begins < supply.step) & (supply.step <= begins + plant.period_steps)] += supply.amount
+    return found
 
 
 def _on_its_way(model: CoreModel, loop: ClosedLoop, place: Place, begin: int) -> list[tuple[int, float]]:
