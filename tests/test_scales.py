@@ -2,7 +2,7 @@
 
 import pytest
 import wearplan
-from support import optimum, random_plant
+from support import PUMP, optimum, random_plant
 
 # The power of each kind of unit in each key.
 POWERS = {
@@ -47,3 +47,24 @@ def test_units_change_no_cost(seed):
         for factor in (1e-6, 1e6):
             plan = optimum(wearplan.load(scaled(data, {kind: factor})))
             assert plan.objective / (factor if kind == "cost" else 1) == pytest.approx(cost, 1e-5), (kind, factor)
+
+
+def unlimited_pump(batch_max, **keys):
+    return wearplan.load(PUMP | {"units": {"Pump": PUMP["units"]["Pump"] | {"batch_max": batch_max}}} | keys)
+
+
+@pytest.mark.parametrize("method", ["search", "direct"])
+@pytest.mark.parametrize("wanted", ["demand", "orders"])
+def test_a_batch_max_that_means_no_limit_hides_no_demand(method, wanted):
+    [state] = PUMP["demand"]
+    keys = {"demand": {state: 30}} if wanted == "demand" else {"demand": {}}
+    keys |= {"orders": [{"state": state, "amount": 30, "due": PUMP["time"]["period"]}]} if wanted == "orders" else {}
+    plan = wearplan.solve(unlimited_pump(1e8, **keys), method=method, gap=0, time_limit=60)
+    assert plan.objective == pytest.approx(optimum(unlimited_pump(1000, **keys)).objective)
+    assert sum(batch.size for batch in plan.batches) >= 30 - 1e-6
+
+
+@pytest.mark.parametrize("command", [wearplan.check, wearplan.solve, lambda spec: wearplan.roll(spec, 1)])
+def test_a_batch_max_out_of_all_proportion_is_refused(command):
+    with pytest.raises(wearplan.InputError, match=r"batch_max of Run on Pump is 1e\+09, over 5,000,000 times"):
+        command(unlimited_pump(1e9))

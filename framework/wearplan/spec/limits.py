@@ -16,6 +16,7 @@ TERMS_PER_EMPTY_STEP = 2  # closed time is still kept by step
 # Open time is kept by the step through all periods, and these stay within about 2 GB.
 MOST_STEPS = 25_000_000
 MOST_UNIT_STEPS = 100_000_000
+MOST_BATCH_RATIO = 5_000_000
 # Measured on plain plants, for the work that no time limit cuts short: checking, building and the replay.
 SECONDS_PER_THING = 0.0025  # a unit or an operation
 SECONDS_PER_PERIOD = 0.0009
@@ -77,6 +78,17 @@ def require_room(spec: Spec) -> None:
     if steps > (most := min(MOST_STEPS, MOST_UNIT_STEPS // len(spec.units))):
         size = f"all periods together have {steps:,} steps, past the limit of {most:,} for a plant of this size"
         raise InputError(f"{context_of(spec).name}: time: {size}; use a longer step, or fewer periods")
+    _require_batches_in_proportion(spec)
+
+
+def _require_batches_in_proportion(spec: Spec) -> None:
+    """Beside such batches, the amounts that matter would be lost in a solver's rounding."""
+    operations = sorted(spec.operations, key=lambda operation: spec.batch_limits(operation)[1])
+    middle = operations[(len(operations) - 1) // 2]
+    if (size := spec.batch_limits(middle)[1]) > MOST_BATCH_RATIO * spec.typical_batch:
+        fault = f"is {size:g}, over {MOST_BATCH_RATIO:,} times the amounts that the plant deals in"
+        cure = f"give the real size here and on the other units or, for no limit, about {1000 * spec.typical_batch:g}"
+        raise InputError(f"{context_of(spec).name}: the batch_max of {middle.task} on {middle.unit} {fault}; {cure}")
 
 
 def least_seconds(spec: Spec) -> float:

@@ -6,6 +6,7 @@ import math
 from typing import NamedTuple
 
 REPLAY_TOLERANCE = 5e-5  # by which a plan's amounts and wear may miss a limit, in their scales
+ORDINARY_AMOUNTS = 0.1, 1e5
 
 
 def scale_for(typical: float, least: float, most: float) -> float:

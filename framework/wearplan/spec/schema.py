@@ -17,7 +17,7 @@ from wearplan.plugins.values import Closure
 from wearplan.spec.clock import Time
 from wearplan.spec.context import Context
 from wearplan.spec.operations import Name, OfOperation, Operation, Running
-from wearplan.spec.scales import scale_for
+from wearplan.spec.scales import ORDINARY_AMOUNTS, scale_for
 from wearplan.spec.timing import Timing
 from wearplan.spec.wear import Doubt, Maintenance, Wear
 
@@ -131,14 +131,29 @@ class Spec(Settings):
 
     @property
     def typical_batch(self) -> float:
+        """A very large `batch_max` may only mean "no limit", so it counts for no more than the plant deals in."""
         if not self._typical_batch:
-            self._typical_batch = median_low(self.batch_limits(operation)[1] for operation in self.operations) or 1
+            size = median_low(self.batch_limits(operation)[1] for operation in self.operations) or 1
+            if size > ORDINARY_AMOUNTS[1] and (amounts := self._stated_amounts()):
+                size = min(size, max(1, *amounts))
+            self._typical_batch = size
         return self._typical_batch
+
+    def _stated_amounts(self) -> list[float]:
+        """Of demand and in the components' rows, such as orders. With none of those, the stocks."""
+        found = [self.demand_in(state, period + 1) for state in self.demand for period in range(self.time.periods)]
+        for component in self._context.components:
+            for path in (path for path, powers in (component.dimensions or {}).items() if powers == (1, 0)):
+                table, _, key = path.partition(".")
+                rows = getattr(component, table, None)
+                found += [getattr(row, key, None) or 0 for row in rows] if isinstance(rows, list) else []
+        stocks = [float(state.initial) for state in self.stocked.values()]
+        return [own for own in found if isinstance(own, int | float) and own > 0] or [own for own in stocks if own]
 
     @property
     def amount_scale(self) -> float:
         """1, or a power of ten where amounts are very small or very large. A tolerance on amounts is times this."""
-        return scale_for(self.typical_batch, 0.1, 1e5)
+        return scale_for(self.typical_batch, *ORDINARY_AMOUNTS)
 
     def round_amount(self, amount: float) -> float:
         """Without a solver's noise."""
