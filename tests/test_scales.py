@@ -64,7 +64,7 @@ def test_a_batch_max_that_means_no_limit_hides_no_demand(method, wanted):
     assert sum(batch.size for batch in plan.batches) >= 30 - 1e-6
 
 
-@pytest.mark.parametrize("command", [wearplan.check, wearplan.solve, lambda spec: wearplan.roll(spec, 1)])
-def test_a_batch_max_out_of_all_proportion_is_refused(command):
+@pytest.mark.parametrize("command", [wearplan.solve, lambda spec: wearplan.roll(spec, 1)])
+def test_the_search_refuses_a_batch_max_out_of_all_proportion(command):
     with pytest.raises(wearplan.InputError, match=r"batch_max of Run on Pump is 1e\+09, over 5,000,000 times"):
         command(unlimited_pump(1e9))

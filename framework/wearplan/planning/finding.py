@@ -22,6 +22,7 @@ from wearplan.plugins.contracts import overrides
 from wearplan.results.plan import falls_short
 from wearplan.solvers import highs
 from wearplan.solvers.memory import rare_collections
+from wearplan.spec.limits import require_batches_in_proportion
 from wearplan.spec.regions import regions_of
 from wearplan.spec.schema import Spec, context_of
 
@@ -35,6 +36,8 @@ PATIENCE = 5  # times the limit
 @rare_collections()
 def find_plan(spec: Spec, options: SolveOptions, request: Request | None = None) -> Solved:
     request = request or Request()
+    if options.method == "search" and not request.trial:
+        require_batches_in_proportion(spec)
     began = time.monotonic()
     blame = Blame(spec, options.time_limit, is_wanted=request.looks_for_blame and not request.trial)
     find = partial(_find_within_risk, blame=blame)

@@ -78,11 +78,10 @@ def require_room(spec: Spec) -> None:
     if steps > (most := min(MOST_STEPS, MOST_UNIT_STEPS // len(spec.units))):
         size = f"all periods together have {steps:,} steps, past the limit of {most:,} for a plant of this size"
         raise InputError(f"{context_of(spec).name}: time: {size}; use a longer step, or fewer periods")
-    _require_batches_in_proportion(spec)
 
 
-def _require_batches_in_proportion(spec: Spec) -> None:
-    """Beside such batches, the amounts that matter would be lost in a solver's rounding."""
+def require_batches_in_proportion(spec: Spec) -> None:
+    """Beside such batches, the amounts that matter would be lost in the search's rounding."""
     operations = sorted(spec.operations, key=lambda operation: spec.batch_limits(operation)[1])
     middle = operations[(len(operations) - 1) // 2]
     if (size := spec.batch_limits(middle)[1]) > MOST_BATCH_RATIO * spec.typical_batch:
